@@ -1,0 +1,1 @@
+"""mpi-sppy model modules."""

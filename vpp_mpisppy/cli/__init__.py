@@ -1,0 +1,1 @@
+"""The commands: options, progress, summaries and exit codes."""

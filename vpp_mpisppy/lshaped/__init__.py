@@ -1,0 +1,1 @@
+"""The L-shaped method for two-stage models under a risk measure."""

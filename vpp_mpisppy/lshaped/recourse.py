@@ -1,0 +1,68 @@
+"""What the L-shaped method asks of a model's second stage, and the hook through which a model can answer."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.samples import Sample
+
+
+class Scenarios(ABC):
+    """A run of consecutive scenarios, ready to be valued at any first-stage point.
+
+    Values are *profits*: a scenario's whole objective, first stage included, negated if the model minimises.
+    A cut is a row `[constant, *slopes]`, which stands for the function `constant + slopes @ x`.
+    """
+
+    weights: Floats  # one for each scenario, in proportion to its probability within the sample
+
+    @abstractmethod
+    def profits(self, x: Floats) -> Floats:
+        """Each scenario's profit at `x`; minus infinity where it has no feasible recourse."""
+
+    @abstractmethod
+    def cuts(self, x: Floats, weights: Floats) -> Floats:
+        """For each row of weights, a cut that lies above the weighted sum of profits and touches it at `x`.
+
+        It follows a call of `profits(x)` that found every scenario feasible.
+        """
+
+    def feasibility_cuts(self, x: Floats) -> Floats:
+        """After `profits(x)`: cuts that are negative at `x`, and nowhere that the recourse is feasible."""
+        return np.empty((0, len(x) + 1))
+
+    def profits_of_each(self, points: Floats) -> Floats:
+        """One row of profits for each row of `points`."""
+        return np.array([self.profits(x) for x in points])
+
+
+class BatchRecourse(ABC):
+    """What a model module's `batch_recourse(**kwargs)` returns: scenarios without a Pyomo model for each.
+
+    Only `load` is required. The other methods let a model hand the L-shaped method a tighter formulation,
+    whose first-stage point `x` is the model's own `xhat` followed by auxiliary variables.
+    """
+
+    smallest_run = 512  # scenarios; ranks never share a sample in finer parts
+
+    @abstractmethod
+    def load(self, sample: Sample, rows: range, solver_name: str) -> Scenarios:
+        """The scenarios at these positions of the sample."""
+
+    def reformulated(self, sample: Sample, row: int) -> Any | None:
+        """A scenario's Pyomo model in the tighter formulation; None if there is none."""
+        return None
+
+    def lift(self, xhat: Floats) -> Floats:
+        """The point that stands for this plan."""
+        return xhat
+
+    def plan(self, x: Floats) -> Floats:
+        """A plan at least as good as this point, whose integer variables are whole."""
+        return x
+
+    def core_point(self) -> Floats | None:
+        """A lifted plan to start from. Of several cuts that touch at a point, the lowest here is best."""
+        return None

@@ -1,0 +1,1 @@
+"""The virtual power plant: one module for each kind of asset."""

@@ -1,0 +1,68 @@
+"""The risk measure: profits and probabilities in, a value and weights out."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from vpp_mpisppy.arrays import Floats
+
+Alpha = float | Literal["worst"]
+
+
+def tail_weights(profits: Floats, probabilities: Floats, alpha: Alpha) -> Floats:
+    """Weights that average the worst `1 - alpha` share. A scenario on the boundary counts in part."""
+    weights = np.zeros(len(profits))
+    if alpha == "worst":
+        weights[np.argmin(np.where(probabilities > 0, profits, np.inf))] = 1.0
+        return weights
+    share = 1.0 - alpha
+    order = np.argsort(profits)
+    ordered = probabilities[order]
+    left = share - (np.cumsum(ordered) - ordered)
+    # What rounding leaves of the share must not bring one more scenario into the tail.
+    weights[order] = np.where(left > 1e-9 * share, np.minimum(left, ordered), 0.0)
+    return weights / weights.sum()
+
+
+def value_at_risk(profits: Floats, probabilities: Floats, alpha: Alpha) -> float:
+    """The best profit within the tail."""
+    return float(profits[tail_weights(profits, probabilities, alpha) > 0].max())
+
+
+def cvar(profits: Floats, probabilities: Floats, alpha: Alpha) -> float:
+    """The mean profit of the tail."""
+    return float(tail_weights(profits, probabilities, alpha) @ profits)
+
+
+def cvar_at_threshold(profits: Floats, probabilities: Floats, alpha: float, threshold: float) -> float:
+    """Rockafellar and Uryasev's function: at most the CVaR, and equal to it when `threshold` is the VaR."""
+    return threshold - float(probabilities @ np.maximum(threshold - profits, 0.0)) / (1.0 - alpha)
+
+
+@dataclass(frozen=True)
+class MeanCVaR:
+    """`mean_weight`·E + `cvar_weight`·CVaR, for profits."""
+
+    mean_weight: float
+    cvar_weight: float
+    alpha: Alpha
+
+    @classmethod
+    def of(cls, beta: float, alpha: Alpha) -> "MeanCVaR":
+        return cls(1.0 - beta, beta, alpha)
+
+    def level(self, num_scens: int) -> float:
+        """α as a number, for a sample of this size."""
+        return 1.0 - 1.0 / num_scens if self.alpha == "worst" else self.alpha
+
+    def fixed(self, num_scens: int) -> "MeanCVaR":
+        """The measure that `worst` amounts to on this many equally likely scenarios."""
+        return replace(self, alpha=self.level(num_scens))
+
+    def combine(self, mean: float, tail_mean: float) -> float:
+        return self.mean_weight * mean + self.cvar_weight * tail_mean
+
+    def value(self, profits: Floats, probabilities: Floats) -> float:
+        tail_mean = cvar(profits, probabilities, self.alpha) if self.cvar_weight else 0.0
+        return self.combine(float(probabilities @ profits), tail_mean)

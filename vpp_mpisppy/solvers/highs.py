@@ -1,0 +1,91 @@
+"""HiGHS through highspy, without a Pyomo model in between."""
+
+import highspy
+import numpy as np
+from scipy.sparse import csr_array
+
+from vpp_mpisppy.arrays import Floats, Ints
+from vpp_mpisppy.errors import RunError
+from vpp_mpisppy.solvers.program import Answer, Outcome, Program
+
+_Status = highspy.HighsModelStatus
+_OUTCOMES = {
+    _Status.kOptimal: Outcome.OPTIMAL,
+    _Status.kInfeasible: Outcome.INFEASIBLE,
+    _Status.kUnbounded: Outcome.UNBOUNDED,
+    _Status.kTimeLimit: Outcome.LIMIT,
+}
+
+
+class HighsSolver:
+    def __init__(self, program: Program) -> None:
+        self.highs = highspy.Highs()
+        self.highs.setOptionValue("output_flag", False)
+        self.highs.setOptionValue("threads", 1)
+        self.highs.setOptionValue("mip_rel_gap", 0.0)
+        self.mixed_integer = bool(program.integer.any())
+        matrix = program.matrix
+        self.highs.passModel(
+            matrix.shape[1],
+            matrix.shape[0],
+            matrix.nnz,
+            int(highspy.MatrixFormat.kRowwise),
+            int(highspy.ObjSense.kMaximize),
+            program.constant,
+            program.gain,
+            program.lower,
+            program.upper,
+            program.row_lower,
+            program.row_upper,
+            matrix.indptr.astype(np.int32),
+            matrix.indices.astype(np.int32),
+            matrix.data,
+            program.integer.astype(np.int32),
+        )
+
+    def add_rows(self, matrix: csr_array, lower: Floats, upper: Floats) -> None:
+        starts, columns = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32)
+        self.highs.addRows(len(lower), lower, upper, matrix.nnz, starts, columns, matrix.data)
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        self.highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
+
+    def solve(self, *, seconds: float = np.inf, abs_gap: float = 0.0, start: Floats | None = None) -> Answer:
+        # HiGHS counts a linear program's time over all its solves.
+        spent = 0.0 if self.mixed_integer else self.highs.getRunTime()
+        self.highs.setOptionValue("time_limit", spent + max(seconds, 0.0))
+        if self.mixed_integer:
+            self.highs.setOptionValue("mip_abs_gap", abs_gap)
+            if start is not None:
+                self.highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        return self._answer(self._run())
+
+    def _run(self) -> Outcome:
+        self.highs.run()
+        if self.highs.getModelStatus() not in _OUTCOMES:
+            # A stale basis, or presolve's "unbounded or infeasible": a plain cold solve settles it.
+            self.highs.clearSolver()
+            self.highs.setOptionValue("presolve", "off")
+            self.highs.run()
+        status = self.highs.getModelStatus()
+        if status not in _OUTCOMES:
+            raise RunError(
+                f"HiGHS ended with '{self.highs.modelStatusToString(status)}'. "
+                "Check the model for very large or very small numbers, or try another --solver-name."
+            )
+        return _OUTCOMES[status]
+
+    def _answer(self, outcome: Outcome) -> Answer:
+        if outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED):
+            return Answer(outcome)
+        info, solution = self.highs.getInfo(), self.highs.getSolution()
+        x, objective = np.array(solution.col_value), info.objective_function_value
+        if self.mixed_integer:
+            if info.primal_solution_status != int(highspy.SolutionStatus.kSolutionStatusFeasible):
+                return Answer(outcome, bound=info.mip_dual_bound)
+            return Answer(outcome, x, objective, info.mip_dual_bound)
+        if outcome is Outcome.LIMIT:
+            return Answer(outcome)
+        return Answer(
+            outcome, x, objective, objective, np.array(solution.row_dual), np.array(solution.col_dual)
+        )

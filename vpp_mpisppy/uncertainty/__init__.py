@@ -1,0 +1,1 @@
+"""Models of price and wind, and the scenarios drawn from them."""
