@@ -1,0 +1,115 @@
+"""A user's file as text, however it was saved."""
+
+import codecs
+import re
+from os import PathLike
+from pathlib import Path
+
+from vpp_mpisppy.errors import InputError, log
+
+MAX_FILE_BYTES = 200_000_000
+
+# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Which of every four bytes are zero when mostly Latin text is saved in a wide encoding.
+_ZERO_BYTES = {
+    (False, True, True, True): "utf-32-le",
+    (True, True, True, False): "utf-32-be",
+    (False, True, False, True): "utf-16-le",
+    (True, False, True, False): "utf-16-be",
+}
+_NOT_TEXT = {
+    b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save it as text",
+    b"\x1f\x8b": "compressed with gzip; unpack it first",
+    b"\xd0\xcf\x11\xe0": "an old-style or password-protected Office file; save it as .xlsx or as text",
+    b"%PDF-": "a PDF; export the data as text",
+    b"{\\rtf": "rich text (RTF); save it as plain text",
+}
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_LEGACY = "Windows-1252"
+
+
+def read_text(path: str | PathLike[str]) -> str:
+    """The file's text, with no byte-order mark and with every line ending in a line feed."""
+    text, encoding = decode(read_bytes(path), path)
+    if encoding == _LEGACY:
+        log.info(f"{path} is not UTF-8 and was read as {_LEGACY}. If names look wrong, save it as UTF-8.")
+    return text
+
+
+def read_bytes(path: str | PathLike[str]) -> bytes:
+    """The content of a file that exists, is not empty and is within the size limit."""
+    file = Path(path)
+    try:
+        if file.is_dir():
+            raise InputError(f"{path} is a folder; give a file.")
+        _check_size(file.stat().st_size, path)
+        with file.open("rb") as stream:
+            content = stream.read(MAX_FILE_BYTES + 1)  # a pipe does not tell its size
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file. Check the name and the folder.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    _check_size(len(content), path)
+    if not content:
+        raise InputError(f"{path} is empty. Save or download it again.")
+    return content
+
+
+def decode(content: bytes, path: str | PathLike[str]) -> tuple[str, str]:
+    """The text in `content`, as `read_text` gives it, and the name of its encoding."""
+    for signature, kind in _NOT_TEXT.items():
+        if content.startswith(signature):
+            raise InputError(f"{path} is not plain text: it is {kind}.")
+    text, encoding = _characters(content, path)
+    # Joined files carry a mark at each joint; old tools end a file with Ctrl-Z or pad it with zeros.
+    text = text.replace("\ufeff", "").rstrip("\x1a\x00")
+    text = (
+        re.sub(r"\r+\n|\r", "\n", text) if "\r\r" in text else text.replace("\r\n", "\n").replace("\r", "\n")
+    )
+    if control := _CONTROL_CHARACTER.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise InputError(
+            f"{path} is not plain text: line {line} holds the control character {ord(control[0]):#04x}. "
+            "Save it again as UTF-8 text."
+        )
+    if not text or text.isspace():
+        raise InputError(f"{path} is empty. Save or download it again.")
+    return text, encoding
+
+
+def _check_size(size: int, path: str | PathLike[str]) -> None:
+    if size > MAX_FILE_BYTES:
+        raise InputError(
+            f"{path} is over the limit of {MAX_FILE_BYTES / 1e6:g} MB a file. Keep only the part that is needed."
+        )
+
+
+def _characters(content: bytes, path: str | PathLike[str]) -> tuple[str, str]:
+    if wide := _wide_encoding(content):
+        try:
+            return content.decode(wide), wide
+        except UnicodeDecodeError as error:
+            raise InputError(
+                f"{path} looks like {wide.upper()} text but breaks off at byte {error.start}. "
+                "Save it again as UTF-8 text."
+            ) from None
+    try:
+        return content.decode("utf-8"), "utf-8"
+    except UnicodeDecodeError:
+        # Code pages agree on digits, separators and plain letters, so a wrong one can only garble a name.
+        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), _LEGACY
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    lanes = [content[offset:4096:4] for offset in range(4)]
+    first, second, third, fourth = (2 * lane.count(0) > len(lane) for lane in lanes)
+    return _ZERO_BYTES.get((first, second, third, fourth))
