@@ -86,7 +86,7 @@ def decode(content: bytes, path: str | PathLike[str]) -> tuple[str, str]:
 def _check_size(size: int, path: str | PathLike[str]) -> None:
     if size > MAX_FILE_BYTES:
         raise InputError(
-            f"{path} is over the limit of {MAX_FILE_BYTES / 1e6:g} MB a file. Keep only the part that is needed."
+            f"{path} is over the limit of {MAX_FILE_BYTES / 1e6:g} MB a file. Keep only what is needed."
         )
 
 
