@@ -1,0 +1,49 @@
+"""Scenarios are made in fixed, aligned blocks, so that none depends on which others were asked for."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from vpp_mpisppy.samples import Sample
+
+BLOCK_ROWS = 128  # a power of two, as Sobol points like it
+
+
+class Block(NamedTuple):
+    """A run of `BLOCK_ROWS` scenario numbers, or of positions in one scrambled Sobol sequence."""
+
+    number: int
+    scramble: int | None = None
+
+    def generator(self) -> np.random.Generator:
+        """Random numbers that belong to this block alone."""
+        key = (self.number,) if self.scramble is None else (self.number, self.scramble)
+        return np.random.Generator(np.random.SFC64(np.random.SeedSequence(len(key), spawn_key=key)))
+
+
+class Piece(NamedTuple):
+    """Rows `inside` a block, and the `place` that they take among the rows asked for."""
+
+    block: Block
+    inside: slice
+    place: slice
+
+
+def pieces(sample: Sample, rows: range) -> Iterator[Piece]:
+    """The parts of blocks that make up these positions of the sample."""
+    check_rows(sample, rows)
+    offset, scramble = (0, sample.start) if sample.sobol else (sample.start, None)
+    done = 0
+    while done < len(rows):
+        number, first = divmod(offset + rows[done], BLOCK_ROWS)
+        count = min(len(range(first, BLOCK_ROWS, rows.step)), len(rows) - done)
+        inside = slice(first, first + count * rows.step, rows.step)
+        yield Piece(Block(number, scramble), inside, slice(done, done + count))
+        done += count
+
+
+def check_rows(sample: Sample, rows: range) -> None:
+    """Rows beyond a sample would silently be another sample's scenarios."""
+    if rows.step < 0 or (rows and (rows[0] < 0 or rows[-1] >= sample.size)):
+        raise IndexError(f"{rows} is not a rising range of positions in a sample of {sample.size}")
