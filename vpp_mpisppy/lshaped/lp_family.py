@@ -1,0 +1,117 @@
+"""Solves the second stages of one family of scenarios at a first-stage point."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array, eye_array, hstack
+
+from vpp_mpisppy.arrays import Floats, Ints
+from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.lshaped.lp_stages import TOLERANCE, Family
+from vpp_mpisppy.solvers.program import Answer, Outcome, Program
+from vpp_mpisppy.solvers.series import Series
+
+
+@dataclass(frozen=True)
+class Valuation:
+    """For each member a cut on its recourse profit, or a feasibility cut where the profit is minus infinity."""
+
+    profits: Floats
+    cuts: Floats
+
+
+class FamilySolver:
+    def __init__(self, family: Family, series: Series, elastic_series: Series) -> None:
+        self.family = family
+        self._series, self._elastic_series = series, elastic_series
+        self._transposed = family.technology.T
+
+    def value(self, x: Floats, members: Ints) -> Valuation:
+        shift = self.family.technology @ x
+        lower, upper = self.family.row_lower[members] - shift, self.family.row_upper[members] - shift
+        heights, duals = np.empty(len(members)), np.empty_like(lower)
+        feasible = np.ones(len(members), bool)
+        for place, member in enumerate(members.tolist()):
+            feasible[place], answer = self._solve(member, lower[place], upper[place], x)
+            heights[place], duals[place] = answer.objective, answer.row_duals
+        slopes = -(self._transposed @ duals.T).T
+        return Valuation(
+            np.where(feasible, heights, -np.inf), np.column_stack([heights - slopes @ x, slopes])
+        )
+
+    def solution(self, x: Floats, member: int) -> Floats:
+        """NaN where there is none."""
+        shift = self.family.technology @ x
+        lower, upper = self.family.row_lower[member] - shift, self.family.row_upper[member] - shift
+        feasible, answer = self._solve(member, lower, upper, x, with_x=True)
+        return (
+            answer.x if feasible and answer.x is not None else np.full(len(self.family.program.gain), np.nan)
+        )
+
+    def _solve(
+        self, member: int, lower: Floats, upper: Floats, x: Floats, *, with_x: bool = False
+    ) -> tuple[bool, Answer]:
+        """Whether the member is feasible, and its optimum or else that of its phase-one problem."""
+        answer = self._optimum(member, lower, upper, with_x)
+        if answer.outcome is Outcome.OPTIMAL:
+            return True, answer
+        elastic = self._elastic_series.solve(_with_rows(self._elastic, lower, upper), self, with_x=True)
+        if elastic.x is None:  # bounds that cross: no plan can help
+            return False, Answer(Outcome.INFEASIBLE, objective=-1.0, row_duals=np.zeros(len(lower)))
+        short, over = np.maximum(elastic.x[len(self.family.program.gain) :], 0.0).reshape(2, -1)
+        slack = TOLERANCE * (1.0 + abs(self.family.technology) @ np.maximum(np.abs(x), 1.0))
+        if np.all(short + over <= slack):
+            # The point lies on a feasibility cut, as nearly as a master can tell. Wider rows keep cuts valid.
+            for widening in (1.0, 2.0):
+                margin = (widening - 1.0) * slack
+                answer = self._optimum(member, lower - short - margin, upper + over + margin, with_x)
+                if answer.outcome is Outcome.OPTIMAL:
+                    return True, answer
+        return False, elastic
+
+    def _optimum(self, member: int, lower: Floats, upper: Floats, with_x: bool) -> Answer:
+        program = _with_rows(self.family.program, lower, upper)
+        if len(lower):
+            answer = self._series.solve(program, (self, member), with_x=with_x)
+        else:
+            answer = _optimum_without_rows(program)
+        if answer.outcome is Outcome.UNBOUNDED:
+            raise InputError(
+                "The second stage of a scenario is unbounded, so the model has no optimum. "
+                "Look for a variable that lacks a bound, or a cost with the wrong sign."
+            )
+        return answer
+
+    @cached_property
+    def _elastic(self) -> Program:
+        """The phase-one problem: every row may be missed, at a price of one."""
+        program = self.family.program
+        rows, columns = program.matrix.shape
+        return Program(
+            np.concatenate([np.zeros(columns), np.full(2 * rows, -1.0)]),
+            0.0,
+            csr_array(hstack([program.matrix, eye_array(rows), -eye_array(rows)])),
+            program.row_lower,
+            program.row_upper,
+            np.concatenate([program.lower, np.zeros(2 * rows)]),
+            np.concatenate([program.upper, np.full(2 * rows, np.inf)]),
+            np.zeros(columns + 2 * rows, bool),
+        )
+
+
+def _with_rows(program: Program, lower: Floats, upper: Floats) -> Program:
+    return Program(
+        program.gain, 0.0, program.matrix, lower, upper, program.lower, program.upper, program.integer
+    )
+
+
+def _optimum_without_rows(program: Program) -> Answer:
+    if np.any(program.lower > program.upper):
+        return Answer(Outcome.INFEASIBLE)
+    idle = np.clip(0.0, program.lower, program.upper)
+    y = np.select([program.gain > 0, program.gain < 0], [program.upper, program.lower], idle)
+    if not np.isfinite(y).all():
+        return Answer(Outcome.UNBOUNDED)
+    objective = float(program.gain @ y)
+    return Answer(Outcome.OPTIMAL, y, objective, objective, np.empty(0))

@@ -1,0 +1,101 @@
+"""The recourse of any linear model: a linear program for each scenario, kept warm."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from vpp_mpisppy.arrays import Bools, Floats
+from vpp_mpisppy.lshaped.lp_family import FamilySolver, Valuation
+from vpp_mpisppy.lshaped.lp_stages import split_stages
+from vpp_mpisppy.lshaped.recourse import Scenarios
+from vpp_mpisppy.solvers.program import Program
+from vpp_mpisppy.solvers.series import open_series
+
+_STEP_TO_CORE = 1e-5
+_TOUCHING = 1e-9  # relative to the profit
+
+
+class LpScenarios(Scenarios):
+    """Each program is a whole scenario, with the first-stage columns first.
+
+    With a `core_point`, degenerate duals are settled in favour of the cut that is lowest there.
+    Answers depend on the calls made to this object, and on nothing else.
+    """
+
+    def __init__(
+        self,
+        programs: Iterable[Program],
+        weights: Floats,
+        first_stage_columns: int,
+        solver_name: str,
+        core_point: Floats | None = None,
+    ) -> None:
+        self.weights = weights
+        self._core_point = core_point
+        stages = split_stages(programs, first_stage_columns)
+        self._first_stage, self._regions = stages.first_stage_profits, stages.regions
+        series, elastic_series = open_series(solver_name), open_series(solver_name)
+        self._solvers = [FamilySolver(family, series, elastic_series) for family in stages.families]
+        self._point: Floats | None = None
+
+    def profits(self, x: Floats) -> Floats:
+        self._move_to(x)
+        return self._first_stage[:, 0] + self._first_stage[:, 1:] @ x + self._recourse.profits
+
+    def cuts(self, x: Floats, weights: Floats) -> Floats:
+        self._move_to(x)
+        if self._core_point is not None:
+            self._sharpen(x, self._core_point, weights.any(axis=0) & ~self._sharpened)
+        return weights @ (self._first_stage + self._recourse.cuts)
+
+    def feasibility_cuts(self, x: Floats) -> Floats:
+        self._move_to(x)
+        infeasible = self._within_region & np.isneginf(self._recourse.profits)
+        return _tightest(np.vstack([*self._broken_rows, self._recourse.cuts[infeasible]]))
+
+    def solutions(self, x: Floats) -> Floats:
+        """The second-stage values at `x`, one row a scenario. NaN stands where there is none."""
+        width = max(len(solver.family.program.gain) for solver in self._solvers)
+        values = np.full((len(self._first_stage), width), np.nan)
+        for solver in self._solvers:
+            family = solver.family
+            found = np.array([solver.solution(x, member) for member in range(len(family.row_lower))])
+            values[family.scenarios, : found.shape[1]] = found[family.members]
+        return values
+
+    def _move_to(self, x: Floats) -> None:
+        if self._point is not None and np.array_equal(x, self._point):
+            return
+        self._broken_rows = [region.violated(x) for region in self._regions]
+        self._within_region = np.ones(len(self._first_stage), bool)
+        for region, broken in zip(self._regions, self._broken_rows, strict=True):
+            if len(broken):
+                self._within_region[region.scenarios] = False
+        self._recourse = self._value(x, self._within_region)
+        self._sharpened = np.zeros(len(self._first_stage), bool)
+        self._point = x.copy()
+
+    def _value(self, x: Floats, wanted: Bools) -> Valuation:
+        profits, cuts = np.full(len(wanted), -np.inf), np.zeros_like(self._first_stage)
+        for solver in self._solvers:
+            chosen = wanted[solver.family.scenarios]
+            if chosen.any():
+                members, places = np.unique(solver.family.members[chosen], return_inverse=True)
+                found, scenarios = solver.value(x, members), solver.family.scenarios[chosen]
+                profits[scenarios], cuts[scenarios] = found.profits[places], found.cuts[places]
+        return Valuation(profits, cuts)
+
+    def _sharpen(self, x: Floats, core_point: Floats, wanted: Bools) -> None:
+        """Take the cuts of a point a little nearer the core, where they touch at `x` too."""
+        nearby, profits = self._value(x + _STEP_TO_CORE * (core_point - x), wanted), self._recourse.profits
+        excess = nearby.cuts[:, 0] + nearby.cuts[:, 1:] @ x - profits
+        touching = np.isfinite(nearby.profits) & (excess <= _TOUCHING * (1.0 + np.abs(profits)))
+        self._recourse.cuts[touching] = nearby.cuts[touching]
+        self._sharpened |= wanted
+
+
+def _tightest(cuts: Floats) -> Floats:
+    """Of cuts with equal slopes, only the one with the least constant."""
+    cuts = cuts[np.argsort(cuts[:, 0], kind="stable")]
+    _, first = np.unique(cuts[:, 1:], axis=0, return_index=True)
+    return cuts[first]

@@ -1,0 +1,176 @@
+"""Scenario programs split by stage, with whatever they have in common held once."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from vpp_mpisppy.arrays import Floats, Ints
+from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.solvers.program import Program
+
+# A master's point meets its rows to about this share of their size, and no better.
+TOLERANCE = 1e-6
+
+
+@dataclass(eq=False)
+class Family:
+    """Second stages that differ only in their row bounds: `technology @ x + program.matrix @ y` lies within.
+
+    Each *member* is a distinct pair of row bounds. The scenario `scenarios[k]` is the member `members[k]`.
+    """
+
+    program: Program
+    technology: csr_array
+    row_lower: Floats
+    row_upper: Floats
+    scenarios: Ints
+    members: Ints
+
+
+@dataclass(eq=False)
+class Region:
+    """The bounds and rows that some scenarios put on the first stage alone."""
+
+    matrix: csr_array
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    scenarios: list[int] = field(default_factory=list)
+
+    def violated(self, x: Floats) -> Floats:
+        """As cuts, those that `x` breaks."""
+        sizes = np.maximum(np.abs(x), 1.0)
+        levels = np.concatenate([self.matrix @ x, x])
+        slack = TOLERANCE * (1.0 + np.concatenate([abs(self.matrix) @ sizes, sizes]))
+        lower = np.concatenate([self.row_lower, self.lower])
+        upper = np.concatenate([self.row_upper, self.upper])
+        cuts = [[-lower[row], *self._slopes(row)] for row in np.flatnonzero(levels < lower - slack)]
+        cuts += [[upper[row], *-self._slopes(row)] for row in np.flatnonzero(levels > upper + slack)]
+        return np.array(cuts).reshape(-1, len(x) + 1)
+
+    def _slopes(self, row: int) -> Floats:
+        rows, columns = self.matrix.shape
+        return self.matrix[[row]].toarray()[0] if row < rows else np.eye(1, columns, row - rows)[0]
+
+
+@dataclass(frozen=True)
+class Stages:
+    first_stage_profits: Floats  # a cut for each scenario
+    regions: list[Region]
+    families: list[Family]
+
+
+@dataclass(frozen=True)
+class _Blocks:
+    """A scenario's matrix in three parts."""
+
+    first_rows: Ints
+    second_rows: Ints
+    first_stage: csr_array
+    technology: csr_array
+    recourse: csr_array
+
+
+class _Pool:
+    """Gives the same object for equal arrays, so that later on identity tells what has changed."""
+
+    def __init__(self) -> None:
+        self._vectors: dict[bytes, Floats] = {}
+        self._matrices: dict[tuple, csr_array] = {}
+
+    def vector(self, values: Floats) -> Floats:
+        content = np.asarray(values, float).tobytes()
+        if content not in self._vectors:
+            self._vectors[content] = np.frombuffer(content)
+        return self._vectors[content]
+
+    def matrix(self, entries: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) -> csr_array:
+        """`rows` must be in order."""
+        starts = np.searchsorted(rows, np.arange(shape[0] + 1)).astype(np.int32)
+        key = (shape, entries.tobytes(), columns.astype(np.int32).tobytes(), starts.tobytes())
+        if key not in self._matrices:
+            self._matrices[key] = csr_array((entries, columns.astype(np.int32), starts), shape=shape)
+        return self._matrices[key]
+
+
+def _blocks(matrix: csr_array, split: int, pool: _Pool) -> _Blocks:
+    height, width = matrix.shape
+    rows = np.repeat(np.arange(height), np.diff(matrix.indptr))
+    entries, columns = np.asarray(matrix.data, float), matrix.indices
+    in_recourse = (columns >= split) & (entries != 0)
+    is_second = np.bincount(rows[in_recourse], minlength=height) > 0
+    first_rows, second_rows = np.flatnonzero(~is_second), np.flatnonzero(is_second)
+
+    def block(chosen: np.ndarray, its_rows: Ints, offset: int, its_width: int) -> csr_array:
+        places = np.searchsorted(its_rows, rows[chosen])
+        return pool.matrix(entries[chosen], places, columns[chosen] - offset, (len(its_rows), its_width))
+
+    return _Blocks(
+        first_rows,
+        second_rows,
+        block((columns < split) & ~is_second[rows], first_rows, 0, split),
+        block((columns < split) & is_second[rows], second_rows, 0, split),
+        block(in_recourse, second_rows, split, width - split),
+    )
+
+
+def _family(shared: tuple, scenarios: dict[int, tuple[Floats, Floats]]) -> Family:
+    technology, recourse, gain, lower, upper = shared
+    bounds = {(id(low), id(high)): (low, high) for low, high in scenarios.values()}
+    member_of = {key: member for member, key in enumerate(bounds)}
+    row_lower, row_upper = (np.array(side) for side in zip(*bounds.values(), strict=True))
+    program = Program(
+        gain, 0.0, recourse, row_lower[0], row_upper[0], lower, upper, np.zeros(len(gain), bool)
+    )
+    members = np.array([member_of[id(low), id(high)] for low, high in scenarios.values()])
+    return Family(program, technology, row_lower, row_upper, np.array(list(scenarios)), members)
+
+
+def _refuse_integer_recourse(program: Program, split: int) -> None:
+    free = program.integer[split:] & (program.lower[split:] != program.upper[split:])
+    if free.any():
+        raise InputError(
+            f"The second stage has {free.sum()} integer variable(s), and the L-shaped method needs a "
+            "continuous one. Solve the extensive form with --method ef."
+        )
+
+
+def split_stages(programs: Iterable[Program], split: int) -> Stages:
+    """`split` is the number of first-stage columns."""
+    pool = _Pool()
+    profits: list[Floats] = []
+    regions: dict[tuple[int, ...], Region] = {}
+    families: dict[tuple[int, ...], tuple[tuple, dict[int, tuple[Floats, Floats]]]] = {}
+    last: Program | None = None
+    for scenario, program in enumerate(programs):
+        if last is None or program.matrix is not last.matrix:
+            blocks = _blocks(program.matrix, split, pool)
+        if last is None or not _same_columns(program, last):
+            _refuse_integer_recourse(program, split)
+            bounds = [pool.vector(side[:split]) for side in (program.lower, program.upper)]
+            columns = [pool.vector(part[split:]) for part in (program.gain, program.lower, program.upper)]
+        last = program
+        profits.append(np.concatenate([[program.constant], program.gain[:split]]))
+        sides = (program.row_lower, program.row_upper)
+        first = (blocks.first_stage, *(pool.vector(side[blocks.first_rows]) for side in sides), *bounds)
+        regions.setdefault(tuple(map(id, first)), Region(*first)).scenarios.append(scenario)
+        second = (blocks.technology, blocks.recourse, *columns)
+        low, high = (pool.vector(side[blocks.second_rows]) for side in sides)
+        families.setdefault(tuple(map(id, second)), (second, {}))[1][scenario] = (low, high)
+    return Stages(
+        np.array(profits).reshape(-1, split + 1),
+        list(regions.values()),
+        [_family(*family) for family in families.values()],
+    )
+
+
+def _same_columns(one: Program, other: Program) -> bool:
+    return (
+        one.gain is other.gain
+        and one.lower is other.lower
+        and one.upper is other.upper
+        and one.integer is other.integer
+    )

@@ -1,0 +1,64 @@
+"""Solvers for a long series of linear programs, most of which differ little from one another."""
+
+from collections.abc import Hashable
+from typing import Any, Protocol
+
+import highspy
+import numpy as np
+
+from vpp_mpisppy.solvers.highs import HighsSolver
+from vpp_mpisppy.solvers.program import Answer, Outcome, Program
+
+
+class Series(Protocol):
+    """Arrays that a program shares with the one before, by identity, are not loaded again."""
+
+    def solve(self, program: Program, key: Hashable, *, with_x: bool = False) -> Answer:
+        """Programs with one `key` have one matrix, and each starts from where the last of them ended."""
+
+
+class HighsSeries:
+    """One HiGHS instance, and a basis for each key."""
+
+    def __init__(self) -> None:
+        self._loaded: Program | None = None
+        self._key: Hashable = None
+        self._bases: dict[Hashable, Any] = {}
+
+    def solve(self, program: Program, key: Hashable, *, with_x: bool = False) -> Answer:
+        kept = self._load(program)
+        highs = self._solver.highs
+        if key in self._bases and not (kept and key == self._key):
+            highs.setBasis(self._bases[key])
+        self._key = key
+        highs.run()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return self._solver.solve()
+        self._bases[key] = highs.getBasis()
+        solution, objective = highs.getSolution(), highs.getObjectiveValue()
+        x = np.array(solution.col_value) if with_x else None
+        return Answer(Outcome.OPTIMAL, x, objective, objective, np.array(solution.row_dual))
+
+    def _load(self, program: Program) -> bool:
+        """Whether the matrix could stay."""
+        loaded, self._loaded = self._loaded, program
+        if loaded is None or loaded.matrix is not program.matrix:
+            self._solver = HighsSolver(program)
+            self._solver.highs.setOptionValue("presolve", "off")
+            self._rows, self._columns = (np.arange(size, dtype=np.int32) for size in program.matrix.shape)
+            return False
+        highs, rows, columns = self._solver.highs, self._rows, self._columns
+        if loaded.gain is not program.gain:
+            highs.changeColsCost(len(columns), columns, program.gain)
+        if loaded.lower is not program.lower or loaded.upper is not program.upper:
+            highs.changeColsBounds(len(columns), columns, program.lower, program.upper)
+        highs.changeRowsBounds(len(rows), rows, program.row_lower, program.row_upper)
+        return True
+
+
+def open_series(solver_name: str) -> Series:
+    if solver_name in ("highs", "appsi_highs"):
+        return HighsSeries()
+    from vpp_mpisppy.solvers.through_pyomo import PyomoSeries
+
+    return PyomoSeries(solver_name)
