@@ -1,0 +1,1 @@
+"""The one place that talks to MPI. Importing it starts nothing and loads no slow library."""

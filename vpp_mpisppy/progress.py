@@ -1,0 +1,200 @@
+"""Progress on standard error: bars on a terminal, occasional lines elsewhere. Silent until `enable()`."""
+
+import logging
+import os
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, TextIO
+
+from vpp_mpisppy.parallel.launch import is_first_rank
+
+_QUIET_SECONDS = 2.0
+_BAR_DELAY = 0.5
+_BAR_INTERVAL = 0.2
+_LONGEST_SILENCE = 60.0
+_BAR_FORMAT = "{desc} {percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} [{elapsed}, {remaining} left{postfix}]"
+
+
+class Counter:
+    """Counts finished tasks, and shows nothing."""
+
+    def skip(self, count: int) -> None:
+        """Count tasks that an earlier run finished. They say nothing about the time left."""
+
+    def advance(self) -> None:
+        """Count one more finished task."""
+
+    def describe(self, text: str) -> None:
+        """Say how the task in hand is going."""
+
+    def clear(self) -> None:
+        """Make room for a line of other text."""
+
+    def close(self) -> None:
+        """End the display."""
+
+
+class _Lines(Counter):
+    """Lines for a log file, further apart as the work goes on."""
+
+    def __init__(self, stream: TextIO, label: str, total: int | None) -> None:
+        self._stream, self._label, self._total = stream, label, total
+        self._start = time.monotonic()
+        self._due = _QUIET_SECONDS
+        self._done = self._skipped = 0
+        self._shown: int | None = None
+
+    def skip(self, count: int) -> None:
+        self._done = self._skipped = count
+
+    def advance(self) -> None:
+        self._done += 1
+        self.describe("")
+
+    def describe(self, text: str) -> None:
+        elapsed = time.monotonic() - self._start
+        if elapsed >= self._due:
+            self._due = elapsed + min(2 * elapsed, _LONGEST_SILENCE)
+            self._write(elapsed, text)
+
+    def close(self) -> None:
+        if self._done == self._total and self._shown not in (None, self._done):
+            self._write(time.monotonic() - self._start, "")
+
+    def _write(self, elapsed: float, text: str) -> None:
+        line = (
+            f"{self._label}: {text}" if self._total is None else f"{self._label}: {self._done}/{self._total}"
+        )
+        line += f" after {_duration(elapsed)}"
+        if self._total is not None and self._skipped < self._done < self._total:
+            left = elapsed * (self._total - self._done) / (self._done - self._skipped)
+            line += f", about {_duration(left)} left"
+        if text and self._total is not None:
+            line += f" ({text})"
+        self._shown = self._done
+        _emit(self._stream, line + "\n")
+
+
+class _Bar(Counter):
+    def __init__(self, stream: TextIO, label: str, total: int | None) -> None:
+        from tqdm import tqdm
+
+        tqdm.set_lock(_lock)  # Its own is a multiprocessing lock, which complains after an abrupt exit.
+        self._bar: Any = tqdm(
+            desc=label,
+            total=total,
+            file=stream,
+            bar_format="{desc} [{elapsed}{postfix}]" if total is None else _BAR_FORMAT,
+            delay=_BAR_DELAY,
+            mininterval=_BAR_INTERVAL,
+            miniters=0,
+            smoothing=0,
+            leave=False,
+            dynamic_ncols=True,
+        )
+
+    def skip(self, count: int) -> None:
+        self._bar.initial = self._bar.n = self._bar.last_print_n = count
+
+    def advance(self) -> None:
+        self._bar.set_postfix_str("", refresh=False)
+        self._bar.update()
+
+    def describe(self, text: str) -> None:
+        self._bar.set_postfix_str(text, refresh=False)
+        self._bar.update(0)
+
+    def clear(self) -> None:
+        self._bar.clear()
+
+    def close(self) -> None:
+        self._bar.close()
+
+
+class _Display:
+    stream: TextIO | None = None
+    counter: Counter | None = None
+
+
+_display = _Display()
+_lock = threading.RLock()
+
+
+def enable() -> None:
+    """Show progress from now on, if this is the first rank."""
+    disable()
+    if is_first_rank():
+        _display.stream = _own_stderr()
+
+
+def disable() -> None:
+    if _display.stream not in (None, sys.stderr) and isinstance(getattr(_display.stream, "name", ""), int):
+        _display.stream.close()  # type: ignore[union-attr]
+    _display.stream = None
+
+
+@contextmanager
+def counting(label: str, total: int | None = None) -> Iterator[Counter]:
+    """Show the progress of `total` tasks, or with no total only `status` texts. The outermost one shows."""
+    stream = _display.stream
+    if stream is None or _display.counter is not None:
+        yield Counter()
+        return
+    counter = _display.counter = (_Bar if stream.isatty() else _Lines)(stream, label, total)
+    try:
+        yield counter
+    finally:
+        _display.counter = None
+        counter.close()
+
+
+def status(text: str) -> None:
+    """Say how a long solve is going, inside `counting` or a pool. Cheap enough for every iteration."""
+    if counter := _display.counter:
+        with _lock:
+            counter.describe(text)
+
+
+def write(text: str) -> None:
+    """Write whole lines to standard error without garbling a bar."""
+    with _lock:
+        if counter := _display.counter:
+            counter.clear()
+        _emit(_display.stream or sys.stderr, text)
+
+
+def write_last_words(text: str) -> None:
+    """Like `write`, for a run that is ending: no progress follows."""
+    with _lock:
+        if isinstance(_display.counter, _Bar):
+            _display.counter.close()
+        _display.counter = None
+        _emit(_display.stream or sys.stderr, text)
+
+
+class LogHandler(logging.Handler):
+    """Sends log records through `write`."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        write(self.format(record) + "\n")
+
+
+def _emit(stream: TextIO, text: str) -> None:
+    stream.write(text)
+    stream.flush()
+
+
+def _own_stderr() -> TextIO:
+    """A copy of standard error, because Pyomo redirects the original for the length of a solve."""
+    if sys.stderr is not sys.__stderr__:
+        return sys.stderr
+    return os.fdopen(os.dup(2), "w", encoding=sys.stderr.encoding, errors="backslashreplace")
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"

@@ -1,0 +1,81 @@
+"""Finished tasks on disk, one file each, so that a kill at any moment costs only the tasks in hand."""
+
+import hashlib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from vpp_mpisppy.errors import log
+from vpp_mpisppy.runs import codec
+from vpp_mpisppy.runs.files import write_atomically
+from vpp_mpisppy.runs.identity import check_identity, has_identity
+
+FOLDER_NAME = "vpp-checkpoint"
+_SUFFIX = ".task"
+
+
+class Checkpoint:
+    """Task key to result, for the run in the folder `out`. `RunFolder` makes it and checks its identity."""
+
+    def __init__(self, out: Path, identity: dict[str, Any]) -> None:
+        self.path = out / FOLDER_NAME
+        self._identity = identity
+        self._sources = [self.path]
+
+    def include(self, out: Path) -> int:
+        """Also read the tasks of the run in `out`, which must have the same identity. Returns their number."""
+        other = Checkpoint(out, self._identity)
+        if count := other.count():
+            check_identity(other.path, self._identity)
+            self._sources.append(other.path)
+        elif has_identity(other.path):
+            check_identity(other.path, self._identity)
+        return count
+
+    def save(self, key: str, result: Any) -> None:
+        body = codec.encode([key, result]).encode()
+        # Waiting for the disk would cost more than a quick task. The digest finds what a power cut damaged.
+        write_atomically(self.path / _file_name(key), _digest(body) + b"\n" + body, durable=False)
+
+    def load(self, keys: Iterable[str]) -> dict[str, Any]:
+        """The results of those of `keys` that are finished."""
+        names = {_file_name(key) for key in keys}
+        results: dict[str, Any] = {}
+        for folder in self._sources:
+            for path in _task_files(folder):
+                if path.name in names and (entry := _read(path)):
+                    results[entry[0]] = entry[1]
+                    names.remove(path.name)
+        return results
+
+    def count(self) -> int:
+        """The number of tasks saved in this run's own folder."""
+        return len(_task_files(self.path))
+
+    def clear(self) -> None:
+        for path in _task_files(self.path):
+            path.unlink()
+
+
+def _task_files(folder: Path) -> list[Path]:
+    return list(folder.glob(f"*{_SUFFIX}"))
+
+
+def _file_name(key: str) -> str:
+    return _digest(key.encode(errors="backslashreplace"))[:32].decode() + _SUFFIX
+
+
+def _digest(data: bytes) -> bytes:
+    return hashlib.sha256(data).hexdigest().encode()
+
+
+def _read(path: Path) -> list[Any] | None:
+    try:
+        digest, _, body = path.read_bytes().partition(b"\n")
+    except OSError as error:
+        log.warning("%s cannot be read (%s), so its task will be done again", path, error.strerror)
+        return None
+    if digest != _digest(body):
+        log.warning("%s is damaged, so its task will be done again", path)
+        return None
+    return codec.decode(body)

@@ -1,0 +1,164 @@
+"""The folder of one run: who may write to it, and what may be replaced."""
+
+import contextlib
+import itertools
+import shlex
+import shutil
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from vpp_mpisppy.errors import InputError, RunError, log
+from vpp_mpisppy.parallel.signals import on_stop
+from vpp_mpisppy.runs.checkpoint import Checkpoint
+from vpp_mpisppy.runs.files import remove_partial_files, write_atomically, write_error
+from vpp_mpisppy.runs.identity import check_identity, has_identity, write_identity
+from vpp_mpisppy.runs.lock import locked
+
+_RESULTS = "results.json"
+# What the commands write beside the results. In a folder that no run has used, these are the user's own.
+_OUTPUTS = (
+    "plan.csv",
+    "xhat.npy",
+    "report.html",
+    "scenarios.csv",
+    "history.csv",
+    "replications.csv",
+    "bounds.csv",
+    "frontier.csv",
+)
+_LEAST_FREE_BYTES = 2**20
+
+
+class RunFolder:
+    """Rank 0's hold on `--out`. Use `with RunFolder.open(...) as folder`."""
+
+    def __init__(self, path: Path, identity: dict[str, Any]) -> None:
+        self.path = path
+        self.checkpoint = Checkpoint(path, identity)
+        self._identity = identity
+        self._finished_mark = self.checkpoint.path / "finished"
+
+    @classmethod
+    @contextlib.contextmanager
+    def open(
+        cls, out: Path | None, command: str, identity: dict[str, Any], *, resume: bool, overwrite: bool
+    ) -> Iterator["RunFolder"]:
+        """Lock and prepare the folder. With both flags, go on if that is possible and start afresh if not."""
+        with contextlib.ExitStack() as stack:
+            try:
+                path = stack.enter_context(_made(out, command))
+                folder = cls(path, {"command": command, **identity})
+                stack.enter_context(locked(path / ".vpp.lock", path))
+                stack.callback(folder._remove_if_unused)
+                folder._prepare(resume, overwrite)
+            except OSError as error:
+                raise write_error(out or Path.cwd(), error) from error
+            stack.enter_context(on_stop(folder._advice))
+            yield folder
+
+    def finish(self) -> None:
+        """Call once every output is written. The checkpoint stays, so that --resume redoes nothing."""
+        write_atomically(self._finished_mark, "")
+
+    def _is_finished(self) -> bool:
+        return (self.path / _RESULTS).exists() or self._finished_mark.exists()
+
+    def _outputs(self) -> list[str]:
+        return [name for name in _OUTPUTS if (self.path / name).exists()]
+
+    def _prepare(self, resume: bool, overwrite: bool) -> None:
+        going_on = resume and self._can_go_on(overwrite)
+        if not going_on and not overwrite:
+            self._check_nothing_to_lose()
+        remove_partial_files(self.path)
+        remove_partial_files(self.checkpoint.path)
+        if not going_on:
+            self._start_afresh()
+        elif count := self.checkpoint.count():
+            log.info("Resuming in %s, where %s of the tasks are finished", self.path, count)
+        self._check_space()
+
+    def _can_go_on(self, overwrite: bool) -> bool:
+        if not (self.checkpoint.count() or (has_identity(self.checkpoint.path) and self._has_output())):
+            return False
+        try:
+            check_identity(self.checkpoint.path, self._identity)
+        except InputError:
+            if overwrite:
+                return False
+            raise
+        return True
+
+    def _has_output(self) -> bool:
+        return self._is_finished() or bool(self._outputs())
+
+    def _check_nothing_to_lose(self) -> None:
+        if self._is_finished():
+            raise InputError(
+                f"{self.path} holds a finished run. Choose another --out, or add --overwrite to replace it."
+            )
+        if self.checkpoint.count():
+            raise InputError(
+                f"{self.path} holds an unfinished run. Add --resume to go on with it, "
+                "or --overwrite to start afresh."
+            )
+        if names := self._outputs():
+            raise InputError(
+                f"{self.path} already holds {', '.join(names)}, which a run may replace. "
+                "Choose another --out, or add --overwrite."
+            )
+
+    def _start_afresh(self) -> None:
+        # The identity changes last: after a kill at any point, no task lies under another run's identity.
+        (self.path / _RESULTS).unlink(missing_ok=True)
+        self._finished_mark.unlink(missing_ok=True)
+        self.checkpoint.clear()
+        self.checkpoint.path.mkdir(exist_ok=True)
+        write_identity(self.checkpoint.path, self._identity)
+
+    def _check_space(self) -> None:
+        usage = shutil.disk_usage(self.path)
+        if usage.total and usage.free < _LEAST_FREE_BYTES:  # Some network file systems report no size.
+            raise RunError(f"the disk of {self.path} is full. Free some space, or choose another --out.")
+
+    def _remove_if_unused(self) -> None:
+        if not (self.checkpoint.count() or self._has_output()):
+            with contextlib.suppress(OSError):
+                (self.checkpoint.path / "identity.json").unlink(missing_ok=True)
+                self.checkpoint.path.rmdir()
+
+    def _advice(self) -> str:
+        if count := self.checkpoint.count():
+            return (
+                f"Finished tasks are saved ({count} so far). "
+                f"To go on, run the same command with --out {shlex.quote(str(self.path))} --resume"
+            )
+        return "No task had finished, so there is nothing to resume."
+
+
+@contextlib.contextmanager
+def _made(out: Path | None, command: str) -> Iterator[Path]:
+    """The folder, which is removed again if it was new and stays empty."""
+    if out is not None and out.exists() and not out.is_dir():
+        raise InputError(f"--out {out} is a file. Name a folder.")
+    is_new = out is None or not out.exists()
+    path = _new_folder(command) if out is None else out
+    path.mkdir(parents=True, exist_ok=True)
+    try:
+        yield path
+    finally:
+        if is_new:
+            with contextlib.suppress(OSError):
+                path.rmdir()
+
+
+def _new_folder(command: str) -> Path:
+    stem = f"vpp-{command}-{time.strftime('%Y%m%d-%H%M%S')}"
+    for attempt in itertools.count(1):
+        path = Path(stem if attempt == 1 else f"{stem}-{attempt}")
+        with contextlib.suppress(FileExistsError):
+            path.mkdir()
+            break
+    return path

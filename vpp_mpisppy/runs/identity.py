@@ -1,0 +1,57 @@
+"""What a run was asked to do: its command, settings and input hashes."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.runs.files import write_atomically
+
+_FORMAT = 1
+_FILE = "identity.json"
+_LONGEST_VALUE = 70
+
+
+def write_identity(folder: Path, identity: dict[str, Any]) -> None:
+    write_atomically(folder / _FILE, json.dumps({"format": _FORMAT, "identity": identity}, indent=1))
+
+
+def has_identity(folder: Path) -> bool:
+    return (folder / _FILE).exists()
+
+
+def check_identity(folder: Path, identity: dict[str, Any]) -> None:
+    """Refuse the checkpoint in `folder` unless it was made with `identity`."""
+    cure = "Add --overwrite to start afresh, or choose another --out."
+    try:
+        saved = json.loads((folder / _FILE).read_bytes())
+        if saved["format"] != _FORMAT:
+            raise InputError(f"{folder} has checkpoint format {saved['format']}, not {_FORMAT}. {cure}")
+        differences = list(_differences(saved["identity"], json.loads(json.dumps(identity))))
+    except (OSError, ValueError, LookupError, TypeError) as error:
+        raise InputError(
+            f"{folder / _FILE} is missing or damaged, so the run cannot go on. {cure}"
+        ) from error
+    if differences:
+        raise InputError(
+            f"{folder.parent} holds a run with other settings or inputs: {'; '.join(differences)}. "
+            f"Repeat that run's options to go on with it. Otherwise, a{cure[1:]}"
+        )
+
+
+def _differences(old: Any, new: Any, name: str = "") -> Iterator[str]:
+    if isinstance(old, dict) and isinstance(new, dict):
+        for key in old | new:
+            yield from _differences(old.get(key), new.get(key), f"{name}.{key}" if name else key)
+    elif old != new and json.dumps(old) != json.dumps(new):  # As text, NaN equals NaN.
+        if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+            for index, pair in enumerate(zip(old, new, strict=True)):
+                yield from _differences(*pair, name=f"{name}[{index}]")
+        else:
+            yield f"{name} was {_brief(old)} and is now {_brief(new)}"
+
+
+def _brief(value: Any) -> str:
+    text = "not set" if value is None else json.dumps(value, ensure_ascii=False)
+    return text if len(text) <= _LONGEST_VALUE else text[:_LONGEST_VALUE] + "..."
