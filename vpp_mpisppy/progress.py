@@ -1,5 +1,6 @@
 """Progress on standard error: bars on a terminal, occasional lines elsewhere. Silent until `enable()`."""
 
+import functools
 import logging
 import os
 import sys
@@ -115,6 +116,7 @@ class _Bar(Counter):
 
 
 class _Display:
+    enabled = False
     stream: TextIO | None = None
     counter: Counter | None = None
 
@@ -125,24 +127,22 @@ _lock = threading.RLock()
 
 def enable() -> None:
     """Show progress from now on, if this is the first rank."""
-    disable()
-    if is_first_rank():
-        _display.stream = _own_stderr()
+    _display.enabled = is_first_rank()
+    _display.stream = _copy_of_stderr() if sys.stderr is sys.__stderr__ else None
 
 
 def disable() -> None:
-    if _display.stream not in (None, sys.stderr) and isinstance(getattr(_display.stream, "name", ""), int):
-        _display.stream.close()  # type: ignore[union-attr]
+    _display.enabled = False
     _display.stream = None
 
 
 @contextmanager
 def counting(label: str, total: int | None = None) -> Iterator[Counter]:
     """Show the progress of `total` tasks, or with no total only `status` texts. The outermost one shows."""
-    stream = _display.stream
-    if stream is None or _display.counter is not None:
+    if not _display.enabled or _display.counter is not None:
         yield Counter()
         return
+    stream = _display.stream or sys.stderr
     counter = _display.counter = (_Bar if stream.isatty() else _Lines)(stream, label, total)
     try:
         yield counter
@@ -187,11 +187,10 @@ def _emit(stream: TextIO, text: str) -> None:
     stream.flush()
 
 
-def _own_stderr() -> TextIO:
-    """A copy of standard error, because Pyomo redirects the original for the length of a solve."""
-    if sys.stderr is not sys.__stderr__:
-        return sys.stderr
-    return os.fdopen(os.dup(2), "w", encoding=sys.stderr.encoding, errors="backslashreplace")
+@functools.cache
+def _copy_of_stderr() -> TextIO:
+    """Pyomo redirects the original for the length of a solve, while another thread may have news."""
+    return os.fdopen(os.dup(2), "w", encoding=sys.stderr.encoding, errors="backslashreplace", closefd=False)
 
 
 def _duration(seconds: float) -> str:

@@ -35,6 +35,18 @@ def start_mpi() -> Any:
     return MPI
 
 
+def start_mpi_without_gil() -> None:
+    """MPI_Init waits for all ranks. mpi4py holds the GIL meanwhile, so no other thread could give up."""
+    import ctypes
+
+    import mpi4py
+
+    mpi4py.rc.initialize = False
+    from mpi4py import MPI
+
+    ctypes.CDLL(MPI.__file__).MPI_Init(None, None)
+
+
 def running_mpi() -> Any:
     """mpi4py's MPI module if MPI is in use, otherwise None. Never starts it."""
     mpi = sys.modules.get("mpi4py.MPI")

@@ -1,17 +1,20 @@
 """A failure on any rank ends the whole job, and its cause is shown once."""
 
 import contextlib
+import faulthandler
 import os
 import signal
 import sys
 import threading
 import time
 import traceback
+from collections.abc import Iterator
 from types import TracebackType
 from typing import Any, NamedTuple, NoReturn
 
 from vpp_mpisppy.errors import RunError
-from vpp_mpisppy.parallel.channel import Channel, mpi_lock, running_mpi, skip_goodbye
+from vpp_mpisppy.parallel.channel import Channel, mpi_lock, running_mpi, skip_goodbye, start_mpi_without_gil
+from vpp_mpisppy.parallel.launch import launch_from_environment, mpi_is_expected
 from vpp_mpisppy.parallel.waiting import polls
 
 # On COMM_WORLD itself, since a rank can fail before any private copy is made. Every MPI allows this tag.
@@ -19,8 +22,9 @@ _TAG = 32_749
 _SECONDS_FOR_CLAIMS = 0.5
 _SECONDS_FOR_VERDICT = 10.0
 _SECONDS_FOR_OUTPUT = 0.2
+_SECONDS_FOR_START = 5.0
 
-# Taken for good by the first thread that starts to end the process.
+# Held by the first thread that starts to end the process.
 _ending = threading.RLock()
 
 
@@ -45,59 +49,96 @@ class _Verdict(NamedTuple):
     all_failed: bool
 
 
+class _Exit(SystemExit):
+    """Python has no hook for sys.exit, but when it really exits it reads `code` from an empty stack."""
+
+    def __getattribute__(self, name: str) -> Any:
+        value = super().__getattribute__(name)
+        if name == "code" and value not in (0, None) and sys._getframe().f_back is None:
+            error = SystemExit(value)
+            if world := _world(error):
+                return _end_all_ranks(world, error)
+        return value
+
+
 def install_hook() -> None:
-    """Make an uncaught exception on one rank end the job. A process on its own is left as it was."""
+    """Under MPI, make an uncaught exception or a failing sys.exit on one rank end the job."""
     previous = sys.excepthook
 
     def hook(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
-        if _world() is None:
-            previous(kind, error, trace)
-        else:
+        if _world(error):
             end_job(error)
+        previous(kind, error, trace)
+
+    def exit_job(status: object = None, /) -> NoReturn:
+        raise _Exit(status)
 
     sys.excepthook = hook
+    if launch_from_environment().size > 1:
+        sys.exit = exit_job
 
 
 def end_job(error: BaseException) -> NoReturn:
     """Show `error`, unless another rank shows its own, and end every rank with its exit status."""
     if isinstance(error, KeyboardInterrupt):
         error = Stopped(signal.SIGINT)
-    world = _world()
-    if world is None and threading.current_thread() is threading.main_thread():
-        _show(error)
-        raise SystemExit(_exit_status(error))
-    _ending.acquire()
-    mpi_lock.acquire()  # Parks this process's other threads at their next MPI call.
-    try:
-        if world is None:
+    # A usage error or --help is the same on every rank, and not worth starting MPI for.
+    world = _world(None if isinstance(error, SystemExit) else error)
+    if world:
+        status = _end_all_ranks(world, error)
+    else:
+        status = _exit_status(error)
+        with _ending:
             _show(error)
-        else:
-            _end_all_ranks(world, error)
-    finally:
-        os._exit(_exit_status(error))
+            _exit_unless_main_thread(status)
+    raise SystemExit(status)
 
 
-def _world() -> Any:
-    """COMM_WORLD, if it has other ranks."""
+def _exit_unless_main_thread(status: int) -> None:
+    if threading.current_thread() is not threading.main_thread():
+        _flush()
+        os._exit(status)
+
+
+def _world(error: BaseException | None) -> Any:
+    """COMM_WORLD, if it has other ranks. With an `error` to report, start MPI if they wait for that."""
+    if error is not None and mpi_is_expected():
+        _start_mpi_to_report(error)
     mpi = running_mpi()
     return mpi.COMM_WORLD if mpi and mpi.COMM_WORLD.Get_size() > 1 else None
 
 
-def _end_all_ranks(world: Any, error: BaseException) -> NoReturn:
-    verdict, reporting = _agree(Channel(world), error)
-    if reporting:
-        _show(error, None if verdict.all_failed else world.Get_rank())
-    _silence_output()
-    if verdict.all_failed:
-        skip_goodbye()
-        watchdog = threading.Timer(_SECONDS_FOR_VERDICT, os._exit, [verdict.status])
-        watchdog.start()
-        running_mpi().Finalize()
-    else:
-        # An abort can overtake output that is still on its way through the launcher.
-        time.sleep(_SECONDS_FOR_OUTPUT if reporting else _SECONDS_FOR_VERDICT)
-        world.Abort(verdict.status)
-    os._exit(verdict.status)
+def _start_mpi_to_report(error: BaseException) -> None:
+    """MPICH's launcher overlooks a rank that exits before MPI_Init, where the others wait for ever."""
+
+    def give_up() -> None:
+        _show(error)
+        os._exit(_exit_status(error))
+
+    timer = threading.Timer(_SECONDS_FOR_START, give_up)
+    timer.start()
+    with contextlib.suppress(ImportError, RuntimeError, OSError, AttributeError):
+        start_mpi_without_gil()
+    timer.cancel()
+
+
+def _end_all_ranks(world: Any, error: BaseException) -> int:
+    """Abort, or return the exit status if every rank has failed and can exit in the ordinary way."""
+    with _ending, mpi_lock:  # The second parks this process's other threads at their next MPI call.
+        verdict, reporting = _agree(Channel(world), error)
+        if reporting:
+            _show(error, None if verdict.all_failed else world.Get_rank())
+        with _output_silenced():
+            if not verdict.all_failed:
+                # An abort can overtake output that is still on its way through the launcher.
+                time.sleep(_SECONDS_FOR_OUTPUT if reporting else _SECONDS_FOR_VERDICT)
+                world.Abort(verdict.status or 1)
+            skip_goodbye()
+            faulthandler.dump_traceback_later(_SECONDS_FOR_VERDICT, exit=True, file=2)  # Needs no GIL.
+            running_mpi().Finalize()
+            faulthandler.cancel_dump_traceback_later()
+        _exit_unless_main_thread(verdict.status)
+    return verdict.status
 
 
 def _agree(channel: Channel, error: BaseException) -> tuple[_Verdict, bool]:
@@ -149,11 +190,20 @@ def _show(error: BaseException, rank: int | None = None) -> None:
         progress.write_last_words(text)
 
 
-def _silence_output() -> None:
-    """MPI's own remarks on an abort, or on messages never received, would bury the cause."""
+def _flush() -> None:
     for stream in (sys.stdout, sys.stderr):
-        with contextlib.suppress(OSError, ValueError):
+        with contextlib.suppress(OSError, ValueError, RuntimeError):
             stream.flush()
+
+
+@contextlib.contextmanager
+def _output_silenced() -> Iterator[None]:
+    """MPI's own remarks on an abort, or on messages never received, would bury the cause."""
+    _flush()
+    originals = {descriptor: os.dup(descriptor) for descriptor in (1, 2)}
     nowhere = os.open(os.devnull, os.O_WRONLY)
-    os.dup2(nowhere, 1)
-    os.dup2(nowhere, 2)
+    for descriptor in originals:
+        os.dup2(nowhere, descriptor)
+    yield
+    for descriptor, original in originals.items():
+        os.dup2(original, descriptor)

@@ -1,8 +1,10 @@
 """What the launcher says about this process, and the checks to make before any work."""
 
 import os
+import stat
 import sys
 import time
+import warnings
 from typing import NamedTuple
 
 from vpp_mpisppy.errors import InputError
@@ -42,15 +44,29 @@ def launch_from_environment() -> Launch:
 
 def is_first_rank() -> bool:
     """Whether this process should speak for the job. Does not start MPI."""
-    return launch_from_environment().rank == 0
+    return launch_from_environment().rank == 0 and os.environ.get("PMIX_RANK", "0") == "0"
+
+
+def mpi_is_expected() -> bool:
+    """Whether this is one of several ranks of an MPICH-style launcher, and has yet to start MPI."""
+    mpi = sys.modules.get("mpi4py.MPI")
+    if launch_from_environment().size == 1 or (mpi and mpi.Is_initialized()):
+        return False
+    try:  # A rank's child process inherits the variable, but not the socket.
+        return stat.S_ISSOCK(os.fstat(int(os.environ["PMI_FD"])).st_mode)
+    except (KeyError, ValueError, OSError):
+        return False
 
 
 def check_launch() -> None:
     """Stop copies that each believe they are the whole job. The first raises; the others exit in silence."""
     launch = launch_from_environment()
-    if launch.size == 1:
+    in_srun_shell = launch.launcher == "srun" and "SLURM_PTY_PORT" in os.environ
+    if launch.size == 1 or in_srun_shell:
         return
-    mpi = start_mpi()
+    with warnings.catch_warnings():  # Every task would give mpi4py's vaguer warning of the same thing.
+        warnings.filterwarnings("ignore", "suspicious MPI execution environment")
+        mpi = start_mpi()
     if mpi.COMM_WORLD.Get_size() > 1:
         return
     if launch.rank > 0:
@@ -66,7 +82,7 @@ def check_launch() -> None:
         )
     raise InputError(
         f"{launch.launcher} started {launch.size} tasks, but each believes it is the only rank, "
-        f"so all would do the same work. {cure}"
+        f"so all would do the same work. {cure} If you want separate runs, start each with `mpiexec -n 1`."
     )
 
 

@@ -45,7 +45,7 @@ def run_tasks(
 
 
 def split_ranks(ranks: int, tasks: int) -> list[range]:
-    """One group for each task, or each rank if those are fewer. Neighbours, likely on one node, stay together."""
+    """A group for each task, or each rank if those are fewer. Neighbours, often on a node, stay together."""
     count = min(ranks, tasks)
     return [range(ranks * group // count, ranks * (group + 1) // count) for group in range(count)]
 

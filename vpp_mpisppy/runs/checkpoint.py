@@ -8,9 +8,9 @@ from typing import Any
 from vpp_mpisppy.errors import log
 from vpp_mpisppy.runs import codec
 from vpp_mpisppy.runs.files import write_atomically
-from vpp_mpisppy.runs.identity import check_identity, has_identity
+from vpp_mpisppy.runs.identity import check_identity
 
-FOLDER_NAME = "vpp-checkpoint"
+_FOLDER = "vpp-checkpoint"
 _SUFFIX = ".task"
 
 
@@ -18,18 +18,16 @@ class Checkpoint:
     """Task key to result, for the run in the folder `out`. `RunFolder` makes it and checks its identity."""
 
     def __init__(self, out: Path, identity: dict[str, Any]) -> None:
-        self.path = out / FOLDER_NAME
+        self.path = out / _FOLDER
         self._identity = identity
         self._sources = [self.path]
 
     def include(self, out: Path) -> int:
-        """Also read the tasks of the run in `out`, which must have the same identity. Returns their number."""
+        """Also read the tasks of the run in `out`, which must have the same identity. Returns how many."""
         other = Checkpoint(out, self._identity)
         if count := other.count():
             check_identity(other.path, self._identity)
             self._sources.append(other.path)
-        elif has_identity(other.path):
-            check_identity(other.path, self._identity)
         return count
 
     def save(self, key: str, result: Any) -> None:

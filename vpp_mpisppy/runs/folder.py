@@ -13,7 +13,7 @@ from vpp_mpisppy.errors import InputError, RunError, log
 from vpp_mpisppy.parallel.signals import on_stop
 from vpp_mpisppy.runs.checkpoint import Checkpoint
 from vpp_mpisppy.runs.files import remove_partial_files, write_atomically, write_error
-from vpp_mpisppy.runs.identity import check_identity, has_identity, write_identity
+from vpp_mpisppy.runs.identity import check_identity, has_identity, remove_identity, write_identity
 from vpp_mpisppy.runs.lock import locked
 
 _RESULTS = "results.json"
@@ -39,6 +39,7 @@ class RunFolder:
         self.checkpoint = Checkpoint(path, identity)
         self._identity = identity
         self._finished_mark = self.checkpoint.path / "finished"
+        self._earlier_outputs: set[tuple[str, int, int]] = set()
 
     @classmethod
     @contextlib.contextmanager
@@ -46,6 +47,8 @@ class RunFolder:
         cls, out: Path | None, command: str, identity: dict[str, Any], *, resume: bool, overwrite: bool
     ) -> Iterator["RunFolder"]:
         """Lock and prepare the folder. With both flags, go on if that is possible and start afresh if not."""
+        if resume and out is None:
+            log.warning("--resume needs the --out of the run to go on with; starting afresh in a new folder")
         with contextlib.ExitStack() as stack:
             try:
                 path = stack.enter_context(_made(out, command))
@@ -61,6 +64,12 @@ class RunFolder:
     def finish(self) -> None:
         """Call once every output is written. The checkpoint stays, so that --resume redoes nothing."""
         write_atomically(self._finished_mark, "")
+        if left := sorted(name for name, *_ in self._earlier_outputs & self._output_stamps()):
+            log.warning("%s also holds files that are not from this run: %s", self.path, ", ".join(left))
+
+    def _output_stamps(self) -> set[tuple[str, int, int]]:
+        stats = {name: (self.path / name).stat() for name in self._outputs()}
+        return {(name, stat.st_ino, stat.st_mtime_ns) for name, stat in stats.items()}
 
     def _is_finished(self) -> bool:
         return (self.path / _RESULTS).exists() or self._finished_mark.exists()
@@ -111,6 +120,8 @@ class RunFolder:
             )
 
     def _start_afresh(self) -> None:
+        # Old outputs stay until they are replaced, as one of them may be this run's input.
+        self._earlier_outputs = self._output_stamps()
         # The identity changes last: after a kill at any point, no task lies under another run's identity.
         (self.path / _RESULTS).unlink(missing_ok=True)
         self._finished_mark.unlink(missing_ok=True)
@@ -126,7 +137,7 @@ class RunFolder:
     def _remove_if_unused(self) -> None:
         if not (self.checkpoint.count() or self._has_output()):
             with contextlib.suppress(OSError):
-                (self.checkpoint.path / "identity.json").unlink(missing_ok=True)
+                remove_identity(self.checkpoint.path)
                 self.checkpoint.path.rmdir()
 
     def _advice(self) -> str:

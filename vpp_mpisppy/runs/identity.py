@@ -17,6 +17,10 @@ def write_identity(folder: Path, identity: dict[str, Any]) -> None:
     write_atomically(folder / _FILE, json.dumps({"format": _FORMAT, "identity": identity}, indent=1))
 
 
+def remove_identity(folder: Path) -> None:
+    (folder / _FILE).unlink(missing_ok=True)
+
+
 def has_identity(folder: Path) -> bool:
     return (folder / _FILE).exists()
 

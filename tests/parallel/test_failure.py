@@ -1,0 +1,134 @@
+"""In each script the ranks that do not fail would wait for ever, so a test that returns shows no hang."""
+
+import pytest
+from mpi_jobs import run
+
+IMPORTS = """
+import os, sys, time
+import vpp_mpisppy
+from vpp_mpisppy.errors import InputError, RunError
+from vpp_mpisppy.parallel.pool import run_tasks
+from vpp_mpisppy.parallel.team import Team
+vpp_mpisppy.parallel.failure.install_hook()
+rank = int(os.environ.get("PMI_RANK", 0))
+"""
+PRELUDE = IMPORTS + "team = Team.world()\n"
+
+
+@pytest.mark.parametrize("failing", [[0], [2], [1, 2], [0, 1, 2]])
+def test_bad_input_is_one_line_and_status_2(failing):
+    done = run(3, "-c", PRELUDE + f"if rank in {failing}: raise InputError('no such plant')\ntime.sleep(1e6)")
+    assert (done.returncode, done.stdout, done.stderr) == (2, "", "error: no such plant\n")
+
+
+@pytest.mark.parametrize("failing_task", [0, 1, 7])
+def test_a_fault_in_a_task_shows_one_traceback(failing_task):
+    done = run(
+        3, "-c", PRELUDE + f"run_tasks(team, range(9), lambda k, _: 1 / (k - {failing_task}), label='')"
+    )
+    assert done.returncode == 1
+    assert done.stderr.count("Traceback") == done.stderr.count("ZeroDivisionError") == 1
+
+
+def test_the_first_failure_is_shown_and_not_its_consequence():
+    script = """
+from mpi4py import MPI
+if rank == 1:
+    raise InputError("the cause")
+MPI.COMM_WORLD.recv(source=1).missing_attribute
+"""
+    done = run(2, "-c", IMPORTS + script)
+    assert (done.returncode, done.stderr) == (2, "error: the cause\n")
+
+
+def test_failures_spread_over_time_are_shown_once():
+    done = run(4, "-c", PRELUDE + "time.sleep(0.3 * (3 - rank))\nraise RunError('late')")
+    assert (done.returncode, done.stderr) == (1, "error: late\n")
+
+
+@pytest.mark.parametrize("failing", [[1], [0, 1, 2]])
+def test_a_failure_before_mpi_has_started(failing):
+    script = f"if rank in {failing}: raise InputError('early')\nTeam.world().barrier()"
+    done = run(3, "-c", IMPORTS + script)
+    assert (done.returncode, done.stderr) == (2, "error: early\n")
+
+
+def test_a_failure_in_a_job_that_never_starts_mpi():
+    done = run(2, "-c", IMPORTS + "if rank == 1: raise InputError('alone')")
+    assert done.returncode != 0
+    assert done.stderr.count("error: alone") == 1
+
+
+@pytest.mark.parametrize(
+    ("statement", "status", "message"),
+    [
+        ("if rank == 1: sys.exit(3)", 3, "error: rank 1 exited with status 3\n"),
+        ("if rank == 0: sys.exit('no file')", 1, "no file\n"),
+        ("sys.exit('no file')", 1, "no file\n"),
+        ("sys.exit(4)", 4, ""),
+        ("if rank == 1: raise KeyboardInterrupt", 130, "error: interrupted\n"),
+    ],
+)
+def test_sys_exit_while_others_are_in_mpi4py(statement, status, message):
+    done = run(3, "-c", IMPORTS + f"from mpi4py import MPI\n{statement}\nMPI.COMM_WORLD.barrier()")
+    assert (done.returncode, done.stderr) == (status, message)
+
+
+def test_a_caught_or_successful_exit_is_no_failure():
+    script = """
+try:
+    sys.exit(5)
+except SystemExit as error:
+    assert error.code == 5
+team.barrier()
+sys.exit()
+"""
+    done = run(2, "-c", PRELUDE + script)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("waiting", ["team.barrier()", "run_tasks(team, range(5), leave_or_work, label='')"])
+def test_a_rank_that_leaves_quietly_is_named(waiting):
+    script = f"""
+def leave_or_work(*_):
+    if rank == 1:
+        sys.exit(0)
+if {"barrier" in waiting}:
+    leave_or_work()
+{waiting}
+"""
+    done = run(3, "-c", PRELUDE + script)
+    assert done.returncode == 1
+    assert done.stderr.count("rank 1 left the program") == 1
+
+
+def test_the_death_of_a_rank_ends_the_job():
+    done = run(3, "-c", PRELUDE + "if rank == 1: os.kill(os.getpid(), 9)\nteam.barrier()")
+    assert done.returncode != 0
+    assert "signal 9" in done.stdout + done.stderr
+
+
+def test_a_failed_save_ends_the_job_while_rank_0_is_busy(tmp_path):
+    script = """
+import pathlib
+from vpp_mpisppy.runs.checkpoint import Checkpoint
+store = Checkpoint(pathlib.Path("absent"), {})
+run_tasks(team, [1e6, 0], lambda task, _: time.sleep(task), label="", store=store)
+"""
+    done = run(2, "-c", PRELUDE + script, cwd=tmp_path)
+    assert done.returncode == 2
+    assert done.stderr.startswith("error: cannot write absent/")
+
+
+def test_when_all_ranks_fail_their_exit_handlers_run():
+    script = "import atexit\natexit.register(os.write, 1, b'tidied ')\nteam.from_root(lambda: 1 / 0)"
+    done = run(2, "-c", PRELUDE + script)
+    assert (done.returncode, done.stdout) == (1, "tidied tidied ")
+    assert done.stderr.count("ZeroDivisionError") == 1
+
+
+def test_outside_mpi_python_reports_as_usual():
+    done = run(None, "-c", IMPORTS + "assert sys.exit.__module__ == 'sys'\nraise InputError('bad')")
+    assert done.returncode == 1
+    assert done.stderr.startswith("Traceback")
+    assert done.stderr.endswith("InputError: bad\n")

@@ -1,0 +1,31 @@
+import json
+import signal
+
+import pytest
+import toy_command
+from mpi_jobs import finish, saved_tasks, started, succeed, wait_until
+
+from vpp_mpisppy.parallel.signals import stop_on_signals
+
+
+@pytest.mark.parametrize("ranks", [None, 2])
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+def test_a_signal_stops_ranks_inside_long_calls_and_says_how_to_go_on(ranks, number, tmp_path):
+    out = tmp_path / "out"
+    with started(ranks, toy_command.__file__, out, 8, 5) as job:
+        wait_until(lambda: len(saved_tasks(out)) == 5, job)
+        job.send_signal(number)
+        done = finish(job)
+    assert done.returncode == 128 + number
+    (line,) = done.stderr.splitlines()
+    assert "(5 so far)" in line
+    assert line.endswith(f"--out {out} --resume")
+    succeed(ranks, toy_command.__file__, out, 8)
+    assert json.loads((out / "results.json").read_text()) == [toy_command.value(task) for task in range(8)]
+
+
+def test_handlers_are_put_back():
+    before = signal.getsignal(signal.SIGINT), signal.getsignal(signal.SIGTERM)
+    with stop_on_signals():
+        assert signal.getsignal(signal.SIGTERM) != before[1]
+    assert (signal.getsignal(signal.SIGINT), signal.getsignal(signal.SIGTERM)) == before
