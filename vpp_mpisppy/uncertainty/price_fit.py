@@ -1,0 +1,141 @@
+"""Fit the price model: a weekly shape, a seasonal ARIMA about it, and a random level for the week."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from vpp_mpisppy.arrays import Floats, Ints
+from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.uncertainty.arima import Arima, fit_arima, lost_to_differences
+from vpp_mpisppy.uncertainty.clock import DAY, WEEK, grid_neighbours, on_clock_grid
+from vpp_mpisppy.uncertainty.history_checks import warn_of_oddities, without_absurd_spikes
+from vpp_mpisppy.uncertainty.orders import Orders, parse_orders, spell
+from vpp_mpisppy.uncertainty.price import PriceModel, shock_loadings
+from vpp_mpisppy.uncertainty.quantile_link import fit_link
+from vpp_mpisppy.uncertainty.weekly_shape import weekly_shape
+
+DEFAULT_ORDERS = "(1,0,1)(0,1,1)24"
+MAX_LEAD_DAYS = 366
+
+# These four were chosen on the tuning years of benchmarks/price_model.py.
+_HALF_LIFE = 4 * WEEK  # of an hour's weight in the shape and the spreads
+_LEVEL_RISE = 2 * DAY  # the time constant with which the random level sets in
+_LEVEL_MARGIN = 1.2  # a few past weeks seldom show how far a week's mean can move
+_OPTIMISM = 1.0 * WEEK  # errors within a fit are too small, by about this over the history's length
+
+_ENOUGH_WEEKS = 6
+
+
+def fit_price_model(history: pd.Series, future: pd.DatetimeIndex, orders: str | None = None) -> PriceModel:
+    """The distribution of prices in the `future` hours, given an hourly `history` that ends before them."""
+    factors = parse_orders(DEFAULT_ORDERS if orders is None else orders)
+    _check_length(history, None if orders is None else factors)
+    _check_lead(history, future)
+    warn_of_oddities(history)
+    hours, prices = on_clock_grid(without_absurd_spikes(history))
+    weights = 0.5 ** ((hours[-1] - hours) / _HALF_LIFE)
+
+    link = fit_link(prices)
+    values = link.to_values(prices)
+    shape = weekly_shape(values, hours, weights)
+    deviations = values - shape[hours % WEEK]
+    arima = fit_arima(deviations, factors)
+    shocks = arima.shocks(deviations)[lost_to_differences(factors) :]
+    shock_spread, level_spread = _spreads(arima, shocks, weights[-len(shocks) :])
+
+    # Step 0 is the last hour of the history.
+    steps = np.maximum(grid_neighbours(future.tz_convert(history.index.tz)) - hours[-1], 0)
+    forecast = np.append(deviations[-1], arima.forecast(deviations, steps.max()))
+    mean = (shape[(hours[-1] + steps) % WEEK] + forecast[steps]).mean(axis=0)
+    loadings = _loadings(arima, shock_spread, level_spread, steps)
+
+    price_per_unit = np.ptp(link.to_prices(mean.mean() + np.array([-0.5, 0.5])))
+    facts = _facts(history, arima, shock_spread * price_per_unit, level_spread * price_per_unit)
+    return PriceModel(mean, loadings, link, facts)
+
+
+def _spreads(arima: Arima, shocks: Floats, weights: Floats) -> tuple[float, float]:
+    """Standard deviations of an hour's shock and of the random level.
+
+    The level makes up what the ARIMA lacks to explain how far it missed the mean of each past week.
+    """
+    span = min(WEEK, len(shocks) // 2)
+    shock_variance = np.average(shocks**2, weights=weights)
+    effect_on_mean = shock_loadings(arima.response(span)).mean(axis=1)
+    misses = np.einsum("wh,h->w", sliding_window_view(shocks, span), effect_on_mean)
+    seen = np.average(misses**2, weights=weights[span - 1 :])
+    explained = shock_variance * np.sum(effect_on_mean**2)
+    lacking = _LEVEL_MARGIN**2 * max(seen, explained) - explained
+    widening = 1 + _OPTIMISM / max(len(shocks), WEEK)
+    level = np.sqrt(lacking) / _level_share(np.arange(1, span + 1)).mean()
+    return float(widening * np.sqrt(shock_variance)), float(widening * level)
+
+
+def _level_share(steps: Ints) -> Floats:
+    """The level sets in gradually, so that paths continue from the last price."""
+    return np.asarray(-np.expm1(-steps / _LEVEL_RISE))
+
+
+def _loadings(arima: Arima, shock_spread: float, level_spread: float, steps: Ints) -> Floats:
+    """One normal for each planned hour, with the covariance of all shocks since the history and the level."""
+    last = steps.max()
+    response = np.append(np.zeros(last), arima.response(last))
+    # Row s of this view holds the effect at step s of each shock, the latest first.
+    effects = sliding_window_view(response, last)
+    shocks = (effects[steps[0]] + effects[steps[1]]).T * (shock_spread / 2)
+    factor = np.linalg.qr(np.vstack([shocks, level_spread * _level_share(steps).mean(axis=0)]), mode="r")
+    return np.asarray(factor * np.where(np.diag(factor) < 0, -1.0, 1.0)[:, None])
+
+
+def _facts(history: pd.Series, arima: Arima, shock_spread: float, level_spread: float) -> dict[str, Any]:
+    first, last = history.index[[0, -1]]
+    facts: dict[str, Any] = {
+        "Model": "seasonal ARIMA about a weekly shape, on the history's own quantile scale",
+        "Orders": spell(tuple(part.factor for part in arima.parts)),
+        "History": f"{len(history):,} hours, {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}",
+    }
+    for part in arima.parts:
+        for kind, coefficients in (("AR", part.ar), ("MA", part.ma)):
+            for lag, coefficient in enumerate(coefficients, start=1):
+                facts[f"{kind} coefficient {lag}, period {part.factor.period} h"] = round(
+                    float(coefficient), 4
+                )
+    facts["Hourly shock, standard deviation per MWh"] = float(f"{shock_spread:.3g}")
+    facts["Weekly level, standard deviation per MWh"] = float(f"{level_spread:.3g}")
+    return facts
+
+
+def _check_length(history: pd.Series, own_orders: Orders | None) -> None:
+    needed = 2 * WEEK if own_orders is None else _hours_needed(own_orders)
+    if len(history) < needed:
+        model = "the weekly season" if own_orders is None else f"--arima {spell(own_orders)}"
+        raise InputError(
+            f"The price history has {len(history):,} hours before the first planned one, and {model} needs "
+            f"at least {needed:,} ({needed / DAY:.3g} days). Give more prices, a later --start or more "
+            "--history-weeks; 12 weeks work well."
+        )
+    if not np.isfinite(history).all():
+        time = history.index[~np.isfinite(history)][0]
+        raise InputError(f"The price history has no usable price at {time:%Y-%m-%d %H:%M}. Fill it in.")
+    if len(history) < _ENOUGH_WEEKS * WEEK - 1:
+        log.warning(
+            f"The price history has only {len(history) / DAY:.3g} days, which may not show how far prices "
+            "can move, so risk may be understated. 12 weeks work well."
+        )
+
+
+def _hours_needed(orders: Orders) -> int:
+    """Twice the longest lag, and three days for the daily shape."""
+    longest = sum((factor.differences + max(factor.ar, factor.ma)) * factor.period for factor in orders)
+    return max(2 * longest, 3 * DAY)
+
+
+def _check_lead(history: pd.Series, future: pd.DatetimeIndex) -> None:
+    days = (future[0] - history.index[-1]) / pd.Timedelta(days=1)
+    if not 0 < days <= MAX_LEAD_DAYS:
+        raise InputError(
+            f"The plan starts at {future[0]:%Y-%m-%d %H:%M}, but the price history ends at "
+            f"{history.index[-1]:%Y-%m-%d %H:%M}. Give a --start after that, by at most {MAX_LEAD_DAYS} days."
+        )
