@@ -15,7 +15,7 @@ from vpp_mpisppy.solvers.series import Series
 
 @dataclass(frozen=True)
 class Valuation:
-    """For each member a cut on its recourse profit, or a feasibility cut where the profit is minus infinity."""
+    """Each member's recourse profit and a cut on it; or minus infinity and a feasibility cut."""
 
     profits: Floats
     cuts: Floats

@@ -8,8 +8,8 @@ from vpp_mpisppy.arrays import Bools, Floats
 from vpp_mpisppy.lshaped.lp_family import FamilySolver, Valuation
 from vpp_mpisppy.lshaped.lp_stages import split_stages
 from vpp_mpisppy.lshaped.recourse import Scenarios
+from vpp_mpisppy.solvers import open_series
 from vpp_mpisppy.solvers.program import Program
-from vpp_mpisppy.solvers.series import open_series
 
 _STEP_TO_CORE = 1e-5
 _TOUCHING = 1e-9  # relative to the profit

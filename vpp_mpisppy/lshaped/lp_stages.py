@@ -51,9 +51,9 @@ class Region:
         cuts += [[upper[row], *-self._slopes(row)] for row in np.flatnonzero(levels > upper + slack)]
         return np.array(cuts).reshape(-1, len(x) + 1)
 
-    def _slopes(self, row: int) -> Floats:
+    def _slopes(self, row: np.integer) -> Floats:
         rows, columns = self.matrix.shape
-        return self.matrix[[row]].toarray()[0] if row < rows else np.eye(1, columns, row - rows)[0]
+        return self.matrix[[row]].toarray()[0] if row < rows else np.eye(1, columns, int(row) - rows)[0]
 
 
 @dataclass(frozen=True)
@@ -155,7 +155,7 @@ def split_stages(programs: Iterable[Program], split: int) -> Stages:
         last = program
         profits.append(np.concatenate([[program.constant], program.gain[:split]]))
         sides = (program.row_lower, program.row_upper)
-        first = (blocks.first_stage, *(pool.vector(side[blocks.first_rows]) for side in sides), *bounds)
+        first: tuple = (blocks.first_stage, *(pool.vector(side[blocks.first_rows]) for side in sides), *bounds)
         regions.setdefault(tuple(map(id, first)), Region(*first)).scenarios.append(scenario)
         second = (blocks.technology, blocks.recourse, *columns)
         low, high = (pool.vector(side[blocks.second_rows]) for side in sides)

@@ -47,18 +47,11 @@ class HighsSeries:
             self._solver.highs.setOptionValue("presolve", "off")
             self._rows, self._columns = (np.arange(size, dtype=np.int32) for size in program.matrix.shape)
             return False
-        highs, rows, columns = self._solver.highs, self._rows, self._columns
+        highs: Any = self._solver.highs  # its stubs lack changeRowsBounds
+        rows, columns = self._rows, self._columns
         if loaded.gain is not program.gain:
             highs.changeColsCost(len(columns), columns, program.gain)
         if loaded.lower is not program.lower or loaded.upper is not program.upper:
             highs.changeColsBounds(len(columns), columns, program.lower, program.upper)
         highs.changeRowsBounds(len(rows), rows, program.row_lower, program.row_upper)
         return True
-
-
-def open_series(solver_name: str) -> Series:
-    if solver_name in ("highs", "appsi_highs"):
-        return HighsSeries()
-    from vpp_mpisppy.solvers.through_pyomo import PyomoSeries
-
-    return PyomoSeries(solver_name)

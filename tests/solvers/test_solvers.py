@@ -1,0 +1,182 @@
+"""Every solver keeps the same contract. SciPy and duality are the independent checks."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse import csr_array, eye_array, vstack
+from solver_names import SOLVERS, installed
+
+from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.solvers import check_available, open_series, open_solver
+from vpp_mpisppy.solvers.program import Outcome, Program
+
+INF = np.inf
+
+
+@pytest.fixture(params=SOLVERS)
+def name(request):
+    return installed(request.param)
+
+
+def program(gain, rows, row_lower, row_upper, lower, upper, integer=False):
+    matrix = csr_array(np.array(rows, float).reshape(len(row_lower), len(gain)))
+    gain, *sides = (np.array(part, float) for part in (gain, row_lower, row_upper, lower, upper))
+    return Program(gain, 7.0, matrix, *sides, np.broadcast_to(integer, len(gain)).copy())
+
+
+def random_program(seed, integer=False):
+    """Rows of every kind: at most, at least, equal, ranged, free and empty."""
+    rng = np.random.default_rng(seed)
+    rows = rng.normal(size=(6, 7)) * [[1], [1], [1], [1], [1], [0]]
+    level = rows @ rng.integers(0, 4, 7)
+    below, above = np.array([INF, 1, 0, 1, INF, 1]), np.array([1, INF, 0, 1, INF, 1])
+    whole = (np.arange(7) < 3) & integer
+    return program(1e3 * rng.normal(size=7), rows, level - below, level + above, [-2] * 7, [6] * 7, whole)
+
+
+def optimum(p):
+    rows, bounds = LinearConstraint(p.matrix, p.row_lower, p.row_upper), Bounds(p.lower, p.upper)
+    options = {"mip_rel_gap": 0}
+    return (
+        p.constant
+        - milp(-p.gain, constraints=rows, bounds=bounds, integrality=p.integer, options=options).fun
+    )
+
+
+def dual_objective(p, duals):
+    duals = np.where(np.abs(duals) > 1e-9, duals, 0.0)
+    reduced = p.gain - duals @ p.matrix
+    row_sides = np.select([duals > 0, duals < 0], [p.row_upper, p.row_lower])
+    return p.constant + duals @ row_sides + reduced @ np.where(reduced > 0, p.upper, p.lower)
+
+
+def test_duals_prove_the_optimum_to_full_precision(name, capfd):
+    for p in map(random_program, range(3)):
+        answer = open_series(name).solve(replace(p, constant=0.0), None, with_x=True)
+        assert p.constant + answer.objective == pytest.approx(optimum(p), rel=1e-11)
+        assert dual_objective(p, answer.row_duals) == pytest.approx(optimum(p), rel=1e-11)
+        assert p.matrix[[2]] @ answer.x == pytest.approx(p.row_lower[2], abs=1e-11)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_series_follows_gains_bounds_and_matrices(name):
+    first, series = replace(random_program(0), constant=0.0), open_series(name)
+    wider = replace(first, row_lower=first.row_lower - 0.5, row_upper=first.row_upper + 0.25)
+    other = replace(random_program(1), constant=0.0)
+    changes = [
+        first,
+        wider,
+        replace(wider, gain=-first.gain),
+        replace(first, upper=first.upper + 1),
+        other,
+        first,
+    ]
+    for p in changes:
+        answer = series.solve(p, id(p.matrix))
+        assert answer.objective == pytest.approx(optimum(p), rel=1e-9)
+        assert dual_objective(p, answer.row_duals) == pytest.approx(optimum(p), rel=1e-9)
+
+
+@pytest.mark.parametrize("integer", [False, True])
+def test_rows_and_bounds_change_between_solves(name, integer):
+    p = random_program(4, integer)
+    solver = open_solver(name, p)
+    first = solver.solve()
+    assert (first.objective, first.bound) == pytest.approx((optimum(p), optimum(p)), rel=1e-9)
+
+    row, limit = csr_array(p.gain[None] / 1e3), (first.objective - p.constant) / 1e3 - 0.3
+    solver.add_rows(row, np.array([-INF]), np.array([limit]))
+    solver.set_bounds(np.array([0, 5]), np.array([0.0, -1.0]), np.array([4.0, 7.0]))
+    p.lower[[0, 5]], p.upper[[0, 5]] = [0, -1], [4, 7]
+    cut = replace(
+        p,
+        matrix=vstack([p.matrix, row]),
+        row_lower=np.append(p.row_lower, -INF),
+        row_upper=np.append(p.row_upper, limit),
+    )
+    assert solver.solve(start=first.x).objective == pytest.approx(optimum(cut), rel=1e-7)
+
+
+@pytest.mark.parametrize("integer", [False, True])
+@pytest.mark.parametrize(
+    ("parts", "outcome"),
+    [
+        (([1, 1], [1, -1], [-INF], [1], [0, 0], [INF, INF]), Outcome.UNBOUNDED),
+        (([1, 1], [1, 1], [5], [INF], [0, 0], [2, 2]), Outcome.INFEASIBLE),
+        (([1, 0, 0], [0, 1, 1, 0, 1, 1], [3, -INF], [INF, 2], [0] * 3, [INF] * 3), Outcome.INFEASIBLE),
+        (([1, 1], [0, 0], [1], [2], [0, 0], [2, 2]), Outcome.INFEASIBLE),
+        (([1, 1], [], [], [], [0, 0], [2, INF]), Outcome.UNBOUNDED),
+    ],
+)
+def test_infeasible_and_unbounded_are_told_apart(name, parts, outcome, integer, capfd):
+    assert open_solver(name, program(*parts, integer)).solve().outcome is outcome
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("integer", [False, True])
+@pytest.mark.parametrize("gain", [0, 1])
+def test_no_rows_and_an_unused_column(name, gain, integer):
+    answer = open_solver(name, program([gain, 0], [], [], [], [0, 3], [2, 5], integer)).solve()
+    assert answer.objective == pytest.approx(7 + 2 * gain)
+    assert 3 <= answer.x[1] <= 5
+
+
+def hard_knapsack():
+    rng = np.random.default_rng(0)
+    weights = rng.integers(1, 1000, (30, 150))
+    gain = weights.mean(axis=0) + rng.uniform(0, 300, 150)
+    return program(gain, weights, [-INF] * 30, weights.sum(axis=1) / 3, [0] * 150, [1] * 150, True)
+
+
+@pytest.mark.parametrize("limits", [{"seconds": 0.0}, {"seconds": 0.2}, {"seconds": 1.0, "abs_gap": 2e3}])
+def test_the_bound_holds_when_a_solve_stops_early(name, limits):
+    p = hard_knapsack()
+    rows = LinearConstraint(p.matrix, ub=p.row_upper)
+    known = milp(-p.gain, constraints=rows, bounds=Bounds(0, 1), integrality=1, options={"mip_rel_gap": 0.03})
+    answer = open_solver(name, p).solve(**limits)
+    assert answer.outcome is Outcome.LIMIT or "abs_gap" in limits
+    assert answer.bound > max(answer.objective, p.constant - known.fun)
+    if answer.x is not None:
+        assert np.all(p.matrix @ answer.x <= p.row_upper + 1e-4)
+        assert answer.x == pytest.approx(answer.x.round(), abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "alias", ["cplex_direct", "cplex_persistent", "appsi_cplex", "appsi_cbc", "appsi_highs"]
+)
+def test_other_names_for_a_solver(alias):
+    p = random_program(2, integer=True)
+    assert open_solver(installed(alias), p).solve().objective == pytest.approx(optimum(p))
+
+
+def test_a_misspelt_solver_is_refused_with_the_nearest_name(capfd):
+    with pytest.raises(InputError, match=r"no solver 'cplx'\. Did you mean 'cplex'\?$"):
+        check_available("cplx")
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_solver_that_is_not_installed_is_refused_in_one_line(capfd):
+    try:
+        check_available("mosek")
+    except InputError as error:
+        assert str(error) == (
+            "The solver 'mosek' is not installed. "
+            "Install it with 'pip install mosek', or use --solver-name highs."
+        )
+        assert capfd.readouterr() == ("", "")
+    else:
+        pytest.skip("MOSEK is installed")
+
+
+def test_a_problem_over_the_licence_is_refused_in_one_line(capfd):
+    ones = np.ones(1001)
+    big = Program(ones, 0.0, csr_array(eye_array(1001)), 0 * ones, ones, 0 * ones, ones, ones < 0)
+    try:
+        open_solver(installed("cplex"), big).solve()
+    except InputError as error:
+        assert "1,001 rows" in str(error) and "licence" in str(error) and "\n" not in str(error)
+        assert capfd.readouterr() == ("", "")
+    else:
+        pytest.skip("this CPLEX has a full licence")

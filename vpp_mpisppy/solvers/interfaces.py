@@ -1,0 +1,74 @@
+"""Finds a working Pyomo interface for a solver's name, and keeps it quiet."""
+
+import difflib
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import pyomo.environ as pyo
+
+from vpp_mpisppy.errors import InputError, RunError
+from vpp_mpisppy.solvers.cbc import FullPrecisionCbc
+from vpp_mpisppy.solvers.dialects import dialect_of
+
+_SIZE_LIMIT_SIGNS = ("1016", "size limit", "size-limited", "too large", "too many rows")
+
+
+def new_interface(name: str) -> Any:
+    return _create(_working_interface(name))
+
+
+@contextmanager
+def guarded(name: str, shape: tuple[int, int]) -> Iterator[None]:
+    """Silences Pyomo's log, and words whatever the solver raises as one line."""
+    try:
+        with _quiet():
+            yield
+    except RunError:
+        raise
+    except Exception as error:  # each solver's library has classes of its own
+        cause = " ".join(str(error).split())
+        if any(sign in cause.lower() for sign in _SIZE_LIMIT_SIGNS):
+            raise InputError(
+                f"A problem of {shape[0]:,} rows and {shape[1]:,} columns is over the size that the licence "
+                f"of '{name}' allows. Use --solver-name highs, a smaller problem or a full licence."
+            ) from None
+        raise RunError(f"The solver '{name}' failed: {cause} Try --solver-name highs.") from error
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    logger = logging.getLogger("pyomo")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+def _create(interface: str) -> Any:
+    return FullPrecisionCbc() if interface == "cbc" else pyo.SolverFactory(interface)
+
+
+@cache
+def _working_interface(name: str) -> str:
+    dialect = dialect_of(name)
+    known = name in pyo.SolverFactory
+    candidates = dialect.interfaces if known and dialect.interfaces else (name,)
+    # A solver's executable may have a fuller licence than its Python package, so its own name asks for it.
+    for interface in sorted(candidates, key=lambda candidate: candidate != name):
+        with _quiet():
+            if _create(interface).available(exception_flag=False):
+                return interface
+    if known:
+        raise InputError(
+            f"The solver '{name}' is not installed. {dialect.how_to_install}, or use --solver-name highs."
+        )
+    nearest = difflib.get_close_matches(name.lower(), [n for n in pyo.SolverFactory if n[0] != "_"], 1)
+    hint = (
+        f"Did you mean '{nearest[0]}'?" if nearest else "Use highs, cplex, gurobi, cbc or glpk, for example."
+    )
+    raise InputError(f"--solver-name: Pyomo knows no solver '{name}'. {hint}")

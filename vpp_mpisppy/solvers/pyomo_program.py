@@ -1,0 +1,126 @@
+"""A program as a Pyomo model that follows changes, and passes them on to a persistent solver."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
+from scipy.sparse import csr_array, vstack
+
+from vpp_mpisppy.arrays import Bools, Floats, Ints
+from vpp_mpisppy.solvers.program import Program
+
+
+class PyomoProgram:
+    """The model minimises the negated gain: for a minimum, all interfaces agree on the signs of duals."""
+
+    def __init__(self, program: Program, persistent: Any | None) -> None:
+        self.program = program
+        self.model = pyo.ConcreteModel()
+        self.model.x = pyo.Var(range(len(program.gain)))
+        self.model.levels = pyo.VarList()
+        self.model.rows = pyo.ConstraintList()
+        self.columns = list(self.model.x.values())
+        for column, variable in enumerate(self.columns):
+            variable.domain = pyo.Integers if program.integer[column] else pyo.Reals
+            variable.bounds = _bounds(program.lower[column], program.upper[column])
+        self.model.cost = pyo.Objective(expr=self._cost())
+        self._persistent = None
+        self.rows = [self._new_row(row) for row in range(len(program.row_lower))]
+        self._levels: dict[Any, Any] = {}
+        if persistent is not None:
+            persistent.set_instance(self.model)
+            self._persistent = persistent
+
+    def add_rows(self, matrix: csr_array, lower: Floats, upper: Floats) -> None:
+        old = self.program
+        self.program = replace(
+            old,
+            matrix=csr_array(vstack([old.matrix, matrix])),
+            row_lower=np.concatenate([old.row_lower, lower]),
+            row_upper=np.concatenate([old.row_upper, upper]),
+        )
+        self.rows += [self._new_row(row) for row in range(len(self.rows), len(self.program.row_lower))]
+
+    def delete_rows(self, rows: Ints) -> None:
+        kept: Bools = ~np.isin(np.arange(len(self.rows)), rows)
+        for row in rows:
+            self._remove(self.rows[row])
+        self.rows = [row for row, keep in zip(self.rows, kept, strict=True) if keep]
+        self.program = self.program.part(kept, slice(None))
+
+    def change_to(self, program: Program) -> None:
+        """`program` may differ in its gains and bounds."""
+        old, self.program = self.program, program
+        for column in np.flatnonzero((old.lower != program.lower) | (old.upper != program.upper)):
+            self._bound(self.columns[column], program.lower[column], program.upper[column])
+        for row in np.flatnonzero(
+            (old.row_lower != program.row_lower) | (old.row_upper != program.row_upper)
+        ):
+            self._bound(self._level(int(row)), program.row_lower[row], program.row_upper[row])
+        if not np.array_equal(old.gain, program.gain):
+            self.model.cost.expr = self._cost()
+            if self._persistent is not None:
+                self._persistent.set_objective(self.model.cost)
+
+    def values(self) -> Floats:
+        """A column that no row or gain mentions may have no value, and takes the one nearest zero."""
+        program = self.program
+        x = np.array([variable.value for variable in self.columns], float)
+        lower = np.where(program.integer, np.ceil(program.lower), program.lower)
+        upper = np.where(program.integer, np.floor(program.upper), program.upper)
+        return np.where(np.isnan(x), np.clip(0.0, lower, upper), x)
+
+    def _cost(self) -> Any:
+        # Writers want a variable in the objective, even if it has no cost.
+        columns = np.flatnonzero(self.program.gain) if self.program.gain.any() else np.zeros(1, int)
+        return self._sum(-self.program.gain[columns], columns)
+
+    def _sum(self, entries: Floats, columns: Ints) -> Any:
+        terms = zip(entries.tolist(), columns.tolist(), strict=True)
+        return LinearExpression([MonomialTermExpression((entry, self.columns[j])) for entry, j in terms])
+
+    def _body(self, row: int) -> Any | None:
+        matrix = self.program.matrix
+        span = slice(matrix.indptr[row], matrix.indptr[row + 1])
+        return self._sum(matrix.data[span], matrix.indices[span]) if matrix.data[span].any() else None
+
+    def _new_row(self, row: int) -> Any | None:
+        """None for a row with no entry or no bound, which not every interface takes."""
+        body, (low, high) = self._body(row), _bounds(self.program.row_lower[row], self.program.row_upper[row])
+        if body is None or (low is None and high is None):
+            return None
+        return self._add(body == low if low == high else (low, body, high))
+
+    def _level(self, row: int) -> Any:
+        """A variable equal to the row. In a warm solver Pyomo moves a variable's bounds, but not a row's."""
+        if self.rows[row] not in self._levels:
+            self._remove(self.rows[row])
+            level, body = self.model.levels.add(), self._body(row)
+            if self._persistent is not None:
+                self._persistent.add_var(level)
+            self.rows[row] = self._add((0.0 if body is None else body) - level == 0)
+            self._levels[self.rows[row]] = level
+        return self._levels[self.rows[row]]
+
+    def _add(self, relation: Any) -> Any:
+        constraint = self.model.rows.add(relation)
+        if self._persistent is not None:
+            self._persistent.add_constraint(constraint)
+        return constraint
+
+    def _remove(self, constraint: Any | None) -> None:
+        if constraint is not None:
+            if self._persistent is not None:
+                self._persistent.remove_constraint(constraint)
+            del self.model.rows[constraint.index()]
+
+    def _bound(self, variable: Any, low: float, high: float) -> None:
+        variable.bounds = _bounds(low, high)
+        if self._persistent is not None:
+            self._persistent.update_var(variable)
+
+
+def _bounds(low: float, high: float) -> tuple[float | None, float | None]:
+    return None if low == -np.inf else float(low), None if high == np.inf else float(high)
