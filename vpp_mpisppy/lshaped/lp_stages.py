@@ -155,7 +155,11 @@ def split_stages(programs: Iterable[Program], split: int) -> Stages:
         last = program
         profits.append(np.concatenate([[program.constant], program.gain[:split]]))
         sides = (program.row_lower, program.row_upper)
-        first: tuple = (blocks.first_stage, *(pool.vector(side[blocks.first_rows]) for side in sides), *bounds)
+        first: tuple = (
+            blocks.first_stage,
+            *(pool.vector(side[blocks.first_rows]) for side in sides),
+            *bounds,
+        )
         regions.setdefault(tuple(map(id, first)), Region(*first)).scenarios.append(scenario)
         second = (blocks.technology, blocks.recourse, *columns)
         low, high = (pool.vector(side[blocks.second_rows]) for side in sides)

@@ -24,7 +24,7 @@ class PyomoProgram:
         self.columns = list(self.model.x.values())
         for column, variable in enumerate(self.columns):
             variable.domain = pyo.Integers if program.integer[column] else pyo.Reals
-            variable.bounds = _bounds(program.lower[column], program.upper[column])
+            variable.bounds = finite_bounds(program.lower[column], program.upper[column])
         self.model.cost = pyo.Objective(expr=self._cost())
         self._persistent = None
         self.rows = [self._new_row(row) for row in range(len(program.row_lower))]
@@ -75,32 +75,21 @@ class PyomoProgram:
     def _cost(self) -> Any:
         # Writers want a variable in the objective, even if it has no cost.
         columns = np.flatnonzero(self.program.gain) if self.program.gain.any() else np.zeros(1, int)
-        return self._sum(-self.program.gain[columns], columns)
-
-    def _sum(self, entries: Floats, columns: Ints) -> Any:
-        terms = zip(entries.tolist(), columns.tolist(), strict=True)
-        return LinearExpression([MonomialTermExpression((entry, self.columns[j])) for entry, j in terms])
-
-    def _body(self, row: int) -> Any | None:
-        matrix = self.program.matrix
-        span = slice(matrix.indptr[row], matrix.indptr[row + 1])
-        return self._sum(matrix.data[span], matrix.indices[span]) if matrix.data[span].any() else None
+        return linear_sum(-self.program.gain[columns], columns, self.columns)
 
     def _new_row(self, row: int) -> Any | None:
         """None for a row with no entry or no bound, which not every interface takes."""
-        body, (low, high) = self._body(row), _bounds(self.program.row_lower[row], self.program.row_upper[row])
-        if body is None or (low is None and high is None):
-            return None
-        return self._add(body == low if low == high else (low, body, high))
+        relation = row_relation(self.program, row, self.columns)
+        return None if relation is None or not _entries(self.program, row)[0].any() else self._add(relation)
 
     def _level(self, row: int) -> Any:
         """A variable equal to the row. In a warm solver Pyomo moves a variable's bounds, but not a row's."""
         if self.rows[row] not in self._levels:
             self._remove(self.rows[row])
-            level, body = self.model.levels.add(), self._body(row)
+            level, body = self.model.levels.add(), linear_sum(*_entries(self.program, row), self.columns)
             if self._persistent is not None:
                 self._persistent.add_var(level)
-            self.rows[row] = self._add((0.0 if body is None else body) - level == 0)
+            self.rows[row] = self._add(body - level == 0)
             self._levels[self.rows[row]] = level
         return self._levels[self.rows[row]]
 
@@ -117,10 +106,31 @@ class PyomoProgram:
             del self.model.rows[constraint.index()]
 
     def _bound(self, variable: Any, low: float, high: float) -> None:
-        variable.bounds = _bounds(low, high)
+        variable.bounds = finite_bounds(low, high)
         if self._persistent is not None:
             self._persistent.update_var(variable)
 
 
-def _bounds(low: float, high: float) -> tuple[float | None, float | None]:
+def finite_bounds(low: float, high: float) -> tuple[float | None, float | None]:
     return None if low == -np.inf else float(low), None if high == np.inf else float(high)
+
+
+def linear_sum(entries: Floats, columns: Ints, variables: list[Any]) -> Any:
+    terms = zip(entries.tolist(), columns.tolist(), strict=True)
+    return LinearExpression([MonomialTermExpression((entry, variables[column])) for entry, column in terms])
+
+
+def row_relation(program: Program, row: int, variables: list[Any]) -> Any | None:
+    """None for a row that restricts nothing."""
+    entries, columns = _entries(program, row)
+    low, high = program.row_lower[row], program.row_upper[row]
+    if (low, high) == (-np.inf, np.inf) or (not entries.any() and low <= 0 <= high):
+        return None
+    body, (low, high) = linear_sum(entries, columns, variables), finite_bounds(low, high)
+    return (body, low) if low == high else (low, body, high)
+
+
+def _entries(program: Program, row: int) -> tuple[Floats, Ints]:
+    matrix = program.matrix
+    span = slice(matrix.indptr[row], matrix.indptr[row + 1])
+    return matrix.data[span], matrix.indices[span]
