@@ -8,22 +8,20 @@ from vpp_mpisppy.parallel.launch import is_first_rank
 
 
 @pytest.mark.parametrize(
-    ("rank_variable", "size_variable", "cure"),
+    ("rank_variables", "size_variable", "cure"),
     [
-        ("SLURM_PROCID", "SLURM_STEP_NUM_TASKS", "srun --mpi=pmi2"),
-        ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE", "own mpiexec"),
+        (["SLURM_PROCID"], "SLURM_STEP_NUM_TASKS", "srun --mpi=pmi2"),
+        (["SLURM_PROCID", "PMIX_RANK"], "SLURM_STEP_NUM_TASKS", "srun --mpi=pmi2"),
+        (["OMPI_COMM_WORLD_RANK"], "OMPI_COMM_WORLD_SIZE", "own mpiexec"),
+        (["OMPI_COMM_WORLD_RANK", "PMIX_RANK"], "OMPI_COMM_WORLD_SIZE", "own mpiexec"),
     ],
 )
-def test_lone_copies_stop_and_one_gives_the_cure(rank_variable, size_variable, cure, tmp_path):
+def test_lone_copies_stop_and_one_gives_the_cure(rank_variables, size_variable, cure, tmp_path):
     with contextlib.ExitStack() as stack:
-        jobs = [
-            stack.enter_context(
-                started(
-                    None, toy_command.__file__, tmp_path, 1, env={rank_variable: rank, size_variable: "2"}
-                )
-            )
-            for rank in "01"
-        ]
+        jobs = []
+        for rank in "01":
+            env = dict.fromkeys(rank_variables, rank) | {size_variable: "2"}
+            jobs.append(stack.enter_context(started(None, toy_command.__file__, tmp_path, 1, env=env)))
         first, second = map(finish, jobs)
     assert (first.returncode, second.returncode, second.stderr) == (2, 2, "")
     assert cure in first.stderr

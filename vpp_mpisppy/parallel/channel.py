@@ -14,37 +14,41 @@ from vpp_mpisppy.parallel.waiting import polls
 # Tag 0 is a rank's last word, so that nobody waits for a rank that has left the program.
 _GOODBYE = 0
 FIRST_FREE_TAG = 1
-_SECONDS_BEFORE_DOUBT = 0.2
+SECONDS_BEFORE_DOUBT = 0.2
 
 # Held round each call, so that MPI_THREAD_SERIALIZED is enough.
 mpi_lock = threading.RLock()
 _open_channels: list["Channel"] = []
 
 
-def start_mpi() -> Any:
-    """mpi4py's MPI module, initialised."""
+def load_mpi() -> Any:
+    """mpi4py's MPI module, without starting MPI."""
     try:
+        if "mpi4py.MPI" not in sys.modules:
+            import mpi4py
+
+            mpi4py.rc(initialize=False, finalize=True)
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
         raise RunError(
             f"MPI cannot be loaded ({str(error).splitlines()[0]}). "
             "Load your site's MPI module, or run `pip install mpich`."
         ) from error
-    if not MPI.Is_initialized():
-        MPI.Init_thread()
     return MPI
+
+
+def start_mpi() -> Any:
+    mpi = load_mpi()
+    if not mpi.Is_initialized():
+        mpi.Init_thread()
+    return mpi
 
 
 def start_mpi_without_gil() -> None:
     """MPI_Init waits for all ranks. mpi4py holds the GIL meanwhile, so no other thread could give up."""
     import ctypes
 
-    import mpi4py
-
-    mpi4py.rc.initialize = False
-    from mpi4py import MPI
-
-    ctypes.CDLL(MPI.__file__).MPI_Init(None, None)
+    ctypes.CDLL(load_mpi().__file__).MPI_Init(None, None)
 
 
 def running_mpi() -> Any:
@@ -95,7 +99,7 @@ class Channel:
         for waited in polls():
             if letter := self.poll(tag, source):
                 break
-            if waited > _SECONDS_BEFORE_DOUBT:
+            if waited > SECONDS_BEFORE_DOUBT:
                 self.check_still_there([source], tag)
         assert letter is not None
         return letter[1]
@@ -154,8 +158,8 @@ def _check_thread_support() -> None:
     mpi = start_mpi()
     if mpi.Query_thread() < mpi.THREAD_SERIALIZED:
         raise RunError(
-            "MPI was started without support for threads. Set MPI4PY_RC_THREAD_LEVEL=multiple, "
-            "or use an MPI that offers MPI_THREAD_SERIALIZED."
+            "MPI was started without support for threads, and MPI_THREAD_SERIALIZED is needed. "
+            "Leave mpi4py.rc.thread_level at its default, or use another MPI."
         )
 
 

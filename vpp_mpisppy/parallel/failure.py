@@ -117,7 +117,7 @@ def _start_mpi_to_report(error: BaseException) -> None:
 
     timer = threading.Timer(_SECONDS_FOR_START, give_up)
     timer.start()
-    with contextlib.suppress(ImportError, RuntimeError, OSError, AttributeError):
+    with contextlib.suppress(RunError, OSError, AttributeError):
         start_mpi_without_gil()
     timer.cancel()
 

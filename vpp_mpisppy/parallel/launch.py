@@ -1,14 +1,16 @@
 """What the launcher says about this process, and the checks to make before any work."""
 
 import os
+import signal
 import stat
 import sys
 import time
 import warnings
+from pathlib import Path
 from typing import NamedTuple
 
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.parallel.channel import start_mpi
+from vpp_mpisppy.parallel.channel import load_mpi, start_mpi
 
 # Slurm comes last, because the ranks of an mpiexec inherit its variables. It sets the step's size only
 # under srun, so one process started by a 40-task batch script is seen as one process.
@@ -59,31 +61,43 @@ def mpi_is_expected() -> bool:
 
 
 def check_launch() -> None:
-    """Stop copies that each believe they are the whole job. The first raises; the others exit in silence."""
+    """Stop tasks that cannot find each other. The first raises; the others exit in silence."""
     launch = launch_from_environment()
     in_srun_shell = launch.launcher == "srun" and "SLURM_PTY_PORT" in os.environ
-    if launch.size == 1 or in_srun_shell:
+    if (launch.size == 1 or in_srun_shell) and "PMIX_RANK" not in os.environ:
         return
     with warnings.catch_warnings():  # Every task would give mpi4py's vaguer warning of the same thing.
         warnings.filterwarnings("ignore", "suspicious MPI execution environment")
-        mpi = start_mpi()
-    if mpi.COMM_WORLD.Get_size() > 1:
-        return
-    if launch.rank > 0:
-        time.sleep(_SECONDS_FOR_FIRST_TO_SPEAK)  # Some launchers kill every task once one has failed.
+        mpi = load_mpi()
+        if not mpi.Is_initialized() and _lacks_pmix(mpi.Get_library_version()):
+            problem = f"{launch.launcher} started this job through PMIx, which this MPICH cannot use."
+        elif start_mpi().COMM_WORLD.Get_size() > 1 or launch.size == 1 or in_srun_shell:
+            return
+        else:
+            problem = (
+                f"{launch.launcher} started {launch.size} tasks, but each believes it is the only rank, "
+                "so all would do the same work."
+            )
+    if not is_first_rank():
+        # Some launchers end every task once one has failed: neither cause that too soon, nor remark on it.
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        time.sleep(_SECONDS_FOR_FIRST_TO_SPEAK)
         raise SystemExit(InputError.exit_status)
-    library = mpi.get_vendor()[0]
+    raise InputError(f"{problem} {_cure(launch, mpi.get_vendor()[0])}")
+
+
+def _lacks_pmix(library: str) -> bool:
+    """Whether MPI_Init would abort, with a stack of errors from every task."""
+    speaks_only_pmi = "MPICH configure:" in library and "pmix" not in library.lower()
+    return speaks_only_pmi and "PMIX_RANK" in os.environ and "PMI_RANK" not in os.environ
+
+
+def _cure(launch: Launch, vendor: str) -> str:
     if launch.launcher == "srun":
-        cure = f"Use `srun --mpi={'pmix' if library == 'Open MPI' else 'pmi2'}` or `mpiexec`."
-    else:
-        cure = (
-            f"mpi4py uses {library}, so start the job with that MPI's own mpiexec "
-            f"(the mpich package puts one beside {sys.executable})."
-        )
-    raise InputError(
-        f"{launch.launcher} started {launch.size} tasks, but each believes it is the only rank, "
-        f"so all would do the same work. {cure} If you want separate runs, start each with `mpiexec -n 1`."
-    )
+        return f"Use `srun --mpi={'pmix' if vendor == 'Open MPI' else 'pmi2'}` or `mpiexec`."
+    beside_python = Path(sys.executable).with_name("mpiexec")
+    example = f", such as {beside_python}" if beside_python.exists() else ""
+    return f"mpi4py uses {vendor}, so start the job with that MPI's own mpiexec{example}."
 
 
 def limit_threads() -> None:

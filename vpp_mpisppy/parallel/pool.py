@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any, Generic, TypeVar
 
 from vpp_mpisppy import progress
+from vpp_mpisppy.parallel.channel import SECONDS_BEFORE_DOUBT
 from vpp_mpisppy.parallel.failure import end_job
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.parallel.waiting import polls
@@ -16,7 +17,9 @@ from vpp_mpisppy.runs.checkpoint import Checkpoint
 T = TypeVar("T")
 R = TypeVar("R")
 
+# A rank idles until the dispatcher notices it, so the dispatcher looks more often than other waiters.
 _DISPATCH_PAUSE = 1e-3
+_DISPATCH_SHARE = 0.02
 # The dispatcher gives up the GIL at each MPI call, and by default would wait 5 ms to get it back.
 _SWITCH_INTERVAL = 1e-4
 
@@ -147,12 +150,13 @@ def _dispatch(
     channel, tag = team.channel, team.tag + 1
     try:
         while busy:
-            for _ in polls(_DISPATCH_PAUSE):
+            for waited in polls(_DISPATCH_PAUSE, _DISPATCH_SHARE):
                 if cancelled.is_set():
                     return
                 if letter := channel.poll(tag):
                     break
-                channel.check_still_there(busy, tag)
+                if waited > SECONDS_BEFORE_DOUBT:
+                    channel.check_still_there(busy, tag)
             assert letter is not None
             sender, (index, result) = letter
             following = _take(queue)

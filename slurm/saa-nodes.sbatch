@@ -1,0 +1,18 @@
+#!/bin/bash
+# One saa run over several nodes:   sbatch slurm/saa-nodes.sbatch [SAA OPTIONS]
+# Submit the same line again to go on with a run that was stopped.
+# Python, the input files and the --out folder must be on a file system that all nodes share.
+
+# ---- Your site: add --partition and --account, and load Python unless it is active when you submit.
+#SBATCH --nodes=4
+#SBATCH --ntasks-per-node=40
+#SBATCH --mem-per-cpu=1G
+#SBATCH --time=04:00:00
+#SBATCH --job-name=vpp-saa
+# A minute before the time limit, the ranks get SIGTERM.
+#SBATCH --signal=TERM@60
+# source ~/vpp-venv/bin/activate
+mpi_type=pmi2 # pmi2 for MPICH and Intel MPI, pmix for Open MPI; `srun --mpi=list` shows what the site has
+# ---- Nothing below needs changing.
+
+exec srun --mpi="$mpi_type" python -m vpp_mpisppy.saa --out saa-run --resume "$@"

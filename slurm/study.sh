@@ -1,0 +1,32 @@
+#!/bin/bash
+# The study as a job array, then a job that gathers it:   bash slurm/study.sh [STUDY OPTIONS]
+# Run it on the login node; it submits itself. Run the same line again to finish parts that were stopped.
+
+# ---- Your site: add --partition and --account, and load Python unless it is active when you submit.
+#SBATCH --nodes=1
+#SBATCH --ntasks=40
+#SBATCH --mem-per-cpu=1G
+#SBATCH --time=04:00:00
+# A minute before the time limit, mpiexec gets SIGTERM and passes it on to the ranks.
+#SBATCH --signal=B:TERM@60
+# source ~/vpp-venv/bin/activate
+parts=${PARTS:-8}
+# ---- Nothing below needs changing.
+
+set -euo pipefail
+
+study() {
+  exec mpiexec -n "$SLURM_NTASKS" python -m vpp_mpisppy.study --out study-run --resume "$@"
+}
+
+case ${VPP_STUDY_STEP:-submit} in
+part) study --part "$SLURM_ARRAY_TASK_ID/$parts" "$@" ;;
+gather) study --gather "$@" ;;
+submit)
+  array=$(VPP_STUDY_STEP=part sbatch --parsable --job-name=vpp-study --array="1-$parts" "$0" "$@")
+  array=${array%%;*}
+  gather=$(VPP_STUDY_STEP=gather sbatch --parsable --job-name=vpp-gather \
+    --dependency="afterok:$array" --kill-on-invalid-dep=yes "$0" "$@")
+  echo "Submitted $parts parts as job $array, and their gathering as job ${gather%%;*}"
+  ;;
+esac
