@@ -22,3 +22,7 @@ class Data:
     arima: str | None = None
     wind_height: float | None = None
     wind_tolerance: float = 0.01
+    wind_column: str | None = None
+    wind_timezone: str | None = None
+    date_order: str | None = None  # dmy, mdy or ymd
+    decimal: str | None = None  # point or comma

@@ -1,0 +1,193 @@
+"""Time zones: naming them, recognising them, and turning wall-clock readings into instants.
+
+An instant is a count of seconds since 1970 in UTC.
+"""
+
+import datetime as dt
+import difflib
+import re
+from collections import Counter
+from dataclasses import dataclass
+from functools import cache
+from zoneinfo import ZoneInfo, available_timezones
+
+import numpy as np
+
+from vpp_mpisppy.arrays import Bools, Floats, Ints
+from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.readers.stamps import DAY, HOUR
+from vpp_mpisppy.readers.words import listing, mentions
+
+# Tried in this order where a file shows offsets or clock changes but names no zone.
+_MARKET_ZONES = (
+    "CET", "WET", "EET", "America/New_York", "America/Chicago", "America/Denver", "America/Los_Angeles",
+    "Australia/Sydney", "Australia/Adelaide", "Pacific/Auckland",
+)  # fmt: skip
+_ABBREVIATIONS = {"CET": ("cet|mez", "cest|mesz"), "EET": ("eet", "eest"), "WET": ("wet", "west|bst")}
+_FIXED = re.compile(r"(?:UTC|GMT)? ?([-+])(\d\d?)(?::?([0-5]\d))?", re.IGNORECASE)
+_EPOCH = dt.datetime(1970, 1, 1)
+
+
+@dataclass(frozen=True)
+class Clock:
+    """A time zone, and how it came to be known."""
+
+    zone: dt.tzinfo
+    basis: str
+    firm: bool = True  # a label such as "CET" or "GMT+1" is not: it is also used for a clock with summer time
+    anchored: bool = True  # False where the distance from UTC is a guess
+
+    def __str__(self) -> str:
+        return f"{self.zone} ({self.basis})"
+
+
+UNKNOWN = Clock(dt.UTC, "assumed: the stamps name no zone", firm=False, anchored=False)
+
+
+def parse_zone(name: str, option: str) -> dt.tzinfo:
+    if zone := _zone_called(name.strip()):
+        return zone
+    close = difflib.get_close_matches(name.lower(), _zone_names(), 1)
+    cities = [key for key in _zone_names() if key.endswith("/" + name.lower())]
+    hint = f" Did you mean {_zone_names()[(cities or close)[0]]}?" if cities or close else ""
+    raise InputError(f"{option} {name!r} is not a time zone such as Europe/Madrid, UTC or UTC+01:00.{hint}")
+
+
+def clock_option(name: str | None, option: str) -> Clock | None:
+    return None if name is None else Clock(parse_zone(name, option), f"from {option}")
+
+
+def fixed_zone(offset: float) -> dt.tzinfo:
+    return dt.timezone(dt.timedelta(seconds=offset))
+
+
+def clock_named_in(text: str, basis: str) -> Clock | None:
+    """The clock that a column's name or a title speaks of."""
+    for name in re.findall(r"\b[A-Z][a-z]+(?:/[A-Z][A-Za-z_]+)+", text):
+        if zone := _zone_called(name):
+            return Clock(zone, basis)
+    for name, (winter, summer) in _ABBREVIATIONS.items():
+        if mentions(text, winter):
+            return Clock(ZoneInfo(name), basis, firm=mentions(text, summer))
+    if mentions(text, "cest|mesz"):
+        return Clock(ZoneInfo("CET"), basis, firm=False)
+    shifted = re.search(r"(?:UTC|GMT) ?[-+]\d\d?(:?\d\d)?", text, re.IGNORECASE)
+    if shifted and (zone := _zone_called(shifted[0])):
+        return Clock(zone, basis, firm=False)
+    return Clock(dt.UTC, basis) if mentions(text, "utc|gmt") else None
+
+
+def clock_with_offsets(instants: Ints, offsets: Floats) -> Clock:
+    """The first market zone that has all these offsets; failing that, the latest offset for good."""
+    if not offsets.any():
+        return Clock(dt.UTC, "from the stamps")
+    for zone in map(ZoneInfo, _MARKET_ZONES):
+        if (offsets_at(instants, zone) == offsets).all():
+            return Clock(zone, "it fits the stamps' offsets", firm=False)
+    return Clock(fixed_zone(offsets[instants.argmax()]), "the last stamp's offset", firm=False)
+
+
+def clock_with_changes(wall: Ints) -> Clock | None:
+    """The market zone whose clock changes show in these readings, as a skipped and a repeated hour."""
+    hours, counts = np.unique(wall[wall % HOUR == 0], return_counts=True)
+    if len(hours) < 3:
+        return None
+    span = np.union1d(hours, hours[:-1] + HOUR)
+    seen = np.zeros(len(span))
+    seen[np.searchsorted(span, hours)] = counts / np.median(counts)
+    for zone in map(ZoneInfo, _MARKET_ZONES):
+        earlier, later = instants_of(span, zone)
+        expected = 1 + np.sign(later - earlier)
+        changes = expected != 1
+        if changes.any() and (seen[changes] == expected[changes]).all():
+            # Europe's zones change at different hours of their clocks; America's all do at 02:00.
+            anchored = zone.key in _ABBREVIATIONS
+            return Clock(zone, "it fits the clock changes in the stamps", firm=False, anchored=anchored)
+    return None
+
+
+def clock_with_day_lengths(days: Ints, periods: Ints) -> Clock | None:
+    """The first market zone whose short and long days are those with fewer and more periods."""
+    for zone in map(ZoneInfo, _MARKET_ZONES):
+        lengths = instants_of(days + DAY, zone)[0] - instants_of(days, zone)[0]
+        changes = lengths != DAY
+        if changes.any() and np.isin(lengths[changes] / periods[changes], (HOUR, 1800, 900)).all():
+            return Clock(zone, "assumed: it fits the days of 23 or 25 hours", firm=False, anchored=False)
+    return None
+
+
+def offsets_at(instants: Ints, zone: dt.tzinfo) -> Ints:
+    """The zone's offset at each instant. It is looked up one by one only on days when it changes."""
+
+    def offset(instant: int) -> int:
+        shift = dt.datetime.fromtimestamp(instant, zone).utcoffset()
+        return int(shift.total_seconds()) if shift else 0
+
+    days, day_of = np.unique(instants // DAY * DAY, return_inverse=True)
+    ends = np.array([(offset(day), offset(day + DAY)) for day in days.tolist()], dtype=np.int64).reshape(
+        -1, 2
+    )
+    offsets = ends[day_of, 0]
+    changing = offsets != ends[day_of, 1]
+    offsets[changing] = [offset(instant) for instant in instants[changing].tolist()]
+    return offsets
+
+
+def instants_of(wall: Ints, zone: dt.tzinfo) -> tuple[Ints, Ints]:
+    """When the clock first and last shows each reading. For one that it skips, the first is the later."""
+    before, after = offsets_at(wall - DAY, zone), offsets_at(wall + DAY, zone)
+    first, last = wall - before, wall - after
+    first_holds, last_holds = offsets_at(first, zone) == before, offsets_at(last, zone) == after
+    return np.where(last_holds & ~first_holds, last, first), np.where(first_holds & ~last_holds, first, last)
+
+
+def second_showings(wall: Ints, repeated: Bools, series: Ints) -> Bools:
+    """Which rows of a repeated hour belong to its second pass, going by their order in each series."""
+    rows = np.flatnonzero(repeated).tolist()
+    steps = np.sign(np.diff(wall[np.argsort(series, kind="stable")]))
+    seen: Counter[tuple[int, int]] = Counter()
+    second = np.zeros(len(wall), dtype=bool)
+    for row in reversed(rows) if steps.sum() < 0 else rows:
+        key = int(series[row]), int(wall[row])
+        second[row] = seen[key] % 2
+        seen[key] += 1
+    return second
+
+
+def standard_time(zone: dt.tzinfo, instant: int) -> dt.tzinfo:
+    """The zone's winter clock, kept all year."""
+    return fixed_zone(int(offsets_at(instant + np.arange(-6, 6) * 30 * DAY, zone).min()))
+
+
+def iso(instant: int, zone: dt.tzinfo) -> str:
+    return dt.datetime.fromtimestamp(int(instant), zone).isoformat()
+
+
+def show(instant: int, zone: dt.tzinfo) -> str:
+    return dt.datetime.fromtimestamp(int(instant), zone).isoformat(" ", "minutes")
+
+
+def show_wall(reading: int) -> str:
+    return (_EPOCH + dt.timedelta(seconds=int(reading))).isoformat(" ", "minutes")
+
+
+def show_hours(instants: Ints, zone: dt.tzinfo) -> str:
+    """Sorted hours for a message, with each unbroken run as a range."""
+    runs = np.split(instants, np.flatnonzero(np.diff(instants) != HOUR) + 1)
+    spans = [show(run[0], zone) + (f" to {show(run[-1], zone)}" if len(run) > 1 else "") for run in runs]
+    return listing(spans, 8)
+
+
+def _zone_called(name: str) -> dt.tzinfo | None:
+    if name.upper() in ("UTC", "GMT", "Z"):
+        return dt.UTC
+    if fixed := _FIXED.fullmatch(name):
+        offset = int(fixed[2]) * HOUR + int(fixed[3] or 0) * 60
+        return fixed_zone(-offset if fixed[1] == "-" else offset) if offset <= 14 * HOUR else None
+    key = _zone_names().get(name.lower())
+    return ZoneInfo(key) if key else None
+
+
+@cache
+def _zone_names() -> dict[str, str]:
+    return {name.lower(): name for name in sorted(available_timezones())}

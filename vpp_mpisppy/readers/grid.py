@@ -1,0 +1,161 @@
+"""A CSV file or a workbook as plain grids of text cells."""
+
+import csv
+import datetime as dt
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vpp_mpisppy.arrays import Ints
+from vpp_mpisppy.data_options import FilePath
+from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.readers.text import MAX_FILE_BYTES, decode
+
+MAX_CELLS = 30_000_000
+
+Cells = NDArray[Any]  # of TEXT, which takes a fraction of the memory of Python's strings
+TEXT = np.dtypes.StringDType()
+_Record = tuple[int, list[str]]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Trimmed cells, padded to one width, without the empty rows."""
+
+    source: str  # the file, and the sheet of a workbook
+    cells: Cells
+    lines: Ints  # where each row stands in the file
+    separator: str | None  # None in a workbook
+
+
+def grids_in(content: bytes, path: FilePath) -> list[Grid]:
+    """One grid for a text file, and one for each visible sheet of a workbook that holds anything."""
+    is_workbook = content.startswith(b"PK\x03\x04")
+    grids = _sheets(content, path) if is_workbook else [_delimited(decode(content, path)[0], path)]
+    if filled := [grid for grid in grids if len(grid.cells)]:
+        return filled
+    raise InputError(f"{path} has only empty cells. Save or download it again.")
+
+
+def grid_of(source: str, records: Iterable[_Record], separator: str | None) -> Grid:
+    blocks, lines = [], []
+    remaining, rows, width = iter(records), 0, 1
+    while chunk := list(islice(remaining, 500)):
+        rows, width = rows + len(chunk), max(width, *(len(cells) for _, cells in chunk))
+        if rows * width > MAX_CELLS:
+            raise InputError(f"{source} is over the limit of {MAX_CELLS:,} cells. Keep only what is needed.")
+        padded = [cells if len(cells) == width else cells + [""] * (width - len(cells)) for _, cells in chunk]
+        block = np.strings.strip(np.array(padded, dtype=TEXT))
+        filled = (block != "").any(axis=1)
+        blocks.append(block if filled.all() else block[filled])
+        lines.append(np.array([line for line, _ in chunk])[filled])
+    cells = np.zeros((sum(map(len, blocks)), width), dtype=TEXT)
+    end = len(cells)
+    while blocks:
+        block = blocks.pop()
+        cells[end - len(block) : end, : block.shape[1]] = block
+        end -= len(block)
+    return Grid(source, cells, np.concatenate(lines) if lines else np.zeros(0, dtype=int), separator)
+
+
+def cell_text(value: object) -> str:
+    """A typed value, spelt so that it can be read back in one way only."""
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        return re.sub(r"(\.\d{3})$", r"\g<1>0", repr(value))  # 1.234 could be a thousand and more
+    if isinstance(value, dt.datetime):  # a spreadsheet's sums of 1/24 drift by fractions of a second
+        return (value + dt.timedelta(seconds=0.5)).isoformat(timespec="seconds")
+    if isinstance(value, dt.time):
+        value = dt.datetime.combine(dt.date.min, value) - dt.datetime.min
+    if isinstance(value, dt.timedelta):
+        return "{:02}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
+    return str(value)
+
+
+def _delimited(text: str, path: FilePath) -> Grid:
+    if re.match(r"\s*<[!?a-zA-Z]", text) and re.search(r"<(!doctype|html|\?xml)", text[:500], re.IGNORECASE):
+        raise InputError(f"{path} is a web page or XML, not a table. Download the data as CSV or xlsx.")
+    if re.match(r'\s*(\[\s*)?\{\s*"', text):
+        raise InputError(f"{path} is JSON, not a table. Download the data as CSV or xlsx.")
+    if declared := re.match(r'"?sep=(.)"?[,;\t ]*(?=\n)', text, re.IGNORECASE):
+        separator, text = declared[1], text[declared.end() :]
+    else:
+        separator = _separator(text)
+    return grid_of(str(path), _records(text, separator, path), separator)
+
+
+def _separator(text: str) -> str:
+    """Commas also stand in numbers and titles, so a tab or a semicolon on most lines outranks them."""
+    lines = [line.strip() for line in re.sub(r'"[^"\n]*"', "x", text[:200_000]).split("\n")[:300]]
+    count = {mark: sum(mark in line for line in lines) for mark in "\t;|,"}
+    most = max(count.values())
+    if 4 * most < sum(map(bool, lines)) and 2 * sum(" " in line for line in lines) > len(lines):
+        return " "
+    for mark, share in (("\t", 0.6), (";", 0.6), ("|", 1.0)):
+        if most and count[mark] >= share * most:
+            return mark
+    return ","
+
+
+def _records(text: str, separator: str, path: FilePath) -> Iterator[_Record]:
+    stream = io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8")
+    reader = csv.reader(stream, delimiter=separator, skipinitialspace=True)
+    swallowed_row = re.compile(rf"\n.*(\d{re.escape(separator)}|{re.escape(separator)}-?\d)")
+    line = 1
+    try:
+        for cells in reader:
+            if reader.line_num > line and any(map(swallowed_row.search, cells)):
+                raise csv.Error
+            yield line, cells
+            line = reader.line_num + 1
+    except csv.Error:
+        raise InputError(
+            f'{path}, line {line}: a cell does not end. Look for a quotation mark (") that is never closed.'
+        ) from None
+
+
+def _sheets(content: bytes, path: FilePath) -> list[Grid]:
+    import openpyxl
+
+    try:
+        _check_archive(content, path)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+            return [grid_of(f"{path}, sheet {sheet.title!r}", _sheet_rows(sheet), None) for sheet in visible]
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise
+        raise InputError(f"{path} is a damaged workbook ({error}). Save it again as xlsx or CSV.") from error
+
+
+def _check_archive(content: bytes, path: FilePath) -> None:
+    parts = zipfile.ZipFile(io.BytesIO(content)).infolist()
+    if not any(part.filename == "xl/workbook.xml" for part in parts):
+        raise InputError(
+            f"{path} is a zip archive but no xlsx workbook. Unpack it, or save it as xlsx or CSV."
+        )
+    if sum(part.file_size for part in parts) > MAX_FILE_BYTES:
+        raise InputError(
+            f"{path} unpacks to more than the limit of {MAX_FILE_BYTES / 1e6:g} MB. Keep only what is needed."
+        )
+
+
+def _sheet_rows(sheet: Any) -> Iterator[_Record]:
+    sheet.reset_dimensions()  # some exporters declare a wrong size
+    for line, values in enumerate(sheet.iter_rows(values_only=True), start=1):
+        cells = [cell_text(value) for value in values]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            yield line, cells

@@ -1,0 +1,91 @@
+"""OMIE's daily files, in both layouts, as ordinary tables."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.readers.clock import Clock
+from vpp_mpisppy.readers.grid import TEXT, Grid
+from vpp_mpisppy.readers.stamps import looks_like_date
+from vpp_mpisppy.readers.table import Table
+from vpp_mpisppy.readers.words import listing, mentions
+
+CLOCK = Clock(ZoneInfo("Europe/Madrid"), "the Iberian market's clock")
+_VERSIONED = re.compile(r"(marginalpdbc\w*_\d{8})\.(\d+)", re.IGNORECASE)
+
+
+def latest_versions(paths: Sequence[Path]) -> list[Path]:
+    """Without the files of a day that a higher version replaces."""
+    versions = {path: (m[1].lower(), int(m[2])) for path in paths if (m := _VERSIONED.fullmatch(path.name))}
+    highest = dict(sorted(versions.values()))
+    replaced = {path for path, (day, version) in versions.items() if version < highest[day]}
+    if replaced:
+        log.info(f"Left out for a higher version of the day: {listing(sorted(p.name for p in replaced), 5)}.")
+    return [path for path in paths if path not in replaced]
+
+
+def omie_table(grid: Grid) -> Table | None:
+    """The table of an OMIE file; None for any other file."""
+    first = grid.cells[0, 0]
+    if re.fullmatch(r"MARGINALPDBC(PT)?", first, re.IGNORECASE):
+        return _list_layout(grid)
+    if re.match(r"OM(IE|EL) - Mercado", first, re.IGNORECASE) and len(grid.cells) > 2:
+        rows = grid.cells.tolist()
+        return _report_layout(grid, rows) if not rows[1][0] else None
+    return None
+
+
+def _list_layout(grid: Grid) -> Table:
+    """Year, month, day, period, Portugal's price and then Spain's, closed by an asterisk."""
+    rows, lines = [], []
+    for line, cells in zip(grid.lines.tolist(), grid.cells.tolist(), strict=True):
+        if cells[0] == "*" or cells[0].upper().startswith("MARGINALPDBC"):
+            continue
+        if len(cells) < 6 or not all(cells[:4]) or any(cells[6:]):
+            raise InputError(
+                f"{grid.source}, line {line}: expected OMIE's year, month, day, period and two prices. "
+                "Download the file again."
+            )
+        rows.append(["-".join(cells[:3]), *cells[3:6]])
+        lines.append(line)
+    names = ["date", "period", "Portugal (EUR/MWh)", "Spain (EUR/MWh)"]
+    return _table(grid, names, rows, lines, ".")
+
+
+def _report_layout(grid: Grid, rows: list[list[str]]) -> Table:
+    """A title with the delivery date, the periods across the columns, and then a row for each series."""
+    tops = [at for at, row in enumerate(rows) if row[0] == rows[0][0]]
+    records, lines, names = [], [], None
+    for top, end in zip(tops, [*tops[1:], len(rows)], strict=True):  # several where days were joined
+        date = next(filter(looks_like_date, rows[top][2:]), None)
+        prices = [at for at in range(top + 2, end) if mentions(rows[at][0], "precio marginal")]
+        found = [_zone_name(rows[at][0]) for at in prices]
+        if date is None or not prices or found != (names := names or found):
+            raise InputError(
+                f"{grid.source}, line {grid.lines[top]}: this OMIE report lacks its delivery date or its rows "
+                "of 'Precio marginal', or these change. Download the daily market's prices, one day a file."
+            )
+        iso_date = "-".join(reversed(date.split("/"))) if re.fullmatch(r"\d+/\d+/\d{4}", date) else date
+        for column, period in enumerate(rows[top + 1]):
+            if period:
+                records.append([iso_date, period, *(rows[at][column] for at in prices)])
+                lines.append(int(grid.lines[prices[0]]))
+    return _table(grid, ["date", "period", *(names or [])], records, lines, ",")
+
+
+def _zone_name(label: str) -> str:
+    """The names of the list layout, so that one --zone serves a folder with both."""
+    unit = re.search(r"\(.*\)", label)
+    zone = "Portugal" if mentions(label, r"portugu\w*") else "Spain"  # before July 2007 there was Spain alone
+    return f"{zone} {unit[0]}" if unit else f"{zone} price"
+
+
+def _table(grid: Grid, names: list[str], rows: list[list[str]], lines: list[int], decimal: str) -> Table:
+    if not rows:
+        raise InputError(f"{grid.source} is an OMIE file with no prices in it. Download it again.")
+    cells = np.array(rows, dtype=TEXT)
+    return Table(grid.source, names, cells, np.array(lines), separator=grid.separator, decimal=decimal)

@@ -1,0 +1,243 @@
+"""Price files and folders, read into one set of instants and prices per MWh."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from vpp_mpisppy.arrays import Floats, Ints
+from vpp_mpisppy.data_options import Data
+from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.readers import omie, zones
+from vpp_mpisppy.readers.clock import UNKNOWN, Clock, clock_option, clock_with_offsets
+from vpp_mpisppy.readers.grid import grids_in
+from vpp_mpisppy.readers.price_columns import choose_price, stack_hours, unit_of
+from vpp_mpisppy.readers.settings import decimal_option, price_paths
+from vpp_mpisppy.readers.stamps import UnsettledDateOrderError
+from vpp_mpisppy.readers.table import Table, table_among
+from vpp_mpisppy.readers.text import read_bytes
+from vpp_mpisppy.readers.timeline import Reading, find_time_columns, read_timeline
+from vpp_mpisppy.readers.units import Unit
+from vpp_mpisppy.readers.words import listing, mentions, quoted, quoted_listing
+
+MAX_FILES = 20_000
+MAX_PRICE = 1e7
+
+_NOT_DATA = {".md", ".pdf", ".html", ".png", ".jpg", ".py", ".toml", ".log", ".ini", ".db", ".zip", ".json"}
+_SMARD_CLOCK = Clock(ZoneInfo("Europe/Berlin"), "SMARD's clock")
+
+
+@dataclass(frozen=True)
+class PriceFile:
+    """The rows of one file that have a price."""
+
+    source: str
+    instants: Ints
+    prices: Floats
+    lines: Ints
+    stated_offsets: Floats
+    clock: Clock | None
+    date_order: str | None
+    column: str
+    zone: str | None
+    unit: Unit | None
+    currency: str | None
+    last_row: int  # the latest instant, with a price or without
+
+
+@dataclass(frozen=True)
+class Prices:
+    """Every price that was read, at the resolution and in the order of its file."""
+
+    source: str
+    paths: list[Path]
+    files: list[PriceFile]
+    clock: Clock
+
+    @property
+    def instants(self) -> Ints:
+        return np.concatenate([file.instants for file in self.files])
+
+    @property
+    def values(self) -> Floats:
+        return np.concatenate([file.prices for file in self.files])
+
+    def place(self, row: int) -> str:
+        for file in self.files:
+            if row < len(file.lines):
+                break
+            row -= len(file.lines)
+        return f"{file.source}, line {file.lines[row]}"
+
+
+def read_prices(data: Data) -> Prices:
+    given = price_paths(data)
+    paths = omie.latest_versions(_files_under(given))
+    option = clock_option(data.timezone, "--timezone")
+    files = _read_all(paths, data, Reading(given=option, date_order=data.date_order))
+    source = files[0].source if len(given) == len(files) == 1 else listing([str(path) for path in given], 3)
+    _check_alike(files)
+    prices = Prices(source, paths, files, option or _common_clock(files))
+    _say_what_was_read(prices, data.zone)
+    return prices
+
+
+def _files_under(paths: Sequence[Path]) -> list[Path]:
+    files = []
+    for path in paths:
+        files += _files_in_folder(path) if path.is_dir() else [path]
+        if len(files) > MAX_FILES:
+            raise InputError(
+                f"{path}: over the limit of {MAX_FILES:,} price files. Keep only what is needed."
+            )
+    return list(dict.fromkeys(files))
+
+
+def _files_in_folder(folder: Path) -> list[Path]:
+    try:
+        entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith((".", "~$")))
+    except OSError as error:
+        raise InputError(f"{folder} cannot be read: {error.strerror}.") from None
+    others = {
+        entry
+        for entry in entries
+        if entry.is_dir() or entry.suffix.lower() in _NOT_DATA or mentions(entry.stem, "readme|licen[cs]e")
+    }
+    names = listing(sorted(entry.name for entry in others), 5)
+    if len(others) == len(entries):
+        only = f", only {names}" if others else ""
+        raise InputError(f"{folder} holds no price files{only}. Give the folder that holds them, unpacked.")
+    if others:
+        log.warning(f"{folder}: left out {names}: a folder is read for its tables, without its subfolders.")
+    return [entry for entry in entries if entry not in others]
+
+
+def _read_all(paths: Sequence[Path], data: Data, reading: Reading) -> list[PriceFile]:
+    """A file that leaves its date order or its clock open takes them from the others."""
+    read: dict[Path, PriceFile] = {}
+    for path in paths:
+        try:
+            read[path] = _read_file(path, data, reading)
+        except UnsettledDateOrderError:
+            continue
+    orders = {file.date_order for file in read.values() if file.date_order}
+    known = [file for file in read.values() if file.clock != UNKNOWN]
+    reading = replace(
+        reading,
+        date_order=orders.pop() if len(orders) == 1 else reading.date_order,
+        fallback=_common_clock(known) if known else UNKNOWN,
+    )
+    settled = {path: file for path, file in read.items() if file.clock != UNKNOWN or not known}
+    return [settled.get(path) or _read_file(path, data, reading) for path in paths]
+
+
+def _read_file(path: Path, data: Data, reading: Reading) -> PriceFile:
+    grids = grids_in(read_bytes(path), path)
+    declared: Clock | None = omie.CLOCK
+    if (table := omie.omie_table(grids[0])) is None:
+        table = stack_hours(table_among(grids, r"\w*(?:price|preis|precio)\w*", decimal_option(data)))
+        declared = _clock_of_format(table)
+    columns = find_time_columns(table)
+    table, column, zone = choose_price(table, columns.all, data.zone)
+    unit, currency = unit_of(table, column)
+    prices = table.numbers(column, small=unit is not None and unit.factor > 1) * (unit.factor if unit else 1)
+    filled = ~np.isnan(prices)
+    _check_prices(table, column, prices)
+    times = read_timeline(table, columns, replace(reading, declared=declared), filled)
+    return PriceFile(
+        source=table.source,
+        instants=times.instants[filled],
+        prices=prices[filled],
+        lines=table.lines[filled],
+        stated_offsets=times.stated_offsets[filled],
+        clock=times.clock,
+        date_order=times.date_order,
+        column=table.names[column],
+        zone=zone,
+        unit=unit,
+        currency=currency,
+        last_row=int(times.instants.max()),
+    )
+
+
+def _clock_of_format(table: Table) -> Clock | None:
+    """Two publishers leave their clock unsaid."""
+    names = [name.casefold() for name in table.names]
+    if names[:4] in (["date", "hour", "portugal", "spain"], ["data", "hora", "portugal", "espanha"]):
+        return omie.CLOCK
+    from_smard = any(
+        mentions(name, r"(?:berechnete |original ?)auflosungen|(?:calculated|original) resolutions")
+        for name in names
+    )
+    return _SMARD_CLOCK if from_smard else None
+
+
+def _check_prices(table: Table, column: int, prices: Floats) -> None:
+    if np.isnan(prices).all():
+        raise InputError(f"{table.source}: the column {quoted(table.names[column])} holds no prices.")
+    if (huge := np.abs(prices) > MAX_PRICE).any():
+        row = int(huge.argmax())
+        raise InputError(
+            f"{table.place(row, column)}: {prices[row]:g} per MWh is over the limit of {MAX_PRICE:g}. "
+            "Correct the cell or the unit."
+        )
+
+
+def _check_alike(files: Sequence[PriceFile]) -> None:
+    currencies = {file.currency: file.source for file in files if file.currency}
+    if len(currencies) > 1:
+        found = listing([f"{currency} in {source}" for currency, source in currencies.items()])
+        raise InputError(f"The price files are in different currencies: {found}. Give files in one currency.")
+    named = list({file.zone: file.source for file in files if file.zone}.items())
+    for zone, source in named[1:]:
+        if not zones.same_zone(zone, named[0][0]):
+            raise InputError(
+                f"The price files are for different zones: {quoted(named[0][0])} in {named[0][1]} and "
+                f"{quoted(zone)} in {source}. Give the files of one zone."
+            )
+
+
+def _common_clock(files: Sequence[PriceFile]) -> Clock:
+    """The clock of the latest file that names one; else the one that all the offsets point to."""
+    latest_first = sorted(files, key=lambda file: -file.last_row)
+    if named := next((file.clock for file in latest_first if file.clock), None):
+        return named
+    instants = np.concatenate([file.instants for file in files])
+    return clock_with_offsets(instants, np.concatenate([file.stated_offsets for file in files]))
+
+
+def _say_what_was_read(prices: Prices, zone: str | None) -> None:
+    files = prices.files
+    columns = quoted_listing(list(dict.fromkeys(file.column for file in files)), 3)
+    named = next((file.zone for file in files if file.zone), None)
+    units = listing(list(dict.fromkeys(map(_unit_note, files))))
+    count = f" ({len(files)} files)" if len(files) > 1 else ""
+    own = [file.clock for file in files if file.clock and file.clock.zone != prices.clock.zone]
+    stamps = f"stamps read as {own[0]}; " if own else ""
+    log.info(
+        f"Prices from {prices.source}{count}: column {columns}; zone {named or 'not named'}; {units}; "
+        f"{stamps}time zone {prices.clock}."
+    )
+    if zone and not named and not any(zones.matching(zone, [file.column]) for file in files):
+        log.warning(f"{prices.source} has one price and names no zone, so --zone {zone!r} cannot be checked.")
+    if not prices.clock.anchored:
+        log.warning(
+            f"{prices.source} names no time zone, so its clock is taken as {prices.clock.zone}. "
+            "Give --timezone, such as Europe/Madrid, to get offsets and clock changes right."
+        )
+    unstated = [file.prices for file in files if file.unit is None]
+    if unstated and 0 < np.quantile(np.abs(np.concatenate(unstated)), 0.95) < 2:
+        log.warning(
+            f"{prices.source} states no unit, and its prices are so low that they may be per kWh. "
+            "If so, put the unit in the column's name, as in 'price (EUR/kWh)'."
+        )
+
+
+def _unit_note(file: PriceFile) -> str:
+    if file.unit is None:
+        return "no unit stated, taken as per MWh"
+    if file.unit.factor == 1:
+        return file.unit.name.replace("money/", "per ")
+    return f"{file.unit.name.replace('money/', 'per ')}, converted to per MWh (times {file.unit.factor:g})"

@@ -1,0 +1,29 @@
+"""The --start option."""
+
+import datetime as dt
+
+import numpy as np
+
+from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.readers.clock import instants_of, show
+from vpp_mpisppy.readers.stamps import parse_stamps
+
+
+def parse_start(text: str, zone: dt.tzinfo, date_order: str | None) -> int:
+    """The instant meant: local time in the zone, unless the text has its own offset."""
+    stamp = parse_stamps([str(text).strip()], lambda _: "--start", date_order)
+    if not np.isnan(stamp.offsets[0]):
+        return int(stamp.wall[0] - stamp.offsets[0])
+    first, last = (int(instants[0]) for instants in instants_of(stamp.wall, zone))
+    if first > last and stamp.seconds[0]:  # where clocks skip midnight, a date still means its first hour
+        raise InputError(f"--start {text} does not exist in {zone}: the clocks skip it. The next hour does.")
+    if first < last:
+        log.warning(
+            f"--start {text} comes twice in {zone}. The first is taken; the second is {show(last, zone)}."
+        )
+    return first
+
+
+def offset_in(text: str, date_order: str | None) -> float | None:
+    offset = float(parse_stamps([str(text).strip()], lambda _: "--start", date_order).offsets[0])
+    return None if np.isnan(offset) else offset

@@ -1,0 +1,341 @@
+"""The one table reader: finds the header and the data in a grid, and reads columns of numbers."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from vpp_mpisppy.arrays import Bools, Floats, Ints
+from vpp_mpisppy.data_options import FilePath
+from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.readers.grid import Cells, Grid, grids_in
+from vpp_mpisppy.readers.numbers import decimal_mark, is_missing, is_number, parse_number
+from vpp_mpisppy.readers.stamps import looks_like_date
+from vpp_mpisppy.readers.text import read_bytes
+from vpp_mpisppy.readers.words import listing, mentions, natural_order, quoted, quoted_listing
+
+_SAMPLE_ROWS = 200
+_HEADER_WORDS = r"time\w*|date\w*|datum|fecha|hour|hora|mtu|price|precio|preis|wind|member|scenario"
+_SUMMARY = re.compile(
+    r"(grand |sub)?(totals?|sum|summe|suma|gesamt|average|mean|media|mittelwert|min(imum)?|max(imum)?)\b\D*",
+    re.IGNORECASE,
+)
+_USUAL_DECIMAL_MARK = {",": ".", ";": ","}
+
+
+@dataclass(frozen=True)
+class Table:
+    """Named columns of text."""
+
+    source: str
+    names: list[str]  # each with whatever stands under it in the header, such as a unit
+    cells: Cells
+    lines: Ints
+    titles: tuple[tuple[str, ...], ...] = ()  # the rows above the header
+    separator: str | None = None
+    decimal: str | None = None  # the mark to take where the numbers leave it open
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    @property
+    def columns(self) -> range:
+        return range(len(self.names))
+
+    @property
+    def title(self) -> str:
+        return "\n".join(" ".join(row).strip() for row in self.titles)
+
+    def place(self, row: int, column: int | None = None) -> str:
+        line = f"{self.source}, {'line' if self.separator else 'row'} {self.lines[row]}"
+        return line if column is None else f"{line}, column {quoted(self.names[column])}"
+
+    def column_listing(self) -> str:
+        return quoted_listing(self.names)
+
+    def texts(self, column: int) -> list[str]:
+        return self.cells[:, column].tolist()
+
+    def sample(self, column: int) -> list[str]:
+        """Some of the column's cells that hold something, from all over it."""
+        return self._samples[column]
+
+    def holds_numbers(self, column: int) -> bool:
+        sample = self.sample(column)
+        return 2 * sum(map(is_number, sample)) > len(sample)
+
+    def where(self, keep: Bools) -> "Table":
+        return replace(self, cells=self.cells[keep], lines=self.lines[keep])
+
+    def numbers(self, column: int, *, small: bool = False) -> Floats:
+        """The column's values, NaN where there is none. `small` says that none can reach a thousand."""
+        texts = self.texts(column)
+        mark = decimal_mark(texts) or self._unsettled_mark(column, texts, small)
+        if mark == "." and (plain := _plain_numbers(texts)) is not None:
+            return plain
+        values = {text: np.nan if is_missing(text) else parse_number(text, mark) for text in set(texts)}
+        if None in values.values():
+            row = next(row for row, text in enumerate(texts) if values[text] is None)
+            raise InputError(f"{self.place(row, column)}: {_why_no_number(texts[row], mark)}")
+        return np.array([values[text] for text in texts], dtype=float)
+
+    def complete_numbers(self, column: int, *, small: bool = False) -> Floats:
+        values = self.numbers(column, small=small)
+        if (empty := np.isnan(values)).any():
+            row = int(empty.argmax())
+            raise InputError(
+                f"{self.place(row, column)}: {quoted(self.cells[row, column])} is no value. Fill it in."
+            )
+        return values
+
+    def shares(self, column: int) -> Floats:
+        """Fractions of one, which may be written as percentages."""
+        signed = np.strings.endswith(self.cells[:, column], "%")
+        bare = np.strings.rstrip(self.cells[:, [column]], "% \u00a0")
+        values = replace(self, names=[self.names[column]], cells=bare).numbers(0, small=True)
+        return np.where(signed | ("%" in self.names[column]), values / 100, values)
+
+    def labels(self, column: int) -> tuple[list[str], Ints]:
+        """The column's distinct names in natural order, and the position of each row's among them."""
+        texts = self.texts(column)
+        if "" in texts:
+            raise InputError(f"{self.place(texts.index(''), column)}: the name is missing. Fill it in.")
+        name_of = {text: re.sub(r"^(\d+)[.,]0$", r"\1", text) for text in set(texts)}
+        names = sorted(set(name_of.values()), key=natural_order)
+        position = {name: at for at, name in enumerate(names)}
+        return names, np.array([position[name_of[text]] for text in texts], dtype=np.int64)
+
+    @cached_property
+    def _samples(self) -> list[list[str]]:
+        samples = []
+        for cells in self.cells.T:
+            filled = np.flatnonzero((cells != "") & (cells != "-"))
+            spread = filled[np.linspace(0, len(filled) - 1, min(len(filled), 40)).astype(int)]
+            samples.append([text for text in cells[spread].tolist() if not is_missing(text)])
+        return samples
+
+    def _unsettled_mark(self, column: int, texts: list[str], small: bool) -> str:
+        """The decimal mark of a column whose numbers are all like 12 or 1.234."""
+        doubtful = (row for row, text in enumerate(texts) if ("." in text or "," in text) and is_number(text))
+        if (row := next(doubtful, None)) is None:
+            return "."
+        seen = "." if "." in texts[row] else ","
+        if small:
+            return seen
+        if settled := self.decimal or decimal_mark(text for sample in self._samples for text in sample):
+            return settled
+        has_hundreds = any(re.fullmatch(r"-?\d{3}", text) for text in texts)
+        if seen == _USUAL_DECIMAL_MARK.get(self.separator or "") and not has_hundreds:
+            return seen
+        raise InputError(
+            f"{self.place(row, column)}: no number in the file tells whether the {seen!r} of "
+            f"{quoted(texts[row])} marks decimals or thousands. Give --decimal point or --decimal comma."
+        )
+
+
+def read_rows(path: FilePath) -> list[list[str]]:
+    """The non-empty rows of a CSV file, or of a workbook's first sheet: trimmed, and all of one length."""
+    return grids_in(read_bytes(path), path)[0].cells.tolist()
+
+
+def table_among(grids: Sequence[Grid], wanted: str, decimal: str | None = None) -> Table:
+    """The one table in a file. Of a workbook's sheets, the one whose name or header mentions `wanted`."""
+    tables, refusals = [], []
+    for grid in grids:
+        try:
+            tables.append(replace(find_table(grid), decimal=decimal))
+        except InputError as refusal:
+            refusals.append(refusal)
+    if not tables:
+        raise refusals[0]
+    telling = [t for t in tables if mentions(" ".join([t.source.rpartition(", sheet")[2], *t.names]), wanted)]
+    first, *others = telling or tables
+    if others:
+        sheets = listing([other.source.rpartition(", sheet ")[2] for other in others])
+        raise InputError(
+            f"{first.source} and {sheets} each hold a table. Save the right one as its own file."
+        )
+    return first
+
+
+def find_table(grid: Grid) -> Table:
+    """The table in a grid, without titles, notes and totals."""
+    head = grid.cells[:_SAMPLE_ROWS].tolist()
+    body = _Body.of(head)
+    first = body.first_row(head)
+    if first is None:
+        raise InputError(
+            f"{grid.source} holds no rows of data in columns; it begins with {quoted(' '.join(head[0]).strip())}. "
+            "It needs a header and rows of values, separated by commas, semicolons or tabs."
+        )
+    header = _header_row(head, first, body)
+    names = _names(head, header, first)
+    titles = tuple(map(tuple, head[: first if header is None else header]))
+    table = Table(grid.source, names, grid.cells[first:], grid.lines[first:], titles, grid.separator)
+    table = _without_remarks(table, body, head[:first])
+    if header is not None:
+        _check_no_overflow(table)
+    shown = [name or f"column {number}" for number, name in enumerate(names, start=1)]
+    width = 1 + max(column for column in table.columns if names[column] or table.sample(column))
+    return replace(table, names=shown[:width], cells=table.cells[:, :width])
+
+
+@dataclass(frozen=True)
+class _Body:
+    """Which columns hold dates and which numbers, going by the later rows of a sample."""
+
+    dates: list[int]
+    numbers: list[int]
+
+    @classmethod
+    def of(cls, head: list[list[str]]) -> "_Body":
+        rows = [row for row in head if sum(map(bool, row)) > 1] or head
+        rows = [row for row in rows if any(is_number(cell) or looks_like_date(cell) for cell in row)]
+        columns = list(enumerate(zip(*rows[len(rows) // 2 :][:15], strict=True)))
+        dates = [at for at, cells in columns if 2 * sum(map(looks_like_date, cells)) >= len(cells)]
+        numbers = [at for at, cells in columns if 2 * sum(map(is_number, cells)) >= len(cells)]
+        return cls(dates, numbers)
+
+    def has_values(self, row: list[str]) -> bool:
+        return self._has_date(row) or any(is_number(row[column]) for column in self.numbers)
+
+    def is_heading(self, row: list[str]) -> bool:
+        """A header may hold numbers, such as those of members, but then it has a word above the dates."""
+        if not self.dates:
+            return not self.has_values(row)
+        cells = [row[column] for column in self.dates + self.numbers]
+        has_word = any(
+            not is_missing(cell) and not is_number(cell) and not cell[0].isdigit() for cell in cells
+        )
+        return not self._has_date(row) and (has_word or not self.has_values(row) or _counts_up(row))
+
+    def first_row(self, head: list[list[str]]) -> int | None:
+        """Titles may hold dates and numbers too, so look for a run of data and go up from there."""
+        is_data = [self._is_full(row) for row in head]
+        for length in (5, 2, 1):
+            for row in range(len(head) - length + 1):
+                if all(is_data[row : row + length]):
+                    return self._top_of_data(head, row)
+        return None
+
+    def _top_of_data(self, head: list[list[str]], row: int) -> int:
+        top = row
+        for above in reversed(range(row)):
+            if not self.is_heading(head[above]):
+                top = above
+            elif any(head[above][1:]):  # a lone remark between rows of data is no header
+                break
+        return top
+
+    def _has_date(self, row: list[str]) -> bool:
+        return any(looks_like_date(row[column]) for column in self.dates)
+
+    def _is_full(self, row: list[str]) -> bool:
+        if self.dates:
+            return self._has_date(row)
+        return bool(self.numbers) and 2 * sum(is_number(row[at]) for at in self.numbers) > len(self.numbers)
+
+
+def _counts_up(row: list[str]) -> bool:
+    filled = [cell for cell in row if cell]
+    return len(filled) > 2 and any(filled == [str(n + base) for n in range(len(filled))] for base in (0, 1))
+
+
+def _header_row(head: list[list[str]], first: int, body: _Body) -> int | None:
+    """Of the rows just above the data, the one that names columns: the others hold titles or units."""
+
+    def merit(row: int) -> tuple[int, int, int]:
+        cells = head[row]
+        known = sum(mentions(cell, _HEADER_WORDS) and not cell.endswith(":") for cell in cells)
+        return sum(bool(cells[column]) for column in body.dates + body.numbers) + known, known, row
+
+    rows = [row for row in range(max(first - 3, 0), first) if any(head[row][1:]) or len(head[row]) == 1]
+    return max(rows, key=merit, default=None)
+
+
+def _names(head: list[list[str]], header: int | None, first: int) -> list[str]:
+    if header is None:
+        return [""] * len(head[0])
+    names = [" ".join(" ".join(cells).split()) for cells in zip(*head[header:first], strict=True)]
+    names[0] = names[0].lstrip("# ")
+    repeated = {name for name in names if name and names.count(name) > 1}
+    if repeated and header > 0:  # then the row above tells them apart, perhaps in merged cells
+        group = ""
+        for column, above in enumerate(head[header - 1]):
+            group = above or group
+            if names[column] in repeated:
+                names[column] = f"{group} {names[column]}".strip()
+    return names
+
+
+def _without_remarks(table: Table, body: _Body, headings: list[list[str]]) -> Table:
+    """Leave out totals, notes, and the header where it comes again in files that were joined."""
+    key = (body.dates + body.numbers)[0]
+    suspect = ~np.strings.isdigit(table.cells[:, key].astype("U1"))
+    suspect[-10:] = True
+    keep = np.ones(len(table), dtype=bool)
+    for row in np.flatnonzero(suspect).tolist():
+        cells = table.cells[row].tolist()
+        label = next(filter(None, cells))
+        is_total = _SUMMARY.fullmatch(label) and (not body.dates or body.is_heading(cells))
+        keep[row] = not (cells in headings or (is_total and _stands_alone(table, row)))
+        if keep[row] and (label.startswith("#") and not is_missing(label) and label == cells[0]):
+            keep[row] = bool(re.fullmatch(r"#\d+", label))
+        if keep[row] and not body.has_values(cells):
+            _check_no_second_header(table, row, cells)
+            keep[row] = False
+    if keep.all():
+        return table
+    if not keep.any():
+        raise InputError(f"{table.source} holds totals or remarks, but no rows of data.")
+    lines = listing([str(line) for line in table.lines[~keep]], 5)
+    log.info(f"{table.source}: left out totals or remarks on line {lines}.")
+    return table.where(keep)
+
+
+def _stands_alone(table: Table, row: int) -> bool:
+    """A scenario may be called "mean"; it then has a row for each hour."""
+    cells = table.cells[row].tolist()
+    column = next(column for column, cell in enumerate(cells) if cell)
+    return (
+        any(map(looks_like_date, table.sample(column)))
+        or (table.cells[:, column] == cells[column]).sum() == 1
+    )
+
+
+def _check_no_second_header(table: Table, row: int, cells: list[str]) -> None:
+    known = sum(mentions(cell, _HEADER_WORDS) for cell in cells)
+    if known and sum(map(bool, cells)) >= max(2, sum(map(bool, table.names))) and row < len(table) - 1:
+        raise InputError(
+            f"{table.place(row)}: a second table begins here, with another header. Keep one table in a file."
+        )
+
+
+def _check_no_overflow(table: Table) -> None:
+    """Numbers beyond the header mean that cells have slipped, as when a decimal comma splits one."""
+    width = 1 + max(column for column in table.columns if table.names[column])
+    for row in np.flatnonzero((table.cells[:, width:] != "").any(axis=1)).tolist():
+        if table.separator and any(map(is_number, table.cells[row, width:].tolist())):
+            raise InputError(
+                f"{table.place(row)} has more cells than the header has names ({width}). If a decimal comma "
+                "splits its numbers, save the file with semicolons or decimal points; else name every column."
+            )
+
+
+def _plain_numbers(texts: list[str]) -> Floats | None:
+    """The quick way, for a column that Python can read as it stands."""
+    try:
+        values = np.array([float(text) for text in texts])
+    except ValueError:
+        return None
+    return values if np.isfinite(values).all() and "_" not in "".join(texts) else None
+
+
+def _why_no_number(text: str, mark: str) -> str:
+    if is_number(text) and parse_number(text, "," if mark == "." else ".") is not None:
+        return f"{quoted(text)} does not fit the column's decimal mark, {mark!r}. Use one mark throughout."
+    if re.fullmatch(r"[-+]?[\d.,]+\s*[^\d.,]+", text):
+        return f"{quoted(text)} is not a number. Keep the number alone; a unit belongs in the column's name."
+    return f"{quoted(text)} is not a number. Correct the cell."

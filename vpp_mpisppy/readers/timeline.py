@@ -1,0 +1,321 @@
+"""The instant of each row of a table: which columns tell the time, and on which clock."""
+
+import datetime as dt
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from vpp_mpisppy.arrays import Bools, Floats, Ints
+from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.readers import clock as clocks
+from vpp_mpisppy.readers.clock import UNKNOWN, Clock
+from vpp_mpisppy.readers.stamps import (
+    DAY,
+    HOUR,
+    Stamps,
+    looks_like_date,
+    looks_like_time,
+    parse_stamps,
+    parse_times,
+    spell_number,
+)
+from vpp_mpisppy.readers.table import Table
+from vpp_mpisppy.readers.words import mentions, quoted, quoted_listing, words
+
+_DATE = r"\w*time\w*|date\w*|dat[aou]m?|fecha\w*|day|dia|tag|zeit\w*|ts|epoch|unix\w*|start|utc|mtu"
+_PERIOD = r"hours?|hr|h|he|horas?|heure|stunde|ora|uur|period[eo]?|settlementperiod|interval|time|zeit|mtu"
+_END = r"end|ending|endtime|he|bis|to|until|fin|hasta"
+_NOT_VALID_TIME = r"issued?|init\w*|run|reference|created|updated|published|export\w*|download\w*|model"
+_CALENDAR = ("year|yyyy|ano|jahr|annee", "month|mes|monat|mois", "day|dia|tag|jour")
+_PERIOD_LABEL = re.compile(
+    r"(?:h|he|hour|hora|stunde|p)?[ _]?(\d{1,3})(?:[.,]0+|[ab]|q([1-4]))?", re.IGNORECASE
+)
+
+
+@dataclass(frozen=True)
+class TimeColumns:
+    """Where a table keeps its time: a date or its year, month and day, then perhaps a time of day."""
+
+    date: tuple[int, ...]
+    time: int | None
+    minute: int | None
+    all: frozenset[int]  # also those that are not needed, such as the end of each period
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What the user or the file's format says about its stamps."""
+
+    given: Clock | None = None  # by an option
+    declared: Clock | None = None  # by the format
+    fallback: Clock = UNKNOWN
+    date_order: str | None = None
+    periods: bool = True  # a row stands for a period, as a price does, and not for a moment
+
+
+@dataclass(frozen=True)
+class Timeline:
+    instants: Ints
+    stated_offsets: Floats  # NaN where a stamp has none
+    clock: Clock | None  # None where every stamp has its offset
+    date_order: str | None
+
+
+def find_time_columns(table: Table) -> TimeColumns:
+    dates = [column for column in table.columns if _holds_dates(table, column)]
+    times = [column for column in table.columns if _mostly(table, column, looks_like_time)]
+    calendar = [_named(table, vocabulary) for vocabulary in _CALENDAR]
+    numbered = [
+        column
+        for column in table.columns
+        if column not in dates and _is_period_column(table, column) and column not in calendar
+    ]
+    minute = _named(table, "minutes?|min|minuto")
+    every = frozenset(
+        column for column in [*dates, *times, *calendar, *numbered, minute] if column is not None
+    )
+    if dates:
+        date: tuple[int, ...] = (max(dates, key=partial(_merit, table)),)
+    elif None not in calendar:
+        date = tuple(column for column in calendar if column is not None)
+    else:
+        raise InputError(
+            f"{table.source} has no column of dates. Its columns are {table.column_listing()}. "
+            "It needs one with stamps such as 2024-01-31 13:00, or a date and an hour."
+        )
+    if len(date) == 1 and _has_times_of_day(table, date[0]):
+        return TimeColumns(date, None, None, every)
+    time = max(times or numbered, key=partial(_merit, table), default=None)
+    return TimeColumns(date, time, None if times else minute, every)
+
+
+def read_timeline(
+    table: Table, columns: TimeColumns, reading: Reading, filled: Bools, series: Ints | None = None
+) -> Timeline:
+    """`filled` marks the rows with a value; `series` tells interleaved series apart, such as members."""
+    stamps = _dates(table, columns, reading.date_order)
+    clock = _stated_clock(table, columns, reading)
+    if columns.time is not None and not _mostly(table, columns.time, looks_like_time):
+        stamps, clock = _with_periods(table, columns, stamps, clock, reading)
+    else:
+        stamps = _with_times(table, columns, stamps, reading.periods)
+    naive = np.isnan(stamps.offsets)
+    instants = stamps.wall - np.nan_to_num(stamps.offsets).astype(np.int64)
+    if not naive.any():
+        return Timeline(
+            instants, stamps.offsets, clock if columns.time is not None else None, stamps.date_order
+        )
+    if clock is None and not naive.all():
+        clock = clocks.clock_with_offsets(instants[~naive], stamps.offsets[~naive])
+    clock = clock or _likely_clock(stamps.wall[filled], reading.fallback)
+    clock = _check_skipped_hours(table, stamps.wall, naive & filled, clock, reading.periods)
+    first, last = clocks.instants_of(stamps.wall, clock.zone)
+    repeated = naive & (first < last)
+    series = np.zeros(len(table), dtype=int) if series is None else series
+    _warn_if_shuffled(table, stamps.wall, repeated, series)
+    local = np.where(clocks.second_showings(stamps.wall, repeated, series), last, first)
+    return Timeline(np.where(naive, local, instants), stamps.offsets, clock, stamps.date_order)
+
+
+def period_number(label: str) -> int | None:
+    """The number in a label such as 7, H7 or Hour 7. H2Q3 is the seventh quarter hour."""
+    match = _PERIOD_LABEL.fullmatch(label)
+    if match is None:
+        return None
+    return 4 * (int(match[1]) - 1) + int(match[2]) if match[2] else int(match[1])
+
+
+def _mostly(table: Table, column: int, test: Callable[[str], object]) -> bool:
+    sample = table.sample(column)
+    return 2 * sum(bool(test(text)) for text in sample) > len(sample)
+
+
+def _holds_dates(table: Table, column: int) -> bool:
+    if _mostly(table, column, looks_like_date):
+        return True
+    return mentions(table.names[column], _DATE) and _mostly(table, column, spell_number)
+
+
+def _is_period_column(table: Table, column: int) -> bool:
+    name = re.sub(r"(?i)\b(km|m)/h\b|\b[mk]wh\b", "", table.names[column])
+    is_about_else = mentions(name, r"pric\w*|pre[ci]\w*|wind\w*|speed|lead|step|forecast")
+    is_unnamed = name == f"column {column + 1}" and 0 < column < len(table.names) - 1
+    named = (mentions(name, _PERIOD) and not is_about_else) or is_unnamed
+    return named and _mostly(table, column, lambda text: period_number(text) is not None)
+
+
+def _named(table: Table, vocabulary: str) -> int | None:
+    matching = (at for at in table.columns if re.fullmatch(vocabulary, " ".join(words(table.names[at]))))
+    return next((column for column in matching if table.holds_numbers(column)), None)
+
+
+def _has_times_of_day(table: Table, column: int) -> bool:
+    """A workbook gives plain dates a time of midnight, which says nothing."""
+    texts = list(dict.fromkeys(table.texts(column)))[:50]
+    try:
+        return len(set(parse_stamps(texts, table.place, "dmy").seconds.tolist())) > 1
+    except InputError:  # the full reading will name the row, or find that the month comes first
+        return len({found[0] for text in texts if (found := re.search(r"\d+:\d\d.*", text))}) > 1
+
+
+def _merit(table: Table, column: int) -> tuple[bool, bool, bool, bool, int]:
+    """Of several time columns: the start of the period before its end, and the exact before the local."""
+    name, sample = table.names[column], table.sample(column)
+    has_offset = bool(re.search(r":\d\d(Z|[-+]\d\d:?\d\d)$", sample[0]))
+    varies = len(set(sample)) > 0.9 * len(sample)
+    exact = has_offset or mentions(name, "utc|gmt")
+    return not mentions(name, _NOT_VALID_TIME), not mentions(name, _END), varies, exact, -column
+
+
+def _dates(table: Table, columns: TimeColumns, date_order: str | None) -> Stamps:
+    parts = [table.texts(column) for column in columns.date]
+    texts = parts[0] if len(parts) == 1 else ["-".join(fields) for fields in zip(*parts, strict=True)]
+    return parse_stamps(texts, lambda row: table.place(row, columns.date[0]), date_order)
+
+
+def _stated_clock(table: Table, columns: TimeColumns, reading: Reading) -> Clock | None:
+    """The file's own firm word comes first, then the option, then a loose label."""
+    used = [*columns.date, *([] if columns.time is None else [columns.time])]
+    header = " ".join(table.names[column] for column in used)
+    about_zone = [line for line in table.title.split("\n") if mentions(line, r"time ?zone|times|zeitzone|tz")]
+    named = (
+        clocks.clock_named_in(header, "from the header")
+        or reading.declared
+        or clocks.clock_named_in(" ".join(about_zone), "from the title")
+        or _clock_in_column(table)
+    )
+    return named if named and (named.firm or not reading.given) else reading.given
+
+
+def _clock_in_column(table: Table) -> Clock | None:
+    for column in table.columns:
+        if mentions(table.names[column], "time ?zone|tz"):
+            return clocks.clock_named_in(" ".join(table.sample(column)), "from its column")
+    return None
+
+
+def _likely_clock(wall: Ints, fallback: Clock) -> Clock:
+    shown = clocks.clock_with_changes(wall)
+    if shown is None:
+        return fallback
+    agree = np.array_equal(clocks.instants_of(wall, shown.zone), clocks.instants_of(wall, fallback.zone))
+    return fallback if agree else shown
+
+
+def _with_times(table: Table, columns: TimeColumns, stamps: Stamps, periods: bool) -> Stamps:
+    column = columns.date[0] if columns.time is None else columns.time
+    if columns.time is not None:
+        texts = [
+            re.sub(r"(?<=\d)[-–](?=\d)", " - ", text) if _is_span(text) else text
+            for text in table.texts(column)
+        ]
+        seconds, offsets = parse_times(texts, lambda row: table.place(row, column))
+        stamps = replace(stamps, seconds=seconds, offsets=offsets)
+    runs_to_24 = (stamps.seconds == DAY).any() and stamps.seconds.all()
+    name = table.names[column]
+    says_end = mentions(name, _END) and not mentions(name, "start|from|von|desde")
+    steps = np.diff(np.unique(stamps.wall))
+    if not (periods and (runs_to_24 or says_end) and len(steps)):
+        return stamps
+    log.info(f"{table.source}: the times in {quoted(name)} are taken as the ends of their periods.")
+    lengths = np.minimum(np.append(steps[0], steps), HOUR)
+    lengths = np.minimum(
+        lengths, np.maximum(np.roll(lengths, 1), np.roll(lengths, -1))
+    )  # after a missing row
+    return replace(stamps, seconds=stamps.seconds - lengths[np.unique(stamps.wall, return_inverse=True)[1]])
+
+
+def _is_span(text: str) -> bool:
+    return bool(re.fullmatch(r"\d\d?(:\d\d)?[-–]\d\d?(:\d\d)?", text))
+
+
+def _with_periods(
+    table: Table, columns: TimeColumns, stamps: Stamps, clock: Clock | None, reading: Reading
+) -> tuple[Stamps, Clock | None]:
+    """Hours from 0 are readings of the clock. Periods from 1 count the time since midnight."""
+    assert columns.time is not None
+    numbers = _period_numbers(table, columns.time)
+    naive = np.full(len(table), np.nan)
+    if columns.minute is not None or (numbers.min() == 0 and numbers.max() <= 23):
+        minutes = 0 if columns.minute is None else _period_numbers(table, columns.minute)
+        hours = numbers - (numbers.min() == 1 and numbers.max() == 24)
+        return replace(stamps, seconds=hours * HOUR + minutes * 60, offsets=naive), clock
+    numbers = numbers + (numbers.min() == 0)
+    days, day_of = np.unique(stamps.days, return_inverse=True)
+    counts = np.zeros(len(days), dtype=np.int64)
+    np.maximum.at(counts, day_of, numbers)
+    clock = clock or clocks.clock_with_day_lengths(days, counts)
+    zone = (clock or reading.fallback).zone
+    midnights = clocks.instants_of(days, zone)[0]
+    lengths = clocks.instants_of(days + DAY, zone)[0] - midnights
+    steps = _period_lengths(table, day_of, counts, lengths, zone)
+    elapsed = (numbers - 1) * steps[day_of]
+    # A day of 23 or 25 hours whose last period is still the 24th is numbered by the clock face.
+    by_face = ((counts * steps == DAY) & (lengths != DAY))[day_of] | (clock is None)
+    offsets = np.where(by_face, np.nan, clocks.offsets_at(midnights[day_of] + elapsed, zone))
+    shift = np.where(by_face, 0, np.nan_to_num(offsets) - (days - midnights)[day_of]).astype(np.int64)
+    if clock is None and (lengths != DAY).any():
+        return _with_periods(table, columns, stamps, reading.fallback, reading)
+    return replace(stamps, seconds=elapsed + shift, offsets=offsets), clock
+
+
+def _period_numbers(table: Table, column: int) -> Ints:
+    texts = table.texts(column)
+    numbers = {text: period_number(text) for text in set(texts)}
+    if None in numbers.values():
+        row = next(row for row, text in enumerate(texts) if numbers[text] is None)
+        raise InputError(f"{table.place(row, column)}: {quoted(texts[row])} is not the number of a period.")
+    return np.array([numbers[text] for text in texts], dtype=np.int64)
+
+
+def _period_lengths(table: Table, day_of: Ints, counts: Ints, lengths: Ints, zone: dt.tzinfo) -> Ints:
+    """Seconds in a period of each day. A day that is cut short has the periods of the day before."""
+    steps = np.zeros(len(counts), dtype=np.int64)
+    for step in (HOUR, 1800, 900, 300):
+        steps[(counts * step > 0.9 * lengths) & (counts * step <= np.maximum(lengths, DAY))] = step
+    if len(steps) > 1 and 0 < steps[-2] < steps[-1]:  # 24 quarter hours are not a whole day
+        steps[-1] = 0
+    whole = np.flatnonzero(steps)
+    if len(whole):
+        steps = steps[whole[np.maximum(np.searchsorted(whole, np.arange(len(steps)), "right") - 1, 0)]]
+    wrong = (steps == 0) | (counts * steps > np.maximum(lengths, DAY))
+    if wrong.any():
+        day = int(wrong.argmax())
+        raise InputError(
+            f"{table.place(int(np.flatnonzero(day_of == day)[-1]))}: the day's periods run to {counts[day]}, "
+            f"which does not fit a day of {lengths[day] // HOUR} hours in {zone}. "
+            "Check that the file is complete, or give the right --timezone."
+        )
+    return steps
+
+
+def _check_skipped_hours(table: Table, wall: Ints, used: Bools, clock: Clock, periods: bool) -> Clock:
+    """A value in the hour that the clock skips shows that the stamps do not follow that clock."""
+    first, last = clocks.instants_of(wall, clock.zone)
+    if not (skipped := used & (first > last)).any():
+        return clock
+    row = int(skipped.argmax())
+    winter = clocks.standard_time(clock.zone, int(first[row]))
+    fault = f"{table.place(row)}: there is no {clocks.show_wall(wall[row])} in {clock.zone}, where clocks went forward"
+    if periods:
+        raise InputError(
+            f"{fault}. If the stamps ignore summer time, give a fixed clock such as --timezone {winter}; "
+            "if the row only pads the day to 24 hours, delete it."
+        )
+    log.warning(f"{fault}. The stamps are read as {winter} all year; --wind-timezone sets another clock.")
+    return Clock(winter, "winter time all year", firm=False)
+
+
+def _warn_if_shuffled(table: Table, wall: Ints, repeated: Bools, series: Ints) -> None:
+    if not repeated.any():
+        return
+    steps = np.sign(np.diff(wall[np.argsort(series, kind="stable")]))
+    if abs(steps.sum()) < 0.8 * np.abs(steps).sum():
+        hours = sorted({clocks.show_wall(reading // HOUR * HOUR) for reading in wall[repeated]})
+        log.warning(
+            f"{table.source}: the rows are not in time order and have no offsets, so the two passes of the "
+            f"hour {quoted_listing(hours)}, when clocks went back, may be swapped."
+        )

@@ -1,0 +1,135 @@
+"""A wind file, read into series of speeds in m/s."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from vpp_mpisppy.arrays import Floats, Ints
+from vpp_mpisppy.data_options import Data, FilePath
+from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.readers import open_meteo
+from vpp_mpisppy.readers.clock import Clock, clock_option
+from vpp_mpisppy.readers.grid import grids_in
+from vpp_mpisppy.readers.hourly import distinct_rows
+from vpp_mpisppy.readers.settings import decimal_option
+from vpp_mpisppy.readers.table import Table, table_among
+from vpp_mpisppy.readers.text import decode, read_bytes
+from vpp_mpisppy.readers.timeline import Reading, find_time_columns, read_timeline
+from vpp_mpisppy.readers.wind_columns import height_of, member_column, speed_columns, unit_of
+from vpp_mpisppy.readers.words import quoted, quoted_listing
+
+MAX_SPEED = 120.0  # m/s, above any wind that has been measured
+MAX_MEMBERS = 1000
+
+
+@dataclass(frozen=True)
+class Series:
+    """The speeds of one member or of one mast, in time order and without its empty cells."""
+
+    name: str
+    instants: Ints
+    speeds: Floats
+
+
+@dataclass(frozen=True)
+class Wind:
+    source: str
+    series: list[Series]
+    height_m: float | None
+    anchored: bool  # whether the file or an option places the stamps in UTC
+
+
+def read_wind(path: FilePath, data: Data, price_clock: Clock) -> Wind:
+    """Stamps that name no clock are taken on the clock of the prices."""
+    table = _table(path, data)
+    times = find_time_columns(table)
+    member = member_column(table, times.all)
+    free = [column for column in table.columns if column not in times.all and column != member]
+    columns = speed_columns(table, free, data.wind_column, data.wind_height)
+    names, member_of = _members(table, member, columns)
+    speeds = np.column_stack([_speeds(table, column) for column in columns])
+    given = clock_option(data.wind_timezone, "--wind-timezone")
+    reading = Reading(given, open_meteo.declared_clock(table), price_clock, data.date_order, periods=False)
+    timeline = read_timeline(table, times, reading, ~np.isnan(speeds).all(axis=1), member_of)
+    series = []
+    for number, name in enumerate(names):
+        values = speeds[:, number if member is None else 0]
+        rows = np.flatnonzero(~np.isnan(values) & (member is None or member_of == number))
+        series.append(_series(table, name, rows, timeline.instants, values, price_clock))
+    height = data.wind_height or next(filter(None, (height_of(table.names[at]) for at in columns)), None)
+    _say_what_was_read(table, columns, names, height, timeline.clock)
+    anchored = timeline.clock is None or timeline.clock.anchored
+    return Wind(table.source, series, height, anchored)
+
+
+def _table(path: FilePath, data: Data) -> Table:
+    content = read_bytes(path)
+    if not content.startswith(b"PK\x03\x04"):
+        text, _ = decode(content, path)
+        if re.match(r"\s*(\[\s*)?\{", text) or Path(path).suffix.lower() == ".json":
+            return open_meteo.json_table(text, path)
+    return table_among(grids_in(content, path), r"wind\w*|speed|members?|viento", decimal_option(data))
+
+
+def _members(table: Table, member: int | None, columns: list[int]) -> tuple[list[str], Ints]:
+    """The members' names, and the member of each row where they come one under another."""
+    names, member_of = [table.names[column] for column in columns], np.zeros(len(table), dtype=np.int64)
+    if member is not None:
+        if len(columns) > 1:
+            raise InputError(
+                f"{table.source} has a column of members and several speeds: {quoted_listing(names, 8)}. "
+                "Choose one with --wind-column."
+            )
+        labels, member_of = table.labels(member)
+        names = [f"member {label}" if label.isdigit() else label for label in labels]
+    if len(names) > MAX_MEMBERS:
+        raise InputError(f"{table.source} has {len(names):,} members, over the limit of {MAX_MEMBERS:,}.")
+    return names, member_of
+
+
+def _speeds(table: Table, column: int) -> Floats:
+    unit = unit_of(table, column)
+    speeds = table.numbers(column, small=True) * (unit.factor if unit else 1)
+    if (wrong := (speeds < 0) | (speeds > MAX_SPEED)).any():
+        row = int(wrong.argmax())
+        raise InputError(
+            f"{table.place(row, column)}: {quoted(table.cells[row, column])} is not a wind speed from 0 to "
+            f"{MAX_SPEED:g} m/s. Correct it, or empty the cell if it stands for a missing value."
+        )
+    return speeds
+
+
+def _series(table: Table, name: str, rows: Ints, instants: Ints, speeds: Floats, clock: Clock) -> Series:
+    if len(rows):
+        what = f"speeds for {quoted(name)}"
+        rows = rows[
+            distinct_rows(instants[rows], speeds[rows], lambda at: table.place(rows[at]), clock.zone, what)
+        ]
+    return Series(name, instants[rows], speeds[rows])
+
+
+def _say_what_was_read(
+    table: Table, columns: list[int], names: list[str], height: float | None, clock: Clock | None
+) -> None:
+    what = (
+        f"column {quoted(names[0])}"
+        if len(names) == 1
+        else f"{len(names)} members ({quoted_listing(names, 2)})"
+    )
+    unit = unit_of(table, columns[0])
+    in_unit = (
+        unit.name + ", converted to m/s" * (unit.factor != 1) if unit else "no unit stated, taken as m/s"
+    )
+    at_height = "taken as at hub height"
+    if height is not None:
+        at_height = f"at {height:g} m, brought to each hub by the power law (hub / {height:g} m)^(1/7)"
+    stamps = f"time zone {clock}" if clock else "stamps with offsets"
+    log.info(f"Wind from {table.source}: {what}; {in_unit}; {at_height}; {stamps}.")
+    hinted = height_of(Path(table.source).name) or height_of(table.title)
+    if height is None and hinted and hinted <= 200 and "latitude" not in table.title:
+        log.warning(
+            f"{table.source}: its name or title speaks of {hinted:g} m, but the speeds are taken as at hub "
+            f"height. If they are for {hinted:g} m, give --wind-height {hinted:g}."
+        )
