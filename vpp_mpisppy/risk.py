@@ -1,5 +1,6 @@
 """The risk measure: profits and probabilities in, a value and weights out."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -8,6 +9,7 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats
 
 Alpha = float | Literal["worst"]
+_RIVALS = 4
 
 
 def tail_weights(profits: Floats, probabilities: Floats, alpha: Alpha) -> Floats:
@@ -66,3 +68,31 @@ class MeanCVaR:
     def value(self, profits: Floats, probabilities: Floats) -> float:
         tail_mean = cvar(profits, probabilities, self.alpha) if self.cvar_weight else 0.0
         return self.combine(float(probabilities @ profits), tail_mean)
+
+    def terms(self) -> dict[Hashable, float]:
+        """The measure is a sum of terms with these weights. Each term is the least of some means."""
+        weights = {"mean": self.mean_weight, ("cvar", self.alpha): self.cvar_weight}
+        return {term: weight for term, weight in weights.items() if weight}
+
+    def supports(self, profits: Floats, probabilities: Floats) -> tuple[list[Hashable], Floats]:
+        """Rows of scenario weights, and the term that each belongs to.
+
+        A row's mean of any profits is at least its term. At these profits, each term equals its first row's.
+        """
+        rows = [probabilities] if self.mean_weight else []
+        terms: list[Hashable] = ["mean"] * len(rows)
+        if self.cvar_weight:
+            tails = self._tails(profits, probabilities)
+            terms += [("cvar", self.alpha)] * len(tails)
+            rows += tails
+        return terms, np.array(rows)
+
+    def _tails(self, profits: Floats, probabilities: Floats) -> list[Floats]:
+        """Where one scenario can fill the tail, the next worst are the likeliest to take its place."""
+        tail = tail_weights(profits, probabilities, self.alpha)
+        if np.count_nonzero(tail) > 1:
+            return [tail]
+        fills = probabilities > (0.0 if self.alpha == "worst" else (1.0 - self.alpha) * (1 - 1e-9))
+        fills &= tail == 0
+        rivals = np.flatnonzero(fills)[np.argsort(profits[fills])[:_RIVALS]]
+        return [tail, *(np.eye(1, len(profits), rival)[0] for rival in rivals)]

@@ -22,6 +22,7 @@ class Stream(IntEnum):
     GAP = 4
     PILOT = 5
     ILLUSTRATION = 6
+    FORESIGHT = 7
 
 
 @dataclass(frozen=True)

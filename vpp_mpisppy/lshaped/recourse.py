@@ -33,10 +33,6 @@ class Scenarios(ABC):
         """After `profits(x)`: cuts that are negative at `x`, and nowhere that the recourse is feasible."""
         return np.empty((0, len(x) + 1))
 
-    def profits_of_each(self, points: Floats) -> Floats:
-        """One row of profits for each row of `points`."""
-        return np.array([self.profits(x) for x in points])
-
 
 class BatchRecourse(ABC):
     """What a model module's `batch_recourse(**kwargs)` returns: scenarios without a Pyomo model for each.
@@ -46,6 +42,7 @@ class BatchRecourse(ABC):
     """
 
     smallest_run = 512  # scenarios; ranks never share a sample in finer parts
+    infeasibility_hint = ""  # told to a user whose problem has no feasible plan
 
     @abstractmethod
     def load(self, sample: Sample, rows: range, solver_name: str) -> Scenarios:
@@ -53,6 +50,10 @@ class BatchRecourse(ABC):
 
     def reformulated(self, sample: Sample, row: int) -> Any | None:
         """A scenario's Pyomo model in the tighter formulation; None if there is none."""
+        return None
+
+    def mean_scenario(self, sample: Sample) -> Any | None:
+        """The Pyomo model of the sample's mean data; None to have its scenarios' matrices averaged."""
         return None
 
     def lift(self, xhat: Floats) -> Floats:

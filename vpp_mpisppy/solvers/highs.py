@@ -22,7 +22,6 @@ class HighsSolver:
         self.highs = highspy.Highs()
         self.highs.setOptionValue("output_flag", False)
         self.highs.setOptionValue("threads", 1)
-        self.highs.setOptionValue("mip_rel_gap", 0.0)
         self.mixed_integer = bool(program.integer.any())
         matrix = program.matrix
         self.highs.passModel(
@@ -50,12 +49,20 @@ class HighsSolver:
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         self.highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
 
-    def solve(self, *, seconds: float = np.inf, abs_gap: float = 0.0, start: Floats | None = None) -> Answer:
+    def solve(
+        self,
+        *,
+        seconds: float = np.inf,
+        abs_gap: float = 0.0,
+        rel_gap: float = 0.0,
+        start: Floats | None = None,
+    ) -> Answer:
         # HiGHS counts a linear program's time over all its solves.
         spent = 0.0 if self.mixed_integer else self.highs.getRunTime()
         self.highs.setOptionValue("time_limit", spent + max(seconds, 0.0))
         if self.mixed_integer:
             self.highs.setOptionValue("mip_abs_gap", abs_gap)
+            self.highs.setOptionValue("mip_rel_gap", rel_gap)
             if start is not None:
                 self.highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         return self._answer(self._run())

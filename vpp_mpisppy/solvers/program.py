@@ -1,6 +1,6 @@
 """A linear or mixed-integer program as matrices, and what is asked of a solver for it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Protocol
 
@@ -35,6 +35,20 @@ class Program:
             self.integer[columns],
         )
 
+    def aimless(self) -> "Program":
+        """The same, with every feasible point optimal."""
+        return replace(self, gain=np.zeros_like(self.gain))
+
+    def allows(self, x: Floats) -> bool:
+        """Whether the point is feasible, to a solver's tolerance."""
+        levels, sizes = self.matrix @ x, np.maximum(np.abs(x), 1.0)
+        slack = 1e-6 * (1.0 + abs(self.matrix) @ sizes)
+        return bool(
+            np.all((levels >= self.row_lower - slack) & (levels <= self.row_upper + slack))
+            and np.all((x >= self.lower - 1e-6 * sizes) & (x <= self.upper + 1e-6 * sizes))
+            and np.all(np.abs(x - x.round())[self.integer] <= 1e-5)
+        )
+
 
 class Outcome(Enum):
     OPTIMAL = "optimal"
@@ -63,5 +77,12 @@ class Solver(Protocol):
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None: ...
 
-    def solve(self, *, seconds: float = np.inf, abs_gap: float = 0.0, start: Floats | None = None) -> Answer:
-        """`abs_gap` and `start`, a feasible point, concern only programs with integer columns."""
+    def solve(
+        self,
+        *,
+        seconds: float = np.inf,
+        abs_gap: float = 0.0,
+        rel_gap: float = 0.0,
+        start: Floats | None = None,
+    ) -> Answer:
+        """The gaps and `start`, a feasible point, concern only programs with integer columns."""

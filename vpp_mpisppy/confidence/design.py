@@ -1,0 +1,57 @@
+"""The samples of a run."""
+
+import math
+from dataclasses import dataclass, replace
+
+from vpp_mpisppy.samples import Sample, Stream, batches
+
+_TAIL_SCENARIOS_FOR_A_THRESHOLD = 50
+
+
+@dataclass(frozen=True)
+class Design:
+    """The paper's N, M, N′, T and T′, then N and M of Procedure 2. `round` gives fresh samples, twice as large."""
+
+    num_scens: int
+    replications: int
+    eval_scens: int
+    selection_batches: int
+    eval_batches: int
+    gap_scens: int
+    gap_batches: int
+    seed: int = 0
+    sobol: bool = False
+    confidence: float = 0.95
+    fixes_var: bool = True  # the valid estimator; otherwise the paper's
+    round: int = 0
+
+    def next_round(self) -> "Design":
+        return replace(self, num_scens=2 * self.num_scens, gap_scens=2 * self.gap_scens, round=self.round + 1)
+
+    def optimisation(self) -> list[Sample]:
+        return self._growing(Stream.OPTIMISATION, self.num_scens, self.replications)
+
+    def gap(self) -> list[Sample]:
+        return self._growing(Stream.GAP, self.gap_scens, self.gap_batches)
+
+    def selection(self) -> list[Sample]:
+        return self._steady(Stream.SELECTION, self.eval_scens, self.selection_batches)
+
+    def evaluation(self) -> list[Sample]:
+        return self._steady(Stream.EVALUATION, self.eval_scens, self.eval_batches)
+
+    def threshold(self, level: float) -> Sample:
+        """Large enough to place the VaR, and never larger than the whole evaluation."""
+        wanted = math.ceil(_TAIL_SCENARIOS_FOR_A_THRESHOLD / (1 - level) - 1e-6)
+        size = max(self.eval_scens, min(wanted, self.eval_scens * self.eval_batches))
+        return self._steady(Stream.THRESHOLD, size, 1)[0]
+
+    def pilot(self) -> Sample:
+        return self._steady(Stream.PILOT, min(max(self.num_scens // 10, 5), self.num_scens, 100), 1)[0]
+
+    def _steady(self, stream: Stream, size: int, count: int) -> list[Sample]:
+        return batches(self.seed, stream, size, count, sobol=self.sobol, skip=self.round * size * count)
+
+    def _growing(self, stream: Stream, size: int, count: int) -> list[Sample]:
+        earlier = (size - size // 2**self.round) * count
+        return batches(self.seed, stream, size, count, sobol=self.sobol, skip=earlier)

@@ -1,0 +1,64 @@
+"""Reasons to doubt an interval, in words for the user."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.confidence.design import Design
+from vpp_mpisppy.confidence.procedures import Assessment
+from vpp_mpisppy.lshaped.solution import Solution
+from vpp_mpisppy.risk import MeanCVaR
+
+_FEWEST_TAIL_SCENARIOS = 5
+_FEWEST_BATCHES = 10
+_SHORTEST_REPEAT = 16
+
+
+def doubts(
+    assessment: Assessment, solutions: Sequence[Solution], risk: MeanCVaR, design: Design
+) -> Iterator[str]:
+    if unfinished := sum(solution.status != "optimal" for solution in solutions):
+        yield (
+            f"{unfinished} of {len(solutions)} solves stopped at a limit before they converged. They count "
+            "with their bounds, so the intervals hold but are wider. Raise --max-iterations or --time-limit."
+        )
+    for plan in range(len(assessment.plans)):
+        if share := assessment.infeasible[plan]:
+            which = "The plan" if len(assessment.plans) == 1 else f"Plan {plan + 1}"
+            yield (
+                f"{which} is infeasible in {100 * share:.3g}% of fresh scenarios, so it has no value and no gap "
+                "bound. Plan on more scenarios (--num-scens), or let the second stage pay a penalty instead."
+            )
+    if _repeats(assessment.survey.profits[0, 0]) or _repeats(assessment.evaluation.profits[:, 0].ravel()):
+        yield (
+            "The scenarios repeat, whatever number they are given, so the batches are not independent and "
+            "the intervals are too narrow. Seed each scenario's randomness by its number, or use `solve`."
+        )
+    yield from _thin_samples(risk, design, bool(assessment.gaps))
+
+
+def _thin_samples(risk: MeanCVaR, design: Design, has_gap: bool) -> Iterator[str]:
+    sizes = {"--eval-scens": design.eval_scens} | ({"--gap-scens": design.gap_scens} if has_gap else {})
+    for option, size in sizes.items():
+        in_tail = size * (1 - risk.level(design.num_scens))
+        if risk.cvar_weight and in_tail < _FEWEST_TAIL_SCENARIOS - 1e-6:
+            yield (
+                f"A batch of {size:,} scenarios holds only {in_tail:.2g} in the CVaR's tail, too few for its "
+                f"interval to be trusted. Raise {option}, or lower --alpha."
+            )
+    fewest = min(design.eval_batches, design.replications, design.gap_batches if has_gap else _FEWEST_BATCHES)
+    if fewest < _FEWEST_BATCHES:
+        yield (
+            f"An interval rests on only {fewest} batches, so it is wide and relies on their means being near "
+            f"normal. Use {_FEWEST_BATCHES} or more for --replications, --eval-batches and --gap-batches."
+        )
+
+
+def _repeats(profits: Floats) -> bool:
+    """Whether the second half of the sequence, or more, copies what came before it."""
+    if not np.isfinite(profits).all() or len(profits) < 2 * _SHORTEST_REPEAT:
+        return False
+    tolerance = 1e-9 * np.abs(profits).max()
+    periods = 1 + np.flatnonzero(np.abs(profits[1 : len(profits) // 2 + 1] - profits[0]) <= tolerance)
+    return any(np.abs(profits[period:] - profits[:-period]).max() <= tolerance for period in periods)

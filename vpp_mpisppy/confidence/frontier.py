@@ -1,0 +1,29 @@
+"""Procedure 1 for several risk measures at once, on common samples."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from vpp_mpisppy.confidence.design import Design
+from vpp_mpisppy.confidence.procedures import Assessment, assess, best_plan, distinct, pilot_plan
+from vpp_mpisppy.confidence.stages import Job, Stages
+from vpp_mpisppy.lshaped.solution import Solution
+from vpp_mpisppy.risk import MeanCVaR
+
+
+@dataclass(frozen=True)
+class Frontier:
+    replications: list[list[Solution]]  # for each measure
+    assessment: Assessment
+    chosen: list[int]  # for each measure, its plan in the assessment
+
+
+def trace_frontier(stages: Stages, betas: Sequence[float], alpha: float, design: Design) -> Frontier:
+    """Every measure picks from the candidates of all, so that on the selection samples none is dominated."""
+    risks, tail = tuple(MeanCVaR.of(beta, alpha) for beta in betas), MeanCVaR.of(1.0, alpha)
+    start = pilot_plan(stages, risks[0], design)
+    solved = stages.solve([Job(sample, risks, start) for sample in design.optimisation()], "Solving samples")
+    candidates, _ = distinct([solution.xhat for solutions in solved for solution in solutions])
+    selection = stages.value(candidates, design.selection(), [alpha], "Comparing plans")
+    plans, chosen = distinct([candidates[best_plan(selection, risk)] for risk in risks])
+    by_measure = [list(solutions) for solutions in zip(*solved, strict=True)]
+    return Frontier(by_measure, assess(stages, plans, tail, design, []), chosen)

@@ -1,0 +1,143 @@
+"""Procedures 1 and 2 of Lima et al. (2021). Everything here is in profits."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.confidence.design import Design
+from vpp_mpisppy.confidence.intervals import Interval, margin_of, two_sided
+from vpp_mpisppy.confidence.stages import Job, Stages
+from vpp_mpisppy.confidence.valuation import Valuation
+from vpp_mpisppy.lshaped.solution import Solution
+from vpp_mpisppy.risk import MeanCVaR
+from vpp_mpisppy.samples import Sample
+
+REPORTED_LEVELS = (0.9, 0.95)
+_PILOT_GAP = 1e-3
+_PROFITS_FOR_DISTRIBUTION = 10_000
+_PROFITS_FOR_INDEPENDENCE = 256
+
+
+@dataclass(frozen=True)
+class Gap:
+    """The plan falls short of the true optimum by at most `high`, with the design's confidence."""
+
+    estimate: float
+    high: float
+    batches: Floats
+
+    @classmethod
+    def of(cls, solutions: Sequence[Solution], values: Floats, confidence: float) -> "Gap":
+        """A solve counts with its bound, which holds whether or not it converged."""
+        gaps = np.maximum(bounds_of(solutions) - values, 0.0)
+        return cls(float(gaps.mean()), float(gaps.mean()) + margin_of(gaps, confidence), gaps)
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """Some plans, on samples that had no part in finding them."""
+
+    plans: list[Floats]
+    survey: Valuation  # one batch, which gives the VaRs and the distribution
+    evaluation: Valuation
+    infeasible: Floats  # for each plan, its share of all the scenarios above and of the gap batches
+    gap_solutions: list[Solution]
+    gaps: list[Gap]  # for each plan; empty if Procedure 2 was skipped
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """The outcome of both procedures."""
+
+    design: Design
+    replications: list[Solution]
+    candidates: list[Floats]
+    found: list[int]  # the candidate of each replication
+    selection: Valuation
+    chosen: int
+    assessment: Assessment  # of the chosen plan
+
+    @property
+    def optimum_bound(self) -> Interval:
+        return two_sided(bounds_of(self.replications), self.design.confidence)
+
+
+def certify(stages: Stages, risk: MeanCVaR, design: Design) -> Certificate:
+    """Procedure 1, then Procedure 2 on the plan that it chose. `risk` must have a fixed level.
+
+    The solves of both go into one pool, so that there is more to share among ranks.
+    """
+    samples = design.optimisation() + design.gap()
+    solutions = solve_samples(stages, samples, risk, pilot_plan(stages, risk, design), "Solving samples")
+    replications, gap_solutions = solutions[: design.replications], solutions[design.replications :]
+    candidates, found = distinct([solution.xhat for solution in replications])
+    selection = stages.value(candidates, design.selection(), levels_of(risk), "Comparing plans")
+    chosen = best_plan(selection, risk)
+    assessment = assess(stages, [candidates[chosen]], risk, design, gap_solutions)
+    return Certificate(design, replications, candidates, found, selection, chosen, assessment)
+
+
+def assess(
+    stages: Stages, plans: list[Floats], risk: MeanCVaR, design: Design, gap_solutions: list[Solution]
+) -> Assessment:
+    """The plans share one optimisation stage, `gap_solutions`, on the design's gap samples."""
+    levels = sorted({*REPORTED_LEVELS, *levels_of(risk)})
+    sample = design.threshold(levels[-1])
+    survey = stages.value(plans, [sample], levels, "Placing the VaR", keep_profits=_PROFITS_FOR_DISTRIBUTION)
+    thresholds = survey.var[0] if design.fixes_var else None
+    evaluation = stages.value(
+        plans,
+        design.evaluation(),
+        levels,
+        "Valuing",
+        thresholds=thresholds,
+        keep_profits=_PROFITS_FOR_INDEPENDENCE,
+    )
+    gaps, met = [], [(survey, sample.size), (evaluation, design.eval_scens)]
+    if gap_solutions:
+        values = stages.value(plans, design.gap(), levels, "Bounding the gap", thresholds=thresholds)
+        gaps = [Gap.of(gap_solutions, column, design.confidence) for column in values.objective(risk).T]
+        met.append((values, design.gap_scens))
+    failures = sum(valuation.infeasible.sum(axis=0) * size for valuation, size in met)
+    infeasible = failures / sum(len(valuation.mean) * size for valuation, size in met)
+    return Assessment(plans, survey, evaluation, infeasible, gap_solutions, gaps)
+
+
+def pilot_plan(stages: Stages, risk: MeanCVaR, design: Design) -> Floats | None:
+    """A warm start from a small sample of its own.
+
+    The paper starts from the best replication so far, which would make results depend on their order.
+    """
+    if stages.extensive:
+        return None
+    rules = replace(stages.rules, rel_gap=max(stages.rules.rel_gap, _PILOT_GAP))
+    return stages.solve([Job(design.pilot(), (risk,), rules=rules)], "Finding a warm start")[0][0].xhat
+
+
+def solve_samples(
+    stages: Stages, samples: Sequence[Sample], risk: MeanCVaR, start: Floats | None, label: str
+) -> list[Solution]:
+    return [solutions[0] for solutions in stages.solve([Job(s, (risk,), start) for s in samples], label)]
+
+
+def distinct(plans: Sequence[Floats]) -> tuple[list[Floats], list[int]]:
+    """The different plans in order of appearance, and which of them each given plan is."""
+    places: dict[bytes, int] = {}
+    found = [places.setdefault((plan.round(6) + 0.0).tobytes(), len(places)) for plan in plans]
+    return [plans[found.index(place)] for place in range(len(places))], found
+
+
+def best_plan(selection: Valuation, risk: MeanCVaR, among: Sequence[int] | None = None) -> int:
+    """The least often infeasible, and then the most valuable."""
+    infeasible, value = selection.infeasible.mean(axis=0), selection.objective(risk).mean(axis=0)
+    return max(among or range(len(value)), key=lambda plan: (-infeasible[plan], value[plan]))
+
+
+def levels_of(risk: MeanCVaR) -> list[float]:
+    return [risk.alpha] if risk.cvar_weight and risk.alpha != "worst" else []
+
+
+def bounds_of(solutions: Sequence[Solution]) -> Floats:
+    return np.array([solution.bound for solution in solutions])

@@ -1,0 +1,103 @@
+"""The two kinds of work behind every procedure: solve samples, and value plans on samples.
+
+Both spread over the ranks and keep what they finish. All else is arithmetic on their results.
+"""
+
+import hashlib
+import time
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.confidence.valuation import Valuation, value_batch
+from vpp_mpisppy.lshaped.extensive import solve_extensive
+from vpp_mpisppy.lshaped.loop import solve_for_each
+from vpp_mpisppy.lshaped.solution import Solution, StopRules
+from vpp_mpisppy.model import Model
+from vpp_mpisppy.parallel.pool import run_tasks
+from vpp_mpisppy.parallel.team import Team
+from vpp_mpisppy.risk import MeanCVaR
+from vpp_mpisppy.runs.checkpoint import Checkpoint
+from vpp_mpisppy.samples import Sample
+
+
+@dataclass(frozen=True)
+class Job:
+    """One sample, to be solved under each of `risks` in turn."""
+
+    sample: Sample
+    risks: tuple[MeanCVaR, ...]
+    start: Floats | None = None
+    rules: StopRules | None = None  # in place of the run's
+
+
+@dataclass
+class Stages:
+    """Its methods are collective. `scope` tells apart models that share a checkpoint."""
+
+    model: Model
+    team: Team
+    rules: StopRules = field(default_factory=StopRules)
+    extensive: bool = False
+    store: Checkpoint | None = None
+    scope: str = ""
+    pairs_valued: int = field(default=0, init=False)
+    seconds_valuing: float = field(default=0.0, init=False)
+
+    def solve(self, jobs: Sequence[Job], label: str, *, keep_profits: bool = False) -> list[list[Solution]]:
+        def work(job: Job, team: Team) -> list[dict[str, Any]]:
+            solutions = self.solve_one(job, team)
+            return [
+                asdict(s if keep_profits else replace(s, profits=None, probabilities=None)) for s in solutions
+            ]
+
+        def key(job: Job) -> str:
+            return f"{self.scope} solve {job.sample} {job.risks} {job.rules} {_digest(job.start)}"
+
+        results = run_tasks(self.team, jobs, work, label=label, store=self.store, key=key)
+        return [[Solution(**fields) for fields in result] for result in results]
+
+    def solve_one(self, job: Job, team: Team) -> list[Solution]:
+        rules = job.rules or self.rules
+        if self.extensive:
+            return team.from_root(
+                lambda: [solve_extensive(self.model, job.sample, r, rules) for r in job.risks]
+            )
+        return solve_for_each(self.model, job.sample, job.risks, rules, team, job.start)
+
+    def value(
+        self,
+        plans: Sequence[Floats],
+        samples: Sequence[Sample],
+        levels: Sequence[float],
+        label: str,
+        *,
+        thresholds: Floats | None = None,
+        keep_profits: int = 0,
+    ) -> Valuation:
+        """Every plan on every sample. `thresholds` holds a VaR for each plan and level."""
+
+        def work(sample: Sample, team: Team) -> dict[str, Any]:
+            began = time.perf_counter()
+            batch = value_batch(self.model, plans, sample, team, levels, thresholds, keep_profits)
+            return batch | {"seconds": time.perf_counter() - began}
+
+        what = f"{list(levels)} {_digest(np.array(plans))} {_digest(thresholds)} {keep_profits}"
+        batches = run_tasks(
+            self.team,
+            samples,
+            work,
+            label=label,
+            store=self.store,
+            key=lambda s: f"{self.scope} value {s} {what}",
+        )
+        self.pairs_valued += len(plans) * sum(sample.size for sample in samples)
+        self.seconds_valuing += (valuation := Valuation.of(levels, batches)).seconds
+        return valuation
+
+
+def _digest(values: Floats | None) -> str:
+    return "none" if values is None else hashlib.sha256(values.tobytes()).hexdigest()[:24]

@@ -1,0 +1,256 @@
+"""The L-shaped method of section 4.5 of Lima et al. (2021), for any risk measure of `risk.py`."""
+
+import time
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from vpp_mpisppy import progress
+from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.errors import InputError, RunError
+from vpp_mpisppy.lshaped.integer import solve_integer
+from vpp_mpisppy.lshaped.master import Master
+from vpp_mpisppy.lshaped.solution import Solution, Status, StopRules
+from vpp_mpisppy.lshaped.spread import Spread
+from vpp_mpisppy.lshaped.stabilise import RelaxedSearch
+from vpp_mpisppy.model import Model
+from vpp_mpisppy.parallel.team import Team
+from vpp_mpisppy.risk import MeanCVaR
+from vpp_mpisppy.samples import Sample
+from vpp_mpisppy.solvers import open_solver
+from vpp_mpisppy.solvers.program import Answer, Outcome
+
+_WHOLE = 1e-6
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Where a solve stands after an iteration, in profits."""
+
+    iteration: int
+    xhat: Floats | None
+    objective: float
+    bound: float
+    profits: Floats | None  # of `xhat`, in each scenario
+
+
+@dataclass(frozen=True)
+class Advice:
+    """What others know that the solve may not: a bound on the same objective, and plans worth a try."""
+
+    bound: float = np.inf
+    plans: Sequence[Floats] = field(default=())
+    stop: bool = False
+
+
+def solve_lshaped(
+    model: Model,
+    sample: Sample,
+    risk: MeanCVaR,
+    rules: StopRules,
+    team: Team,
+    *,
+    start: Floats | None = None,
+    exchange: Callable[[Standing], Advice] | None = None,
+) -> Solution:
+    """Collective. `start` is a plan to value first. Every rank calls `exchange` after each iteration."""
+    began = time.perf_counter()
+    spread = Spread(model, sample, team, exchange)
+    adviser = spread.side_job if exchange else None
+    return spread.lead(lambda: LShaped(model, sample, spread, risk, rules, began, adviser).run(start))
+
+
+def solve_for_each(
+    model: Model,
+    sample: Sample,
+    risks: Sequence[MeanCVaR],
+    rules: StopRules,
+    team: Team,
+    start: Floats | None,
+) -> list[Solution]:
+    """One sample under each risk measure in turn. Each solve inherits the scenarios, the cuts and the plan."""
+    began = time.perf_counter()
+    spread = Spread(model, sample, team)
+
+    def solve_all() -> list[Solution]:
+        solutions: list[Solution] = []
+        cuts: list[tuple[Hashable, Floats]] = []
+        for risk in risks:
+            method = LShaped(model, sample, spread, risk, rules, time.perf_counter() if solutions else began)
+            method.add_cuts(cuts)
+            solutions.append(method.run(solutions[-1].xhat if solutions else start))
+            cuts = method.cuts
+        return solutions
+
+    return spread.lead(solve_all)
+
+
+class LShaped:
+    def __init__(
+        self,
+        model: Model,
+        sample: Sample,
+        spread: Spread,
+        risk: MeanCVaR,
+        rules: StopRules,
+        began: float,
+        adviser: Callable[[Standing], Any] | None = None,
+    ) -> None:
+        self.model, self.sample, self.spread, self.risk, self.rules = model, sample, spread, risk, rules
+        self.began, self.adviser = began, adviser
+        self.master = Master(
+            model.first_stage(sample), np.array(list(risk.terms().values())), model.solver_name
+        )
+        self.search = RelaxedSearch(self.master)
+        self.xhat: Floats | None = None
+        self.profits: Floats | None = None
+        self.objective, self.bound = -np.inf, np.inf
+        self.trace: list[tuple[float, float, float]] = []
+        self.seen: set[bytes] = set()
+        self.cuts: list[tuple[Hashable, Floats]] = []
+
+    def run(self, start: Floats | None) -> Solution:
+        x = self._first_point(start)
+        while True:
+            value = self._value_and_cut(x)
+            following = self._propose()
+            self.trace.append((value, self.objective, self.bound))
+            told_to_stop = self._take_advice()
+            if status := self._reason_to_stop(following, told_to_stop):
+                return self._solution(status)
+            assert following is not None
+            x = following
+
+    def _first_point(self, start: Floats | None) -> Floats:
+        if start is not None and self.master.first_stage.allows(lifted := self.model.lift(start)):
+            return lifted
+        if self.model.core_point is not None and self.master.first_stage.allows(self.model.core_point):
+            return self.model.core_point
+        # The best plan for one scenario, or failing that any plan.
+        for program in (self.model.first_scenario(self.sample).program, self.master.first_stage.aimless()):
+            if (
+                x := open_solver(self.model.solver_name, program).solve(seconds=self.rules.time_limit).x
+            ) is not None:
+                return x[: self.master.columns]
+        raise self._infeasible()
+
+    def _value_and_cut(self, x: Floats) -> float:
+        self.seen.add(_fingerprint(x))
+        xhat = self._as_plan(x)
+        x = x if xhat is None else self.model.lift(xhat)
+        profits, probabilities = self.spread.profits(x), self.spread.probabilities
+        if np.isneginf(profits).any():
+            self.master.add_feasibility_cuts(self.spread.feasibility_cuts(x))
+            return -np.inf
+        value = self.risk.value(profits, probabilities)
+        if xhat is not None and value > self.objective:
+            self.xhat, self.objective, self.profits = xhat, value, profits
+        self.search.observe(x, value)
+        terms, weights = self.risk.supports(profits, probabilities)
+        self.add_cuts(list(zip(terms, self.spread.cuts(x, weights), strict=True)))
+        return value
+
+    def add_cuts(self, cuts: Sequence[tuple[Hashable, Floats]]) -> None:
+        """Cuts on terms of any risk measure, for this sample. The master takes those on its own terms."""
+        self.cuts += cuts
+        terms = list(self.risk.terms())
+        if usable := [(terms.index(term), cut) for term, cut in cuts if term in terms]:
+            self.master.add_optimality_cuts(*(np.array(column) for column in zip(*usable, strict=True)))
+
+    def _as_plan(self, x: Floats) -> Floats | None:
+        """None if an integer column is fractional."""
+        first_stage = self.master.first_stage
+        whole = np.where(first_stage.integer, x.round(), np.clip(x, first_stage.lower, first_stage.upper))
+        if np.abs(whole - x)[first_stage.integer].max(initial=0.0) > _WHOLE:
+            return None
+        return self.model.plan(whole + 0.0)
+
+    def _propose(self) -> Floats | None:
+        """Cuts are gathered on the LP relaxation first. Only then is the master solved as a MILP."""
+        answer = self._note(self.search.propose(np.inf if not self.trace else self._seconds_left()))
+        if answer.x is not None and not self._gap_closed() and self._relaxation_is_spent(answer):
+            tolerance = self.rules.tolerance(self.objective if self.xhat is not None else answer.objective)
+            answer = self._note(
+                solve_integer(self.master, answer, self.objective, tolerance, self._seconds_left())
+            )
+        return None if answer.x is None else answer.x[: self.master.columns]
+
+    def _note(self, answer: Answer) -> Answer:
+        if answer.outcome is Outcome.INFEASIBLE:
+            raise self._infeasible()
+        if self.master.estimates_all:
+            self.bound = min(self.bound, answer.bound)
+        return answer
+
+    def _relaxation_is_spent(self, relaxed: Answer) -> bool:
+        assert relaxed.x is not None
+        x = relaxed.x[: self.master.columns]
+        if self._as_plan(x) is not None or not self.master.estimates_all or np.isinf(relaxed.bound):
+            return False
+        worth_closing = min(1e-4 * abs(relaxed.bound), 0.1 * (relaxed.bound - self.objective))
+        return relaxed.bound - self.search.best <= worth_closing or _fingerprint(x) in self.seen
+
+    def _take_advice(self) -> bool:
+        gap = (self.bound - self.objective) / max(abs(self.objective), 1e-9)
+        progress.status(f"iteration {len(self.trace)}" + (f", gap {gap:.4%}" if np.isfinite(gap) else ""))
+        if self.adviser is None:
+            return False
+        advice = self.adviser(Standing(len(self.trace), self.xhat, self.objective, self.bound, self.profits))
+        self.bound = min(self.bound, advice.bound)
+        for xhat in advice.plans:
+            if _fingerprint(x := self.model.lift(xhat)) not in self.seen and self.master.first_stage.allows(
+                x
+            ):
+                self._value_and_cut(x)
+        return bool(advice.stop)
+
+    def _reason_to_stop(self, following: Floats | None, told_to_stop: bool) -> Status | None:
+        if self._gap_closed():
+            return "optimal"
+        if self._seconds_left() <= 0 or following is None:
+            return "time_limit"
+        if len(self.trace) >= self.rules.max_iterations or told_to_stop:
+            return "iteration_limit"
+        if _fingerprint(following) in self.seen and self.adviser is None:
+            # No further cut can come, so the solver's own tolerances are all that is left of the gap.
+            close = self.bound - self.objective <= 1e-6 * max(abs(self.objective), 1.0)
+            return "optimal" if close else "iteration_limit"
+        return None
+
+    def _gap_closed(self) -> bool:
+        return self.xhat is not None and self.bound - self.objective <= self.rules.tolerance(self.objective)
+
+    def _seconds_left(self) -> float:
+        return self.rules.time_limit - (time.perf_counter() - self.began)
+
+    def _solution(self, status: Status) -> Solution:
+        if self.xhat is None:
+            raise RunError(
+                f"No feasible plan was found before the {status.replace('_', ' ')}. "
+                "Raise --max-iterations or --time-limit."
+            )
+        bound, seconds = max(self.bound, self.objective), time.perf_counter() - self.began
+        return Solution(
+            self.xhat,
+            self.objective,
+            bound,
+            status,
+            len(self.trace),
+            seconds,
+            np.array(self.trace),
+            self.profits,
+            self.spread.probabilities,
+        )
+
+    def _infeasible(self) -> InputError:
+        hint = self.model.hook.infeasibility_hint if self.model.hook else ""
+        return InputError(
+            "No plan is feasible in every scenario of the sample. "
+            + (hint or "Loosen the constraints, or let the second stage pay a penalty for breaking them.")
+        )
+
+
+def _fingerprint(x: Floats) -> bytes:
+    return (x.round(9) + 0.0).tobytes()

@@ -1,0 +1,97 @@
+"""A sample's scenarios, spread over the ranks of a team.
+
+The sample is split into runs that depend on its size alone, and sums go in the order of the runs. So every
+answer is the same, bit for bit, on any number of ranks.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.model import Model
+from vpp_mpisppy.parallel.team import Team
+from vpp_mpisppy.samples import Sample
+
+R = TypeVar("R")
+_MOST_RUNS = 64
+_LONGEST_RUN = 1024
+
+
+def runs_of(model: Model, sample: Sample) -> list[range]:
+    length = max(model.smallest_run, min(-(-sample.size // _MOST_RUNS), _LONGEST_RUN))
+    return [range(start, min(start + length, sample.size)) for start in range(0, sample.size, length)]
+
+
+def share_of(team: Team, runs: list[range]) -> list[range]:
+    return runs[len(runs) * team.rank // team.size : len(runs) * (team.rank + 1) // team.size]
+
+
+def normalised(weights: Floats) -> Floats:
+    if not (np.isfinite(weights).all() and weights.min() >= 0 and weights.sum() > 0):
+        raise InputError("Scenario probabilities must be numbers that are not negative, and not all zero.")
+    return weights / weights.sum()
+
+
+class Spread:
+    """The root asks, and the other ranks answer until it is done. Build it on every rank, then call `lead`."""
+
+    def __init__(self, model: Model, sample: Sample, team: Team, side_job: Callable[..., Any] | None = None):
+        self._team, self._side_job = team, side_job
+        self._runs = [(rows, model.load(sample, rows)) for rows in share_of(team, runs_of(model, sample))]
+        self.probabilities = np.empty(0)
+
+    def lead(self, function: Callable[[], R]) -> R:
+        """Run `function` on the root, which alone may call the methods below. All ranks get its result."""
+        if not self._team.is_root:
+            while request := self._team.broadcast(None):
+                self._answer(*request)
+
+        def led() -> R:
+            try:
+                self.probabilities = normalised(np.concatenate(self._ask("_weights")))
+                return function()
+            finally:
+                self._team.broadcast(None)
+
+        return self._team.from_root(led)
+
+    def profits(self, x: Floats) -> Floats:
+        return np.concatenate(self._ask("_profits", x))
+
+    def cuts(self, x: Floats, weights: Floats) -> Floats:
+        return np.sum(self._ask("_cuts", x, weights), axis=0)
+
+    def feasibility_cuts(self, x: Floats) -> Floats:
+        return np.vstack(self._ask("_feasibility_cuts", x))
+
+    def side_job(self, *arguments: Any) -> Any:
+        """Have every rank call the side job, for work that is collective. Returns the root's result."""
+        return self._ask("_do_side_job", *arguments)[0]
+
+    def _ask(self, method: str, *arguments: Any) -> list[Any]:
+        answers = self._answer(*self._team.broadcast((method, arguments)))
+        assert answers is not None
+        return [answer for of_one_rank in answers for answer in of_one_rank]
+
+    def _answer(self, method: str, arguments: tuple[Any, ...]) -> list[list[Any]] | None:
+        return self._team.gather(getattr(self, method)(*arguments))
+
+    def _weights(self) -> list[Floats]:
+        return [scenarios.weights for _, scenarios in self._runs]
+
+    def _profits(self, x: Floats) -> list[Floats]:
+        return [scenarios.profits(x) for _, scenarios in self._runs]
+
+    def _cuts(self, x: Floats, weights: Floats) -> list[Floats]:
+        parts = ((scenarios, weights[:, rows.start : rows.stop]) for rows, scenarios in self._runs)
+        return [scenarios.cuts(x, np.ascontiguousarray(part)) for scenarios, part in parts if part.any()]
+
+    def _feasibility_cuts(self, x: Floats) -> list[Floats]:
+        return [scenarios.feasibility_cuts(x) for _, scenarios in self._runs]
+
+    def _do_side_job(self, *arguments: Any) -> list[Any]:
+        assert self._side_job is not None
+        return [self._side_job(*arguments)]

@@ -1,0 +1,169 @@
+"""A two-stage mpi-sppy model module, as the engine sees it."""
+
+import copy
+import inspect
+from collections.abc import Callable, Iterator
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+
+from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.errors import InputError, RunError
+from vpp_mpisppy.lshaped.integer_recourse import IntegerScenarios
+from vpp_mpisppy.lshaped.lp_recourse import LpScenarios
+from vpp_mpisppy.lshaped.recourse import BatchRecourse, Scenarios
+from vpp_mpisppy.samples import Sample
+from vpp_mpisppy.solvers.program import Program
+from vpp_mpisppy.solvers.translate import Translation, first_stage_variables, translate
+
+_FIRST = Sample(0, 1)
+
+
+class Model:
+    """`kwargs_for(n)` gives the scenario creator's keyword arguments for a sample of n scenarios.
+
+    A plan, `xhat`, holds the model's first-stage values. A point, `x`, may go on with auxiliary ones.
+    """
+
+    def __init__(
+        self,
+        module: Any,
+        kwargs_for: Callable[[int], dict[str, Any]],
+        *,
+        num_scens: int,
+        solver_name: str = "highs",
+        use_batch_recourse: bool = True,
+        allow_integer_recourse: bool = False,
+    ) -> None:
+        self.module, self.solver_name = module, solver_name
+        self._kwargs_for, self._num_scens = cache(kwargs_for), num_scens
+        self._allow_integer_recourse = allow_integer_recourse
+        hook = getattr(module, "batch_recourse", None)
+        self.hook: BatchRecourse | None = hook(**self._kwargs_for(num_scens)) if hook else None
+        self._loader = self.hook if use_batch_recourse else None
+
+    def with_options_for(self, num_scens: int) -> "Model":
+        """The model that builds scenarios of any sample as it does those of a sample of this size."""
+        model = copy.copy(self)
+        model._kwargs_for = cache(lambda _: self._kwargs_for(num_scens))
+        return model
+
+    @property
+    def takes_sobol(self) -> bool:
+        return "sobol_sample" in inspect.signature(self.module.scenario_creator).parameters
+
+    @property
+    def smallest_run(self) -> int:
+        return self._loader.smallest_run if self._loader else 1
+
+    @property
+    def is_fast(self) -> bool:
+        """Whether a scenario costs microseconds and not milliseconds."""
+        return self.smallest_run >= BatchRecourse.smallest_run
+
+    @cached_property
+    def _example(self) -> Any:
+        return self.scenario(Sample(0, self._num_scens), self.scenario_names(_FIRST, range(1))[0])
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Those of the first-stage variables."""
+        return [variable.name for variable in first_stage_variables(self._example)]
+
+    @cached_property
+    def sign(self) -> int:
+        """The objective is `sign` times the profit."""
+        return self.first_scenario(Sample(0, self._num_scens)).sign
+
+    def scenario_names(self, sample: Sample, rows: range) -> list[str]:
+        creator = self.module.scenario_names_creator
+        if sample.start == 0:
+            names = list(creator(sample.size))[rows.start : rows.stop]
+        elif "start" in inspect.signature(creator).parameters:
+            names = list(creator(len(rows), start=sample.start + rows.start))
+        else:
+            raise InputError(
+                f"{self.module.__name__}: scenario_names_creator has no `start` argument, so no fresh sample "
+                "can be drawn. Define it as scenario_names_creator(num_scens, start=None)."
+            )
+        if len(names) != len(rows):
+            raise InputError(
+                f"{self.module.__name__}: scenario_names_creator does not name {sample.size:,} scenarios "
+                f"from number {sample.start:,} on. Use `solve` with a --num-scens that the model has."
+            )
+        return names
+
+    def scenario(self, sample: Sample, name: str) -> Any:
+        """The Pyomo model of a scenario of this sample, as the module defines it."""
+        kwargs = self._kwargs_for(sample.size) | ({"sobol_sample": sample} if sample.sobol else {})
+        try:
+            scenario = self.module.scenario_creator(name, **kwargs)
+        except RunError:
+            raise
+        except (LookupError, FileNotFoundError) as error:
+            if sample.start == 0 and sample.size == 1:
+                raise
+            raise InputError(
+                f"{self.module.__name__}: scenario_creator cannot make '{name}' ({error!r}). Sampling needs "
+                "a scenario for every number below 2**31. For a fixed list of scenarios, use `solve` with "
+                "--num-scens set to its length, and no --seed."
+            ) from error
+        first_stage_variables(scenario)  # refuses a model that is not of two stages
+        return scenario
+
+    def _formulations(self, sample: Sample, rows: range) -> Iterator[Any]:
+        for row, name in zip(rows, self.scenario_names(sample, rows), strict=True):
+            tight = self.hook.reformulated(sample, row) if self.hook else None
+            yield self.scenario(sample, name) if tight is None else tight
+
+    def load(self, sample: Sample, rows: range) -> Scenarios:
+        if self._loader and not self._integer_recourse:
+            return self._loader.load(sample, rows, self.solver_name)
+        programs, weights, columns = [], [], 0
+        for scenario in self._formulations(sample, rows):
+            translation = translate(scenario)
+            programs.append(translation.program)
+            weights.append(probability_of(scenario))
+            columns = translation.first_stage_columns
+        if self._integer_recourse:
+            return IntegerScenarios(programs, np.array(weights), self.solver_name)
+        return LpScenarios(programs, np.array(weights), columns, self.solver_name, self.core_point)
+
+    @cached_property
+    def _integer_recourse(self) -> bool:
+        if not self._allow_integer_recourse:
+            return False
+        scenario = self._any_scenario
+        return bool(scenario.program.integer[scenario.first_stage_columns :].any())
+
+    def first_scenario(self, sample: Sample) -> Translation:
+        """A scenario whose first stage stands for the sample's. With a hook, they all have the same."""
+        return self._any_scenario if self.hook else translate(next(self._formulations(sample, range(1))))
+
+    @cached_property
+    def _any_scenario(self) -> Translation:
+        return translate(next(self._formulations(Sample(0, self._num_scens), range(1))))
+
+    def first_stage(self, sample: Sample) -> Program:
+        return self._any_first_stage if self.hook else self.first_scenario(sample).first_stage
+
+    @cached_property
+    def _any_first_stage(self) -> Program:
+        return self._any_scenario.first_stage
+
+    @cached_property
+    def core_point(self) -> Floats | None:
+        return self.hook.core_point() if self.hook else None
+
+    def lift(self, xhat: Floats) -> Floats:
+        return self.hook.lift(xhat) if self.hook else xhat
+
+    def plan(self, x: Floats) -> Floats:
+        return self.hook.plan(x) if self.hook else x
+
+
+def probability_of(scenario: Any) -> float:
+    """Up to a factor that the sample's scenarios share."""
+    probability = getattr(scenario, "_mpisppy_probability", None)
+    return 1.0 if probability is None or isinstance(probability, str) else float(probability)

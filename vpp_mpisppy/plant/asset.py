@@ -1,0 +1,101 @@
+"""What every kind of asset provides: its data, its Pyomo block and its compiled recourse."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from vpp_mpisppy.arrays import Floats
+
+# Far above any real plant, and low enough for a solver's tolerances to mean something.
+_LARGEST = 1e9
+Number = Annotated[float, Field(strict=True, ge=-_LARGEST, le=_LARGEST, allow_inf_nan=False)]
+Amount = Annotated[Number, Field(ge=0)]
+Positive = Annotated[Number, Field(gt=0)]
+Hours = Annotated[int, Field(ge=0, le=10**6)]
+
+
+class Table(BaseModel):
+    """A table of the plant file."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    def require_order(self, smaller: str, larger: str, why: str = "") -> None:
+        low, high = getattr(self, smaller), getattr(self, larger)
+        if low > high:
+            raise ValueError(
+                f"{smaller} ({low:g}) is above {larger} ({high:g}){why and ': ' + why}. "
+                f"Lower {smaller} or raise {larger}."
+            )
+
+
+@dataclass(frozen=True)
+class Weather:
+    """What an asset sees of some scenarios: one row a scenario and one column an hour."""
+
+    price: Floats
+    wind_mw: Callable[[Any], Floats]  # the output available to a given farm
+
+
+@dataclass(frozen=True)
+class Parts:
+    """What an asset's Pyomo block adds to the plant's model."""
+
+    supply: list[Any]  # MW to the pool in each hour
+    profit: Any = 0.0  # all but the pool's payments
+    decisions: list[Any] = field(default_factory=list)  # first-stage variables
+    auxiliaries: list[Any] = field(default_factory=list)  # further ones, of the tight formulation
+
+
+class Recourse(ABC):
+    """An asset's best response to some scenarios, alone on an unlimited grid.
+
+    `x` holds the asset's own decisions, then its auxiliaries.
+    """
+
+    @abstractmethod
+    def profits(self, x: Floats) -> Floats:
+        """The profit in each scenario, the pool's payments included."""
+
+    @abstractmethod
+    def supply(self, x: Floats) -> Floats:
+        """The hourly MW that earn those profits."""
+
+    def cuts(self, x: Floats, weights: Floats) -> Floats:
+        """As `Scenarios.cuts`. This default serves assets that have no first-stage decision."""
+        return (weights @ self.profits(x))[:, None]
+
+
+class Asset(Table, ABC):
+    """An asset without first-stage decisions needs only `build` and `recourse`."""
+
+    physical: ClassVar[bool] = True  # whether its supply flows through the grid connection
+    name: Annotated[str, Field(strict=True, max_length=200)] = ""
+
+    @abstractmethod
+    def build(self, block: Any, weather: Weather, tight: bool) -> Parts:
+        """Fill the Pyomo block for the one scenario in `weather`. `tight` is for the L-shaped method."""
+
+    @abstractmethod
+    def recourse(self, weather: Weather) -> Recourse: ...
+
+    def check_horizon(self, hours: int) -> None:
+        """Raise ValueError if the asset cannot run for this many hours."""
+
+    def most_absorbed_mw(self) -> float:
+        """The most that it can take of other assets' output."""
+        return 0.0
+
+    def default_decisions(self, hours: int) -> Floats:
+        """Decisions that are always allowed."""
+        return np.empty(0)
+
+    def auxiliaries(self, decisions: Floats) -> Floats:
+        return np.empty(0)
+
+    def tidy(self, decisions: Floats) -> Floats:
+        """Allowed decisions that are at least as good as these, which came from the tight formulation."""
+        return decisions

@@ -1,0 +1,79 @@
+"""The plant's compiled recourse. Without a grid limit it splits by asset."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from vpp_mpisppy.arrays import Floats, Ints
+from vpp_mpisppy.lshaped.recourse import BatchRecourse
+from vpp_mpisppy.plant.asset import Asset, Weather
+from vpp_mpisppy.plant.congestion import CongestedScenarios, Template
+from vpp_mpisppy.plant.portfolio import Plant
+from vpp_mpisppy.plant.scenario import build_scenario, scenario_of
+from vpp_mpisppy.plant.separable import SeparableScenarios
+from vpp_mpisppy.samples import Sample
+from vpp_mpisppy.uncertainty.source import ScenarioSource
+
+
+class PlantRecourse(BatchRecourse):
+    def __init__(self, plant: Plant, source: ScenarioSource) -> None:
+        self.plant, self.source, self.hours = plant, source, source.hours
+        if plant.grid is not None:
+            self.smallest_run = 16  # a scenario may need an LP
+            self.infeasibility_hint = (
+                "The grid limits cannot always be kept. Make the wind farms curtailable, raise the limits "
+                "in [grid], or lower the final level of storage."
+            )
+
+    def load(self, sample: Sample, rows: range, solver_name: str) -> SeparableScenarios | CongestedScenarios:
+        draw = self.source.draw(sample, rows)
+        weather = self.plant.weather(draw)
+        weights = np.ones(len(rows)) if draw.probability is None else draw.probability
+        separable = SeparableScenarios(self.plant.assets, self._columns, weather, weights)
+        if self.plant.grid is None:
+            return separable
+        return CongestedScenarios(self._template, separable, weather, solver_name, self.core_point())
+
+    def reformulated(self, sample: Sample, row: int) -> Any:
+        return scenario_of(self.plant, self.source.draw(sample, range(row, row + 1)), tight=True)
+
+    def mean_scenario(self, sample: Sample) -> Any:
+        draw = self.source.draw(sample, range(sample.size))
+        weather = self.plant.weather(draw)
+
+        def mean(paths: Floats) -> Floats:
+            return np.average(paths, axis=0, weights=draw.probability, keepdims=True)
+
+        return build_scenario(
+            self.plant, Weather(mean(weather.price), lambda farm: mean(weather.wind_mw(farm))), tight=True
+        )
+
+    def lift(self, xhat: Floats) -> Floats:
+        return np.concatenate([xhat, *(asset.auxiliaries(own) for asset, own in self._by_asset(xhat))])
+
+    def plan(self, x: Floats) -> Floats:
+        return np.concatenate([np.empty(0), *(asset.tidy(own) for asset, own in self._by_asset(x))])
+
+    def core_point(self) -> Floats:
+        return self._core_point
+
+    def _by_asset(self, x: Floats) -> list[tuple[Asset, Floats]]:
+        return list(zip(self.plant.assets, self.plant.split(x, self.hours), strict=True))
+
+    @cached_property
+    def _core_point(self) -> Floats:
+        defaults = [asset.default_decisions(self.hours) for asset in self.plant.assets]
+        return self.lift(np.concatenate([np.empty(0), *defaults]))
+
+    @cached_property
+    def _columns(self) -> list[Ints]:
+        """Where each asset's decisions and auxiliaries stand in a point."""
+        by_asset = self._by_asset(self._core_point)
+        sizes = [len(own) for _, own in by_asset] + [len(asset.auxiliaries(own)) for asset, own in by_asset]
+        pieces = np.split(np.arange(sum(sizes)), np.cumsum(sizes, dtype=int))
+        return [np.concatenate([pieces[i], pieces[len(by_asset) + i]]) for i in range(len(by_asset))]
+
+    @cached_property
+    def _template(self) -> Template:
+        return Template(self.plant, self.reformulated(Sample(0, 1), 0))

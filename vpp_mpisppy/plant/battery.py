@@ -1,0 +1,73 @@
+"""Batteries. Charge and discharge are measured at the grid, and share each hour."""
+
+from typing import Annotated, Any, Self
+
+import pyomo.environ as pyo
+from pydantic import Field, model_validator
+
+from vpp_mpisppy.plant.asset import Amount, Asset, Parts, Positive, Recourse, Weather
+from vpp_mpisppy.plant.storage import StorageRecourse, Store
+
+Efficiency = Annotated[Positive, Field(le=1)]
+
+
+class Battery(Asset):
+    power_mw: Amount
+    energy_mwh: Amount
+    charge_efficiency: Efficiency
+    discharge_efficiency: Efficiency
+    initial_mwh: Amount
+    final_mwh: Amount
+    cycle_cost: Amount = 0.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.require_order("initial_mwh", "energy_mwh")
+        self.require_order("final_mwh", "energy_mwh")
+        return self
+
+    def check_horizon(self, hours: int) -> None:
+        most = self.initial_mwh + hours * self.power_mw * self.charge_efficiency
+        if self.final_mwh > most * (1 + 1e-12):
+            raise ValueError(
+                f"final_mwh ({self.final_mwh:g}) cannot be reached: the battery holds at most {most:g} MWh "
+                f"after {hours} hours of charging. Lower final_mwh."
+            )
+
+    def most_absorbed_mw(self) -> float:
+        return self.power_mw
+
+    def build(self, block: Any, weather: Weather, tight: bool) -> Parts:
+        hours = range(1, weather.price.shape[1] + 1)
+        block.charge = pyo.Var(hours, domain=pyo.NonNegativeReals)
+        block.discharge = pyo.Var(hours, domain=pyo.NonNegativeReals)
+        block.energy = pyo.Var(hours, bounds=(0, self.energy_mwh))
+        block.energy[hours[-1]].setlb(self.final_mwh)
+
+        @block.Constraint(hours)
+        def energy_balance(b: Any, t: int) -> Any:
+            before = b.energy[t - 1] if t > 1 else self.initial_mwh
+            stored = self.charge_efficiency * b.charge[t] - b.discharge[t] / self.discharge_efficiency
+            return b.energy[t] == before + stored
+
+        @block.Constraint(hours)
+        def shared_hour(b: Any, t: int) -> Any:
+            return b.charge[t] + b.discharge[t] <= self.power_mw
+
+        wear = self.cycle_cost * sum(block.discharge.values())
+        return Parts([block.discharge[t] - block.charge[t] for t in hours], -wear)
+
+    def recourse(self, weather: Weather) -> Recourse:
+        store = Store(
+            lowest=0.0,
+            highest=self.energy_mwh,
+            initial=self.initial_mwh,
+            final=self.final_mwh,
+            inflow=0.0,
+            drain=self.power_mw / self.discharge_efficiency,
+            output_mw=self.power_mw,
+            discharge_cost=self.cycle_cost * self.power_mw,
+            fill=self.power_mw * self.charge_efficiency,
+            input_mw=self.power_mw,
+        )
+        return StorageRecourse(store, weather.price)

@@ -1,0 +1,80 @@
+"""Forward contracts: blocks bought or sold for the whole horizon (equations A.3)."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+import pyomo.environ as pyo
+
+from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.plant.asset import Amount, Asset, Number, Parts, Recourse, Weather
+
+
+class Contract(Asset):
+    """Its decisions are the MW of each buy block, the MW of each sell block, and whether it sells."""
+
+    physical: ClassVar[bool] = False
+    block_mw: Amount
+    buy_prices: tuple[Number, ...]
+    sell_prices: tuple[Number, ...]
+
+    @property
+    def nets(self) -> bool:
+        """Whether buying and selling at once never pays, so that the rule against it needs no binary."""
+        return min(self.buy_prices, default=np.inf) >= max(self.sell_prices, default=-np.inf)
+
+    def build(self, block: Any, weather: Weather, tight: bool) -> Parts:
+        hours = weather.price.shape[1]
+        block.buy = pyo.Var(range(1, len(self.buy_prices) + 1), bounds=(0, self.block_mw), initialize=0)
+        block.sell = pyo.Var(range(1, len(self.sell_prices) + 1), bounds=(0, self.block_mw), initialize=0)
+        block.selling = pyo.Var(domain=pyo.UnitInterval if tight and self.nets else pyo.Binary, initialize=0)
+        buy, sell = list(block.buy.values()), list(block.sell.values())
+        block.buy_side = pyo.Constraint(expr=sum(buy) <= self.block_mw * len(buy) * (1 - block.selling))
+        block.sell_side = pyo.Constraint(expr=sum(sell) <= self.block_mw * len(sell) * block.selling)
+        paid = sum(price * mw for price, mw in zip(self.buy_prices, buy, strict=True))
+        earned = sum(price * mw for price, mw in zip(self.sell_prices, sell, strict=True))
+        return Parts([sum(buy) - sum(sell)] * hours, hours * (earned - paid), [*buy, *sell, block.selling])
+
+    def recourse(self, weather: Weather) -> Recourse:
+        return _Settlement(self, weather.price)
+
+    def default_decisions(self, hours: int) -> Floats:
+        return np.zeros(len(self.buy_prices) + len(self.sell_prices) + 1)
+
+    def blocks(self, decisions: Floats) -> tuple[Floats, Floats]:
+        """The MW bought and sold in each block."""
+        return decisions[: len(self.buy_prices)], decisions[len(self.buy_prices) : -1]
+
+    def decisions(self, buy: Floats, sell: Floats) -> Floats:
+        return np.concatenate([buy, sell, [float(sell.sum() > buy.sum())]])
+
+    def tidy(self, decisions: Floats) -> Floats:
+        buy, sell = self.blocks(decisions)
+        bought = round(float(buy.sum() - sell.sum()), 9)
+        return self.decisions(
+            self._fill(np.array(self.buy_prices), bought), self._fill(-np.array(self.sell_prices), -bought)
+        )
+
+    def _fill(self, costs: Floats, total_mw: float) -> Floats:
+        rank = np.argsort(np.argsort(costs, kind="stable"))
+        return np.clip(np.round(total_mw - rank * self.block_mw, 9), 0.0, self.block_mw) + 0.0
+
+
+class _Settlement(Recourse):
+    def __init__(self, contract: Contract, price: Floats) -> None:
+        self.shape = price.shape
+        self.price_sums = price.sum(axis=1)
+        buys, sells = len(contract.buy_prices), len(contract.sell_prices)
+        self.to_pool = np.array([1.0] * buys + [-1.0] * sells + [0.0])
+        self.payments = -price.shape[1] * self.to_pool * [*contract.buy_prices, *contract.sell_prices, 0.0]
+
+    def profits(self, x: Floats) -> Floats:
+        return self.price_sums * (self.to_pool @ x) + self.payments @ x
+
+    def supply(self, x: Floats) -> Floats:
+        return np.full(self.shape, self.to_pool @ x)
+
+    def cuts(self, x: Floats, weights: Floats) -> Floats:
+        cuts = np.zeros((len(weights), 1 + len(x)))
+        cuts[:, 1:] = (weights @ self.price_sums)[:, None] * self.to_pool
+        cuts[:, 1:] += weights.sum(axis=1)[:, None] * self.payments
+        return cuts

@@ -1,0 +1,84 @@
+"""Pumped hydro (equations A.19 to A.26, with a spill and a shared hour for turbine and pump)."""
+
+from typing import Any, Self
+
+import pyomo.environ as pyo
+from pydantic import model_validator
+
+from vpp_mpisppy.plant.asset import Amount, Asset, Parts, Positive, Recourse, Weather
+from vpp_mpisppy.plant.storage import StorageRecourse, Store
+
+HM3_PER_M3S_HOUR = 0.0036
+
+
+class Hydro(Asset):
+    turbine_mw_per_m3s: Positive
+    pump_mw_per_m3s: Positive
+    max_turbine_m3s: Amount
+    max_pump_m3s: Amount
+    inflow_m3s: Amount
+    initial_volume_hm3: Amount
+    min_volume_hm3: Amount
+    max_volume_hm3: Amount
+    final_volume_hm3: Amount
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.require_order(
+            "turbine_mw_per_m3s", "pump_mw_per_m3s", "the plant would make energy from nothing"
+        )
+        self.require_order("min_volume_hm3", "max_volume_hm3")
+        self.require_order("min_volume_hm3", "initial_volume_hm3")
+        self.require_order("initial_volume_hm3", "max_volume_hm3")
+        self.require_order("final_volume_hm3", "max_volume_hm3")
+        return self
+
+    def check_horizon(self, hours: int) -> None:
+        most = self.initial_volume_hm3 + hours * HM3_PER_M3S_HOUR * (self.max_pump_m3s + self.inflow_m3s)
+        if self.final_volume_hm3 > most * (1 + 1e-12):
+            raise ValueError(
+                f"final_volume_hm3 ({self.final_volume_hm3:g}) cannot be reached: pumps and inflow bring the "
+                f"reservoir to at most {most:g} hm³ in {hours} hours. Lower final_volume_hm3."
+            )
+
+    def most_absorbed_mw(self) -> float:
+        return self.max_pump_m3s * self.pump_mw_per_m3s
+
+    def build(self, block: Any, weather: Weather, tight: bool) -> Parts:
+        hours = range(1, weather.price.shape[1] + 1)
+        block.turbine = pyo.Var(hours, bounds=(0, self.max_turbine_m3s))
+        block.pump = pyo.Var(hours, bounds=(0, self.max_pump_m3s))
+        block.spill = pyo.Var(hours, bounds=(0, self.inflow_m3s))
+        block.volume = pyo.Var(hours, bounds=(self.min_volume_hm3, self.max_volume_hm3))
+        block.volume[hours[-1]].setlb(max(self.min_volume_hm3, self.final_volume_hm3))
+
+        @block.Constraint(hours)
+        def water_balance(b: Any, t: int) -> Any:
+            before = b.volume[t - 1] if t > 1 else self.initial_volume_hm3
+            flow = self.inflow_m3s + b.pump[t] - b.turbine[t] - b.spill[t]
+            return (b.volume[t] - before) / HM3_PER_M3S_HOUR == flow
+
+        if self.max_turbine_m3s and self.max_pump_m3s:
+
+            @block.Constraint(hours)
+            def shared_hour(b: Any, t: int) -> Any:
+                return b.turbine[t] / self.max_turbine_m3s + b.pump[t] / self.max_pump_m3s <= 1
+
+        return Parts(
+            [self.turbine_mw_per_m3s * block.turbine[t] - self.pump_mw_per_m3s * block.pump[t] for t in hours]
+        )
+
+    def recourse(self, weather: Weather) -> Recourse:
+        store = Store(
+            lowest=self.min_volume_hm3,
+            highest=self.max_volume_hm3,
+            initial=self.initial_volume_hm3,
+            final=self.final_volume_hm3,
+            inflow=HM3_PER_M3S_HOUR * self.inflow_m3s,
+            drain=HM3_PER_M3S_HOUR * self.max_turbine_m3s,
+            output_mw=self.turbine_mw_per_m3s * self.max_turbine_m3s,
+            discharge_cost=0.0,
+            fill=HM3_PER_M3S_HOUR * self.max_pump_m3s,
+            input_mw=self.most_absorbed_mw(),
+        )
+        return StorageRecourse(store, weather.price)

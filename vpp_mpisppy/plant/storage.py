@@ -1,0 +1,172 @@
+"""The exact best use of a store of water or energy, for pumped hydro and batteries alike."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.plant.asset import Recourse
+from vpp_mpisppy.plant.compiled import kernel
+
+
+class Store(NamedTuple):
+    """Levels are in any one unit. Discharging and charging share each hour."""
+
+    lowest: float
+    highest: float
+    initial: float
+    final: float  # the least at the end
+    inflow: float  # each hour; any of it may be spilled
+    drain: float  # the fall in level over an hour of full discharge
+    output_mw: float
+    discharge_cost: float  # of that hour
+    fill: float  # the rise in level over an hour of full charge
+    input_mw: float
+
+
+class StorageRecourse(Recourse):
+    """Storage does not depend on the plan, so each scenario is solved once."""
+
+    def __init__(self, store: Store, price: Floats) -> None:
+        self.store, self.price = store, price
+
+    def profits(self, x: Floats) -> Floats:
+        return self._profits
+
+    def supply(self, x: Floats) -> Floats:
+        return self._supply
+
+    @cached_property
+    def _profits(self) -> Floats:
+        store, hours = self.store, self.price.shape[1]
+        never_empty = store.initial - hours * store.drain >= store.lowest
+        never_full = store.initial + hours * (store.fill + store.inflow) <= store.highest
+        if never_empty and never_full:
+            return _profits_without_limits(store, self.price)
+        return _schedule(store, self.price, np.empty((0, hours)))
+
+    @cached_property
+    def _supply(self) -> Floats:
+        supply = np.empty_like(self.price)
+        _schedule(self.store, self.price, supply)
+        return supply
+
+
+def compile_kernels() -> None:
+    """Both kernels, whichever of them this plant's horizon happens to need."""
+    store, price = Store(*[1.0] * len(Store._fields)), np.zeros((1, 1))
+    _profits_without_limits(store, price)
+    _schedule(store, price, price)
+
+
+@kernel(vectorise=True)
+def _tangent(store: Store, price: Floats, level_value: float) -> tuple[float, float]:
+    """The profit and the change in level, if each unit of level is worth `level_value` in every hour."""
+    profit = change = 0.0
+    for t in range(len(price)):
+        earned = price[t] * store.output_mw - store.discharge_cost
+        paid = price[t] * store.input_mw
+        discharging, charging = earned - level_value * store.drain, level_value * store.fill - paid
+        discharges = (discharging > 0.0) & (discharging > charging)
+        charges = (charging > 0.0) & (charging >= discharging)
+        profit += (earned if discharges else 0.0) - (paid if charges else 0.0)
+        change += (store.fill if charges else 0.0) - (store.drain if discharges else 0.0)
+    return profit, change
+
+
+@kernel()
+def _profits_without_limits(store: Store, price: Floats) -> Floats:
+    """Only the final level binds, so the dual has one variable. Intersect its tangents until they meet it."""
+    scenarios, hours = price.shape
+    spare = store.initial + hours * store.inflow - store.final
+    profits = np.empty(scenarios)
+    for s in range(scenarios):
+        left, left_change = _tangent(store, price[s], 0.0)
+        right, right_change = -store.input_mw * price[s].sum(), hours * store.fill
+        profits[s] = left
+        for _ in range(2 * hours + 1):
+            if left_change + spare >= 0.0 or left_change >= right_change:
+                break
+            level_value = (left - right) / (right_change - left_change)
+            profits[s] = left + level_value * (left_change + spare)
+            profit, change = _tangent(store, price[s], level_value)
+            if change <= left_change or change >= right_change:
+                break
+            if change + spare < 0.0:
+                left, left_change = profit, change
+            else:
+                right, right_change = profit, change
+    return profits
+
+
+@kernel()
+def _schedule(store: Store, price: Floats, supply: Floats) -> Floats:
+    """Dynamic programming on the best profit so far, a concave function of the level.
+
+    The function is a list of pieces in order of falling slope, from its lowest level up. Each hour starts
+    from full discharge and offers pieces that raise the level: discharge less, charge, spill less. Pieces
+    cut off below the lowest level must be taken; those above the highest never can be.
+    Fills `supply` if it has rows.
+    """
+    scenarios, hours = price.shape
+    profits = np.empty(scenarios)
+    slope, length = np.empty(3 * hours), np.empty(3 * hours)
+    origin = np.empty(3 * hours, np.int64)  # 3 × hour + which of its offers
+    offered_slope, offered_length = np.zeros(3), np.zeros(3)
+    mw_per_level = np.zeros(3 * hours)
+    tracks = len(supply) > 0
+    for s in range(scenarios):
+        first = last = 0
+        low = high = store.initial
+        profit = 0.0
+        for t in range(hours):
+            earned = price[s, t] * store.output_mw - store.discharge_cost
+            paid = price[s, t] * store.input_mw
+            if earned * store.fill > paid * store.drain:  # wasting energy pays: the hour is never idle
+                span = store.drain + store.fill
+                offered_length[0], offered_slope[0], offered_length[1] = span, -(earned + paid) / span, 0.0
+                mw_per_level[3 * t] = (store.output_mw + store.input_mw) / span
+            else:
+                offered_length[0], offered_slope[0] = store.drain, -earned / store.drain
+                offered_length[1], offered_slope[1] = store.fill, -paid / store.fill
+                mw_per_level[3 * t] = store.output_mw / store.drain
+                mw_per_level[3 * t + 1] = store.input_mw / store.fill
+            offered_length[2] = store.inflow
+            for offer in range(3):
+                if offered_length[offer] > 0.0:
+                    i = last
+                    while i > first and slope[i - 1] < offered_slope[offer]:
+                        slope[i], length[i], origin[i] = slope[i - 1], length[i - 1], origin[i - 1]
+                        i -= 1
+                    slope[i], length[i] = offered_slope[offer], offered_length[offer]
+                    origin[i] = 3 * t + offer
+                    last += 1
+            profit += earned
+            if tracks:
+                supply[s, t] = store.output_mw
+            low -= store.drain
+            high += store.fill + store.inflow
+            while high > store.highest and last > first:
+                dropped = min(length[last - 1], high - store.highest)
+                length[last - 1] -= dropped
+                high -= dropped
+                if length[last - 1] > 0.0:
+                    break
+                last -= 1
+            ends = t == hours - 1
+            floor = max(store.lowest, store.final) if ends else store.lowest
+            while last > first:
+                taken = length[first] if ends and slope[first] > 0.0 else min(length[first], floor - low)
+                if taken <= 0.0:
+                    break
+                profit += taken * slope[first]
+                low += taken
+                if tracks:
+                    supply[s, origin[first] // 3] -= taken * mw_per_level[origin[first]]
+                length[first] -= taken
+                if length[first] > 0.0:
+                    break
+                first += 1
+        profits[s] = profit
+    return profits

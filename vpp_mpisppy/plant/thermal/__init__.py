@@ -1,0 +1,1 @@
+"""Thermal units: their data, two formulations and the compiled dispatch."""
