@@ -9,6 +9,7 @@ from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.uncertainty.blocks import BLOCK_ROWS, Block, pieces
 from vpp_mpisppy.uncertainty.normals import SOBOL_DIMENSIONS, sobol_normals
 from vpp_mpisppy.uncertainty.price import PriceModel
+from vpp_mpisppy.uncertainty.signs import with_fixed_signs
 from vpp_mpisppy.uncertainty.source import Draw
 from vpp_mpisppy.uncertainty.wind import WindModel
 
@@ -84,4 +85,4 @@ def _leading_directions(model: PriceModel | WindModel) -> Floats:
     rest = effects - total @ np.linalg.pinv(total) @ effects
     components = np.linalg.svd(rest, full_matrices=False).U
     directions = np.linalg.qr(np.hstack([total, components])).Q
-    return np.asarray(directions)
+    return with_fixed_signs(directions.T).T

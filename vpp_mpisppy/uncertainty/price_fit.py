@@ -14,6 +14,7 @@ from vpp_mpisppy.uncertainty.history_checks import warn_of_oddities, without_abs
 from vpp_mpisppy.uncertainty.orders import Orders, parse_orders, spell
 from vpp_mpisppy.uncertainty.price import PriceModel, shock_loadings
 from vpp_mpisppy.uncertainty.quantile_link import fit_link
+from vpp_mpisppy.uncertainty.signs import with_fixed_signs
 from vpp_mpisppy.uncertainty.weekly_shape import weekly_shape
 
 DEFAULT_ORDERS = "(1,0,1)(0,1,1)24"
@@ -21,9 +22,9 @@ MAX_LEAD_DAYS = 366
 
 # These four were chosen on the tuning years of benchmarks/price_model.py.
 _HALF_LIFE = 4 * WEEK  # of an hour's weight in the shape and the spreads
-_LEVEL_RISE = 2 * DAY  # the time constant with which the random level sets in
-_LEVEL_MARGIN = 1.2  # a few past weeks seldom show how far a week's mean can move
-_OPTIMISM = 1.0 * WEEK  # errors within a fit are too small, by about this over the history's length
+_LEVEL_RISE = DAY  # the time constant with which the random level sets in
+_LEVEL_MARGIN = 1.15  # a few past weeks seldom show how far a week's mean can move
+_OPTIMISM = 2 * WEEK  # the margin grows by this over the history's length
 
 _ENOUGH_WEEKS = 6
 
@@ -67,10 +68,10 @@ def _spreads(arima: Arima, shocks: Floats, weights: Floats) -> tuple[float, floa
     misses = np.einsum("wh,h->w", sliding_window_view(shocks, span), effect_on_mean)
     seen = np.average(misses**2, weights=weights[span - 1 :])
     explained = shock_variance * np.sum(effect_on_mean**2)
-    lacking = _LEVEL_MARGIN**2 * max(seen, explained) - explained
-    widening = 1 + _OPTIMISM / max(len(shocks), WEEK)
+    margin = _LEVEL_MARGIN * (1 + _OPTIMISM / max(len(shocks), WEEK))
+    lacking = margin**2 * max(seen, explained) - explained
     level = np.sqrt(lacking) / _level_share(np.arange(1, span + 1)).mean()
-    return float(widening * np.sqrt(shock_variance)), float(widening * level)
+    return float(np.sqrt(shock_variance)), float(level)
 
 
 def _level_share(steps: Ints) -> Floats:
@@ -86,7 +87,7 @@ def _loadings(arima: Arima, shock_spread: float, level_spread: float, steps: Int
     effects = sliding_window_view(response, last)
     shocks = (effects[steps[0]] + effects[steps[1]]).T * (shock_spread / 2)
     factor = np.linalg.qr(np.vstack([shocks, level_spread * _level_share(steps).mean(axis=0)]), mode="r")
-    return np.asarray(factor * np.where(np.diag(factor) < 0, -1.0, 1.0)[:, None])
+    return with_fixed_signs(factor)
 
 
 def _facts(history: pd.Series, arima: Arima, shock_spread: float, level_spread: float) -> dict[str, Any]:

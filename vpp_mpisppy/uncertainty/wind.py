@@ -7,9 +7,13 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.uncertainty.signs import with_fixed_signs
 
 # Below this, a mode's spread in log speed is rounding error.
 _NO_SPREAD = 1e-9
+# The shifts to try, as shares of the mean speed, and how much wider than its members an hour may be drawn.
+_SHIFTS = (0, 0.125, 0.25, 0.5, 1, 2, 4)
+_WIDEST = 1.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +53,7 @@ class WindModel:
 def fit_wind_model(members: Floats, height_m: float | None, tolerance: float) -> WindModel:
     """Expand an ensemble (one row a member, in m/s), leaving a relative error of at most `tolerance`."""
     _check(members, tolerance)
-    # The paper takes the plain logarithm, in which one calm member widens its hour into a gale.
-    shift = float(members.mean()) / 2 or 1.0
+    shift = _least_shift(members)
     logs = np.log(members + shift)
     mean = logs.mean(axis=0)
     spreads, modes = _principal_modes(logs - mean)
@@ -59,7 +62,8 @@ def fit_wind_model(members: Floats, height_m: float | None, tolerance: float) ->
         log.warning("The wind members do not differ from one another, so wind is treated as certain.")
     share = np.sum(spreads[:kept] ** 2) / np.sum(spreads**2) if kept else 1.0
     facts = {
-        "Model": f"Karhunen-Loève expansion of log(speed + {shift:.2f} m/s)",
+        "Model": "Karhunen-Loève expansion of log speeds",
+        "Shift before the logarithm": f"{shift:.2f} m/s",
         "Members": len(members),
         "Modes kept": kept,
         "Share of variance kept": f"{share:.2%}",
@@ -68,14 +72,26 @@ def fit_wind_model(members: Floats, height_m: float | None, tolerance: float) ->
     return WindModel(mean, spreads[:kept, None] * modes[:kept], height_m, shift, facts)
 
 
+def _least_shift(members: Floats) -> float:
+    """The paper takes the plain logarithm, in which one calm member widens its hour into a gale."""
+    unit = float(members.mean()) or 1.0
+    shifts = [share * unit for share in _SHIFTS if members.min() + share * unit > _NO_SPREAD] or [1.0]
+    return next((shift for shift in shifts if _keeps_spread(members + shift)), shifts[-1])
+
+
+def _keeps_spread(speeds: Floats) -> bool:
+    logs = np.log(speeds)
+    variance = logs.var(axis=0)
+    lognormal_spread = np.exp(logs.mean(axis=0) + variance / 2) * np.sqrt(np.expm1(variance))
+    return bool(np.all(lognormal_spread <= _WIDEST * speeds.std(axis=0) + _NO_SPREAD))
+
+
 def _principal_modes(deviations: Floats) -> tuple[Floats, Floats]:
     """The roots of the covariance's eigenvalues, largest first, and its eigenvectors as rows."""
     scaled = deviations / np.sqrt(max(len(deviations) - 1, 1))
     _, spreads, modes = np.linalg.svd(scaled, full_matrices=False)
-    # LAPACK builds differ in the signs that they return, and a seed should mean the same wind everywhere.
-    largest = modes[np.arange(len(modes)), np.abs(modes).argmax(axis=1)]
     real = spreads > _NO_SPREAD
-    return spreads[real], (modes * np.sign(largest)[:, None])[real]
+    return spreads[real], with_fixed_signs(modes[real])
 
 
 def _modes_needed(eigenvalues: Floats, tolerance: float) -> int:
