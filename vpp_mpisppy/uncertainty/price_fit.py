@@ -18,7 +18,6 @@ from vpp_mpisppy.uncertainty.signs import with_fixed_signs
 from vpp_mpisppy.uncertainty.weekly_shape import weekly_shape
 
 DEFAULT_ORDERS = "(1,0,1)(0,1,1)24"
-MAX_LEAD_DAYS = 366
 
 # These four were chosen on the tuning years of benchmarks/price_model.py.
 _HALF_LIFE = 4 * WEEK  # of an hour's weight in the shape and the spreads
@@ -32,8 +31,8 @@ _ENOUGH_WEEKS = 6
 def fit_price_model(history: pd.Series, future: pd.DatetimeIndex, orders: str | None = None) -> PriceModel:
     """The distribution of prices in the `future` hours, given an hourly `history` that ends before them."""
     factors = parse_orders(DEFAULT_ORDERS if orders is None else orders)
-    _check_length(history, None if orders is None else factors)
-    _check_lead(history, future)
+    _check_history(history, None if orders is None else factors)
+    _check_order(history, future)
     warn_of_oddities(history)
     hours, prices = on_clock_grid(without_absurd_spikes(history))
     weights = 0.5 ** ((hours[-1] - hours) / _HALF_LIFE)
@@ -87,7 +86,7 @@ def _loadings(arima: Arima, shock_spread: float, level_spread: float, steps: Int
     effects = sliding_window_view(response, last)
     shocks = (effects[steps[0]] + effects[steps[1]]).T * (shock_spread / 2)
     factor = np.linalg.qr(np.vstack([shocks, level_spread * _level_share(steps).mean(axis=0)]), mode="r")
-    return with_fixed_signs(factor)
+    return with_fixed_signs(np.asarray(factor))
 
 
 def _facts(history: pd.Series, arima: Arima, shock_spread: float, level_spread: float) -> dict[str, Any]:
@@ -108,7 +107,7 @@ def _facts(history: pd.Series, arima: Arima, shock_spread: float, level_spread: 
     return facts
 
 
-def _check_length(history: pd.Series, own_orders: Orders | None) -> None:
+def _check_history(history: pd.Series, own_orders: Orders | None) -> None:
     needed = 2 * WEEK if own_orders is None else _hours_needed(own_orders)
     if len(history) < needed:
         model = "the weekly season" if own_orders is None else f"--arima {spell(own_orders)}"
@@ -133,10 +132,9 @@ def _hours_needed(orders: Orders) -> int:
     return max(2 * longest, 3 * DAY)
 
 
-def _check_lead(history: pd.Series, future: pd.DatetimeIndex) -> None:
-    days = (future[0] - history.index[-1]) / pd.Timedelta(days=1)
-    if not 0 < days <= MAX_LEAD_DAYS:
+def _check_order(history: pd.Series, future: pd.DatetimeIndex) -> None:
+    if future[0] <= history.index[-1]:
         raise InputError(
             f"The plan starts at {future[0]:%Y-%m-%d %H:%M}, but the price history ends at "
-            f"{history.index[-1]:%Y-%m-%d %H:%M}. Give a --start after that, by at most {MAX_LEAD_DAYS} days."
+            f"{history.index[-1]:%Y-%m-%d %H:%M}. Give a --start after that."
         )
