@@ -25,6 +25,7 @@ _MARKET_ZONES = (
 )  # fmt: skip
 _ABBREVIATIONS = {"CET": ("cet|mez", "cest|mesz"), "EET": ("eet", "eest"), "WET": ("wet", "west|bst")}
 _FIXED = re.compile(r"(?:UTC|GMT)? ?([-+])(\d\d?)(?::?([0-5]\d))?", re.IGNORECASE)
+_STRAY_SHARE = 0.01
 _EPOCH = dt.datetime(1970, 1, 1)
 
 
@@ -78,12 +79,17 @@ def clock_named_in(text: str, basis: str) -> Clock | None:
 
 
 def clock_with_offsets(instants: Ints, offsets: Floats) -> Clock:
-    """The first market zone that has all these offsets; failing that, the latest offset for good."""
+    """The first market zone that has these offsets, a few strays aside; failing that, the latest offset."""
     if not offsets.any():
         return Clock(dt.UTC, "from the stamps")
+    strays = {}
     for zone in map(ZoneInfo, _MARKET_ZONES):
-        if (offsets_at(instants, zone) == offsets).all():
-            return Clock(zone, "it fits the stamps' offsets", firm=False)
+        strays[zone] = float(np.mean(offsets_at(instants, zone) != offsets))
+        if not strays[zone]:
+            break
+    best = min(strays, key=strays.__getitem__)
+    if not strays[best] or (strays[best] <= _STRAY_SHARE and np.ptp(offsets)):
+        return Clock(best, "it fits the stamps' offsets", firm=False)
     return Clock(fixed_zone(offsets[instants.argmax()]), "the last stamp's offset", firm=False)
 
 

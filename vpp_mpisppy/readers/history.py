@@ -36,6 +36,8 @@ def history_before(prices: Prices, start: int | None, weeks: int) -> History:
         _warn_of_empty_tail(prices, start)
     _check_lead(prices, last, start)
     window = np.arange(max(int(hourly.hours[0]), last - (168 * weeks - 1) * HOUR), last + HOUR, HOUR)
+    if len(window) < 168 * weeks:
+        _warn_of_empty_head(prices, int(window[0]))
     hours = _without_long_gaps(prices, hourly.hours, window)
     history = History(hours, np.interp(hours, hourly.hours, hourly.means), start)
     _note_averages(prices.source, hourly, hours[0], zone)
@@ -81,11 +83,20 @@ def _check_lead(prices: Prices, last: int, start: int) -> None:
     )
     if lead > MAX_LEAD_HOURS:
         raise InputError(
-            f"{fault}, which leaves a gap of {lead:,} hours; at most {MAX_LEAD_HOURS} can be forecast across. "
-            "Give newer prices or an earlier start."
+            f"{fault}, which leaves a gap of {lead:,} hours; at most {MAX_LEAD_HOURS} can be forecast "
+            f"across. Give newer prices or an earlier start."
         )
     if lead:
         log.warning(f"{fault}. The {lead} h between are forecast too, which widens the scenarios.")
+
+
+def _warn_of_empty_head(prices: Prices, first: int) -> None:
+    first_row, zone = min(file.first_row for file in prices.files), prices.clock.zone
+    if first_row < first:
+        log.warning(
+            f"{prices.source}: the rows from {show(first_row, zone)} on have no price, "
+            f"so the history begins at {show(first, zone)}."
+        )
 
 
 def _warn_of_empty_tail(prices: Prices, start: int) -> None:
@@ -109,7 +120,8 @@ def _without_long_gaps(prices: Prices, known: Ints, window: Ints) -> Ints:
         fewer = f", or fit only what follows with --history-weeks {whole_weeks}" if whole_weeks >= 3 else ""
         raise InputError(
             f"{prices.source} has a gap in the fitted weeks: no prices for {show_hours(long, zone)} "
-            f"({len(long):,} hours). At most {MAX_FILLED_HOURS} in a row are filled. Add the missing prices{fewer}."
+            f"({len(long):,} hours). At most {MAX_FILLED_HOURS} in a row are filled. Add the missing "
+            f"prices{fewer}."
         )
     if first:
         log.warning(

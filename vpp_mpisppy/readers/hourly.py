@@ -29,7 +29,8 @@ def distinct_rows(instants: Ints, values: Floats, place: Place, zone: dt.tzinfo,
         one, other = (int(row) for row in order[clashes.argmax() :][:2])
         raise InputError(
             f"{show(instants[one], zone)} comes twice, with two {what}: {values[one]:g} ({place(one)}) and "
-            f"{values[other]:g} ({place(other)}). Keep one. If the clocks went back then, give the right --timezone."
+            f"{values[other]:g} ({place(other)}). Keep one. If the clocks went back then, give the right "
+            "--timezone."
         )
     return order[np.append(True, ~repeats)]
 
@@ -48,7 +49,7 @@ def usual_step(instants: Ints) -> int:
 
 
 def gap_hours(known: Ints, wanted: Ints) -> Floats:
-    """For each wanted instant, the hours between the known ones around it: 0 if known, infinite if outside."""
+    """The hours between the known instants around each wanted one: 0 if known, infinite if outside."""
     padded = np.concatenate([[-np.inf], known, [np.inf]])
     after, before = np.searchsorted(padded, wanted, "left"), np.searchsorted(padded, wanted, "right") - 1
     return (padded[after] - padded[before]) / HOUR

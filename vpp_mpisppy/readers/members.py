@@ -49,8 +49,8 @@ def _forecast(wind: Wind, given: list[Series], planned: Ints, zone: dt.tzinfo) -
     if len(lacking := planned[gap_hours(steps, planned) > MAX_STEP_HOURS]):
         raise InputError(
             f"{wind.source} does not cover the planned hours: it lacks {len(lacking)} of {len(planned)}, "
-            f"{show_hours(lacking, zone)}. It runs from {show(steps[0], zone)} to {show(steps[-1], zone)}, and "
-            f"steps of up to {MAX_STEP_HOURS} hours are interpolated. Give a forecast that covers them, "
+            f"{show_hours(lacking, zone)}. It runs from {show(steps[0], zone)} to {show(steps[-1], zone)}, "
+            f"and steps of up to {MAX_STEP_HOURS} hours are interpolated. Give a forecast that covers them, "
             "or change --start or --hours."
         )
     for member in members:
@@ -104,16 +104,17 @@ def _past_weeks(source: str, series: Series, planned: Ints, zone: dt.tzinfo) -> 
     whole = np.flatnonzero((gaps <= MAX_STEP_HOURS).all(axis=1))
     if len(whole) < MIN_PAST_WEEKS:
         raise InputError(
-            f"{source} is a single series, so its past weeks serve as members, but only {len(whole)} complete "
-            f"stretches of {len(planned)} hours lie before {show(start, zone)}; {MIN_PAST_WEEKS} are needed. It runs "
-            f"from {show(series.instants[0], zone)} to {show(series.instants[-1], zone)}. Give earlier "
-            "measurements, or an ensemble forecast with one column a member."
+            f"{source} is a single series, so its past weeks serve as members, but only {len(whole)} "
+            f"complete stretches of {len(planned)} hours lie before {show(start, zone)}; {MIN_PAST_WEEKS} "
+            f"are needed. It runs from {show(series.instants[0], zone)} to "
+            f"{show(series.instants[-1], zone)}. Give earlier measurements, or an ensemble forecast with one "
+            "column a member."
         )
     off_season = np.abs((shifts[whole] + _YEAR / 2) % _YEAR - _YEAR / 2)
     chosen = np.sort(whole[np.argsort(off_season, kind="stable")[:MAX_PAST_WEEKS]])
     log.info(
-        f"{source} is a single series: the members are the {len(chosen)} complete past weeks nearest in season, "
-        f"between {show(windows[chosen].min(), zone)} and {show(windows[chosen].max(), zone)}. "
+        f"{source} is a single series: the members are the {len(chosen)} complete past weeks nearest in "
+        f"season, between {show(windows[chosen].min(), zone)} and {show(windows[chosen].max(), zone)}. "
         "They show the site's climate and are no forecast."
     )
     step = max(usual_step(past.instants), HOUR)

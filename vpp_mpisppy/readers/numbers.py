@@ -8,7 +8,7 @@ _MISSING = re.compile(
     r"|[-–—.?]+|n[/.]?[aed]\.?|nan|null|none|missing|k\.\s?a\.|#[\w/¡¿]+[!?]?", re.IGNORECASE
 )
 _CURRENCY = re.compile(r"\s*(?:[€$£]|\b(?:EUR|USD|GBP)\b)\s*")
-_LOOKALIKES = str.maketrans("−–‐‑\u00a0\u202f\u2009’", "----   '")
+_LOOKALIKES = str.maketrans("−–‐‑－．，\u00a0\u202f\u2009’", "-----.,   '")
 
 
 def _spelling(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -46,7 +46,7 @@ def fitting_marks(text: str) -> str:
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark of the first cell that can be read in one way only, if there is one."""
-    marked = (cell for cell in cells if "." in cell or "," in cell)
+    marked = (cell for cell in cells if "." in cell or "," in cell or not cell.isascii())
     return next((marks for marks in map(fitting_marks, marked) if len(marks) == 1), None)
 
 

@@ -66,8 +66,9 @@ def _report_layout(grid: Grid, rows: list[list[str]]) -> Table:
         found = [_zone_name(rows[at][0]) for at in prices]
         if date is None or not prices or found != (names := names or found):
             raise InputError(
-                f"{grid.source}, line {grid.lines[top]}: this OMIE report lacks its delivery date or its rows "
-                "of 'Precio marginal', or these change. Download the daily market's prices, one day a file."
+                f"{grid.source}, line {grid.lines[top]}: this OMIE report lacks its delivery date or its "
+                "rows of 'Precio marginal', or these change. Download the daily market's prices, one day a "
+                "file."
             )
         iso_date = "-".join(reversed(date.split("/"))) if re.fullmatch(r"\d+/\d+/\d{4}", date) else date
         for column, period in enumerate(rows[top + 1]):

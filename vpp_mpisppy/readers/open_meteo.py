@@ -30,7 +30,8 @@ def json_table(text: str, path: FilePath) -> Table:
     for name, values in series.items():
         if len(values) != len(series["time"]):
             raise InputError(
-                f"{path}: {name!r} has {len(values)} values for {len(series['time'])} times. Download it again."
+                f"{path}: {name!r} has {len(values)} values for {len(series['time'])} times. Download it "
+                "again."
             )
     units = units if isinstance(units, dict) else {}
     if not units:
@@ -61,7 +62,8 @@ def _reply(text: str, path: FilePath) -> dict[str, Any]:
         reply = json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError(
-            f"{path}, line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}). Download it again."
+            f"{path}, line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}). Download it "
+            "again."
         ) from None
     except (RecursionError, ValueError):
         raise InputError(

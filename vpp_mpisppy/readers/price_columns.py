@@ -12,7 +12,7 @@ from vpp_mpisppy.readers.stamps import looks_like_date, looks_like_time
 from vpp_mpisppy.readers.table import Table
 from vpp_mpisppy.readers.timeline import period_number
 from vpp_mpisppy.readers.units import Unit, currency_in, is_price, price_unit, speed_unit
-from vpp_mpisppy.readers.words import mentions, quoted, quoted_listing
+from vpp_mpisppy.readers.words import mentions, quoted, quoted_listing, words
 
 _NO_PRICE = (
     r"[mkg]wh?|volumes?|volumen|load|demand\w*|power|generation|wind\w*|member|temp\w*|cloud|radiation|"
@@ -50,11 +50,10 @@ def choose_price(
     prices = _price_columns(table, free, numeric)
     labels = [c for c in free if c not in numeric and _tells_zones(table, c)]
     wanted = [part.strip() for part in zone.split(",")] if zone else []
-    named = [column for column in numeric if zone and table.names[column] == zone]
-    for part in [] if named else list(wanted):
-        for pool in (prices, numeric):
-            if not named and (found := zones.matching(part, [table.names[column] for column in pool])):
-                named = [pool[at] for at in found]
+    named = [column for column in numeric if zone and words(table.names[column]) == words(zone)]
+    pool = prices or numeric
+    for part in wanted:
+        named = named or [pool[at] for at in zones.matching(part, [table.names[column] for column in pool])]
     table, areas = _rows_of_zone(table, labels, wanted)
     column = _only(table, named or prices, zone, prices)
     stated = areas or _zones_in_header(table, column, free)
@@ -77,14 +76,17 @@ def unit_of(table: Table, column: int) -> tuple[Unit | None, str | None]:
                 )
             texts += stated[:1]
     texts += [" ".join(texts), *reversed(table.title.split("\n"))]
-    return next(filter(None, map(price_unit, texts)), None), next(filter(None, map(currency_in, texts)), None)
+    unit = next(filter(None, map(price_unit, texts)), None)
+    if unit is None and mentions(texts[0], "cents?|ct"):
+        raise InputError(
+            f"{table.source}: {quoted(texts[0])} does not say cents of what. Name it like 'price (cent/kWh)'."
+        )
+    return unit, next(filter(None, map(currency_in, texts)), None)
 
 
 def _price_columns(table: Table, free: list[int], numeric: list[int]) -> list[int]:
     priced = [c for c in free if price_unit(table.names[c]) or _is_plain_price(table.names[c])]
-    plausible = [
-        c for c in numeric if not mentions(table.names[c], _NO_PRICE) and not speed_unit(table.names[c])
-    ]
+    plausible = [c for c in numeric if not _is_something_else(table.names[c])]
     zoned = [column for column in plausible if zones.names_a_zone(table.names[column])]
     if found := sorted({*(column for column in priced if column in numeric), *zoned}):
         return found
@@ -94,6 +96,11 @@ def _price_columns(table: Table, free: list[int], numeric: list[int]) -> list[in
     if priced and not any(table.sample(column) for column in priced):
         raise InputError(f"{table.source}: the column {quoted(table.names[priced[0]])} holds no prices.")
     return plausible
+
+
+def _is_something_else(name: str) -> bool:
+    has_other_unit = re.search(r"[%°²]|\b(mm|hPa)\b", name)
+    return bool(has_other_unit or speed_unit(name)) or mentions(name, _NO_PRICE)
 
 
 def _is_plain_price(name: str) -> bool:
@@ -110,7 +117,7 @@ def _tells_zones(table: Table, column: int) -> bool:
 
 def _rows_of_zone(table: Table, labels: list[int], wanted: list[str]) -> tuple[Table, list[str]]:
     """Where zones come one under another: the rows of the wanted one, and its names."""
-    areas = []
+    areas: list[str] = []
     for column in labels:
         found = sorted(set(table.texts(column)) - {""})
         if len(found) > 1:
@@ -148,5 +155,6 @@ def _only(table: Table, columns: list[int], zone: str | None, prices: list[int])
         fault = f"has {'more than one' if zones.matching(zone, names) else 'no'} zone like {zone!r}; it has"
     names = [re.sub(r"(?<=\]) .*", "", table.names[column]) for column in columns]
     raise InputError(
-        f"{table.source} {fault}: {quoted_listing(names, 40)}. Choose one with --zone and any telling part of its name."
+        f"{table.source} {fault}: {quoted_listing(names, 40)}. Choose one with --zone and any telling part "
+        "of its name."
     )

@@ -44,7 +44,8 @@ class PriceFile:
     zone: str | None
     unit: Unit | None
     currency: str | None
-    last_row: int  # the latest instant, with a price or without
+    first_row: int  # the earliest instant, with a price or without
+    last_row: int
 
 
 @dataclass(frozen=True)
@@ -158,6 +159,7 @@ def _read_file(path: Path, data: Data, reading: Reading) -> PriceFile:
         zone=zone,
         unit=unit,
         currency=currency,
+        first_row=int(times.instants.min()),
         last_row=int(times.instants.max()),
     )
 
@@ -238,6 +240,5 @@ def _say_what_was_read(prices: Prices, zone: str | None) -> None:
 def _unit_note(file: PriceFile) -> str:
     if file.unit is None:
         return "no unit stated, taken as per MWh"
-    if file.unit.factor == 1:
-        return file.unit.name.replace("money/", "per ")
-    return f"{file.unit.name.replace('money/', 'per ')}, converted to per MWh (times {file.unit.factor:g})"
+    converted = f", converted to per MWh (times {file.unit.factor:g})"
+    return file.unit.name + converted * (file.unit.factor != 1)

@@ -46,7 +46,8 @@ def read_scenarios(
     )
     used = rows[:, :hours]
     log.info(
-        f"Scenarios from {table.source}: {len(names):,}, {'equally likely' if probability is None else 'weighted'}, "
+        f"Scenarios from {table.source}: {len(names):,}, "
+        f"{'equally likely' if probability is None else 'weighted'}, "
         f"{'the first ' * (used.size < rows.size)}{used.shape[1]} hours each"
         + (f"; prices converted from {unit.name}." if unit and unit.factor != 1 else ".")
     )
@@ -76,7 +77,8 @@ def _columns(table: Table, needs_wind: bool) -> dict[str, int]:
             hint = f" Is {quoted(close[0])} meant?" if close else ""
             raise InputError(
                 f"{table.source} has no column {key!r}. Its columns are {table.column_listing()}; it needs "
-                f"scenario, hour, price{', wind_mw (the plant has a farm)' * needs_wind} and may have probability.{hint}"
+                f"scenario, hour, price{', wind_mw (the plant has a farm)' * needs_wind} and may have "
+                f"probability.{hint}"
             )
     if unused:
         log.warning(f"{table.source}: not used: the column {quoted_listing(unused)}.")
@@ -88,8 +90,8 @@ def _hours(table: Table, column: int) -> Ints:
     if (wrong := (hours < 1) | (hours > MAX_HOURS) | (hours % 1 != 0)).any():
         row = int(wrong.argmax())
         raise InputError(
-            f"{table.place(row, column)}: {hours[row]:g} is not an hour of the plan. Hours are whole numbers that "
-            f"count from 1, up to the limit of {MAX_HOURS}."
+            f"{table.place(row, column)}: {hours[row]:g} is not an hour of the plan. Hours are whole numbers "
+            f"that count from 1, up to the limit of {MAX_HOURS}."
         )
     return hours.astype(np.int64) - 1
 
@@ -109,8 +111,8 @@ def _arrange(table: Table, names: list[str], scenario_of: Ints, hour_of: Ints) -
         scenario = int(short.argmax())
         lacking = np.setdiff1d(np.arange(horizon), hour_of[scenario_of == scenario]) + 1
         raise InputError(
-            f"{table.source}: scenario {quoted(names[scenario])} lacks hour {listing(list(map(str, lacking)), 8)}. "
-            f"Every scenario needs each hour from 1 to {horizon}."
+            f"{table.source}: scenario {quoted(names[scenario])} lacks hour "
+            f"{listing(list(map(str, lacking)), 8)}. Every scenario needs each hour from 1 to {horizon}."
         )
     return order.reshape(len(names), horizon)
 
@@ -152,7 +154,8 @@ def _probabilities(table: Table, column: int, names: list[str], rows: Ints) -> F
             at = int(wrong.argmax())
             raise InputError(
                 f"{table.place(rows[at, 0])}: scenario {quoted(names[at])} "
-                f"{fault.format(least=least[at], most=most[at])}. Give each scenario one probability from 0 to 1."
+                f"{fault.format(least=least[at], most=most[at])}. Give each scenario one probability from 0 "
+                "to 1."
             )
     total = float(most.sum())
     if abs(total - 1) > PROBABILITY_TOLERANCE + 1e-12:

@@ -131,6 +131,8 @@ def _spell_compact(text: str) -> str:
 
 def _split(text: str) -> tuple[str, str] | None:
     """The date at the start of the text, and what follows it."""
+    if len(text) > 120:
+        return None
     if match := _NUMERIC_DATE.match(text):
         return match[0], text[match.end() :].lstrip("Tt ,_-\u00a0").removeprefix("at ").removeprefix("klo ")
     if (match := _NAMED_DATE.match(text)) and _month(match[0]):

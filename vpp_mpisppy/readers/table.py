@@ -1,6 +1,7 @@
 """The one table reader: finds the header and the data in a grid, and reads columns of numbers."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -22,6 +23,7 @@ _SUMMARY = re.compile(
     r"(grand |sub)?(totals?|sum|summe|suma|gesamt|average|mean|media|mittelwert|min(imum)?|max(imum)?)\b\D*",
     re.IGNORECASE,
 )
+_COMMENT = re.compile(r"#(\s|\d+[-/.]\d)")
 _USUAL_DECIMAL_MARK = {",": ".", ";": ","}
 
 
@@ -102,7 +104,9 @@ class Table:
         texts = self.texts(column)
         if "" in texts:
             raise InputError(f"{self.place(texts.index(''), column)}: the name is missing. Fill it in.")
-        name_of = {text: re.sub(r"^(\d+)[.,]0$", r"\1", text) for text in set(texts)}
+        name_of = {
+            text: re.sub(r"^(\d+)[.,]0$", r"\1", unicodedata.normalize("NFC", text)) for text in set(texts)
+        }
         names = sorted(set(name_of.values()), key=natural_order)
         position = {name: at for at, name in enumerate(names)}
         return names, np.array([position[name_of[text]] for text in texts], dtype=np.int64)
@@ -167,7 +171,7 @@ def find_table(grid: Grid) -> Table:
     first = body.first_row(head)
     if first is None:
         raise InputError(
-            f"{grid.source} holds no rows of data in columns; it begins with {quoted(' '.join(head[0]).strip())}. "
+            f"{grid.source} holds no rows of data; it begins with {quoted(' '.join(head[0]).strip())}. "
             "It needs a header and rows of values, separated by commas, semicolons or tabs."
         )
     header = _header_row(head, first, body)
@@ -191,8 +195,7 @@ class _Body:
 
     @classmethod
     def of(cls, head: list[list[str]]) -> "_Body":
-        rows = [row for row in head if sum(map(bool, row)) > 1] or head
-        rows = [row for row in rows if any(is_number(cell) or looks_like_date(cell) for cell in row)]
+        rows = [row for row in head if any(is_number(cell) or looks_like_date(cell) for cell in row)]
         columns = list(enumerate(zip(*rows[len(rows) // 2 :][:15], strict=True)))
         dates = [at for at, cells in columns if 2 * sum(map(looks_like_date, cells)) >= len(cells)]
         numbers = [at for at, cells in columns if 2 * sum(map(is_number, cells)) >= len(cells)]
@@ -251,7 +254,16 @@ def _header_row(head: list[list[str]], first: int, body: _Body) -> int | None:
         known = sum(mentions(cell, _HEADER_WORDS) and not cell.endswith(":") for cell in cells)
         return sum(bool(cells[column]) for column in body.dates + body.numbers) + known, known, row
 
-    rows = [row for row in range(max(first - 3, 0), first) if any(head[row][1:]) or len(head[row]) == 1]
+    rows: list[int] = []
+    for row in reversed(range(max(first - 3, 0), first)):
+        if (
+            rows
+            and any(is_number(cell) or looks_like_date(cell) for cell in head[row])
+            and merit(rows[-1])[1]
+        ):
+            break  # a title such as "exported, 2024-01-31"
+        if any(head[row][1:]) or len(head[row]) == 1:
+            rows.append(row)
     return max(rows, key=merit, default=None)
 
 
@@ -278,12 +290,10 @@ def _without_remarks(table: Table, body: _Body, headings: list[list[str]]) -> Ta
     keep = np.ones(len(table), dtype=bool)
     for row in np.flatnonzero(suspect).tolist():
         cells = table.cells[row].tolist()
-        label = next(filter(None, cells))
-        is_total = _SUMMARY.fullmatch(label) and (not body.dates or body.is_heading(cells))
-        keep[row] = not (cells in headings or (is_total and _stands_alone(table, row)))
-        if keep[row] and (label.startswith("#") and not is_missing(label) and label == cells[0]):
-            keep[row] = bool(re.fullmatch(r"#\d+", label))
-        if keep[row] and not body.has_values(cells):
+        is_total = _SUMMARY.fullmatch(next(filter(None, cells))) and _stands_alone(table, row)
+        if cells in headings or is_total or _COMMENT.match(cells[0]):
+            keep[row] = False
+        elif not body.has_values(cells):
             _check_no_second_header(table, row, cells)
             keep[row] = False
     if keep.all():
@@ -299,10 +309,7 @@ def _stands_alone(table: Table, row: int) -> bool:
     """A scenario may be called "mean"; it then has a row for each hour."""
     cells = table.cells[row].tolist()
     column = next(column for column, cell in enumerate(cells) if cell)
-    return (
-        any(map(looks_like_date, table.sample(column)))
-        or (table.cells[:, column] == cells[column]).sum() == 1
-    )
+    return bool((table.cells[:, column] == cells[column]).sum() == 1)
 
 
 def _check_no_second_header(table: Table, row: int, cells: list[str]) -> None:

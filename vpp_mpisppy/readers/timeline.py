@@ -1,6 +1,5 @@
 """The instant of each row of a table: which columns tell the time, and on which clock."""
 
-import datetime as dt
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -23,7 +22,7 @@ from vpp_mpisppy.readers.stamps import (
     spell_number,
 )
 from vpp_mpisppy.readers.table import Table
-from vpp_mpisppy.readers.words import mentions, quoted, quoted_listing, words
+from vpp_mpisppy.readers.words import listing, mentions, quoted, quoted_listing, words
 
 _DATE = r"\w*time\w*|date\w*|dat[aou]m?|fecha\w*|day|dia|tag|zeit\w*|ts|epoch|unix\w*|start|utc|mtu"
 _PERIOD = r"hours?|hr|h|he|horas?|heure|stunde|ora|uur|period[eo]?|settlementperiod|interval|time|zeit|mtu"
@@ -88,7 +87,12 @@ def find_time_columns(table: Table) -> TimeColumns:
         )
     if len(date) == 1 and _has_times_of_day(table, date[0]):
         return TimeColumns(date, None, None, every)
-    time = max(times or numbered, key=partial(_merit, table), default=None)
+    if not times + numbered:
+        raise InputError(
+            f"{table.source} has dates in {quoted(table.names[date[-1]])} but no times of day, and no column "
+            f"of hours. Its columns are {table.column_listing()}. Hourly or finer values are needed."
+        )
+    time = max(times or numbered, key=partial(_merit, table))
     return TimeColumns(date, time, None if times else minute, every)
 
 
@@ -96,18 +100,12 @@ def read_timeline(
     table: Table, columns: TimeColumns, reading: Reading, filled: Bools, series: Ints | None = None
 ) -> Timeline:
     """`filled` marks the rows with a value; `series` tells interleaved series apart, such as members."""
-    stamps = _dates(table, columns, reading.date_order)
-    clock = _stated_clock(table, columns, reading)
-    if columns.time is not None and not _mostly(table, columns.time, looks_like_time):
-        stamps, clock = _with_periods(table, columns, stamps, clock, reading)
-    else:
-        stamps = _with_times(table, columns, stamps, reading.periods)
+    stamps, clock = _stamps(table, columns, reading)
     naive = np.isnan(stamps.offsets)
     instants = stamps.wall - np.nan_to_num(stamps.offsets).astype(np.int64)
     if not naive.any():
-        return Timeline(
-            instants, stamps.offsets, clock if columns.time is not None else None, stamps.date_order
-        )
+        instants = _without_stray_offsets(table, stamps, instants)
+        return Timeline(instants, stamps.offsets, clock, stamps.date_order)
     if clock is None and not naive.all():
         clock = clocks.clock_with_offsets(instants[~naive], stamps.offsets[~naive])
     clock = clock or _likely_clock(stamps.wall[filled], reading.fallback)
@@ -154,20 +152,35 @@ def _named(table: Table, vocabulary: str) -> int | None:
 
 def _has_times_of_day(table: Table, column: int) -> bool:
     """A workbook gives plain dates a time of midnight, which says nothing."""
-    texts = list(dict.fromkeys(table.texts(column)))[:50]
+    texts = table.cells[:30, column].tolist() + table.sample(column)
+    texts = [text for text in texts if looks_like_date(text) or spell_number(text)] or ["2000-01-01"]
     try:
-        return len(set(parse_stamps(texts, table.place, "dmy").seconds.tolist())) > 1
+        return bool(parse_stamps(texts, table.place, "dmy").seconds.any())
     except InputError:  # the full reading will name the row, or find that the month comes first
-        return len({found[0] for text in texts if (found := re.search(r"\d+:\d\d.*", text))}) > 1
+        return any(
+            re.search(r"\d:\d\d", text) and not re.search(r"\b0?0:00|12:00.*AM", text) for text in texts
+        )
 
 
 def _merit(table: Table, column: int) -> tuple[bool, bool, bool, bool, int]:
     """Of several time columns: the start of the period before its end, and the exact before the local."""
     name, sample = table.names[column], table.sample(column)
     has_offset = bool(re.search(r":\d\d(Z|[-+]\d\d:?\d\d)$", sample[0]))
-    varies = len(set(sample)) > 0.9 * len(sample)
+    varies = _has_times_of_day(table, column)
     exact = has_offset or mentions(name, "utc|gmt")
     return not mentions(name, _NOT_VALID_TIME), not mentions(name, _END), varies, exact, -column
+
+
+def _stamps(table: Table, columns: TimeColumns, reading: Reading) -> tuple[Stamps, Clock | None]:
+    stamps = _dates(table, columns, reading.date_order)
+    clock = _stated_clock(table, columns, stamps, reading)
+    if columns.time is None or _mostly(table, columns.time, looks_like_time):
+        stamps = _with_times(table, columns, stamps, reading.periods)
+        return stamps, clock if np.isnan(stamps.offsets).any() else None
+    numbers = _period_numbers(table, columns.time)
+    if columns.minute is not None or (numbers.min() == 0 and numbers.max() <= 23):
+        return _with_hours(table, columns, stamps, numbers), clock
+    return _with_periods(table, stamps, numbers + (numbers.min() == 0), clock, reading)
 
 
 def _dates(table: Table, columns: TimeColumns, date_order: str | None) -> Stamps:
@@ -176,7 +189,7 @@ def _dates(table: Table, columns: TimeColumns, date_order: str | None) -> Stamps
     return parse_stamps(texts, lambda row: table.place(row, columns.date[0]), date_order)
 
 
-def _stated_clock(table: Table, columns: TimeColumns, reading: Reading) -> Clock | None:
+def _stated_clock(table: Table, columns: TimeColumns, stamps: Stamps, reading: Reading) -> Clock | None:
     """The file's own firm word comes first, then the option, then a loose label."""
     used = [*columns.date, *([] if columns.time is None else [columns.time])]
     header = " ".join(table.names[column] for column in used)
@@ -187,7 +200,18 @@ def _stated_clock(table: Table, columns: TimeColumns, reading: Reading) -> Clock
         or clocks.clock_named_in(" ".join(about_zone), "from the title")
         or _clock_in_column(table)
     )
-    return named if named and (named.firm or not reading.given) else reading.given
+    if named is None or reading.given is None:
+        return named or reading.given
+    if named.firm:
+        return named
+    if clocks.standard_time(named.zone, int(stamps.days[0])) != clocks.standard_time(
+        reading.given.zone, int(stamps.days[0])
+    ):
+        log.warning(
+            f"{table.source} speaks of {named.zone}, but stamps without an offset are read as "
+            f"{reading.given}."
+        )
+    return reading.given
 
 
 def _clock_in_column(table: Table) -> Clock | None:
@@ -214,11 +238,22 @@ def _with_times(table: Table, columns: TimeColumns, stamps: Stamps, periods: boo
         ]
         seconds, offsets = parse_times(texts, lambda row: table.place(row, column))
         stamps = replace(stamps, seconds=seconds, offsets=offsets)
+    return _at_period_starts(table, column, stamps) if periods else stamps
+
+
+def _at_period_starts(table: Table, column: int, stamps: Stamps) -> Stamps:
+    """Some files stamp a period with its end, so that a day runs from 01:00 to 24:00, or to a closing 00:00."""
+    midnights = np.flatnonzero(stamps.seconds[1:-1] == 0) + 1
+    closing = (stamps.days[midnights] == stamps.days[midnights - 1]) & (
+        stamps.seconds[midnights - 1] >= 23 * HOUR
+    )
+    if len(midnights) and closing.all():
+        stamps = replace(stamps, seconds=np.where(stamps.seconds == 0, DAY, stamps.seconds))
     runs_to_24 = (stamps.seconds == DAY).any() and stamps.seconds.all()
     name = table.names[column]
     says_end = mentions(name, _END) and not mentions(name, "start|from|von|desde")
     steps = np.diff(np.unique(stamps.wall))
-    if not (periods and (runs_to_24 or says_end) and len(steps)):
+    if not ((runs_to_24 or says_end) and len(steps)):
         return stamps
     log.info(f"{table.source}: the times in {quoted(name)} are taken as the ends of their periods.")
     lengths = np.minimum(np.append(steps[0], steps), HOUR)
@@ -232,18 +267,17 @@ def _is_span(text: str) -> bool:
     return bool(re.fullmatch(r"\d\d?(:\d\d)?[-–]\d\d?(:\d\d)?", text))
 
 
+def _with_hours(table: Table, columns: TimeColumns, stamps: Stamps, numbers: Ints) -> Stamps:
+    """Hours from 0, or hours with minutes, are readings of the clock."""
+    minutes = 0 if columns.minute is None else _period_numbers(table, columns.minute)
+    hours = numbers - (numbers.min() == 1 and numbers.max() == 24)
+    return replace(stamps, seconds=hours * HOUR + minutes * 60, offsets=np.full(len(table), np.nan))
+
+
 def _with_periods(
-    table: Table, columns: TimeColumns, stamps: Stamps, clock: Clock | None, reading: Reading
+    table: Table, stamps: Stamps, numbers: Ints, clock: Clock | None, reading: Reading
 ) -> tuple[Stamps, Clock | None]:
-    """Hours from 0 are readings of the clock. Periods from 1 count the time since midnight."""
-    assert columns.time is not None
-    numbers = _period_numbers(table, columns.time)
-    naive = np.full(len(table), np.nan)
-    if columns.minute is not None or (numbers.min() == 0 and numbers.max() <= 23):
-        minutes = 0 if columns.minute is None else _period_numbers(table, columns.minute)
-        hours = numbers - (numbers.min() == 1 and numbers.max() == 24)
-        return replace(stamps, seconds=hours * HOUR + minutes * 60, offsets=naive), clock
-    numbers = numbers + (numbers.min() == 0)
+    """Periods from 1 count the time since midnight, so a day may have 23 or 25 hours of them."""
     days, day_of = np.unique(stamps.days, return_inverse=True)
     counts = np.zeros(len(days), dtype=np.int64)
     np.maximum.at(counts, day_of, numbers)
@@ -251,15 +285,26 @@ def _with_periods(
     zone = (clock or reading.fallback).zone
     midnights = clocks.instants_of(days, zone)[0]
     lengths = clocks.instants_of(days + DAY, zone)[0] - midnights
-    steps = _period_lengths(table, day_of, counts, lengths, zone)
+    longest = lengths if reading.declared else np.maximum(lengths, DAY)
+    steps = _period_lengths(counts, lengths, longest)
+    if (wrong := (steps == 0) | (counts * steps > longest)).any():
+        day = int(wrong.argmax())
+        raise InputError(
+            f"{table.place(int(np.flatnonzero(day_of == day)[-1]))}: the day's periods run to {counts[day]}, "
+            f"which does not fit a day of {lengths[day] // HOUR} hours in {zone}. "
+            "Check that the file is complete, or give the right --timezone."
+        )
     elapsed = (numbers - 1) * steps[day_of]
+    if clock is None and (lengths == DAY).all():
+        return replace(stamps, seconds=elapsed, offsets=np.full(len(table), np.nan)), None
     # A day of 23 or 25 hours whose last period is still the 24th is numbered by the clock face.
-    by_face = ((counts * steps == DAY) & (lengths != DAY))[day_of] | (clock is None)
-    offsets = np.where(by_face, np.nan, clocks.offsets_at(midnights[day_of] + elapsed, zone))
-    shift = np.where(by_face, 0, np.nan_to_num(offsets) - (days - midnights)[day_of]).astype(np.int64)
-    if clock is None and (lengths != DAY).any():
-        return _with_periods(table, columns, stamps, reading.fallback, reading)
-    return replace(stamps, seconds=elapsed + shift, offsets=offsets), clock
+    by_face = ((counts * steps == DAY) & (lengths != DAY) & (reading.declared is None))[day_of]
+    instants = midnights[day_of] + elapsed
+    offsets = clocks.offsets_at(instants, zone)
+    seconds = np.where(by_face, elapsed, instants + offsets - stamps.days)
+    return replace(
+        stamps, seconds=seconds, offsets=np.where(by_face, np.nan, offsets)
+    ), clock or reading.fallback
 
 
 def _period_numbers(table: Table, column: int) -> Ints:
@@ -271,25 +316,34 @@ def _period_numbers(table: Table, column: int) -> Ints:
     return np.array([numbers[text] for text in texts], dtype=np.int64)
 
 
-def _period_lengths(table: Table, day_of: Ints, counts: Ints, lengths: Ints, zone: dt.tzinfo) -> Ints:
-    """Seconds in a period of each day. A day that is cut short has the periods of the day before."""
+def _period_lengths(counts: Ints, lengths: Ints, longest: Ints) -> Ints:
+    """Seconds in a period of each day, or 0. A day that is cut short has the periods of the day before."""
     steps = np.zeros(len(counts), dtype=np.int64)
     for step in (HOUR, 1800, 900, 300):
-        steps[(counts * step > 0.9 * lengths) & (counts * step <= np.maximum(lengths, DAY))] = step
-    if len(steps) > 1 and 0 < steps[-2] < steps[-1]:  # 24 quarter hours are not a whole day
-        steps[-1] = 0
+        steps[(counts * step > 0.9 * lengths) & (counts * step <= longest)] = step
     whole = np.flatnonzero(steps)
-    if len(whole):
-        steps = steps[whole[np.maximum(np.searchsorted(whole, np.arange(len(steps)), "right") - 1, 0)]]
-    wrong = (steps == 0) | (counts * steps > np.maximum(lengths, DAY))
-    if wrong.any():
-        day = int(wrong.argmax())
-        raise InputError(
-            f"{table.place(int(np.flatnonzero(day_of == day)[-1]))}: the day's periods run to {counts[day]}, "
-            f"which does not fit a day of {lengths[day] // HOUR} hours in {zone}. "
-            "Check that the file is complete, or give the right --timezone."
-        )
-    return steps
+    if not len(whole):
+        return steps
+    finest_so_far = np.minimum.accumulate(steps[whole])  # 24 quarter hours are not a whole day
+    return finest_so_far[np.maximum(np.searchsorted(whole, np.arange(len(steps)), "right") - 1, 0)]
+
+
+def _without_stray_offsets(table: Table, stamps: Stamps, instants: Ints) -> Ints:
+    """Energy-Charts has exported single rows with a wrong offset, which puts them on a neighbour's hour."""
+    distinct = len(np.unique(instants))
+    if distinct == len(instants) or not np.ptp(stamps.offsets):
+        return instants
+    zone = clocks.clock_with_offsets(instants, stamps.offsets).zone
+    stray = clocks.offsets_at(instants, zone) != stamps.offsets
+    mended = np.where(stray, clocks.instants_of(stamps.wall, zone)[0], instants)
+    if len(np.unique(mended)) < len(mended):
+        return instants
+    lines = listing([str(line) for line in table.lines[stray]], 8)
+    log.warning(
+        f"{table.source}, line {lines}: the offset is not that of the rows around it and would repeat an "
+        f"hour, so the stamp is read as local time in {zone}."
+    )
+    return mended
 
 
 def _check_skipped_hours(table: Table, wall: Ints, used: Bools, clock: Clock, periods: bool) -> Clock:
@@ -299,14 +353,14 @@ def _check_skipped_hours(table: Table, wall: Ints, used: Bools, clock: Clock, pe
         return clock
     row = int(skipped.argmax())
     winter = clocks.standard_time(clock.zone, int(first[row]))
-    fault = f"{table.place(row)}: there is no {clocks.show_wall(wall[row])} in {clock.zone}, where clocks went forward"
+    fault = f"{table.place(row)}: the clocks of {clock.zone} skip {clocks.show_wall(wall[row])}"
     if periods:
         raise InputError(
             f"{fault}. If the stamps ignore summer time, give a fixed clock such as --timezone {winter}; "
             "if the row only pads the day to 24 hours, delete it."
         )
     log.warning(f"{fault}. The stamps are read as {winter} all year; --wind-timezone sets another clock.")
-    return Clock(winter, "winter time all year", firm=False)
+    return replace(clock, zone=winter, basis="winter time all year")
 
 
 def _warn_if_shuffled(table: Table, wall: Ints, repeated: Bools, series: Ints) -> None:

@@ -5,9 +5,15 @@ from typing import NamedTuple
 
 from vpp_mpisppy.readers.words import mentions, words
 
-_PER_MWH = {"mwh": 1.0, "mw": 1.0, "kwh": 1000.0, "gwh": 0.001}
-_HUNDREDTHS = r"c|cts?|(?:euro?)?cents?|centimos?|ceur|ore|øre|p|pence|gbp?x|snt|rp|rappen"
+_ENERGIES = {"k": ("kWh", 1000.0), "m": ("MWh", 1.0), "g": ("GWh", 0.001)}
+_HUNDREDTHS = r"c|cts?|(?:euro?)?cents?|centimos?|ceur|ore|øre|p|pence|gbx|snt|rp|rappen"
 _CURRENCIES = "eur|usd|gbp|chf|dkk|nok|sek|pln|czk|huf|ron|bgn|aud|cad|nzd|jpy|brl|inr"
+_MONEY = rf"(?:{_CURRENCIES})(?:os?)?"
+_ENERGY = re.compile(r"\b(?P<prefix>[kmg])w ?h\b")
+# The h is optional because REN, for one, writes €/MW.
+_MONEY_PER_ENERGY = re.compile(
+    rf"\b(?:(?P<hundredths>{_HUNDREDTHS})(?: (?:de )?{_MONEY})?|{_MONEY})(?: p(?:er|or|ro))? (?P<prefix>[kmg])w ?h?\b"
+)
 _SIGNS = {"€": " eur ", "$": " usd ", "£": " gbp ", "¢": " cent ", "\ufffd": " eur "}
 _SPEEDS = {
     "km/h": (r"km ?(?:per )?h(?:r|our)?|kph", 1 / 3.6),
@@ -32,23 +38,21 @@ def currency_in(text: str) -> str | None:
 def price_unit(text: str) -> Unit | None:
     """A price per energy. A bare MWh is a volume, unless the name speaks of a price."""
     spelt = _spelt(text)
-    energy = re.search(r"\b([kmg]) ?w( ?h)?\b", spelt)
-    if energy is None or (per := energy[0].replace(" ", "")) not in _PER_MWH:
+    found = _MONEY_PER_ENERGY.search(spelt)
+    if not found and (is_price(text) or currency_in(text) or re.search(r"/\s*[kMG]Wh", text)):
+        found = _ENERGY.search(spelt)
+    if not found:
         return None
+    energy, factor = _ENERGIES[found["prefix"]]
+    if found.groupdict().get("hundredths"):
+        return Unit(f"cent/{energy}", factor / 100)
     currency = currency_in(text)
-    hundredths = re.search(
-        rf"\b(?:{_HUNDREDTHS})(?: (?:de )?(?:{_CURRENCIES})o?)?(?: per| por| pro)? $", spelt[: energy.start()]
-    )
-    if not (currency or hundredths or (per != "mw" and (is_price(text) or re.search(r"/\s*[kMG]Wh", text)))):
-        return None
-    money = "cent" if hundredths else currency or "money"
-    name = f"{money}/{ {'kwh': 'kWh', 'gwh': 'GWh'}.get(per, 'MWh') }"
-    return Unit(name, _PER_MWH[per] / (100 if hundredths else 1))
+    return Unit(f"{currency}/{energy}" if currency else f"per {energy}", factor)
 
 
 def is_price(text: str) -> bool:
     return mentions(
-        text, r"\w*(?:price|preis|pris|prijs)\w*|prec[io]\w*|prix|prezzo|hinta|cena|lmp|spot|mcp|pun"
+        text, r"\w*(?:price|preis|pris|prijs)\w*|preci?os?|prix|prezzo|hinta|cena|lmp|spot|mcp|pun"
     )
 
 
@@ -65,4 +69,5 @@ def without_speed_unit(text: str) -> str:
 
 
 def _spelt(text: str) -> str:
+    text = text.replace("GBp", "GBP pence")
     return " ".join(words(re.sub(r"(?i)(per)?([km]wh)", r" \2 ", text).translate(str.maketrans(_SIGNS))))

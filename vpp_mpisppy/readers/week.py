@@ -153,7 +153,7 @@ def _wind_model(path: FilePath, data: Data, planned: Ints, clock: Clock) -> "Win
 
 
 def _warn_of_unsure_clock(prices: "Prices", last: int, planned: Ints) -> None:
-    """A zone that was only recognised by its offsets may be wrong about a change that the file does not show."""
+    """A zone that was only recognised may be wrong about a clock change that the file does not show."""
     zone = prices.clock.zone
     if prices.clock.firm or not prices.clock.anchored:
         return

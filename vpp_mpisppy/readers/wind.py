@@ -1,7 +1,7 @@
 """A wind file, read into series of speeds in m/s."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -17,11 +17,15 @@ from vpp_mpisppy.readers.settings import decimal_option
 from vpp_mpisppy.readers.table import Table, table_among
 from vpp_mpisppy.readers.text import decode, read_bytes
 from vpp_mpisppy.readers.timeline import Reading, find_time_columns, read_timeline
-from vpp_mpisppy.readers.wind_columns import height_of, member_column, speed_columns, unit_of
+from vpp_mpisppy.readers.units import Unit
+from vpp_mpisppy.readers.wind_columns import height_of, heights_of, member_column, speed_columns, units_of
 from vpp_mpisppy.readers.words import quoted, quoted_listing
 
 MAX_SPEED = 120.0  # m/s, above any wind that has been measured
 MAX_MEMBERS = 1000
+
+_HIGHEST_MAST_M = 200
+_STORMY_MEAN = 15.0  # m/s
 
 
 @dataclass(frozen=True)
@@ -49,19 +53,31 @@ def read_wind(path: FilePath, data: Data, price_clock: Clock) -> Wind:
     free = [column for column in table.columns if column not in times.all and column != member]
     columns = speed_columns(table, free, data.wind_column, data.wind_height)
     names, member_of = _members(table, member, columns)
-    speeds = np.column_stack([_speeds(table, column) for column in columns])
-    given = clock_option(data.wind_timezone, "--wind-timezone")
-    reading = Reading(given, open_meteo.declared_clock(table), price_clock, data.date_order, periods=False)
-    timeline = read_timeline(table, times, reading, ~np.isnan(speeds).all(axis=1), member_of)
+    units = units_of(table, columns)
+    speeds = np.column_stack([_speeds(table, *pair) for pair in zip(columns, units, strict=True)])
+    reading = _reading(table, data, price_clock)
+    timeline = read_timeline(table, times, reading, np.isfinite(speeds).sum(axis=1) > 0, member_of)
     series = []
     for number, name in enumerate(names):
         values = speeds[:, number if member is None else 0]
         rows = np.flatnonzero(~np.isnan(values) & (member is None or member_of == number))
         series.append(_series(table, name, rows, timeline.instants, values, price_clock))
-    height = data.wind_height or next(filter(None, (height_of(table.names[at]) for at in columns)), None)
-    _say_what_was_read(table, columns, names, height, timeline.clock)
-    anchored = timeline.clock is None or timeline.clock.anchored
-    return Wind(table.source, series, height, anchored)
+    height = data.wind_height or next(filter(None, heights_of(table, columns)), None)
+    wind = Wind(table.source, series, height, anchored=timeline.clock is None or timeline.clock.anchored)
+    _say_what_was_read(wind, units[0], timeline.clock)
+    _warn_of_assumptions(wind, table.title, units[0])
+    _warn_of_clock(wind, timeline.clock, reading, data)
+    return wind
+
+
+def _reading(table: Table, data: Data, price_clock: Clock) -> Reading:
+    return Reading(
+        given=clock_option(data.wind_timezone, "--wind-timezone"),
+        declared=open_meteo.declared_clock(table),
+        fallback=replace(price_clock, basis="as for the prices"),
+        date_order=data.date_order,
+        periods=False,
+    )
 
 
 def _table(path: FilePath, data: Data) -> Table:
@@ -75,7 +91,8 @@ def _table(path: FilePath, data: Data) -> Table:
 
 def _members(table: Table, member: int | None, columns: list[int]) -> tuple[list[str], Ints]:
     """The members' names, and the member of each row where they come one under another."""
-    names, member_of = [table.names[column] for column in columns], np.zeros(len(table), dtype=np.int64)
+    names = [table.names[column] for column in columns]
+    member_of: Ints = np.zeros(len(table), dtype=np.int64)
     if member is not None:
         if len(columns) > 1:
             raise InputError(
@@ -89,8 +106,7 @@ def _members(table: Table, member: int | None, columns: list[int]) -> tuple[list
     return names, member_of
 
 
-def _speeds(table: Table, column: int) -> Floats:
-    unit = unit_of(table, column)
+def _speeds(table: Table, column: int, unit: Unit | None) -> Floats:
     speeds = table.numbers(column, small=True) * (unit.factor if unit else 1)
     if (wrong := (speeds < 0) | (speeds > MAX_SPEED)).any():
         row = int(wrong.argmax())
@@ -110,26 +126,45 @@ def _series(table: Table, name: str, rows: Ints, instants: Ints, speeds: Floats,
     return Series(name, instants[rows], speeds[rows])
 
 
-def _say_what_was_read(
-    table: Table, columns: list[int], names: list[str], height: float | None, clock: Clock | None
-) -> None:
+def _say_what_was_read(wind: Wind, unit: Unit | None, clock: Clock | None) -> None:
+    names = [series.name for series in wind.series]
     what = (
         f"column {quoted(names[0])}"
         if len(names) == 1
         else f"{len(names)} members ({quoted_listing(names, 2)})"
     )
-    unit = unit_of(table, columns[0])
     in_unit = (
         unit.name + ", converted to m/s" * (unit.factor != 1) if unit else "no unit stated, taken as m/s"
     )
-    at_height = "taken as at hub height"
-    if height is not None:
-        at_height = f"at {height:g} m, brought to each hub by the power law (hub / {height:g} m)^(1/7)"
+    height = "taken as at hub height"
+    if wind.height_m is not None:
+        height = (
+            f"at {wind.height_m:g} m, brought to each hub by the power law (hub / {wind.height_m:g} m)^(1/7)"
+        )
     stamps = f"time zone {clock}" if clock else "stamps with offsets"
-    log.info(f"Wind from {table.source}: {what}; {in_unit}; {at_height}; {stamps}.")
-    hinted = height_of(Path(table.source).name) or height_of(table.title)
-    if height is None and hinted and hinted <= 200 and "latitude" not in table.title:
+    log.info(f"Wind from {wind.source}: {what}; {in_unit}; {height}; {stamps}.")
+
+
+def _warn_of_assumptions(wind: Wind, title: str, unit: Unit | None) -> None:
+    hinted = height_of(Path(wind.source).name) or height_of(title)
+    if wind.height_m is None and hinted and hinted <= _HIGHEST_MAST_M:
         log.warning(
-            f"{table.source}: its name or title speaks of {hinted:g} m, but the speeds are taken as at hub "
+            f"{wind.source}: its name or title speaks of {hinted:g} m, but the speeds are taken as at hub "
             f"height. If they are for {hinted:g} m, give --wind-height {hinted:g}."
+        )
+    speeds = np.concatenate([series.speeds for series in wind.series])
+    if unit is None and len(speeds) and speeds.mean() > _STORMY_MEAN:
+        log.warning(
+            f"{wind.source} states no unit, and its mean of {speeds.mean():.1f} is high for m/s. "
+            "If it is in km/h or knots, say so in the header, as in 'member1 (km/h)'."
+        )
+
+
+def _warn_of_clock(wind: Wind, clock: Clock | None, reading: Reading, data: Data) -> None:
+    if reading.given and (clock is None or clock.zone != reading.given.zone):
+        log.warning(f"{wind.source} shows its own clock, so --wind-timezone is not used.")
+    elif clock == reading.fallback and clock.anchored and data.timezone is None:
+        log.warning(
+            f"{wind.source} names no time zone, so its stamps are read as {clock.zone}, like the prices. "
+            "If they are in UTC, as forecasts often are, give --wind-timezone UTC."
         )

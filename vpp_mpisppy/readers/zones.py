@@ -12,6 +12,7 @@ _COUNTRIES = (
     "at|austria|osterreich", "be|belgium|belgien", "nl|netherlands|niederlande", "dk|denmark|danemark",
     "no|norway|norwegen", "se|sweden|schweden", "ch|switzerland|schweiz", "pl|poland|polen",
     "it|italy|italien|italia", "cz|czechia|tschechien", "hu|hungary|ungarn", "si|slovenia|slowenien",
+    "lu|luxembourg|luxemburg",
     "ee|estonia", "lv|latvia", "lt|lithuania", "gb|britain", "ie|ireland", "gr|greece", "ro|romania",
 )  # fmt: skip
 _CODE_OF = {name: names[:2] for names in _COUNTRIES for name in names.split("|")}
@@ -26,13 +27,13 @@ def names_a_zone(text: str) -> bool:
 
 
 def matching(wanted: str, names: Sequence[str]) -> list[int]:
-    """The names that `wanted` fits best: as a whole, then as words, as a country, and as any part."""
+    """The names that `wanted` fits best: as a whole, at their start, as words, and last as any part."""
     sought = words(wanted)
-    country = [_CODE_OF.get(word, word) for word in sought]
+    coded = [_CODE_OF.get(word, word) for word in sought]
     tests = (
         lambda name: sought in (words(name), words(re.split(r"[(\[]", name)[0])),
-        lambda name: _has_run(words(name), sought),
-        lambda name: _has_run([_CODE_OF.get(word, word) for word in _telling_words(name)], country),
+        lambda name: _coded(name)[: len(coded)] == coded,
+        lambda name: f" {' '.join(coded)} " in f" {' '.join(_coded(name))} ",
         lambda name: len("".join(sought)) > 2 and "".join(sought) in "".join(words(name)),
     )
     for test in tests if sought else ():
@@ -41,21 +42,15 @@ def matching(wanted: str, names: Sequence[str]) -> list[int]:
     return []
 
 
-def _telling_words(name: str) -> list[str]:
-    """Without the "de" of Spanish and the "at" of English, which are no countries unless in capitals."""
-    return [
-        w for w in words(name) if w not in ("de", "at", "no", "it", "be") or w.upper() in name or w == name
-    ]
-
-
-def _has_run(sequence: Sequence[str], run: Sequence[str]) -> bool:
-    return f" {' '.join(run)} " in f" {' '.join(sequence)} "
-
-
 def same_zone(one: str, other: str) -> bool:
     """Whether two names may stand for one zone, as 'Spain' and 'BZN|ES' do but 'SE3' and 'SE4' do not."""
     first, second = (
-        {_CODE_OF.get(word, word) for word in _telling_words(name) if word in _CODE_OF or word.isdigit()}
-        for name in (one, other)
+        {word for word in _coded(name) if word in _CODE_OF or word.isdigit()} for name in (one, other)
     )
     return first <= second or second <= first
+
+
+def _coded(name: str) -> list[str]:
+    """The name's words with each country as its code, and without the "de" of "precio de España"."""
+    telling = words(re.sub(r"(?<= )(de|at|no|it|be)(?= )", "", name))
+    return [_CODE_OF.get(word, word) for word in telling]
