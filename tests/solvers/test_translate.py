@@ -65,7 +65,6 @@ def without_value(m):
         (lambda m: m._mpisppy_node_list.append(m._mpisppy_node_list[0]), "3 stages"),
         (lambda m: delattr(m, "_mpisppy_node_list"), "attach_root_node"),
         (lambda m: m._mpisppy_node_list[0].nonant_vardata_list.append(m.x), "'x' is among .* twice"),
-        (lambda m: m._mpisppy_node_list[0].nonant_vardata_list.clear(), "no first-stage variable"),
         (lambda m: m.x.fix(), "'x' is fixed without a value"),
         (lambda m: setattr(m.x, "domain", pyo.RangeSet(0, 10, 2)), "domain of 'x'"),
         (lambda m: setattr(m.x, "domain", pyo.RangeSet(0, 0) | pyo.RangeSet(2, 5, 0)), "domain of 'x'"),

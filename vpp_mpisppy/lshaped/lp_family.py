@@ -8,9 +8,17 @@ from scipy.sparse import csr_array, eye_array, hstack
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.lshaped.lp_bunch import bunch
 from vpp_mpisppy.lshaped.lp_stages import TOLERANCE, Family
 from vpp_mpisppy.solvers.program import Answer, Outcome, Program
 from vpp_mpisppy.solvers.series import Series
+
+# Bunching pays where the program is small, and for as long as its bases go on serving others.
+_MOST_ROWS_TO_BUNCH = 100
+_MOST_ENTRIES_TO_BUNCH = 20_000
+_FEWEST_TO_BUNCH = 3
+_TESTS_FOR_A_SOLVE = 100  # to test a basis on so many members costs about as much as to solve one
+_FRUITLESS_TRIES = 4
 
 
 @dataclass(frozen=True)
@@ -26,15 +34,30 @@ class FamilySolver:
         self.family = family
         self._series, self._elastic_series = series, elastic_series
         self._transposed = family.technology.T
+        rows, columns = family.program.matrix.shape
+        self._is_small = 0 < rows <= _MOST_ROWS_TO_BUNCH and rows * columns <= _MOST_ENTRIES_TO_BUNCH
 
     def value(self, x: Floats, members: Ints) -> Valuation:
         shift = self.family.technology @ x
         lower, upper = self.family.row_lower[members] - shift, self.family.row_upper[members] - shift
         heights, duals = np.empty(len(members)), np.empty_like(lower)
         feasible = np.ones(len(members), bool)
+        waiting = np.ones(len(members), bool)
+        tries = _FRUITLESS_TRIES * (1 + len(members) // _TESTS_FOR_A_SOLVE) if self._is_small else 0
         for place, member in enumerate(members.tolist()):
-            feasible[place], answer = self._solve(member, lower[place], upper[place], x)
+            if not waiting[place]:
+                continue
+            waiting[place] = False
+            bunching = tries > 0 and np.count_nonzero(waiting) >= _FEWEST_TO_BUNCH
+            feasible[place], answer = self._solve(member, lower[place], upper[place], x, with_x=bunching)
             heights[place], duals[place] = answer.objective, answer.row_duals
+            if bunching and feasible[place] and (basis := self._series.basis()):
+                others = np.flatnonzero(waiting)
+                solved = _with_rows(self.family.program, lower[place], upper[place])
+                served, optima = bunch(solved, self._dense, answer, basis, lower[others], upper[others])
+                others = others[served]
+                heights[others], duals[others], waiting[others] = optima[served], duals[place], False
+                tries += len(others) - 1 - len(served) // _TESTS_FOR_A_SOLVE
         slopes = -(self._transposed @ duals.T).T
         return Valuation(
             np.where(feasible, heights, -np.inf), np.column_stack([heights - slopes @ x, slopes])
@@ -82,6 +105,10 @@ class FamilySolver:
                 "Look for a variable that lacks a bound, or a cost with the wrong sign."
             )
         return answer
+
+    @cached_property
+    def _dense(self) -> Floats:
+        return self.family.program.matrix.toarray()
 
     @cached_property
     def _elastic(self) -> Program:

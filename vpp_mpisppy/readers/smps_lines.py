@@ -23,6 +23,10 @@ _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _INFINITY = 1e20
 
 
+class _LineError(InputError):
+    position: int
+
+
 @dataclass(frozen=True)
 class Line:
     path: Path
@@ -30,7 +34,9 @@ class Line:
     fields: list[str]
 
     def error(self, message: str) -> InputError:
-        return InputError(f"{self.path}, line {self.position}: {message}")
+        error = _LineError(f"{self.path}, line {self.position}: {message}")
+        error.position = self.position
+        return error
 
     def expect(self, counts: tuple[int, ...], layout: str) -> None:
         if len(self.fields) not in counts:
@@ -65,11 +71,12 @@ def parse_file(path: Path, parse: Callable[[list[Section]], T]) -> T:
     text, _ = decode(read_bytes(path), path)  # only comments stray from ASCII, so the encoding is no news
     try:
         return parse(_sections(path, text, str.split))
-    except InputError:
-        fixed = _sections(path, text, _fixed_fields)
-        if not any(" " in name for section in fixed for line in section.lines for name in line.fields):
-            raise
-    return parse(fixed)
+    except _LineError as free_error:
+        try:
+            return parse(_sections(path, text, _fixed_fields))
+        except _LineError as fixed_error:
+            # The format that reads further is the one that was meant.
+            raise max(free_error, fixed_error, key=lambda error: error.position) from None
 
 
 def _sections(path: Path, text: str, split: Callable[[str], list[str]]) -> list[Section]:

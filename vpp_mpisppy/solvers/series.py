@@ -1,13 +1,23 @@
 """Solvers for a long series of linear programs, most of which differ little from one another."""
 
 from collections.abc import Hashable
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import highspy
 import numpy as np
 
+from vpp_mpisppy.arrays import Bools, Ints
 from vpp_mpisppy.solvers.highs import HighsSolver
 from vpp_mpisppy.solvers.program import Answer, Outcome, Program
+
+_DEVEX = 1
+
+
+class Basis(NamedTuple):
+    """The basic columns, and as many rows that are held at a bound."""
+
+    columns: Ints
+    tight_rows: Bools
 
 
 class Series(Protocol):
@@ -15,6 +25,9 @@ class Series(Protocol):
 
     def solve(self, program: Program, key: Hashable, *, with_x: bool = False) -> Answer:
         """Programs with one `key` have one matrix, and each starts from where the last of them ended."""
+
+    def basis(self) -> Basis | None:
+        """That of the last optimum, if the solver tells it."""
 
 
 class HighsSeries:
@@ -39,12 +52,22 @@ class HighsSeries:
         x = np.array(solution.col_value) if with_x else None
         return Answer(Outcome.OPTIMAL, x, objective, objective, np.array(solution.row_dual))
 
+    def basis(self) -> Basis | None:
+        status, basic = self._solver.highs.getBasicVariables()
+        if status != highspy.HighsStatus.kOk:
+            return None
+        tight_rows = np.ones(len(basic), bool)
+        tight_rows[-1 - basic[basic < 0]] = False
+        return Basis(basic[basic >= 0], tight_rows)
+
     def _load(self, program: Program) -> bool:
         """Whether the matrix could stay."""
         loaded, self._loaded = self._loaded, program
         if loaded is None or loaded.matrix is not program.matrix:
             self._solver = HighsSolver(program)
             self._solver.highs.setOptionValue("presolve", "off")
+            # Steepest-edge weights cost more to set up for each basis than the few pivots that follow.
+            self._solver.highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
             self._rows, self._columns = (np.arange(size, dtype=np.int32) for size in program.matrix.shape)
             return False
         highs: Any = self._solver.highs  # its stubs lack changeRowsBounds

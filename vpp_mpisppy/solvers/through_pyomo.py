@@ -165,6 +165,9 @@ class PyomoSeries:
         self._solver.change_to(program)
         return self._solver.solve()
 
+    def basis(self) -> None:
+        """Pyomo has no way to ask."""
+
 
 def _is_number(value: Any) -> bool:
     """Solvers write infinity in many ways."""
