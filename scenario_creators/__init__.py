@@ -1,1 +1,19 @@
-"""mpi-sppy model modules."""
+"""mpi-sppy model modules: `vpp`, the plant, and `smps`. The package itself stands for `vpp`."""
+
+import importlib
+from typing import Any
+
+_CONTRACT = (
+    "batch_recourse",
+    "inparser_adder",
+    "kw_creator",
+    "scenario_creator",
+    "scenario_denouement",
+    "scenario_names_creator",
+)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _CONTRACT:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.vpp"), name)

@@ -4,12 +4,18 @@ python -m mpisppy.generic_cylinders --module-name scenario_creators.vpp --case 2
     --EF --EF-solver-name highs
 """
 
+from dataclasses import fields
+from functools import lru_cache
 from typing import Any
 
+from vpp_mpisppy.cli import options
+from vpp_mpisppy.data_options import Data
+from vpp_mpisppy.jobs.loading import SLOW_NUM_SCENS, read_plant_and_week
+from vpp_mpisppy.options import Problem
 from vpp_mpisppy.plant.batch import PlantRecourse
 from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.plant.scenario import scenario_of
-from vpp_mpisppy.quiet_mpisppy import sputils
+from vpp_mpisppy.quiet_mpisppy import config, sputils
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.uncertainty.source import ScenarioSource
 
@@ -41,3 +47,27 @@ def scenario_denouement(rank: int, scenario_name: str, scenario: Any) -> None:
 
 def batch_recourse(*, plant: Plant, source: ScenarioSource) -> PlantRecourse:
     return PlantRecourse(plant, source)
+
+
+def inparser_adder(cfg: Any) -> None:
+    cfg.num_scens_optional()
+    for option in options.PLANT + options.DATA + options.FILE_HINTS:
+        several = "nargs" in option.more
+        domain, arguments = (list, {"nargs": "+"}) if several else (option.type, None)
+        cfg.add_to_config(option.name, option.help, domain, None, argparse_args=arguments)
+
+
+def kw_creator(cfg: Any) -> dict[str, Any]:
+    """With `--scenarios`, their number and probabilities hold unless `--num-scens` asks for other draws."""
+    given = {field.name: cfg.get(field.name) for field in fields(Data) if cfg.get(field.name) is not None}
+    if isinstance(given.get("prices"), list):
+        given["prices"] = tuple(given["prices"])
+    plant, week = _read(Problem(case=cfg.get("case"), plant=cfg.get("plant"), data=Data(**given)))
+    if cfg.get("num_scens") is None and isinstance(cfg, config.Config):
+        cfg.quick_assign("num_scens", int, week.listed_count or SLOW_NUM_SCENS)
+        cfg.quick_assign("vpp_listed", bool, week.listed is not None)
+    return {"plant": plant, "source": week.listed if cfg.get("vpp_listed") else week.source}
+
+
+# mpi-sppy's confidence intervals ask for the keywords anew for each batch.
+_read = lru_cache(maxsize=1)(read_plant_and_week)

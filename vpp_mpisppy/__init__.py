@@ -1,3 +1,64 @@
-"""Plan a virtual power plant's week under risk, with confidence bounds."""
+"""Plan a virtual power plant's week under risk, with confidence bounds.
+
+>>> from vpp_mpisppy import Problem, Settings, run_saa
+>>> result = run_saa(Problem(case=2), Settings(beta=0.5))  # doctest: +SKIP
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from vpp_mpisppy.data_options import Data
+from vpp_mpisppy.errors import InputError, RunError
+from vpp_mpisppy.options import Output, Problem, Settings
+from vpp_mpisppy.parallel.failure import install_hook
+
+if TYPE_CHECKING:
+    from vpp_mpisppy.jobs.frontier import run_frontier
+    from vpp_mpisppy.jobs.gap import run_gap
+    from vpp_mpisppy.jobs.result import Result
+    from vpp_mpisppy.jobs.saa import run_saa
+    from vpp_mpisppy.jobs.sample import run_sample
+    from vpp_mpisppy.jobs.solve import run_solve
+    from vpp_mpisppy.lshaped.recourse import BatchRecourse, Scenarios
+    from vpp_mpisppy.samples import Sample
 
 __version__ = "0.1.0"
+__all__ = [
+    "BatchRecourse",
+    "Data",
+    "InputError",
+    "Output",
+    "Problem",
+    "Result",
+    "RunError",
+    "Sample",
+    "Scenarios",
+    "Settings",
+    "run_frontier",
+    "run_gap",
+    "run_saa",
+    "run_sample",
+    "run_solve",
+]
+
+# Imported on first use, so that --help comes back at once.
+_HOMES = {
+    "BatchRecourse": "lshaped.recourse",
+    "Result": "jobs.result",
+    "Sample": "samples",
+    "Scenarios": "lshaped.recourse",
+    "run_frontier": "jobs.frontier",
+    "run_gap": "jobs.gap",
+    "run_saa": "jobs.saa",
+    "run_sample": "jobs.sample",
+    "run_solve": "jobs.solve",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+install_hook()

@@ -1,38 +1,33 @@
 """The risk measure: profits and probabilities in, a value and weights out."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import dataclass
 
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 
-Alpha = float | Literal["worst"]
 _RIVALS = 4
+_ROUNDING = 1e-9
 
 
-def tail_weights(profits: Floats, probabilities: Floats, alpha: Alpha) -> Floats:
+def tail_weights(profits: Floats, probabilities: Floats, alpha: float) -> Floats:
     """Weights that average the worst `1 - alpha` share. A scenario on the boundary counts in part."""
-    weights = np.zeros(len(profits))
-    if alpha == "worst":
-        weights[np.argmin(np.where(probabilities > 0, profits, np.inf))] = 1.0
-        return weights
-    share = 1.0 - alpha
-    order = np.argsort(profits)
+    share, order = 1.0 - alpha, np.argsort(profits)
     ordered = probabilities[order]
     left = share - (np.cumsum(ordered) - ordered)
+    weights = np.empty(len(profits))
     # What rounding leaves of the share must not bring one more scenario into the tail.
-    weights[order] = np.where(left > 1e-9 * share, np.minimum(left, ordered), 0.0)
+    weights[order] = np.where(left > _ROUNDING * share, np.minimum(left, ordered), 0.0)
     return weights / weights.sum()
 
 
-def value_at_risk(profits: Floats, probabilities: Floats, alpha: Alpha) -> float:
+def value_at_risk(profits: Floats, probabilities: Floats, alpha: float) -> float:
     """The best profit within the tail."""
     return float(profits[tail_weights(profits, probabilities, alpha) > 0].max())
 
 
-def cvar(profits: Floats, probabilities: Floats, alpha: Alpha) -> float:
+def cvar(profits: Floats, probabilities: Floats, alpha: float) -> float:
     """The mean profit of the tail."""
     return float(tail_weights(profits, probabilities, alpha) @ profits)
 
@@ -42,32 +37,26 @@ def cvar_at_threshold(profits: Floats, probabilities: Floats, alpha: float, thre
     return threshold - float(probabilities @ np.maximum(threshold - profits, 0.0)) / (1.0 - alpha)
 
 
+def worst_of(num_scens: int) -> float:
+    """The α whose tail is one of this many equally likely scenarios."""
+    return (num_scens - 1) / num_scens
+
+
 @dataclass(frozen=True)
 class MeanCVaR:
     """`mean_weight`·E + `cvar_weight`·CVaR, for profits."""
 
     mean_weight: float
     cvar_weight: float
-    alpha: Alpha
+    alpha: float
 
     @classmethod
-    def of(cls, beta: float, alpha: Alpha) -> "MeanCVaR":
-        return cls(1.0 - beta, beta, alpha)
-
-    def level(self, num_scens: int) -> float:
-        """α as a number, for a sample of this size."""
-        return 1.0 - 1.0 / num_scens if self.alpha == "worst" else self.alpha
-
-    def fixed(self, num_scens: int) -> "MeanCVaR":
-        """The measure that `worst` amounts to on this many equally likely scenarios."""
-        return replace(self, alpha=self.level(num_scens))
-
-    def combine(self, mean: float, tail_mean: float) -> float:
-        return self.mean_weight * mean + self.cvar_weight * tail_mean
+    def of(cls, beta: float, alpha: float) -> "MeanCVaR":
+        return cls(1.0 - beta, float(beta), float(alpha))
 
     def value(self, profits: Floats, probabilities: Floats) -> float:
         tail_mean = cvar(profits, probabilities, self.alpha) if self.cvar_weight else 0.0
-        return self.combine(float(probabilities @ profits), tail_mean)
+        return self.mean_weight * float(probabilities @ profits) + self.cvar_weight * tail_mean
 
     def terms(self) -> dict[Hashable, float]:
         """The measure is a sum of terms with these weights. Each term is the least of some means."""
@@ -92,7 +81,6 @@ class MeanCVaR:
         tail = tail_weights(profits, probabilities, self.alpha)
         if np.count_nonzero(tail) > 1:
             return [tail]
-        fills = probabilities > (0.0 if self.alpha == "worst" else (1.0 - self.alpha) * (1 - 1e-9))
-        fills &= tail == 0
+        fills = (probabilities > (1.0 - self.alpha) * (1 - _ROUNDING)) & (tail == 0)
         rivals = np.flatnonzero(fills)[np.argsort(profits[fills])[:_RIVALS]]
         return [tail, *(np.eye(1, len(profits), rival)[0] for rival in rivals)]

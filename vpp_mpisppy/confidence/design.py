@@ -10,7 +10,7 @@ _TAIL_SCENARIOS_FOR_A_THRESHOLD = 50
 
 @dataclass(frozen=True)
 class Design:
-    """The paper's N, M, N′, T and T′, then N and M of Procedure 2. `round` gives fresh samples, twice as large."""
+    """The paper's N, M, N′, T and T′, then N and M of Procedure 2."""
 
     num_scens: int
     replications: int
@@ -23,10 +23,17 @@ class Design:
     sobol: bool = False
     confidence: float = 0.95
     fixes_var: bool = True  # the valid estimator; otherwise the paper's
-    round: int = 0
+    round: int = 0  # each further round has fresh samples, and solves them at twice the size
 
     def next_round(self) -> "Design":
         return replace(self, num_scens=2 * self.num_scens, gap_scens=2 * self.gap_scens, round=self.round + 1)
+
+    def check(self) -> None:
+        """Refuse, before any work, sizes that no stream can hold."""
+        self.optimisation(), self.gap(), self.selection(), self.evaluation()
+
+    def first_sample(self) -> Sample:
+        return self._growing(Stream.OPTIMISATION, self.num_scens, 1)[0]
 
     def optimisation(self) -> list[Sample]:
         return self._growing(Stream.OPTIMISATION, self.num_scens, self.replications)
@@ -48,6 +55,13 @@ class Design:
 
     def pilot(self) -> Sample:
         return self._steady(Stream.PILOT, min(max(self.num_scens // 10, 5), self.num_scens, 100), 1)[0]
+
+    def illustration(self) -> Sample:
+        return self._steady(Stream.ILLUSTRATION, 1024, 1)[0]
+
+    def foresight(self) -> list[Sample]:
+        """Each of these scenarios is a whole solve, so they are few."""
+        return batches(self.seed, Stream.FORESIGHT, min(self.eval_scens, 60), min(self.eval_batches, 10))
 
     def _steady(self, stream: Stream, size: int, count: int) -> list[Sample]:
         return batches(self.seed, stream, size, count, sobol=self.sobol, skip=self.round * size * count)

@@ -27,8 +27,9 @@ def doubts(
         if share := assessment.infeasible[plan]:
             which = "The plan" if len(assessment.plans) == 1 else f"Plan {plan + 1}"
             yield (
-                f"{which} is infeasible in {100 * share:.3g}% of fresh scenarios, so it has no value and no gap "
-                "bound. Plan on more scenarios (--num-scens), or let the second stage pay a penalty instead."
+                f"{which} is infeasible in {100 * share:.3g}% of fresh scenarios, so it has no value "
+                "and no gap bound. Plan on more scenarios (--num-scens), or let the second stage pay a "
+                "penalty instead."
             )
     if _repeats(assessment.survey.profits[0, 0]) or _repeats(assessment.evaluation.profits[:, 0].ravel()):
         yield (
@@ -41,7 +42,7 @@ def doubts(
 def _thin_samples(risk: MeanCVaR, design: Design, has_gap: bool) -> Iterator[str]:
     sizes = {"--eval-scens": design.eval_scens} | ({"--gap-scens": design.gap_scens} if has_gap else {})
     for option, size in sizes.items():
-        in_tail = size * (1 - risk.level(design.num_scens))
+        in_tail = size * (1 - risk.alpha)
         if risk.cvar_weight and in_tail < _FEWEST_TAIL_SCENARIOS - 1e-6:
             yield (
                 f"A batch of {size:,} scenarios holds only {in_tail:.2g} in the CVaR's tail, too few for its "

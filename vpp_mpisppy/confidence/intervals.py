@@ -19,8 +19,11 @@ class Interval:
 
 
 def two_sided(values: Floats, confidence: float) -> Interval:
+    """Without a finite value in each of two batches or more, there is no interval: all three are NaN."""
+    if len(values) < 2 or not np.isfinite(values).all():
+        return Interval(np.nan, np.nan, np.nan)
     mean, margin = float(values.mean()), margin_of(values, (1 + confidence) / 2)
-    return Interval(mean, mean - margin, mean + margin) if np.isfinite(mean) else Interval(mean, mean, mean)
+    return Interval(mean, mean - margin, mean + margin)
 
 
 def margin_of(values: Floats, confidence: float) -> float:

@@ -65,7 +65,7 @@ class Certificate:
 
 
 def certify(stages: Stages, risk: MeanCVaR, design: Design) -> Certificate:
-    """Procedure 1, then Procedure 2 on the plan that it chose. `risk` must have a fixed level.
+    """Procedure 1, then Procedure 2 on the plan that it chose.
 
     The solves of both go into one pool, so that there is more to share among ranks.
     """
@@ -136,7 +136,7 @@ def best_plan(selection: Valuation, risk: MeanCVaR, among: Sequence[int] | None 
 
 
 def levels_of(risk: MeanCVaR) -> list[float]:
-    return [risk.alpha] if risk.cvar_weight and risk.alpha != "worst" else []
+    return [risk.alpha] if risk.cvar_weight else []
 
 
 def bounds_of(solutions: Sequence[Solution]) -> Floats:

@@ -33,8 +33,8 @@ def certify_to_target(
     while True:
         certificate = _with_spent_error(certify(stages, risk, design))
         value = two_sided(certificate.assessment.evaluation.objective(risk)[:, 0], design.confidence)
-        size = max(value.low, -value.high, 0.0)
-        relative_gap = certificate.assessment.gaps[0].high / size if 0 < size < np.inf else np.inf
+        size = max(0.0, value.low, -value.high)
+        relative_gap = certificate.assessment.gaps[0].high / size if size else np.inf
         inflation = target / math.sqrt(design.gap_scens * design.gap_batches)
         rounds.append(
             Round(design.num_scens, design.gap_scens, relative_gap, relative_gap + inflation <= target)

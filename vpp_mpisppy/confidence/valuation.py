@@ -36,9 +36,8 @@ class Valuation:
         arrays = {f.name: np.array([batch[f.name] for batch in batches]) for f in fields(cls)[1:-1]}
         return cls(list(levels), **arrays, seconds=sum(batch["seconds"] for batch in batches))
 
-    def tail_mean(self, alpha: Any) -> Floats:
-        """With `worst`, each batch's worst scenario."""
-        return self.worst if alpha == "worst" else self.cvar[:, :, self.levels.index(alpha)]
+    def tail_mean(self, alpha: float) -> Floats:
+        return self.cvar[:, :, self.levels.index(alpha)]
 
     def objective(self, risk: MeanCVaR) -> Floats:
         parts = [risk.mean_weight * self.mean] if risk.mean_weight else []

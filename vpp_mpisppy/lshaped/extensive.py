@@ -4,7 +4,6 @@ import time
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
 from vpp_mpisppy.errors import InputError, RunError
 from vpp_mpisppy.lshaped.solution import Solution, StopRules
@@ -51,8 +50,7 @@ def _build(model: Model, sample: Sample, risk: MeanCVaR) -> tuple[Any, list[Any]
     scenarios = {name: model.scenario(sample, name) for name in names}
     probabilities = normalised(np.array([probability_of(scenario) for scenario in scenarios.values()]))
     first_stage = list(scenarios[names[0]]._mpisppy_node_list[0].nonant_vardata_list)
-    # Any tail that the least likely scenario can fill holds only the worst one.
-    alpha = 1 - min(probabilities[probabilities > 0].min(), 0.5) if risk.alpha == "worst" else risk.alpha
+    alpha = risk.alpha
     for scenario, probability in zip(scenarios.values(), probabilities.tolist(), strict=True):
         scenario._mpisppy_probability = probability
         # mpi-sppy takes no α of 0, whose tail is the whole distribution.

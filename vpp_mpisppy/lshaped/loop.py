@@ -70,7 +70,7 @@ def solve_for_each(
     team: Team,
     start: Floats | None,
 ) -> list[Solution]:
-    """One sample under each risk measure in turn. Each solve inherits the scenarios, the cuts and the plan."""
+    """One sample under each risk measure in turn. Each solve inherits the scenarios, cuts and plan."""
     began = time.perf_counter()
     spread = Spread(model, sample, team)
 

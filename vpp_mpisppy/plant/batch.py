@@ -7,6 +7,7 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.lshaped.recourse import BatchRecourse
+from vpp_mpisppy.plant import storage
 from vpp_mpisppy.plant.asset import Asset, Weather
 from vpp_mpisppy.plant.congestion import CongestedScenarios, Template
 from vpp_mpisppy.plant.portfolio import Plant
@@ -14,6 +15,18 @@ from vpp_mpisppy.plant.scenario import build_scenario, scenario_of
 from vpp_mpisppy.plant.separable import SeparableScenarios
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.uncertainty.source import ScenarioSource
+
+
+def compile_kernels(plant: Plant) -> None:
+    """Compile, or load, every kernel that this plant will call."""
+    weather = Weather(np.ones((1, 2)), lambda _: np.ones((1, 2)))
+    for asset in plant.assets:
+        decisions, recourse = asset.default_decisions(2), asset.recourse(weather)
+        x = np.concatenate([decisions, asset.auxiliaries(decisions)])
+        recourse.cuts(x, np.ones((1, 1)))
+        recourse.supply(x)
+    if plant.hydro or plant.battery:
+        storage.compile_kernels()
 
 
 class PlantRecourse(BatchRecourse):

@@ -17,7 +17,7 @@ from vpp_mpisppy.solvers.translate import translate
 
 
 class Template:
-    """One scenario's Pyomo model as matrices. Others differ only in the pool's prices and the wind's bounds."""
+    """One scenario's Pyomo model as matrices. Others differ only in the prices and the wind's bounds."""
 
     def __init__(self, plant: Plant, scenario: Any) -> None:
         self.plant, self._scenario = plant, scenario

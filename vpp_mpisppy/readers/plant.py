@@ -46,8 +46,8 @@ def parse_plant(text: str, origin: str) -> Plant:
         tables = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
-            f"{origin} is not valid TOML: {error}. Write `key = value`, with straight quotes around texts and "
-            "a decimal point in numbers. `vpp-mpisppy new-plant` writes a file to start from."
+            f"{origin} is not valid TOML: {error}. Write `key = value`, with straight quotes around texts "
+            "and a decimal point in numbers. `vpp-mpisppy new-plant` writes a file to start from."
         ) from None
     try:
         plant = Plant.model_validate(tables)

@@ -1,7 +1,7 @@
 """A unit's commitments as the paths of a network, so that their LP relaxation is their convex hull.
 
 Each arc is a stretch of hours on or off, and knows the highest output that the ramps allow along it. The idea
-is that of Frangioni and Gentile's dynamic program for one unit; here a long run is split into a rise, hours at
+is that of Frangioni and Gentile's dynamic program for one unit. A long run is split into a rise, hours at
 full output and a fall, which keeps the number of arcs linear in the horizon. Hours count from 0.
 """
 

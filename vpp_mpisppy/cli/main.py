@@ -1,0 +1,100 @@
+"""Runs a command. Results go to standard output and all else to standard error, from rank 0 only."""
+
+import contextlib
+import io
+import logging
+import sys
+from collections.abc import Iterator, Sequence
+
+import vpp_mpisppy
+from vpp_mpisppy import progress
+from vpp_mpisppy.cli.commands import COMMANDS
+from vpp_mpisppy.cli.new_plant import new_plant
+from vpp_mpisppy.cli.parsing import job_arguments, parse
+from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.parallel.failure import end_job
+from vpp_mpisppy.parallel.launch import check_launch, is_first_rank, limit_threads
+from vpp_mpisppy.parallel.signals import stop_on_signals
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    limit_threads()
+    try:
+        with _speaking(), stop_on_signals():
+            text = _run(arguments)
+    except Exception as error:
+        end_job(error)
+    if is_first_rank():
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="replace")
+        with contextlib.suppress(BrokenPipeError):
+            print(text, end="", flush=True)
+
+
+def run_command(command: str) -> None:
+    """For `python -m vpp_mpisppy.COMMAND`."""
+    main([command, *sys.argv[1:]])
+
+
+def _run(arguments: Sequence[str]) -> str:
+    command, rest = arguments[0] if arguments else "--help", arguments[1:]
+    if command in ("-h", "--help", "help"):
+        return _overview()
+    if command == "--version":
+        return f"vpp-mpisppy {vpp_mpisppy.__version__}\n"
+    if command not in COMMANDS:
+        raise InputError(f"{command!r} is not a command. Begin with one of {', '.join(COMMANDS)}.")
+    try:
+        with contextlib.redirect_stdout(io.StringIO()) as help_text:
+            if command == "new-plant":
+                return new_plant(rest)
+            given = parse(command, rest)
+    except SystemExit as ending:
+        if ending.code:
+            raise
+        return help_text.getvalue()
+    check_launch()
+    # What a user's model prints is no result.
+    with contextlib.redirect_stdout(sys.stderr if is_first_rank() else _Nowhere()):
+        common, own = job_arguments(given)
+        return str(getattr(vpp_mpisppy, f"run_{command}")(*common, **own).summary())
+
+
+def _overview() -> str:
+    commands = "".join(f"  {name:<10} {command.purpose}\n" for name, command in COMMANDS.items())
+    return (
+        "usage: vpp-mpisppy COMMAND [options]\n\n"
+        "Plan a virtual power plant's week under risk, with confidence bounds.\n\n"
+        f"commands:\n{commands}\n"
+        "`vpp-mpisppy COMMAND --help` lists a command's options. Each also runs as\n"
+        "`python -m vpp_mpisppy.COMMAND`, alone or under `mpiexec -n RANKS`.\n"
+    )
+
+
+class _Nowhere(io.StringIO):
+    def write(self, text: str) -> int:
+        return len(text)
+
+
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
+
+
+@contextlib.contextmanager
+def _speaking() -> Iterator[None]:
+    handler = progress.LogHandler() if is_first_rank() else logging.NullHandler()
+    handler.setFormatter(_Formatter())
+    level, propagate = log.level, log.propagate
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    progress.enable()
+    try:
+        yield
+    finally:
+        progress.disable()
+        log.removeHandler(handler)
+        log.setLevel(level)
+        log.propagate = propagate

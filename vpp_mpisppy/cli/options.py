@@ -1,0 +1,131 @@
+"""The options of the commands, in groups. Defaults live in the dataclasses that the options fill."""
+
+import argparse
+from dataclasses import dataclass, field
+from typing import Any
+
+from vpp_mpisppy.options import CHOICES, DEFAULT_BETAS
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str
+    metavar: str | None  # None makes it a switch
+    help: str
+    type: Any = str
+    more: dict[str, Any] = field(default_factory=dict)
+
+
+def _alpha(text: str) -> float | str:
+    try:
+        return "worst" if text.lower() == "worst" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a number such as 0.9 nor `worst`") from None
+
+
+def _share(text: str) -> float:
+    try:
+        return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number such as 0.001 or 0.1%") from None
+
+
+def _choice(name: str, text: str) -> Option:
+    return Option(name, "{" + ",".join(CHOICES[name]) + "}", text, more={"choices": CHOICES[name]})
+
+
+_MANY = {"nargs": "+", "action": "extend"}
+
+PLANT = (
+    Option("case", "{1,2}", "a plant of the paper (default: 1)", int, {"choices": (1, 2)}),
+    Option("plant", "FILE", "your plant, in TOML; `new-plant` writes one to start from"),
+)
+OTHER_MODELS = (
+    Option(
+        "module_name", "NAME", "a two-stage mpi-sppy model, by import name or .py path, with its own options"
+    ),
+    Option("smps", "DIR", "a two-stage SMPS problem"),
+)
+DATA = (
+    Option("prices", "PATH", "price history: files, or folders of daily files", more=_MANY),
+    Option("wind", "FILE", "wind speeds: an ensemble, or one measured series"),
+    Option("scenarios", "FILE", "your own scenarios: scenario,hour,price,wind_mw[,probability]"),
+    Option("start", "TIME", "first hour planned, in local time (default: the one after the history)"),
+    Option("hours", "H", "hours planned (default: 168)", int),
+    Option("history_weeks", "W", "weeks of history that are fitted (default: 12)", int),
+    Option("arima", "ORDERS", "your own orders, such as '(1,0,1)(1,1,1)24'"),
+    Option(
+        "wind_height", "M", "height of the wind speeds (default: from the file, or else the hub's)", float
+    ),
+    Option("wind_tolerance", "EPS", "relative error allowed in dropping wind modes (default: 0.01)", float),
+)
+FILE_HINTS = (
+    Option("zone", "TEXT", "part of the price column's name, where a file has several"),
+    Option("timezone", "ZONE", "the clock of stamps without an offset, such as Europe/Madrid"),
+    Option("wind_column", "TEXT", "part of the wind column's name, where a file has several"),
+    Option("wind_timezone", "ZONE", "the wind file's clock, where it is not that of the prices"),
+    Option("date_order", "{dmy,mdy,ymd}", "how to read dates such as 03/04/2024"),
+    Option("decimal", "{point,comma}", "how to read numbers such as 1,234"),
+)
+BETA = Option("beta", "B", "weight of the CVaR, from 0 (risk neutral) to 1 (default: 0.5)", float)
+ALPHA = Option(
+    "alpha", "A", "the CVaR averages the worst 1 - A share; `worst` is (N - 1)/N (default: 0.9)", _alpha
+)
+BETAS = Option(
+    "betas", "B", f"weights of the CVaR (default: {' '.join(f'{b:g}' for b in DEFAULT_BETAS)})", float, _MANY
+)
+STOCK_CVAR = (
+    Option("cvar", None, "mpi-sppy's way, in place of --beta: the objective is set by the next three"),
+    Option("cvar_mean_weight", "W", "weight of the expectation (default: 1)", float),
+    Option("cvar_weight", "W", "weight of the CVaR (default: 1)", float),
+    Option("cvar_alpha", "A", "its level (default: 0.95)", float),
+)
+NUM_SCENS = Option(
+    "num_scens", "N", "scenarios in each problem (default: 500, or 50 where they need LPs)", int
+)
+REPLICATION = (
+    Option(
+        "replications", "M", "problems solved, for candidate plans and one bound (default: 20, or 10)", int
+    ),
+    Option("selection_batches", "T", "batches on which the candidates are compared (default: 5, or 2)", int),
+)
+EVALUATION = (
+    Option("eval_scens", "N'", "scenarios in each batch that values a plan (default: 8192, or 256)", int),
+    Option("eval_batches", "T'", "batches that value the plan (default: 20, or 10)", int),
+)
+GAP = (
+    Option("gap_scens", "N", "scenarios in each problem of the gap bound (default: --num-scens)", int),
+    Option("gap_batches", "M", "problems of the gap bound; 0 skips it (default: 20, or 10)", int),
+)
+SEED = Option("seed", "S", "picks the samples (default: 0)", int)
+SAMPLING = _choice("sampling", "sobol narrows the intervals at no cost in validity (default: iid)")
+INTERVALS = (
+    Option("confidence_level", "P", "of every interval (default: 0.95)", _share),
+    _choice("estimator", "`paper` takes each batch's own VaR, which flatters the plan (default: valid)"),
+)
+TARGET = (
+    Option(
+        "target_gap", "G", "double the samples until the plan is within G of optimal: 0.001 or 0.1%", _share
+    ),
+    Option("max_rounds", "K", "the budget of --target-gap (default: 6)", int),
+)
+WORTH = Option("worth", None, "also report the value of the stochastic solution and of perfect information")
+LIMITS = (
+    Option("solver_name", "NAME", "any MILP solver of Pyomo's (default: highs)"),
+    Option("rel_gap", "G", "stop a solve at this relative gap (default: 1e-6)", _share),
+    Option("max_iterations", "K", "or after this many iterations (default: 5000)", int),
+    Option("time_limit", "S", "or after this many seconds (default: 10800)", float),
+)
+METHOD = (
+    _choice("method", "ef solves the extensive form (default: lshaped)"),
+    _choice("recourse", "solver uses LP subproblems in place of compiled ones (default: auto)"),
+)
+RUN = (
+    Option("out", "DIR", "where the results go (default: a new folder)"),
+    Option("resume", None, "go on with the interrupted run in --out, if there is one"),
+    Option("overwrite", None, "replace the run in --out"),
+)
+WARM_START = Option("xhat", "FILE", "a plan to start from: results.json, xhat.npy or plan.csv")
+PLANS = Option(
+    "xhat", "FILE", "the plans: results.json, xhat.npy or plan.csv", more=_MANY | {"required": True}
+)

@@ -1,0 +1,149 @@
+"""From a `Problem` to a model. Rank 0 reads the files and hands the others what it understood."""
+
+import hashlib
+import os
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.jobs.modules import ModuleOptions, import_model, keywords_for
+from vpp_mpisppy.model import Model
+from vpp_mpisppy.options import Problem, Settings
+from vpp_mpisppy.parallel.team import Team
+from vpp_mpisppy.solvers import check_available
+
+if TYPE_CHECKING:
+    from vpp_mpisppy.plant.portfolio import Plant
+    from vpp_mpisppy.readers.week import Week
+
+FAST_NUM_SCENS = 500
+SLOW_NUM_SCENS = 50
+
+
+@dataclass(frozen=True)
+class Loaded:
+    name: str
+    model: Model
+    num_scens: int
+    description: dict[str, Any]  # what was asked for, as results.json records it
+    files: dict[str, str] = field(default_factory=dict)  # the SHA-256 of each
+    listed: bool = False  # whether the scenarios are a given list, to be taken whole
+    plant: "Plant | None" = None
+    week: "Week | None" = None
+
+
+def load(problem: Problem, settings: Settings, team: Team, *, take_listed: bool = False) -> Loaded:
+    """With `take_listed`, a problem that is a list of scenarios is taken as it is, and not sampled."""
+    team.from_root(lambda: check_available(settings.solver_name))
+    loader = _plant if problem.is_plant else _smps if problem.smps is not None else _module
+    loaded = loader(problem, settings, team, take_listed)
+    if settings.sampling == "sobol" and not loaded.model.takes_sobol:
+        raise InputError(
+            f"{loaded.name} draws its own random numbers, so --sampling sobol cannot reach them. Leave the "
+            "option out, or give its scenario_creator a `sobol_sample` argument."
+        )
+    return loaded
+
+
+def read_plant_and_week(problem: Problem, *, wind_is_optional: bool = False) -> tuple["Plant", "Week"]:
+    from vpp_mpisppy.readers.plant import check_horizon, paper_case, read_plant
+    from vpp_mpisppy.readers.week import load_week
+
+    plant = read_plant(problem.plant) if problem.plant is not None else paper_case(problem.case or 1)
+    if wind_is_optional and problem.data.prices is not None and problem.data.wind is None:
+        log.info("No --wind, so the scenarios have none.")
+        plant = plant.model_copy(update={"wind": ()})
+    week = load_week(problem.data, needs_wind=bool(plant.wind))
+    check_horizon(plant, week.source.hours, str(problem.plant or plant.name))
+    return plant, week
+
+
+def plant_files(problem: Problem, week: "Week") -> dict[str, str]:
+    return hashes([*([] if problem.plant is None else [Path(problem.plant)]), *week.files])
+
+
+def plant_description(problem: Problem) -> dict[str, Any]:
+    data = asdict(problem.data)
+    if isinstance(data["prices"], str | os.PathLike):
+        data["prices"] = [data["prices"]]
+    data["prices"] = data["prices"] and [str(path) for path in data["prices"]]
+    chosen = {"case": problem.case or 1} if problem.plant is None else {"plant": problem.plant}
+    return {name: str(v) if isinstance(v, os.PathLike) else v for name, v in (chosen | data).items()}
+
+
+def hashes(paths: list[Path]) -> dict[str, str]:
+    return {str(path): hashlib.sha256(path.read_bytes()).hexdigest() for path in paths}
+
+
+def _plant(problem: Problem, settings: Settings, team: Team, take_listed: bool) -> Loaded:
+    from scenario_creators import vpp
+    from vpp_mpisppy.plant.batch import compile_kernels
+
+    def read() -> tuple["Plant", "Week", dict[str, str]]:
+        plant, week = read_plant_and_week(problem)
+        if team.size > 1 and settings.recourse == "auto":
+            compile_kernels(plant)  # so that the other ranks find them on disk
+        return plant, week, plant_files(problem, week)
+
+    plant, week, files = team.from_root(read)
+    listed = take_listed and week.listed is not None
+    fast = settings.recourse == "auto" and settings.method == "lshaped" and plant.grid is None
+    num_scens = settings.num_scens or (FAST_NUM_SCENS if fast else SLOW_NUM_SCENS)
+    if listed and week.listed_count is not None:
+        num_scens = week.listed_count
+        if settings.num_scens not in (None, num_scens):
+            log.warning(f"`solve` takes all {num_scens:,} scenarios of the file, whatever --num-scens says.")
+    keywords = {"plant": plant, "source": week.listed if listed else week.source}
+    model = _model(vpp, lambda _: keywords, num_scens, settings)
+    name = plant.name or Path(problem.plant or "").stem
+    return Loaded(name, model, num_scens, plant_description(problem), files, listed, plant, week)
+
+
+def _smps(problem: Problem, settings: Settings, team: Team, take_listed: bool) -> Loaded:
+    from scenario_creators import smps
+    from vpp_mpisppy.readers.smps import read_smps
+
+    folder = Path(problem.smps or "")
+    read = team.from_root(lambda: read_smps(folder))
+    count = read.scenario_count
+    listed = take_listed and settings.num_scens is None and count is not None and count <= smps.MOST_LISTED
+    num_scens = count if listed and count else settings.num_scens or SLOW_NUM_SCENS
+    if take_listed and not listed and settings.num_scens is None:
+        log.info(
+            f"{folder} has too many scenarios to list, so {num_scens} are drawn. Set --num-scens for more."
+        )
+    model = _model(smps, lambda _: {"problem": read, "listed": listed}, num_scens, settings)
+    files = team.from_root(lambda: hashes(read.files))
+    return Loaded(folder.resolve().name, model, num_scens, {"smps": str(folder)}, files, listed)
+
+
+def _module(problem: Problem, settings: Settings, team: Team, take_listed: bool) -> Loaded:
+    assert problem.module_name is not None
+    imported = import_model(problem.module_name)
+    cfg = ModuleOptions(imported).parse(problem.module_args)
+    module = (
+        imported.get_mpisppy_helper_object(cfg)
+        if hasattr(imported, "get_mpisppy_helper_object")
+        else imported
+    )
+    num_scens = settings.num_scens or cfg.get("num_scens") or SLOW_NUM_SCENS
+    model = _model(module, lambda size: keywords_for(module, cfg, size), num_scens, settings)
+    source = getattr(imported, "__file__", None)
+    named = problem.module_name if isinstance(problem.module_name, str | os.PathLike) else imported.__name__
+    # Of the files that the module reads, only those that its options name can be known.
+    paths = [Path(text) for text in [source or "", *problem.module_args] if os.path.isfile(text)]  # noqa: PTH113
+    description = {"module_name": str(named), "module_args": list(problem.module_args)}
+    files = team.from_root(lambda: hashes(paths))
+    return Loaded(imported.__name__.rpartition(".")[2], model, num_scens, description, files)
+
+
+def _model(module: Any, keywords: Any, num_scens: int, settings: Settings) -> Model:
+    return Model(
+        module,
+        keywords,
+        num_scens=num_scens,
+        solver_name=settings.solver_name,
+        use_batch_recourse=settings.recourse == "auto",
+        allow_integer_recourse=settings.method == "ef",
+    )

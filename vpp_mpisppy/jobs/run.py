@@ -1,0 +1,169 @@
+"""What every job does around its own work: load the problem, hold the folder, write the results."""
+
+import contextlib
+import logging
+import platform
+import time
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import asdict, dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import vpp_mpisppy
+from vpp_mpisppy.confidence.design import Design
+from vpp_mpisppy.confidence.stages import Stages
+from vpp_mpisppy.errors import log
+from vpp_mpisppy.jobs.loading import Loaded, load
+from vpp_mpisppy.jobs.result import Result
+from vpp_mpisppy.lshaped.solution import StopRules
+from vpp_mpisppy.options import Output, Problem, Settings
+from vpp_mpisppy.parallel.launch import limit_threads
+from vpp_mpisppy.parallel.team import Team
+from vpp_mpisppy.report.files import FORMAT, json_ready, write_outputs
+from vpp_mpisppy.risk import MeanCVaR, worst_of
+from vpp_mpisppy.runs.folder import RunFolder
+
+_LIBRARIES = ("pyomo", "mpi-sppy", "numpy", "scipy", "numba", "highspy")
+
+
+class Record:
+    """Collects a run's notes and warnings, holds its folder, and writes its results."""
+
+    def __init__(self, command: str, output: Output | None, stack: contextlib.ExitStack) -> None:
+        limit_threads()
+        self.command, self.team, self.began = command, Team.world(), time.perf_counter()
+        self.folder: RunFolder | None = None
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        self._output, self._stack, self._settings = output, stack, dict[str, Any]()
+
+    @contextlib.contextmanager
+    def listening(self) -> Iterator[None]:
+        """Keep what is logged meanwhile for results.json."""
+
+        def keep(record: logging.LogRecord) -> bool:
+            (self.warnings if record.levelno >= logging.WARNING else self.notes).append(record.getMessage())
+            return self.team.is_root and record.levelno >= shown
+
+        level, shown = log.level, log.getEffectiveLevel()
+        log.setLevel(min(shown, logging.INFO))
+        log.addFilter(keep)
+        try:
+            yield
+        finally:
+            log.removeFilter(keep)
+            log.setLevel(level)
+
+    def warn(self, text: str) -> None:
+        with self.listening():
+            log.warning(text)
+
+    def open(self, settings: dict[str, Any]) -> None:
+        """`settings` must hold all that the results depend on."""
+        self._settings = json_ready(settings)
+        if (output := self._output) is not None:
+
+            def open_folder() -> None:
+                identity = self._settings | {"version": vpp_mpisppy.__version__}
+                out = None if output.out is None else Path(output.out)
+                flags = {"resume": output.resume, "overwrite": output.overwrite}
+                self.folder = self._stack.enter_context(RunFolder.open(out, self.command, identity, **flags))
+
+            self.team.from_root(open_folder)
+
+    def finish(
+        self, body: Callable[[], dict[str, Any]], files: Callable[[], Mapping[str, str]] = dict
+    ) -> Result:
+        """Rank 0 alone calls `body`, for the results' own keys, and `files`, for further files."""
+
+        def write() -> Result:
+            head = {"format": FORMAT, "command": self.command} | body()
+            versions = {name: metadata.version(name) for name in _LIBRARIES}
+            tail = {
+                "notes": self.notes,
+                "warnings": self.warnings,
+                "settings": self._settings,
+                "versions": {"vpp-mpisppy": vpp_mpisppy.__version__, "python": platform.python_version()}
+                | versions,
+            }
+            results = json_ready(
+                head | tail | {"seconds": head.get("seconds", time.perf_counter() - self.began)}
+            )
+            if self.folder is not None:
+                write_outputs(self.folder.path, results, files())
+                self.folder.finish()
+            return Result(results, self.folder.path if self.folder else None)
+
+        return self.team.from_root(write)
+
+
+@dataclass
+class Run:
+    """A job on a model."""
+
+    record: Record
+    loaded: Loaded
+    settings: Settings
+    design: Design
+    risk: MeanCVaR
+
+    def start(self, further_settings: Mapping[str, Any] | None = None) -> Stages:
+        """Take the folder. Call it once every input has been read."""
+        settings, design = asdict(self.settings), asdict(self.design)
+        sizes = {name: size for name, size in design.items() if name in settings}
+        self.record.open(
+            self.loaded.description
+            | settings
+            | sizes
+            | {"files": self.loaded.files}
+            | dict(further_settings or {})
+        )
+        rules = StopRules(self.settings.rel_gap, self.settings.max_iterations, self.settings.time_limit)
+        store = self.record.folder.checkpoint if self.record.folder else None
+        return Stages(self.loaded.model, self.record.team, rules, self.settings.method == "ef", store)
+
+
+@contextlib.contextmanager
+def recording(command: str, output: Output | None) -> Iterator[Record]:
+    with contextlib.ExitStack() as stack:
+        yield Record(command, output, stack)
+
+
+@contextlib.contextmanager
+def running(command: str, problem: Problem, settings: Settings, output: Output | None) -> Iterator[Run]:
+    with recording(command, output) as record:
+        with record.listening():
+            loaded = load(problem, settings, record.team, take_listed=command == "solve")
+            risk = _risk(settings, loaded.num_scens)
+        yield Run(record, loaded, settings, design_for(settings, loaded), risk)
+
+
+def design_for(settings: Settings, loaded: Loaded) -> Design:
+    fast = loaded.model.is_fast
+    batches = 20 if fast and settings.method == "lshaped" else 10
+    return Design(
+        num_scens=loaded.num_scens,
+        replications=settings.replications or batches,
+        eval_scens=settings.eval_scens or (8192 if fast else 256),
+        selection_batches=settings.selection_batches or (5 if fast else 2),
+        eval_batches=settings.eval_batches or (20 if fast else 10),
+        gap_scens=settings.gap_scens or loaded.num_scens,
+        gap_batches=batches if settings.gap_batches is None else settings.gap_batches,
+        seed=settings.seed,
+        sobol=settings.sampling == "sobol" and not loaded.listed,
+        confidence=settings.confidence_level,
+        fixes_var=settings.estimator == "valid",
+    )
+
+
+def _risk(settings: Settings, num_scens: int) -> MeanCVaR:
+    alpha = worst_of(num_scens) if settings.alpha == "worst" else settings.alpha
+    if settings.alpha != "worst" and alpha < 0.5:
+        log.warning(
+            f"--alpha is the share of outcomes left out, so {alpha:g} makes the CVaR the mean of the worst "
+            f"{100 * (1 - alpha):g}%."
+            + (f" For the worst {100 * alpha:g}%, give {1 - alpha:g}." if alpha else "")
+        )
+    mean_weight = 1.0 - settings.beta if settings.mean_weight is None else settings.mean_weight
+    return MeanCVaR(mean_weight, settings.beta, alpha)

@@ -1,0 +1,84 @@
+"""The main job: Procedure 1, then Procedure 2 on the plan that it chose."""
+
+from dataclasses import asdict
+from typing import Any
+
+from vpp_mpisppy.confidence.diagnostics import doubts
+from vpp_mpisppy.confidence.procedures import Certificate, bounds_of, certify
+from vpp_mpisppy.confidence.sequential import certify_to_target
+from vpp_mpisppy.confidence.stages import Stages
+from vpp_mpisppy.confidence.worth import worth_of
+from vpp_mpisppy.jobs import describe
+from vpp_mpisppy.jobs.result import Result
+from vpp_mpisppy.jobs.run import Run, running
+from vpp_mpisppy.options import Output, Problem, Settings
+
+
+def run_saa(
+    problem: Problem = Problem(), settings: Settings = Settings(), output: Output | None = None
+) -> Result:
+    """Find a plan, and bound its distance from the true optimum. Without `output`, no file is written."""
+    with running("saa", problem, settings, output) as run:
+        run.design.check()
+        stages = run.start()
+        certificate, further = _certify(run, stages)
+        run.design = design = certificate.design
+        assessment = certificate.assessment
+        for doubt in doubts(
+            assessment, certificate.replications + assessment.gap_solutions, run.risk, design
+        ):
+            run.record.warn(doubt)
+        if settings.worth and not assessment.infeasible[0]:
+            samples = design.threshold(run.risk.alpha), design.evaluation(), design.foresight()
+            further["worth"] = describe.worth(
+                run, worth_of(stages, assessment.plans[0], run.risk.alpha, *samples)
+            )
+        return run.record.finish(lambda: _results(run, stages, certificate) | further)
+
+
+def _certify(run: Run, stages: Stages) -> tuple[Certificate, dict[str, Any]]:
+    target = run.settings.target_gap
+    if target is None:
+        return certify(stages, run.risk, run.design), {}
+    certificate, rounds = certify_to_target(stages, run.risk, run.design, target, run.settings.max_rounds)
+    if not rounds[-1].reached:
+        run.record.warn(
+            f"The target gap of {100 * target:g}% was not reached in {len(rounds)} rounds. The bound that is "
+            "reported still holds. Raise --max-rounds or --num-scens, or try --sampling sobol."
+        )
+    return certificate, {
+        "target": {"gap": target, "reached": rounds[-1].reached, "rounds": list(map(asdict, rounds))}
+    }
+
+
+def _results(run: Run, stages: Stages, certificate: Certificate) -> dict[str, Any]:
+    assessment, (xhat,) = certificate.assessment, certificate.assessment.plans
+    survey = assessment.survey
+    return {
+        **describe.heading(run),
+        **describe.bounds(run, describe.plan_values(run, assessment, 0), bounds_of(certificate.replications)),
+        "gap": describe.gap(assessment, 0),
+        **describe.outcomes(run, assessment, 0),
+        **describe.plan(run, xhat),
+        "candidates": [_candidate(run, certificate, index) for index in range(len(certificate.candidates))],
+        "replications": [
+            describe.solution(run, solved) | {"candidate": candidate}
+            for solved, candidate in zip(certificate.replications, certificate.found, strict=True)
+        ],
+        "evaluation": {"scenarios": stages.pairs_valued, "seconds": stages.seconds_valuing},
+        "distribution": describe.distribution(run, survey.profits[0, 0], survey.probabilities[0]),
+        **describe.bands(run, xhat, run.design.illustration()),
+    }
+
+
+def _candidate(run: Run, certificate: Certificate, index: int) -> dict[str, Any]:
+    """Its value is that on the selection samples, which flatter the one that they chose."""
+    selection = certificate.selection
+    return {
+        "chosen": index == certificate.chosen,
+        "times_found": certificate.found.count(index),
+        "value": run.loaded.model.sign * selection.objective(run.risk)[:, index].mean(),
+        "expected": run.loaded.model.sign * selection.mean[:, index].mean(),
+        "infeasible_share": selection.infeasible[:, index].mean(),
+        "replication": certificate.found.index(index),
+    }

@@ -1,0 +1,62 @@
+"""One sampled or given problem."""
+
+from dataclasses import replace
+from typing import Any
+
+from vpp_mpisppy.confidence.stages import Job, Stages
+from vpp_mpisppy.confidence.worth import worth_of
+from vpp_mpisppy.data_options import FilePath
+from vpp_mpisppy.jobs import describe
+from vpp_mpisppy.jobs.plans import read_plans
+from vpp_mpisppy.jobs.result import Result
+from vpp_mpisppy.jobs.run import Run, running
+from vpp_mpisppy.lshaped.solution import Solution
+from vpp_mpisppy.options import Output, Problem, Settings
+from vpp_mpisppy.samples import Sample
+
+
+def run_solve(
+    problem: Problem = Problem(),
+    settings: Settings = Settings(),
+    output: Output | None = None,
+    *,
+    xhat: FilePath | None = None,
+) -> Result:
+    """Solve one sample: that of `run_saa`'s first replication. `xhat` is a plan's file to start from."""
+    with running("solve", problem, settings, output) as run:
+        starts, start_files = read_plans(run, [] if xhat is None else [xhat])
+        stages = run.start({"xhat": start_files})
+        sample = Sample(0, run.loaded.num_scens) if run.loaded.listed else run.design.first_sample()
+        job = Job(sample, (run.risk,), starts[0] if starts else None)
+        solved = _with_profits(stages, sample, stages.solve([job], "Solving", keep_profits=True)[0][0])
+        if solved.status != "optimal":
+            run.record.warn(
+                f"The solve stopped at its {solved.status.replace('_', ' ')} before it converged. The plan "
+                "is the best so far, and the bound holds. Raise --max-iterations or --time-limit."
+            )
+        further = {}
+        if settings.worth:
+            further["worth"] = describe.worth(
+                run, worth_of(stages, solved.xhat, run.risk.alpha, sample, [sample], [sample])
+            )
+        return run.record.finish(lambda: _results(run, sample, solved) | further)
+
+
+def _with_profits(stages: Stages, sample: Sample, solved: Solution) -> Solution:
+    """The extensive form need not optimise scenarios outside the tail, so its plan is valued afresh."""
+    if solved.profits is not None:
+        return solved
+    valued = stages.value([solved.xhat], [sample], [], "Valuing", keep_profits=sample.size)
+    return replace(solved, profits=valued.profits[0, 0], probabilities=valued.probabilities[0])
+
+
+def _results(run: Run, sample: Sample, solved: Solution) -> dict[str, Any]:
+    assert solved.profits is not None and solved.probabilities is not None
+    point, best, bound = run.loaded.model.sign * solved.trace.T
+    return {
+        **describe.heading(run),
+        **describe.solution(run, solved),
+        "trace": {"point": point, "best": best, "bound": bound},
+        "distribution": describe.distribution(run, solved.profits, solved.probabilities),
+        **describe.bands(run, solved.xhat, sample),
+    }

@@ -1,0 +1,156 @@
+"""What to plan, how, and where the results go. Each field is the command-line option of that name."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from types import ModuleType
+from typing import Literal
+
+from vpp_mpisppy.data_options import Data, FilePath
+from vpp_mpisppy.errors import InputError
+
+MOST_SCENARIOS_IN_A_SOLVE = 200_000
+MOST_SCENARIOS_IN_A_BATCH = 5_000_000
+MOST_BATCHES = 10_000
+DEFAULT_BETAS = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.75, 1.0)
+_BELOW_ONE = 1 - 1e-9
+
+_WHOLE_NUMBERS = {
+    "num_scens": (1, MOST_SCENARIOS_IN_A_SOLVE),
+    "gap_scens": (1, MOST_SCENARIOS_IN_A_SOLVE),
+    "eval_scens": (1, MOST_SCENARIOS_IN_A_BATCH),
+    "replications": (2, MOST_BATCHES),
+    "selection_batches": (1, MOST_BATCHES),
+    "eval_batches": (2, MOST_BATCHES),
+    "gap_batches": (0, MOST_BATCHES),
+    "seed": (0, 2**63),
+    "max_iterations": (1, 10**9),
+    "max_rounds": (1, 20),
+}
+CHOICES = {
+    "estimator": ("valid", "paper"),
+    "sampling": ("iid", "sobol"),
+    "method": ("lshaped", "ef"),
+    "recourse": ("auto", "solver"),
+}
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    """A plant with its `data`, an mpi-sppy model module, or an SMPS problem. By default, Case 1."""
+
+    case: int | None = None
+    plant: FilePath | None = None
+    data: Data = field(default_factory=Data)
+    module_name: FilePath | ModuleType | None = None
+    module_args: Sequence[str] = ()  # the module's own options, as on a command line
+    smps: FilePath | None = None
+
+    def __post_init__(self) -> None:
+        given = [
+            flag(name) for name in ("case", "plant", "module_name", "smps") if getattr(self, name) is not None
+        ]
+        if len(given) > 1:
+            raise InputError(f"{' and '.join(given)} each name a model. Give only one.")
+        if not self.is_plant and self.data != Data():
+            raise InputError(
+                f"Prices, wind and scenario files are for a plant, and {given[0]} brings its own data."
+            )
+        if self.module_args and self.module_name is None:
+            raise InputError("module_args needs a module_name.")
+
+    @property
+    def is_plant(self) -> bool:
+        return self.module_name is None and self.smps is None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Sizes left at None suit the model: large where a scenario takes microseconds, and small elsewhere."""
+
+    beta: float = 0.5
+    alpha: float | Literal["worst"] = 0.9
+    mean_weight: float | None = None  # in place of 1 − β, which frees β to be any weight
+
+    num_scens: int | None = None
+    replications: int | None = None
+    eval_scens: int | None = None
+    selection_batches: int | None = None
+    eval_batches: int | None = None
+    gap_scens: int | None = None
+    gap_batches: int | None = None
+
+    seed: int = 0
+    confidence_level: float = 0.95
+    estimator: Literal["valid", "paper"] = "valid"
+    sampling: Literal["iid", "sobol"] = "iid"
+    target_gap: float | None = None
+    max_rounds: int = 6
+    worth: bool = False
+
+    solver_name: str = "highs"
+    rel_gap: float = 1e-6
+    max_iterations: int = 5000
+    time_limit: float = 10_800.0
+    method: Literal["lshaped", "ef"] = "lshaped"
+    recourse: Literal["auto", "solver"] = "auto"
+
+    def __post_init__(self) -> None:
+        self._check_risk()
+        for name, (least, most) in _WHOLE_NUMBERS.items():
+            if (value := getattr(self, name)) is not None:
+                if not isinstance(value, Integral) or not least <= int(value) <= most:
+                    raise InputError(
+                        f"{flag(name)} is {value}. Give a whole number from {least} to {most:,}."
+                    )
+                object.__setattr__(self, name, int(value))
+        if self.gap_batches == 1:
+            raise InputError(
+                "--gap-batches is 1, and an interval needs at least 2. Give 0 to skip the gap bound."
+            )
+        for name, choices in CHOICES.items():
+            if getattr(self, name) not in choices:
+                raise InputError(f"{flag(name)} is {getattr(self, name)!r}. Give {' or '.join(choices)}.")
+        self._require("confidence_level", 0.5, _BELOW_ONE, "from 0.5 to below 1")
+        self._require("rel_gap", 0.0, _BELOW_ONE, "from 0 to below 1")
+        self._require("time_limit", 1e-9, 1e12, "of seconds above 0", share=False)
+        if self.target_gap is not None:
+            self._require("target_gap", 1e-12, _BELOW_ONE, "between 0 and 1")
+            if self.gap_batches == 0:
+                raise InputError(
+                    "--target-gap needs the gap bound that --gap-batches 0 skips. Leave one out."
+                )
+
+    def _check_risk(self) -> None:
+        if self.mean_weight is None:
+            self._require("beta", 0.0, 1.0, "from 0 to 1")
+        elif not (
+            0 <= self.mean_weight < math.inf and 0 <= self.beta < math.inf and self.mean_weight + self.beta
+        ):
+            raise InputError("The weights of the mean and the CVaR must not be negative, nor both zero.")
+        if self.alpha != "worst":
+            self._require("alpha", 0.0, _BELOW_ONE, "from 0 to below 1, or `worst`")
+
+    def _require(self, name: str, least: float, most: float, wanted: str, *, share: bool = True) -> None:
+        value = getattr(self, name)
+        if isinstance(value, Real) and least <= float(value) <= most:
+            object.__setattr__(self, name, float(value))
+            return
+        number = float(value) if isinstance(value, Real) else math.nan
+        hint = f" For {number:g}%, write {number / 100:g}." if share and 1 < number < 100 else ""
+        shown = f"{number:g}" if isinstance(value, Real) else repr(value)
+        raise InputError(f"{flag(name)} is {shown}. Give a number {wanted}.{hint}")
+
+
+@dataclass(frozen=True)
+class Output:
+    """Where results and checkpoints go. With `out` None, a new folder."""
+
+    out: FilePath | None = None
+    resume: bool = False
+    overwrite: bool = False

@@ -1,0 +1,117 @@
+"""The files of a run."""
+
+import csv
+import io
+import json
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.runs.files import write_atomically
+
+FORMAT = 1
+
+
+def write_outputs(folder: Path, results: dict[str, Any], further: Mapping[str, str]) -> None:
+    """results.json goes last: it marks the run as finished."""
+    from vpp_mpisppy.report.page import render_page
+
+    files: dict[str, str | bytes] = dict(further)
+    if "xhat" in results:
+        np.save(buffer := io.BytesIO(), np.array(list(results["xhat"].values()), float))
+        files |= {"xhat.npy": buffer.getvalue(), "plan.csv": plan_csv(results)}
+    if "points" in results:
+        files["frontier.csv"] = frontier_csv(results)
+    if "report.html" not in files:
+        files["report.html"] = render_page(results)
+    files["results.json"] = _json(results) + "\n"
+    for name, content in files.items():
+        write_atomically(folder / name, content)
+
+
+def json_ready(value: Any) -> Any:
+    """Plain Python values. JSON has no infinity, so what has no finite value becomes null."""
+    if isinstance(value, Mapping):
+        return {key: json_ready(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return json_ready(value.tolist())
+    if isinstance(value, list | tuple):
+        return [json_ready(item) for item in value]
+    return (value + 0.0 if math.isfinite(value) else None) if isinstance(value, float) else value
+
+
+def _json(value: Any, depth: int = 0) -> str:
+    """Indented down to the second level, so that the file is neither one line nor a hundred thousand."""
+    indent = "\n" + "  " * (depth + 1)
+    if depth < 2 and isinstance(value, dict) and value:
+        items = (f"{json.dumps(key)}: {_json(item, depth + 1)}" for key, item in value.items())
+        return "{" + indent + f",{indent}".join(items) + indent[:-2] + "}"
+    if depth < 2 and isinstance(value, list) and value:
+        return "[" + indent + f",{indent}".join(_json(item, 2) for item in value) + indent[:-2] + "]"
+    return json.dumps(value)
+
+
+def to_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(header)
+    writer.writerows([_inert(cell) for cell in row] for row in rows)
+    return text.getvalue()
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet would run a text that begins like a formula."""
+    if not isinstance(cell, str):
+        return cell
+    text = " ".join(cell.splitlines())
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def plan_csv(results: dict[str, Any]) -> str:
+    """For a plant, only what is decided. Starts, stops and the contracts' sides follow from it."""
+    if "plan" not in results:
+        return to_csv(("variable", "value"), results["xhat"].items())
+    plant, plan, times = results["plant"], results["plan"], results["week"]["times"]
+    rows: list[tuple[Any, ...]] = []
+    for number, (contract, blocks) in enumerate(zip(plant["contract"], plan["contracts"], strict=True), 1):
+        for side in ("buy", "sell"):
+            for block, (mw, price) in enumerate(
+                zip(blocks[f"{side}_mw"], contract[f"{side}_prices"], strict=True), 1
+            ):
+                rows.append(
+                    (f"contract[{number}].{side}[{block}]", mw, contract["name"], f"{side}_mw", "", "", price)
+                )
+    for number, (unit, on) in enumerate(zip(plant["thermal"], plan["on"], strict=True), 1):
+        for hour, state in enumerate(on, 1):
+            time = times[hour - 1] if times else ""
+            rows.append((f"thermal[{number}].on[{hour}]", state, unit["name"], "on", hour, time, ""))
+    return to_csv(("variable", "value", "asset", "decision", "hour", "time", "price"), rows)
+
+
+def frontier_csv(results: dict[str, Any]) -> str:
+    parts = ("estimate", "low", "high")
+    header = ["beta", *(name + suffix for name in ("expected", "cvar") for suffix in ("", "_low", "_high"))]
+    of_plan = ("buy_mw", "sell_mw") if "plant" in results else ()
+    rows = []
+    for point in results["points"]:
+        (tail,) = (entry for entry in point["cvar"] if entry["alpha"] == results["risk"]["alpha"])
+        figures = [interval[part] for interval in (point["expected"], tail) for part in parts]
+        rows.append([point["beta"], *figures, *(point["plan"][name] for name in of_plan)])
+    return to_csv([*header, *of_plan], rows)
+
+
+def scenarios_csv(price: Floats, wind_mw: Floats) -> str:
+    rows = (
+        f"{scenario},{hour},{p!r},{w!r}\n"
+        for scenario, paths in enumerate(zip(price, wind_mw, strict=True), 1)
+        for hour, (p, w) in enumerate(zip(paths[0].tolist(), paths[1].tolist(), strict=True), 1)
+    )
+    return "scenario,hour,price,wind_mw\n" + "".join(rows)
+
+
+def history_csv(times: Sequence[str], prices: Floats) -> str:
+    return to_csv(("time", "price"), zip(times, prices.tolist(), strict=True))
