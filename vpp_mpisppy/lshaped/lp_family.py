@@ -48,7 +48,7 @@ class FamilySolver:
             if not waiting[place]:
                 continue
             waiting[place] = False
-            bunching = tries > 0 and np.count_nonzero(waiting) >= _FEWEST_TO_BUNCH
+            bunching = tries > 0 and int(waiting.sum()) >= _FEWEST_TO_BUNCH
             feasible[place], answer = self._solve(member, lower[place], upper[place], x, with_x=bunching)
             heights[place], duals[place] = answer.objective, answer.row_duals
             if bunching and feasible[place] and (basis := self._series.basis()):

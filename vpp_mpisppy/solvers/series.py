@@ -40,7 +40,7 @@ class HighsSeries:
 
     def solve(self, program: Program, key: Hashable, *, with_x: bool = False) -> Answer:
         kept = self._load(program)
-        highs = self._solver.highs
+        highs = self._highs
         if key in self._bases and not (kept and key == self._key):
             highs.setBasis(self._bases[key])
         self._key = key
@@ -53,7 +53,7 @@ class HighsSeries:
         return Answer(Outcome.OPTIMAL, x, objective, objective, np.array(solution.row_dual))
 
     def basis(self) -> Basis | None:
-        status, basic = self._solver.highs.getBasicVariables()
+        status, basic = self._highs.getBasicVariables()
         if status != highspy.HighsStatus.kOk:
             return None
         tight_rows = np.ones(len(basic), bool)
@@ -65,13 +65,13 @@ class HighsSeries:
         loaded, self._loaded = self._loaded, program
         if loaded is None or loaded.matrix is not program.matrix:
             self._solver = HighsSolver(program)
-            self._solver.highs.setOptionValue("presolve", "off")
+            self._highs: Any = self._solver.highs  # its stubs lack some methods
+            self._highs.setOptionValue("presolve", "off")
             # Steepest-edge weights cost more to set up for each basis than the few pivots that follow.
-            self._solver.highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
+            self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
             self._rows, self._columns = (np.arange(size, dtype=np.int32) for size in program.matrix.shape)
             return False
-        highs: Any = self._solver.highs  # its stubs lack changeRowsBounds
-        rows, columns = self._rows, self._columns
+        highs, rows, columns = self._highs, self._rows, self._columns
         if loaded.gain is not program.gain:
             highs.changeColsCost(len(columns), columns, program.gain)
         if loaded.lower is not program.lower or loaded.upper is not program.upper:
