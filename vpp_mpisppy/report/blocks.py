@@ -1,0 +1,64 @@
+"""What a summary or a page is made of. A plain string is a paragraph."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+
+class Table(NamedTuple):
+    """The first `labels` columns hold text, and the others numbers. A table of facts has no header."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    caption: str = ""
+    labels: int = 1
+    marked: int | None = None  # a row to stress
+
+
+class Card(NamedTuple):
+    label: str
+    figure: str
+    detail: str = ""
+
+
+class Cards(NamedTuple):
+    cards: Sequence[Card]
+
+
+class Points(NamedTuple):
+    """A list. `style` is its CSS class."""
+
+    lines: Sequence[str]
+    style: str = ""
+    title: str = ""
+
+
+class Key(NamedTuple):
+    """An entry of a legend. `style` holds its CSS classes."""
+
+    label: str
+    style: str
+
+
+class Figure(NamedTuple):
+    title: str
+    svg: str
+    legend: Sequence[Key]
+    x_label: str
+    y_label: str
+    margin: int  # characters in the longest label of the vertical axis
+    caption: str
+
+
+class Panels(NamedTuple):
+    """Figures side by side, where there is room."""
+
+    figures: Sequence[Figure]
+    caption: str = ""
+
+
+Block = str | Table | Cards | Points | Figure | Panels
+
+
+class Section(NamedTuple):
+    title: str
+    blocks: Sequence[Block]

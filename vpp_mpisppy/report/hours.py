@@ -1,0 +1,51 @@
+"""The planned hours by name: local time where the run has dates, and their numbers otherwise."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from itertools import groupby
+from typing import Any
+
+# Not strftime's, which follow the locale of whichever program calls the library.
+_DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+
+
+def weekday(time: dt.datetime) -> str:
+    return _DAYS[time.weekday()]
+
+
+def day_and_month(time: dt.datetime) -> str:
+    return f"{time.day} {_MONTHS[time.month - 1]}"
+
+
+def offset(time: dt.datetime) -> str:
+    return "UTC" + time.isoformat(timespec="seconds")[19:]
+
+
+def first_hour(times: Sequence[str]) -> str:
+    time = dt.datetime.fromisoformat(times[0])
+    return f"{weekday(time)} {day_and_month(time)} {time.year} {time:%H:%M} ({offset(time)})"
+
+
+def clock_changes(times: Sequence[str] | None) -> bool:
+    return len({time[19:] for time in times or ()}) > 1
+
+
+def hour_name(week: Mapping[str, Any], hour: int) -> str:
+    """`hour` counts from 0. Where the clocks change, only the offset tells two hours apart."""
+    if not week["times"]:
+        return f"hour {hour + 1}"
+    time = dt.datetime.fromisoformat(week["times"][hour])
+    name = f"{weekday(time)} {day_and_month(time)} {time:%H:%M}"
+    return f"{name} ({offset(time)})" if clock_changes(week["times"]) else name
+
+
+def runs_on(on: Sequence[int]) -> list[range]:
+    """The unbroken stretches of hours in which a unit is on."""
+    runs, hour = [], 0
+    for state, hours in groupby(on):
+        length = len(list(hours))
+        if state:
+            runs.append(range(hour, hour + length))
+        hour += length
+    return runs

@@ -1,0 +1,66 @@
+"""Numbers and names as text. A missing value is None."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Any
+
+MISSING = "n/a"
+_MOST_DECIMALS = 9
+# Control characters, line separators, marks that reverse the text after them, and halves of a character.
+_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def plain(text: object) -> str:
+    """A user's text, with nothing left in it that a terminal would obey."""
+    return _UNSAFE.sub(" ", str(text))
+
+
+def shorten(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 3] + "..."
+
+
+def decimals_for(value: float, digits: int) -> int:
+    """The decimals that show this many significant digits."""
+    if not value:
+        return 0
+    return min(max(digits - 1 - math.floor(math.log10(abs(value))), 0), _MOST_DECIMALS)
+
+
+def fixed(value: float | None, decimals: int) -> str:
+    return MISSING if value is None else f"{round(value, decimals) + 0.0:,.{decimals}f}"
+
+
+def amount(value: float | None, digits: int = 5) -> str:
+    """Whole digits are all kept, and zeros after the point are dropped."""
+    text = fixed(value, decimals_for(value or 0.0, digits))
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def rounded_up(value: float, digits: int = 3) -> str:
+    """For a bound, which rounding must not tighten."""
+    scale = 10 ** decimals_for(value, digits)
+    return amount(math.ceil(value * scale * (1 - 1e-12)) / scale, digits)
+
+
+def percent(share: float | None, digits: int = 4) -> str:
+    return MISSING if share is None else amount(100 * share, digits) + "%"
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def estimate_and_margin(interval: Mapping[str, Any]) -> tuple[str, str]:
+    """With the same decimals, and enough of them that a narrow interval does not look like none."""
+    estimate = interval["estimate"]
+    if estimate is None or interval["low"] is None or interval["high"] is None:
+        return amount(estimate), ""
+    margin = (interval["high"] - interval["low"]) / 2
+    margin = margin if margin > 1e-9 * abs(estimate) else 0.0
+    decimals = max(decimals_for(max(abs(estimate), margin), 4), decimals_for(margin, 2))
+    return fixed(estimate, decimals), f"± {fixed(margin, decimals)}"
+
+
+def with_margin(interval: Mapping[str, Any]) -> str:
+    return " ".join(estimate_and_margin(interval)).strip()

@@ -1,0 +1,40 @@
+"""Paragraphs and tables as lines of plain text."""
+
+import textwrap
+from collections.abc import Iterable, Sequence
+
+from vpp_mpisppy.report.blocks import Table
+from vpp_mpisppy.report.numbers import plain, shorten
+
+WIDTH = 100
+_INDENT = _GUTTER = "  "
+
+
+def as_text(groups: Iterable[Iterable[str | Table]]) -> str:
+    """An empty line stands between groups."""
+    texts = ("\n".join(line for block in group for line in _lines(block)) for group in groups)
+    return "\n\n".join(text for text in texts if text) + "\n"
+
+
+def _lines(block: str | Table) -> list[str]:
+    if isinstance(block, Table):
+        return _lines(block.caption) + _table(block)
+    # A line must not end within "5 ± 1".
+    lines = textwrap.wrap(plain(block).replace(" ± ", "\0±\0"), WIDTH, break_on_hyphens=False)
+    return [line.replace("\0", " ") for line in lines]
+
+
+def _table(table: Table) -> list[str]:
+    rows = [[plain(cell) for cell in row] for row in (table.header, *table.rows) if row]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [_row(row, widths, table.labels) for row in rows]
+
+
+def _row(cells: Sequence[str], widths: Sequence[int], labels: int) -> str:
+    padded = (
+        cell.ljust(width) if place < labels else cell.rjust(width)
+        for place, (cell, width) in enumerate(zip(cells, widths, strict=True))
+    )
+    line = (_INDENT + _GUTTER.join(padded)).rstrip()
+    # Text may be cut short, but never a number.
+    return shorten(line, WIDTH) if labels == len(cells) else line
