@@ -34,7 +34,11 @@ def scenario_creator(
 ) -> Any:
     number = sputils.extract_num(scenario_name)
     sample = sobol_sample or Sample(number, 1)
-    return scenario_of(plant, source.draw(sample, range(number - sample.start, number - sample.start + 1)))
+    row = number - sample.start
+    scenario = scenario_of(plant, source.draw(sample, range(row, row + 1)))
+    if not hasattr(scenario, "_mpisppy_probability"):
+        scenario._mpisppy_probability = "uniform"
+    return scenario
 
 
 def scenario_names_creator(num_scens: int, start: int | None = None) -> list[str]:
@@ -58,15 +62,18 @@ def inparser_adder(cfg: Any) -> None:
 
 
 def kw_creator(cfg: Any) -> dict[str, Any]:
-    """With `--scenarios`, their number and probabilities hold unless `--num-scens` asks for other draws."""
+    """A `--scenarios` file is taken as it is, unless `--num-scens` is not its count: then it is drawn from.
+
+    Drivers that draw many samples, such as MMW, say so by setting `_mpisppy_probability`.
+    """
     given = {field.name: cfg.get(field.name) for field in fields(Data) if cfg.get(field.name) is not None}
     if isinstance(given.get("prices"), list):
         given["prices"] = tuple(given["prices"])
     plant, week = _read(Problem(case=cfg.get("case"), plant=cfg.get("plant"), data=Data(**given)))
     if cfg.get("num_scens") is None and isinstance(cfg, config.Config):
         cfg.quick_assign("num_scens", int, week.listed_count or SLOW_NUM_SCENS)
-        cfg.quick_assign("vpp_listed", bool, week.listed is not None)
-    return {"plant": plant, "source": week.listed if cfg.get("vpp_listed") else week.source}
+    whole = cfg.get("num_scens") in (None, week.listed_count) and cfg.get("_mpisppy_probability") is None
+    return {"plant": plant, "source": week.listed if whole and week.listed else week.source}
 
 
 # mpi-sppy's confidence intervals ask for the keywords anew for each batch.

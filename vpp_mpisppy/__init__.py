@@ -13,20 +13,24 @@ from vpp_mpisppy.options import Output, Problem, Settings
 from vpp_mpisppy.parallel.failure import install_hook
 
 if TYPE_CHECKING:
+    from vpp_mpisppy.confidence.mmw import MMWConfidenceIntervals
     from vpp_mpisppy.jobs.frontier import run_frontier
     from vpp_mpisppy.jobs.gap import run_gap
     from vpp_mpisppy.jobs.result import Result
     from vpp_mpisppy.jobs.saa import run_saa
     from vpp_mpisppy.jobs.sample import run_sample
     from vpp_mpisppy.jobs.solve import run_solve
+    from vpp_mpisppy.lshaped.hub import lshaped_hub
     from vpp_mpisppy.lshaped.recourse import BatchRecourse, Scenarios
     from vpp_mpisppy.samples import Sample
+    from vpp_mpisppy.uncertainty.normals import standard_normals
 
 __version__ = "0.1.0"
 __all__ = [
     "BatchRecourse",
     "Data",
     "InputError",
+    "MMWConfidenceIntervals",
     "Output",
     "Problem",
     "Result",
@@ -34,24 +38,29 @@ __all__ = [
     "Sample",
     "Scenarios",
     "Settings",
+    "lshaped_hub",
     "run_frontier",
     "run_gap",
     "run_saa",
     "run_sample",
     "run_solve",
+    "standard_normals",
 ]
 
 # Imported on first use, so that --help comes back at once.
 _HOMES = {
     "BatchRecourse": "lshaped.recourse",
+    "MMWConfidenceIntervals": "confidence.mmw",
     "Result": "jobs.result",
     "Sample": "samples",
     "Scenarios": "lshaped.recourse",
+    "lshaped_hub": "lshaped.hub",
     "run_frontier": "jobs.frontier",
     "run_gap": "jobs.gap",
     "run_saa": "jobs.saa",
     "run_sample": "jobs.sample",
     "run_solve": "jobs.solve",
+    "standard_normals": "uncertainty.normals",
 }
 
 

@@ -17,8 +17,6 @@ from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers.program import Program
 from vpp_mpisppy.solvers.translate import Translation, first_stage_variables, translate
 
-_FIRST = Sample(0, 1)
-
 
 class Model:
     """`kwargs_for(n)` gives the scenario creator's keyword arguments for a sample of n scenarios.
@@ -63,18 +61,16 @@ class Model:
         return self.smallest_run >= BatchRecourse.smallest_run
 
     @cached_property
-    def _example(self) -> Any:
-        return self.scenario(Sample(0, self._num_scens), self.scenario_names(_FIRST, range(1))[0])
-
-    @cached_property
     def names(self) -> list[str]:
         """Those of the first-stage variables."""
-        return [variable.name for variable in first_stage_variables(self._example)]
+        scenario = self._any_scenario
+        count = len(self.plan(np.zeros(scenario.first_stage_columns)))
+        return [variable.name for variable in scenario.variables[:count]]
 
     @cached_property
     def sign(self) -> int:
         """The objective is `sign` times the profit."""
-        return self.first_scenario(Sample(0, self._num_scens)).sign
+        return self._any_scenario.sign
 
     def scenario_names(self, sample: Sample, rows: range) -> list[str]:
         creator = self.module.scenario_names_creator
@@ -118,7 +114,7 @@ class Model:
             yield self.scenario(sample, name) if tight is None else tight
 
     def load(self, sample: Sample, rows: range) -> Scenarios:
-        if self._loader and not self._integer_recourse:
+        if self._loader and not self.integer_recourse:
             return self._loader.load(sample, rows, self.solver_name)
         programs, weights, columns = [], [], 0
         for scenario in self._formulations(sample, rows):
@@ -126,12 +122,12 @@ class Model:
             programs.append(translation.program)
             weights.append(probability_of(scenario))
             columns = translation.first_stage_columns
-        if self._integer_recourse:
+        if self.integer_recourse:
             return IntegerScenarios(programs, np.array(weights), self.solver_name)
         return LpScenarios(programs, np.array(weights), columns, self.solver_name, self.core_point)
 
     @cached_property
-    def _integer_recourse(self) -> bool:
+    def integer_recourse(self) -> bool:
         if not self._allow_integer_recourse:
             return False
         scenario = self._any_scenario

@@ -12,6 +12,9 @@ from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.options import Output, Problem, Settings, flag
 
+# These mean to a module what they mean to us.
+_STOCK_FLAGS = {"--num-scens", "--solver-name", *(flag(option.name) for option in options.STOCK_CVAR)}
+
 
 class Parser(argparse.ArgumentParser):
     """It keeps only the options that were given, and raises where argparse would exit."""
@@ -57,27 +60,46 @@ def parse(command: str, arguments: Sequence[str]) -> dict[str, Any]:
 
 
 def _parse_beside_module(command: str, arguments: Sequence[str]) -> dict[str, Any]:
-    """The plant's option names are free for the module. Any other name that we share goes to both."""
+    """The plant's option names are free for the module. Any other name that we share goes to both.
+
+    With a `--` on the line, the module has all that follows it, and no shared name from before it.
+    """
     from vpp_mpisppy.jobs.modules import ModuleOptions, import_model
 
     groups = {title: g for title, g in COMMANDS[command].groups.items() if title not in PLANT_GROUPS}
     parser = Parser(command, groups | {MODEL: options.OTHER_MODELS[:1]})
-    asks_help = bool({"-h", "--help"} & set(arguments))
-    given, unknown = parser.parse_known_args([a for a in arguments if a not in ("-h", "--help")])
-    module = ModuleOptions(import_model(given.module_name))
-    if asks_help:
-        parser.epilog = f"the module's own {module.parser.format_help().partition(chr(10) * 2)[2]}"
+    end = arguments.index("--") if "--" in arguments else len(arguments)
+    chunks = _by_option(arguments[:end])
+    naming = Parser(command, {MODEL: options.OTHER_MODELS[:1]})
+    named, _ = naming.parse_known_args([word for word in arguments if word not in ("--", "-h", "--help")])
+    module = ModuleOptions(import_model(named.module_name))
+    if {"-h", "--help"} & set(arguments):
+        parser.epilog = f"the module's own {module.help()}"
         parser.parse_args(["--help"])
-    module_args = module.known(arguments)
-    parser.refuse_unknown(
-        [a for a in unknown if a not in module_args], list(module.parser._option_string_actions)
-    )
-    for name in vars(given):
-        if name not in ("num_scens", "solver_name") and flag(name) in {
-            a.partition("=")[0] for a in module_args
-        }:
-            log.warning(f"{flag(name)} is an option of the module too, so both of us take its value.")
-    return vars(given) | {"module_args": module_args}
+    ours, theirs = [], []
+    for name, words in chunks:
+        is_ours = name in parser._option_string_actions or name not in module.flags
+        is_theirs = name in module.flags and (not is_ours or name in _STOCK_FLAGS or "--" not in arguments)
+        if is_ours and is_theirs and name not in _STOCK_FLAGS:
+            log.warning(
+                f"{name} is an option of the module too, so it goes to both. To keep them apart, end the "
+                "line with `--` and the module's options."
+            )
+        ours += words * is_ours
+        theirs += words * is_theirs
+    given, unknown = parser.parse_known_args(ours)
+    parser.refuse_unknown(unknown, module.flags)
+    return vars(given) | {"module_args": [*theirs, *arguments[end + 1 :]]}
+
+
+def _by_option(arguments: Sequence[str]) -> list[tuple[str, list[str]]]:
+    """Each option's name, and its words: itself and its values."""
+    chunks: list[tuple[str, list[str]]] = []
+    for word in arguments:
+        if word.startswith("--") or not chunks:
+            chunks.append((word.partition("=")[0], []))
+        chunks[-1][1].append(word)
+    return chunks
 
 
 def take(kind: type, given: dict[str, Any]) -> dict[str, Any]:

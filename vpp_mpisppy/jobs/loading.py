@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.jobs.modules import ModuleOptions, import_model, keywords_for
+from vpp_mpisppy.jobs.modules import ModuleOptions, import_model, keywords_for, model_in, own_count
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.options import Problem, Settings
 from vpp_mpisppy.parallel.team import Team
@@ -122,13 +122,11 @@ def _module(problem: Problem, settings: Settings, team: Team, take_listed: bool)
     assert problem.module_name is not None
     imported = import_model(problem.module_name)
     cfg = ModuleOptions(imported).parse(problem.module_args)
-    module = (
-        imported.get_mpisppy_helper_object(cfg)
-        if hasattr(imported, "get_mpisppy_helper_object")
-        else imported
-    )
-    num_scens = settings.num_scens or cfg.get("num_scens") or SLOW_NUM_SCENS
-    model = _model(module, lambda size: keywords_for(module, cfg, size), num_scens, settings)
+    module = model_in(imported, cfg)
+    drawn = not take_listed or settings.seed != 0 or settings.sampling == "sobol"
+    num_scens = settings.num_scens or cfg.get("num_scens") or (None if drawn else own_count(module, cfg))
+    num_scens = num_scens or SLOW_NUM_SCENS
+    model = _model(module, lambda size: keywords_for(module, cfg, size, drawn=drawn), num_scens, settings)
     source = getattr(imported, "__file__", None)
     named = problem.module_name if isinstance(problem.module_name, str | os.PathLike) else imported.__name__
     # Of the files that the module reads, only those that its options name can be known.

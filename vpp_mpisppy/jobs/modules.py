@@ -1,8 +1,11 @@
 """Imports a user's mpi-sppy model module, and gives it its options."""
 
 import argparse
+import contextlib
 import importlib
 import importlib.util
+import math
+import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,6 +17,8 @@ from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.quiet_mpisppy import config
 
 _CONTRACT = ("scenario_creator", "scenario_names_creator", "kw_creator")
+# argparse takes -1e-3 and -1,2 for options.
+_NEGATIVE_NUMBER = re.compile(r"-\.?\d|-inf")
 
 
 def import_model(name: FilePath | ModuleType) -> Any:
@@ -26,6 +31,11 @@ def import_model(name: FilePath | ModuleType) -> Any:
             f"{module.__name__} is not an mpi-sppy model module. Define {', '.join(missing)} in it."
         )
     return module
+
+
+def model_in(module: Any, cfg: Any) -> Any:
+    """mpi-sppy lets a module hand over an object that has the functions."""
+    return module.get_mpisppy_helper_object(cfg) if hasattr(module, "get_mpisppy_helper_object") else module
 
 
 def _import(name: str) -> ModuleType:
@@ -72,22 +82,17 @@ class ModuleOptions:
         if hasattr(module, "inparser_adder"):
             module.inparser_adder(self.cfg)
         self.parser = _Parser(module.__name__, add_help=False, allow_abbrev=False, conflict_handler="resolve")
+        self.parser._negative_number_matcher = _NEGATIVE_NUMBER
         self.cfg.initialize_argparse(self.parser)
         for action in self.parser._actions:
             action.required &= "--num-scens" not in action.option_strings
 
-    def unknown(self, arguments: Sequence[str]) -> list[str]:
-        return self.parser.parse_known_args(arguments)[1]
+    @property
+    def flags(self) -> list[str]:
+        return list(self.parser._option_string_actions)
 
-    def known(self, arguments: Sequence[str]) -> list[str]:
-        """Those of a whole command line that are the module's, with their values."""
-        kept, keeping = [], False
-        for argument in arguments:
-            if argument.startswith("--"):
-                keeping = argument.partition("=")[0] in self.parser._option_string_actions
-            if keeping:
-                kept.append(argument)
-        return kept
+    def help(self) -> str:
+        return self.parser.format_help().partition("\n\n")[2] or "options: none"
 
     def parse(self, arguments: Sequence[str]) -> Any:
         try:
@@ -103,9 +108,21 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{self.prog}: {message}. The module's own options are: {options}.")
 
 
-def keywords_for(module: Any, cfg: Any, num_scens: int) -> dict[str, Any]:
-    """As in mpi-sppy's own drivers, the module is told the size of the sample at hand."""
+def keywords_for(module: Any, cfg: Any, num_scens: int, *, drawn: bool) -> dict[str, Any]:
+    """The module is told the size of the sample at hand and, as by mpi-sppy's MMW, if it is one of many."""
     sized = cfg()
-    sized.set_value(cfg)
     sized.quick_assign("num_scens", int, num_scens)
+    if drawn:
+        sized.quick_assign("_mpisppy_probability", float, 1 / num_scens)
     return dict(module.kw_creator(sized))
+
+
+def own_count(module: Any, cfg: Any) -> int | None:
+    """How many scenarios mpi-sppy's generic driver would take without --num-scens, if it would run at all."""
+    if cfg.get("branching_factors"):
+        return math.prod(cfg.branching_factors)
+    # A module that needs the number fails here in its own way. Any other fault recurs once it has one.
+    with contextlib.suppress(Exception):
+        module.kw_creator(cfg)
+        return cfg.get("num_scens") or len(module.scenario_names_creator(None))
+    return None

@@ -1,0 +1,126 @@
+"""Procedure 2 behind the interface of mpi-sppy's `MMWConfidenceIntervals`."""
+
+from collections.abc import Mapping
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.confidence.design import Design
+from vpp_mpisppy.confidence.procedures import Gap, levels_of, solve_samples
+from vpp_mpisppy.confidence.stages import Stages
+from vpp_mpisppy.data_options import FilePath
+from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.jobs.modules import import_model, keywords_for, model_in
+from vpp_mpisppy.model import Model
+from vpp_mpisppy.options import Settings
+from vpp_mpisppy.parallel.launch import limit_threads
+from vpp_mpisppy.parallel.team import Team
+from vpp_mpisppy.samples import Sample
+from vpp_mpisppy.solvers import check_available
+from vpp_mpisppy.stock_config import NEUTRAL, Alpha, option, risk_of
+
+
+class MMWConfidenceIntervals:
+    """The gap bound of Mak, Morton and Wood for the plan `xhat_one["ROOT"]`, under a risk measure.
+
+    The measure is that of `beta` and `alpha`, or of the `--cvar` options in `cfg`; with neither, the
+    expectation. The batches are consecutive from scenario number `start`, as in mpi-sppy. The plan's VaR
+    comes from the scenarios that follow them.
+    """
+
+    def __init__(
+        self,
+        refmodel: FilePath | ModuleType,
+        cfg: Any,
+        xhat_one: Mapping[str, Any],
+        num_batches: int,
+        batch_size: int | None = None,
+        start: int | None = None,
+        verbose: bool = True,
+        mpicomm: Any = None,
+        *,
+        beta: float | None = None,
+        alpha: Alpha | None = None,
+    ) -> None:
+        size = cfg.get("num_scens") if batch_size is None else batch_size
+        self.num_batches = _whole("num_batches", num_batches, 2)
+        self.batch_size = _whole("batch_size", size, 1)
+        self.start = _whole("start", start, 0)
+        self.refmodel, self.cfg, self.xhat_one = import_model(refmodel), cfg, xhat_one
+        self.verbose, self.mpicomm = verbose, mpicomm
+        self._risk = risk_of(cfg, beta, alpha, self.batch_size) or NEUTRAL
+
+    def run(self, confidence_level: float = 0.95) -> dict[str, Any]:
+        """Collective. `Gbar` and `Glist` are the plan's objective less the optimum: negative in a maximum.
+
+        `std` divides by one less than the number of batches, as Student's t needs. mpi-sppy's does not.
+        """
+        confidence = Settings(confidence_level=confidence_level).confidence_level
+        stages = self._stages()
+        gap = self._gap(stages, self._plan(stages.model), confidence)
+        signed, finite = -stages.model.sign * gap.batches + 0.0, np.isfinite(gap.estimate)
+        if stages.team.is_root and not finite:
+            log.warning("The plan is infeasible in some of the scenarios, so its gap has no bound.")
+        if stages.team.is_root and self.verbose:
+            for batch, value in enumerate(signed):
+                log.info(f"The gap in batch {batch} is {value:g}.")
+        self.result = {
+            "gap_inner_bound": gap.high,
+            "gap_outer_bound": 0,
+            "Gbar": float(signed.mean()),
+            "std": float(signed.std(ddof=1)) if finite else np.inf,
+            "Glist": signed,
+        }
+        return self.result
+
+    def _stages(self) -> Stages:
+        limit_threads()
+        solver_name = option(self.cfg, "EF_solver_name", option(self.cfg, "solver_name", "highs"))
+        check_available(solver_name)
+        module = model_in(self.refmodel, self.cfg)
+        model = Model(
+            module,
+            lambda size: keywords_for(module, self.cfg, size, drawn=True),
+            num_scens=self.batch_size,
+            solver_name=solver_name,
+            allow_integer_recourse=True,
+        )
+        team = Team.world() if self.mpicomm is None else Team.of(self.mpicomm)
+        return Stages(model, team, extensive=model.integer_recourse)
+
+    def _plan(self, model: Model) -> Floats:
+        values, count = np.array(self.xhat_one["ROOT"], float), len(model.names)
+        # A run with --cvar appends its VaR, which the sample behind it flatters.
+        if values.shape != (count,) and not (values.shape == (count + 1,) and self._risk is not NEUTRAL):
+            raise InputError(
+                f"xhat_one['ROOT'] holds {values.size} values, and the model has {count} first-stage "
+                "variables. Give one for each, and --cvar or `beta` for a plan that ends with its VaR."
+            )
+        first_stage, xhat = model.first_stage(Sample(self.start, self.batch_size)), values[:count]
+        if not (np.isfinite(xhat).all() and first_stage.allows(model.lift(xhat))):
+            raise InputError("xhat_one['ROOT'] breaks a first-stage constraint. Give a plan of this model.")
+        xhat = np.clip(xhat, first_stage.lower[:count], first_stage.upper[:count])
+        return np.where(first_stage.integer[:count], xhat.round(), xhat) + 0.0
+
+    def _gap(self, stages: Stages, xhat: Floats, confidence: float) -> Gap:
+        size, count, risk = self.batch_size, self.num_batches, self._risk
+        samples = [Sample(self.start + batch * size, size) for batch in range(count)]
+        thresholds, levels = None, levels_of(risk)
+        if levels:
+            enough = Design(size, count, size, 1, count, size, count).threshold(risk.alpha).size
+            further = Sample(self.start + count * size, enough)
+            thresholds = stages.value([xhat], [further], levels, "Placing the VaR").var[0]
+        values = stages.value([xhat], samples, levels, "Bounding the gap", thresholds=thresholds)
+        solutions = solve_samples(stages, samples, risk, xhat, "Solving samples")
+        gap = Gap.of(solutions, values.objective(risk)[:, 0], confidence)
+        if thresholds is not None and not np.isfinite(thresholds).all():
+            return Gap(np.inf, np.inf, gap.batches)
+        return gap
+
+
+def _whole(name: str, value: Any, least: int) -> int:
+    if not isinstance(value, int | np.integer) or value < least:
+        raise InputError(f"MMWConfidenceIntervals: `{name}` is {value}. Give a whole number from {least} on.")
+    return int(value)

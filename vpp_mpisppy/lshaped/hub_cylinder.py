@@ -1,0 +1,184 @@
+"""Our L-shaped method as the hub of mpi-sppy's wheel. `hub.py` builds the dictionary that names these."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from mpisppy.cylinders.hub import Hub
+from mpisppy.cylinders.spwindow import Field
+from mpisppy.spbase import SPBase
+
+from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.errors import InputError, RunError, log
+from vpp_mpisppy.lshaped.hub_spokes import check_spokes
+from vpp_mpisppy.lshaped.loop import Advice, Standing, solve_lshaped
+from vpp_mpisppy.lshaped.solution import Solution, StopRules
+from vpp_mpisppy.lshaped.spread import normalised
+from vpp_mpisppy.model import Model
+from vpp_mpisppy.parallel.failure import end_job
+from vpp_mpisppy.parallel.launch import limit_threads
+from vpp_mpisppy.parallel.team import Team
+from vpp_mpisppy.risk import MeanCVaR, value_at_risk
+from vpp_mpisppy.samples import Sample
+from vpp_mpisppy.solvers import open_solver
+from vpp_mpisppy.solvers.translate import translate
+
+_SOLVER_TOLERANCE = 1e-6
+
+
+class RiskAverseLShaped(SPBase):
+    """Its Pyomo scenarios are those of the spokes. They size the buffers, and hold the final solution."""
+
+    def __init__(self, options: dict[str, Any], **stock_arguments: Any) -> None:
+        super().__init__(options, **stock_arguments)
+        self.model: Model = options["model"]
+        self.sample: Sample = options["sample"]
+        self.risk: MeanCVaR = options["risk"]
+        self.rules: StopRules = options["rules"]
+        self.has_var: bool = options["has_var"]
+        self.sign = -1 if self.is_minimizing else 1
+        own = [scenario._mpisppy_probability for scenario in self.local_scenarios.values()]
+        self._probabilities = normalised(np.concatenate(self.mpicomm.allgather(own)))
+
+    def nonants(self, xhat: Floats, profits: Floats) -> Floats:
+        """The plan as the spokes know it: under CVaR, followed by its VaR."""
+        if not self.has_var:
+            return xhat
+        return np.append(xhat, self.sign * value_at_risk(profits, self._probabilities, self.risk.alpha))
+
+    def hold(self, solution: Solution) -> None:
+        """Put the plan and its recourse into the scenarios, where mpi-sppy's writers look for them."""
+        assert solution.profits is not None
+        nonants = self.nonants(solution.xhat, solution.profits)
+        profit_of = dict(zip(self.all_scenario_names, solution.profits.tolist(), strict=True))
+        for name, scenario in self.local_scenarios.items():
+            self._fill(name, nonants, profit_of[name])
+            if self.scenario_denouement is not None:
+                self.scenario_denouement(self.cylinder_rank, name, scenario)
+        self.first_stage_solution_available = self.tree_solution_available = True
+
+    def _fill(self, name: str, nonants: Floats, profit: float) -> None:
+        scenario = self.local_scenarios[name]
+        translation = translate(scenario)
+        lower, upper = translation.program.lower.copy(), translation.program.upper.copy()
+        # At the true VaR a pure CVaR would not care for the recourse of a scenario outside the tail.
+        fixed = np.append(nonants[:-1], self.sign * profit) if self.has_var else nonants
+        lower[: len(fixed)] = upper[: len(fixed)] = fixed
+        x = (
+            open_solver(self.model.solver_name, replace(translation.program, lower=lower, upper=upper))
+            .solve()
+            .x
+        )
+        if x is None:
+            raise RunError(f"Scenario '{name}' has no recourse for the hub's plan, though it had one before.")
+        x[: len(nonants)] = nonants
+        for variable, value in zip(translation.variables, x.tolist(), strict=True):
+            variable.set_value(value, skip_validation=True)
+        if self.has_var:
+            scenario._mpisppy_cvar_excess.set_value(self.sign * min(profit - self.sign * nonants[-1], 0.0))
+
+
+class RiskAverseHub(Hub):
+    """It values the spokes' plans itself and trusts no inner bound, so the best plan is always here."""
+
+    send_fields = (*Hub.send_fields, Field.NONANTS_VALS)
+    receive_fields = (Field.OBJECTIVE_OUTER_BOUND, Field.BEST_XHAT)
+    opt: RiskAverseLShaped
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        self._standing = Standing(0, None, -np.inf, np.inf, None)
+        self._sent_objective = -np.inf
+        self._offers: list[Floats] = []
+        self._spoke_bound = np.inf
+        self._distrusted: set[int] = set()
+        self._team = Team.of(self.cylinder_comm)
+        try:
+            self._team.from_root(lambda: check_spokes(self.communicators[0], self.communicators[1:]))
+        except InputError as error:
+            end_job(error)  # The spokes wait inside MPI, where no exception can reach them.
+
+    def setup_hub(self) -> None:
+        limit_threads()
+
+    def main(self) -> None:
+        opt = self.opt
+        found = solve_lshaped(opt.model, opt.sample, opt.risk, opt.rules, self._team, exchange=self._exchange)
+        self._standing = Standing(found.iterations, found.xhat, found.objective, found.bound, found.profits)
+        self.sync()
+        self.solution = found
+        if found.status != "optimal" and not self.is_converged() and self._team.is_root:
+            log.warning(
+                f"The hub stopped at its {found.status.replace('_', ' ')} before it converged. The plan is "
+                "the best so far, and the bounds hold. Raise --max-iterations or --time-limit."
+            )
+
+    def finalize(self) -> None:
+        self.opt.hold(self.solution)
+
+    def _exchange(self, standing: Standing) -> Advice:
+        self._standing = standing
+        self.sync()
+        if self.global_rank == 0:
+            self.screen_trace()
+        offers, self._offers = self._offers, []
+        return Advice(self._spoke_bound, offers, self.is_converged())
+
+    def sync(self) -> None:
+        standing, sign = self._standing, self.opt.sign
+        self.BestInnerBound = self.InnerBoundUpdate(sign * float(standing.objective))
+        self.BestOuterBound = self.OuterBoundUpdate(sign * float(standing.bound))
+        self._send_plan()
+        self.receive_outerbounds()
+        self._receive_plans()
+        self.send_boundsout()
+
+    def is_converged(self) -> bool:
+        return bool(self.determine_termination(screen_trace=False))
+
+    def current_iteration(self) -> int:
+        return self._standing.iteration
+
+    def receive_innerbounds(self) -> None:
+        """The plans behind them arrive through `_receive_plans`."""
+
+    def receive_outerbounds(self) -> None:
+        objective, sign = self._standing.objective, self.opt.sign
+        for spoke, kind, values in self._news(Field.OBJECTIVE_OUTER_BOUND):
+            bound = sign * float(values[0])
+            if bound < objective - _SOLVER_TOLERANCE * max(abs(objective), 1.0):
+                self._distrust(spoke, kind, sign * bound)
+            elif np.isfinite(bound):
+                self._spoke_bound = min(self._spoke_bound, bound)
+                self.BestOuterBound = self.OuterBoundUpdate(sign * max(bound, objective), kind, spoke)
+
+    def _distrust(self, spoke: int, kind: type, bound: float) -> None:
+        self._distrusted.add(spoke)
+        if self._team.is_root:
+            log.warning(
+                f"The spoke {kind.__name__} sent the outer bound {bound:g}, which the hub's plan beats. "
+                "Its bounds are left out from here on."
+            )
+
+    def _send_plan(self) -> None:
+        standing = self._standing
+        if standing.xhat is None or standing.profits is None or standing.objective <= self._sent_objective:
+            return
+        self._sent_objective, buffer = standing.objective, self.send_buffers[Field.NONANTS_VALS]
+        buffer[:] = np.tile(self.opt.nonants(standing.xhat, standing.profits), len(self.opt.local_scenarios))
+        self.put_send_buffer(buffer, Field.NONANTS_VALS)
+
+    def _receive_plans(self) -> None:
+        for _, _, values in self._news(Field.BEST_XHAT):
+            # Each of the spoke's scenarios gives the same plan, then any VaR, then its own value.
+            xhat = values[: self.opt.nonant_length - self.opt.has_var].copy()
+            if np.isfinite(xhat).all():
+                self._offers.append(xhat)
+
+    def _news(self, field: Field) -> list[tuple[int, type, Floats]]:
+        """Collective: what the spokes have put into this field since it was last read."""
+        return [
+            (spoke, kind, buffer.value_array())
+            for spoke, kind, buffer in self.receive_field_spcomms[field]
+            if self.get_receive_buffer(buffer, field, spoke) and spoke not in self._distrusted
+        ]
