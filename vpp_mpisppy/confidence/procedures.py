@@ -100,7 +100,7 @@ def assess(
         values = stages.value(plans, design.gap(), levels, "Bounding the gap", thresholds=thresholds)
         gaps = [Gap.of(gap_solutions, column, design.confidence) for column in values.objective(risk).T]
         met.append((values, design.gap_scens))
-    failures = sum(valuation.infeasible.sum(axis=0) * size for valuation, size in met)
+    failures = np.sum([valuation.infeasible.sum(axis=0) * size for valuation, size in met], axis=0)
     infeasible = failures / sum(len(valuation.mean) * size for valuation, size in met)
     return Assessment(plans, survey, evaluation, infeasible, gap_solutions, gaps)
 

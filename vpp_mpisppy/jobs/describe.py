@@ -130,7 +130,7 @@ def worth(run: Run, found: Worth) -> dict[str, Any]:
         return asdict(two_sided(values, run.design.confidence))
 
     def advantage(gain: Advantage | None) -> dict[str, Any] | None:
-        return gain and {"expected": estimate(gain.mean), "cvar": estimate(gain.cvar)}
+        return {"expected": estimate(gain.mean), "cvar": estimate(gain.cvar)} if gain else None
 
     return {
         "stochastic_solution": advantage(found.stochastic_solution),

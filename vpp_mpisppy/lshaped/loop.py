@@ -10,7 +10,7 @@ import numpy as np
 from vpp_mpisppy import progress
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError, RunError
-from vpp_mpisppy.lshaped.integer import solve_integer
+from vpp_mpisppy.lshaped.integer import WHOLE, IntegerSearch
 from vpp_mpisppy.lshaped.master import Master
 from vpp_mpisppy.lshaped.solution import Solution, Status, StopRules
 from vpp_mpisppy.lshaped.spread import Spread
@@ -21,8 +21,6 @@ from vpp_mpisppy.risk import MeanCVaR
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers import open_solver
 from vpp_mpisppy.solvers.program import Answer, Outcome
-
-_WHOLE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -104,6 +102,7 @@ class LShaped:
             model.first_stage(sample), np.array(list(risk.terms().values())), model.solver_name
         )
         self.search = RelaxedSearch(self.master)
+        self.integer_search = IntegerSearch(self.master, len(model.names))
         self.xhat: Floats | None = None
         self.profits: Floats | None = None
         self.objective, self.bound = -np.inf, np.inf
@@ -163,7 +162,7 @@ class LShaped:
         """None if an integer column is fractional."""
         first_stage = self.master.first_stage
         whole = np.where(first_stage.integer, x.round(), np.clip(x, first_stage.lower, first_stage.upper))
-        if np.abs(whole - x)[first_stage.integer].max(initial=0.0) > _WHOLE:
+        if np.abs(whole - x)[first_stage.integer].max(initial=0.0) > WHOLE:
             return None
         return self.model.plan(whole + 0.0)
 
@@ -173,7 +172,7 @@ class LShaped:
         if answer.x is not None and not self._gap_closed() and self._relaxation_is_spent(answer):
             tolerance = self.rules.tolerance(self.objective if self.xhat is not None else answer.objective)
             answer = self._note(
-                solve_integer(self.master, answer, self.objective, tolerance, self._seconds_left())
+                self.integer_search.solve(answer, self.objective, tolerance, self._seconds_left())
             )
         return None if answer.x is None else answer.x[: self.master.columns]
 
