@@ -12,6 +12,7 @@ class Table(NamedTuple):
     caption: str = ""
     labels: int = 1
     marked: int | None = None  # a row to stress
+    meters: Sequence[float] = ()  # for each row, a share to draw as a bar
 
 
 class Card(NamedTuple):
@@ -46,6 +47,7 @@ class Figure(NamedTuple):
     x_label: str
     y_label: str
     margin: int  # characters in the longest label of the vertical axis
+    lines: int  # of text in a label of the horizontal one
     caption: str
 
 

@@ -28,7 +28,7 @@ def _heading(results: Results) -> Iterator[str]:
 def _closing(results: Results) -> Iterator[str]:
     yield from wording.caveats(results)
     if warnings := results["warnings"]:
-        yield f"Read the run's {count(len(warnings), 'warning')} too, which the results also hold."
+        yield f"The run gave {count(len(warnings), 'warning')}, kept in results.json and the report."
 
 
 def _decision(results: Results) -> list[str]:
@@ -41,7 +41,7 @@ def _decision(results: Results) -> list[str]:
 def _saa(results: Results) -> Groups:
     yield _decision(results)
     rows = wording.outcome_rows(results) + wording.bound_rows(results)
-    yield [wording.intervals_table(results, [row for row in rows if row[1]["estimate"] is not None])]
+    yield [wording.intervals_table(results, rows)]
     yield [wording.certificate(results), *wording.target(results), *wording.overlap(results)]
     yield wording.worth(results)
 
@@ -61,8 +61,7 @@ def _gap(results: Results) -> Groups:
     table = wording.plans_table(results)
     yield [table._replace(rows=table.rows[:_MOST_ROWS]), *_left_out(len(plans), "results.json")]
     yield [
-        f"Intervals and gap bounds have {wording.confidence(results)} confidence, each on its own. "
-        "Neither overlapping intervals nor a gap bound of 0 prove a plan optimal.",
+        wording.several_plans(results),
         *(
             wording.infeasibility(entry, f"Plan {number}")
             for number, entry in enumerate(plans[:_MOST_ROWS], 1)
@@ -76,10 +75,7 @@ def _frontier(results: Results) -> Groups:
     places = sorted({round(row * (len(points) - 1) / (_MOST_ROWS - 1)) for row in range(_MOST_ROWS)})
     table = wording.frontier_table(results, [points[place] for place in places])
     yield [table, *_left_out(len(points), "frontier.csv")]
-    yield [
-        *wording.trade_off(results),
-        f"All plans are valued on the same fresh scenarios, with {wording.confidence(results)} intervals.",
-    ]
+    yield [*wording.trade_off(results), wording.common_samples(results)]
 
 
 def _left_out(rows: int, file: str) -> Iterator[str]:

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 
 from vpp_mpisppy.report.blocks import Table
-from vpp_mpisppy.report.numbers import plain, shorten
+from vpp_mpisppy.report.numbers import plain
 
 WIDTH = 100
 _INDENT = _GUTTER = "  "
@@ -18,7 +18,7 @@ def as_text(groups: Iterable[Iterable[str | Table]]) -> str:
 
 def _lines(block: str | Table) -> list[str]:
     if isinstance(block, Table):
-        return _lines(block.caption) + _table(block)
+        return _lines(block.caption) + _table(block) if block.rows else []
     # A line must not end within "5 ± 1".
     lines = textwrap.wrap(plain(block).replace(" ± ", "\0±\0"), WIDTH, break_on_hyphens=False)
     return [line.replace("\0", " ") for line in lines]
@@ -27,7 +27,11 @@ def _lines(block: str | Table) -> list[str]:
 def _table(table: Table) -> list[str]:
     rows = [[plain(cell) for cell in row] for row in (table.header, *table.rows) if row]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [_row(row, widths, table.labels) for row in rows]
+    lines = [_row(row, widths, table.labels) for row in rows]
+    if table.header:
+        return lines
+    hanging = " " * len(_INDENT + _GUTTER) + " " * widths[0]
+    return [part for line in lines for part in textwrap.wrap(line, WIDTH, subsequent_indent=hanging)]
 
 
 def _row(cells: Sequence[str], widths: Sequence[int], labels: int) -> str:
@@ -35,6 +39,4 @@ def _row(cells: Sequence[str], widths: Sequence[int], labels: int) -> str:
         cell.ljust(width) if place < labels else cell.rjust(width)
         for place, (cell, width) in enumerate(zip(cells, widths, strict=True))
     )
-    line = (_INDENT + _GUTTER.join(padded)).rstrip()
-    # Text may be cut short, but never a number.
-    return shorten(line, WIDTH) if labels == len(cells) else line
+    return (_INDENT + _GUTTER.join(padded)).rstrip()

@@ -21,7 +21,7 @@ Results = Mapping[str, Any]
 
 _SUBJECTS = {
     "saa": "a plan",
-    "solve": "the plan of one solve",
+    "solve": "a plan from one sample",
     "gap": "a given plan",
     "sample": "scenarios",
     "frontier": "plans at each weight on risk",
@@ -53,6 +53,10 @@ def is_paper_week(results: Results) -> bool:
 
 def currency(results: Results) -> str:
     return "EUR" if is_paper_week(results) else ""
+
+
+def money_label(results: Results, what: str) -> str:
+    return ", ".join(filter(None, (what[0].upper() + what[1:], currency(results))))
 
 
 def name_of(text: str) -> str:
@@ -170,7 +174,7 @@ def outcome_rows(results: Results) -> list[tuple[str, Results]]:
 
 
 def bound_rows(results: Results) -> list[tuple[str, Results]]:
-    meanings = {value_key(results): "this plan's objective", optimum_key(results): "no plan does better"}
+    meanings = {value_key(results): "this plan's objective", optimum_key(results): "the samples' optima"}
     return [
         (f"{side.capitalize()} bound: {meanings[f'{side}_bound']}", results[f"{side}_bound"])
         for side in ("lower", "upper")
@@ -179,10 +183,8 @@ def bound_rows(results: Results) -> list[tuple[str, Results]]:
 
 def intervals_table(results: Results, rows: Sequence[tuple[str, Results]]) -> Table:
     header = (f"In {currency(results)}" if currency(results) else "", "Estimate")
-    return Table(
-        (*header, f"{confidence(results)} interval"),
-        [(label, *estimate_and_margin(interval)) for label, interval in rows],
-    )
+    cells = [(label, *estimate_and_margin(value)) for label, value in rows if value["estimate"] is not None]
+    return Table((*header, f"{confidence(results)} interval"), cells)
 
 
 def solve_table(results: Results) -> Table:
@@ -215,11 +217,16 @@ def solve_verdict(results: Results) -> str:
     if results["objective"] is None or results["bound"] is None:
         return f"{text} The plan is the best so far, and there is no bound yet on what it gives up."
     gap, size = abs(results["bound"] - results["objective"]), abs(results["objective"])
-    return f"{text} On these scenarios the plan may fall short of the best by {_money_and_share(gap, size)}."
+    shortfall = _joined(*_money_and_share(gap, size))
+    return f"{text} On these scenarios the plan may fall short of the best by {shortfall}."
 
 
-def _money_and_share(gap: float, size: float) -> str:
-    return rounded_up(gap) + (f" ({rounded_up(100 * gap / size)}%)" if size else "")
+def _money_and_share(gap: float, size: float) -> tuple[str, str]:
+    return rounded_up(gap), f"{rounded_up(100 * gap / size)}%" if size else ""
+
+
+def _joined(money: str, share: str) -> str:
+    return f"{money} ({share})" if share else money
 
 
 def value_size(results: Results, entry: Results) -> float:
@@ -228,11 +235,27 @@ def value_size(results: Results, entry: Results) -> float:
     return 0.0 if value["estimate"] is None else float(max(0.0, value["low"], -value["high"]))
 
 
-def gap_bound(results: Results, entry: Results) -> str:
+def gap_parts(results: Results, entry: Results) -> tuple[str, str]:
+    """The gap's bound in money, and in per cent where the plan's value is clear of 0."""
     if not entry["gap"] or entry["gap"]["high"] is None:
-        return MISSING
+        return MISSING, ""
     high, size = entry["gap"]["high"], value_size(results, entry)
-    return "0" if high <= 1e-9 * size else _money_and_share(high, size)
+    return ("0", "") if high <= 1e-9 * size else _money_and_share(high, size)
+
+
+def gap_bound(results: Results, entry: Results) -> str:
+    return _joined(*gap_parts(results, entry))
+
+
+def several_plans(results: Results) -> str:
+    return (
+        f"Each interval and gap bound has {confidence(results)} confidence on its own. "
+        "Neither overlapping intervals nor a gap bound of 0 prove a plan optimal."
+    )
+
+
+def common_samples(results: Results) -> str:
+    return f"All plans are valued on the same fresh scenarios, with {confidence(results)} intervals."
 
 
 def infeasibility(entry: Results, which: str = "The plan") -> str:
@@ -291,7 +314,7 @@ def worth(results: Results) -> Iterator[str | Table]:
         "perfect_information": "Perfect foresight over this plan (EVPI)",
     }
     yield Table(
-        ("Gain (+) or loss (-)", f"Expected {outcome(results)}", cvar_name(results["risk"]["alpha"])),
+        ("Better (+) or worse (-) by", f"Expected {outcome(results)}", cvar_name(results["risk"]["alpha"])),
         [
             (label, _gain(found[key]["expected"]), _gain(found[key]["cvar"]))
             for key, label in labels.items()
@@ -391,8 +414,9 @@ def caveats(results: Results) -> Iterator[str]:
     command, settings = results["command"], results["settings"]
     if command == "solve":
         yield (
-            f"These figures are in-sample: they come from the {count(settings['num_scens'], 'scenario')} that "
-            "the plan was made for, and flatter it if others can occur. `saa` tests a plan on fresh ones."
+            "These figures are in-sample: they come from the "
+            f"{count(settings['num_scens'], 'scenario')} that the plan was made for, and flatter it if "
+            "others can occur. The saa command tests a plan on fresh ones."
         )
     elif command != "sample":
         yield from _estimator_caveats(results)

@@ -1,0 +1,159 @@
+"""A chart to add marks to.
+
+Across, marks are placed in per cent, and lines in a layer that stretches. So a chart fills any width, from
+a phone to a sheet of paper, and its text keeps its size. Styles are the CSS classes of templates/page.css.
+"""
+
+from collections.abc import Sequence
+from html import escape
+from typing import TypeGuard
+
+from vpp_mpisppy.report.blocks import Figure, Key
+from vpp_mpisppy.report.charts.axes import Axis
+from vpp_mpisppy.report.numbers import plain
+
+Values = Sequence[float | None]
+Span = tuple[float, float]
+
+_LAYER_WIDTH = 1000
+_CHARACTERS_ACROSS_A_PHONE = 46
+_SHAPES = {
+    "dot": "M-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0",
+    "square": "M-3.5-3.5h7v7h-7z",
+    "diamond": "M0-5.5l5.5 5.5-5.5 5.5-5.5-5.5z",
+    "speck": "M-2.5 0a2.5 2.5 0 1 0 5 0a2.5 2.5 0 1 0-5 0",
+}
+
+
+def _text(text: str) -> str:
+    return escape(plain(text))
+
+
+class Chart:
+    """A mark with a `name` enters the legend. Marks are drawn in the order in which they are added."""
+
+    def __init__(self, title: str, x: Axis, y: Axis, height: int = 190) -> None:
+        self.title, self.x, self.y, self.height = title, x, y, height
+        self._marks: list[str] = []
+        self._legend: dict[Key, None] = {}
+
+    def line(self, xs: Sequence[float], ys: Values, style: str, name: str = "") -> None:
+        """It breaks where a value is missing."""
+        pieces: list[list[Span]] = [[]]
+        for x, y in zip(xs, ys, strict=True):
+            if self._can_place(y):
+                pieces[-1].append((x, y))
+            else:
+                pieces.append([])
+        path = "".join("M" + self._path(piece) for piece in pieces if piece)
+        self._stretched(path, f"line {style}", name)
+
+    def band(
+        self, xs: Sequence[float], lows: Sequence[float], highs: Sequence[float], style: str, name: str = ""
+    ) -> None:
+        outline = [*zip(xs, highs, strict=True), *zip(xs[::-1], lows[::-1], strict=True)]
+        self._stretched(f"M{self._path(outline)}z", f"area {style}", name)
+
+    def bar(self, across: Span, up: Span, style: str, name: str = "") -> None:
+        (left, right), (top, bottom) = sorted(map(self._across, across)), sorted(map(self._down, up))
+        self._add(
+            f'<rect class="area {style}" x="{left:.2f}%" y="{top:.1f}" width="{right - left:.2f}%" '
+            f'height="{bottom - top:.1f}"/>',
+            Key(name, f"area {style}"),
+        )
+
+    def point(self, x: float, y: float | None, style: str, name: str = "", shape: str = "dot") -> None:
+        if self._can_place(y):
+            self._add(self._at(x, y, _SHAPES[shape], f"mark {style}"), Key(name, f"mark {shape} {style}"))
+
+    def whisker(self, start: Span, end: Span, style: str) -> None:
+        """An error bar from one point to another, level or upright."""
+        cap = "M-4 0h8" if start[0] == end[0] else "M0-4v8"
+        self._segment(start, end, style, "")
+        self._marks += [self._at(*point, cap, f"line {style}") for point in (start, end)]
+
+    def upright(self, x: float, style: str, name: str = "") -> None:
+        self._segment((x, self.y.low), (x, self.y.high), style, name)
+
+    def level(self, y: float, style: str, name: str = "") -> None:
+        self._segment((self.x.low, y), (self.x.high, y), style, name)
+
+    def label(self, x: float, y: float, text: str, *, rise: int = 9) -> None:
+        """Beside a point, on the side that has more room."""
+        anchor, shift = ("end", -6) if self._across(x) > 60 else ("start", 6)
+        self._marks.append(
+            f'<text class="note" x="{self._across(x):.2f}%" y="{self._down(y) - rise:.1f}" dx="{shift}" '
+            f'text-anchor="{anchor}">{_text(text)}</text>'
+        )
+
+    def figure(self, caption: str = "") -> Figure:
+        svg = (
+            f'<svg role="img" width="100%" height="{self.height}"><title>{_text(self.title)}</title>'
+            f"{self._y_ticks()}{self._x_ticks()}{''.join(self._marks)}</svg>"
+        )
+        margin = max((len(tick.label) for tick in self.y.ticks), default=0)
+        lines = 2 if any(tick.below for tick in self.x.ticks) else 1
+        return Figure(self.title, svg, list(self._legend), self.x.label, self.y.label, margin, lines, caption)
+
+    def _across(self, x: float) -> float:
+        return 100 * self.x.share(x)
+
+    def _down(self, y: float) -> float:
+        return self.height * (1 - self.y.share(y))
+
+    def _can_place(self, y: float | None) -> TypeGuard[float]:
+        return y is not None and (y > 0 or not self.y.log)
+
+    def _add(self, mark: str, key: Key) -> None:
+        self._marks.append(mark)
+        if key.label:
+            self._legend[key] = None
+
+    def _path(self, points: Sequence[Span]) -> str:
+        return " ".join(f"{_LAYER_WIDTH * self.x.share(x):.1f},{self._down(y):.1f}" for x, y in points)
+
+    def _stretched(self, path: str, style: str, name: str) -> None:
+        self._add(
+            f'<svg viewBox="0 0 {_LAYER_WIDTH} {self.height}" preserveAspectRatio="none">'
+            f'<path class="{style}" d="{path}"/></svg>',
+            Key(name, style),
+        )
+
+    def _at(self, x: float, y: float, path: str, style: str) -> str:
+        place = f'x="{self._across(x):.2f}%" y="{self._down(y):.1f}"'
+        return f'<svg {place}><path class="{style}" d="{path}"/></svg>'
+
+    def _segment(self, start: Span, end: Span, style: str, name: str) -> None:
+        self._add(self._straight(start, end, f"line {style}"), Key(name, f"line {style}"))
+
+    def _straight(self, start: Span, end: Span, style: str) -> str:
+        return (
+            f'<line class="{style}" x1="{self._across(start[0]):.2f}%" y1="{self._down(start[1]):.1f}" '
+            f'x2="{self._across(end[0]):.2f}%" y2="{self._down(end[1]):.1f}"/>'
+        )
+
+    def _y_ticks(self) -> str:
+        return "".join(
+            self._straight(
+                (self.x.low, tick.value), (self.x.high, tick.value), "grid" if tick.value else "zero"
+            )
+            + f'<text x="-6" y="{self._down(tick.value) + 4:.1f}" text-anchor="end">{tick.label}</text>'
+            for tick in self.y.ticks
+        )
+
+    def _x_ticks(self) -> str:
+        """Where the labels are many or long, a narrow chart shows only every second or third."""
+        ticks = self.x.ticks
+        longest = max((max(len(tick.label), len(tick.below)) for tick in ticks), default=0)
+        every = 1 + (longest + 1) * (len(ticks) - 1) // _CHARACTERS_ACROSS_A_PHONE
+        parts = [self._straight((self.x.low, self.y.low), (self.x.high, self.y.low), "zero")]
+        for place, tick in enumerate(ticks):
+            parts.append(self._straight((tick.value, self.y.low), (tick.value, self.y.high), "grid"))
+            across, style = self._across(tick.value), ' class="spare"' if place % every else ""
+            parts += [
+                f'<text{style} x="{across:.2f}%" y="{self.height + down}" text-anchor="middle">'
+                f"{_text(text)}</text>"
+                for text, down in ((tick.label, 15), (tick.below, 27))
+                if text
+            ]
+        return "".join(parts)

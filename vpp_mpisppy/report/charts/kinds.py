@@ -1,0 +1,53 @@
+"""Charts that several sections draw."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from vpp_mpisppy.report.charts import axes
+from vpp_mpisppy.report.charts.axes import Axis
+from vpp_mpisppy.report.charts.chart import Chart
+from vpp_mpisppy.report.numbers import percent, shorten
+
+_ROW_HEIGHT = 40
+
+
+def in_rows(title: str, x: Axis, names: Sequence[str]) -> Chart:
+    """Each name stands above its row, where a long one takes no width from the marks."""
+    chart = Chart(title, x, axes.rows(len(names)), _ROW_HEIGHT * len(names) + 10)
+    for row, name in enumerate(names):
+        chart.label(x.low, row, shorten(name, 44), rise=13)
+    return chart
+
+
+def ends(intervals: Iterable[Mapping[str, Any]]) -> list[float | None]:
+    return [interval[end] for interval in intervals for end in ("low", "estimate", "high")]
+
+
+def add_interval(chart: Chart, row: int, interval: Mapping[str, Any], style: str) -> None:
+    if interval["low"] is not None:
+        chart.whisker((interval["low"], row), (interval["high"], row), style)
+    if interval["estimate"] is not None:
+        chart.point(interval["estimate"], row, style)
+
+
+def hourly(
+    values: Sequence[float], first: int = 0, *, steps: bool = False
+) -> tuple[list[float], list[float]]:
+    """A line that covers each hour whole: as stairs, or through the middle of each."""
+    if steps:
+        xs = [float(first + hour + side) for hour in range(len(values)) for side in (0, 1)]
+        return xs, [value for value in values for _ in (0, 1)]
+    xs = [first, *(first + hour + 0.5 for hour in range(len(values))), first + len(values)]
+    return xs, [values[0], *values, values[-1]]
+
+
+def add_fan(
+    chart: Chart, levels: Sequence[float], fan: Sequence[Sequence[float]], colour: str, first: int = 0
+) -> None:
+    """`fan` has a row of hours for each quantile level. The levels pair off about the median."""
+    lines = [hourly(row, first, steps=len(row) <= 48) for row in fan]
+    xs, middle = lines[0][0], len(levels) // 2
+    for low, shade in zip(range(middle), ("faint", "light"), strict=True):
+        name = f"Middle {percent(levels[-1 - low] - levels[low])}"
+        chart.band(xs, lines[low][1], lines[-1 - low][1], f"{colour} {shade}", name)
+    chart.line(xs, lines[middle][1], colour, "Median")

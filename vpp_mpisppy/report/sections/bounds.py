@@ -1,0 +1,157 @@
+"""The evidence: the plans compared, the bounds, and how the solver got there."""
+
+from collections.abc import Iterator, Sequence
+
+from vpp_mpisppy.report import wording
+from vpp_mpisppy.report.blocks import Block, Figure, Points, Table
+from vpp_mpisppy.report.charts import axes
+from vpp_mpisppy.report.charts.chart import Chart
+from vpp_mpisppy.report.charts.kinds import add_interval, ends, in_rows
+from vpp_mpisppy.report.numbers import MISSING, amount, count, percent, rounded_up
+from vpp_mpisppy.report.sections.plan import first_rows
+from vpp_mpisppy.report.wording import Results
+
+_MOST_CANDIDATES = 10
+_MOST_PLANS_DRAWN = 20
+
+
+def compared(results: Results) -> Iterator[Block]:
+    if "candidates" in results:
+        yield from _candidates(results)
+    elif len(results.get("plans", ())) > 1:
+        yield from _given_plans(results)
+
+
+def _candidates(results: Results) -> Iterator[Block]:
+    sign, samples = 1 if results["sense"] == "max" else -1, len(results["replications"])
+    ranked = sorted(
+        results["candidates"],
+        key=lambda c: (not c["chosen"], c["infeasible_share"], -sign * (c["value"] or 0)),
+    )
+    if len(ranked) == 1:
+        yield f"All {samples:,} samples gave the same plan."
+        return
+    yield (
+        f"{samples:,} samples gave {len(ranked):,} different plans, which were then compared on common scenarios. "
+        "That comparison flatters its winner, so every other figure in this report comes from fresh ones."
+    )
+    if any(candidate["value"] is not None for candidate in ranked[1:]):
+        yield _ranking(results, ranked)
+    yield from first_rows(_candidate_table(results, ranked), "results.json", _MOST_CANDIDATES)
+
+
+def _ranking(results: Results, ranked: Sequence[Results]) -> Figure:
+    x = axes.linear([1, len(ranked)], "Rank", whole=True)
+    y = axes.linear((candidate["value"] for candidate in ranked), wording.money_label(results, "objective"))
+    chart = Chart("The candidates' objective", x, y, 130)
+    for rank, candidate in enumerate(ranked[1:], 2):
+        chart.point(rank, candidate["value"], "grey", "Others", "dot" if len(ranked) < 50 else "speck")
+    chart.point(1, ranked[0]["value"], "blue", "Chosen", "diamond")
+    return chart.figure()
+
+
+def _candidate_table(results: Results, ranked: Sequence[Results]) -> Table:
+    header, plans = wording.plan_columns([results["replications"][c["replication"]] for c in ranked])
+    failing = any(candidate["infeasible_share"] for candidate in ranked)
+    rows = [
+        (
+            "1, chosen" if candidate["chosen"] else str(rank),
+            str(candidate["times_found"]),
+            amount(candidate["value"]),
+            amount(candidate["expected"]),
+            *plan,
+            *[percent(candidate["infeasible_share"], 3)] * failing,
+        )
+        for rank, (candidate, plan) in enumerate(zip(ranked, plans, strict=True), 1)
+    ]
+    expected = f"Expected {wording.outcome(results)}"
+    return Table(
+        ("Rank", "Times found", "Objective", expected, *header, *["Infeasible"] * failing), rows, marked=0
+    )
+
+
+def _given_plans(results: Results) -> Iterator[Block]:
+    plans = results["plans"]
+    values = [entry["value"] for entry in plans[:_MOST_PLANS_DRAWN]]
+    x = axes.linear(ends(values), wording.money_label(results, "objective"))
+    chart = in_rows("The plans' objective", x, [f"Plan {number}" for number in range(1, len(values) + 1)])
+    for row, value in enumerate(values):
+        add_interval(chart, row, value, "blue")
+    yield chart.figure(wording.several_plans(results))
+    yield wording.plans_table(results)
+    lines = []
+    for number, entry in enumerate(plans, 1):
+        failing = [wording.infeasibility(entry)] if entry["infeasible_share"] else []
+        lines.append(
+            " ".join([f"Plan {number}, {entry['file']}:", *wording.decision(results, entry), *failing])
+        )
+    yield Points(lines)
+
+
+def bounds(results: Results) -> Iterator[Block]:
+    if "lower_bound" not in results:
+        return
+    side = "below" if results["sense"] == "max" else "above"
+    yield (
+        "The best possible objective lies between two bounds. One is what this plan achieves on fresh scenarios. "
+        f"The other is the mean optimum of the samples: the true optimum lies {side} its expected value, since "
+        "each of those plans suits its own sample."
+    )
+    rows = wording.bound_rows(results)
+    if any(interval["estimate"] is not None for _, interval in rows):
+        yield _bounds_chart(results)
+        yield wording.intervals_table(results, rows)
+    if (bound := wording.gap_bound(results, results)) != MISSING:
+        yield (
+            f"The gap bound, {bound}, is not the difference of these two. It sets the plan against the optimum "
+            f"of each of {count(len(results['gap']['batches']), 'fresh sample')}, on the same scenarios, so "
+            "that most of the noise cancels."
+        )
+    if target := results.get("target"):
+        yield _rounds(target)
+
+
+def _bounds_chart(results: Results) -> Figure:
+    rows, optima = wording.bound_rows(results), [solved["bound"] for solved in results["replications"]]
+    x = axes.linear([*ends(row[1] for row in rows), *optima], wording.money_label(results, "objective"))
+    chart = in_rows("Bounds on the best possible objective", x, [label for label, _ in rows])
+    of_optima = int(results["sense"] == "max")
+    for optimum in optima:
+        if optimum is not None:
+            chart.point(optimum, of_optima + 0.22, "grey half", "One sample's optimum", "speck")
+    for row, (_, interval) in enumerate(rows):
+        add_interval(chart, row, interval, "orange" if row == of_optima else "blue")
+    return chart.figure(f"Estimates with their {wording.confidence(results)} intervals.")
+
+
+def _rounds(target: Results) -> Table:
+    rows = [
+        (
+            str(number),
+            f"{done['num_scens']:,}",
+            MISSING if done["relative_gap"] is None else rounded_up(100 * done["relative_gap"]) + "%",
+            "yes" if done["reached"] else "no",
+        )
+        for number, done in enumerate(target["rounds"], 1)
+    ]
+    header = ("Round", "Scenarios in a sample", "Gap at most", "Target reached")
+    return Table(header, rows, f"Toward a gap of {percent(target['gap'])}")
+
+
+def convergence(results: Results) -> Iterator[Block]:
+    trace = results.get("trace")
+    if trace and len(trace["bound"]) > 1:
+        yield trace_chart("The L-shaped method", trace, wording.money_label(results, "objective")).figure(
+            "The solve has converged once the best plan meets the bound."
+        )
+
+
+def trace_chart(title: str, trace: Results, label: str) -> Chart:
+    iterations = range(1, len(trace["bound"]) + 1)
+    x = axes.linear([1, len(iterations)], "Iteration", whole=True)
+    chart = Chart(title, x, axes.linear([*trace["bound"], *trace["best"], *trace["point"]], label), 160)
+    chart.line(iterations, trace["point"], "grey dashed", "Plan tried")
+    for key, colour, name in (("bound", "orange", "Bound"), ("best", "blue", "Best plan")):
+        chart.line(iterations, trace[key], colour, name)
+        chart.point(len(iterations), trace[key][-1], colour)
+    return chart

@@ -1,0 +1,91 @@
+"""The expected outcome against the CVaR, over a range of β."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+from vpp_mpisppy.report import wording
+from vpp_mpisppy.report.blocks import Block, Figure, Points, Table
+from vpp_mpisppy.report.charts import axes
+from vpp_mpisppy.report.charts.chart import Chart
+from vpp_mpisppy.report.charts.kinds import ends
+from vpp_mpisppy.report.numbers import amount, with_margin
+from vpp_mpisppy.report.sections.plan import commitment_chart, unit_names
+from vpp_mpisppy.report.sections.verdict import cautions
+from vpp_mpisppy.report.wording import Results
+
+_MOST_COMMITMENTS = 20
+
+
+def _distinct(points: Sequence[Results]) -> list[tuple[str, Results]]:
+    """Neighbours with the same plan are one point, named for their range of β."""
+    named = []
+    for _, same in groupby(points, lambda point: point["xhat"]):
+        first, *rest = same
+        betas = amount(first["beta"]) + (f" to {amount(rest[-1]['beta'])}" if rest else "")
+        named.append((f"beta {betas}", first))
+    return named
+
+
+def trade_off(results: Results) -> Iterator[Block]:
+    if sentences := list(wording.trade_off(results)):
+        yield Points(sentences, "verdict")
+    if valued := [point for point in results["points"] if not point["infeasible_share"]]:
+        yield _curve(results, _distinct(valued))
+    yield wording.frontier_table(results, results["points"])
+    yield wording.objective(results)
+    yield from cautions(results)
+
+
+def _curve(results: Results, named: Sequence[tuple[str, Results]]) -> Figure:
+    alpha, outcome = results["risk"]["alpha"], wording.outcome(results)
+    tails, means = [wording.own_cvar(results, p) for _, p in named], [p["expected"] for _, p in named]
+    x = axes.linear(ends(tails), wording.money_label(results, f"{wording.tail(alpha)} (CVaR)"))
+    y = axes.linear(ends(means), wording.money_label(results, f"expected {outcome}"))
+    chart = Chart(f"Expected {outcome} against CVaR", x, y, 280)
+    xs, ys = [tail["estimate"] for tail in tails], [mean["estimate"] for mean in means]
+    chart.line(xs, ys, "blue light")
+    for tail, mean, across, up in zip(tails, means, xs, ys, strict=True):
+        chart.whisker((tail["low"], up), (tail["high"], up), "blue thin")
+        chart.whisker((across, mean["low"]), (across, mean["high"]), "blue thin")
+        chart.point(across, up, "blue")
+    for place in _apart([(x.share(across), y.share(up)) for across, up in zip(xs, ys, strict=True)]):
+        chart.label(xs[place], ys[place], named[place][0])
+    better = "up and to the right" if results["sense"] == "max" else "down and to the left"
+    return chart.figure(f"Better is {better}. {wording.common_samples(results)}")
+
+
+def _apart(places: Sequence[tuple[float, float]]) -> list[int]:
+    """The points whose labels do not collide. The two ends come first."""
+    kept: list[int] = []
+    for place in (0, len(places) - 1, *range(1, len(places) - 1)):
+        x, y = places[place]
+        if all(abs(x - places[other][0]) > 0.5 or abs(y - places[other][1]) > 0.06 for other in kept):
+            kept.append(place)
+    return kept
+
+
+def plans(results: Results) -> Iterator[Block]:
+    named = _distinct(results["points"])
+    rows = [(name, " ".join(wording.decision(results, point))) for name, point in named]
+    yield Table(("Weight on risk", "Plan"), rows, labels=2)
+    if "plant" not in results:
+        return
+    states = {
+        f"{name}: {number}. {unit}" if results["plant"]["thermal"][1:] else name: on
+        for name, point in named
+        for number, (unit, on) in enumerate(zip(unit_names(results), point["plan"]["on"], strict=True), 1)
+    }
+    # Where each unit is always on or always off, the table has said it all.
+    if len(states) <= _MOST_COMMITMENTS and any(len(set(on)) > 1 for on in states.values()):
+        yield commitment_chart(results["week"], list(states), list(states.values()))
+
+
+def bounds(results: Results) -> Iterator[Block]:
+    yield f"At each beta, the best possible objective lies between these, with {wording.confidence(results)} intervals."
+    yield Table(
+        ("beta", *(label for label, _ in wording.bound_rows({**results, **results["points"][0]}))),
+        [
+            (amount(point["beta"]), with_margin(point["lower_bound"]), with_margin(point["upper_bound"]))
+            for point in results["points"]
+        ],
+    )

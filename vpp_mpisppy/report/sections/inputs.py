@@ -1,0 +1,51 @@
+"""What went into the run: the plant, the data and the settings."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from vpp_mpisppy.report import wording
+from vpp_mpisppy.report.blocks import Block, Points, Table
+from vpp_mpisppy.report.wording import Results
+
+
+def _written(value: Any) -> str:
+    """As a user would write it in a file or on the command line."""
+    if isinstance(value, list | dict):
+        return ", ".join(map(_written, value))
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def _facts(caption: str, facts: Mapping[str, Any]) -> Table:
+    rows = [(name, _written(value)) for name, value in facts.items() if value not in (None, [], {})]
+    return Table((), rows, caption, labels=2)
+
+
+def plant(results: Results) -> Iterator[Block]:
+    for kind, assets in results.get("plant", {}).items():
+        if isinstance(assets, list):
+            for number, asset in enumerate(assets, 1):
+                yield _facts(f"{wording.asset_name(kind, number, asset)} ({kind})", asset | {"name": None})
+        elif isinstance(assets, dict):
+            yield _facts(kind, assets)
+
+
+def data(results: Results) -> Iterator[Block]:
+    if results["notes"]:
+        yield Points(results["notes"], title="What was understood")
+    if "week" in results:
+        yield from wording.fits(results)
+
+
+def settings(results: Results) -> Iterator[Block]:
+    options = {"--" + name.replace("_", "-"): value for name, value in results["settings"].items()}
+    files = options.pop("--files", {}) | (options.get("--xhat") or {})
+    yield _facts(f"vpp-mpisppy {results['command']}", options)
+    if files:
+        yield Points([f"{path}: {digest}" for path, digest in files.items()], "small", "SHA-256 of each file")
+    yield _facts("Versions", results["versions"])
+
+
+def footer(results: Results) -> str:
+    return f"Made by vpp-mpisppy {results['versions']['vpp-mpisppy']} from results.json, which holds every figure in full."

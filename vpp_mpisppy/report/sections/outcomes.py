@@ -1,0 +1,83 @@
+"""What the plan may bring, and what planning under uncertainty is worth."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+from vpp_mpisppy.report import wording
+from vpp_mpisppy.report.blocks import Block, Figure, Points
+from vpp_mpisppy.report.charts import axes
+from vpp_mpisppy.report.charts.chart import Chart
+from vpp_mpisppy.report.numbers import amount, count, estimate_and_margin, percent
+from vpp_mpisppy.report.wording import Results
+
+
+def outcomes(results: Results) -> Iterator[Block]:
+    if results.get("infeasible_share"):
+        return
+    if results["distribution"]:
+        yield _distribution(results)
+    if "expected" in results:
+        yield wording.intervals_table(results, wording.outcome_rows(results))
+        settings = results["settings"]
+        yield (
+            f"Each figure is the mean over {settings['eval_batches']:,} batches of "
+            f"{count(settings['eval_scens'], 'scenario')} that had no part in making the plan. Its interval "
+            f"says how well that mean is known. The {wording.outcome(results)} itself varies far more."
+        )
+
+
+def _marks(results: Results) -> list[tuple[str, float, str, str]]:
+    """The run's best estimates, so that the chart and the tables give the same figures."""
+    spread = results["distribution"]
+    cvar, mean = ((spread[key], amount(spread[key])) for key in ("cvar", "mean"))
+    if "expected" in results:
+        intervals = (wording.own_cvar(results, results), results["expected"])
+        cvar, mean = ((interval["estimate"], estimate_and_margin(interval)[0]) for interval in intervals)
+    return [
+        ("CVaR", *cvar, "orange"),
+        ("VaR", spread["var"], amount(spread["var"]), "ink dashed"),
+        ("Mean", *mean, "ink"),
+    ]
+
+
+def _distribution(results: Results) -> Figure:
+    spread, marks, outcome = results["distribution"], _marks(results), wording.outcome(results)
+    share, var = percent(1 - results["risk"]["alpha"], 3), spread["var"]
+    x = axes.linear([*spread["edges"], *(mark[1] for mark in marks)], wording.money_label(results, outcome))
+    y = axes.linear([0, 100 * max(spread["shares"])], "Share of scenarios, %")
+    chart = Chart(f"Distribution of the {outcome}", x, y)
+    for (left, right), height in zip(pairwise(spread["edges"]), spread["shares"], strict=True):
+        cut = min(max(var, left), right)
+        tail, rest = ((left, cut), (cut, right))[:: 1 if results["sense"] == "max" else -1]
+        for across, style, name in ((tail, "orange half", f"Worst {share}"), (rest, "blue half", "")):
+            if height and across[0] < across[1]:
+                chart.bar(across, (0, 100 * height), style, name)
+    for name, value, shown, style in marks:
+        chart.upright(value, style, f"{name} {shown}")
+    return chart.figure(
+        f"From {count(spread['scenarios'], 'scenario')}. The worst {share} begin at the value at risk (VaR), "
+        "and their mean is the conditional value at risk (CVaR)."
+    )
+
+
+def worth(results: Results) -> Iterator[Block]:
+    if not (found := results.get("worth")):
+        return
+    yield from wording.worth(results)
+    exact = results["command"] == "solve"
+    yield (
+        "Planning on the mean takes the average scenario as certain. "
+        + "Perfect foresight plans anew for each scenario, so no forecast could bring more than it does. "
+        + (
+            "The figures are in-sample."
+            if exact
+            else f"Intervals have {wording.confidence(results)} confidence."
+        )
+    )
+    if results["risk"]["cvar_weight"]:
+        yield (
+            f"This plan may accept a worse expected {wording.outcome(results)} for a better CVaR. The textbook VSS "
+            "and EVPI are those of a run with --beta 0."
+        )
+    if found["mean_plan"]:
+        yield Points(wording.decision(results, found["mean_plan"]), title="The plan made for the mean")

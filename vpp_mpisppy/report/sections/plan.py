@@ -1,0 +1,76 @@
+"""The plan in full."""
+
+from collections.abc import Iterator, Sequence
+
+from vpp_mpisppy.report import wording
+from vpp_mpisppy.report.blocks import Block, Figure, Table
+from vpp_mpisppy.report.charts import axes
+from vpp_mpisppy.report.charts.kinds import in_rows
+from vpp_mpisppy.report.hours import hour_name, runs_on
+from vpp_mpisppy.report.numbers import amount, count
+from vpp_mpisppy.report.wording import Results
+
+_MOST_ROWS = 40
+
+
+def first_rows(table: Table, file: str, most: int = _MOST_ROWS) -> Iterator[Block]:
+    if table.rows:
+        yield table._replace(rows=table.rows[:most])
+    if len(table.rows) > most:
+        yield f"These are the first {most} of {len(table.rows):,}. All are in {file}."
+
+
+def plan(results: Results) -> Iterator[Block]:
+    if "plan" in results:
+        yield from _commitment(results)
+        yield from _contracts(results)
+        return
+    xhat = results["xhat"]
+    rows = [(name, amount(value, 6)) for name, value in xhat.items() if value or len(xhat) <= _MOST_ROWS]
+    yield from first_rows(Table(("First-stage variable", "Value"), rows), "plan.csv")
+    if zeros := len(xhat) - len(rows):
+        yield f"Not listed: {count(zeros, 'variable')} at 0."
+
+
+def unit_names(results: Results) -> list[str]:
+    return [wording.asset_name("thermal", n, unit) for n, unit in enumerate(results["plant"]["thermal"], 1)]
+
+
+def commitment_chart(week: Results, names: Sequence[str], states: Sequence[Sequence[int]]) -> Figure:
+    chart = in_rows("Commitment", axes.timeline(week["times"], week["hours"]), names)
+    for row, on in enumerate(states):
+        height = (row - 0.2, row + 0.2)
+        chart.bar((0, len(on)), height, "grey faint", "Off")
+        for run in runs_on(on):
+            chart.bar((run.start, run.stop), height, "blue", "On")
+    return chart.figure()
+
+
+def _commitment(results: Results) -> Iterator[Block]:
+    week, states, names = results["week"], results["plan"]["on"], unit_names(results)
+    if not states:
+        return
+    yield commitment_chart(week, names, states)
+    rows = [
+        (name, hour_name(week, run[0]), hour_name(week, run[-1]), str(len(run)))
+        for name, on in zip(names, states, strict=True)
+        for run in runs_on(on)
+    ]
+    yield from first_rows(
+        Table(("Unit", "First hour on", "Last hour on", "Hours"), rows, labels=3), "plan.csv"
+    )
+
+
+def _contracts(results: Results) -> Iterator[Block]:
+    rows, meters = [], []
+    pairs = zip(results["plant"]["contract"], results["plan"]["contracts"], strict=True)
+    for number, (contract, taken) in enumerate(pairs, 1):
+        name, size = wording.asset_name("contract", number, contract), contract["block_mw"]
+        for side in ("sell", "buy"):
+            blocks = zip(contract[f"{side}_prices"], taken[f"{side}_mw"], strict=True)
+            for block, (price, mw) in enumerate(blocks, 1):
+                shown = f"{wording.megawatts(mw)} of {wording.megawatts(size)}"
+                rows.append((name, f"{side} {block}", amount(price, 6), shown))
+                meters.append(round(mw / size, 3) if size else 0.0)
+    header = ("Contract", "Block", f"Price, {wording.price_unit(results)}", "MW taken")
+    yield from first_rows(Table(header, rows, "Contract blocks", 2, meters=meters), "plan.csv")
