@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import InputError, RunError
 from vpp_mpisppy.options import Output, Problem, Settings
+from vpp_mpisppy.paper.design import Study
 from vpp_mpisppy.parallel.failure import install_hook
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from vpp_mpisppy.jobs.saa import run_saa
     from vpp_mpisppy.jobs.sample import run_sample
     from vpp_mpisppy.jobs.solve import run_solve
+    from vpp_mpisppy.jobs.study import run_study
     from vpp_mpisppy.lshaped.hub import lshaped_hub
     from vpp_mpisppy.lshaped.recourse import BatchRecourse, Scenarios
     from vpp_mpisppy.samples import Sample
@@ -38,12 +40,14 @@ __all__ = [
     "Sample",
     "Scenarios",
     "Settings",
+    "Study",
     "lshaped_hub",
     "run_frontier",
     "run_gap",
     "run_saa",
     "run_sample",
     "run_solve",
+    "run_study",
     "standard_normals",
 ]
 
@@ -60,6 +64,7 @@ _HOMES = {
     "run_saa": "jobs.saa",
     "run_sample": "jobs.sample",
     "run_solve": "jobs.solve",
+    "run_study": "jobs.study",
     "standard_normals": "uncertainty.normals",
 }
 

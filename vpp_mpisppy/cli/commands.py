@@ -83,6 +83,18 @@ COMMANDS = {
         },
         ("--case 1", f"{_OWN_DATA} --betas 0 0.25 0.5 1"),
     ),
+    "study": Command(
+        "Run the numerical study of Lima et al. (2021), or a part of it.",
+        {
+            MODEL: o.STUDY_PLANT,
+            **PLANT_GROUPS,
+            "design (default: the paper's)": o.STUDY_DESIGN,
+            "statistics": (o.SEED, o.INTERVALS[0], o.SAMPLING),
+            "solver": o.LIMITS,
+            "run": o.RUN + o.JOB_ARRAY,
+        },
+        ("--quick", "--case 2 --beta 1 --alpha worst --num-scens 500 5000", f"{_OWN_DATA} --quick"),
+    ),
     "new-plant": Command(
         "Write a commented plant file to start from.",
         {},

@@ -57,7 +57,7 @@ def _run(arguments: Sequence[str]) -> str:
     check_launch()
     # What a user's model prints is no result.
     with contextlib.redirect_stdout(sys.stderr if is_first_rank() else _Nowhere()):
-        common, own = job_arguments(given)
+        common, own = job_arguments(command, given)
         return str(getattr(vpp_mpisppy, f"run_{command}")(*common, **own).summary())
 
 

@@ -30,6 +30,13 @@ def _share(text: str) -> float:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number such as 0.001 or 0.1%") from None
 
 
+def _part(text: str) -> tuple[int, int]:
+    index, _, count = text.partition("/")
+    if not (index.isdecimal() and count.isdecimal()):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a part such as 3/8")
+    return int(index), int(count)
+
+
 def _choice(name: str, text: str) -> Option:
     return Option(name, "{" + ",".join(CHOICES[name]) + "}", text, more={"choices": CHOICES[name]})
 
@@ -128,4 +135,26 @@ RUN = (
 WARM_START = Option("xhat", "FILE", "a plan to start from: results.json, xhat.npy or plan.csv")
 PLANS = Option(
     "xhat", "FILE", "the plans: results.json, xhat.npy or plan.csv", more=_MANY | {"required": True}
+)
+STUDY_PLANT = (
+    Option("case", "{1,2}", "the paper's plants (default: both)", int, _MANY | {"choices": (1, 2)}),
+    PLANT[1],
+)
+STUDY_DESIGN = (
+    Option("quick", None, "every part of the design at a small size"),
+    Option("beta", "B", "weights of the CVaR (default: 0, 0.5 and 1)", float, _MANY),
+    Option("alpha", "A", "its levels (default: 0.9, and for B = 1 also `worst`)", _alpha, _MANY),
+    Option("num_scens", "N", "sample sizes (default: 10 50 100 500 5000)", int, _MANY),
+    Option("replications", "M", "problems for each setting (default: 30)", int),
+    Option("eval_scens", "N'", "evaluation sizes (default: 5000 25000)", int, _MANY),
+    Option(
+        "eval_batches", "T'", "batches that value the chosen plan, for each size (default: 10 30)", int, _MANY
+    ),
+    Option("selection_batches", "T", "batches that compare plans (default: as --eval-batches)", int, _MANY),
+    Option("gap_scens", "N", "sample sizes of Procedure 2 (default: 500 5000)", int, _MANY),
+    Option("gap_batches", "M", "its problems; 0 skips it (default: 30)", int),
+)
+JOB_ARRAY = (
+    Option("part", "I/K", "only solve the I-th of K shares of the samples, under --out", _part),
+    Option("gather", None, "finish the study from the parts under --out"),
 )

@@ -11,6 +11,7 @@ from vpp_mpisppy.cli.commands import COMMANDS, MODEL, PLANT_GROUPS, Groups
 from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.options import Output, Problem, Settings, flag
+from vpp_mpisppy.paper.design import Study
 
 # These mean to a module what they mean to us.
 _STOCK_FLAGS = {"--num-scens", "--solver-name", *(flag(option.name) for option in options.STOCK_CVAR)}
@@ -107,11 +108,22 @@ def take(kind: type, given: dict[str, Any]) -> dict[str, Any]:
     return {field.name: given.pop(field.name) for field in fields(kind) if field.name in given}
 
 
-def job_arguments(given: dict[str, Any]) -> tuple[tuple[Problem, Settings, Output], dict[str, Any]]:
+def job_arguments(
+    command: str, given: dict[str, Any]
+) -> tuple[tuple[Problem, Settings, Output], dict[str, Any]]:
     """What every job takes, and the options left for this one."""
-    given = _with_stock_cvar(dict(given))
+    given = _with_study(dict(given)) if command == "study" else _with_stock_cvar(dict(given))
     problem = Problem(data=Data(**take(Data, given)), **take(Problem, given))
     return (problem, Settings(**take(Settings, given)), Output(**take(Output, given))), given
+
+
+def _with_study(given: dict[str, Any]) -> dict[str, Any]:
+    design = {option.name: given.pop(option.name) for option in options.STUDY_DESIGN if option.name in given}
+    if "case" in given:
+        Problem(case=given["case"][0], plant=given.get("plant"))  # refuses both at once
+        design["cases"] = given.pop("case")
+    whole = Study.quick() if design.pop("quick", False) else Study()
+    return given | {"study": whole.narrowed(**design)}
 
 
 def _with_stock_cvar(given: dict[str, Any]) -> dict[str, Any]:

@@ -112,8 +112,12 @@ def pilot_plan(stages: Stages, risk: MeanCVaR, design: Design) -> Floats | None:
     """
     if stages.extensive:
         return None
+    return stages.solve([pilot_job(stages, risk, design)], "Finding a warm start")[0][0].xhat
+
+
+def pilot_job(stages: Stages, risk: MeanCVaR, design: Design) -> Job:
     rules = replace(stages.rules, rel_gap=max(stages.rules.rel_gap, _PILOT_GAP))
-    return stages.solve([Job(design.pilot(), (risk,), rules=rules)], "Finding a warm start")[0][0].xhat
+    return Job(design.pilot(), (risk,), rules=rules)
 
 
 def solve_samples(
@@ -129,10 +133,10 @@ def distinct(plans: Sequence[Floats]) -> tuple[list[Floats], list[int]]:
     return [plans[found.index(place)] for place in range(len(places))], found
 
 
-def best_plan(selection: Valuation, risk: MeanCVaR, among: Sequence[int] | None = None) -> int:
+def best_plan(selection: Valuation, risk: MeanCVaR) -> int:
     """The least often infeasible, and then the most valuable."""
     infeasible, value = selection.infeasible.mean(axis=0), selection.objective(risk).mean(axis=0)
-    return max(among or range(len(value)), key=lambda plan: (-infeasible[plan], value[plan]))
+    return max(range(len(value)), key=lambda plan: (-infeasible[plan], value[plan]))
 
 
 def levels_of(risk: MeanCVaR) -> list[float]:

@@ -57,8 +57,10 @@ class Stages:
         def key(job: Job) -> str:
             return f"{self.scope} solve {job.sample} {job.risks} {job.rules} {_digest(job.start)}"
 
-        results = run_tasks(self.team, jobs, work, label=label, store=self.store, key=key)
-        return [[Solution(**fields) for fields in result] for result in results]
+        different = {key(job): job for job in jobs}
+        results = run_tasks(self.team, list(different.values()), work, label=label, store=self.store, key=key)
+        by_key = dict(zip(different, results, strict=True))
+        return [[Solution(**fields) for fields in by_key[key(job)]] for job in jobs]
 
     def solve_one(self, job: Job, team: Team) -> list[Solution]:
         rules = job.rules or self.rules

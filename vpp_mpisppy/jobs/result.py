@@ -4,8 +4,6 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from vpp_mpisppy.report.summary import summary
-
 
 class Result(Mapping[str, Any]):
     """The keys of results.json. `folder` is where the files went, if any were written."""
@@ -27,4 +25,8 @@ class Result(Mapping[str, Any]):
 
     def summary(self) -> str:
         """What the command prints."""
+        if self["command"] == "study":
+            from vpp_mpisppy.report.study_page import study_summary as summary
+        else:
+            from vpp_mpisppy.report.summary import summary
         return summary(self._results) + (f"\nThe files are in {self.folder}\n" if self.folder else "")

@@ -119,9 +119,13 @@ class Run:
             | {"files": self.loaded.files}
             | dict(further_settings or {})
         )
-        rules = StopRules(self.settings.rel_gap, self.settings.max_iterations, self.settings.time_limit)
-        store = self.record.folder.checkpoint if self.record.folder else None
-        return Stages(self.loaded.model, self.record.team, rules, self.settings.method == "ef", store)
+        return stages_for(self.record, self.loaded, self.settings)
+
+
+def stages_for(record: Record, loaded: Loaded, settings: Settings) -> Stages:
+    rules = StopRules(settings.rel_gap, settings.max_iterations, settings.time_limit)
+    store = record.folder.checkpoint if record.folder else None
+    return Stages(loaded.model, record.team, rules, settings.method == "ef", store)
 
 
 @contextlib.contextmanager

@@ -18,19 +18,27 @@ FORMAT = 1
 
 def write_outputs(folder: Path, results: dict[str, Any], further: Mapping[str, str]) -> None:
     """results.json goes last: it marks the run as finished."""
-    from vpp_mpisppy.report.page import render_page
-
     files: dict[str, str | bytes] = dict(further)
     if "xhat" in results:
         np.save(buffer := io.BytesIO(), np.array(list(results["xhat"].values()), float))
         files |= {"xhat.npy": buffer.getvalue(), "plan.csv": plan_csv(results)}
     if "points" in results:
         files["frontier.csv"] = frontier_csv(results)
-    if "report.html" not in files:
-        files["report.html"] = render_page(results)
+    if "part" not in results:
+        files["report.html"] = _page(results)
     files["results.json"] = _json(results) + "\n"
     for name, content in files.items():
         write_atomically(folder / name, content)
+
+
+def _page(results: dict[str, Any]) -> str:
+    if results["command"] == "study":
+        from vpp_mpisppy.report.study_page import render_study_page
+
+        return render_study_page(results)
+    from vpp_mpisppy.report.page import render_page
+
+    return render_page(results)
 
 
 def json_ready(value: Any) -> Any:
@@ -61,6 +69,12 @@ def to_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     writer.writerow(header)
     writer.writerows([_inert(cell) for cell in row] for row in rows)
     return text.getvalue()
+
+
+def table_csv(table: dict[str, Any]) -> str:
+    """Whole numbers are written without a decimal point, as in the paper's own files."""
+    rows = ([int(c) if isinstance(c, float) and c.is_integer() else c for c in row] for row in table["rows"])
+    return to_csv(table["columns"], rows)
 
 
 def _inert(cell: Any) -> Any:

@@ -1,0 +1,1 @@
+"""The numerical study of Lima et al. (2021), section 6."""
