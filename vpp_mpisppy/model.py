@@ -6,7 +6,9 @@ from collections.abc import Callable, Iterator
 from functools import cache, cached_property
 from typing import Any
 
+import highspy
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError, RunError
@@ -34,6 +36,8 @@ class Model:
         use_batch_recourse: bool = True,
         allow_integer_recourse: bool = False,
     ) -> None:
+        # HiGHS has one pool of threads in a process, and after a user's own solve refuses another size.
+        highspy.Highs.resetGlobalScheduler(True)
         self.module, self.solver_name = module, solver_name
         self._kwargs_for, self._num_scens = cache(kwargs_for), num_scens
         self._allow_integer_recourse = allow_integer_recourse
@@ -139,7 +143,8 @@ class Model:
 
     @cached_property
     def _any_scenario(self) -> Translation:
-        return translate(next(self._formulations(Sample(0, self._num_scens), range(1))))
+        with PauseGC():
+            return translate(next(self._formulations(Sample(0, self._num_scens), range(1))))
 
     def first_stage(self, sample: Sample) -> Program:
         return self._any_first_stage if self.hook else self.first_scenario(sample).first_stage

@@ -82,11 +82,12 @@ def _plant(problem: Problem, settings: Settings, team: Team, take_listed: bool) 
 
     def read() -> tuple["Plant", "Week", dict[str, str]]:
         plant, week = read_plant_and_week(problem)
-        if team.size > 1 and settings.recourse == "auto":
-            compile_kernels(plant)  # so that the other ranks find them on disk
+        compile_kernels(plant)  # first on one rank, so that the others find them on disk
         return plant, week, plant_files(problem, week)
 
     plant, week, files = team.from_root(read)
+    if not team.is_root:
+        compile_kernels(plant)
     listed = take_listed and week.listed is not None
     fast = settings.recourse == "auto" and settings.method == "lshaped" and plant.grid is None
     num_scens = settings.num_scens or (FAST_NUM_SCENS if fast else SLOW_NUM_SCENS)

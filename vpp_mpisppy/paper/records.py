@@ -67,7 +67,7 @@ class Records:
         first, master = plain.first_stage, tight.first_stage
         second = np.subtract(plain.program.matrix.shape, first.matrix.shape)
         smallest, largest = min(self.experiment.study.num_scens), max(self.experiment.study.num_scens)
-        rows = [
+        rows: list[tuple[str, int | None, int | None, Any, Any]] = [
             ("extensive", n, beta, first.matrix.shape + n * (second + beta) + (1, beta), first.integer.sum())
             for n, beta in dict.fromkeys(((smallest, 0), (largest, 0), (largest, 1)))
         ]
