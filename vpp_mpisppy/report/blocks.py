@@ -13,6 +13,7 @@ class Table(NamedTuple):
     labels: int = 1
     marked: int | None = None  # a row to stress
     meters: Sequence[float] = ()  # for each row, a share to draw as a bar
+    folded: str = ""  # if given, the table is shut behind these words
 
 
 class Card(NamedTuple):
@@ -54,8 +55,9 @@ class Figure(NamedTuple):
 class Panels(NamedTuple):
     """Figures side by side, where there is room."""
 
+    title: str
     figures: Sequence[Figure]
-    caption: str = ""
+    caption: str
 
 
 Block = str | Table | Cards | Points | Figure | Panels

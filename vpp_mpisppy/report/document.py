@@ -1,18 +1,26 @@
 """Sections as one HTML file."""
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
 import jinja2
+from markupsafe import Markup, escape
 
 from vpp_mpisppy.report.blocks import Section
 from vpp_mpisppy.report.numbers import plain
 
 _TEMPLATES = Path(__file__).with_name("templates")
+_OPTION = re.compile(r"(?<![\w-])--[a-z][a-z-]{1,22}\b")
 
 
 def _shown(value: object) -> object:
-    return value if hasattr(value, "__html__") else plain(value)
+    return value if isinstance(value, Markup) else plain(value)
+
+
+def _prose(text: str) -> Markup:
+    """An option is kept on one line, so that it can be copied."""
+    return Markup(_OPTION.sub(r"<code>\g<0></code>", escape(plain(text))))
 
 
 def render_document(title: str, subtitle: str, sections: Iterable[Section], footer: str) -> str:
@@ -26,6 +34,7 @@ def render_document(title: str, subtitle: str, sections: Iterable[Section], foot
         lstrip_blocks=True,
         optimized=False,
     )
+    environment.filters["prose"] = _prose
     page, style = ((_TEMPLATES / name).read_text("utf-8") for name in ("page.html", "page.css"))
     shown = [section for section in sections if section.blocks]
     return environment.from_string(page).render(

@@ -4,15 +4,120 @@ The results hold `cells` (paper/records.py), `tables` (paper/tables.py), `compar
 (jobs/study.py). Those of one part of a job array hold only `part`, which is [i, k].
 """
 
-from html import escape
-from typing import Any
+from collections.abc import Iterator, Sequence
+
+from vpp_mpisppy.report import wording
+from vpp_mpisppy.report.blocks import Block, Card, Cards, Points, Section, Table
+from vpp_mpisppy.report.document import render_document
+from vpp_mpisppy.report.numbers import MISSING, amount, count, with_margin
+from vpp_mpisppy.report.sections import inputs, study_figures, study_tables
+from vpp_mpisppy.report.terminal import as_text
+from vpp_mpisppy.report.wording import Results
+
+_TITLE = "The numerical study of Lima et al. (2021)"
 
 
-def study_summary(results: dict[str, Any]) -> str:
+def study_summary(results: Results) -> str:
     if "part" in results:
-        return "Part {} of {} is solved.\n".format(*results["part"])
-    return f"{results['solved']} of {results['problems']} problems solved.\n"
+        return "Part {} of {} is solved. Once all are, finish with --gather.\n".format(*results["part"])
+    work = (
+        f"{_solved(results)}. Solving them took {_duration(results['optimisation']['seconds'])}, and valuing "
+        f"{results['evaluation']['scenarios']:,} pairs of plan and scenario "
+        f"{_duration(results['evaluation']['seconds'])}."
+    )
+    return as_text([[_TITLE, work], [_headline(results)], _caveats(results)])
 
 
-def render_study_page(results: dict[str, Any]) -> str:
-    return f'<!doctype html><meta charset="utf-8"><pre>{escape(study_summary(results))}</pre>'
+def render_study_page(results: Results) -> str:
+    cells = results["cells"]
+    contents: dict[str, Sequence[Block]] = {
+        "Results": list(_overview(results)),
+        "Solving": [
+            *study_tables.numbered(results, 1, 3, 4),
+            study_figures.solve_times(cells),
+            study_figures.traces(cells),
+        ],
+        "Procedure 1": [*study_figures.stage_times(cells), *study_tables.numbered(results, 5, 6)],
+        "Bounds": list(study_figures.limits(cells, wording.confidence(results))),
+        "The chosen plans": list(study_tables.numbered(results, 7, 8)),
+        "Procedure 2": list(study_tables.numbered(results, 9, 10)),
+        "Replications": list(study_tables.appendix(results)),
+        "The data": list(inputs.data(results)),
+        "Settings": list(inputs.settings(results)),
+    }
+    sections = [Section(title, blocks) for title, blocks in contents.items()]
+    return render_document(_TITLE, _solved(results), sections, inputs.footer(results))
+
+
+def _solved(results: Results) -> str:
+    return (
+        f"{results['solved']:,} of {count(results['problems'], 'problem')} converged to a relative gap of "
+        f"{results['settings']['rel_gap']:g}"
+    )
+
+
+def _duration(seconds: float) -> str:
+    size, unit = (1, "s") if seconds < 120 else (60, "min") if seconds < 7200 else (3600, "h")
+    return f"{amount(seconds / size, 3)} {unit}"
+
+
+def _overview(results: Results) -> Iterator[Block]:
+    valued = results["evaluation"]
+    yield Cards(
+        [
+            Card("Problems solved", f"{results['solved']:,}", f"of {results['problems']:,}"),
+            Card("Solving them", _duration(results["optimisation"]["seconds"]), "summed over the solves"),
+            Card("Further solves", f"{results['further_problems']:,}", "cold starts and Procedure 2"),
+            Card(
+                "Valuing plans", _duration(valued["seconds"]), f"{valued['scenarios']:,} plan-scenario pairs"
+            ),
+        ]
+    )
+    yield _headline(results)
+    if results["warnings"]:
+        yield Points(results["warnings"], "warning", "Warnings")
+    yield Points(list(_caveats(results)), "small")
+    yield (
+        "Tables and figures have the paper's numbers, and each has a CSV file beside this page. N is the "
+        "size of a sample that is solved, and a plan is valued on T′ batches of N′ scenarios. β weighs the "
+        "CVaR at level α, and “worst” is α = (N − 1)/N."
+    )
+
+
+def _headline(results: Results) -> Table:
+    largest = max(cell["num_scens"] for cell in results["cells"])
+    cells = [cell for cell in results["cells"] if cell["num_scens"] == largest]
+    header = ["Case", "beta", "alpha", "Net sale, MW", "Lower bound", "Upper bound", "Paper's lower"]
+    width = len(header) - (not any(cell["paper"] for cell in cells))
+    caption = f"At N = {largest:,}, with {wording.confidence(results)} intervals"
+    return Table(header[:width], [_headline_row(cell)[:width] for cell in cells], caption)
+
+
+def _headline_row(cell: Results) -> list[str]:
+    choice, published = cell["evaluations"][-1], (cell["paper"] or {}).get("lower_bound")
+    return [
+        wording.name_of(str(cell["case"])),
+        amount(cell["beta"]),
+        "-" if cell["alpha"] is None else str(cell["alpha"]),
+        wording.megawatts(wording.net_sale(choice)),
+        with_margin(choice["lower_bound"]),
+        with_margin(cell["upper_bound"]),
+        MISSING if published is None else amount(published),
+    ]
+
+
+def _caveats(results: Results) -> Iterator[str]:
+    cells = results["cells"]
+    if results["solved"] < results["problems"]:
+        yield wording.UNCONVERGED
+    if any(cell["beta"] for cell in cells):
+        yield "The study uses the paper's estimator: for beta above 0, lower bounds and gaps are optimistic."
+    if any(cell["alpha"] == "worst" for cell in cells):
+        yield "For alpha worst, the upper bound is for the worst of N scenarios and the lower for that of N'."
+    if results["comparable"]:
+        yield (
+            "The paper week is a stand-in for the paper's unpublished data, so the figures need not agree. "
+            "The paper's times are from other hardware and another solver."
+        )
+    else:
+        yield "The paper's figures are left out: they are for another plant or week."

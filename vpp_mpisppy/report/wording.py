@@ -19,12 +19,13 @@ from vpp_mpisppy.report.numbers import (
 
 Results = Mapping[str, Any]
 
+UNCONVERGED = "Some solves did not converge. They count with their bounds, which hold but are looser."
 _SUBJECTS = {
     "saa": "a plan",
     "solve": "a plan from one sample",
     "gap": "a given plan",
     "sample": "scenarios",
-    "frontier": "plans at each weight on risk",
+    "frontier": "the frontier",
 }
 _MOST_VALUES_NAMED = 6
 _LONGEST_NAME = 40
@@ -37,10 +38,6 @@ def outcome(results: Results) -> str:
 def value_key(results: Results) -> str:
     """The bound that is the plan's own value."""
     return "lower_bound" if results["sense"] == "max" else "upper_bound"
-
-
-def optimum_key(results: Results) -> str:
-    return "upper_bound" if results["sense"] == "max" else "lower_bound"
 
 
 def confidence(results: Results) -> str:
@@ -65,6 +62,10 @@ def name_of(text: str) -> str:
 
 def asset_name(kind: str, number: int, asset: Results) -> str:
     return plain(asset["name"]) or f"{kind} {number}"
+
+
+def with_kind(name: str, kind: str) -> str:
+    return name if kind in name.lower().replace("-", " ") else f"{name} ({kind})"
 
 
 def subject(results: Results) -> str:
@@ -173,12 +174,14 @@ def outcome_rows(results: Results) -> list[tuple[str, Results]]:
     ]
 
 
+def bound_names(results: Results) -> dict[str, str]:
+    own, optima = "this plan's objective", "the samples' optima"
+    lower, upper = (own, optima) if results["sense"] == "max" else (optima, own)
+    return {"lower_bound": f"Lower bound: {lower}", "upper_bound": f"Upper bound: {upper}"}
+
+
 def bound_rows(results: Results) -> list[tuple[str, Results]]:
-    meanings = {value_key(results): "this plan's objective", optimum_key(results): "the samples' optima"}
-    return [
-        (f"{side.capitalize()} bound: {meanings[f'{side}_bound']}", results[f"{side}_bound"])
-        for side in ("lower", "upper")
-    ]
+    return [(name, results[key]) for key, name in bound_names(results).items()]
 
 
 def intervals_table(results: Results, rows: Sequence[tuple[str, Results]]) -> Table:
@@ -431,7 +434,7 @@ def _estimator_caveats(results: Results) -> Iterator[str]:
     if any(solved["status"] != "optimal" for solved in results.get("replications", ())) or any(
         "before they converged" in warning for warning in results["warnings"]
     ):
-        yield "Some solves did not converge. They count with their bounds, which hold but are looser."
+        yield UNCONVERGED
     if settings["alpha"] == "worst" and risk["cvar_weight"]:
         yield (
             f"With --alpha worst, the bounds are for the fixed level 1 - 1/{settings['num_scens']}, "

@@ -33,14 +33,14 @@ class Axis(NamedTuple):
         return (value - self.low) / (self.high - self.low)
 
 
-def linear(values: Iterable[float | None], label: str = "", *, whole: bool = False) -> Axis:
+def linear(values: Iterable[float | None], label: str = "") -> Axis:
     """Holds all the values, and ends on round numbers."""
     known = [value for value in values if value is not None] or [0.0]
     low, high = min(known), max(known)
     if high - low <= 1e-7 * max(abs(low), abs(high), 1e-2):
         room = 0.01 * abs(low) if abs(low) > 1e-6 else 1.0
         low, high = low - room, high + room
-    step = max(_round_step((high - low) / _MOST_STEPS), float(whole))
+    step = _round_step((high - low) / _MOST_STEPS)
     decimals = max(-math.floor(math.log10(step) + 1e-9), 0)
     first, last = math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9)
     ticks = [Tick(n * step, fixed(n * step, decimals)) for n in range(first, last + 1)]
@@ -60,6 +60,13 @@ def logarithmic(values: Iterable[float | None], label: str = "") -> Axis:
     shown = range(first, last + 1, math.ceil((last - first) / _MOST_STEPS))
     ticks = [Tick(10.0**power, amount(10.0**power) if power > -5 else f"1e{power}") for power in shown]
     return Axis(10.0**first, 10.0**last, ticks, label, log=True)
+
+
+def counting(count: int, label: str) -> Axis:
+    """From 1 to `count`."""
+    step = max(round(_round_step(count / _MOST_STEPS)), 1)
+    room = 0.02 * count + 0.1
+    return Axis(1 - room, count + room, [Tick(n, f"{n:,}") for n in range(step, count + 1, step)], label)
 
 
 def categories(names: Sequence[str], label: str = "") -> Axis:

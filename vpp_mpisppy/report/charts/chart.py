@@ -4,8 +4,10 @@ Across, marks are placed in per cent, and lines in a layer that stretches. So a 
 a phone to a sheet of paper, and its text keeps its size. Styles are the CSS classes of templates/page.css.
 """
 
+import math
 from collections.abc import Sequence
 from html import escape
+from itertools import pairwise
 from typing import TypeGuard
 
 from vpp_mpisppy.report.blocks import Figure, Key
@@ -16,7 +18,7 @@ Values = Sequence[float | None]
 Span = tuple[float, float]
 
 _LAYER_WIDTH = 1000
-_CHARACTERS_ACROSS_A_PHONE = 46
+_CHARACTERS_ACROSS_A_PHONE = 36
 _SHAPES = {
     "dot": "M-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0",
     "square": "M-3.5-3.5h7v7h-7z",
@@ -78,9 +80,9 @@ class Chart:
     def level(self, y: float, style: str, name: str = "") -> None:
         self._segment((self.x.low, y), (self.x.high, y), style, name)
 
-    def label(self, x: float, y: float, text: str, *, rise: int = 9) -> None:
-        """Beside a point, on the side that has more room."""
-        anchor, shift = ("end", -6) if self._across(x) > 60 else ("start", 6)
+    def label(self, x: float, y: float, text: str, *, rise: int = 8) -> None:
+        """Above and right of a point or, near the right edge, below and left: clear of a falling curve."""
+        anchor, shift, rise = ("end", -7, -rise - 6) if self._across(x) > 60 else ("start", 6, rise)
         self._marks.append(
             f'<text class="note" x="{self._across(x):.2f}%" y="{self._down(y) - rise:.1f}" dx="{shift}" '
             f'text-anchor="{anchor}">{_text(text)}</text>'
@@ -142,18 +144,23 @@ class Chart:
         )
 
     def _x_ticks(self) -> str:
-        """Where the labels are many or long, a narrow chart shows only every second or third."""
-        ticks = self.x.ticks
-        longest = max((max(len(tick.label), len(tick.below)) for tick in ticks), default=0)
-        every = 1 + (longest + 1) * (len(ticks) - 1) // _CHARACTERS_ACROSS_A_PHONE
-        parts = [self._straight((self.x.low, self.y.low), (self.x.high, self.y.low), "zero")]
-        for place, tick in enumerate(ticks):
-            parts.append(self._straight((tick.value, self.y.low), (tick.value, self.y.high), "grid"))
-            across, style = self._across(tick.value), ' class="spare"' if place % every else ""
-            parts += [
-                f'<text{style} x="{across:.2f}%" y="{self.height + down}" text-anchor="middle">'
-                f"{_text(text)}</text>"
-                for text, down in ((tick.label, 15), (tick.below, 27))
-                if text
-            ]
-        return "".join(parts)
+        ticks, low = self.x.ticks, self.y.low
+        lines = [self._straight((tick.value, low), (tick.value, self.y.high), "grid") for tick in ticks]
+        return (
+            "".join(lines)
+            + self._straight((self.x.low, low), (self.x.high, low), "zero")
+            + self._x_labels([tick.label for tick in ticks], 15)
+            + self._x_labels([tick.below for tick in ticks], 27)
+        )
+
+    def _x_labels(self, labels: Sequence[str], down: int) -> str:
+        """Where they are many or long, a narrow chart shows only every second or third."""
+        places = [self._across(tick.value) for tick in self.x.ticks]
+        room = min((right - left for left, right in pairwise(places)), default=100) / 100
+        every = math.ceil((max(map(len, labels), default=0) + 1) / (room * _CHARACTERS_ACROSS_A_PHONE))
+        return "".join(
+            f'<text class="{"spare" if number % every else "tick"}" x="{place:.2f}%" '
+            f'y="{self.height + down}" text-anchor="middle">{_text(label)}</text>'
+            for number, (place, label) in enumerate(zip(places, labels, strict=True))
+            if label
+        )

@@ -32,8 +32,8 @@ def _candidates(results: Results) -> Iterator[Block]:
         yield f"All {samples:,} samples gave the same plan."
         return
     yield (
-        f"{samples:,} samples gave {len(ranked):,} different plans, which were then compared on common scenarios. "
-        "That comparison flatters its winner, so every other figure in this report comes from fresh ones."
+        f"{samples:,} samples gave {len(ranked):,} different plans, which were compared on common scenarios. "
+        "That comparison flatters its winner, so the plan's figures elsewhere come from fresh ones."
     )
     if any(candidate["value"] is not None for candidate in ranked[1:]):
         yield _ranking(results, ranked)
@@ -41,7 +41,7 @@ def _candidates(results: Results) -> Iterator[Block]:
 
 
 def _ranking(results: Results, ranked: Sequence[Results]) -> Figure:
-    x = axes.linear([1, len(ranked)], "Rank", whole=True)
+    x = axes.counting(len(ranked), "Rank")
     y = axes.linear((candidate["value"] for candidate in ranked), wording.money_label(results, "objective"))
     chart = Chart("The candidates' objective", x, y, 130)
     for rank, candidate in enumerate(ranked[1:], 2):
@@ -91,11 +91,10 @@ def _given_plans(results: Results) -> Iterator[Block]:
 def bounds(results: Results) -> Iterator[Block]:
     if "lower_bound" not in results:
         return
-    side = "below" if results["sense"] == "max" else "above"
     yield (
-        "The best possible objective lies between two bounds. One is what this plan achieves on fresh scenarios. "
-        f"The other is the mean optimum of the samples: the true optimum lies {side} its expected value, since "
-        "each of those plans suits its own sample."
+        "The best possible objective lies between two bounds. One is what this plan achieves on fresh "
+        "scenarios. The other is the mean optimum of the samples, which on average is too good to be true, "
+        "since each of those plans suits its own sample."
     )
     rows = wording.bound_rows(results)
     if any(interval["estimate"] is not None for _, interval in rows):
@@ -103,9 +102,9 @@ def bounds(results: Results) -> Iterator[Block]:
         yield wording.intervals_table(results, rows)
     if (bound := wording.gap_bound(results, results)) != MISSING:
         yield (
-            f"The gap bound, {bound}, is not the difference of these two. It sets the plan against the optimum "
-            f"of each of {count(len(results['gap']['batches']), 'fresh sample')}, on the same scenarios, so "
-            "that most of the noise cancels."
+            f"The gap bound, {bound}, is not the difference of these two. It sets the plan against the "
+            f"optimum of each of {count(len(results['gap']['batches']), 'fresh sample')}, on the same "
+            "scenarios, so that most of the noise cancels."
         )
     if target := results.get("target"):
         yield _rounds(target)
@@ -148,7 +147,7 @@ def convergence(results: Results) -> Iterator[Block]:
 
 def trace_chart(title: str, trace: Results, label: str) -> Chart:
     iterations = range(1, len(trace["bound"]) + 1)
-    x = axes.linear([1, len(iterations)], "Iteration", whole=True)
+    x = axes.counting(len(iterations), "Iteration")
     chart = Chart(title, x, axes.linear([*trace["bound"], *trace["best"], *trace["point"]], label), 160)
     chart.line(iterations, trace["point"], "grey dashed", "Plan tried")
     for key, colour, name in (("bound", "orange", "Bound"), ("best", "blue", "Best plan")):

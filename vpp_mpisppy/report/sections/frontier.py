@@ -14,6 +14,7 @@ from vpp_mpisppy.report.sections.verdict import cautions
 from vpp_mpisppy.report.wording import Results
 
 _MOST_COMMITMENTS = 20
+_CROWDED_SHARE = 0.15
 
 
 def _distinct(points: Sequence[Results]) -> list[tuple[str, Results]]:
@@ -30,18 +31,30 @@ def trade_off(results: Results) -> Iterator[Block]:
     if sentences := list(wording.trade_off(results)):
         yield Points(sentences, "verdict")
     if valued := [point for point in results["points"] if not point["infeasible_share"]]:
-        yield _curve(results, _distinct(valued))
+        yield from _curves(results, _distinct(valued))
     yield wording.frontier_table(results, results["points"])
     yield wording.objective(results)
     yield from cautions(results)
 
 
-def _curve(results: Results, named: Sequence[tuple[str, Results]]) -> Figure:
+def _curves(results: Results, named: Sequence[tuple[str, Results]]) -> Iterator[Figure]:
+    """The cautious plans often crowd at one end, and then get a chart of their own."""
+    better = "up and to the right" if results["sense"] == "max" else "down and to the left"
+    title = f"Expected {wording.outcome(results)} against CVaR"
+    yield _curve(results, named, title).figure(f"Better is {better}. {wording.common_samples(results)}")
+    tails = [wording.own_cvar(results, point)["estimate"] for _, point in named]
+    reach = _CROWDED_SHARE * (max(tails) - min(tails))
+    crowd = [entry for entry, tail in zip(named, tails, strict=True) if abs(tail - tails[-1]) < reach]
+    if len(crowd) > 2:
+        yield _curve(results, crowd, "The cautious end, enlarged").figure()
+
+
+def _curve(results: Results, named: Sequence[tuple[str, Results]], title: str) -> Chart:
     alpha, outcome = results["risk"]["alpha"], wording.outcome(results)
     tails, means = [wording.own_cvar(results, p) for _, p in named], [p["expected"] for _, p in named]
     x = axes.linear(ends(tails), wording.money_label(results, f"{wording.tail(alpha)} (CVaR)"))
     y = axes.linear(ends(means), wording.money_label(results, f"expected {outcome}"))
-    chart = Chart(f"Expected {outcome} against CVaR", x, y, 280)
+    chart = Chart(title, x, y, 240)
     xs, ys = [tail["estimate"] for tail in tails], [mean["estimate"] for mean in means]
     chart.line(xs, ys, "blue light")
     for tail, mean, across, up in zip(tails, means, xs, ys, strict=True):
@@ -50,8 +63,7 @@ def _curve(results: Results, named: Sequence[tuple[str, Results]]) -> Figure:
         chart.point(across, up, "blue")
     for place in _apart([(x.share(across), y.share(up)) for across, up in zip(xs, ys, strict=True)]):
         chart.label(xs[place], ys[place], named[place][0])
-    better = "up and to the right" if results["sense"] == "max" else "down and to the left"
-    return chart.figure(f"Better is {better}. {wording.common_samples(results)}")
+    return chart
 
 
 def _apart(places: Sequence[tuple[float, float]]) -> list[int]:
@@ -59,7 +71,7 @@ def _apart(places: Sequence[tuple[float, float]]) -> list[int]:
     kept: list[int] = []
     for place in (0, len(places) - 1, *range(1, len(places) - 1)):
         x, y = places[place]
-        if all(abs(x - places[other][0]) > 0.5 or abs(y - places[other][1]) > 0.06 for other in kept):
+        if all(abs(x - places[other][0]) > 0.5 or abs(y - places[other][1]) > 0.07 for other in kept):
             kept.append(place)
     return kept
 
@@ -81,9 +93,10 @@ def plans(results: Results) -> Iterator[Block]:
 
 
 def bounds(results: Results) -> Iterator[Block]:
-    yield f"At each beta, the best possible objective lies between these, with {wording.confidence(results)} intervals."
+    level = wording.confidence(results)
+    yield f"At each beta, the best possible objective lies between these bounds, with {level} intervals."
     yield Table(
-        ("beta", *(label for label, _ in wording.bound_rows({**results, **results["points"][0]}))),
+        ("beta", *wording.bound_names(results).values()),
         [
             (amount(point["beta"]), with_margin(point["lower_bound"]), with_margin(point["upper_bound"]))
             for point in results["points"]

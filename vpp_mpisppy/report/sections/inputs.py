@@ -11,7 +11,8 @@ from vpp_mpisppy.report.wording import Results
 def _written(value: Any) -> str:
     """As a user would write it in a file or on the command line."""
     if isinstance(value, list | dict):
-        return ", ".join(map(_written, value))
+        nested = any(isinstance(item, list) for item in value)
+        return ("; " if nested else ", ").join(map(_written, value))
     if isinstance(value, bool):
         return str(value).lower()
     return f"{value:.12g}" if isinstance(value, float) else str(value)
@@ -26,7 +27,9 @@ def plant(results: Results) -> Iterator[Block]:
     for kind, assets in results.get("plant", {}).items():
         if isinstance(assets, list):
             for number, asset in enumerate(assets, 1):
-                yield _facts(f"{wording.asset_name(kind, number, asset)} ({kind})", asset | {"name": None})
+                yield _facts(
+                    wording.with_kind(wording.asset_name(kind, number, asset), kind), asset | {"name": None}
+                )
         elif isinstance(assets, dict):
             yield _facts(kind, assets)
 
@@ -48,4 +51,5 @@ def settings(results: Results) -> Iterator[Block]:
 
 
 def footer(results: Results) -> str:
-    return f"Made by vpp-mpisppy {results['versions']['vpp-mpisppy']} from results.json, which holds every figure in full."
+    version = results["versions"]["vpp-mpisppy"]
+    return f"Made by vpp-mpisppy {version} from results.json, which holds every figure in full."

@@ -67,7 +67,7 @@ def worth(results: Results) -> Iterator[Block]:
     exact = results["command"] == "solve"
     yield (
         "Planning on the mean takes the average scenario as certain. "
-        + "Perfect foresight plans anew for each scenario, so no forecast could bring more than it does. "
+        + "Perfect foresight plans anew for each scenario, so no better forecast could bring more. "
         + (
             "The figures are in-sample."
             if exact
@@ -76,8 +76,8 @@ def worth(results: Results) -> Iterator[Block]:
     )
     if results["risk"]["cvar_weight"]:
         yield (
-            f"This plan may accept a worse expected {wording.outcome(results)} for a better CVaR. The textbook VSS "
-            "and EVPI are those of a run with --beta 0."
+            f"This plan may accept a worse expected {wording.outcome(results)} for a better CVaR. "
+            "The textbook VSS and EVPI are those of a run with --beta 0."
         )
     if found["mean_plan"]:
         yield Points(wording.decision(results, found["mean_plan"]), title="The plan made for the mean")

@@ -55,8 +55,8 @@ def _gap_card(results: Results) -> Iterator[Card]:
     if money != MISSING:
         detail = f"{_money(results, money)} at" if share else "at"
         yield Card(
-            "Gap to the best plan, at most",
-            share or money,
+            "Gap to the best plan",
+            f"≤ {share or money}",
             f"{detail} {wording.confidence(results)} confidence",
         )
 

@@ -61,7 +61,7 @@ def dispatch(results: Results) -> Iterator[Block]:
     if not bands.get("dispatch") or not bands["injection_mw"]:
         return
     yield (
-        "Dispatch is not decided yet: it follows the prices and wind that come. These bands show how it varies "
+        "Dispatch is not decided yet: it follows the prices and wind that come. The bands show how it varies "
         "over the scenarios, each dispatched with its prices and wind known throughout."
         + " Scenarios in which the plan is infeasible are left out."
         * bool(results.get("infeasible_share"))
@@ -71,7 +71,7 @@ def dispatch(results: Results) -> Iterator[Block]:
         kind, colour, unit = _KINDS.get(asset["kind"], (asset["kind"], "sky", "MW"))
         if asset["kind"] == "wind" and next(curtailable):
             unit = "MW, after curtailment"
-        yield _power(results, f"{asset['name']} ({kind})", asset["mw"], colour, unit).figure()
+        yield _power(results, wording.with_kind(asset["name"], kind), asset["mw"], colour, unit).figure()
     yield _injection(results)
 
 

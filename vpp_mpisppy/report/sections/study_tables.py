@@ -1,0 +1,62 @@
+"""The study's tables, with the paper's figures beside ours."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from vpp_mpisppy.report.blocks import Block, Table
+from vpp_mpisppy.report.numbers import amount
+from vpp_mpisppy.report.wording import Results
+
+_HEADINGS = {
+    "num_scens": "N",
+    "beta": "β",
+    "alpha": "α",
+    "replication": "Sample",
+    "gap_percent": "Gap, %",
+    "up_time_percent": "On, %",
+    "startups": "Starts",
+    "shutdowns": "Stops",
+    "sell_mw": "Sold, MW",
+    "buy_mw": "Bought, MW",
+    "warm_ratio": "Ratio",
+    "gap_high": "Gap bound",
+    "paper_least_gap_high": "Paper's least",
+    "paper_most_gap_high": "Paper's most",
+}
+_DIGITS = {"seconds": 3, "warm_ratio": 2, "gap_percent": 1, "iterations": 3, "gap": 3, "gap_high": 3}
+
+
+def _heading(column: str) -> str:
+    usual = "Paper's" if column.startswith("paper_") else column.replace("_", " ").capitalize()
+    return _HEADINGS.get(column, usual)
+
+
+def _cell(column: str, value: Any) -> str:
+    if value is None or isinstance(value, str):
+        return value or "–"
+    if column == "gap_percent":
+        value = round(value, 5)
+    return amount(value, _DIGITS.get(column.removeprefix("paper_"), 4))
+
+
+def _table(name: str, table: Results) -> Table:
+    """A table of one case names it in its title."""
+    columns = table["columns"]
+    first = int(
+        columns[0] == "case" and len({row[0] for row in table["rows"]}) == 1 and ":" in table["title"]
+    )
+    rows = [[_cell(*pair) for pair in zip(columns, row, strict=True)][first:] for row in table["rows"]]
+    return Table([_heading(column) for column in columns[first:]], rows, f"{name}. {table['title']}")
+
+
+def numbered(results: Results, *numbers: int) -> Iterator[Block]:
+    for number in numbers:
+        table = results["tables"].get(f"table{number}")
+        if table and table["rows"]:
+            yield _table(f"Table {number}", table)
+
+
+def appendix(results: Results) -> Iterator[Block]:
+    yield _table("Appendix C", results["tables"]["appendix_c"])
+    every = _table("Appendix C", results["tables"]["replications"])
+    yield every._replace(folded=f"Show all {len(every.rows):,} replications, as in replications.csv")
