@@ -8,7 +8,7 @@ import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice, repeat
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,9 @@ MAX_CELLS = 30_000_000
 
 Cells = NDArray[Any]  # of TEXT, which takes a fraction of the memory of Python's strings
 TEXT = np.dtypes.StringDType()
-_Record = tuple[int, list[str]]
+_Record = tuple[int, list[str]]  # a line's number and its cells
+_Block = tuple[Ints, Cells]
+_BLOCK_ROWS = 500
 
 
 @dataclass(frozen=True)
@@ -45,25 +47,54 @@ def grids_in(content: bytes, path: FilePath) -> list[Grid]:
     raise InputError(f"{path} has only empty cells. Save or download it again.")
 
 
-def grid_of(source: str, records: Iterable[_Record], separator: str | None) -> Grid:
-    blocks, lines = [], []
-    remaining, rows, width = iter(records), 0, 1
-    while chunk := list(islice(remaining, 500)):
-        rows, width = rows + len(chunk), max(width, *(len(cells) for _, cells in chunk))
-        if rows * width > MAX_CELLS:
-            raise InputError(f"{source} is over the limit of {MAX_CELLS:,} cells. Keep only what is needed.")
-        padded = [cells if len(cells) == width else cells + [""] * (width - len(cells)) for _, cells in chunk]
-        block = np.strings.strip(np.array(padded, dtype=TEXT))
+def _grid(source: str, blocks: Iterable[_Block], separator: str | None) -> Grid:
+    kept, kept_lines = [], [np.zeros(0, dtype=int)]
+    rows, width = 0, 1
+    for lines, block in blocks:
+        rows, width = rows + len(block), max(width, block.shape[1])
+        _check_cells(rows * width, source)
         filled = (block != "").any(axis=1)
-        blocks.append(block if filled.all() else block[filled])
-        lines.append(np.array([line for line, _ in chunk])[filled])
-    cells = np.zeros((sum(map(len, blocks)), width), dtype=TEXT)
+        kept.append(block if filled.all() else block[filled])
+        kept_lines.append(lines[filled])
+    cells = np.zeros((sum(map(len, kept)), width), dtype=TEXT)
     end = len(cells)
-    while blocks:
-        block = blocks.pop()
+    while kept:
+        block = kept.pop()
         cells[end - len(block) : end, : block.shape[1]] = block
         end -= len(block)
-    return Grid(source, cells, np.concatenate(lines) if lines else np.zeros(0, dtype=int), separator)
+    return Grid(source, cells, np.concatenate(kept_lines), separator)
+
+
+def _check_cells(count: int, source: str) -> None:
+    if count > MAX_CELLS:
+        raise InputError(f"{source} is over the limit of {MAX_CELLS:,} cells. Keep only what is needed.")
+
+
+def _trimmed(cells: Iterable[str], rows: int) -> Cells:
+    return np.array(list(map(str.strip, cells)), dtype=TEXT).reshape(rows, -1)
+
+
+def _padded_blocks(records: Iterator[_Record], source: str) -> Iterator[_Block]:
+    while chunk := list(islice(records, _BLOCK_ROWS)):
+        lines, rows = zip(*chunk, strict=True)
+        width = max(1, *map(len, rows))
+        _check_cells(len(rows) * width, source)
+        padded = (row + [""] * (width - len(row)) for row in rows)
+        yield np.array(lines), _trimmed(chain.from_iterable(padded), len(rows))
+
+
+def _unquoted_blocks(text: str, separator: str, source: str) -> Iterator[_Block]:
+    """Without quotation marks, lines of equal width can be split all at once, which is much faster."""
+    first = 1
+    for piece in re.finditer(rf"(?:.*\n){{1,{_BLOCK_ROWS}}}|.+", text):
+        lines = piece[0].removesuffix("\n").split("\n")
+        counts = set(map(str.count, lines, repeat(separator)))
+        _check_cells(max(counts) * len(lines), source)
+        if len(counts) == 1:
+            yield first + np.arange(len(lines)), _trimmed(separator.join(lines).split(separator), len(lines))
+        else:
+            yield from _padded_blocks(enumerate((line.split(separator) for line in lines), first), source)
+        first += len(lines)
 
 
 def cell_text(value: object) -> str:
@@ -86,11 +117,15 @@ def _delimited(text: str, path: FilePath) -> Grid:
         raise InputError(f"{path} is a web page or XML, not a table. Download the data as CSV or xlsx.")
     if re.match(r'\s*(\[\s*)?\{\s*"', text):
         raise InputError(f"{path} is JSON, not a table. Download the data as CSV or xlsx.")
+    if re.fullmatch(r'(?:"[^"\n]*[,;\t][^"\n]*"(?:\n+|\Z))++', text):
+        text = text.replace('"', "")  # a spreadsheet took each line for one cell
     if declared := re.match(r'"?sep=(.)"?[,;\t ]*(?=\n)', text, re.IGNORECASE):
         separator, text = declared[1], text[declared.end() :]
     else:
         separator = _separator(text)
-    return grid_of(str(path), _records(text, separator, path), separator)
+    if '"' in text or separator == " ":
+        return _grid(str(path), _padded_blocks(_records(text, separator, path), str(path)), separator)
+    return _grid(str(path), _unquoted_blocks(text, separator, str(path)), separator)
 
 
 def _separator(text: str) -> str:
@@ -132,7 +167,7 @@ def _sheets(content: bytes, path: FilePath) -> list[Grid]:
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-            return [grid_of(f"{path}, sheet {sheet.title!r}", _sheet_rows(sheet), None) for sheet in visible]
+            return [_sheet(sheet, f"{path}, sheet {sheet.title!r}") for sheet in visible]
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise
@@ -149,6 +184,10 @@ def _check_archive(content: bytes, path: FilePath) -> None:
         raise InputError(
             f"{path} unpacks to more than the limit of {MAX_FILE_BYTES / 1e6:g} MB. Keep only what is needed."
         )
+
+
+def _sheet(sheet: Any, source: str) -> Grid:
+    return _grid(source, _padded_blocks(_sheet_rows(sheet), source), None)
 
 
 def _sheet_rows(sheet: Any) -> Iterator[_Record]:

@@ -28,9 +28,9 @@ def distinct_rows(instants: Ints, values: Floats, place: Place, zone: dt.tzinfo,
     if clashes.any():
         one, other = (int(row) for row in order[clashes.argmax() :][:2])
         raise InputError(
-            f"{show(instants[one], zone)} comes twice, with two {what}: {values[one]:g} ({place(one)}) and "
-            f"{values[other]:g} ({place(other)}). Keep one. If the clocks went back then, give the right "
-            "--timezone."
+            f"The hour {show(instants[one], zone)} comes twice, with two {what}: {values[one]:g} "
+            f"({place(one)}) and {values[other]:g} ({place(other)}). Keep one. If the clocks went back then, "
+            f"give the right --timezone."
         )
     return order[np.append(True, ~repeats)]
 

@@ -3,6 +3,8 @@
 import math
 import re
 from collections.abc import Iterable
+from functools import lru_cache
+from itertools import filterfalse
 
 _MISSING = re.compile(
     r"|[-–—.?]+|n[/.]?[aed]\.?|nan|null|none|missing|k\.\s?a\.|#[\w/¡¿]+[!?]?", re.IGNORECASE
@@ -38,6 +40,7 @@ def parse_number(text: str, decimal: str = ".") -> float | None:
     return value if math.isfinite(value) else None
 
 
+@lru_cache(maxsize=4096)
 def fitting_marks(text: str) -> str:
     """The decimal marks with which the text is a number: both for 12 and for 1.234."""
     bare = _bare(text)
@@ -46,7 +49,7 @@ def fitting_marks(text: str) -> str:
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark of the first cell that can be read in one way only, if there is one."""
-    marked = (cell for cell in cells if "." in cell or "," in cell or not cell.isascii())
+    marked = filterfalse(str.isdecimal, cells)
     return next((marks for marks in map(fitting_marks, marked) if len(marks) == 1), None)
 
 

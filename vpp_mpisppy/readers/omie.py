@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -12,9 +13,11 @@ from vpp_mpisppy.readers.clock import Clock
 from vpp_mpisppy.readers.grid import TEXT, Grid
 from vpp_mpisppy.readers.stamps import looks_like_date
 from vpp_mpisppy.readers.table import Table
-from vpp_mpisppy.readers.words import listing, mentions
+from vpp_mpisppy.readers.timeline import TimeColumns
+from vpp_mpisppy.readers.words import listing, mentions, quoted
 
 CLOCK = Clock(ZoneInfo("Europe/Madrid"), "the Iberian market's clock")
+TIME_COLUMNS = TimeColumns(date=(0,), time=1, minute=None, all=frozenset({0, 1}))
 _VERSIONED = re.compile(r"(marginalpdbc\w*_\d{8})\.(\d+)", re.IGNORECASE)
 
 
@@ -30,12 +33,13 @@ def latest_versions(paths: Sequence[Path]) -> list[Path]:
 
 def omie_table(grid: Grid) -> Table | None:
     """The table of an OMIE file; None for any other file."""
-    first = grid.cells[0, 0]
-    if re.fullmatch(r"MARGINALPDBC(PT)?", first, re.IGNORECASE):
-        return _list_layout(grid)
-    if re.match(r"OM(IE|EL) - Mercado", first, re.IGNORECASE) and len(grid.cells) > 2:
-        rows = grid.cells.tolist()
-        return _report_layout(grid, rows) if not rows[1][0] else None
+    firsts = grid.cells[:10, 0].tolist()
+    for top, first in enumerate(firsts):
+        rest = replace(grid, cells=grid.cells[top:], lines=grid.lines[top:])
+        if re.fullmatch(r"MARGINALPDBC(PT)?", first, re.IGNORECASE):
+            return _list_layout(rest)
+        if re.match(r"OM(IE|EL) - Mercado", first, re.IGNORECASE) and firsts[top + 1 : top + 2] == [""]:
+            return _report_layout(rest, rest.cells.tolist())
     return None
 
 
@@ -43,12 +47,12 @@ def _list_layout(grid: Grid) -> Table:
     """Year, month, day, period, Portugal's price and then Spain's, closed by an asterisk."""
     rows, lines = [], []
     for line, cells in zip(grid.lines.tolist(), grid.cells.tolist(), strict=True):
-        if cells[0] == "*" or cells[0].upper().startswith("MARGINALPDBC"):
+        if not any(cells[1:]) and not cells[0].isdigit():
             continue
-        if len(cells) < 6 or not all(cells[:4]) or any(cells[6:]):
+        if len(cells) < 6 or not all(cell.isdigit() for cell in cells[:3]) or any(cells[6:]):
             raise InputError(
                 f"{grid.source}, line {line}: expected OMIE's year, month, day, period and two prices. "
-                "Download the file again."
+                f"Found {quoted(';'.join(cells))}. Download the file again."
             )
         rows.append(["-".join(cells[:3]), *cells[3:6]])
         lines.append(line)

@@ -16,7 +16,7 @@ from vpp_mpisppy.readers.words import mentions, quoted, quoted_listing, words
 
 _NO_PRICE = (
     r"[mkg]wh?|volumes?|volumen|load|demand\w*|power|generation|wind\w*|member|temp\w*|cloud|radiation|"
-    r"precipitation|pressure|humidity|id|index|row|unnamed|count|year|month|week|weekday|quarter"
+    r"precipitation|pressure|humidity|(?:geo)?id|index|row|unnamed|count|year|month|week|weekday|quarter"
 )
 _ZONE_COLUMN = r"\w*area|\w*zone|zona|region|country|pais|land|market|node|bzn|geo ?name|map ?code|sequence"
 
@@ -77,9 +77,10 @@ def unit_of(table: Table, column: int) -> tuple[Unit | None, str | None]:
             texts += stated[:1]
     texts += [" ".join(texts), *reversed(table.title.split("\n"))]
     unit = next(filter(None, map(price_unit, texts)), None)
-    if unit is None and mentions(texts[0], "cents?|ct"):
+    if unit is None and mentions(texts[0], "cents?|ct|wh|twh|gj|therms?|mmbtu"):
         raise InputError(
-            f"{table.source}: {quoted(texts[0])} does not say cents of what. Name it like 'price (cent/kWh)'."
+            f"{table.source}: {quoted(texts[0])} is not a price per MWh or kWh. Name it like 'price "
+            "(cent/kWh)'."
         )
     return unit, next(filter(None, map(currency_in, texts)), None)
 
@@ -95,7 +96,7 @@ def _price_columns(table: Table, free: list[int], numeric: list[int]) -> list[in
             table.numbers(column)  # names the first cell that is no number
     if priced and not any(table.sample(column) for column in priced):
         raise InputError(f"{table.source}: the column {quoted(table.names[priced[0]])} holds no prices.")
-    return plausible
+    return [column for column in plausible if table.is_named(column)] or plausible
 
 
 def _is_something_else(name: str) -> bool:
@@ -119,7 +120,8 @@ def _rows_of_zone(table: Table, labels: list[int], wanted: list[str]) -> tuple[T
     """Where zones come one under another: the rows of the wanted one, and its names."""
     areas: list[str] = []
     for column in labels:
-        found = sorted(set(table.texts(column)) - {""})
+        cells = np.strings.replace(table.cells[:, column], "\u00a0", " ")
+        found = sorted(set(cells.tolist()) - {""})
         if len(found) > 1:
             chosen = {found[at] for part in wanted for at in zones.matching(part, found)}
             if len(chosen) != 1:
@@ -128,7 +130,7 @@ def _rows_of_zone(table: Table, labels: list[int], wanted: list[str]) -> tuple[T
                     f"{quoted_listing(found)}. Choose one with --zone{', after a comma' * bool(areas)}."
                 )
             found = list(chosen)
-            table = table.where(table.cells[:, column] == found[0])
+            table = table.where(cells == found[0])
         areas += [name for name in found if name != "Without Sequence"]
     return table, areas
 

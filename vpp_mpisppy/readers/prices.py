@@ -137,10 +137,10 @@ def _read_all(paths: Sequence[Path], data: Data, reading: Reading) -> list[Price
 def _read_file(path: Path, data: Data, reading: Reading) -> PriceFile:
     grids = grids_in(read_bytes(path), path)
     declared: Clock | None = omie.CLOCK
+    columns = omie.TIME_COLUMNS
     if (table := omie.omie_table(grids[0])) is None:
         table = stack_hours(table_among(grids, r"\w*(?:price|preis|precio)\w*", decimal_option(data)))
-        declared = _clock_of_format(table)
-    columns = find_time_columns(table)
+        declared, columns = _clock_of_format(table), find_time_columns(table)
     table, column, zone = choose_price(table, columns.all, data.zone)
     unit, currency = unit_of(table, column)
     prices = table.numbers(column, small=unit is not None and unit.factor > 1) * (unit.factor if unit else 1)

@@ -129,6 +129,7 @@ def _spell_compact(text: str) -> str:
     return f"{year}-{month}-{day}T{hour or '00'}:{minute or '00'}:{second or '00'}{offset or ''}"
 
 
+@lru_cache(maxsize=256)
 def _split(text: str) -> tuple[str, str] | None:
     """The date at the start of the text, and what follows it."""
     if len(text) > 120:

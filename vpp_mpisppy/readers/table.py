@@ -54,6 +54,9 @@ class Table:
         line = f"{self.source}, {'line' if self.separator else 'row'} {self.lines[row]}"
         return line if column is None else f"{line}, column {quoted(self.names[column])}"
 
+    def is_named(self, column: int) -> bool:
+        return self.names[column] != _nameless(column)
+
     def column_listing(self) -> str:
         return quoted_listing(self.names)
 
@@ -75,7 +78,7 @@ class Table:
         """The column's values, NaN where there is none. `small` says that none can reach a thousand."""
         texts = self.texts(column)
         mark = decimal_mark(texts) or self._unsettled_mark(column, texts, small)
-        if mark == "." and (plain := _plain_numbers(texts)) is not None:
+        if (plain := _plain_numbers(texts, mark)) is not None:
             return plain
         values = {text: np.nan if is_missing(text) else parse_number(text, mark) for text in set(texts)}
         if None in values.values():
@@ -181,7 +184,7 @@ def find_table(grid: Grid) -> Table:
     table = _without_remarks(table, body, head[:first])
     if header is not None:
         _check_no_overflow(table)
-    shown = [name or f"column {number}" for number, name in enumerate(names, start=1)]
+    shown = [name or _nameless(column) for column, name in enumerate(names)]
     width = 1 + max(column for column in table.columns if names[column] or table.sample(column))
     return replace(table, names=shown[:width], cells=table.cells[:, :width])
 
@@ -241,9 +244,16 @@ class _Body:
         return bool(self.numbers) and 2 * sum(is_number(row[at]) for at in self.numbers) > len(self.numbers)
 
 
+def _nameless(column: int) -> str:
+    return f"column {column + 1}"
+
+
 def _counts_up(row: list[str]) -> bool:
+    """The header that pandas writes for columns without names."""
     filled = [cell for cell in row if cell]
-    return len(filled) > 2 and any(filled == [str(n + base) for n in range(len(filled))] for base in (0, 1))
+    return (len(filled) > 2 or filled == ["0"]) and any(
+        filled == [str(n + base) for n in range(len(filled))] for base in (0, 1)
+    )
 
 
 def _header_row(head: list[list[str]], first: int, body: _Body) -> int | None:
@@ -331,13 +341,16 @@ def _check_no_overflow(table: Table) -> None:
             )
 
 
-def _plain_numbers(texts: list[str]) -> Floats | None:
-    """The quick way, for a column that Python can read as it stands."""
+def _plain_numbers(texts: list[str], mark: str) -> Floats | None:
+    """The quick way, for a column with nothing in it but digits, signs, exponents and the decimal mark."""
+    if "".join(texts).translate(str.maketrans("", "", "0123456789+-eE" + mark)):
+        return None
+    pointed = texts if mark == "." else (text.replace(",", ".") for text in texts)
     try:
-        values = np.array([float(text) for text in texts])
+        values = np.fromiter(map(float, pointed), dtype=float, count=len(texts))
     except ValueError:
         return None
-    return values if np.isfinite(values).all() and "_" not in "".join(texts) else None
+    return values if np.isfinite(values).all() else None
 
 
 def _why_no_number(text: str, mark: str) -> str:

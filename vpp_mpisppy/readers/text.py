@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 
@@ -31,6 +32,7 @@ _NOT_TEXT = {
     b"{\\rtf": "rich text (RTF); save it as plain text",
 }
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_PIECE_BYTES = 65_536
 _LEGACY = "Windows-1252"
 
 
@@ -50,7 +52,9 @@ def read_bytes(path: str | PathLike[str]) -> bytes:
             raise InputError(f"{path} is a folder; give a file.")
         _check_size(file.stat().st_size, path)
         with file.open("rb") as stream:
-            content = stream.read(MAX_FILE_BYTES + 1)  # a pipe does not tell its size
+            # In pieces, because a pipe does not tell its size.
+            pieces = iter(lambda: stream.read(_PIECE_BYTES), b"")
+            content = b"".join(islice(pieces, MAX_FILE_BYTES // _PIECE_BYTES + 1))
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check the name and the folder.") from None
     except OSError as error:

@@ -11,6 +11,7 @@ from vpp_mpisppy.arrays import Bools, Floats, Ints
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers import clock as clocks
 from vpp_mpisppy.readers.clock import UNKNOWN, Clock
+from vpp_mpisppy.readers.hourly import usual_step
 from vpp_mpisppy.readers.stamps import (
     DAY,
     HOUR,
@@ -22,11 +23,12 @@ from vpp_mpisppy.readers.stamps import (
     spell_number,
 )
 from vpp_mpisppy.readers.table import Table
+from vpp_mpisppy.readers.units import currency_in, is_price, speed_unit
 from vpp_mpisppy.readers.words import listing, mentions, quoted, quoted_listing, words
 
 _DATE = r"\w*time\w*|date\w*|dat[aou]m?|fecha\w*|day|dia|tag|zeit\w*|ts|epoch|unix\w*|start|utc|mtu"
-_PERIOD = r"hours?|hr|h|he|horas?|heure|stunde|ora|uur|period[eo]?|settlementperiod|interval|time|zeit|mtu"
-_END = r"end|ending|endtime|he|bis|to|until|fin|hasta"
+_PERIOD = r"hours?|hr|h|he|horas?|heure|stunde|ora|uur|час|godzina|tunti|timme|period[eo]?|settlementperiod|interval|time|zeit|mtu"
+_END = r"ende?|ending|endtime|he|bis|to|until|fin|hasta"
 _NOT_VALID_TIME = r"issued?|init\w*|run|reference|created|updated|published|export\w*|download\w*|model"
 _CALENDAR = ("year|yyyy|ano|jahr|annee", "month|mes|monat|mois", "day|dia|tag|jour")
 _PERIOD_LABEL = re.compile(
@@ -114,7 +116,10 @@ def read_timeline(
     repeated = naive & (first < last)
     series = np.zeros(len(table), dtype=int) if series is None else series
     _warn_if_shuffled(table, stamps.wall, repeated, series)
-    local = np.where(clocks.second_showings(stamps.wall, repeated, series), last, first)
+    second = clocks.second_showings(stamps.wall, repeated, series)
+    if repeated.any() and (step := usual_step(np.unique(first[~repeated]))) > HOUR:
+        second = (last - first[~repeated][0]) % step == 0  # longer steps meet only one of the two passes
+    local = np.where(second, last, first)
     return Timeline(np.where(naive, local, instants), stamps.offsets, clock, stamps.date_order)
 
 
@@ -134,14 +139,20 @@ def _mostly(table: Table, column: int, test: Callable[[str], object]) -> bool:
 def _holds_dates(table: Table, column: int) -> bool:
     if _mostly(table, column, looks_like_date):
         return True
-    return mentions(table.names[column], _DATE) and _mostly(table, column, spell_number)
+    name = table.names[column]
+    return mentions(name, _DATE) and not _is_measurement(name) and _mostly(table, column, spell_number)
+
+
+def _is_measurement(name: str) -> bool:
+    """As "Real-time price" and "km/h" are, for all their words of time."""
+    has_unit = currency_in(name) or speed_unit(name)
+    return bool(has_unit) or is_price(name) or mentions(name, r"wind\w*|speed|ahead|lead|step|forecast")
 
 
 def _is_period_column(table: Table, column: int) -> bool:
-    name = re.sub(r"(?i)\b(km|m)/h\b|\b[mk]wh\b", "", table.names[column])
-    is_about_else = mentions(name, r"pric\w*|pre[ci]\w*|wind\w*|speed|lead|step|forecast")
-    is_unnamed = name == f"column {column + 1}" and 0 < column < len(table.names) - 1
-    named = (mentions(name, _PERIOD) and not is_about_else) or is_unnamed
+    name = table.names[column]
+    is_unnamed = not table.is_named(column) and 0 < column < len(table.names) - 1
+    named = (mentions(name, _PERIOD) and not _is_measurement(name)) or is_unnamed
     return named and _mostly(table, column, lambda text: period_number(text) is not None)
 
 
@@ -193,11 +204,10 @@ def _stated_clock(table: Table, columns: TimeColumns, stamps: Stamps, reading: R
     """The file's own firm word comes first, then the option, then a loose label."""
     used = [*columns.date, *([] if columns.time is None else [columns.time])]
     header = " ".join(table.names[column] for column in used)
-    about_zone = [line for line in table.title.split("\n") if mentions(line, r"time ?zone|times|zeitzone|tz")]
     named = (
         clocks.clock_named_in(header, "from the header")
         or reading.declared
-        or clocks.clock_named_in(" ".join(about_zone), "from the title")
+        or _clock_in_title(table)
         or _clock_in_column(table)
     )
     if named is None or reading.given is None:
@@ -214,9 +224,15 @@ def _stated_clock(table: Table, columns: TimeColumns, stamps: Stamps, reading: R
     return reading.given
 
 
+def _clock_in_title(table: Table) -> Clock | None:
+    """Lines such as "exported at 10:15 UTC" say nothing about the stamps."""
+    lines = [line for line in table.title.split("\n") if not re.search(r"(?<![-+\d])\d\d?:\d\d", line)]
+    return clocks.clock_named_in(" ".join(lines), "from the title")
+
+
 def _clock_in_column(table: Table) -> Clock | None:
     for column in table.columns:
-        if mentions(table.names[column], "time ?zone|tz"):
+        if mentions(table.names[column], "time ?zone|zeitzone|tz"):
             return clocks.clock_named_in(" ".join(table.sample(column)), "from its column")
     return None
 
@@ -242,7 +258,7 @@ def _with_times(table: Table, columns: TimeColumns, stamps: Stamps, periods: boo
 
 
 def _at_period_starts(table: Table, column: int, stamps: Stamps) -> Stamps:
-    """Some files stamp a period with its end, so that a day runs from 01:00 to 24:00, or to a closing 00:00."""
+    """Some files stamp a period with its end: a day then runs from 01:00 to 24:00, or to 00:00."""
     midnights = np.flatnonzero(stamps.seconds[1:-1] == 0) + 1
     closing = (stamps.days[midnights] == stamps.days[midnights - 1]) & (
         stamps.seconds[midnights - 1] >= 23 * HOUR

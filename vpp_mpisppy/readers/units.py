@@ -12,7 +12,8 @@ _MONEY = rf"(?:{_CURRENCIES})(?:os?)?"
 _ENERGY = re.compile(r"\b(?P<prefix>[kmg])w ?h\b")
 # The h is optional because REN, for one, writes €/MW.
 _MONEY_PER_ENERGY = re.compile(
-    rf"\b(?:(?P<hundredths>{_HUNDREDTHS})(?: (?:de )?{_MONEY})?|{_MONEY})(?: p(?:er|or|ro))? (?P<prefix>[kmg])w ?h?\b"
+    rf"\b(?:(?P<hundredths>{_HUNDREDTHS})(?: (?:de )?{_MONEY})?|{_MONEY})"
+    r"(?: p(?:er|or|ro))? (?P<prefix>[kmg])w ?h?\b"
 )
 _SIGNS = {"€": " eur ", "$": " usd ", "£": " gbp ", "¢": " cent ", "\ufffd": " eur "}
 _SPEEDS = {

@@ -142,8 +142,8 @@ def _recognised(table: Table, free: list[int]) -> list[int]:
 
 def _is_member(table: Table, column: int) -> bool:
     name = table.names[column]
-    if name == f"column {column + 1}":  # beside named columns, this one only numbers the rows
-        return all(other.startswith("column ") for other in table.names)
+    if not table.is_named(column):  # beside named columns, this one only numbers the rows
+        return not any(map(table.is_named, table.columns))
     return not _stem(name) and mentions(name, rf"\d+|{_NAMED_MEMBER}")
 
 

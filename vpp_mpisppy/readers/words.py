@@ -14,6 +14,7 @@ def words(text: str) -> tuple[str, ...]:
     return tuple(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
 
 
+@lru_cache(maxsize=4096)
 def mentions(text: str, vocabulary: str) -> bool:
     """Whether a whole word of the text, or a run of them, matches the regular expression."""
     return re.search(rf"\b(?:{vocabulary})\b", " ".join(words(text))) is not None
