@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from vpp_mpisppy.arrays import Floats
 
@@ -15,7 +15,13 @@ _LARGEST = 1e9
 Number = Annotated[float, Field(strict=True, ge=-_LARGEST, le=_LARGEST, allow_inf_nan=False)]
 Amount = Annotated[Number, Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0)]
-Hours = Annotated[int, Field(ge=0, le=10**6)]
+# 8.0 is a whole number, but "8" and true are not.
+Whole = Annotated[
+    int,
+    Field(strict=True, ge=-(10**6), le=10**6),
+    BeforeValidator(lambda value: int(value) if isinstance(value, float) and value.is_integer() else value),
+]
+Hours = Annotated[Whole, Field(ge=0)]
 
 
 class Table(BaseModel):
@@ -77,7 +83,10 @@ class Asset(Table, ABC):
 
     @abstractmethod
     def build(self, block: Any, weather: Weather, tight: bool) -> Parts:
-        """Fill the Pyomo block for the one scenario in `weather`. `tight` is for the L-shaped method."""
+        """Fill the Pyomo block for the one scenario in `weather`. `tight` is for the L-shaped method.
+
+        Behind a grid limit one block serves all scenarios, so only a wind farm's may depend on their values.
+        """
 
     @abstractmethod
     def recourse(self, weather: Weather) -> Recourse: ...
@@ -86,8 +95,16 @@ class Asset(Table, ABC):
         """Raise ValueError if the asset cannot run for this many hours."""
 
     def most_absorbed_mw(self) -> float:
-        """The most that it can take of other assets' output."""
-        return 0.0
+        """A bound on what it can take of other assets' output in an hour."""
+        return np.inf
+
+    def least_drawn_mwh(self, hours: int) -> float:
+        """A bound on the net energy that it must take over the horizon; negative if it can give some."""
+        return -np.inf
+
+    def grid_trouble(self, least_mw: float, most_mw: float) -> str:
+        """Why it may fail to keep these limits on the injection, and the cure; empty if it cannot fail."""
+        return ""
 
     def default_decisions(self, hours: int) -> Floats:
         """Decisions that are always allowed."""

@@ -13,8 +13,13 @@ from vpp_mpisppy.plant.congestion import CongestedScenarios, Template
 from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.plant.scenario import build_scenario, scenario_of
 from vpp_mpisppy.plant.separable import SeparableScenarios
+from vpp_mpisppy.plant.wind_and_store import WindAndStoreScenarios, is_wind_and_store
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.uncertainty.source import ScenarioSource
+
+
+def may_need_lps(plant: Plant) -> bool:
+    return plant.grid is not None and not is_wind_and_store(plant)
 
 
 def compile_kernels(plant: Plant) -> None:
@@ -27,25 +32,30 @@ def compile_kernels(plant: Plant) -> None:
         recourse.supply(x)
     if plant.hydro or plant.battery:
         storage.compile_kernels()
+    if plant.grid is not None and is_wind_and_store(plant):
+        free = SeparableScenarios(plant.assets, [np.empty(0, int)] * len(plant.assets), weather, np.ones(1))
+        WindAndStoreScenarios(plant, free, weather).feasibility_cuts(np.empty(0))
 
 
 class PlantRecourse(BatchRecourse):
     def __init__(self, plant: Plant, source: ScenarioSource) -> None:
         self.plant, self.source, self.hours = plant, source, source.hours
         if plant.grid is not None:
-            self.smallest_run = 16  # a scenario may need an LP
-            self.infeasibility_hint = (
-                "The grid limits cannot always be kept. Make the wind farms curtailable, raise the limits "
-                "in [grid], or lower the final level of storage."
-            )
+            self.infeasibility_hint = plant.grid.infeasibility_hint(plant.labelled)
+        if may_need_lps(plant):
+            self.smallest_run = 16
 
-    def load(self, sample: Sample, rows: range, solver_name: str) -> SeparableScenarios | CongestedScenarios:
+    def load(
+        self, sample: Sample, rows: range, solver_name: str
+    ) -> SeparableScenarios | WindAndStoreScenarios | CongestedScenarios:
         draw = self.source.draw(sample, rows)
         weather = self.plant.weather(draw)
         weights = np.ones(len(rows)) if draw.probability is None else draw.probability
         separable = SeparableScenarios(self.plant.assets, self._columns, weather, weights)
         if self.plant.grid is None:
             return separable
+        if is_wind_and_store(self.plant):
+            return WindAndStoreScenarios(self.plant, separable, weather)
         return CongestedScenarios(self._template, separable, weather, solver_name, self.core_point())
 
     def reformulated(self, sample: Sample, row: int) -> Any:

@@ -6,7 +6,8 @@ import pyomo.environ as pyo
 from pydantic import Field, model_validator
 
 from vpp_mpisppy.plant.asset import Amount, Asset, Parts, Positive, Recourse, Weather
-from vpp_mpisppy.plant.storage import StorageRecourse, Store
+from vpp_mpisppy.plant.storage import StorageRecourse, grid_trouble_of_store
+from vpp_mpisppy.plant.store_offers import Store
 
 Efficiency = Annotated[Positive, Field(le=1)]
 
@@ -36,6 +37,13 @@ class Battery(Asset):
 
     def most_absorbed_mw(self) -> float:
         return self.power_mw
+
+    def least_drawn_mwh(self, hours: int) -> float:
+        gain = self.final_mwh - self.initial_mwh
+        return max(gain / self.charge_efficiency, gain * self.discharge_efficiency, -hours * self.power_mw)
+
+    def grid_trouble(self, least_mw: float, most_mw: float) -> str:
+        return grid_trouble_of_store("final_mwh", self.final_mwh > self.initial_mwh, self.power_mw, least_mw)
 
     def build(self, block: Any, weather: Weather, tight: bool) -> Parts:
         hours = range(1, weather.price.shape[1] + 1)

@@ -51,8 +51,7 @@ class CongestedScenarios(Scenarios):
         self.weights = free.weights
         self._template, self._free, self._solver_name, self._core = template, free, solver_name, core
         self._price, self._wind = weather.price, [weather.wind_mw(farm) for farm in template.plant.wind]
-        self._physical = [part for asset, part in zip(free.assets, free.parts, strict=True) if asset.physical]
-        self._financial = [p for asset, p in zip(free.assets, free.parts, strict=True) if not asset.physical]
+        self._physical, self._contracts = free.only(physical=True), free.only(physical=False)
         self._congested: Ints = np.empty(0, int)
         self._lps: LpScenarios | None = None
         self._point: Floats | None = None
@@ -60,8 +59,7 @@ class CongestedScenarios(Scenarios):
     def profits(self, x: Floats) -> Floats:
         profits = self._free.profits(x)
         if lps := self._lps_at(point := self._without_contracts(x)):
-            settled = sum((part.profits(x[own]) for part, own in self._financial), np.zeros(len(profits)))
-            profits[self._congested] = lps.profits(point) + settled[self._congested]
+            profits[self._congested] = lps.profits(point) + self._contracts.profits(x)[self._congested]
         return profits
 
     def cuts(self, x: Floats, weights: Floats) -> Floats:
@@ -86,7 +84,7 @@ class CongestedScenarios(Scenarios):
     def _without_contracts(self, x: Floats) -> Floats:
         """Profit is linear in the contracts, so plans that differ only in them share their LPs."""
         point = x.copy()
-        for _, own in self._financial:
+        for _, own in self._contracts.parts:
             point[own] = 0.0
         return point
 
@@ -99,7 +97,7 @@ class CongestedScenarios(Scenarios):
 
     def _would_exceed(self, point: Floats) -> Bools:
         assert self._template.plant.grid is not None
-        injection = sum((part.supply(point[own]) for part, own in self._physical), np.zeros_like(self._price))
+        injection = sum(self._physical.supply(point), np.zeros_like(self._price))
         return self._template.plant.grid.exceeded(injection)
 
     def _build(self, scenarios: Ints) -> LpScenarios:

@@ -6,7 +6,8 @@ import pyomo.environ as pyo
 from pydantic import model_validator
 
 from vpp_mpisppy.plant.asset import Amount, Asset, Parts, Positive, Recourse, Weather
-from vpp_mpisppy.plant.storage import StorageRecourse, Store
+from vpp_mpisppy.plant.storage import StorageRecourse, grid_trouble_of_store
+from vpp_mpisppy.plant.store_offers import Store
 
 HM3_PER_M3S_HOUR = 0.0036
 
@@ -43,6 +44,15 @@ class Hydro(Asset):
 
     def most_absorbed_mw(self) -> float:
         return self.max_pump_m3s * self.pump_mw_per_m3s
+
+    def least_drawn_mwh(self, hours: int) -> float:
+        rise = max(self.final_volume_hm3, self.min_volume_hm3) - self.initial_volume_hm3
+        pumped = max(rise / HM3_PER_M3S_HOUR - hours * self.inflow_m3s, -hours * self.max_turbine_m3s)
+        return pumped * (self.pump_mw_per_m3s if pumped > 0 else self.turbine_mw_per_m3s)
+
+    def grid_trouble(self, least_mw: float, most_mw: float) -> str:
+        must_pump = self.final_volume_hm3 > self.initial_volume_hm3
+        return grid_trouble_of_store("final_volume_hm3", must_pump, self.most_absorbed_mw(), least_mw)
 
     def build(self, block: Any, weather: Weather, tight: bool) -> Parts:
         hours = range(1, weather.price.shape[1] + 1)

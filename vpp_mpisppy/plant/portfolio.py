@@ -1,7 +1,7 @@
 """A plant is any number of each kind of asset, and perhaps a grid connection."""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, get_origin
 
 import numpy as np
 from pydantic import Field
@@ -15,8 +15,6 @@ from vpp_mpisppy.plant.hydro import Hydro
 from vpp_mpisppy.plant.thermal.unit import Thermal
 from vpp_mpisppy.plant.wind import WindFarm
 from vpp_mpisppy.uncertainty.source import Draw
-
-KINDS = ("thermal", "wind", "hydro", "battery", "contract")
 
 
 class Plant(Table):
@@ -39,6 +37,15 @@ class Plant(Table):
     def assets(self) -> list[Asset]:
         return [asset for _, _, asset in self.numbered()]
 
+    @property
+    def labelled(self) -> dict[str, Asset]:
+        """Each asset under the words by which a message names it."""
+        assets: dict[str, Asset] = {}
+        for kind, number, asset in self.numbered():
+            named = label(kind, number, asset.name)
+            assets[f"{named} (number {number})" if named in assets else named] = asset
+        return assets
+
     def split(self, xhat: Floats, hours: int) -> list[Floats]:
         """Each asset's decisions."""
         ends = np.cumsum([len(asset.default_decisions(hours)) for asset in self.assets], dtype=int)
@@ -54,3 +61,10 @@ class Plant(Table):
 
         # One array type only, so that no kernel is ever compiled a second time.
         return Weather(np.require(draw.price, np.float64, ["C", "W"]), wind_mw)
+
+
+KINDS = tuple(name for name, field in Plant.model_fields.items() if get_origin(field.annotation) is tuple)
+
+
+def label(kind: str, number: int, name: Any) -> str:
+    return f"[[{kind}]] {name!r:.60}" if name else f"[[{kind}]] number {number}"

@@ -1,5 +1,6 @@
 """Scenarios of a plant whose assets do not constrain one another: the sum of each asset's best response."""
 
+import copy
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,8 +13,15 @@ from vpp_mpisppy.plant.asset import Asset, Weather
 class SeparableScenarios(Scenarios):
     def __init__(self, assets: Sequence[Asset], columns: Sequence[Ints], weather: Weather, weights: Floats):
         self.weights = weights
-        self.assets, self.columns = assets, columns
+        self.assets = assets
         self.parts = [(asset.recourse(weather), own) for asset, own in zip(assets, columns, strict=True)]
+
+    def only(self, *, physical: bool) -> "SeparableScenarios":
+        """The assets whose supply flows through the grid connection, or the others."""
+        chosen = [index for index, asset in enumerate(self.assets) if asset.physical == physical]
+        part = copy.copy(self)
+        part.assets, part.parts = [self.assets[i] for i in chosen], [self.parts[i] for i in chosen]
+        return part
 
     def profits(self, x: Floats) -> Floats:
         return sum((recourse.profits(x[own]) for recourse, own in self.parts), np.zeros(len(self.weights)))

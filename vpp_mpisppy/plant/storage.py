@@ -1,28 +1,24 @@
 """The exact best use of a store of water or energy, for pumped hydro and batteries alike."""
 
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.plant.asset import Recourse
 from vpp_mpisppy.plant.compiled import kernel
+from vpp_mpisppy.plant.store_offers import (
+    LEVEL,
+    MOST_CORNERS,
+    MW,
+    PROFIT,
+    Connection,
+    Store,
+    keep_upper_hull,
+    limited_corners,
+)
 
-
-class Store(NamedTuple):
-    """Levels are in any one unit. Discharging and charging share each hour."""
-
-    lowest: float
-    highest: float
-    initial: float
-    final: float  # the least at the end
-    inflow: float  # each hour; any of it may be spilled
-    drain: float  # the fall in level over an hour of full discharge
-    output_mw: float
-    discharge_cost: float  # of that hour
-    fill: float  # the rise in level over an hour of full charge
-    input_mw: float
+_MOST_OFFERS = MOST_CORNERS  # a piece between each two corners, and the spill
 
 
 class StorageRecourse(Recourse):
@@ -44,20 +40,29 @@ class StorageRecourse(Recourse):
         never_full = store.initial + hours * (store.fill + store.inflow) <= store.highest
         if never_empty and never_full:
             return _profits_without_limits(store, self.price)
-        return _schedule(store, self.price, np.empty((0, hours)))
+        return schedule(store, self.price, None, np.empty((0, hours)))
 
     @cached_property
     def _supply(self) -> Floats:
         supply = np.empty_like(self.price)
-        _schedule(self.store, self.price, supply)
+        schedule(self.store, self.price, None, supply)
         return supply
+
+
+def grid_trouble_of_store(final_key: str, must_gain: bool, input_mw: float, least_mw: float) -> str:
+    if not (must_gain and input_mw and np.isfinite(least_mw)):
+        return ""
+    return (
+        f"must reach {final_key} through import_limit_mw ({-least_mw:g}) and the plant's own output. "
+        f"Lower {final_key}, or raise the limit."
+    )
 
 
 def compile_kernels() -> None:
     """Both kernels, whichever of them this plant's horizon happens to need."""
     store, price = Store(*[1.0] * len(Store._fields)), np.zeros((1, 1))
     _profits_without_limits(store, price)
-    _schedule(store, price, price)
+    schedule(store, price, None, price)
 
 
 @kernel(vectorise=True)
@@ -101,20 +106,23 @@ def _profits_without_limits(store: Store, price: Floats) -> Floats:
 
 
 @kernel()
-def _schedule(store: Store, price: Floats, supply: Floats) -> Floats:
+def schedule(store: Store, price: Floats, connection: Connection | None, supply: Floats) -> Floats:
     """Dynamic programming on the best profit so far, a concave function of the level.
 
     The function is a list of pieces in order of falling slope, from its lowest level up. Each hour starts
     from full discharge and offers pieces that raise the level: discharge less, charge, spill less. Pieces
     cut off below the lowest level must be taken; those above the highest never can be.
-    Fills `supply` if it has rows.
+    Fills `supply` if it has rows. With a connection, the profit includes the wind's, and is minus infinity
+    where the limits cannot be kept.
     """
     scenarios, hours = price.shape
     profits = np.empty(scenarios)
-    slope, length = np.empty(3 * hours), np.empty(3 * hours)
-    origin = np.empty(3 * hours, np.int64)  # 3 × hour + which of its offers
-    offered_slope, offered_length = np.zeros(3), np.zeros(3)
-    mw_per_level = np.zeros(3 * hours)
+    size = _MOST_OFFERS * hours
+    slope, length, mw_per_level = np.empty(size), np.empty(size), np.zeros(size)
+    origin = np.empty(size, np.int64)  # _MOST_OFFERS × hour + which of its offers
+    offered_slope, offered_length = np.zeros(_MOST_OFFERS), np.zeros(_MOST_OFFERS)
+    corners, span = np.empty((MOST_CORNERS, 3)), store.drain + store.fill
+    tolerance = 1e-12 * store.highest + 1e-9 * span
     tracks = len(supply) > 0
     for s in range(scenarios):
         first = last = 0
@@ -123,30 +131,53 @@ def _schedule(store: Store, price: Floats, supply: Floats) -> Floats:
         for t in range(hours):
             earned = price[s, t] * store.output_mw - store.discharge_cost
             paid = price[s, t] * store.input_mw
-            if earned * store.fill > paid * store.drain:  # wasting energy pays: the hour is never idle
-                span = store.drain + store.fill
+            least_change, most_change, mw = -store.drain, store.fill, store.output_mw
+            place, spill = _MOST_OFFERS * t, 2
+            if connection is not None:
+                least_wind, most_wind = connection.least_wind_mw[s, t], connection.most_wind_mw[s, t]
+                count = limited_corners(
+                    store,
+                    price[s, t],
+                    connection.least_mw,
+                    connection.most_mw,
+                    least_wind,
+                    most_wind,
+                    corners,
+                )
+                if count == 0:
+                    profit = -np.inf
+                    break
+                spill = keep_upper_hull(corners, count, 1e-12 * span) - 1
+                least_change, most_change = corners[0, LEVEL], corners[spill, LEVEL]
+                earned, mw = corners[0, PROFIT], corners[0, MW]
+                for offer in range(spill):
+                    offered_length[offer] = rise = corners[offer + 1, LEVEL] - corners[offer, LEVEL]
+                    offered_slope[offer] = (corners[offer + 1, PROFIT] - corners[offer, PROFIT]) / rise
+                    mw_per_level[place + offer] = (corners[offer, MW] - corners[offer + 1, MW]) / rise
+                offered_slope[spill] = mw_per_level[place + spill] = 0.0
+            elif earned * store.fill > paid * store.drain:  # wasting energy pays: the hour is never idle
                 offered_length[0], offered_slope[0], offered_length[1] = span, -(earned + paid) / span, 0.0
-                mw_per_level[3 * t] = (store.output_mw + store.input_mw) / span
+                mw_per_level[place] = (store.output_mw + store.input_mw) / span
             else:
                 offered_length[0], offered_slope[0] = store.drain, -earned / store.drain
                 offered_length[1], offered_slope[1] = store.fill, -paid / store.fill
-                mw_per_level[3 * t] = store.output_mw / store.drain
-                mw_per_level[3 * t + 1] = store.input_mw / store.fill
-            offered_length[2] = store.inflow
-            for offer in range(3):
+                mw_per_level[place] = store.output_mw / store.drain
+                mw_per_level[place + 1] = store.input_mw / store.fill
+            offered_length[spill] = store.inflow
+            for offer in range(spill + 1):
                 if offered_length[offer] > 0.0:
                     i = last
                     while i > first and slope[i - 1] < offered_slope[offer]:
                         slope[i], length[i], origin[i] = slope[i - 1], length[i - 1], origin[i - 1]
                         i -= 1
                     slope[i], length[i] = offered_slope[offer], offered_length[offer]
-                    origin[i] = 3 * t + offer
+                    origin[i] = place + offer
                     last += 1
             profit += earned
             if tracks:
-                supply[s, t] = store.output_mw
-            low -= store.drain
-            high += store.fill + store.inflow
+                supply[s, t] = mw
+            low += least_change
+            high += most_change + store.inflow
             while high > store.highest and last > first:
                 dropped = min(length[last - 1], high - store.highest)
                 length[last - 1] -= dropped
@@ -156,6 +187,9 @@ def _schedule(store: Store, price: Floats, supply: Floats) -> Floats:
                 last -= 1
             ends = t == hours - 1
             floor = max(store.lowest, store.final) if ends else store.lowest
+            if connection is not None and (low > store.highest + tolerance or high < floor - tolerance):
+                profit = -np.inf
+                break
             while last > first:
                 taken = length[first] if ends and slope[first] > 0.0 else min(length[first], floor - low)
                 if taken <= 0.0:
@@ -163,7 +197,7 @@ def _schedule(store: Store, price: Floats, supply: Floats) -> Floats:
                 profit += taken * slope[first]
                 low += taken
                 if tracks:
-                    supply[s, origin[first] // 3] -= taken * mw_per_level[origin[first]]
+                    supply[s, origin[first] // _MOST_OFFERS] -= taken * mw_per_level[origin[first]]
                 length[first] -= taken
                 if length[first] > 0.0:
                     break

@@ -45,6 +45,17 @@ class WindFarm(Asset):
     def output_bounds(self, available: Floats) -> tuple[Floats, Floats]:
         return (np.zeros_like(available) if self.curtailable else available), available
 
+    def most_absorbed_mw(self) -> float:
+        return 0.0
+
+    def grid_trouble(self, least_mw: float, most_mw: float) -> str:
+        if self.curtailable or np.isinf(most_mw):
+            return ""
+        return (
+            f"cannot be curtailed, so all its wind (capacity_mw {self.capacity_mw:g}) must fit within "
+            f"export_limit_mw ({most_mw:g}) and storage. Add `curtailable = true`, or raise the limit."
+        )
+
     def build(self, block: Any, weather: Weather, tight: bool) -> Parts:
         lower, upper = (bound.tolist() for bound in self.output_bounds(weather.wind_mw(self)[0]))
         block.output = pyo.Var(range(1, len(upper) + 1), bounds=lambda _, t: (lower[t - 1], upper[t - 1]))

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from vpp_mpisppy.data_options import FilePath
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.plant.grid import Grid
-from vpp_mpisppy.plant.portfolio import KINDS, Plant
+from vpp_mpisppy.plant.portfolio import KINDS, Plant, label
 from vpp_mpisppy.readers.text import read_text
 
 _MOST_FAULTS = 6
@@ -66,18 +66,14 @@ def check_horizon(plant: Plant, hours: int, origin: str) -> None:
     """Refuse, before any solve, a plant that cannot run for this many hours."""
     place = ""
     try:
-        for kind, number, asset in plant.numbered():
-            place = _asset_label(kind, number, asset.name)
+        for place, asset in plant.labelled.items():  # noqa: B007
             asset.check_horizon(hours)
         if plant.grid is not None:
             place = "[grid]"
-            plant.grid.check_must_run(plant.thermal, plant.assets, hours)
+            plant.grid.check_must_run(plant.labelled, hours)
+            plant.grid.check_imports(plant.labelled, hours)
     except ValueError as error:
         raise InputError(f"{origin}: {place}: {error}") from None
-
-
-def _asset_label(kind: str, number: int, name: Any) -> str:
-    return f"[[{kind}]] {name!r}" if name else f"[[{kind}]] number {number}"
 
 
 def _faults(errors: list[Any], tables: dict[str, Any]) -> list[str]:
@@ -103,7 +99,7 @@ def _fault(error: Any, tables: dict[str, Any]) -> str:
     if location[0] in KINDS and len(location) > 1:
         table = tables[location[0]][location[1]]
         name = table.get("name") if isinstance(table, dict) else None
-        place, keys = _asset_label(location[0], location[1] + 1, name) + ": ", location[2:]
+        place, keys = label(location[0], location[1] + 1, name) + ": ", location[2:]
     elif location[0] == "grid" and len(location) > 1:
         place, keys = "[grid]: ", location[1:]
     if kind == "value_error":

@@ -1,11 +1,11 @@
 """A thermal unit's data, and what follows from them."""
 
 import math
-from typing import Annotated, Self
+from typing import Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
-from vpp_mpisppy.plant.asset import Amount, Hours, Number, Table
+from vpp_mpisppy.plant.asset import Amount, Hours, Number, Table, Whole
 
 
 class UnitLimits(Table):
@@ -23,7 +23,7 @@ class UnitLimits(Table):
     hot_start_cost: Amount
     cold_start_cost: Amount
     shutdown_cost: Amount
-    initial_status_h: Annotated[int, Field(ge=-(10**6), le=10**6)]
+    initial_status_h: Whole
     initial_power_mw: Amount
 
     @model_validator(mode="after")

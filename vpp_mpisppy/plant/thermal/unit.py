@@ -26,6 +26,20 @@ class Thermal(UnitLimits, Asset):
     def recourse(self, weather: Weather) -> Recourse:
         return _Dispatch(self, weather.price)
 
+    def most_absorbed_mw(self) -> float:
+        return 0.0
+
+    def least_drawn_mwh(self, hours: int) -> float:
+        return -self.max_power_mw * (hours if self.starts_on else hours - self.hours_owed(hours))
+
+    def grid_trouble(self, least_mw: float, most_mw: float) -> str:
+        if not (self.starts_on and self.hours_owed(1)) or np.isinf(most_mw):
+            return ""
+        return (
+            "must run in the first hours (by min_up_h or shutdown_ramp_mw), and its output must fit within "
+            f"export_limit_mw ({most_mw:g}) and storage. Raise the limit, or change the initial state."
+        )
+
     def decisions(self, on: Floats) -> Floats:
         change = np.diff(on, prepend=float(self.starts_on))
         return np.concatenate([on, change > 0, change < 0])

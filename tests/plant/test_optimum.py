@@ -1,0 +1,94 @@
+"""Every way to solve a plant finds the same optimum."""
+
+from dataclasses import replace
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from plant_rules import brute_force
+from random_plants import MAKERS, Case, random_case
+
+from scenario_creators import vpp
+from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.plant.portfolio import Plant
+from vpp_mpisppy.risk import MeanCVaR
+from vpp_mpisppy.uncertainty.given import ListedScenarios
+
+grid_or_not = pytest.mark.parametrize("with_grid", [False, True], ids=["free", "grid"])
+
+
+def near(value):
+    return pytest.approx(value, rel=1e-7, abs=1e-5)
+
+
+def optimum(case, solve):
+    """Also checks that the plan is allowed and is worth what the solve says."""
+    try:
+        solution = solve()
+    except InputError as refusal:
+        assert "feasible" in str(refusal)
+        return -np.inf
+    assert solution.status == "optimal"
+    assert solution.bound == near(solution.objective)
+    model, scenarios = case.model(), case.load()
+    x = model.lift(solution.xhat)
+    assert model.first_stage(case.sample).allows(x)
+    worth = case.risk.value(scenarios.profits(x), scenarios.weights / scenarios.weights.sum())
+    assert worth == near(solution.objective)
+    return solution.objective
+
+
+def agreed_optimum(case):
+    expected = optimum(case, case.extensive)
+    assert optimum(case, case.lshaped) == near(expected)
+    assert optimum(case, lambda: case.lshaped(compiled=False)) == near(expected)
+    return expected
+
+
+@grid_or_not
+@pytest.mark.parametrize("seed", range(10, 30))
+def test_lshaped_with_either_recourse_equals_the_extensive_form(seed, with_grid):
+    agreed_optimum(random_case(seed, with_grid=with_grid, most_hours=12))
+
+
+@grid_or_not
+@pytest.mark.parametrize("seed", range(100, 112))
+def test_the_optimum_is_that_of_brute_force(seed, with_grid):
+    case = random_case(seed, with_grid=with_grid, most_hours=4, thermal=1)
+    assert agreed_optimum(case) == near(brute_force(case.plant, case.scenarios, case.risk))
+
+
+@grid_or_not
+@pytest.mark.parametrize("kept", [None, *MAKERS])
+def test_a_plant_of_one_kind_of_asset_or_of_none(kept, with_grid):
+    others = dict.fromkeys(MAKERS, 0) | ({kept: 1} if kept else {})
+    cases = (random_case(seed, with_grid=with_grid, most_hours=3, **others) for seed in range(200, 300))
+    case = next(case for case in cases if len(case.plant.assets) == bool(kept) and case.sample.size > 1)
+    assert agreed_optimum(case) == near(brute_force(case.plant, case.scenarios, case.risk))
+
+
+def test_a_week_that_loses_money_in_every_scenario():
+    unit = MAKERS["thermal"](np.random.default_rng(0), 3)
+    unit |= {"min_power_mw": 10, "max_power_mw": 30, "startup_ramp_mw": 10, "shutdown_ramp_mw": 10}
+    unit |= {"initial_status_h": 1, "initial_power_mw": 30, "min_up_h": 9, "ramp_down_mw": 15}
+    plant = Plant(thermal=[unit | {"fixed_cost": 100, "variable_cost": 20}])
+    scenarios = ListedScenarios(np.array([[-10.0] * 3, [0.0] * 3]), probability=np.array([0.25, 0.75]))
+    # It comes down to 15, 10 and 10 MW, and loses 1,350 or 1,000.
+    expected = 0.5 * (-0.25 * 1350 - 0.75 * 1000) + 0.5 * (-0.5 * 1350 - 0.5 * 1000)
+    assert agreed_optimum(Case(plant, scenarios, MeanCVaR.of(0.5, 0.5))) == near(expected)
+
+
+@pytest.mark.parametrize(("seed", "with_grid"), [(1, False), (2, False), (3, False), (4, True), (5, True)])
+def test_stock_mpisppy_finds_the_same_through_pyomos_own_highs(seed, with_grid):
+    from mpisppy.opt.ef import ExtensiveForm
+
+    case = replace(random_case(seed, with_grid=with_grid, most_hours=8), risk=MeanCVaR.of(0, 0.9))
+    stock = ExtensiveForm(
+        {"solver": "appsi_highs"},
+        vpp.scenario_names_creator(case.sample.size),
+        vpp.scenario_creator,
+        scenario_creator_kwargs={"plant": case.plant, "source": case.scenarios},
+        suppress_warnings=True,
+    )
+    stock.solve_extensive_form({"mip_rel_gap": 1e-9})
+    assert case.lshaped().objective == near(pyo.value(stock.ef.EF_Obj))

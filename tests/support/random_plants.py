@@ -1,0 +1,219 @@
+"""Seeded random plants and scenarios, drawn so that the corners of each asset's data come up often."""
+
+import csv
+import json
+from dataclasses import dataclass
+
+import numpy as np
+from plant_rules import allowed
+
+from scenario_creators import vpp
+from vpp_mpisppy.lshaped.extensive import solve_extensive
+from vpp_mpisppy.lshaped.loop import solve_lshaped
+from vpp_mpisppy.lshaped.solution import StopRules
+from vpp_mpisppy.model import Model
+from vpp_mpisppy.parallel.team import Team
+from vpp_mpisppy.plant.portfolio import Plant
+from vpp_mpisppy.risk import MeanCVaR
+from vpp_mpisppy.samples import Sample
+from vpp_mpisppy.uncertainty.given import ListedScenarios
+
+RULES = StopRules(rel_gap=1e-8, max_iterations=2000, time_limit=600)
+
+
+def pick(rng, *options):
+    return options[rng.integers(len(options))]
+
+
+def between(rng, low, high):
+    """Whole numbers half of the time, since ties are where algorithms slip."""
+    return float(np.clip(round(rng.uniform(low, high), pick(rng, 0, 3)), low, high))
+
+
+def thermal(rng, hours):
+    low = pick(rng, 0.0, *[between(rng, 5, 40)] * 4)
+    high = low + pick(rng, 0.0, *[between(rng, 10, 80)] * 6)
+
+    def ramp():
+        return pick(rng, 0.0, 1e6, high - low, *[between(rng, 2, 30)] * 5)
+
+    def edge_ramp():
+        return low + pick(rng, 0.0, 0.0, 1e6, *[between(rng, 1, 50)] * 3)
+
+    def duration():
+        return pick(rng, 0, 1, 1, 2, 2, 3, 4, hours + 2)
+
+    status = pick(rng, 1, -1) * pick(rng, 1, 1, 2, 3, 5, 100)
+    hot = pick(rng, 0.0, between(rng, 0, 300))
+    return {
+        "min_power_mw": low,
+        "max_power_mw": high,
+        "ramp_up_mw": ramp(),
+        "ramp_down_mw": ramp(),
+        "startup_ramp_mw": edge_ramp(),
+        "shutdown_ramp_mw": edge_ramp(),
+        "min_up_h": duration(),
+        "min_down_h": duration(),
+        "cold_start_h": duration(),
+        "fixed_cost": pick(rng, 0.0, -20.0, *[between(rng, 0, 400)] * 3),
+        "variable_cost": between(rng, -5, 60),
+        "hot_start_cost": hot,
+        "cold_start_cost": hot + pick(rng, 0.0, *[between(rng, 0, 600)] * 3),
+        "shutdown_cost": pick(rng, 0.0, between(rng, 0, 150)),
+        "initial_status_h": status,
+        "initial_power_mw": pick(rng, low, high, between(rng, low, high)) if status > 0 else 0.0,
+    }
+
+
+def wind(rng, hours):
+    return {
+        "capacity_mw": pick(rng, 0.0, *[between(rng, 5, 40)] * 8),
+        "hub_height_m": 80,
+        "curve_speed_ms": [3, 12, 25],
+        "curve_output": [0, 1, 1],
+        "curtailable": pick(rng, True, True, False),
+    }
+
+
+def hydro(rng, hours):
+    low = pick(rng, 0.0, between(rng, 0, 5))
+    high = low + pick(rng, 0.0, 500.0, *[rng.uniform(0.02, 0.5)] * 5)
+    initial = pick(rng, low, high, rng.uniform(low, high), rng.uniform(low, high))
+    pump, inflow = pick(rng, 0.0, *[between(rng, 5, 30)] * 4), pick(rng, 0.0, between(rng, 0, 40), 1.0)
+    most = min(high, initial + hours * 0.0036 * (pump + inflow))
+    return {
+        "turbine_mw_per_m3s": pick(rng, 1.1, 0.99, 0.7),
+        "pump_mw_per_m3s": 1.1,
+        "max_turbine_m3s": pick(rng, 0.0, *[between(rng, 5, 30)] * 4),
+        "max_pump_m3s": pump,
+        "inflow_m3s": inflow,
+        "initial_volume_hm3": initial,
+        "min_volume_hm3": low,
+        "max_volume_hm3": high,
+        "final_volume_hm3": pick(rng, 0.0, initial, initial, most, rng.uniform(initial, most)),
+    }
+
+
+def battery(rng, hours):
+    power = pick(rng, 0.0, *[between(rng, 2, 25)] * 8)
+    energy, charging = pick(rng, 0.0, 5000.0, *[between(rng, 2, 80)] * 6), pick(rng, 1.0, 0.95, 0.6)
+    initial = pick(rng, 0.0, energy, between(rng, 0, energy), between(rng, 0, energy))
+    most = min(energy, initial + hours * power * charging)
+    return {
+        "power_mw": power,
+        "energy_mwh": energy,
+        "charge_efficiency": charging,
+        "discharge_efficiency": pick(rng, 1.0, 0.9, 0.6),
+        "initial_mwh": initial,
+        "final_mwh": pick(rng, 0.0, initial, initial, most, rng.uniform(initial, most)),
+        "cycle_cost": pick(rng, 0.0, between(rng, 0, 10)),
+    }
+
+
+def contract(rng, hours):
+    spread = pick(rng, 12, 12, 0, -6)
+    return {
+        "block_mw": pick(rng, 0.0, *[between(rng, 5, 30)] * 8),
+        "buy_prices": [between(rng, 30, 42) + spread for _ in range(rng.integers(4))],
+        "sell_prices": [between(rng, 30, 42) for _ in range(rng.integers(4))],
+    }
+
+
+def grid(rng):
+    limits = {
+        "export_limit_mw": pick(rng, None, 0.0, *[between(rng, 5, 100)] * 6),
+        "import_limit_mw": pick(rng, None, 0.0, *[between(rng, 2, 30)] * 3),
+    }
+    return {key: limit for key, limit in limits.items() if limit is not None}
+
+
+MAKERS = {make.__name__: make for make in (thermal, wind, hydro, battery, contract)}
+
+
+def random_tables(rng, hours, *, with_grid):
+    """The content of a plant file."""
+    tables = {
+        kind: [make(rng, hours) for _ in range(pick(rng, 0, 1, 1, 1, 2))] for kind, make in MAKERS.items()
+    }
+    return tables | ({"grid": grid(rng)} if with_grid else {})
+
+
+def random_prices(rng, count, hours):
+    level, swing = pick(rng, 40, 40, 40, 10, -30), pick(rng, 0, 5, 30, 30, 60)
+    price = level + 12 * rng.normal(size=(count, 1)) + swing * np.sin(rng.uniform(0.3, 2) * np.arange(hours))
+    return (price + swing / 2 * rng.normal(size=(count, hours))).round(pick(rng, -1, 2))
+
+
+def random_scenarios(rng, plant, hours, count):
+    capacity = sum(farm.capacity_mw for farm in plant.wind)
+    wind_mw = capacity * np.clip(rng.uniform(-0.3, 1.2, (count, hours)), 0, 1) if plant.wind else None
+    probability = pick(rng, None, *[rng.dirichlet(np.ones(count))] * 3)
+    return ListedScenarios(random_prices(rng, count, hours), wind_mw, probability)
+
+
+@dataclass(frozen=True)
+class Case:
+    plant: Plant
+    scenarios: ListedScenarios
+    risk: MeanCVaR
+
+    @property
+    def sample(self):
+        return Sample(0, self.scenarios.count)
+
+    def model(self, *, compiled=True):
+        keywords = {"plant": self.plant, "source": self.scenarios}
+        return Model(vpp, lambda _: keywords, num_scens=self.scenarios.count, use_batch_recourse=compiled)
+
+    def load(self, *, compiled=True):
+        return self.model(compiled=compiled).load(self.sample, range(self.sample.size))
+
+    def lshaped(self, *, compiled=True):
+        return solve_lshaped(self.model(compiled=compiled), self.sample, self.risk, RULES, Team.alone())
+
+    def extensive(self):
+        return solve_extensive(self.model(), self.sample, self.risk, RULES)
+
+
+def random_case(seed, *, with_grid, most_hours=24, **most_of_kind):
+    rng = np.random.default_rng([seed, with_grid])
+    hours, count = min(pick(rng, 1, 2, 3, 5, 6, 8, 8, 12, 12, 24), most_hours), pick(rng, 1, 2, 3, 4, 6)
+    tables = random_tables(rng, hours, with_grid=with_grid)
+    plant = Plant.model_validate(tables | {kind: tables[kind][:most] for kind, most in most_of_kind.items()})
+    alpha = pick(rng, 0.0, 0.5, 0.9, 0.999, (count - 1) / count, rng.uniform())
+    risk = MeanCVaR.of(pick(rng, 0.0, 0.5, 1.0, rng.uniform()), alpha)
+    return Case(plant, random_scenarios(rng, plant, hours, count), risk)
+
+
+def random_plan(rng, plant, hours):
+    decisions = [np.empty(0)]
+    for kind, _, asset in plant.numbered():
+        own = asset.default_decisions(hours)
+        if kind == "thermal":
+            tries = (np.cumsum(rng.random(hours) < 0.3) % 2 != asset.starts_on for _ in range(20))
+            own = next((asset.decisions(on * 1.0) for on in tries if allowed(asset, on)), own)
+        elif kind == "contract":
+            own = asset.tidy(rng.uniform(0, asset.block_mw, len(own)))
+        decisions.append(own)
+    return np.concatenate(decisions)
+
+
+def toml_of(tables):
+    def lines(table):
+        return "".join(f"{key} = {json.dumps(value)}\n" for key, value in table.items())
+
+    text = lines({key: value for key, value in tables.items() if not isinstance(value, list | dict)})
+    text += "".join(f"[[{kind}]]\n{lines(table)}" for kind in MAKERS for table in tables.get(kind, []))
+    return text + (f"[grid]\n{lines(tables['grid'])}" if "grid" in tables else "")
+
+
+def write_scenarios(path, price, wind_mw=None, probability=None):
+    price = np.asarray(price, float)
+    wind_mw = np.broadcast_to(0.0 if wind_mw is None else wind_mw, price.shape)
+    probability = np.full(len(price), 1 / len(price)) if probability is None else probability
+    with path.open("w", newline="") as file:
+        rows = csv.writer(file)
+        rows.writerow(["scenario", "hour", "price", "wind_mw", "probability"])
+        for (s, t), value in np.ndenumerate(price):
+            rows.writerow([s + 1, t + 1, value, wind_mw[s, t], probability[s]])
+    return path
