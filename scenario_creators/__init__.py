@@ -3,17 +3,17 @@
 import importlib
 from typing import Any
 
-_CONTRACT = (
+__all__ = [
     "batch_recourse",
     "inparser_adder",
     "kw_creator",
     "scenario_creator",
     "scenario_denouement",
     "scenario_names_creator",
-)
+]
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _CONTRACT:
+    if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.vpp"), name)
+    return getattr(importlib.import_module("scenario_creators.vpp"), name)

@@ -11,7 +11,7 @@ import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.errors import InputError, RunError
+from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.lshaped.integer_recourse import IntegerScenarios
 from vpp_mpisppy.lshaped.lp_recourse import LpScenarios
 from vpp_mpisppy.lshaped.recourse import BatchRecourse, Scenarios
@@ -39,6 +39,7 @@ class Model:
         # HiGHS has one pool of threads in a process, and after a user's own solve refuses another size.
         highspy.Highs.resetGlobalScheduler(True)
         self.module, self.solver_name = module, solver_name
+        self._title = getattr(module, "__name__", type(module).__name__)  # it may be a helper object
         self._kwargs_for, self._num_scens = cache(kwargs_for), num_scens
         self._allow_integer_recourse = allow_integer_recourse
         hook = getattr(module, "batch_recourse", None)
@@ -84,12 +85,12 @@ class Model:
             names = list(creator(len(rows), start=sample.start + rows.start))
         else:
             raise InputError(
-                f"{self.module.__name__}: scenario_names_creator has no `start` argument, so no fresh sample "
+                f"{self._title}: scenario_names_creator has no `start` argument, so no fresh sample "
                 "can be drawn. Define it as scenario_names_creator(num_scens, start=None)."
             )
         if len(names) != len(rows):
             raise InputError(
-                f"{self.module.__name__}: scenario_names_creator does not name {sample.size:,} scenarios "
+                f"{self._title}: scenario_names_creator does not name {sample.size:,} scenarios "
                 f"from number {sample.start:,} on. Use `solve` with a --num-scens that the model has."
             )
         return names
@@ -99,18 +100,19 @@ class Model:
         kwargs = self._kwargs_for(sample.size) | ({"sobol_sample": sample} if sample.sobol else {})
         try:
             scenario = self.module.scenario_creator(name, **kwargs)
-        except RunError:
-            raise
         except (LookupError, FileNotFoundError) as error:
-            if sample.start == 0 and sample.size == 1:
-                raise
-            raise InputError(
-                f"{self.module.__name__}: scenario_creator cannot make '{name}' ({error!r}). Sampling needs "
-                "a scenario for every number below 2**31. For a fixed list of scenarios, use `solve` with "
-                "--num-scens set to its length, and no --seed."
-            ) from error
-        first_stage_variables(scenario)  # refuses a model that is not of two stages
-        return scenario
+            missing = error
+        else:
+            first_stage_variables(scenario)  # refuses a model that is not of two stages
+            return scenario
+        # If the very first scenario fails too, the fault is the module's own, and so is the traceback.
+        first = self.scenario_names(Sample(0, 1), range(1))[0]
+        self.module.scenario_creator(first, **self._kwargs_for(sample.size))
+        raise InputError(
+            f"{self._title}: scenario_creator cannot make '{name}' ({missing!r}). Sampling needs "
+            "a scenario for every number below 2**31. For a fixed list of scenarios, use `solve` with "
+            "--num-scens set to its length, and no --seed."
+        ) from missing
 
     def _formulations(self, sample: Sample, rows: range) -> Iterator[Any]:
         for row, name in zip(rows, self.scenario_names(sample, rows), strict=True):

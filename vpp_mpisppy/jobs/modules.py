@@ -86,6 +86,7 @@ class ModuleOptions:
         self.cfg.initialize_argparse(self.parser)
         for action in self.parser._actions:
             action.required &= "--num-scens" not in action.option_strings
+            action.help = re.sub(r"(?<!%)%(?![%(])", "%%", action.help or "")
 
     @property
     def flags(self) -> list[str]:
