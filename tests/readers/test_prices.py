@@ -303,3 +303,9 @@ def test_a_stray_offset_that_would_repeat_an_hour_is_mended(tmp_path, caplog):
     lines[4] = lines[4].replace("+01:00", "+00:00")
     assert history_of(write(tmp_path, lines)).prices.tolist() == list(range(200))
     assert "line 5: the offset" in warnings_in(caplog)
+
+
+def test_a_bad_stamp_late_in_a_file_is_named_by_its_own_line(tmp_path):
+    lines = price_lines(moments("2024-01-01", 35), range(35))
+    with pytest.raises(InputError, match=r"line 37, column 'time': '25:00' is not a time"):
+        history_of(write(tmp_path, [*lines, "2024-01-02 25:00,1"]))

@@ -13,7 +13,7 @@ from vpp_mpisppy.readers.clock import Clock
 from vpp_mpisppy.readers.grid import TEXT, Grid
 from vpp_mpisppy.readers.stamps import looks_like_date
 from vpp_mpisppy.readers.table import Table
-from vpp_mpisppy.readers.timeline import TimeColumns
+from vpp_mpisppy.readers.time_columns import TimeColumns
 from vpp_mpisppy.readers.words import listing, mentions, quoted
 
 CLOCK = Clock(ZoneInfo("Europe/Madrid"), "the Iberian market's clock")

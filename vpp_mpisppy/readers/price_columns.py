@@ -10,7 +10,7 @@ from vpp_mpisppy.readers import zones
 from vpp_mpisppy.readers.grid import TEXT
 from vpp_mpisppy.readers.stamps import looks_like_date, looks_like_time
 from vpp_mpisppy.readers.table import Table
-from vpp_mpisppy.readers.timeline import period_number
+from vpp_mpisppy.readers.time_columns import period_number
 from vpp_mpisppy.readers.units import Unit, currency_in, is_price, price_unit, speed_unit
 from vpp_mpisppy.readers.words import mentions, quoted, quoted_listing, words
 

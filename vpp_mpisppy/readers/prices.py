@@ -18,7 +18,8 @@ from vpp_mpisppy.readers.settings import decimal_option, price_paths
 from vpp_mpisppy.readers.stamps import UnsettledDateOrderError
 from vpp_mpisppy.readers.table import Table, table_among
 from vpp_mpisppy.readers.text import read_bytes
-from vpp_mpisppy.readers.timeline import Reading, find_time_columns, read_timeline
+from vpp_mpisppy.readers.time_columns import find_time_columns
+from vpp_mpisppy.readers.timeline import Reading, read_timeline
 from vpp_mpisppy.readers.units import Unit
 from vpp_mpisppy.readers.words import listing, mentions, quoted, quoted_listing
 

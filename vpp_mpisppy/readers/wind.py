@@ -16,7 +16,8 @@ from vpp_mpisppy.readers.hourly import distinct_rows
 from vpp_mpisppy.readers.settings import decimal_option
 from vpp_mpisppy.readers.table import Table, table_among
 from vpp_mpisppy.readers.text import decode, read_bytes
-from vpp_mpisppy.readers.timeline import Reading, find_time_columns, read_timeline
+from vpp_mpisppy.readers.time_columns import find_time_columns
+from vpp_mpisppy.readers.timeline import Reading, read_timeline
 from vpp_mpisppy.readers.units import Unit
 from vpp_mpisppy.readers.wind_columns import height_of, heights_of, member_column, speed_columns, units_of
 from vpp_mpisppy.readers.words import quoted, quoted_listing
