@@ -18,8 +18,7 @@ def test_a_signal_stops_ranks_inside_long_calls_and_says_how_to_go_on(ranks, num
         done = finish(job)
     assert done.returncode == 128 + number
     (line,) = done.stderr.splitlines()
-    assert "(5 so far)" in line
-    assert line.endswith(f"--out {out} --resume")
+    assert line.endswith(f"{out} (5 so far). To go on, run the same command with --resume")
     succeed(ranks, toy_command.__file__, out, 8)
     assert json.loads((out / "results.json").read_text()) == [toy_command.value(task) for task in range(8)]
 

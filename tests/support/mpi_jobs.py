@@ -1,5 +1,6 @@
 """Real jobs under mpiexec, which never outlive their test."""
 
+import json
 import os
 import shutil
 import signal
@@ -76,3 +77,18 @@ def wait_until(condition, job):
 
 def saved_tasks(out):
     return sorted(Path(out).glob("vpp-checkpoint/*.task"))
+
+
+def _is_timing(name):
+    return "seconds" in name or name == "warm_ratio"
+
+
+def _without_timings(fields):
+    if isinstance(fields.get("rows"), list) and "columns" in fields:
+        rows = [dict(zip(fields["columns"], row, strict=True)) for row in fields["rows"]]
+        fields["rows"] = list(map(_without_timings, rows))
+    return {key: value for key, value in fields.items() if not _is_timing(key)}
+
+
+def results_without_timings(out):
+    return json.loads((Path(out) / "results.json").read_text(), object_hook=_without_timings)

@@ -27,6 +27,9 @@ _OUTPUTS = (
     "replications.csv",
     "bounds.csv",
     "frontier.csv",
+    "appendix_c.csv",
+    "table[0-9]*.csv",
+    "figure[s0-9]*.csv",
 )
 _LEAST_FREE_BYTES = 2**20
 
@@ -58,7 +61,7 @@ class RunFolder:
                 folder._prepare(resume, overwrite)
             except OSError as error:
                 raise write_error(out or Path.cwd(), error) from error
-            stack.enter_context(on_stop(folder._advice))
+            stack.enter_context(on_stop(lambda: folder._advice(was_named=out is not None)))
             yield folder
 
     def finish(self) -> None:
@@ -75,7 +78,7 @@ class RunFolder:
         return (self.path / _RESULTS).exists() or self._finished_mark.exists()
 
     def _outputs(self) -> list[str]:
-        return [name for name in _OUTPUTS if (self.path / name).exists()]
+        return [path.name for name in _OUTPUTS for path in sorted(self.path.glob(name)) if path.exists()]
 
     def _prepare(self, resume: bool, overwrite: bool) -> None:
         going_on = resume and self._can_go_on(overwrite)
@@ -140,11 +143,12 @@ class RunFolder:
                 remove_identity(self.checkpoint.path)
                 self.checkpoint.path.rmdir()
 
-    def _advice(self) -> str:
+    def _advice(self, was_named: bool) -> str:
         if count := self.checkpoint.count():
+            options = "--resume" if was_named else f"--out {shlex.quote(str(self.path))} --resume"
             return (
-                f"Finished tasks are saved ({count} so far). "
-                f"To go on, run the same command with --out {shlex.quote(str(self.path))} --resume"
+                f"Finished tasks are saved in {self.path} ({count} so far). "
+                f"To go on, run the same command with {options}"
             )
         return "No task had finished, so there is nothing to resume."
 
