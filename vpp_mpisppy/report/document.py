@@ -20,7 +20,7 @@ def _shown(value: object) -> object:
 
 def _prose(text: str) -> Markup:
     """An option is kept on one line, so that it can be copied."""
-    return Markup(_OPTION.sub(r"<code>\g<0></code>", escape(plain(text))))
+    return Markup(_OPTION.sub(r"<code>\g<0></code>", str(escape(plain(text)))))
 
 
 def render_document(title: str, subtitle: str, sections: Iterable[Section], footer: str) -> str:

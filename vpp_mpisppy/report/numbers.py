@@ -17,7 +17,9 @@ def plain(text: object) -> str:
 
 
 def shorten(text: str, most: int) -> str:
-    return text if len(text) <= most else text[: most - 3] + "..."
+    """From the middle, since names often differ only at their end."""
+    end = most // 3
+    return text if len(text) <= most else f"{text[: most - 3 - end]}...{text[-end:]}"
 
 
 def decimals_for(value: float, digits: int) -> int:

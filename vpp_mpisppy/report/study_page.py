@@ -67,10 +67,8 @@ def _overview(results: Results) -> Iterator[Block]:
         [
             Card("Problems solved", f"{results['solved']:,}", f"of {results['problems']:,}"),
             Card("Solving them", _duration(results["optimisation"]["seconds"]), "summed over the solves"),
-            Card("Further solves", f"{results['further_problems']:,}", "cold starts and Procedure 2"),
-            Card(
-                "Valuing plans", _duration(valued["seconds"]), f"{valued['scenarios']:,} plan-scenario pairs"
-            ),
+            Card("Further solves", f"{results['further_problems']:,}", "for Tables 4, 9 and 10"),
+            Card("Valuing plans", _duration(valued["seconds"]), f"{valued['scenarios']:,} valuations"),
         ]
     )
     yield _headline(results)
@@ -78,9 +76,9 @@ def _overview(results: Results) -> Iterator[Block]:
         yield Points(results["warnings"], "warning", "Warnings")
     yield Points(list(_caveats(results)), "small")
     yield (
-        "Tables and figures have the paper's numbers, and each has a CSV file beside this page. N is the "
+        "Tables and figures are numbered as in the paper, with their data in the CSV files. N is the "
         "size of a sample that is solved, and a plan is valued on T′ batches of N′ scenarios. β weighs the "
-        "CVaR at level α, and “worst” is α = (N − 1)/N."
+        "CVaR at level α, and “worst” is α = 1\u00a0−\u00a01/N. The paper solved 30 samples in each setting."
     )
 
 

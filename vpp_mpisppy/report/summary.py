@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from vpp_mpisppy.report import wording
 from vpp_mpisppy.report.blocks import Table
-from vpp_mpisppy.report.numbers import count
+from vpp_mpisppy.report.numbers import count, with_margin
 from vpp_mpisppy.report.terminal import as_text
 from vpp_mpisppy.report.wording import Results
 
@@ -12,6 +12,7 @@ Groups = Iterator[Iterable[str | Table]]
 
 _MOST_SENTENCES = 4
 _MOST_ROWS = 12
+_MOST_COLUMNS = 3
 
 
 def summary(results: Results) -> str:
@@ -58,8 +59,7 @@ def _gap(results: Results) -> Groups:
     if len(plans) == 1:
         yield from _saa(results)
         return
-    table = wording.plans_table(results)
-    yield [table._replace(rows=table.rows[:_MOST_ROWS]), *_left_out(len(plans), "results.json")]
+    yield [_side_by_side(results)] if len(plans) <= _MOST_COLUMNS else _one_below_another(results)
     yield [
         wording.several_plans(results),
         *(
@@ -68,6 +68,30 @@ def _gap(results: Results) -> Groups:
             if entry["infeasible_share"]
         ),
     ]
+
+
+def _side_by_side(results: Results) -> Table:
+    plans = results["plans"]
+    labels, decisions = wording.plan_columns(plans)
+    figures = [
+        wording.outcome_rows({**results, **entry}) + wording.bound_rows({**results, **entry})
+        for entry in plans
+    ]
+    columns = [
+        [*decision, *(with_margin(interval) for _, interval in rows), wording.gap_bound(results, entry)]
+        for entry, decision, rows in zip(plans, decisions, figures, strict=True)
+    ]
+    labels += [*(label for label, _ in figures[0]), "Gap at most"]
+    names = [wording.file_name(entry["file"]) for entry in plans]
+    return Table(("", *names), list(zip(labels, *columns, strict=True)))
+
+
+def _one_below_another(results: Results) -> Iterator[str | Table]:
+    table = wording.plans_table(results)
+    yield table._replace(rows=table.rows[:_MOST_ROWS])
+    yield from _left_out(len(table.rows), "results.json")
+    key = "upper_bound" if results["sense"] == "max" else "lower_bound"
+    yield f"{wording.bound_names(results)[key]}, {with_margin(results[key])}."
 
 
 def _frontier(results: Results) -> Groups:

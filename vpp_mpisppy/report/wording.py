@@ -21,7 +21,7 @@ Results = Mapping[str, Any]
 
 UNCONVERGED = "Some solves did not converge. They count with their bounds, which hold but are looser."
 _SUBJECTS = {
-    "saa": "a plan",
+    "saa": "a plan with bounds",
     "solve": "a plan from one sample",
     "gap": "a given plan",
     "sample": "scenarios",
@@ -149,7 +149,7 @@ def plan_columns(entries: Sequence[Results]) -> tuple[list[str], list[list[str]]
     if "plan" not in entries[0]:
         first = entries[0]["xhat"]
         differing = [name for name in first if any(e["xhat"][name] != first[name] for e in entries)][:2]
-        return [shorten(plain(name), 24) for name in differing], [
+        return [shorten(plain(name), 26) for name in differing], [
             [amount(entry["xhat"][name]) for name in differing] for entry in entries
         ]
     plans, columns = [entry["plan"] for entry in entries], {}
@@ -291,7 +291,7 @@ def overlap(results: Results) -> Iterator[str]:
     lower, upper = results["lower_bound"], results["upper_bound"]
     if lower["high"] is None or upper["low"] is None:
         return
-    if lower["low"] > upper["high"] + 1e-9 * abs(lower["low"]):
+    if lower["low"] > upper["high"] + 1e-6 * abs(lower["low"]):
         yield "The lower bound lies above the upper one, so one interval has missed. Use larger samples."
     elif lower["high"] >= upper["low"]:
         yield "The bounds' intervals overlap. That is no proof that the plan is optimal."
@@ -333,7 +333,7 @@ def worth(results: Results) -> Iterator[str | Table]:
 def plans_table(results: Results) -> Table:
     rows = [
         (
-            f"{number}: {_file_name(entry['file'])}",
+            f"{number}: {file_name(entry['file'])}",
             with_margin(entry["value"]),
             with_margin(entry["expected"]),
             with_margin(own_cvar(results, entry)),
@@ -345,8 +345,8 @@ def plans_table(results: Results) -> Table:
     return Table(("Plan", "Objective", *names, "Gap at most"), rows)
 
 
-def _file_name(path: str) -> str:
-    return plain(path if len(path) <= 20 else "..." + path[-17:])
+def file_name(path: str) -> str:
+    return plain(path if len(path) <= 18 else "..." + path[-15:])
 
 
 def frontier_table(results: Results, points: Sequence[Results]) -> Table:

@@ -11,6 +11,9 @@ from vpp_mpisppy.report.numbers import MISSING, amount, count, percent, rounded_
 from vpp_mpisppy.report.sections.plan import first_rows
 from vpp_mpisppy.report.wording import Results
 
+TRACE_CAPTION = (
+    "A solve has converged once its best plan meets the bound. A point tried need not be a whole plan."
+)
 _MOST_CANDIDATES = 10
 _MOST_PLANS_DRAWN = 20
 
@@ -141,7 +144,7 @@ def convergence(results: Results) -> Iterator[Block]:
     trace = results.get("trace")
     if trace and len(trace["bound"]) > 1:
         yield trace_chart("The L-shaped method", trace, wording.money_label(results, "objective")).figure(
-            "The solve has converged once the best plan meets the bound."
+            TRACE_CAPTION
         )
 
 
@@ -149,7 +152,7 @@ def trace_chart(title: str, trace: Results, label: str) -> Chart:
     iterations = range(1, len(trace["bound"]) + 1)
     x = axes.counting(len(iterations), "Iteration")
     chart = Chart(title, x, axes.linear([*trace["bound"], *trace["best"], *trace["point"]], label), 160)
-    chart.line(iterations, trace["point"], "grey dashed", "Plan tried")
+    chart.line(iterations, trace["point"], "grey dashed", "Point tried")
     for key, colour, name in (("bound", "orange", "Bound"), ("best", "blue", "Best plan")):
         chart.line(iterations, trace[key], colour, name)
         chart.point(len(iterations), trace[key][-1], colour)

@@ -42,8 +42,8 @@ def data(results: Results) -> Iterator[Block]:
 
 
 def settings(results: Results) -> Iterator[Block]:
-    options = {"--" + name.replace("_", "-"): value for name, value in results["settings"].items()}
-    files = options.pop("--files", {}) | (options.get("--xhat") or {})
+    options = dict(results["settings"])
+    files = options.pop("files", {}) | options.get("xhat", {})
     yield _facts(f"vpp-mpisppy {results['command']}", options)
     if files:
         yield Points([f"{path}: {digest}" for path, digest in files.items()], "small", "SHA-256 of each file")

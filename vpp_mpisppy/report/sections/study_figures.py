@@ -8,7 +8,7 @@ from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.chart import Chart, Values
 from vpp_mpisppy.report.charts.kinds import ends
 from vpp_mpisppy.report.numbers import amount
-from vpp_mpisppy.report.sections.bounds import trace_chart
+from vpp_mpisppy.report.sections.bounds import TRACE_CAPTION, trace_chart
 from vpp_mpisppy.report.wording import Results
 
 Cells = Sequence[Results]
@@ -86,7 +86,7 @@ def traces(cells: Cells) -> Panels:
                 if trace["bound"]:
                     title = f"{case}, N = {cell['num_scens']:,}: {which} iterations"
                     figures.append(trace_chart(title, trace, f"Objective; {risk}").figure())
-    return Panels("Figure 2. Bounds within a solve", figures, "")
+    return Panels("Figure 2. Bounds within a solve", figures, TRACE_CAPTION)
 
 
 def _each_size(cells: Cells, draw: Callable[[str, Cells, int], Figure]) -> list[Figure]:

@@ -34,9 +34,8 @@ def _heading(column: str) -> str:
 def _cell(column: str, value: Any) -> str:
     if value is None or isinstance(value, str):
         return value or "–"
-    if column == "gap_percent":
-        value = round(value, 5)
-    return amount(value, _DIGITS.get(column.removeprefix("paper_"), 4))
+    # Below the fifth decimal, a gap is the solver's rounding.
+    return amount(round(value, 5), _DIGITS.get(column.removeprefix("paper_"), 4))
 
 
 def _table(name: str, table: Results) -> Table:
