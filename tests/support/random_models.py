@@ -126,9 +126,8 @@ def optimum(problem, beta=0.0, alpha=0.5):
         side_by_side([s.gain[None] for s in programs]),
     )
     constants = np.array([s.constant for s in programs])
-    share = p.min() if alpha == "worst" else 1 - alpha
     return (1 - beta) * p @ constants + _maximum(
-        np.r_[(1 - beta) * p @ gains, beta, -beta * p / share],
+        np.r_[(1 - beta) * p @ gains, beta, -beta * p / (1 - alpha)],
         np.block([[rows, np.zeros((len(rows), count + 1))], [gains, -np.ones((count, 1)), np.eye(count)]]),
         np.concatenate([*(s.row_lower for s in programs), -constants]),
         np.concatenate([*(s.row_upper for s in programs), np.full(count, np.inf)]),

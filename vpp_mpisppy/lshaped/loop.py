@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from vpp_mpisppy import progress
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError, RunError
+from vpp_mpisppy.lshaped.groups import GroupedMaster
 from vpp_mpisppy.lshaped.integer import WHOLE, IntegerSearch
 from vpp_mpisppy.lshaped.master import Master
 from vpp_mpisppy.lshaped.solution import Solution, Status, StopRules
@@ -21,6 +22,9 @@ from vpp_mpisppy.risk import MeanCVaR
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers import open_solver
 from vpp_mpisppy.solvers.program import Answer, Outcome
+
+_PILOT_SCENARIOS = 50
+_PILOT_GAP = 1e-3
 
 
 @dataclass(frozen=True)
@@ -98,9 +102,7 @@ class LShaped:
     ) -> None:
         self.model, self.sample, self.spread, self.risk, self.rules = model, sample, spread, risk, rules
         self.began, self.adviser = began, adviser
-        self.master = Master(
-            model.first_stage(sample), np.array(list(risk.terms().values())), model.solver_name
-        )
+        self.master = _master_for(model, sample, risk, spread.probabilities)
         self.search = RelaxedSearch(self.master)
         self.integer_search = IntegerSearch(self.master, len(model.names))
         self.xhat: Floats | None = None
@@ -111,16 +113,32 @@ class LShaped:
         self.cuts: list[tuple[Hashable, Floats]] = []
 
     def run(self, start: Floats | None) -> Solution:
-        x = self._first_point(start)
+        x = self._first_point(self._pilot_plan() if start is None else start)
         while True:
             value = self._value_and_cut(x)
             following = self._propose()
             self.trace.append((value, self.objective, self.bound))
-            told_to_stop = self._take_advice()
+            told_to_stop = self._take_advice(following)
             if status := self._reason_to_stop(following, told_to_stop):
                 return self._solution(status)
             assert following is not None
             x = following
+
+    def _pilot_plan(self) -> Floats | None:
+        """A rough optimum of the first few scenarios, which spares most iterations on all of them."""
+        if (
+            not isinstance(self.master, GroupedMaster)
+            or len(self.spread.probabilities) < 4 * _PILOT_SCENARIOS
+        ):
+            return None
+        rules = replace(self.rules, rel_gap=_PILOT_GAP, max_iterations=min(self.rules.max_iterations, 100))
+        few = Spread(self.model, self.sample, Team.alone(), runs=[range(_PILOT_SCENARIOS)])
+        try:
+            return few.lead(
+                lambda: LShaped(self.model, self.sample, few, self.risk, rules, self.began).run(None)
+            ).xhat
+        except RunError:
+            return None  # so few scenarios may leave unbounded a problem that is not
 
     def _first_point(self, start: Floats | None) -> Floats:
         if start is not None and self.master.first_stage.allows(lifted := self.model.lift(start)):
@@ -144,11 +162,16 @@ class LShaped:
             self.master.add_feasibility_cuts(self.spread.feasibility_cuts(x))
             return -np.inf
         value = self.risk.value(profits, probabilities)
-        if xhat is not None and value > self.objective:
+        if improved := xhat is not None and value > self.objective:
             self.xhat, self.objective, self.profits = xhat, value, profits
         self.search.observe(x, value)
-        terms, weights = self.risk.supports(profits, probabilities)
-        self.add_cuts(list(zip(terms, self.spread.cuts(x, weights), strict=True)))
+        if isinstance(self.master, GroupedMaster):
+            if improved and self.master.drop_idle_cuts():
+                self.seen = {_fingerprint(x)}  # the others may be worth cutting again
+            self.master.add_scenario_cuts(profits, self.spread.cut_of_each(x))
+        else:
+            terms, weights = self.risk.supports(profits, probabilities)
+            self.add_cuts(list(zip(terms, self.spread.cuts(x, weights), strict=True)))
         return value
 
     def add_cuts(self, cuts: Sequence[tuple[Hashable, Floats]]) -> None:
@@ -168,7 +191,8 @@ class LShaped:
 
     def _propose(self) -> Floats | None:
         """Cuts are gathered on the LP relaxation first. Only then is the master solved as a MILP."""
-        answer = self._note(self.search.propose(np.inf if not self.trace else self._seconds_left()))
+        seconds = self._seconds_left() if self.trace else np.inf
+        answer = self._note(self.search.propose(seconds, self.rules.tolerance(self.search.best)))
         if answer.x is not None and not self._gap_closed() and self._relaxation_is_spent(answer):
             tolerance = self.rules.tolerance(self.objective if self.xhat is not None else answer.objective)
             answer = self._note(
@@ -191,17 +215,18 @@ class LShaped:
         worth_closing = min(1e-4 * abs(relaxed.bound), 0.1 * (relaxed.bound - self.objective))
         return relaxed.bound - self.search.best <= worth_closing or _fingerprint(x) in self.seen
 
-    def _take_advice(self) -> bool:
-        gap = (self.bound - self.objective) / max(abs(self.objective), 1e-9)
+    def _take_advice(self, following: Floats | None) -> bool:
+        gap = max(self.bound - self.objective, 0.0) / max(abs(self.objective), 1e-9)
         progress.status(f"iteration {len(self.trace)}" + (f", gap {gap:.4%}" if np.isfinite(gap) else ""))
         if self.adviser is None:
             return False
         advice = self.adviser(Standing(len(self.trace), self.xhat, self.objective, self.bound, self.profits))
         self.bound = min(self.bound, advice.bound)
-        for xhat in advice.plans:
-            if _fingerprint(x := self.model.lift(xhat)) not in self.seen and self.master.first_stage.allows(
-                x
-            ):
+        # The following point has its turn next. Valued now, it would look as if the method had stalled.
+        coming = None if following is None else _fingerprint(following)
+        for x in map(self.model.lift, advice.plans):
+            mark = _fingerprint(x)
+            if mark not in self.seen and mark != coming and self.master.first_stage.allows(x):
                 self._value_and_cut(x)
         return bool(advice.stop)
 
@@ -212,7 +237,7 @@ class LShaped:
             return "time_limit"
         if len(self.trace) >= self.rules.max_iterations or told_to_stop:
             return "iteration_limit"
-        if _fingerprint(following) in self.seen and self.adviser is None:
+        if _fingerprint(following) in self.seen:
             # No further cut can come, so the solver's own tolerances are all that is left of the gap.
             close = self.bound - self.objective <= 1e-6 * max(abs(self.objective), 1.0)
             return "optimal" if close else "iteration_limit"
@@ -249,6 +274,14 @@ class LShaped:
             "No plan is feasible in every scenario of the sample. "
             + (hint or "Loosen the constraints, or let the second stage pay a penalty for breaking them.")
         )
+
+
+def _master_for(model: Model, sample: Sample, risk: MeanCVaR, probabilities: Floats) -> Master:
+    """A model that is quick to value, or has a core point to sharpen its cuts, does best with few cuts."""
+    if model.is_fast or model.core_point is not None:
+        weights = np.array(list(risk.terms().values()))
+        return Master(model.first_stage(sample), weights, model.solver_name, weights.sum())
+    return GroupedMaster(model.first_scenario(sample), risk, probabilities, model.solver_name)
 
 
 def _fingerprint(x: Floats) -> bytes:

@@ -20,12 +20,14 @@ class Master:
     at zero until its first cut. The LP relaxation stays loaded in the solver throughout.
     """
 
-    def __init__(self, first_stage: Program, term_weights: Floats, solver_name: str) -> None:
+    def __init__(
+        self, first_stage: Program, term_weights: Floats, solver_name: str, gain_weight: float
+    ) -> None:
         self.first_stage, self.solver_name = first_stage, solver_name
         self.columns, terms = len(first_stage.gain), len(term_weights)
         self._has_cut = np.zeros(terms, bool)
         self._program = Program(
-            np.concatenate([term_weights.sum() * first_stage.gain, term_weights]),
+            np.concatenate([gain_weight * first_stage.gain, term_weights]),
             0.0,
             csr_array(hstack([first_stage.matrix, csr_array((len(first_stage.row_lower), terms))])),
             first_stage.row_lower,
@@ -43,16 +45,23 @@ class Master:
         """Whether its optimum is a bound."""
         return bool(self._has_cut.all())
 
+    @property
+    def cut_count(self) -> int:
+        return sum(len(constants) for _, constants in self._cuts)
+
     def add_optimality_cuts(self, terms: Ints, cuts: Floats) -> None:
         slopes = cuts[:, 1:] - self.first_stage.gain
         self._add(slopes, np.eye(len(self._has_cut))[terms], cuts[:, 0])
         if len(first_cut := np.setdiff1d(terms, np.flatnonzero(self._has_cut))):
-            self._has_cut[first_cut] = True
-            columns = self.columns + first_cut
-            lower, upper = self._program.lower.copy(), self._program.upper.copy()
-            lower[columns], upper[columns] = -np.inf, np.inf
-            self._program = replace(self._program, lower=lower, upper=upper)
-            self.relaxation.set_bounds(columns, lower[columns], upper[columns])
+            self._release(first_cut, np.full(len(first_cut), np.inf))
+
+    def _release(self, terms: Ints, highest: Floats) -> None:
+        self._has_cut[terms] = True
+        columns = self.columns + terms
+        lower, upper = self._program.lower.copy(), self._program.upper.copy()
+        lower[columns], upper[columns] = -np.inf, highest
+        self._program = replace(self._program, lower=lower, upper=upper)
+        self.relaxation.set_bounds(columns, lower[columns], upper[columns])
 
     def add_feasibility_cuts(self, cuts: Floats) -> None:
         self._add(cuts[:, 1:], np.zeros((len(cuts), len(self._has_cut))), cuts[:, 0])
@@ -60,7 +69,9 @@ class Master:
     def _add(self, slopes: Floats, estimates: Floats, constants: Floats) -> None:
         size = np.abs(slopes)
         slopes = np.where(size > _NOISE * size.max(axis=1, initial=0.0, keepdims=True), slopes, 0.0)
-        rows = csr_array(np.hstack([-slopes, estimates]))
+        self._append(csr_array(np.hstack([-slopes, estimates])), constants)
+
+    def _append(self, rows: csr_array, constants: Floats) -> None:
         self._cuts.append((rows, constants))
         self.relaxation.add_rows(rows, np.full(len(constants), -np.inf), constants)
 

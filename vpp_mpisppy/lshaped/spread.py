@@ -38,9 +38,19 @@ def normalised(weights: Floats) -> Floats:
 class Spread:
     """The root asks, and the other ranks answer until it is done. Build it on every rank, then call `lead`."""
 
-    def __init__(self, model: Model, sample: Sample, team: Team, side_job: Callable[..., Any] | None = None):
+    def __init__(
+        self,
+        model: Model,
+        sample: Sample,
+        team: Team,
+        side_job: Callable[..., Any] | None = None,
+        *,
+        runs: list[range] | None = None,
+    ):
+        """Given `runs`, it holds only those parts of the sample."""
         self._team, self._side_job = team, side_job
-        self._runs = [(rows, model.load(sample, rows)) for rows in share_of(team, runs_of(model, sample))]
+        own_runs = share_of(team, runs or runs_of(model, sample))
+        self._runs = [(rows, model.load(sample, rows)) for rows in own_runs]
         self.probabilities = np.empty(0)
 
     def lead(self, function: Callable[[], R]) -> R:
@@ -63,6 +73,9 @@ class Spread:
 
     def cuts(self, x: Floats, weights: Floats) -> Floats:
         return np.sum(self._ask("_cuts", x, weights), axis=0)
+
+    def cut_of_each(self, x: Floats) -> Floats:
+        return np.vstack(self._ask("_cut_of_each", x))
 
     def feasibility_cuts(self, x: Floats) -> Floats:
         return np.vstack(self._ask("_feasibility_cuts", x))
@@ -88,6 +101,9 @@ class Spread:
     def _cuts(self, x: Floats, weights: Floats) -> list[Floats]:
         parts = ((scenarios, weights[:, rows.start : rows.stop]) for rows, scenarios in self._runs)
         return [scenarios.cuts(x, np.ascontiguousarray(part)) for scenarios, part in parts if part.any()]
+
+    def _cut_of_each(self, x: Floats) -> list[Floats]:
+        return [scenarios.cuts(x, np.eye(len(rows))) for rows, scenarios in self._runs]
 
     def _feasibility_cuts(self, x: Floats) -> list[Floats]:
         return [scenarios.feasibility_cuts(x) for _, scenarios in self._runs]

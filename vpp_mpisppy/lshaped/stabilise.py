@@ -1,48 +1,138 @@
-"""Chooses the next point of the master's LP relaxation."""
+"""Chooses the next point of the master's LP relaxation, in a trust region (Linderoth and Wright, 2003)."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.errors import InputError, RunError
 from vpp_mpisppy.lshaped.master import Master
 from vpp_mpisppy.solvers.program import Answer, Outcome
 
-_WIDEST_BOX = 1e12
+# Radii, as shares of the centre's largest entry. Too small a box only creeps.
+_FIRST_RADIUS = 0.02
+_LEAST_RADIUS = 0.001
+_WIDEST_BOX = 1e9  # unless the first point is nearly as large
+_VAST_PROFIT = 1e10
+# The bound takes a solve without the box, which a master with many cuts can afford only now and then.
+_FEW_CUTS = 500
+_STEPS_FOR_A_BOUND = 8
 
 
 class RelaxedSearch:
-    """The relaxation's optimum or, while it has none, the best point of a box that grows."""
+    """Proposes the relaxation's best point in a box around the best point so far.
+
+    The box grows after steps that gain what the master promised, and shrinks after steps that lose much more.
+    A master with integer columns, or with no feasible point yet, is boxed in only while it is unbounded.
+    """
 
     def __init__(self, master: Master) -> None:
         self.master = master
         self.best = -np.inf  # of all points valued, fractional ones included
-        self.centre = np.clip(0.0, master.first_stage.lower, master.first_stage.upper)
-        self.radius = 0.0
+        self._centre = np.clip(0.0, master.first_stage.lower, master.first_stage.upper)
+        self._radius, self._widest = self._scale, max(_WIDEST_BOX, 1e3 * self._scale)
+        self._promised: float | None = None
+        self._steps = self._failures = 0
+        self._is_bounded = True  # when last solved without the box
+        self._continuous = master.columns > 0 and not master.first_stage.integer.any()
 
     def observe(self, x: Floats, value: float) -> None:
+        """The value of a feasible point."""
+        if self.best == -np.inf:
+            self._centre = x
+            self._widest = max(self._widest, 1e3 * self._scale)
+            self._radius = self._scale * (_FIRST_RADIUS if self._continuous else 1.0)
+        elif self._promised is not None and self._promised > self.best:
+            self._resize((value - self.best) / (self._promised - self.best), np.abs(x - self._centre).max())
         if value > self.best:
-            self.best, self.centre = value, x
+            self.best, self._centre = value, x
+        self._promised = None
 
-    def propose(self, seconds: float) -> Answer:
+    def propose(self, seconds: float, tolerance: float) -> Answer:
         """`bound` is valid for the whole relaxation, wherever `x` lies."""
+        self._promised = None
+        try:
+            if self._continuous and self.best > -np.inf:
+                return self._trusted_step(seconds, tolerance)
+            whole = self._without_box(seconds)
+            return whole if self._is_bounded else self._worthwhile_step(seconds, tolerance)
+        except RunError as error:
+            # A solver may give up on the size of the numbers before the box is at its widest.
+            if self._is_bounded or (self._radius < 1e-3 * self._widest and self.best < _VAST_PROFIT):
+                raise
+            raise self._unbounded() from error
+
+    @property
+    def _scale(self) -> float:
+        return float(np.abs(self._centre).max(initial=1.0))
+
+    def _resize(self, kept_promise: float, step: float) -> None:
+        self._failures = 0 if kept_promise > 0 else self._failures + 1
+        if kept_promise > 0.5 and step > 0.99 * self._radius:
+            self._widen(4.0 if kept_promise > 0.9 else 2.0)
+        elif kept_promise < (-1 if self._failures >= 3 else -3):
+            self._radius = max(self._radius / min(-kept_promise, 4.0), _LEAST_RADIUS * self._scale)
+            self._failures = 0
+
+    def _widen(self, factor: float) -> None:
+        self._radius = min(self._radius * factor, self._widest)
+
+    def _trusted_step(self, seconds: float, tolerance: float) -> Answer:
+        step = self._within_box(seconds)
+        bound_is_due = self.master.cut_count <= _FEW_CUTS or self._steps % _STEPS_FOR_A_BOUND == 0
+        self._steps += 1
+        promising = self._is_promising(step, tolerance) and self._radius < self._widest
+        if step.outcome is Outcome.LIMIT or (promising and not bound_is_due):
+            return step
+        whole = self._without_box(seconds)
+        if promising:
+            return replace(step, bound=whole.bound)
+        if not self._is_bounded:
+            return self._worthwhile_step(seconds, tolerance)
+        if not self._is_promising(whole, tolerance):
+            self._promised = None
+            return whole
+        while not self._is_promising(step, tolerance / 2) and self._radius < self._widest:
+            self._widen(4.0)
+            step = self._within_box(seconds)
+        return whole if step.x is None else replace(step, bound=whole.bound)
+
+    def _worthwhile_step(self, seconds: float, tolerance: float) -> Answer:
+        """For a relaxation that is unbounded."""
+        while self._radius < self._widest:
+            step = self._within_box(seconds)
+            if step.outcome is Outcome.LIMIT or self._is_promising(step, tolerance):
+                return step
+            self._widen(4.0)
+        raise self._unbounded()
+
+    def _unbounded(self) -> InputError:
+        return InputError(
+            "The problem appears unbounded: its objective still improves as the first stage grows to "
+            f"{self._radius:.0e}. Look for a variable that lacks a bound, or a cost with the wrong sign."
+        )
+
+    def _is_promising(self, answer: Answer, tolerance: float) -> bool:
+        if answer.x is None or self.best == -np.inf:
+            return answer.x is not None
+        return answer.objective - self.best > max(tolerance, 1e-9 * (1.0 + abs(self.best)))
+
+    def _without_box(self, seconds: float) -> Answer:
         answer = self.master.solve_relaxation(seconds)
-        return self._within_box(seconds) if answer.outcome is Outcome.UNBOUNDED else answer
+        if answer.outcome is Outcome.INFEASIBLE and self.best > -np.inf:
+            raise RunError(
+                "The solver calls the master infeasible, though a feasible point is known. "
+                "Check the model for very large or very small numbers, or try another --solver-name."
+            )
+        self._is_bounded = answer.outcome is not Outcome.UNBOUNDED
+        return answer
 
     def _within_box(self, seconds: float) -> Answer:
         first_stage, solver = self.master.first_stage, self.master.relaxation
         columns = np.arange(self.master.columns)
-        answer = Answer(Outcome.INFEASIBLE)
-        while answer.outcome is Outcome.INFEASIBLE:
-            self.radius = max(2 * self.radius, 1.0, np.abs(self.centre).max())
-            if self.radius > _WIDEST_BOX:
-                raise InputError(
-                    "The objective improves without end as a first-stage variable grows. "
-                    "Look for a variable that lacks a bound, or a cost with the wrong sign."
-                )
-            lower = np.maximum(first_stage.lower, self.centre - self.radius)
-            solver.set_bounds(columns, lower, np.minimum(first_stage.upper, self.centre + self.radius))
-            answer = solver.solve(seconds=seconds)
+        lower = np.maximum(first_stage.lower, self._centre - self._radius)
+        solver.set_bounds(columns, lower, np.minimum(first_stage.upper, self._centre + self._radius))
+        answer = self.master.solve_relaxation(seconds)
         solver.set_bounds(columns, first_stage.lower, first_stage.upper)
+        self._promised = answer.objective
         return replace(answer, bound=np.inf, reduced_gains=None)

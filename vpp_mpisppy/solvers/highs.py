@@ -8,6 +8,7 @@ from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.errors import RunError
 from vpp_mpisppy.solvers.program import Answer, Outcome, Program
 
+_FEASIBLE = 1e-7
 _Status = highspy.HighsModelStatus
 _OUTCOMES = {
     _Status.kOptimal: Outcome.OPTIMAL,
@@ -46,6 +47,9 @@ class HighsSolver:
         starts, columns = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32)
         self.highs.addRows(len(lower), lower, upper, matrix.nnz, starts, columns, matrix.data)
 
+    def delete_rows(self, rows: Ints) -> None:
+        self.highs.deleteRows(len(rows), rows.astype(np.int32))
+
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         self.highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
 
@@ -70,17 +74,36 @@ class HighsSolver:
     def _run(self) -> Outcome:
         self.highs.run()
         if self.highs.getModelStatus() not in _OUTCOMES:
-            # A stale basis, or presolve's "unbounded or infeasible": a plain cold solve settles it.
-            self.highs.clearSolver()
-            self.highs.setOptionValue("presolve", "off")
-            self.highs.run()
+            # A stale basis, or presolve's "unbounded or infeasible": a plain cold solve mostly settles it.
+            self._run_cold()
         status = self.highs.getModelStatus()
+        if status == _Status.kUnboundedOrInfeasible:
+            return self._unbounded_or_infeasible()
         if status not in _OUTCOMES:
             raise RunError(
                 f"HiGHS ended with '{self.highs.modelStatusToString(status)}'. "
                 "Check the model for very large or very small numbers, or try another --solver-name."
             )
         return _OUTCOMES[status]
+
+    def _run_cold(self) -> None:
+        """HiGHS's tolerance is absolute: with values in the billions, no arithmetic meets the usual one."""
+        solution = self.highs.getSolution()
+        size = np.abs([*solution.col_value, *solution.row_value]).max(initial=0.0)
+        self.highs.clearSolver()
+        self.highs.setOptionValue("presolve", "off")
+        self.highs.setOptionValue("primal_feasibility_tolerance", np.clip(1e-13 * size, _FEASIBLE, 1e-2))
+        self.highs.run()
+        self.highs.setOptionValue("primal_feasibility_tolerance", _FEASIBLE)
+
+    def _unbounded_or_infeasible(self) -> Outcome:
+        gain = np.array(self.highs.getLp().col_cost_)
+        columns = np.arange(len(gain), dtype=np.int32)
+        self.highs.changeColsCost(len(gain), columns, 0.0 * gain)
+        self.highs.run()
+        outcome = _OUTCOMES.get(self.highs.getModelStatus(), Outcome.INFEASIBLE)
+        self.highs.changeColsCost(len(gain), columns, gain)
+        return Outcome.UNBOUNDED if outcome is Outcome.OPTIMAL else outcome
 
     def _answer(self, outcome: Outcome) -> Answer:
         if outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED):

@@ -22,7 +22,8 @@ _OPTIMAL = (Ending.optimal, Ending.globallyOptimal, Ending.locallyOptimal)
 _AT_LIMIT = (Ending.maxTimeLimit, Ending.feasible, Ending.intermediateNonInteger)
 # Interfaces mix these up, so a solve without an objective tells them apart.
 _NO_OPTIMUM = (Ending.infeasible, Ending.unbounded, Ending.infeasibleOrUnbounded, Ending.other)
-_CPLEX_OUT_OF_TIME_WITH_NO_POINT = 108  # Pyomo reports it as an error
+# Pyomo reports these as errors: optimal but for rounding in unscaling, and out of time with no point.
+_CPLEX_ENDINGS = {5: Ending.optimal, 115: Ending.optimal, 108: Ending.intermediateNonInteger}
 
 
 class PyomoSolver:
@@ -89,8 +90,8 @@ class PyomoSolver:
         else:
             results = self._interface.solve(self._mirror.model, **keywords)
         ending = results.solver.termination_condition
-        if self._cplex is not None and self._cplex.solution.get_status() == _CPLEX_OUT_OF_TIME_WITH_NO_POINT:
-            ending = Ending.intermediateNonInteger
+        if self._cplex is not None:
+            ending = _CPLEX_ENDINGS.get(self._cplex.solution.get_status(), ending)
         if ending not in (*_OPTIMAL, *_AT_LIMIT, *_NO_OPTIMUM):
             raise RunError(
                 f"The solver '{self._name}' ended with '{ending}'. "

@@ -1,0 +1,138 @@
+"""A master with cuts on groups of scenarios, which saves iterations where scenarios are dear to solve."""
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from vpp_mpisppy.arrays import Floats, Ints
+from vpp_mpisppy.lshaped.master import Master
+from vpp_mpisppy.risk import MeanCVaR, tail_weights
+from vpp_mpisppy.solvers.program import Answer
+from vpp_mpisppy.solvers.translate import Translation
+
+# The master's work grows with the square of their number, and a MILP's faster still.
+_MOST_GROUPS = 1000
+_MOST_GROUPS_WITH_INTEGERS = 100
+_WIDER_TAIL = 3.0
+_IDLE_SOLVES = 10
+_CUTS_ALWAYS_KEPT = 1000
+
+
+def group_scenarios(probabilities: Floats, most: int) -> Ints:
+    """Each scenario's group. Neighbours join until they reach 1/`most`: a solver would overlook far less."""
+    reached, enough = np.cumsum(probabilities), (1 - 1e-9) / most
+    groups, start, number = np.zeros(len(probabilities), int), 0, 0
+    while (end := int(np.searchsorted(reached, (reached[start - 1] if start else 0.0) + enough))) < len(
+        groups
+    ):
+        groups[start:], start, number = number, end + 1, number + 1
+    return groups
+
+
+class GroupedMaster(Master):
+    """Estimates each group's mean profit and, for the CVaR, how far it falls short of a threshold.
+
+    The threshold is one more column, as in Rockafellar and Uryasev's formula. The columns after the first
+    stage's are the means, then the shortfalls (which are negative), then the threshold.
+    """
+
+    def __init__(self, example: Translation, risk: MeanCVaR, probabilities: Floats, solver_name: str) -> None:
+        self._risk, self._probabilities = risk, probabilities
+        first_stage, self._unit = example.first_stage, _unit_of_money(example.program.gain)
+        most = _MOST_GROUPS_WITH_INTEGERS if first_stage.integer.any() else _MOST_GROUPS
+        self._groups = group_scenarios(probabilities, most)
+        self._masses = np.bincount(self._groups, probabilities)
+        # The most weight that each scenario, and each group, can have in the tail.
+        self._caps = np.minimum(probabilities / (1.0 - risk.alpha), 1.0)
+        self._tail_masses = np.minimum(np.bincount(self._groups, self._caps), 1.0)
+        means = risk.mean_weight * self._masses if risk.mean_weight else np.empty(0)
+        tails = risk.cvar_weight * np.append(self._tail_masses, 1.0) if risk.cvar_weight else np.empty(0)
+        super().__init__(
+            first_stage,
+            self._unit * np.append(means, tails),
+            solver_name,
+            risk.mean_weight + risk.cvar_weight,
+        )
+        self._first_tail, self._estimates = len(means), len(means) + len(tails)
+        self._keys: dict[bytes, None] = {}  # one for each cut held, in order
+        self._idle = np.zeros(0, int)
+
+    def add_scenario_cuts(self, profits: Floats, cuts: Floats) -> None:
+        """`cuts` has a row for each scenario."""
+        cuts = (cuts - np.append(0.0, self.first_stage.gain)) / self._unit
+        if self._risk.mean_weight:
+            self._add_group_cuts(cuts, self._probabilities / self._masses[self._groups], tail=False)
+        if self._risk.cvar_weight:
+            for weights in self._tails(profits):
+                self._add_group_cuts(cuts, weights / self._tail_masses[self._groups], tail=True)
+        if not self.estimates_all:
+            upper = np.full(self._estimates, np.inf)
+            upper[self._first_tail : -1] = 0.0
+            self._release(np.arange(self._estimates), upper)
+
+    def _tails(self, profits: Floats) -> list[Floats]:
+        """The tail, whose cuts touch, and a wider one with the scenarios that are likely to enter it."""
+        order, wider = np.argsort(profits), np.zeros(len(profits))
+        wider[order] = np.where(np.cumsum(self._caps[order]) <= _WIDER_TAIL, self._caps[order], 0.0)
+        return [tail_weights(profits, self._probabilities, self._risk.alpha), wider]
+
+    def _add_group_cuts(self, cuts: Floats, weights: Floats, *, tail: bool) -> None:
+        scenarios = np.flatnonzero(weights)
+        groups, rows = np.unique(self._groups[scenarios], return_inverse=True)
+        sums = csr_array((weights[scenarios], (rows, scenarios)), shape=(len(groups), len(weights)))
+        estimates = np.zeros((len(groups), self._estimates))
+        estimates[np.arange(len(groups)), groups + (self._first_tail if tail else 0)] = 1.0
+        if tail:
+            estimates[:, -1] = sums.sum(axis=1)
+        group_cuts = sums @ cuts
+        self._add(group_cuts[:, 1:], estimates, group_cuts[:, 0])
+
+    def _append(self, rows: csr_array, constants: Floats) -> None:
+        """Leaves out the cuts that are held already."""
+        new = []
+        for row, key in enumerate(_keys(rows, constants)):
+            if key not in self._keys:
+                self._keys[key] = None
+                new.append(row)
+        if new:
+            super()._append(rows[new], constants[new])
+            self._idle = np.append(self._idle, np.zeros(len(new), int))
+
+    def solve_relaxation(self, seconds: float) -> Answer:
+        answer = super().solve_relaxation(seconds)
+        if answer.x is not None and len(self._idle) > _CUTS_ALWAYS_KEPT:
+            slack = np.concatenate(
+                [(limits - rows @ answer.x) / (1.0 + np.abs(limits)) for rows, limits in self._cuts]
+            )
+            self._idle = np.where(slack > 1e-7, self._idle + 1, 0)
+        return answer
+
+    def drop_idle_cuts(self) -> bool:
+        """Whether there were any. Call it only after progress, or the method could go round in circles."""
+        kept = self._idle <= _IDLE_SOLVES
+        if kept.all() or self.first_stage.integer.any():
+            return False
+        self.relaxation.delete_rows(len(self.first_stage.row_lower) + np.flatnonzero(~kept))
+        rows, constants = zip(*self._cuts, strict=True)
+        self._cuts = [(csr_array(vstack(rows))[kept], np.concatenate(constants)[kept])]
+        self._keys = {key: None for key, keep in zip(self._keys, kept, strict=True) if keep}
+        self._idle = self._idle[kept]
+        return True
+
+
+def _unit_of_money(gains: Floats) -> float:
+    """For the estimates. Solvers lose their way in rows that set a one beside prices in the millions."""
+    usual = np.median(np.abs(gains[gains != 0])) if gains.any() else 0.0
+    return float(2.0 ** np.floor(np.log2(max(usual / 10, 1.0))))
+
+
+def _keys(rows: csr_array, constants: Floats) -> list[bytes]:
+    """Equal for cuts that agree to about twelve digits."""
+
+    def rounded(values: Floats) -> Ints:
+        return (np.ascontiguousarray(values + 0.0).view(np.int64) + (1 << 11)) >> 12
+
+    entries, limits, ends = rounded(rows.data), rounded(constants), rows.indptr.tolist()
+    return [
+        limit.tobytes() + entries[start:end].tobytes() + rows.indices[start:end].tobytes()
+        for limit, start, end in zip(limits, ends, ends[1:], strict=False)
+    ]
