@@ -8,10 +8,12 @@ from dataclasses import fields
 from functools import lru_cache
 from typing import Any
 
+from pyomo.common.config import ConfigValue
+
 from vpp_mpisppy.cli import options
 from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.jobs.loading import SLOW_NUM_SCENS, read_plant_and_week
-from vpp_mpisppy.options import Problem
+from vpp_mpisppy.options import Problem, flag
 from vpp_mpisppy.plant.batch import PlantRecourse
 from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.plant.scenario import scenario_of
@@ -57,8 +59,15 @@ def inparser_adder(cfg: Any) -> None:
     cfg.num_scens_optional()
     for option in options.PLANT + options.DATA + options.FILE_HINTS:
         several = "nargs" in option.more
-        domain, arguments = (list, {"nargs": "+"}) if several else (option.type, None)
-        cfg.add_to_config(option.name, option.help, domain, None, argparse_args=arguments)
+        value = ConfigValue(None, list if several else option.type, option.help)
+        value.declare_as_argument(flag(option.name), **({"nargs": "+"} if several else {}))
+        if (key := _key(option.name)) not in cfg:
+            cfg.declare(key, value)
+
+
+def _key(name: str) -> str:
+    """mpi-sppy keeps the number of a sample's first scenario under `start`."""
+    return "start_time" if name == "start" else name
 
 
 def kw_creator(cfg: Any) -> dict[str, Any]:
@@ -66,7 +75,8 @@ def kw_creator(cfg: Any) -> dict[str, Any]:
 
     Drivers that draw many samples, such as MMW, say so by setting `_mpisppy_probability`.
     """
-    given = {field.name: cfg.get(field.name) for field in fields(Data) if cfg.get(field.name) is not None}
+    values = {field.name: cfg.get(_key(field.name)) for field in fields(Data)}
+    given = {name: value for name, value in values.items() if value is not None}
     if isinstance(given.get("prices"), list):
         given["prices"] = tuple(given["prices"])
     plant, week = _read(Problem(case=cfg.get("case"), plant=cfg.get("plant"), data=Data(**given)))

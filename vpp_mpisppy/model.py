@@ -144,9 +144,14 @@ class Model:
         return self._any_scenario if self.hook else translate(next(self._formulations(sample, range(1))))
 
     @cached_property
+    def _any_model(self) -> Any:
+        """Kept, because Pyomo's variables lose their names once their model is collected."""
+        return next(self._formulations(Sample(0, self._num_scens), range(1)))
+
+    @cached_property
     def _any_scenario(self) -> Translation:
         with PauseGC():
-            return translate(next(self._formulations(Sample(0, self._num_scens), range(1))))
+            return translate(self._any_model)
 
     def first_stage(self, sample: Sample) -> Program:
         return self._any_first_stage if self.hook else self.first_scenario(sample).first_stage
