@@ -92,3 +92,38 @@ def test_stock_mpisppy_finds_the_same_through_pyomos_own_highs(seed, with_grid):
     )
     stock.solve_extensive_form({"mip_rel_gap": 1e-9})
     assert case.lshaped().objective == near(pyo.value(stock.ef.EF_Obj))
+
+
+def scaled(case, factor):
+    """The same plant in another size: every MW, volume and fixed cost times the factor."""
+    sized = ("_mw", "_mwh", "_hm3", "max_turbine_m3s", "max_pump_m3s", "inflow_m3s")
+    sized += ("fixed_cost", "start_cost", "shutdown_cost")
+
+    def table(values):
+        return {key: v * factor if key.endswith(sized) and v else v for key, v in values.items()}
+
+    tables = case.plant.model_dump()
+    tables |= {kind: [table(values) for values in tables[kind]] for kind in MAKERS}
+    plant = Plant.model_validate(tables | {"grid": tables["grid"] and table(tables["grid"])})
+    wind_mw = None if case.scenarios.wind_mw is None else case.scenarios.wind_mw * factor
+    return Case(plant, replace(case.scenarios, wind_mw=wind_mw), case.risk)
+
+
+@grid_or_not
+@pytest.mark.parametrize("seed", range(500, 505))
+def test_the_optimum_scales_with_the_plant_from_kilowatts_to_gigawatts(seed, with_grid):
+    case = random_case(seed, with_grid=with_grid, most_hours=6)
+    expected = optimum(case, case.lshaped)
+    for factor in (2**-10, 2**7):
+        other = scaled(case, factor)
+        assert optimum(other, other.lshaped) / factor == pytest.approx(expected, rel=1e-6, abs=1e-2)
+
+
+@pytest.mark.parametrize("seed", range(600, 604))
+def test_a_scenario_of_probability_zero_changes_nothing(seed):
+    case = random_case(seed, with_grid=False, most_hours=6)
+    price, wind_mw, count = case.scenarios.price, case.scenarios.wind_mw, case.sample.size
+    odds = np.full(count, 1 / count) if case.scenarios.probability is None else case.scenarios.probability
+    wind_mw = None if wind_mw is None else np.vstack([wind_mw[:1], wind_mw])
+    longer = ListedScenarios(np.vstack([price[:1] - 900, price]), wind_mw, np.append(0.0, odds))
+    assert agreed_optimum(replace(case, scenarios=longer)) == near(case.lshaped().objective)

@@ -43,9 +43,7 @@ def test_a_units_dispatch_keeps_its_limits_and_earns_its_profit():
         (power,) = scenarios.supply(x := case.model().lift(xhat))
         step = np.diff(power, prepend=unit.initial_power_mw)
         was_on = np.concatenate([[unit.initial_status_h > 0], on[:-1]])
-        assert (power >= unit.min_power_mw * on - 1e-7).all() and (
-            power <= unit.max_power_mw * on + 1e-7
-        ).all()
+        assert power == near(np.clip(power, unit.min_power_mw * on, unit.max_power_mw * on)), seed
         assert (step <= np.where(was_on, unit.ramp_up_mw, unit.startup_ramp_mw) + 1e-7).all(), seed
         assert (-step <= np.where(on, unit.ramp_down_mw, unit.shutdown_ramp_mw) + 1e-7).all(), seed
         sales = ((case.scenarios.price - unit.variable_cost) * power).sum(axis=1)

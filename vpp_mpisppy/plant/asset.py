@@ -22,6 +22,9 @@ Whole = Annotated[
     BeforeValidator(lambda value: int(value) if isinstance(value, float) and value.is_integer() else value),
 ]
 Hours = Annotated[Whole, Field(ge=0)]
+MOST_LISTED = 1000
+Numbers = Annotated[tuple[Number, ...], Field(max_length=MOST_LISTED)]
+Amounts = Annotated[tuple[Amount, ...], Field(max_length=MOST_LISTED)]
 
 
 class Table(BaseModel):
@@ -33,7 +36,7 @@ class Table(BaseModel):
         low, high = getattr(self, smaller), getattr(self, larger)
         if low > high:
             raise ValueError(
-                f"{smaller} ({low:g}) is above {larger} ({high:g}){why and ': ' + why}. "
+                f"{smaller} ({low:.10g}) is above {larger} ({high:.10g}){why and ': ' + why}. "
                 f"Lower {smaller} or raise {larger}."
             )
 

@@ -5,11 +5,11 @@ from typing import Annotated, Any, Self
 import pyomo.environ as pyo
 from pydantic import Field, model_validator
 
-from vpp_mpisppy.plant.asset import Amount, Asset, Parts, Positive, Recourse, Weather
+from vpp_mpisppy.plant.asset import Amount, Asset, Parts, Recourse, Weather
 from vpp_mpisppy.plant.storage import StorageRecourse, grid_trouble_of_store
 from vpp_mpisppy.plant.store_offers import Store
 
-Efficiency = Annotated[Positive, Field(le=1)]
+Efficiency = Annotated[float, Field(strict=True, ge=0.01, le=1, allow_inf_nan=False)]
 
 
 class Battery(Asset):

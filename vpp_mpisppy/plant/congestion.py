@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from scipy.sparse import csr_array
 
 from vpp_mpisppy.arrays import Bools, Floats, Ints
 from vpp_mpisppy.lshaped.lp_recourse import LpScenarios
@@ -17,29 +18,46 @@ from vpp_mpisppy.solvers.translate import translate
 
 
 class Template:
-    """One scenario's Pyomo model as matrices. Others differ only in the prices and the wind's bounds."""
+    """One scenario's Pyomo model as matrices. Others differ only in the prices and the wind's bounds.
+
+    The pool's columns and rows are left out: each asset is paid for its supply directly.
+    """
 
     def __init__(self, plant: Plant, scenario: Any) -> None:
-        self.plant, self._scenario = plant, scenario
+        scenario.balance.deactivate()
+        scenario.profit.expr = scenario._profit_without_pool
+        # These rows come last. They only serve to have each asset's supply translated too.
+        supplies = [mw for hourly in scenario._supply for mw in hourly]
+        scenario.supplies = pyo.Block()
+        scenario.supplies.zero = pyo.Var(bounds=(0, 0))
+        scenario.supplies.rows = pyo.Constraint(
+            range(len(supplies)), rule=lambda block, row: supplies[row] + block.zero == 0
+        )
         translation = translate(scenario)
-        self.first_stage_columns, self._variables = translation.first_stage_columns, translation.variables
-        self._program = translation.program.part(translation.second_stage_rows, slice(None))
-        column_of = {id(variable): column for column, variable in enumerate(self._variables)}
-        self._pool = [column_of[id(variable)] for variable in scenario.pool_sales.values()]
+        whole, is_supply = translation.program, slice(-len(supplies), None)
+        self.plant, self.first_stage_columns = plant, translation.first_stage_columns
+        self._supply, self._fixed_supply = whole.matrix[is_supply], -whole.row_lower[is_supply]
+        rows = translation.second_stage_rows
+        rows[is_supply] = False
+        self._program = whole.part(rows, slice(None))
+        self._paid_for = csr_array(self._supply.T)
+        column_of = {id(variable): column for column, variable in enumerate(translation.variables)}
         self._wind = [[column_of[id(v)] for v in block.output.values()] for block in scenario.wind.values()]
 
     def program(self, price: Floats, wind_mw: list[Floats]) -> Program:
-        gain, lower, upper = self._program.gain.copy(), self._program.lower.copy(), self._program.upper.copy()
-        gain[self._pool] = price
+        program, prices = self._program, np.tile(price, len(self._fixed_supply) // len(price))
+        lower, upper = program.lower.copy(), program.upper.copy()
         for farm, columns, available in zip(self.plant.wind, self._wind, wind_mw, strict=True):
             lower[columns], upper[columns] = farm.output_bounds(available)
-        return replace(self._program, gain=gain, lower=lower, upper=upper)
+        gain, constant = (
+            program.gain + self._paid_for @ prices,
+            program.constant + self._fixed_supply @ prices,
+        )
+        return replace(program, gain=gain, constant=float(constant), lower=lower, upper=upper)
 
     def supply(self, solution: Floats) -> Floats:
         """Each asset's hourly MW, given the value of every column."""
-        for variable, value in zip(self._variables, solution.tolist(), strict=True):
-            variable.set_value(value, skip_validation=True)
-        return np.array([[pyo.value(mw) for mw in hourly] for hourly in self._scenario._supply])
+        return (self._supply @ solution + self._fixed_supply).reshape(len(self.plant.assets), -1)
 
 
 class CongestedScenarios(Scenarios):

@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.plant.asset import Amount, Asset, Number, Parts, Recourse, Weather
+from vpp_mpisppy.plant.asset import Amount, Asset, Numbers, Parts, Recourse, Weather
 
 
 class Contract(Asset):
@@ -14,8 +14,8 @@ class Contract(Asset):
 
     physical: ClassVar[bool] = False
     block_mw: Amount
-    buy_prices: tuple[Number, ...]
-    sell_prices: tuple[Number, ...]
+    buy_prices: Numbers
+    sell_prices: Numbers
 
     @property
     def nets(self) -> bool:

@@ -63,7 +63,8 @@ class Grid(Table):
         return " ".join(["The limits in [grid] cannot always be kept.", *causes[:_MOST_CAUSES]])
 
     def build(self, block: Any, injection: list[Any]) -> None:
-        block.injection = pyo.Var(range(1, len(injection) + 1), bounds=self.limits)
-        block.balance = pyo.Constraint(
-            block.injection.index_set(), rule=lambda b, t: b.injection[t] == injection[t - 1]
-        )
+        low, high = self.limits
+        block.injection = pyo.ConstraintList()
+        for mw in injection:
+            if pyo.is_potentially_variable(mw) and np.isfinite([low, high]).any():
+                block.injection.add((low, mw, high))

@@ -39,7 +39,8 @@ def build_scenario(plant: Plant, weather: Weather, *, tight: bool) -> Any:
         plant.grid.build(model.grid, [sum(supply[t - 1] for supply in physical) for t in hours])
         _limit_commitment(plant, model, hours)
     pool = sum(price[t - 1] * model.pool_sales[t] for t in hours)
-    model.profit = pyo.Objective(expr=pool + sum(parts.profit for _, parts in built), sense=pyo.maximize)
+    model._profit_without_pool = sum(parts.profit for _, parts in built)
+    model.profit = pyo.Objective(expr=pool + model._profit_without_pool, sense=pyo.maximize)
 
     first_stage = [variable for _, parts in built for variable in parts.decisions]
     first_stage += [variable for _, parts in built for variable in parts.auxiliaries]

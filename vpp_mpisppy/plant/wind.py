@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from pydantic import Field, model_validator
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.plant.asset import Amount, Asset, Parts, Positive, Recourse, Weather
+from vpp_mpisppy.plant.asset import Amount, Amounts, Asset, Parts, Positive, Recourse, Weather
 
 SHEAR_EXPONENT = 1 / 7
 
@@ -16,8 +16,8 @@ SHEAR_EXPONENT = 1 / 7
 class WindFarm(Asset):
     capacity_mw: Amount
     hub_height_m: Positive
-    curve_speed_ms: tuple[Amount, ...]
-    curve_output: tuple[Amount, ...]
+    curve_speed_ms: Amounts
+    curve_output: Amounts
     curtailable: Annotated[bool, Field(strict=True)] = False
 
     @model_validator(mode="after")

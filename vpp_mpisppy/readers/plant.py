@@ -1,6 +1,7 @@
 """Plant files: TOML in, a checked plant out."""
 
 import difflib
+import re
 import tomllib
 from importlib import resources
 from pathlib import Path
@@ -10,20 +11,23 @@ from pydantic import ValidationError
 
 from vpp_mpisppy.data_options import FilePath
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.plant.grid import Grid
+from vpp_mpisppy.plant.asset import MOST_LISTED
 from vpp_mpisppy.plant.portfolio import KINDS, Plant, label
 from vpp_mpisppy.readers.text import read_text
 
+MOST_CHARACTERS = 2_000_000
+MOST_ASSETS = 500
+MOST_THERMAL_UNITS = 50
 _MOST_FAULTS = 6
+_MOST_ERRORS_READ = 200
 _WANTED = {
     "float_type": "a number, without quotes and with a decimal point",
     "finite_number": "a finite number",
-    "int_type": "a whole number",
-    "int_parsing": "a whole number",
-    "int_from_float": "a whole number",
+    "int_type": "a whole number, without quotes",
     "bool_type": "true or false, without quotes",
     "string_type": "a text in quotes",
     "tuple_type": "a list such as [1, 2, 3]",
+    "too_long": f"a list of at most {MOST_LISTED:,} values",
 }
 
 
@@ -42,24 +46,63 @@ def read_plant(path: FilePath) -> Plant:
 
 
 def parse_plant(text: str, origin: str) -> Plant:
-    try:
-        tables = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(
-            f"{origin} is not valid TOML: {error}. Write `key = value`, with straight quotes around texts "
-            "and a decimal point in numbers. `vpp-mpisppy new-plant` writes a file to start from."
-        ) from None
+    tables = _tables(text, origin)
+    _check_format_and_size(tables, origin)
     try:
         plant = Plant.model_validate(tables)
     except ValidationError as error:
-        faults = _faults(error.errors(), tables)
-        more = [f"and {len(faults) - _MOST_FAULTS} more faults"] * (len(faults) > _MOST_FAULTS)
+        faults = _faults(error.errors()[:_MOST_ERRORS_READ], tables)
+        more = ["there are more faults than these."] * (len(faults) > _MOST_FAULTS)
         raise InputError("\n".join(f"{origin}: {fault}" for fault in faults[:_MOST_FAULTS] + more)) from None
     if not plant.assets:
-        log.warning(
-            f"{origin} holds no asset, so it earns nothing. Add one of {', '.join(f'[[{kind}]]' for kind in KINDS)}."
-        )
+        kinds = ", ".join(f"[[{kind}]]" for kind in KINDS)
+        log.warning(f"{origin} holds no asset, so it earns nothing. Add one of {kinds}.")
     return plant
+
+
+def _tables(text: str, origin: str) -> dict[str, Any]:
+    if len(text) > MOST_CHARACTERS:
+        raise InputError(f"{origin} is over the limit of {MOST_CHARACTERS:,} characters for a plant file.")
+    try:
+        tables = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        number = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(number[1]) - 1].strip() if number else ""
+        raise InputError(
+            f"{origin} is not valid TOML: {error}{line and f': {line!r:.80}'}. Write each `key = value` "
+            "once, with straight quotes around texts, and numbers with a decimal point and no unit. "
+            "`vpp-mpisppy new-plant` writes a file to start from."
+        ) from None
+    _refuse_decimal_commas(text, origin)
+    return tables
+
+
+def _refuse_decimal_commas(text: str, origin: str) -> None:
+    """TOML reads [54,77, 59,77] as four numbers."""
+    bare = re.sub(r"#.*", "", text)
+    for match in re.finditer(r"(?<!\w)(\w+)[ \t]*=[ \t]*\[([^\[\]{}]*)\]", bare):
+        items = re.split(r",\s+", match[2].strip().rstrip(","))
+        joined = [item for item in items if "," in item]
+        if len(items) > 1 and joined and all(re.fullmatch(r"[-+]?\d+,\d+", item) for item in joined):
+            line = bare.count("\n", 0, match.start()) + 1
+            raise InputError(
+                f"{origin}, line {line}: {joined[0]} in {match[1]} may be one number or two. Write a "
+                "decimal point and no thousands mark, or put a space after each comma."
+            )
+
+
+def _check_format_and_size(tables: dict[str, Any], origin: str) -> None:
+    if (given := tables.get("format", 1)) != 1 or isinstance(given, bool):
+        newer = isinstance(given, int) and given > 1
+        cure = "Upgrade vpp-mpisppy." if newer else "Write `format = 1`."
+        raise InputError(f"{origin}: format is {given!r:.60}, and this release reads format 1. {cure}")
+    count = {kind: len(tables[kind]) for kind in KINDS if isinstance(tables.get(kind), list)}
+    for what, found, most in (
+        ("thermal units", count.get("thermal", 0), MOST_THERMAL_UNITS),
+        ("assets", sum(count.values()), MOST_ASSETS),
+    ):
+        if found > most:
+            raise InputError(f"{origin} has {found:,} {what}, and the limit is {most}. Merge similar ones.")
 
 
 def check_horizon(plant: Plant, hours: int, origin: str) -> None:
@@ -86,11 +129,24 @@ def _faults(errors: list[Any], tables: dict[str, Any]) -> list[str]:
     return [_fault(e, tables) for e in errors if not (e["type"] == "missing" and e["loc"] in meant)]
 
 
+def _keys_of(table: str) -> list[str]:
+    """The top of the file is the table ""."""
+    return list((get_args(Plant.model_fields[table].annotation)[0] if table else Plant).model_fields)
+
+
 def _nearest_key(location: tuple[Any, ...]) -> str:
-    table: Any = Plant
-    if len(location) > 1:
-        table = Grid if location[0] == "grid" else get_args(Plant.model_fields[location[0]].annotation)[0]
-    return difflib.get_close_matches(location[-1].lower(), table.model_fields, n=1, cutoff=0.0)[0]
+    keys = _keys_of(location[0] if len(location) > 1 else "")
+    return difflib.get_close_matches(location[-1].lower()[:60], keys, n=1, cutoff=0.0)[0]
+
+
+def _unknown_key(location: tuple[Any, ...]) -> str:
+    """A key of another table most often means that a heading was left out."""
+    homes = {"above the first heading": "", "under the heading [grid]": "grid"}
+    homes |= {f"under the heading [[{kind}]]": kind for kind in KINDS}
+    home = next(
+        (f" This one belongs {at}." for at, table in homes.items() if location[-1] in _keys_of(table)), ""
+    )
+    return f"unknown key {location[-1]!r:.60}. The nearest valid name is {_nearest_key(location)}.{home}"
 
 
 def _fault(error: Any, tables: dict[str, Any]) -> str:
@@ -105,14 +161,12 @@ def _fault(error: Any, tables: dict[str, Any]) -> str:
     if kind == "value_error":
         return place + str(error["ctx"]["error"])
     if kind == "extra_forbidden":
-        return f"{place}unknown key {keys[0]!r}. The nearest valid name is {_nearest_key(location)}."
+        return place + _unknown_key(location)
     if kind == "missing":
         return f"{place}{keys[0]} is missing. Add the line `{keys[0]} = ...`."
-    if location == ("format",):
-        return f"format is {given!r}, and this release reads format 1. Upgrade vpp-mpisppy."
     if location == ("grid",):
         return "a plant has one grid connection. Begin it with the line [grid], in single brackets."
-    if not keys or keys[0] in KINDS:
+    if not keys or (len(location) == 1 and keys[0] in KINDS):
         return f"begin each {location[0]} asset with the line [[{location[0]}]], in double brackets."
     what = f"value {keys[1] + 1} of {keys[0]}" if len(keys) > 1 else keys[0]
     wanted = _WANTED.get(kind) or error["msg"].removeprefix("Input should be ").removeprefix(

@@ -9,11 +9,12 @@ from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.plant.asset import Asset, Parts, Recourse, Weather
 from vpp_mpisppy.plant.thermal.dispatch import dispatch, weighted_duals
 from vpp_mpisppy.plant.thermal.formulations import paper_formulation, tight_formulation
-from vpp_mpisppy.plant.thermal.limits import UnitLimits
+from vpp_mpisppy.plant.thermal.limits import UnitLimits, hours_to_cover
 from vpp_mpisppy.plant.thermal.network import network_of
 
 # The duals are degenerate. Those of a point this much nearer to all-on make far deeper cuts.
 _NUDGE = 1e-5
+_MOST_ARC_HOURS = 3_000_000  # a week takes at most 800,000
 
 
 class Thermal(UnitLimits, Asset):
@@ -25,6 +26,17 @@ class Thermal(UnitLimits, Asset):
 
     def recourse(self, weather: Weather) -> Recourse:
         return _Dispatch(self, weather.price)
+
+    def check_horizon(self, hours: int) -> None:
+        """The network has an arc for each run that is too short to reach full output."""
+        rise = hours_to_cover(self.headroom - self.startup_headroom, self.ramp_up_mw, hours)
+        fall = hours_to_cover(self.headroom - self.shutdown_headroom, self.ramp_down_mw, hours)
+        lengths = np.arange(self.shortest_run, min(rise + fall, hours))
+        if lengths @ (hours - lengths) > _MOST_ARC_HOURS:
+            raise ValueError(
+                f"ramp_up_mw and ramp_down_mw are too slow for a horizon of {hours} hours: the model would "
+                "not fit in memory. Raise them, or lower --hours."
+            )
 
     def most_absorbed_mw(self) -> float:
         return 0.0
