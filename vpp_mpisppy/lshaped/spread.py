@@ -36,7 +36,7 @@ def normalised(weights: Floats) -> Floats:
 
 
 class Spread:
-    """The root asks, and the other ranks answer until it is done. Build it on every rank, then call `lead`."""
+    """The root asks, and the other ranks answer until it is done. Build it on every rank, then `lead`."""
 
     def __init__(
         self,
