@@ -26,7 +26,7 @@ class Checkpoint:
         """Also read the tasks of the run in `out`, which must have the same identity. Returns how many."""
         other = Checkpoint(out, self._identity)
         if count := other.count():
-            check_identity(other.path, self._identity)
+            check_identity(other.path, self._identity, f"To do without it, move {out} away.")
             self._sources.append(other.path)
         return count
 

@@ -32,6 +32,7 @@ _OUTPUTS = (
     "figure[s0-9]*.csv",
 )
 _LEAST_FREE_BYTES = 2**20
+_START_AFRESH = "To start afresh, add --overwrite or choose another --out."
 
 
 class RunFolder:
@@ -96,7 +97,7 @@ class RunFolder:
         if not (self.checkpoint.count() or (has_identity(self.checkpoint.path) and self._has_output())):
             return False
         try:
-            check_identity(self.checkpoint.path, self._identity)
+            check_identity(self.checkpoint.path, self._identity, _START_AFRESH)
         except InputError:
             if overwrite:
                 return False

@@ -25,9 +25,8 @@ def has_identity(folder: Path) -> bool:
     return (folder / _FILE).exists()
 
 
-def check_identity(folder: Path, identity: dict[str, Any]) -> None:
+def check_identity(folder: Path, identity: dict[str, Any], cure: str) -> None:
     """Refuse the checkpoint in `folder` unless it was made with `identity`."""
-    cure = "Add --overwrite to start afresh, or choose another --out."
     try:
         saved = json.loads((folder / _FILE).read_bytes())
         if saved["format"] != _FORMAT:
@@ -40,7 +39,7 @@ def check_identity(folder: Path, identity: dict[str, Any]) -> None:
     if differences:
         raise InputError(
             f"{folder.parent} holds a run with other settings or inputs: {'; '.join(differences)}. "
-            f"Repeat that run's options to go on with it. Otherwise, a{cure[1:]}"
+            f"Repeat that run's options to go on with it. {cure}"
         )
 
 
