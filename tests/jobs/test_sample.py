@@ -1,0 +1,26 @@
+import csv
+
+import pytest
+from in_process import results_of
+from input_files import market_prices, moments, price_lines, write
+
+
+@pytest.mark.parametrize("sampling", ["iid", "sobol"])
+def test_the_written_scenarios_are_those_that_solve_draws(tmp_path, sampling):
+    options = f"--case 2 --hours 24 --num-scens 30 --seed 5 --sampling {sampling}"
+    results_of(f"sample {options}", tmp_path / "sample")
+    drawn = results_of(f"solve {options}", tmp_path / "drawn")
+    listed = results_of(
+        "solve --case 2 --scenarios", tmp_path / "listed", tmp_path / "sample" / "scenarios.csv"
+    )
+    assert listed["settings"]["num_scens"] == 30
+    assert listed["objective"] == pytest.approx(drawn["objective"], rel=1e-9)
+
+
+def test_prices_alone_are_enough_and_the_history_is_written_as_understood(tmp_path):
+    times, prices = moments("2024-03-04", 24 * 35), market_prices(24 * 35)
+    results_of("sample --num-scens 3 --prices", tmp_path / "out", write(tmp_path, price_lines(times, prices)))
+    with (tmp_path / "out" / "history.csv").open() as file:
+        rows = [(row["time"], float(row["price"])) for row in csv.DictReader(file)]
+    assert rows == [(time.isoformat(), price) for time, price in zip(times, prices, strict=True)]
+    assert len((tmp_path / "out" / "scenarios.csv").read_text().splitlines()) == 1 + 3 * 168

@@ -1,0 +1,83 @@
+import pytest
+
+from scenario_creators import vpp
+from vpp_mpisppy.lshaped import integer
+from vpp_mpisppy.lshaped.loop import solve_for_each, solve_lshaped
+from vpp_mpisppy.lshaped.solution import StopRules
+from vpp_mpisppy.model import Model
+from vpp_mpisppy.parallel.team import Team
+from vpp_mpisppy.readers.plant import paper_case
+from vpp_mpisppy.risk import MeanCVaR, worst_of
+from vpp_mpisppy.samples import Sample
+from vpp_mpisppy.uncertainty.paper_week import paper_week
+
+SAMPLE, RISK = Sample(0, 200), MeanCVaR.of(0.5, 0.9)
+
+
+def model_of(case):
+    keywords = {"plant": paper_case(case), "source": paper_week(168)}
+    return Model(vpp, lambda _: keywords, num_scens=1)
+
+
+@pytest.fixture(scope="module")
+def peaker():
+    return model_of(2)
+
+
+@pytest.fixture(scope="module")
+def optimum(peaker):
+    return solve_lshaped(peaker, SAMPLE, RISK, StopRules(), Team.alone())
+
+
+@pytest.mark.parametrize(
+    ("rules", "status", "iterations"),
+    [
+        (StopRules(max_iterations=1), "iteration_limit", 1),
+        (StopRules(max_iterations=3), "iteration_limit", 3),
+        (StopRules(time_limit=1e-9), "time_limit", 1),
+    ],
+)
+def test_a_limit_leaves_a_plan_and_a_bound_that_holds(peaker, optimum, rules, status, iterations):
+    stopped = solve_lshaped(peaker, SAMPLE, RISK, rules, Team.alone())
+    assert (stopped.status, stopped.iterations) == (status, iterations)
+    assert stopped.objective < optimum.objective < stopped.bound < float("inf")
+    assert peaker.first_stage(SAMPLE).allows(peaker.lift(stopped.xhat))
+
+
+def test_a_loose_gap_stops_sooner_and_holds(peaker, optimum):
+    loose = solve_lshaped(peaker, SAMPLE, RISK, StopRules(rel_gap=0.02), Team.alone())
+    assert loose.status == "optimal" and loose.iterations < optimum.iterations
+    assert loose.objective <= optimum.bound <= loose.bound <= 1.02 * loose.objective
+
+
+def test_a_gap_of_zero_ends_at_the_solvers_precision(peaker, optimum):
+    exact = solve_lshaped(peaker, SAMPLE, RISK, StopRules(rel_gap=0), Team.alone())
+    assert exact.status == "optimal" and exact.iterations < 50
+    assert exact.bound == pytest.approx(exact.objective, rel=1e-9)
+
+
+def test_a_warm_start_is_the_first_incumbent(peaker, optimum):
+    warm = solve_lshaped(peaker, SAMPLE, RISK, StopRules(max_iterations=1), Team.alone(), start=optimum.xhat)
+    assert warm.objective == pytest.approx(optimum.objective, rel=1e-12)
+
+
+def test_inherited_cuts_save_iterations_and_change_no_optimum(peaker):
+    risks = [MeanCVaR.of(beta, 0.9) for beta in (0, 0.3, 0.4, 0.5, 0.75, 1)]
+    together = solve_for_each(peaker, SAMPLE, risks, StopRules(), Team.alone(), None)
+    apart = [solve_lshaped(peaker, SAMPLE, risk, StopRules(), Team.alone()) for risk in risks]
+    assert [s.objective for s in together] == pytest.approx([s.objective for s in apart], rel=1e-6)
+    assert sum(s.iterations for s in together) < sum(s.iterations for s in apart)
+
+
+@pytest.mark.parametrize("start", [5000, 15_000])
+def test_our_tree_and_the_solvers_find_the_same_worst_case_optimum(monkeypatch, start):
+    problem = model_of(1), Sample(start, 5000), MeanCVaR.of(1, worst_of(5000)), StopRules(), Team.alone()
+    ours = solve_lshaped(*problem)
+    handed_over, hand_over = [], integer.IntegerSearch._hand_over
+    monkeypatch.setattr(integer, "_MOST_NODES", 0)
+    monkeypatch.setattr(
+        integer.IntegerSearch, "_hand_over", lambda *a: handed_over.append(1) or hand_over(*a)
+    )
+    theirs = solve_lshaped(*problem)
+    assert handed_over and ours.status == theirs.status == "optimal"
+    assert ours.objective == pytest.approx(theirs.objective, rel=1e-6)
