@@ -33,7 +33,8 @@ FAULTS = """() => {
 }"""
 # The values that marks stand for, read off an axis's labels as a person would.
 READ_OFF = """(figure, [selector, across]) => {
-  const middle = e => { const b = e.getBoundingClientRect(); return across ? b.x + b.width/2 : b.y + b.height/2 };
+  const centre = box => across ? box.x + box.width / 2 : box.y + box.height / 2;
+  const middle = element => centre(element.getBoundingClientRect());
   const labels = [...figure.querySelectorAll(across ? "text.tick, text.spare" : "text:not([class])")];
   const [a, b] = [labels[0], labels.at(-1)].map(e => [middle(e), +e.textContent.replaceAll(",", "")]);
   const perPixel = (b[1] - a[1]) / (b[0] - a[0]);

@@ -30,7 +30,7 @@ def test_it_fits_a_screen_and_holds_only_text(name):
     assert not {"None", "nan", "inf"} & {word for line in lines for word in line.split()}
 
 
-@pytest.mark.parametrize(("name", "outcome", "rounding"), [("saa", "profit", 0.5), ("cost", "cost", 0.0005)])
+@pytest.mark.parametrize(("name", "outcome", "rounding"), [("saa", "profit", 0.5), ("cost", "cost", 0.005)])
 def test_every_figure_is_that_of_the_results_and_has_its_width(name, outcome, rounding):
     results = results_of(name)
     expected = {

@@ -60,7 +60,7 @@ def estimate_and_margin(interval: Mapping[str, Any]) -> tuple[str, str]:
         return amount(estimate), ""
     margin = (interval["high"] - interval["low"]) / 2
     margin = margin if margin > 1e-9 * abs(estimate) else 0.0
-    decimals = max(decimals_for(max(abs(estimate), margin), 4), decimals_for(margin, 2))
+    decimals = max(decimals_for(max(abs(estimate), margin), 4 if margin else 5), decimals_for(margin, 2))
     return fixed(estimate, decimals), f"± {fixed(margin, decimals)}"
 
 
