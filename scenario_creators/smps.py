@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from mpisppy.utils import sputils
 
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.lshaped.lp_recourse import LpScenarios
 from vpp_mpisppy.lshaped.recourse import BatchRecourse, Scenarios
+from vpp_mpisppy.quiet_mpisppy import sputils
 from vpp_mpisppy.readers.smps import SmpsProblem, read_smps
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers.program import Program
