@@ -16,7 +16,7 @@ from vpp_mpisppy.readers.plant import parse_plant
 from vpp_mpisppy.risk import MeanCVaR
 from vpp_mpisppy.uncertainty.paper_week import paper_week
 
-SOURCE, BETA, ALPHA = paper_week(9), 0.1, 0.75
+SOURCE, BETA, ALPHA = paper_week(8), 0.1, 0.75
 POSITIONS = (10, 0, -10)  # MW bought. The objective is positively homogeneous, so one of these is best.
 
 
