@@ -11,6 +11,7 @@ import pytest
 from random_plants import toml_of, write_scenarios
 
 from vpp_mpisppy import Data, InputError, Output, Problem, Settings, run_saa, run_solve
+from vpp_mpisppy.cli.main import main
 from vpp_mpisppy.readers.plant import packaged_plant
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "plants"
@@ -183,10 +184,19 @@ def test_a_plant_with_nothing_to_decide_still_gets_its_bounds_and_files(problem,
     ],
     ids=["start", "keys", "final volume", "energy from nothing", "export", "import"],
 )
-def test_the_command_refuses_with_the_file_the_asset_the_key_and_the_cure(problem, tmp_path, tables, told):
-    problem(tables, [[50, 50]])
+def test_the_command_refuses_with_the_file_the_asset_the_key_and_the_cure(problem, capfd, tables, told):
+    files = problem(tables, [[50, 50]])
+    with pytest.raises(SystemExit) as ended:
+        main(["solve", "--plant", str(files.plant), "--scenarios", str(files.data.scenarios)])
+    printed = capfd.readouterr()
+    assert (ended.value.code, printed.out) == (2, "")
+    assert "Traceback" not in printed.err
+    assert [words for words in ["my.toml", *told] if words not in printed.err] == [], printed.err
+
+
+def test_a_refusal_from_within_the_solve_ends_the_process_with_status_2(problem, tmp_path):
+    problem({"wind": [FARM | {"curtailable": False}], "grid": {"export_limit_mw": 20}}, [[50]], [[25]])
     command = [sys.executable, "-m", "vpp_mpisppy.solve", "--plant", "my.toml", "--scenarios", "weeks.csv"]
     ended = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
     assert (ended.returncode, ended.stdout) == (2, "")
-    assert "Traceback" not in ended.stderr
-    assert [words for words in ["my.toml", *told] if words not in ended.stderr] == [], ended.stderr
+    assert "Traceback" not in ended.stderr and "'wind farm' cannot be curtailed" in ended.stderr

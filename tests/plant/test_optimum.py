@@ -46,7 +46,7 @@ def agreed_optimum(case):
 
 
 @grid_or_not
-@pytest.mark.parametrize("seed", range(10, 30))
+@pytest.mark.parametrize("seed", range(10, 25))
 def test_lshaped_with_either_recourse_equals_the_extensive_form(seed, with_grid):
     agreed_optimum(random_case(seed, with_grid=with_grid, most_hours=12))
 

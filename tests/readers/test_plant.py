@@ -113,6 +113,7 @@ def test_a_wrong_name_is_told_once_with_the_right_one(old, new, told):
     [
         {"min_up_h": 3.0, "format": 1.0},
         {"buy_prices": "[58,61,64]"},
+        {"min_up_h": "\xa03"},
         {"buy_prices": "[\n  58,\n  61, # 1,5\n  64,\n]"},
         {"curve_output": "[0,0.11, 0.32,0.66, 0.94,1, 1]"},
     ],

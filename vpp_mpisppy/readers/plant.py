@@ -46,7 +46,7 @@ def read_plant(path: FilePath) -> Plant:
 
 
 def parse_plant(text: str, origin: str) -> Plant:
-    tables = _tables(text, origin)
+    tables = _tables(text.replace("\xa0", " "), origin)  # text pasted from a web page has no-break spaces
     _check_format_and_size(tables, origin)
     try:
         plant = Plant.model_validate(tables)
