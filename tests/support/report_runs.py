@@ -100,6 +100,12 @@ def _study(_):
     return vpp.run_study(settings=Settings(max_iterations=3), study=design)
 
 
+def _own_study(folder):
+    sizes = {"num_scens": (2,), "eval_scens": (4,), "selection_batches": (1,), "eval_batches": (2,)}
+    design = Study(risks=((0.5, 0.9),), replications=2, gap_batches=0, **sizes)
+    return vpp.run_study(_plant(folder, 'name = "<script>"', 2), study=design)
+
+
 _RUNS = {
     "saa": lambda _: vpp.run_saa(DAY, Settings(**SIZES, worth=True)),
     "worst": lambda _: vpp.run_saa(DAY, Settings(**SIZES, alpha="worst", target_gap=1e-9, max_rounds=2)),
@@ -108,6 +114,7 @@ _RUNS = {
     "unconverged": lambda _: vpp.run_saa(DAY, Settings(**SIZES, max_iterations=1)),
     "solve": lambda _: vpp.run_solve(DAY, Settings(num_scens=8, mean_weight=1, beta=3, worth=True)),
     "limit": lambda _: vpp.run_solve(DAY, Settings(num_scens=8, max_iterations=1)),
+    "extensive": lambda _: vpp.run_solve(DAY, Settings(num_scens=1, method="ef")),
     "undated": _undated,
     "many_variables": lambda _: vpp.run_solve(
         stock_model(may_run_short=True, items=300), Settings(num_scens=3)
@@ -124,6 +131,7 @@ _RUNS = {
     ),
     "sample": _clock_change,
     "study": _study,
+    "own_study": _own_study,
 }
 NAMES = tuple(_RUNS)
 

@@ -13,6 +13,7 @@ class Table(NamedTuple):
     labels: int = 1
     marked: int | None = None  # a row to stress
     meters: Sequence[float] = ()  # for each row, a share to draw as a bar
+    tinted: Sequence[bool] = ()  # for each column, whether to set it off
     folded: str = ""  # if given, the table is shut behind these words
 
 

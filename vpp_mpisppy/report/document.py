@@ -15,7 +15,7 @@ _OPTION = re.compile(r"(?<![\w-])--[a-z][a-z-]{1,22}\b")
 
 
 def _shown(value: object) -> object:
-    return value if isinstance(value, Markup) else plain(value)
+    return value if isinstance(value, Markup) else plain(value).replace("± ", "±\u00a0")
 
 
 def _prose(text: str) -> Markup:

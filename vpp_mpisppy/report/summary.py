@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from vpp_mpisppy.report import wording
+from vpp_mpisppy.report import tables, wording
 from vpp_mpisppy.report.blocks import Table
 from vpp_mpisppy.report.numbers import count, with_margin
 from vpp_mpisppy.report.terminal import as_text
@@ -41,17 +41,17 @@ def _decision(results: Results) -> list[str]:
 
 def _saa(results: Results) -> Groups:
     yield _decision(results)
-    rows = wording.outcome_rows(results) + wording.bound_rows(results)
-    yield [wording.intervals_table(results, rows)]
+    rows = tables.outcome_rows(results) + tables.bound_rows(results)
+    yield [tables.intervals_table(results, rows)]
     yield [wording.certificate(results), *wording.target(results), *wording.overlap(results)]
-    yield wording.worth(results)
+    yield tables.worth(results)
 
 
 def _solve(results: Results) -> Groups:
     yield _decision(results)
-    yield [wording.solve_table(results)]
+    yield [tables.solve_table(results)]
     yield [wording.solve_verdict(results)]
-    yield wording.worth(results)
+    yield tables.worth(results)
 
 
 def _gap(results: Results) -> Groups:
@@ -72,32 +72,31 @@ def _gap(results: Results) -> Groups:
 
 def _side_by_side(results: Results) -> Table:
     plans = results["plans"]
-    labels, decisions = wording.plan_columns(plans)
+    labels, decisions = tables.plan_columns(plans)
     figures = [
-        wording.outcome_rows({**results, **entry}) + wording.bound_rows({**results, **entry})
-        for entry in plans
+        tables.outcome_rows({**results, **entry}) + tables.bound_rows({**results, **entry}) for entry in plans
     ]
     columns = [
         [*decision, *(with_margin(interval) for _, interval in rows), wording.gap_bound(results, entry)]
         for entry, decision, rows in zip(plans, decisions, figures, strict=True)
     ]
     labels += [*(label for label, _ in figures[0]), "Gap at most"]
-    names = [wording.file_name(entry["file"]) for entry in plans]
+    names = [tables.file_name(entry["file"]) for entry in plans]
     return Table(("", *names), list(zip(labels, *columns, strict=True)))
 
 
 def _one_below_another(results: Results) -> Iterator[str | Table]:
-    table = wording.plans_table(results)
+    table = tables.plans_table(results)
     yield table._replace(rows=table.rows[:_MOST_ROWS])
     yield from _left_out(len(table.rows), "results.json")
     key = "upper_bound" if results["sense"] == "max" else "lower_bound"
-    yield f"{wording.bound_names(results)[key]}, {with_margin(results[key])}."
+    yield f"{tables.bound_names(results)[key]}, {with_margin(results[key])}."
 
 
 def _frontier(results: Results) -> Groups:
     points = results["points"]
     places = sorted({round(row * (len(points) - 1) / (_MOST_ROWS - 1)) for row in range(_MOST_ROWS)})
-    table = wording.frontier_table(results, [points[place] for place in places])
+    table = tables.frontier_table(results, [points[place] for place in places])
     yield [table, *_left_out(len(points), "frontier.csv")]
     yield [*wording.trade_off(results), wording.common_samples(results)]
 
@@ -109,4 +108,4 @@ def _left_out(rows: int, file: str) -> Iterator[str]:
 
 def _sample(results: Results) -> Groups:
     yield wording.sample_figures(results)
-    yield wording.fits(results)
+    yield tables.fits(results)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from vpp_mpisppy.report import wording
+from vpp_mpisppy.report import tables, wording
 from vpp_mpisppy.report.blocks import Block, Figure, Points, Table
 from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.chart import Chart
@@ -54,7 +54,7 @@ def _ranking(results: Results, ranked: Sequence[Results]) -> Figure:
 
 
 def _candidate_table(results: Results, ranked: Sequence[Results]) -> Table:
-    header, plans = wording.plan_columns([results["replications"][c["replication"]] for c in ranked])
+    header, plans = tables.plan_columns([results["replications"][c["replication"]] for c in ranked])
     failing = any(candidate["infeasible_share"] for candidate in ranked)
     rows = [
         (
@@ -81,7 +81,7 @@ def _given_plans(results: Results) -> Iterator[Block]:
     for row, value in enumerate(values):
         add_interval(chart, row, value, "blue")
     yield chart.figure(wording.several_plans(results))
-    yield wording.plans_table(results)
+    yield tables.plans_table(results)
     lines = []
     for number, entry in enumerate(plans, 1):
         failing = [wording.infeasibility(entry)] if entry["infeasible_share"] else []
@@ -99,10 +99,10 @@ def bounds(results: Results) -> Iterator[Block]:
         "scenarios. The other is the mean optimum of the samples, which on average is too good to be true, "
         "since each of those plans suits its own sample."
     )
-    rows = wording.bound_rows(results)
+    rows = tables.bound_rows(results)
     if any(interval["estimate"] is not None for _, interval in rows):
         yield _bounds_chart(results)
-        yield wording.intervals_table(results, rows)
+        yield tables.intervals_table(results, rows)
     if (bound := wording.gap_bound(results, results)) != MISSING:
         yield (
             f"The gap bound, {bound}, is not the difference of these two. It sets the plan against the "
@@ -114,7 +114,7 @@ def bounds(results: Results) -> Iterator[Block]:
 
 
 def _bounds_chart(results: Results) -> Figure:
-    rows, optima = wording.bound_rows(results), [solved["bound"] for solved in results["replications"]]
+    rows, optima = tables.bound_rows(results), [solved["bound"] for solved in results["replications"]]
     x = axes.linear([*ends(row[1] for row in rows), *optima], wording.money_label(results, "objective"))
     chart = in_rows("Bounds on the best possible objective", x, [label for label, _ in rows])
     of_optima = int(results["sense"] == "max")

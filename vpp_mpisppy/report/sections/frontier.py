@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from vpp_mpisppy.report import wording
+from vpp_mpisppy.report import tables, wording
 from vpp_mpisppy.report.blocks import Block, Figure, Points, Table
 from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.chart import Chart
@@ -32,7 +32,7 @@ def trade_off(results: Results) -> Iterator[Block]:
         yield Points(sentences, "verdict")
     if valued := [point for point in results["points"] if not point["infeasible_share"]]:
         yield from _curves(results, _distinct(valued))
-    yield wording.frontier_table(results, results["points"])
+    yield tables.frontier_table(results, results["points"])
     yield wording.objective(results)
     yield from cautions(results)
 
@@ -96,7 +96,7 @@ def bounds(results: Results) -> Iterator[Block]:
     level = wording.confidence(results)
     yield f"At each beta, the best possible objective lies between these bounds, with {level} intervals."
     yield Table(
-        ("beta", *wording.bound_names(results).values()),
+        ("beta", *tables.bound_names(results).values()),
         [
             (amount(point["beta"]), with_margin(point["lower_bound"]), with_margin(point["upper_bound"]))
             for point in results["points"]

@@ -3,9 +3,11 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from vpp_mpisppy.report import wording
+from vpp_mpisppy.report import tables, wording
 from vpp_mpisppy.report.blocks import Block, Points, Table
 from vpp_mpisppy.report.wording import Results
+
+_MOST_FILES = 6
 
 
 def _written(value: Any) -> str:
@@ -38,14 +40,18 @@ def data(results: Results) -> Iterator[Block]:
     if results["notes"]:
         yield Points(results["notes"], title="What was understood")
     if "week" in results:
-        yield from wording.fits(results)
+        yield from (fit._replace(header=("Fact", "Value")) for fit in tables.fits(results))
 
 
 def settings(results: Results) -> Iterator[Block]:
     options = dict(results["settings"])
     files = options.pop("files", {}) | options.get("xhat", {})
     yield _facts(f"vpp-mpisppy {results['command']}", options)
-    if files:
+    if len(files) > _MOST_FILES:
+        yield Table(
+            ("File", "SHA-256"), list(files.items()), labels=2, folded=f"Show all {len(files):,} files"
+        )
+    elif files:
         yield Points([f"{path}: {digest}" for path, digest in files.items()], "small", "SHA-256 of each file")
     yield _facts("Versions", results["versions"])
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from vpp_mpisppy.report import wording
+from vpp_mpisppy.report import tables, wording
 from vpp_mpisppy.report.blocks import Block, Figure, Points
 from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.chart import Chart
@@ -17,7 +17,7 @@ def outcomes(results: Results) -> Iterator[Block]:
     if results["distribution"]:
         yield _distribution(results)
     if "expected" in results:
-        yield wording.intervals_table(results, wording.outcome_rows(results))
+        yield tables.intervals_table(results, tables.outcome_rows(results))
         settings = results["settings"]
         yield (
             f"Each figure is the mean over {settings['eval_batches']:,} batches of "
@@ -63,7 +63,7 @@ def _distribution(results: Results) -> Figure:
 def worth(results: Results) -> Iterator[Block]:
     if not (found := results.get("worth")):
         return
-    yield from wording.worth(results)
+    yield from tables.worth(results)
     exact = results["command"] == "solve"
     yield (
         "Planning on the mean takes the average scenario as certain. "

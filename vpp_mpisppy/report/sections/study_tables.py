@@ -18,6 +18,8 @@ _HEADINGS = {
     "shutdowns": "Stops",
     "sell_mw": "Sold, MW",
     "buy_mw": "Bought, MW",
+    "low": "Our low",
+    "high": "Our high",
     "warm_ratio": "Ratio",
     "gap_high": "Gap bound",
     "paper_least_gap_high": "Paper's least",
@@ -45,7 +47,9 @@ def _table(name: str, table: Results) -> Table:
         columns[0] == "case" and len({row[0] for row in table["rows"]}) == 1 and ":" in table["title"]
     )
     rows = [[_cell(*pair) for pair in zip(columns, row, strict=True)][first:] for row in table["rows"]]
-    return Table([_heading(column) for column in columns[first:]], rows, f"{name}. {table['title']}")
+    header = [_heading(column) for column in columns[first:]]
+    published = [column.startswith("paper_") for column in columns[first:]]
+    return Table(header, rows, f"{name}. {table['title']}", tinted=published)
 
 
 def numbered(results: Results, *numbers: int) -> Iterator[Block]:

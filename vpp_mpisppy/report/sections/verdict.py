@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from vpp_mpisppy.report import wording
+from vpp_mpisppy.report import tables, wording
 from vpp_mpisppy.report.blocks import Block, Card, Cards, Points
 from vpp_mpisppy.report.numbers import MISSING, amount, estimate_and_margin, percent
 from vpp_mpisppy.report.wording import Results
@@ -44,10 +44,14 @@ def _tail_label(results: Results) -> str:
 
 
 def _outcome_cards(results: Results) -> Iterator[Card]:
-    rows = wording.outcome_rows(results)
+    rows = tables.outcome_rows(results)
     for label, interval in (rows[0], (_tail_label(results), wording.own_cvar(results, results)), rows[-1]):
         estimate, margin = estimate_and_margin(interval)
-        yield Card(label, _money(results, estimate), f"{margin} at {wording.confidence(results)} confidence")
+        yield Card(
+            wording.money_label(results, label),
+            estimate,
+            f"{margin} at {wording.confidence(results)} confidence",
+        )
 
 
 def _gap_card(results: Results) -> Iterator[Card]:
@@ -63,10 +67,12 @@ def _gap_card(results: Results) -> Iterator[Card]:
 
 def _solve_cards(results: Results) -> Iterator[Block]:
     labels = (f"Expected {wording.outcome(results)}", _tail_label(results), "Worst scenario")
-    rows = wording.solve_table(results).rows
+    rows = tables.solve_table(results).rows
     shown = zip(labels, rows[:3], strict=True) if results["distribution"] else ()
-    cards = [Card(label, _money(results, row[1]), "in-sample") for label, row in shown]
-    yield Cards([*cards, Card("Objective", _money(results, rows[-2][1]), f"bound {rows[-1][1]}")])
+    cards = [Card(wording.money_label(results, label), row[1], "in-sample") for label, row in shown]
+    yield Cards(
+        [*cards, Card(wording.money_label(results, "Objective"), rows[-2][1], f"bound {rows[-1][1]}")]
+    )
 
 
 def scenarios(results: Results) -> Iterator[Block]:
