@@ -90,7 +90,7 @@ class RiskAverseHub(Hub):
         self._standing = Standing(0, None, -np.inf, np.inf, None)
         self._sent_objective = -np.inf
         self._offers: list[Floats] = []
-        self._spoke_bound = np.inf
+        self._spoke_bounds: dict[int, float] = {}  # the best of each, in profits
         self._distrusted: set[int] = set()
         self._team = Team.of(self.cylinder_comm)
         try:
@@ -107,14 +107,22 @@ class RiskAverseHub(Hub):
         self._standing = Standing(found.iterations, found.xhat, found.objective, found.bound, found.profits)
         self.sync()
         self.solution = found
-        if found.status != "optimal" and not self.is_converged() and self._team.is_root:
-            log.warning(
-                f"The hub stopped at its {found.status.replace('_', ' ')} before it converged. The plan is "
-                "the best so far, and the bounds hold. Raise --max-iterations or --time-limit."
+        if not self.is_converged() and found.status != "optimal":
+            self._warn(
+                f"The hub stopped at its {found.status.replace('_', ' ')} before it converged, with the best "
+                "plan so far. Raise --max-iterations or --time-limit."
             )
 
     def finalize(self) -> None:
         self.opt.hold(self.solution)
+
+    def hub_finalize(self) -> None:
+        super().hub_finalize()
+        if self.opt.has_var and self.last_ob_idx != self.strata_rank:
+            self._warn(
+                "The outer bound is a spoke's. Under CVaR it holds only if the spoke reported no failed "
+                f"solve. The hub's own is {self.opt.sign * self._standing.bound:.10g}."
+            )
 
     def _exchange(self, standing: Standing) -> Advice:
         self._standing = standing
@@ -122,19 +130,26 @@ class RiskAverseHub(Hub):
         if self.global_rank == 0:
             self.screen_trace()
         offers, self._offers = self._offers, []
-        return Advice(self._spoke_bound, offers, self.is_converged())
+        # The loop cannot take a bound back, so it hears of a spoke's only when that ends the solve.
+        return (
+            Advice(self._proven_bound(), offers, stop=True) if self.is_converged() else Advice(plans=offers)
+        )
 
     def sync(self) -> None:
-        standing, sign = self._standing, self.opt.sign
-        self.BestInnerBound = self.InnerBoundUpdate(sign * float(standing.objective))
-        self.BestOuterBound = self.OuterBoundUpdate(sign * float(standing.bound))
+        self.BestInnerBound = self.InnerBoundUpdate(self.opt.sign * float(self._standing.objective))
         self._send_plan()
         self.receive_outerbounds()
         self._receive_plans()
         self.send_boundsout()
 
     def is_converged(self) -> bool:
-        return bool(self.determine_termination(screen_trace=False))
+        objective = self._standing.objective
+        tolerance = max(self.opt.rules.tolerance(objective), self.options["abs_gap"])
+        return bool(np.isfinite(objective) and self._proven_bound() - objective <= tolerance)
+
+    def _proven_bound(self) -> float:
+        """The free VaR can make a spoke's subproblem unbounded, and mpi-sppy then sums in a stale bound."""
+        return min([self._standing.bound, *([] if self.opt.has_var else self._spoke_bounds.values())])
 
     def current_iteration(self) -> int:
         return self._standing.iteration
@@ -143,22 +158,35 @@ class RiskAverseHub(Hub):
         """The plans behind them arrive through `_receive_plans`."""
 
     def receive_outerbounds(self) -> None:
-        objective, sign = self._standing.objective, self.opt.sign
-        for spoke, kind, values in self._news(Field.OBJECTIVE_OUTER_BOUND):
-            bound = sign * float(values[0])
-            if bound < objective - _SOLVER_TOLERANCE * max(abs(objective), 1.0):
-                self._distrust(spoke, kind, sign * bound)
-            elif np.isfinite(bound):
-                self._spoke_bound = min(self._spoke_bound, bound)
-                self.BestOuterBound = self.OuterBoundUpdate(sign * max(bound, objective), kind, spoke)
-
-    def _distrust(self, spoke: int, kind: type, bound: float) -> None:
-        self._distrusted.add(spoke)
-        if self._team.is_root:
-            log.warning(
-                f"The spoke {kind.__name__} sent the outer bound {bound:g}, which the hub's plan beats. "
-                "Its bounds are left out from here on."
+        for spoke, values in self._news(Field.OBJECTIVE_OUTER_BOUND):
+            if np.isfinite(bound := self.opt.sign * float(values[0])):
+                self._spoke_bounds[spoke] = min(bound, self._spoke_bounds.get(spoke, np.inf))
+        self._drop_beaten_bounds()
+        bounds = {self.strata_rank: self._standing.bound} | self._spoke_bounds
+        self.last_ob_idx = best = min(
+            bounds, key=lambda cylinder: max(bounds[cylinder], self._standing.objective)
+        )
+        outer = self.opt.sign * float(max(bounds[best], self._standing.objective))
+        if outer != self.BestOuterBound:
+            self.latest_ob_char = getattr(
+                self.communicators[best]["spcomm_class"], "converger_spoke_char", "*"
             )
+        self.BestOuterBound: float = outer
+
+    def _drop_beaten_bounds(self) -> None:
+        objective = self._standing.objective
+        for spoke, bound in list(self._spoke_bounds.items()):
+            if bound < objective - _SOLVER_TOLERANCE * max(abs(objective), 1.0):
+                self._distrusted.add(spoke)
+                del self._spoke_bounds[spoke]
+                self._warn(
+                    f"The spoke {self.communicators[spoke]['spcomm_class'].__name__} sent the outer bound "
+                    f"{self.opt.sign * bound:g}, which the hub's plan beats. Its bounds are left out."
+                )
+
+    def _warn(self, text: str) -> None:
+        if self._team.is_root:
+            log.warning(text)
 
     def _send_plan(self) -> None:
         standing = self._standing
@@ -169,16 +197,16 @@ class RiskAverseHub(Hub):
         self.put_send_buffer(buffer, Field.NONANTS_VALS)
 
     def _receive_plans(self) -> None:
-        for _, _, values in self._news(Field.BEST_XHAT):
+        for _, values in self._news(Field.BEST_XHAT):
             # Each of the spoke's scenarios gives the same plan, then any VaR, then its own value.
             xhat = values[: self.opt.nonant_length - self.opt.has_var].copy()
             if np.isfinite(xhat).all():
                 self._offers.append(xhat)
 
-    def _news(self, field: Field) -> list[tuple[int, type, Floats]]:
+    def _news(self, field: Field) -> list[tuple[int, Floats]]:
         """Collective: what the spokes have put into this field since it was last read."""
         return [
-            (spoke, kind, buffer.value_array())
-            for spoke, kind, buffer in self.receive_field_spcomms[field]
+            (spoke, buffer.value_array())
+            for spoke, _, buffer in self.receive_field_spcomms[field]
             if self.get_receive_buffer(buffer, field, spoke) and spoke not in self._distrusted
         ]
