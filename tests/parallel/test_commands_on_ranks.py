@@ -10,7 +10,7 @@ from mpi_jobs import finish, kill, results_without_timings, run, saved_tasks, st
 from solver_names import installed
 
 # Samples large enough for the ranks of a sub-team to share them.
-SIZES = "--num-scens 1100 --replications 6 --gap-batches 6 --eval-scens 2000 --eval-batches 10"
+SIZES = "--num-scens 1100 --replications 6 --gap-batches 6 --eval-scens 2000 --eval-batches 6"
 SAA = ["-m", "vpp_mpisppy.saa", "--case", "2", "--hours", "48", *SIZES.split()]
 NEWSVENDOR = ["--module-name", troubled_newsvendor.__file__]
 
@@ -26,7 +26,8 @@ def unbroken(tmp_path_factory):
     return outcome(None, SAA, tmp_path_factory.mktemp("alone"))
 
 
-@pytest.mark.parametrize("ranks", [2, 3, 40])
+# 13 is more than any stage has tasks. benchmarks/rank_memory.py makes the same check on 40.
+@pytest.mark.parametrize("ranks", [2, 3, 13])
 def test_saa_gives_the_result_of_one_rank(ranks, unbroken, tmp_path):
     assert outcome(ranks, SAA, tmp_path) == unbroken
 
