@@ -1,4 +1,4 @@
-"""A short run of benchmarks/coverage.py."""
+"""A short run of benchmarks/bound_coverage.py."""
 
 import runpy
 
@@ -15,7 +15,7 @@ LEAST = stats.binom.ppf(0.01, SEEDS, 0.95) / SEEDS
 
 @pytest.fixture(scope="module")
 def benchmark():
-    return runpy.run_path(str(ROOT / "benchmarks" / "coverage.py"))
+    return runpy.run_path(str(ROOT / "benchmarks" / "bound_coverage.py"))
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 """How often each 95% bound of `saa` holds, on the newsvendor whose true optimum is known.
 
-python benchmarks/coverage.py [--seeds 200]
+python benchmarks/bound_coverage.py [--seeds 200]
 """
 
 import argparse
