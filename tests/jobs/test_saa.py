@@ -159,6 +159,7 @@ def test_real_prices_and_wind(tmp_path):
     prices, wind = shared("data/prices/spain_2014.csv"), shared("data/wind/ensemble_2014-08-25.csv")
     results = results_of("saa --case 2 --start 2014-08-25", tmp_path, "--prices", prices, "--wind", wind)
     assert set(results["settings"]["files"]) == {str(prices), str(wind)}
+    assert results["week"]["currency"] == "EUR"
     assert results["week"]["times"][0] == "2014-08-25T00:00:00+02:00"
     assert 0 < results["gap"]["high"] < 0.005 * results["lower_bound"]["low"]
     assert results["lower_bound"]["low"] < results["upper_bound"]["high"]

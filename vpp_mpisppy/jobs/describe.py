@@ -1,5 +1,6 @@
 """The engine's profits as entries of results.json, in the model's own sense."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -8,10 +9,11 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.confidence.intervals import two_sided
 from vpp_mpisppy.confidence.procedures import Assessment
+from vpp_mpisppy.confidence.stages import Stages
 from vpp_mpisppy.confidence.worth import Advantage, Worth
 from vpp_mpisppy.jobs.run import Run
 from vpp_mpisppy.lshaped.solution import Solution
-from vpp_mpisppy.risk import cvar, value_at_risk
+from vpp_mpisppy.risk import MeanCVaR, cvar, value_at_risk
 from vpp_mpisppy.samples import Sample
 
 _BINS = 48
@@ -60,6 +62,13 @@ def solution(run: Run, solved: Solution) -> dict[str, Any]:
     } | plan(run, solved.xhat)
 
 
+def effort(stages: Stages, solutions: Sequence[Solution]) -> dict[str, Any]:
+    return {
+        "unconverged": sum(solved.status != "optimal" for solved in solutions),
+        "evaluation": {"scenarios": stages.pairs_valued, "seconds": stages.seconds_valuing},
+    }
+
+
 def interval(run: Run, profits: Floats) -> dict[str, float]:
     return asdict(two_sided(profits, run.design.confidence).times(run.loaded.model.sign))
 
@@ -88,7 +97,7 @@ def outcomes(run: Run, assessment: Assessment, index: int) -> dict[str, Any]:
     }
 
 
-def plan_values(run: Run, assessment: Assessment, index: int, risk: Any = None) -> Floats:
+def plan_values(run: Run, assessment: Assessment, index: int, risk: MeanCVaR | None = None) -> Floats:
     values = assessment.evaluation.objective(risk or run.risk)[:, index]
     return values - (np.inf if assessment.infeasible[index] else 0.0)
 

@@ -32,7 +32,7 @@ def run_frontier(
         "frontier", problem, replace(settings, beta=1.0, mean_weight=None, gap_batches=0), output
     ) as run:
         run.design.check()
-        stages = run.start({"beta": None, "betas": betas})
+        stages = run.start({"betas": betas})
         frontier = trace_frontier(stages, betas, run.risk.alpha, run.design)
         solutions = [solved for of_one in frontier.replications for solved in of_one]
         for doubt in doubts(frontier.assessment, solutions, run.risk, run.design):
@@ -41,7 +41,7 @@ def run_frontier(
             lambda: {
                 **describe.heading(run),
                 "points": [_point(run, frontier, place, beta) for place, beta in enumerate(betas)],
-                "evaluation": {"scenarios": stages.pairs_valued, "seconds": stages.seconds_valuing},
+                **describe.effort(stages, solutions),
             }
         )
 

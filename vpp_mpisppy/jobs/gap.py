@@ -45,7 +45,7 @@ def run_gap(
                 **entries[0],
                 "plans": entries,
                 "replications": [describe.solution(run, solved) for solved in solutions],
-                "evaluation": {"scenarios": stages.pairs_valued, "seconds": stages.seconds_valuing},
+                **describe.effort(stages, solutions),
                 "distribution": describe.distribution(run, survey.profits[0, 0], survey.probabilities[0]),
                 **describe.bands(run, plans[0], run.design.illustration()),
             }

@@ -25,6 +25,16 @@ from vpp_mpisppy.risk import MeanCVaR, worst_of
 from vpp_mpisppy.runs.folder import RunFolder
 
 _LIBRARIES = ("pyomo", "mpi-sppy", "numpy", "scipy", "numba", "highspy")
+_SEARCH, _TARGET, _GAP = (
+    ("replications", "selection_batches"),
+    ("target_gap", "max_rounds"),
+    ("gap_scens", "gap_batches"),
+)
+_UNUSED_SETTINGS = {
+    "solve": (*_SEARCH, *_TARGET, *_GAP, "eval_scens", "eval_batches", "confidence_level", "estimator"),
+    "gap": (*_SEARCH, *_TARGET, "worth"),
+    "frontier": (*_TARGET, *_GAP, "beta", "mean_weight", "worth"),
+}
 
 
 class Record:
@@ -112,6 +122,9 @@ class Run:
         """Take the folder. Call it once every input has been read."""
         settings, design = asdict(self.settings), asdict(self.design)
         sizes = {name: size for name, size in design.items() if name in settings}
+        for name in _UNUSED_SETTINGS.get(self.record.command, ()):
+            del settings[name]
+            sizes.pop(name, None)
         self.record.open(
             self.loaded.description
             | settings

@@ -65,7 +65,7 @@ def _results(run: Run, stages: Stages, certificate: Certificate) -> dict[str, An
             describe.solution(run, solved) | {"candidate": candidate}
             for solved, candidate in zip(certificate.replications, certificate.found, strict=True)
         ],
-        "evaluation": {"scenarios": stages.pairs_valued, "seconds": stages.seconds_valuing},
+        **describe.effort(stages, certificate.replications + assessment.gap_solutions),
         "distribution": describe.distribution(run, survey.profits[0, 0], survey.probabilities[0]),
         **describe.bands(run, xhat, run.design.illustration()),
     }

@@ -50,6 +50,7 @@ def week_view(week: "Week") -> dict[str, Any]:
     return {
         "hours": week.source.hours,
         "times": week.times,
+        "currency": week.currency,
         "price_fit": week.price_fit,
         "wind_fit": week.wind_fit,
         "history_hours": len(week.history_times),

@@ -63,6 +63,10 @@ class Prices:
         return np.concatenate([file.instants for file in self.files])
 
     @property
+    def currency(self) -> str | None:
+        return next((file.currency for file in self.files if file.currency), None)
+
+    @property
     def values(self) -> Floats:
         return np.concatenate([file.prices for file in self.files])
 

@@ -41,6 +41,7 @@ class Week:
     times: list[str] | None = None  # of each planned hour, in ISO 8601 with offset
     history_times: list[str] = field(default_factory=list)
     history_prices: Floats = field(default_factory=lambda: np.empty(0))
+    currency: str | None = None
     price_fit: dict[str, Any] | None = None
     wind_fit: dict[str, Any] | None = None
     files: list[Path] = field(default_factory=list)
@@ -67,6 +68,7 @@ def _paper_week(data: Data) -> Week:
     return Week(
         source=source,
         times=_iso(planned, zone),
+        currency="EUR",
         price_fit=source.price.summary(),
         wind_fit=source.wind.summary() if source.wind else None,
         files=[] if data.wind is None else [Path(data.wind)],
@@ -91,6 +93,7 @@ def _fitted_week(data: Data) -> Week:
         times=_iso(planned, zone),
         history_times=_iso(history.hours, zone),
         history_prices=history.prices,
+        currency=prices.currency,
         price_fit=price.summary(),
         wind_fit=wind.summary() if wind else None,
         files=prices.paths + ([] if data.wind is None else [Path(data.wind)]),

@@ -46,7 +46,7 @@ def is_paper_week(results: Results) -> bool:
 
 
 def currency(results: Results) -> str:
-    return "EUR" if is_paper_week(results) else ""
+    return results.get("week", {}).get("currency") or ""
 
 
 def money_label(results: Results, what: str) -> str:
@@ -299,10 +299,7 @@ def caveats(results: Results) -> Iterator[str]:
 
 def _estimator_caveats(results: Results) -> Iterator[str]:
     settings, risk = results["settings"], results["risk"]
-    # The solves of Procedure 2 and of a frontier are not listed, so only a warning tells of them.
-    if any(solved["status"] != "optimal" for solved in results.get("replications", ())) or any(
-        "before they converged" in warning for warning in results["warnings"]
-    ):
+    if results["unconverged"]:
         yield UNCONVERGED
     if settings["alpha"] == "worst" and risk["cvar_weight"]:
         yield (
