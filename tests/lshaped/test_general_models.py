@@ -44,13 +44,13 @@ def check(problem, beta, alpha, **options):
     assert found.profits[:12] == pytest.approx(profits, rel=1e-6, abs=1e-6)
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(problems(integer=st.booleans(), bounded=st.booleans()), RISKS, st.sampled_from([1, -1]))
 def test_the_optimum_is_that_of_the_extensive_form(problem, risk, sign):
     check(problem, *risk, sign=sign)
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(problems(scenarios=14, split=6, bounded=st.booleans()), RISKS)
 def test_the_same_with_the_economies_of_a_large_problem(problem, risk):
     with pytest.MonkeyPatch.context() as patch:

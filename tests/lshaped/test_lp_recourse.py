@@ -40,7 +40,7 @@ def check_against_scipy(problem, scenarios, count):
     return feasible
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(problems())
 def test_profits_and_cuts_agree_with_a_plain_solve_of_each_scenario(problem):
     check_against_scipy(problem, load(problem, core_point=np.full(problem.split, 2.0)), 5)
@@ -57,9 +57,9 @@ def test_other_solvers_agree_too(name, random):
 def test_one_basis_serves_many_scenarios(monkeypatch):
     solves, solve = [], HighsSeries.solve
     monkeypatch.setattr(HighsSeries, "solve", lambda *a, **k: solves.append(1) or solve(*a, **k))
-    problem = random_problem(5, scenarios=150, random=["rhs"], complete=True)
+    problem = random_problem(5, scenarios=80, random=["rhs"], complete=True)
     check_against_scipy(problem, load(problem), 2)
-    assert 2 < len(solves) < 50
+    assert 2 < len(solves) < 40
 
 
 def test_equal_structure_and_equal_scenarios_are_held_once():

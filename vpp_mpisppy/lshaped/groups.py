@@ -11,7 +11,7 @@ from vpp_mpisppy.solvers.translate import Translation
 
 # The master's work grows with the square of their number, and a MILP's faster still.
 _MOST_GROUPS = 1000
-_MOST_GROUPS_WITH_INTEGERS = 100
+_MOST_GROUPS_WITH_INTEGERS = 20
 _WIDER_TAIL = 3.0
 _IDLE_SOLVES = 10
 _CUTS_ALWAYS_KEPT = 1000

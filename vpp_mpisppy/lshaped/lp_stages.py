@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -44,12 +45,16 @@ class Region:
         """As cuts, those that `x` breaks."""
         sizes = np.maximum(np.abs(x), 1.0)
         levels = np.concatenate([self.matrix @ x, x])
-        slack = TOLERANCE * (1.0 + np.concatenate([abs(self.matrix) @ sizes, sizes]))
+        slack = TOLERANCE * (1.0 + np.concatenate([self._magnitudes @ sizes, sizes]))
         lower = np.concatenate([self.row_lower, self.lower])
         upper = np.concatenate([self.row_upper, self.upper])
         cuts = [[-lower[row], *self._slopes(row)] for row in np.flatnonzero(levels < lower - slack)]
         cuts += [[upper[row], *-self._slopes(row)] for row in np.flatnonzero(levels > upper + slack)]
         return np.array(cuts).reshape(-1, len(x) + 1)
+
+    @cached_property
+    def _magnitudes(self) -> csr_array:
+        return abs(self.matrix)
 
     def _slopes(self, row: np.integer) -> Floats:
         rows, columns = self.matrix.shape
