@@ -56,7 +56,8 @@ class Contract(Asset):
 
     def _fill(self, costs: Floats, total_mw: float) -> Floats:
         rank = np.argsort(np.argsort(costs, kind="stable"))
-        return np.clip(np.round(total_mw - rank * self.block_mw, 9), 0.0, self.block_mw) + 0.0
+        filled = np.clip(np.round(total_mw - rank * self.block_mw, 9), 0.0, self.block_mw)
+        return filled.astype(np.float64) + 0.0
 
 
 class _Settlement(Recourse):
