@@ -24,3 +24,10 @@ def test_prices_alone_are_enough_and_the_history_is_written_as_understood(tmp_pa
         rows = [(row["time"], float(row["price"])) for row in csv.DictReader(file)]
     assert rows == [(time.isoformat(), price) for time, price in zip(times, prices, strict=True)]
     assert len((tmp_path / "out" / "scenarios.csv").read_text().splitlines()) == 1 + 3 * 168
+
+
+@pytest.mark.parametrize(("wind_mw", "warned"), [(21, False), (21_000, True)])
+def test_wind_above_the_farms_capacity_is_warned_of(tmp_path, wind_mw, warned):
+    scenarios = write(tmp_path, ["scenario,hour,price,wind_mw", f"1,1,50,{wind_mw}", "2,1,60,0"])
+    warnings = results_of("solve --scenarios", tmp_path / "out", scenarios)["warnings"]
+    assert any("above the farms' 21 MW" in warning for warning in warnings) == warned

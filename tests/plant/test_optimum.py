@@ -127,3 +127,9 @@ def test_a_scenario_of_probability_zero_changes_nothing(seed):
     wind_mw = None if wind_mw is None else np.vstack([wind_mw[:1], wind_mw])
     longer = ListedScenarios(np.vstack([price[:1] - 900, price]), wind_mw, np.append(0.0, odds))
     assert agreed_optimum(replace(case, scenarios=longer)) == near(case.lshaped().objective)
+
+
+@pytest.mark.parametrize("seed", range(100, 115))
+def test_the_rows_for_very_slow_ramps_give_the_same_optimum(seed, monkeypatch):
+    monkeypatch.setattr("vpp_mpisppy.plant.thermal.formulations._DENSEST_HOUR", -1)
+    agreed_optimum(random_case(seed, with_grid=False))

@@ -11,6 +11,7 @@ from vpp_mpisppy.jobs.modules import ModuleOptions, import_model, keywords_for, 
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.options import Problem, Settings
 from vpp_mpisppy.parallel.team import Team
+from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers import check_available
 
 if TYPE_CHECKING:
@@ -56,7 +57,20 @@ def read_plant_and_week(problem: Problem, *, wind_is_optional: bool = False) -> 
         plant = plant.model_copy(update={"wind": ()})
     week = load_week(problem.data, needs_wind=bool(plant.wind))
     check_horizon(plant, week.source.hours, str(problem.plant or plant.name))
+    _warn_of_excess_wind(problem, plant, week)
     return plant, week
+
+
+def _warn_of_excess_wind(problem: Problem, plant: "Plant", week: "Week") -> None:
+    if week.listed is None or not week.listed_count or not plant.wind:
+        return
+    wind_mw = week.listed.draw(Sample(0, week.listed_count), range(week.listed_count)).wind_mw
+    capacity = sum(farm.capacity_mw for farm in plant.wind)
+    if wind_mw is not None and wind_mw.max() > capacity * (1 + 1e-6):
+        log.warning(
+            f"{problem.data.scenarios}: wind_mw reaches {wind_mw.max():g}, above the farms' {capacity:g} MW. "
+            "It is used as it is. Check that it is in MW, and for this plant."
+        )
 
 
 def plant_files(problem: Problem, week: "Week") -> dict[str, str]:
@@ -78,7 +92,7 @@ def hashes(paths: list[Path]) -> dict[str, str]:
 
 def _plant(problem: Problem, settings: Settings, team: Team, take_listed: bool) -> Loaded:
     from scenario_creators import vpp
-    from vpp_mpisppy.plant.batch import compile_kernels
+    from vpp_mpisppy.plant.batch import compile_kernels, may_need_lps
 
     def read() -> tuple["Plant", "Week", dict[str, str]]:
         plant, week = read_plant_and_week(problem)
@@ -89,7 +103,7 @@ def _plant(problem: Problem, settings: Settings, team: Team, take_listed: bool) 
     if not team.is_root:
         compile_kernels(plant)
     listed = take_listed and week.listed is not None
-    fast = settings.recourse == "auto" and settings.method == "lshaped" and plant.grid is None
+    fast = settings.recourse == "auto" and settings.method == "lshaped" and not may_need_lps(plant)
     num_scens = settings.num_scens or (FAST_NUM_SCENS if fast else SLOW_NUM_SCENS)
     if listed and week.listed_count is not None:
         num_scens = week.listed_count

@@ -1,13 +1,17 @@
 """A thermal unit in Pyomo: as the paper states it, and tightened for the L-shaped method."""
 
 from collections import defaultdict
+from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from vpp_mpisppy.plant.asset import Parts
 from vpp_mpisppy.plant.thermal.limits import UnitLimits
 from vpp_mpisppy.plant.thermal.network import SOURCE, is_cold_start, network_of
+
+_DENSEST_HOUR = 300  # arcs that span an hour, on average
 
 
 def paper_formulation(unit: UnitLimits, block: Any, horizon: int) -> Parts:
@@ -75,26 +79,39 @@ def _add_commitment(block: Any, hours: range) -> list[Any]:
 def _add_network(unit: UnitLimits, block: Any, horizon: int) -> None:
     network = network_of(unit, horizon)
     block.flow = pyo.Var(range(len(network.arcs)), domain=pyo.Binary)
+    # Long arcs would fill the rows of every hour they span, but their second differences are nearly all zero.
+    order = 2 if sum(len(arc.ceiling) for arc in network.arcs) > _DENSEST_HOUR * horizon else 0
     entering, leaving, running, ceiling, cold = (defaultdict[Any, list[Any]](list) for _ in range(5))
     for arc, flow in zip(network.arcs, block.flow.values(), strict=True):
         entering[arc.head].append(flow)
         leaving[arc.tail].append(flow)
-        for hour, headroom in enumerate(arc.ceiling, arc.tail[1]):
-            running[hour].append(flow)
-            ceiling[hour].append(headroom * flow)
+        for terms, profile in ((running, (1.0,) * len(arc.ceiling)), (ceiling, arc.ceiling)):
+            for offset, size in _differences(profile, order):
+                terms[arc.tail[1] + offset].append(size * flow)
         if is_cold_start(arc):
             cold[arc.tail[1]].append(flow)
     for node, flows in leaving.items():
         block.rules.add(pyo.quicksum(flows) == (1 if node == SOURCE else pyo.quicksum(entering[node])))
     for hour in range(horizon):
-        for variable, flows in (
-            (block.on, running[hour]),
-            (block.start, entering["start", hour]),
-            (block.stop, entering["stop", hour]),
-            (block.ceiling, ceiling[hour]),
-            (block.cold, cold[hour]),
+        for left, flows in (
+            (_difference(block.on, hour + 1, order), running[hour]),
+            (block.start[hour + 1], entering["start", hour]),
+            (block.stop[hour + 1], entering["stop", hour]),
+            (_difference(block.ceiling, hour + 1, order), ceiling[hour]),
+            (block.cold[hour + 1], cold[hour]),
         ):
-            block.rules.add(variable[hour + 1] == pyo.quicksum(flows))
+            block.rules.add(left == pyo.quicksum(flows))
+
+
+@lru_cache(maxsize=4096)
+def _differences(profile: tuple[float, ...], order: int) -> list[tuple[int, float]]:
+    """Those that are not zero, with their places."""
+    sizes = np.diff(np.pad(profile, order), order).tolist() if profile else []
+    return [(offset, size) for offset, size in enumerate(sizes) if abs(size) > 1e-10]
+
+
+def _difference(variable: Any, t: int, order: int) -> Any:
+    return sum(size * variable[t - lag] for lag, size in _differences((1.0,), order) if lag < t)
 
 
 def _parts(unit: UnitLimits, block: Any, power: list[Any], decisions: list[Any], extra: list[Any]) -> Parts:
