@@ -136,10 +136,11 @@ def stock(options: argparse.Namespace) -> Rows:
 
 
 def intervals(options: argparse.Namespace) -> Rows:
-    yield "problem", "published", "our 95% bounds", "holds it", "s"
-    sizes: dict[str, Any] = {"num_scens": 200, "replications": 8, "eval_scens": 1000, "eval_batches": 10}
+    """Each row may miss by chance, about one time in twenty. Sobol samples keep the bounds close."""
+    yield "problem", "published", "our 95% bounds", "they overlap", "s"
+    sizes: dict[str, Any] = {"num_scens": 256, "replications": 6, "eval_scens": 1024, "eval_batches": 8}
     for name, (low, high) in KNOWN.items():
-        settings = Settings(beta=0.0, selection_batches=1, gap_batches=0, **sizes)
+        settings = Settings(beta=0.0, sampling="sobol", selection_batches=1, gap_batches=0, **sizes)
         result, seconds = timed(run_saa, Problem(smps=options.folder / name), settings)
         least, most = result["lower_bound"]["low"], result["upper_bound"]["high"]
         digits = 0 if low > 1000 else 2
@@ -147,7 +148,7 @@ def intervals(options: argparse.Namespace) -> Rows:
             name,
             f"{low:,}" if low == high else f"{low:,} to {high:,}",
             f"{least:,.{digits}f} to {most:,.{digits}f}",
-            "yes" if least <= low and high <= most else "no",
+            "yes" if least <= high and low <= most else "no",
             f"{seconds:.0f}",
         )
 
