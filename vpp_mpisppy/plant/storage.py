@@ -6,7 +6,7 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.plant.asset import Recourse
-from vpp_mpisppy.plant.compiled import kernel
+from vpp_mpisppy.plant.compiled import kernel, total
 from vpp_mpisppy.plant.store_offers import (
     LEVEL,
     MOST_CORNERS,
@@ -65,37 +65,38 @@ def compile_kernels() -> None:
     schedule(store, price, None, price)
 
 
-@kernel(vectorise=True)
-def _tangent(store: Store, price: Floats, level_value: float) -> tuple[float, float]:
+@kernel
+def _tangent(store: Store, price: Floats, level_value: float, terms: Floats) -> tuple[float, float]:
     """The profit and the change in level, if each unit of level is worth `level_value` in every hour."""
-    profit = change = 0.0
+    discharging_hours = charging_hours = 0
     for t in range(len(price)):
         earned = price[t] * store.output_mw - store.discharge_cost
         paid = price[t] * store.input_mw
         discharging, charging = earned - level_value * store.drain, level_value * store.fill - paid
         discharges = (discharging > 0.0) & (discharging > charging)
         charges = (charging > 0.0) & (charging >= discharging)
-        profit += (earned if discharges else 0.0) - (paid if charges else 0.0)
-        change += (store.fill if charges else 0.0) - (store.drain if discharges else 0.0)
-    return profit, change
+        terms[t] = (earned if discharges else 0.0) - (paid if charges else 0.0)
+        discharging_hours += discharges
+        charging_hours += charges
+    return total(terms), charging_hours * store.fill - discharging_hours * store.drain
 
 
-@kernel()
+@kernel
 def _profits_without_limits(store: Store, price: Floats) -> Floats:
     """Only the final level binds, so the dual has one variable. Intersect its tangents until they meet it."""
     scenarios, hours = price.shape
     spare = store.initial + hours * store.inflow - store.final
-    profits = np.empty(scenarios)
+    profits, terms = np.empty(scenarios), np.empty(hours)
     for s in range(scenarios):
-        left, left_change = _tangent(store, price[s], 0.0)
-        right, right_change = -store.input_mw * price[s].sum(), hours * store.fill
+        left, left_change = _tangent(store, price[s], 0.0, terms)
+        right, right_change = -store.input_mw * total(price[s]), hours * store.fill
         profits[s] = left
         for _ in range(2 * hours + 1):
             if left_change + spare >= 0.0 or left_change >= right_change:
                 break
             level_value = (left - right) / (right_change - left_change)
             profits[s] = left + level_value * (left_change + spare)
-            profit, change = _tangent(store, price[s], level_value)
+            profit, change = _tangent(store, price[s], level_value, terms)
             if change <= left_change or change >= right_change:
                 break
             if change + spare < 0.0:
@@ -105,7 +106,7 @@ def _profits_without_limits(store: Store, price: Floats) -> Floats:
     return profits
 
 
-@kernel()
+@kernel
 def schedule(store: Store, price: Floats, connection: Connection | None, supply: Floats) -> Floats:
     """Dynamic programming on the best profit so far, a concave function of the level.
 

@@ -35,7 +35,7 @@ class Connection(NamedTuple):
     most_wind_mw: Floats
 
 
-@kernel()
+@kernel
 def limited_corners(
     store: Store, price: float, low: float, high: float, least_wind: float, most_wind: float, corners: Floats
 ) -> int:
@@ -63,7 +63,7 @@ def limited_corners(
     return count
 
 
-@kernel()
+@kernel
 def keep_upper_hull(corners: Floats, count: int, same_level: float) -> int:
     """Move the corners of the concave envelope to the front, in order of level, and count them."""
     lowest = np.inf

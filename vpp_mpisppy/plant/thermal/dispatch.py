@@ -7,20 +7,19 @@ The ceiling itself obeys the ramps, so it is the answer wherever no margin is ne
 import numpy as np
 
 from vpp_mpisppy.arrays import Bools, Floats
-from vpp_mpisppy.plant.compiled import kernel
+from vpp_mpisppy.plant.compiled import kernel, total
 
 CEILING, UP, DOWN = range(3)  # the rows of `limits`
 
 
-@kernel(vectorise=True)
-def _sales(price: Floats, cost: float, headroom: Floats, minimum: Floats) -> float:
-    total = 0.0
+@kernel
+def _sales(price: Floats, cost: float, headroom: Floats, minimum: Floats, terms: Floats) -> float:
     for t in range(len(price)):
-        total += (price[t] - cost) * (minimum[t] + headroom[t])
-    return total
+        terms[t] = (price[t] - cost) * (minimum[t] + headroom[t])
+    return total(terms)
 
 
-@kernel(vectorise=True)
+@kernel
 def _loses_somewhere(price: Floats, cost: float, ceiling: Floats) -> bool:
     count = 0
     for t in range(len(price)):
@@ -28,7 +27,7 @@ def _loses_somewhere(price: Floats, cost: float, ceiling: Floats) -> bool:
     return count > 0
 
 
-@kernel()
+@kernel
 def _best_path(price: Floats, cost: float, limits: Floats, initial: float, work: Floats, q: Floats) -> None:
     """Dynamic programming on the best profit so far, a concave piecewise-linear function of this hour's q."""
     hours = len(price)
@@ -72,7 +71,7 @@ def _best_path(price: Floats, cost: float, limits: Floats, initial: float, work:
         q[t - 1] = min(max(peak[t], q[t] - limits[UP, t]), q[t] + limits[DOWN, t])
 
 
-@kernel()
+@kernel
 def dispatch(
     price: Floats,
     cost: float,
@@ -85,21 +84,21 @@ def dispatch(
     """Each scenario's sales less fuel, for the output `minimum + q`. Fills `paths` with q if it has rows."""
     scenarios, hours = price.shape
     sales, work, best = np.empty(scenarios), np.empty((3, hours + 1)), np.empty(hours)
-    ceiling = limits[CEILING]
+    ceiling, terms = limits[CEILING], np.empty(hours)
     for s in range(scenarios):
         if may_lose[s] and _loses_somewhere(price[s], cost, ceiling):
             _best_path(price[s], cost, limits, initial, work, best)
-            sales[s] = _sales(price[s], cost, best, minimum)
+            sales[s] = _sales(price[s], cost, best, minimum, terms)
             if len(paths):
                 paths[s] = best
         else:
-            sales[s] = _sales(price[s], cost, ceiling, minimum)
+            sales[s] = _sales(price[s], cost, ceiling, minimum, terms)
             if len(paths):
                 paths[s] = ceiling
     return sales
 
 
-@kernel()
+@kernel
 def _ramp_multipliers(
     price: Floats, cost: float, limits: Floats, initial: float, q: Floats, work: Floats, ramp: Floats
 ) -> None:
@@ -127,7 +126,7 @@ def _ramp_multipliers(
         ramp[t + 1] = min(max(min(max(0.0, low), high), least[t + 1]), most[t + 1])
 
 
-@kernel()
+@kernel
 def weighted_duals(
     price: Floats, cost: float, may_lose: Bools, limits: Floats, initial: float, weights: Floats
 ) -> Floats:
