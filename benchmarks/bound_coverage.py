@@ -21,6 +21,7 @@ from vpp_mpisppy.jobs.run import running
 newsvendor = import_model(Path(__file__).parents[1] / "examples" / "newsvendor.py")
 
 ALPHA = 0.9
+ESTIMATORS = ("default", "`--estimator paper`")
 # About the least that `saa` takes without a warning: 10 batches, each with over 5 scenarios in its tail.
 # The many evaluation batches narrow that interval until a bias would show.
 SIZES: dict[str, Any] = {
@@ -100,7 +101,7 @@ def main() -> None:
     print("| options | β | sense | upper | lower | gap | mean gap bound |\n" + "|---" * 7 + "|")
     for beta in (0.0, 0.5, 1.0):
         for minimise in (False, True):
-            for label, share in zip(("", "`--estimator paper`"), shares(beta, minimise, seeds), strict=False):
+            for label, share in zip(ESTIMATORS, shares(beta, minimise, seeds), strict=False):
                 print(row(label, beta, minimise, share), flush=True)
     for label, beta, minimise, options in FURTHER_ROWS:
         print(row(f"`{label}`", beta, minimise, shares(beta, minimise, seeds, **options)[0]), flush=True)
