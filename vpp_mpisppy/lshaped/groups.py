@@ -13,6 +13,7 @@ from vpp_mpisppy.solvers.translate import Translation
 _MOST_GROUPS = 1000
 _MOST_GROUPS_WITH_INTEGERS = 20
 _WIDER_TAIL = 3.0
+_LEAST_WIDER_SHARE = 0.3
 _IDLE_SOLVES = 10
 _CUTS_ALWAYS_KEPT = 1000
 
@@ -72,7 +73,8 @@ class GroupedMaster(Master):
     def _tails(self, profits: Floats) -> list[Floats]:
         """The tail, whose cuts touch, and a wider one with the scenarios that are likely to enter it."""
         order, wider = np.argsort(profits), np.zeros(len(profits))
-        wider[order] = np.where(np.cumsum(self._caps[order]) <= _WIDER_TAIL, self._caps[order], 0.0)
+        share = max(_WIDER_TAIL * (1.0 - self._risk.alpha), _LEAST_WIDER_SHARE)
+        wider[order] = np.where(np.cumsum(self._probabilities[order]) <= share, self._caps[order], 0.0)
         return [tail_weights(profits, self._probabilities, self._risk.alpha), wider]
 
     def _add_group_cuts(self, cuts: Floats, weights: Floats, *, tail: bool) -> None:
