@@ -35,6 +35,8 @@ SIZES: dict[str, Any] = {
 FURTHER_ROWS: list[tuple[str, float, bool, dict[str, Any]]] = [
     ("--sampling sobol", 0.0, True, {"sampling": "sobol"}),
     ("--sampling sobol", 0.5, False, {"sampling": "sobol"}),
+    ("--sampling sobol", 1.0, False, {"sampling": "sobol"}),
+    ("--target-gap 2%", 0.0, True, {"target_gap": 0.02}),
     ("--target-gap 2%", 0.5, False, {"target_gap": 0.02}),
 ]
 

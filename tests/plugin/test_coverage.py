@@ -20,7 +20,7 @@ def benchmark():
 
 @pytest.mark.parametrize(
     ("beta", "minimise", "options"),
-    [(0, True, {}), (1, False, {}), (0.5, True, {"sampling": "sobol", "eval_batches": 10})],
+    [(0, True, {}), (1, False, {}), (0, True, {"sampling": "sobol", "eval_batches": 10})],
 )
 def test_the_bounds_hold(benchmark, beta, minimise, options):
     valid = benchmark["shares"](beta, minimise, SEEDS, **options)[0]

@@ -105,7 +105,7 @@ GAP = (
     Option("gap_batches", "M", "problems of the gap bound; 0 skips it (default: 20, or 10)", int),
 )
 SEED = Option("seed", "S", "picks the samples (default: 0)", int)
-SAMPLING = _choice("sampling", "sobol narrows the intervals at no cost in validity (default: iid)")
+SAMPLING = _choice("sampling", "sobol gives narrower intervals from the same sizes (default: iid)")
 INTERVALS = (
     Option("confidence_level", "P", "of every interval (default: 0.95)", _share),
     _choice("estimator", "`paper` takes each batch's own VaR, which flatters the plan (default: valid)"),

@@ -39,7 +39,13 @@ class Design:
         return self._growing(Stream.OPTIMISATION, self.num_scens, self.replications)
 
     def gap(self) -> list[Sample]:
-        return self._growing(Stream.GAP, self.gap_scens, self.gap_batches)
+        """Sobol batches have an odd size.
+
+        An even one can be so well balanced that a good plan is exactly optimal in nearly every batch. The
+        gap then shows only in rare batches, and its t interval fails.
+        """
+        samples = self._growing(Stream.GAP, self.gap_scens, self.gap_batches)
+        return [replace(s, size=s.size - 1) if s.sobol and s.size % 2 == 0 else s for s in samples]
 
     def selection(self) -> list[Sample]:
         return self._steady(Stream.SELECTION, self.eval_scens, self.selection_batches)

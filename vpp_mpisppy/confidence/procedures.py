@@ -99,7 +99,7 @@ def assess(
     if gap_solutions:
         values = stages.value(plans, design.gap(), levels, "Bounding the gap", thresholds=thresholds)
         gaps = [Gap.of(gap_solutions, column, design.confidence) for column in values.objective(risk).T]
-        met.append((values, design.gap_scens))
+        met.append((values, design.gap()[0].size))
     failures = np.sum([valuation.infeasible.sum(axis=0) * size for valuation, size in met], axis=0)
     infeasible = failures / sum(len(valuation.mean) * size for valuation, size in met)
     return Assessment(plans, survey, evaluation, infeasible, gap_solutions, gaps)
