@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 from functools import cache, cached_property
 from typing import Any
 
-import highspy
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
@@ -16,6 +15,7 @@ from vpp_mpisppy.lshaped.integer_recourse import IntegerScenarios
 from vpp_mpisppy.lshaped.lp_recourse import LpScenarios
 from vpp_mpisppy.lshaped.recourse import BatchRecourse, Scenarios
 from vpp_mpisppy.samples import Sample
+from vpp_mpisppy.solvers.highs import release_threads
 from vpp_mpisppy.solvers.program import Program
 from vpp_mpisppy.solvers.translate import Translation, first_stage_variables, translate
 
@@ -36,8 +36,7 @@ class Model:
         use_batch_recourse: bool = True,
         allow_integer_recourse: bool = False,
     ) -> None:
-        # HiGHS has one pool of threads in a process, and after a user's own solve refuses another size.
-        highspy.Highs.resetGlobalScheduler(True)
+        release_threads()
         self.module, self.solver_name = module, solver_name
         self._title = getattr(module, "__name__", type(module).__name__)  # it may be a helper object
         self._kwargs_for, self._num_scens = cache(kwargs_for), num_scens

@@ -9,8 +9,8 @@ from smps_files import CORE, DEMANDS, TIME, write_smps
 
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.readers.smps import read_smps
-from vpp_mpisppy.readers.smps_core import read_core
-from vpp_mpisppy.readers.smps_template import Template
+from vpp_mpisppy.readers.smps.core import read_core
+from vpp_mpisppy.readers.smps.template import Template
 from vpp_mpisppy.samples import Sample
 
 EVERYTHING = """\

@@ -75,10 +75,11 @@ class Record:
         if (output := self._output) is not None:
 
             def open_folder() -> None:
-                identity = self._settings | {"version": vpp_mpisppy.__version__}
                 out = None if output.out is None else Path(output.out)
                 flags = {"resume": output.resume, "overwrite": output.overwrite}
-                self.folder = self._stack.enter_context(RunFolder.open(out, self.command, identity, **flags))
+                self.folder = self._stack.enter_context(
+                    RunFolder.open(out, self.command, self._settings, **flags)
+                )
 
             self.team.from_root(open_folder)
 

@@ -10,8 +10,9 @@ from mpisppy.spbase import SPBase
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError, RunError, log
+from vpp_mpisppy.lshaped.advice import Advice, Standing
 from vpp_mpisppy.lshaped.hub_spokes import check_spokes
-from vpp_mpisppy.lshaped.loop import Advice, Standing, solve_lshaped
+from vpp_mpisppy.lshaped.loop import solve_lshaped
 from vpp_mpisppy.lshaped.solution import Solution, StopRules
 from vpp_mpisppy.lshaped.spread import normalised
 from vpp_mpisppy.model import Model

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from vpp_mpisppy import progress
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError, RunError
+from vpp_mpisppy.lshaped.advice import Advice, Standing
 from vpp_mpisppy.lshaped.groups import GroupedMaster
 from vpp_mpisppy.lshaped.integer import WHOLE, IntegerSearch
 from vpp_mpisppy.lshaped.master import Master
@@ -25,26 +26,6 @@ from vpp_mpisppy.solvers.program import Answer, Outcome
 
 _PILOT_SCENARIOS = 50
 _PILOT_GAP = 1e-3
-
-
-@dataclass(frozen=True)
-class Standing:
-    """Where a solve stands after an iteration, in profits."""
-
-    iteration: int
-    xhat: Floats | None
-    objective: float
-    bound: float
-    profits: Floats | None  # of `xhat`, in each scenario
-
-
-@dataclass(frozen=True)
-class Advice:
-    """What others know that the solve may not: a bound on the same objective, and plans worth a try."""
-
-    bound: float = np.inf
-    plans: Sequence[Floats] = field(default=())
-    stop: bool = False
 
 
 def solve_lshaped(
@@ -146,11 +127,13 @@ class LShaped:
         if self.model.core_point is not None and self.master.first_stage.allows(self.model.core_point):
             return self.model.core_point
         # The best plan for one scenario, or failing that any plan.
-        for program in (self.model.first_scenario(self.sample).program, self.master.first_stage.aimless()):
-            if (
-                x := open_solver(self.model.solver_name, program).solve(seconds=self.rules.time_limit).x
-            ) is not None:
-                return x[: self.master.columns]
+        scenario = self.model.first_scenario(self.sample).program
+        for program in (scenario, self.master.first_stage.aimless()):
+            answer = open_solver(self.model.solver_name, program).solve(seconds=self.rules.time_limit)
+            if answer.x is not None:
+                return answer.x[: self.master.columns]
+            if answer.outcome is Outcome.LIMIT and program is not scenario:
+                raise RunError("No feasible plan was found before the time limit. Raise --time-limit.")
         raise self._infeasible()
 
     def _value_and_cut(self, x: Floats) -> float:

@@ -18,6 +18,11 @@ _OUTCOMES = {
 }
 
 
+def release_threads() -> None:
+    """HiGHS has one pool of threads in a process, and after a user's own solve refuses another size."""
+    highspy.Highs.resetGlobalScheduler(True)
+
+
 class HighsSolver:
     def __init__(self, program: Program) -> None:
         self.highs = highspy.Highs()

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.readers.smps_lines import Line, Section, parse_file
+from vpp_mpisppy.readers.smps.lines import Line, Section, parse_file
 
 
 class Kind(Enum):

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.readers.smps_core import Core, Kind, Place
+from vpp_mpisppy.readers.smps.core import Core, Kind, Place
 from vpp_mpisppy.solvers.program import Program
 
 

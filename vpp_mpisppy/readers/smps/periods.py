@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.readers.smps_core import Core
-from vpp_mpisppy.readers.smps_lines import Line, Section, parse_file
+from vpp_mpisppy.readers.smps.core import Core
+from vpp_mpisppy.readers.smps.lines import Line, Section, parse_file
 
 
 def read_first_stage(path: Path, core: Core) -> list[str]:

@@ -10,10 +10,10 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.readers.smps_core import read_core
-from vpp_mpisppy.readers.smps_stoch import Discrete, Factor, read_factors
-from vpp_mpisppy.readers.smps_template import Template
-from vpp_mpisppy.readers.smps_time import read_first_stage
+from vpp_mpisppy.readers.smps.core import read_core
+from vpp_mpisppy.readers.smps.periods import read_first_stage
+from vpp_mpisppy.readers.smps.stoch import Discrete, Factor, read_factors
+from vpp_mpisppy.readers.smps.template import Template
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers.program import Program
 from vpp_mpisppy.uncertainty.normals import standard_normals

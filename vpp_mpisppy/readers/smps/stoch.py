@@ -9,8 +9,8 @@ from scipy.special import ndtr
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.readers.smps_core import VALUED_BOUNDS, Core, Kind, Place
-from vpp_mpisppy.readers.smps_lines import Line, Section, parse_file
+from vpp_mpisppy.readers.smps.core import VALUED_BOUNDS, Core, Kind, Place
+from vpp_mpisppy.readers.smps.lines import Line, Section, parse_file
 
 _PROBABILITY_ROUNDING = 1.001e-3  # three times 0.333 passes
 
