@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,6 @@ from vpp_mpisppy.parallel.launch import limit_threads
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples" / "plants"
 MPIEXEC = str(Path(sys.executable).with_name("mpiexec"))
-EXTENSIVE_FORM_SECONDS = 600
 BATTERY = """
 [[battery]]
 power_mw = 20
@@ -32,6 +32,12 @@ discharge_efficiency = 0.95
 initial_mwh = 20
 final_mwh = 20
 cycle_cost = 2
+"""
+STOPWATCH = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 Row = tuple[str, str, str, str]  # what, ours, the peer, the ratio
 
@@ -44,19 +50,18 @@ class Process:
 
 
 def timed(*command: str) -> Process:
-    began = time.perf_counter()
-    with tempfile.TemporaryFile() as errors:
-        child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=errors)
-        _, status, usage = os.wait4(child.pid, 0)
-        if status:
-            errors.seek(0)
-            raise RuntimeError(errors.read().decode())
-    return Process(time.perf_counter() - began, usage.ru_maxrss / 1024)
+    """Through a small process in between, since a child starts with its parent's peak memory."""
+    done = subprocess.run([sys.executable, "-c", STOPWATCH, *command], capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    seconds, kilobytes = map(float, done.stdout.split())
+    return Process(seconds, kilobytes * 1024 / 1e6)
 
 
-def run(arguments: str, ranks: int = 1) -> Process:
+def run(arguments: str, ranks: int = 1, keep: str | None = None) -> Process:
     launcher = [MPIEXEC, "-n", str(ranks)] if ranks > 1 else []
-    with tempfile.TemporaryDirectory() as out:
+    with tempfile.TemporaryDirectory() as scratch:
+        out = keep or scratch
         process = timed(*launcher, sys.executable, "-m", "vpp_mpisppy", *arguments.split(), "--out", out)
         return Process(process.seconds, process.peak_mb, json.loads(Path(out, "results.json").read_text()))
 
@@ -67,10 +72,10 @@ def medians(*measures: Callable[[], float], repeats: int = 5) -> list[float]:
     return [statistics.median(column) for column in zip(*rounds, strict=True)]
 
 
-def beside_extensive_form(what: str, problem: str) -> Row:
+def beside_extensive_form(what: str, problem: str, cap: int) -> Row:
     ours = [run(f"solve {problem}").results for _ in range(3)]
     seconds = statistics.median(results["seconds"] for results in ours)
-    peer = run(f"solve {problem} --method ef --time-limit {EXTENSIVE_FORM_SECONDS}").results
+    peer = run(f"solve {problem} --method ef --time-limit {cap}").results
     slack = 2e-6 * abs(peer["bound"])
     if not peer["objective"] - slack <= ours[0]["objective"] <= peer["bound"] + slack:
         raise RuntimeError(f"{what}: {ours[0]['objective']} is not the extensive form's {peer['objective']}")
@@ -81,12 +86,12 @@ def beside_extensive_form(what: str, problem: str) -> Row:
 
 def extensive_form() -> Iterator[Row]:
     for size in (50, 100):
-        yield beside_extensive_form(f"Case 2, β = 0.5, N = {size}", f"--case 2 --num-scens {size}")
+        yield beside_extensive_form(f"Case 2, β = 0.5, N = {size}", f"--case 2 --num-scens {size}", 300)
 
 
 def three_units() -> Iterator[Row]:
     problem = f"--plant {EXAMPLES / 'three_units.toml'} --num-scens 100"
-    yield beside_extensive_form("three thermal units, β = 0.5, N = 100", problem)
+    yield beside_extensive_form("three thermal units, β = 0.5, N = 100", problem, 120)
 
 
 def worst_case() -> Iterator[Row]:
@@ -145,12 +150,26 @@ def valuing() -> Iterator[Row]:
 
 
 def two_ranks() -> Iterator[Row]:
-    procedure = "saa --case 2 --num-scens 500 --replications 30 --gap-batches 0"
-    for scenarios, batches in ((25_000, 30), (5000, 10)):
-        sizes = f"{procedure} --eval-scens {scenarios} --selection-batches {batches} --eval-batches {batches}"
-        one, two = medians(lambda s=sizes: run(s).seconds, lambda s=sizes: run(s, 2).seconds, repeats=3)
-        what = f"Procedure 1 on 2 ranks, Case 2, N = 500, M = 30, N′ = {scenarios:,}, T = T′ = {batches}"
-        yield what, f"{two:.1f} s", f"1 rank: {one:.1f} s", f"{one / two:.2f} times faster"
+    """Two separate copies at once show how much of a second core the machine really gives."""
+    sizes = "--num-scens 500 --replications 30 --eval-scens 25000 --selection-batches 30 --eval-batches 30"
+    procedure = f"saa --case 2 --gap-batches 0 {sizes}"
+    with ThreadPoolExecutor(2) as pool:
+        rounds = [
+            (run(procedure), run(procedure, 2), max(pool.map(run, [procedure] * 2), key=lambda p: p.seconds))
+            for _ in range(3)
+        ]
+    one, two, copies = (statistics.median(p.seconds for p in column) for column in zip(*rounds, strict=True))
+    inner = [statistics.median(p.results["seconds"] for p in column) for column in zip(*rounds, strict=True)]
+    what = "Procedure 1 on 2 ranks, Case 2, N = 500, M = T = T′ = 30, N′ = 25,000, after the imports"
+    yield what, f"{inner[1]:.1f} s", f"1 rank: {inner[0]:.1f} s", f"{inner[0] / inner[1]:.2f} times faster"
+    yield (
+        "the same, as a whole process",
+        f"{two:.1f} s",
+        f"1 rank: {one:.1f} s",
+        f"{one / two:.2f} times faster",
+    )
+    what = "two separate 1-rank copies of that at once"
+    yield what, f"{copies:.1f} s", f"one copy: {one:.1f} s", f"{2 * one / copies:.2f} times the throughput"
 
 
 def memory() -> Iterator[Row]:
@@ -218,7 +237,7 @@ def sobol() -> Iterator[Row]:
 
 
 def study() -> Iterator[Row]:
-    process = run("study", ranks=2)
+    process = run("study --overwrite", ranks=2, keep="vpp-study-benchmark")
     solved = f"{process.results['solved']:,} of {process.results['problems']:,} problems solved"
     ours = f"{process.seconds / 60:.1f} min, {process.peak_mb:.0f} MB a rank, {solved}"
     yield (

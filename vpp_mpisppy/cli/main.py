@@ -11,6 +11,7 @@ from vpp_mpisppy import progress
 from vpp_mpisppy.cli.commands import COMMANDS
 from vpp_mpisppy.cli.new_plant import new_plant
 from vpp_mpisppy.cli.parsing import job_arguments, parse
+from vpp_mpisppy.cli.startup import import_libraries
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.parallel.failure import end_job
 from vpp_mpisppy.parallel.launch import check_launch, is_first_rank, limit_threads
@@ -58,6 +59,7 @@ def _run(arguments: Sequence[str]) -> str:
     # What a user's model prints is no result.
     with contextlib.redirect_stdout(sys.stderr if is_first_rank() else _Nowhere()):
         common, own = job_arguments(command, given)
+        import_libraries()
         return str(getattr(vpp_mpisppy, f"run_{command}")(*common, **own).summary())
 
 

@@ -96,12 +96,9 @@ def _plant(problem: Problem, settings: Settings, team: Team, take_listed: bool) 
 
     def read() -> tuple["Plant", "Week", dict[str, str]]:
         plant, week = read_plant_and_week(problem)
-        compile_kernels(plant)  # first on one rank, so that the others find them on disk
         return plant, week, plant_files(problem, week)
 
     plant, week, files = team.from_root(read)
-    if not team.is_root:
-        compile_kernels(plant)
     listed = take_listed and week.listed is not None
     fast = settings.recourse == "auto" and settings.method == "lshaped" and not may_need_lps(plant)
     num_scens = settings.num_scens or (FAST_NUM_SCENS if fast else SLOW_NUM_SCENS)
@@ -111,6 +108,12 @@ def _plant(problem: Problem, settings: Settings, team: Team, take_listed: bool) 
             log.warning(f"`solve` takes all {num_scens:,} scenarios of the file, whatever --num-scens says.")
     keywords = {"plant": plant, "source": week.listed if listed else week.source}
     model = _model(vpp, lambda _: keywords, num_scens, settings)
+    # The root has its kernels first, so that the others find them on disk. They build their model meanwhile.
+    if not team.is_root:
+        model.first_stage(Sample(0, num_scens))
+    team.from_root(lambda: compile_kernels(plant))
+    if not team.is_root:
+        compile_kernels(plant)
     name = plant.name or Path(problem.plant or "").stem
     return Loaded(name, model, num_scens, plant_description(problem), files, listed, plant, week)
 

@@ -55,6 +55,8 @@ def solve_for_each(
 ) -> list[Solution]:
     """One sample under each risk measure in turn. Each solve inherits the scenarios, cuts and plan."""
     began = time.perf_counter()
+    if team.is_root and model.hook:
+        model.first_stage(sample)  # built once, and here while the other ranks may still be starting
     spread = Spread(model, sample, team)
 
     def solve_all() -> list[Solution]:
