@@ -93,6 +93,7 @@ def hashes(paths: list[Path]) -> dict[str, str]:
 def _plant(problem: Problem, settings: Settings, team: Team, take_listed: bool) -> Loaded:
     from scenario_creators import vpp
     from vpp_mpisppy.plant.batch import compile_kernels, may_need_lps
+    from vpp_mpisppy.plant.compiled import start_numba
 
     def read() -> tuple["Plant", "Week", dict[str, str]]:
         plant, week = read_plant_and_week(problem)
@@ -108,12 +109,11 @@ def _plant(problem: Problem, settings: Settings, team: Team, take_listed: bool) 
             log.warning(f"`solve` takes all {num_scens:,} scenarios of the file, whatever --num-scens says.")
     keywords = {"plant": plant, "source": week.listed if listed else week.source}
     model = _model(vpp, lambda _: keywords, num_scens, settings)
-    # The root has its kernels first, so that the others find them on disk. They build their model meanwhile.
-    if not team.is_root:
-        model.first_stage(Sample(0, num_scens))
-    team.from_root(lambda: compile_kernels(plant))
+    start_numba()
+    team.from_root(lambda: compile_kernels(plant))  # so that the other ranks find them on disk
     if not team.is_root:
         compile_kernels(plant)
+        model.first_stage(Sample(0, num_scens))  # while the root builds its own, for the first solve
     name = plant.name or Path(problem.plant or "").stem
     return Loaded(name, model, num_scens, plant_description(problem), files, listed, plant, week)
 

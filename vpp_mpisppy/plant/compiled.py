@@ -3,6 +3,7 @@
 from typing import Any
 
 import numba
+import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 
@@ -31,3 +32,8 @@ def total(terms: Floats) -> float:
     for i in range(4 * whole, len(terms)):
         a += terms[i]
     return (a + b) + (c + d)
+
+
+def start_numba() -> None:
+    """Most of the time to load the first kernel is numba's own start, which all ranks can make at once."""
+    total(np.zeros(1))

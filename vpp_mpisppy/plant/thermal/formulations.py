@@ -87,20 +87,21 @@ def _add_network(unit: UnitLimits, block: Any, horizon: int) -> None:
         leaving[arc.tail].append(flow)
         for terms, profile in ((running, (1.0,) * len(arc.ceiling)), (ceiling, arc.ceiling)):
             for offset, size in _differences(profile, order):
-                terms[arc.tail[1] + offset].append(size * flow)
+                terms[arc.tail[1] + offset].append(flow if size == 1 else size * flow)
         if is_cold_start(arc):
             cold[arc.tail[1]].append(flow)
+    # Pyomo reads a row several times faster where it is one flat sum beside a constant.
     for node, flows in leaving.items():
-        block.rules.add(pyo.quicksum(flows) == (1 if node == SOURCE else pyo.quicksum(entering[node])))
+        block.rules.add(pyo.quicksum([*flows, *(-flow for flow in entering[node])]) == int(node == SOURCE))
     for hour in range(horizon):
         for left, flows in (
-            (_difference(block.on, hour + 1, order), running[hour]),
-            (block.start[hour + 1], entering["start", hour]),
-            (block.stop[hour + 1], entering["stop", hour]),
-            (_difference(block.ceiling, hour + 1, order), ceiling[hour]),
-            (block.cold[hour + 1], cold[hour]),
+            (_minus_difference(block.on, hour + 1, order), running[hour]),
+            ([-block.start[hour + 1]], entering["start", hour]),
+            ([-block.stop[hour + 1]], entering["stop", hour]),
+            (_minus_difference(block.ceiling, hour + 1, order), ceiling[hour]),
+            ([-block.cold[hour + 1]], cold[hour]),
         ):
-            block.rules.add(left == pyo.quicksum(flows))
+            block.rules.add(pyo.quicksum([*left, *flows]) == 0)
 
 
 @lru_cache(maxsize=4096)
@@ -110,8 +111,8 @@ def _differences(profile: tuple[float, ...], order: int) -> list[tuple[int, floa
     return [(offset, size) for offset, size in enumerate(sizes) if abs(size) > 1e-10]
 
 
-def _difference(variable: Any, t: int, order: int) -> Any:
-    return sum(size * variable[t - lag] for lag, size in _differences((1.0,), order) if lag < t)
+def _minus_difference(variable: Any, t: int, order: int) -> list[Any]:
+    return [-size * variable[t - lag] for lag, size in _differences((1.0,), order) if lag < t]
 
 
 def _parts(unit: UnitLimits, block: Any, power: list[Any], decisions: list[Any], extra: list[Any]) -> Parts:
