@@ -16,7 +16,7 @@ def test_no_two_samples_of_a_run_share_a_scenario(seed, num_scens, eval_scens, c
         samples += design.optimisation() + design.gap() + design.selection() + design.evaluation()
         samples += [design.threshold(0.95), design.pilot()]
         design = design.next_round()
-    samples += [*design.foresight(), design.illustration()]
+    samples += [*design.foresight(0.9), design.illustration()]
     ordered = sorted(samples, key=lambda sample: sample.start)
     assert all(a.start + a.size <= b.start for a, b in pairwise(ordered))
     assert ordered[-1].start + ordered[-1].size <= 2**31

@@ -155,6 +155,13 @@ def test_worth_on_a_trader_whose_figures_are_known(tmp_path):
     assert {key: sampled[key[0]][key[1]]["estimate"] for key in figures} == pytest.approx(figures, abs=3)
 
 
+def test_foresights_cvar_is_left_out_where_its_batches_miss_the_tail(tmp_path):
+    results = results_of(f"saa {SMALL} --hours 3 --eval-scens 40 --worth", tmp_path)
+    informed = results["worth"]["perfect_information"]
+    assert informed["cvar"]["estimate"] is None and informed["expected"]["estimate"] > 0
+    assert any("that figure is left out" in warning for warning in results["warnings"])
+
+
 def test_real_prices_and_wind(tmp_path):
     prices, wind = shared("data/prices/spain_2014.csv"), shared("data/wind/ensemble_2014-08-25.csv")
     results = results_of("saa --case 2 --start 2014-08-25", tmp_path, "--prices", prices, "--wind", wind)

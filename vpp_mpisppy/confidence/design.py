@@ -65,9 +65,10 @@ class Design:
     def illustration(self) -> Sample:
         return self._steady(Stream.ILLUSTRATION, 1024, 1)[0]
 
-    def foresight(self) -> list[Sample]:
-        """Each of these scenarios is a whole solve, so they are few."""
-        return batches(self.seed, Stream.FORESIGHT, min(self.eval_scens, 60), min(self.eval_batches, 10))
+    def foresight(self, level: float) -> list[Sample]:
+        """Each of these scenarios is a whole solve, so they are few: ten in the tail, at best."""
+        size = min(max(round(10 / (1 - level)), 60), 200, self.eval_scens)
+        return batches(self.seed, Stream.FORESIGHT, size, min(self.eval_batches, max(600 // size, 5)))
 
     def _steady(self, stream: Stream, size: int, count: int) -> list[Sample]:
         return batches(self.seed, stream, size, count, sobol=self.sobol, skip=self.round * size * count)

@@ -39,11 +39,15 @@ def doubts(
     yield from _thin_samples(risk, design, bool(assessment.gaps))
 
 
+def has_thin_tail(size: int, alpha: float) -> bool:
+    return size * (1 - alpha) < _FEWEST_TAIL_SCENARIOS - 1e-6
+
+
 def _thin_samples(risk: MeanCVaR, design: Design, has_gap: bool) -> Iterator[str]:
     sizes = {"--eval-scens": design.eval_scens} | ({"--gap-scens": design.gap_scens} if has_gap else {})
     for option, size in sizes.items():
         in_tail = size * (1 - risk.alpha)
-        if risk.cvar_weight and in_tail < _FEWEST_TAIL_SCENARIOS - 1e-6:
+        if risk.cvar_weight and has_thin_tail(size, risk.alpha):
             yield (
                 f"A batch of {size:,} scenarios holds only {in_tail:.2g} in the CVaR's tail, too few for its "
                 f"interval to be trusted. Raise {option}, or lower --alpha."

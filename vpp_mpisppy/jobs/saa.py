@@ -3,7 +3,8 @@
 from dataclasses import asdict
 from typing import Any
 
-from vpp_mpisppy.confidence.diagnostics import doubts
+from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.confidence.diagnostics import doubts, has_thin_tail
 from vpp_mpisppy.confidence.procedures import Certificate, bounds_of, certify
 from vpp_mpisppy.confidence.sequential import certify_to_target
 from vpp_mpisppy.confidence.stages import Stages
@@ -29,10 +30,7 @@ def run_saa(
         ):
             run.record.warn(doubt)
         if settings.worth and not assessment.infeasible[0]:
-            samples = design.threshold(run.risk.alpha), design.evaluation(), design.foresight()
-            further["worth"] = describe.worth(
-                run, worth_of(stages, assessment.plans[0], run.risk.alpha, *samples)
-            )
+            further["worth"] = _worth(run, stages, assessment.plans[0])
         return run.record.finish(lambda: _results(run, stages, certificate) | further)
 
 
@@ -49,6 +47,21 @@ def _certify(run: Run, stages: Stages) -> tuple[Certificate, dict[str, Any]]:
     return certificate, {
         "target": {"gap": target, "reached": rounds[-1].reached, "rounds": list(map(asdict, rounds))}
     }
+
+
+def _worth(run: Run, stages: Stages, xhat: Floats) -> dict[str, Any]:
+    design, alpha = run.design, run.risk.alpha
+    few = design.foresight(alpha)
+    entries = describe.worth(
+        run, worth_of(stages, xhat, alpha, design.threshold(alpha), design.evaluation(), few)
+    )
+    if has_thin_tail(few[0].size, alpha):
+        entries["perfect_information"]["cvar"] = dict.fromkeys(("estimate", "low", "high"))
+        run.record.warn(
+            f"Perfect foresight is tried on batches of {few[0].size} scenarios, too few for the CVaR at "
+            f"{alpha:g}, so that figure is left out. Lower --alpha, or use `solve --worth` on a large sample."
+        )
+    return entries
 
 
 def _results(run: Run, stages: Stages, certificate: Certificate) -> dict[str, Any]:
