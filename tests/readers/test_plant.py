@@ -188,3 +188,11 @@ def test_the_manual_lists_every_key():
     plant = parse_plant(TEMPLATE + "[grid]", "")
     keys = {key for table in (plant, plant.grid, *plant.assets) for key in type(table).model_fields}
     assert [key for key in keys if not re.search(rf"`\[*{key}\]*`", manual)] == []
+
+
+def test_a_name_in_a_code_page_that_cannot_be_known_is_warned_of(tmp_path, caplog):
+    (tmp_path / "p.toml").write_bytes(TEMPLATE.replace("My plant", "Станция").encode("cp1251"))
+    assert read_plant(tmp_path / "p.toml").thermal == parse_plant(TEMPLATE, "").thermal
+    assert [record.levelname for record in caplog.records if "save it as UTF-8" in record.message] == [
+        "WARNING"
+    ]

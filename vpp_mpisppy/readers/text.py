@@ -40,7 +40,7 @@ def read_text(path: str | PathLike[str]) -> str:
     """The file's text, with no byte-order mark and with every line ending in a line feed."""
     text, encoding = decode(read_bytes(path), path)
     if encoding == _LEGACY:
-        log.info(f"{path} is not UTF-8 and was read as {_LEGACY}. If names look wrong, save it as UTF-8.")
+        log.warning(f"{path} is not UTF-8 and was read as {_LEGACY}. If names look wrong, save it as UTF-8.")
     return text
 
 
