@@ -96,7 +96,7 @@ def test_rows_and_bounds_change_between_solves(name, integer):
         row_lower=np.append(p.row_lower, -INF),
         row_upper=np.append(p.row_upper, limit),
     )
-    assert solver.solve(start=first.x).objective == pytest.approx(optimum(cut), rel=1e-7)
+    assert solver.solve().objective == pytest.approx(optimum(cut), rel=1e-7)
 
     solver.delete_rows(np.array([2, 6]))
     assert solver.solve().objective == pytest.approx(optimum(p.part([0, 1, 3], slice(None))), rel=1e-7)

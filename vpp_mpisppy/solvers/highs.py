@@ -58,22 +58,13 @@ class HighsSolver:
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         self.highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
 
-    def solve(
-        self,
-        *,
-        seconds: float = np.inf,
-        abs_gap: float = 0.0,
-        rel_gap: float = 0.0,
-        start: Floats | None = None,
-    ) -> Answer:
+    def solve(self, *, seconds: float = np.inf, abs_gap: float = 0.0, rel_gap: float = 0.0) -> Answer:
         # HiGHS counts a linear program's time over all its solves.
         spent = 0.0 if self.mixed_integer else self.highs.getRunTime()
         self.highs.setOptionValue("time_limit", spent + max(seconds, 0.0))
         if self.mixed_integer:
             self.highs.setOptionValue("mip_abs_gap", abs_gap)
             self.highs.setOptionValue("mip_rel_gap", rel_gap)
-            if start is not None:
-                self.highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         return self._answer(self._run())
 
     def _run(self) -> Outcome:

@@ -79,12 +79,5 @@ class Solver(Protocol):
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None: ...
 
-    def solve(
-        self,
-        *,
-        seconds: float = np.inf,
-        abs_gap: float = 0.0,
-        rel_gap: float = 0.0,
-        start: Floats | None = None,
-    ) -> Answer:
-        """The gaps and `start`, a feasible point, concern only programs with integer columns."""
+    def solve(self, *, seconds: float = np.inf, abs_gap: float = 0.0, rel_gap: float = 0.0) -> Answer:
+        """The gaps concern only programs with integer columns."""

@@ -58,33 +58,20 @@ class PyomoSolver:
         """A program with the same matrix, and other gains or bounds."""
         self._mirror.change_to(program)
 
-    def solve(
-        self,
-        *,
-        seconds: float = np.inf,
-        abs_gap: float = 0.0,
-        rel_gap: float = 0.0,
-        start: Floats | None = None,
-    ) -> Answer:
+    def solve(self, *, seconds: float = np.inf, abs_gap: float = 0.0, rel_gap: float = 0.0) -> Answer:
         program = self._mirror.program
         if _plainly_infeasible(program):
             return Answer(Outcome.INFEASIBLE)
         with guarded(self._name, program.matrix.shape):
-            ending, results = self._run(seconds, abs_gap, start, rel_gap)
+            ending, results = self._run(seconds, abs_gap, rel_gap)
             if ending in _NO_OPTIMUM:
                 return Answer(self._infeasible_or_unbounded(seconds))
             if ending in _OPTIMAL:
                 return self._optimum(results, abs_gap, rel_gap)
             return self._best_at_limit(ending, results)
 
-    def _run(
-        self, seconds: float, abs_gap: float, start: Floats | None = None, rel_gap: float = 0.0
-    ) -> tuple[Any, Any]:
+    def _run(self, seconds: float, abs_gap: float, rel_gap: float = 0.0) -> tuple[Any, Any]:
         keywords = {"load_solutions": False, "options": self._dialect.settings(seconds, abs_gap, rel_gap)}
-        if self._persistent and start is not None and self._mirror.program.integer.any():
-            for variable, value in zip(self._mirror.columns, start.tolist(), strict=True):
-                variable.set_value(value, skip_validation=True)
-            keywords["warmstart"] = True
         if self._persistent:
             results = self._interface.solve(save_results=False, **keywords)
         else:
@@ -101,7 +88,7 @@ class PyomoSolver:
 
     def _infeasible_or_unbounded(self, seconds: float) -> Outcome:
         program = self._mirror.program
-        self.change_to(replace(program, gain=np.zeros_like(program.gain)))
+        self.change_to(program.aimless())
         ending, _ = self._run(seconds, 0.0)
         self.change_to(program)
         if ending in _AT_LIMIT:
