@@ -1,3 +1,4 @@
+import foreign_model
 import pytest
 
 from scenario_creators import vpp
@@ -61,10 +62,21 @@ def test_a_warm_start_is_the_first_incumbent(peaker, optimum):
     assert warm.objective == pytest.approx(optimum.objective, rel=1e-12)
 
 
-def test_inherited_cuts_save_iterations_and_change_no_optimum(peaker):
-    risks = [MeanCVaR.of(beta, 0.9) for beta in (0, 0.3, 0.4, 0.5, 0.75, 1)]
-    together = solve_for_each(peaker, SAMPLE, risks, StopRules(), Team.alone(), None)
-    apart = [solve_lshaped(peaker, SAMPLE, risk, StopRules(), Team.alone()) for risk in risks]
+@pytest.fixture(scope="module")
+def without_a_hook():
+    return Model(foreign_model, lambda size: {"num_scens": size}, num_scens=1)
+
+
+@pytest.mark.parametrize("model", ["peaker", "without_a_hook"])
+def test_inherited_cuts_save_iterations_and_change_no_optimum(request, model):
+    model, rules, team = request.getfixturevalue(model), StopRules(), Team.alone()
+    settings = [(0, 0.9), (0.3, 0.9), (0.4, 0.9), (0.5, 0.9), (1, 0.9), (1, 0.5), (0.5, 0.5), (0.5, 0.95)]
+    risks, sample = [MeanCVaR.of(*setting) for setting in settings], Sample(0, 60)
+    together = solve_for_each(model, sample, risks, rules, team, None)
+    starts = [None, *(solution.xhat for solution in together[:-1])]
+    apart = [
+        solve_lshaped(model, sample, r, rules, team, start=s) for r, s in zip(risks, starts, strict=True)
+    ]
     assert [s.objective for s in together] == pytest.approx([s.objective for s in apart], rel=1e-6)
     assert sum(s.iterations for s in together) < sum(s.iterations for s in apart)
 

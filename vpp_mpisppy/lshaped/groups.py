@@ -1,10 +1,13 @@
 """A master with cuts on groups of scenarios, which saves iterations where scenarios are dear to solve."""
 
+from collections.abc import Hashable
+
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.lshaped.master import Master
+from vpp_mpisppy.lshaped.spread import Spread
 from vpp_mpisppy.risk import MeanCVaR, tail_weights
 from vpp_mpisppy.solvers.program import Answer
 from vpp_mpisppy.solvers.translate import Translation
@@ -36,8 +39,10 @@ class GroupedMaster(Master):
     stage's are the means, then the shortfalls (which are negative), then the threshold.
     """
 
+    gains_from_a_pilot = True
+
     def __init__(self, example: Translation, risk: MeanCVaR, probabilities: Floats, solver_name: str) -> None:
-        self._risk, self._probabilities = risk, probabilities
+        self._probabilities = probabilities
         first_stage, self._unit = example.first_stage, _unit_of_money(example.program.gain)
         most = _MOST_GROUPS_WITH_INTEGERS if first_stage.integer.any() else _MOST_GROUPS
         self._groups = group_scenarios(probabilities, most)
@@ -47,35 +52,32 @@ class GroupedMaster(Master):
         self._tail_masses = np.minimum(np.bincount(self._groups, self._caps), 1.0)
         means = risk.mean_weight * self._masses if risk.mean_weight else np.empty(0)
         tails = risk.cvar_weight * np.append(self._tail_masses, 1.0) if risk.cvar_weight else np.empty(0)
-        super().__init__(
-            first_stage,
-            self._unit * np.append(means, tails),
-            solver_name,
-            risk.mean_weight + risk.cvar_weight,
-        )
-        self._first_tail, self._estimates = len(means), len(means) + len(tails)
+        estimates: dict[Hashable, float] = {
+            (kind, place): self._unit * weight
+            for kind, weights in (("mean", means), (("tail", risk.alpha), tails))
+            for place, weight in enumerate(weights)
+        }
+        super().__init__(first_stage, risk, estimates, solver_name)
+        self._first_tail, self._estimates = len(means), len(estimates)
+        self._highest[self._first_tail : -1] = 0.0
         self._keys: dict[bytes, None] = {}  # one for each cut held, in order
         self._idle = np.zeros(0, int)
 
-    def add_scenario_cuts(self, profits: Floats, cuts: Floats) -> None:
-        """`cuts` has a row for each scenario."""
-        cuts = (cuts - np.append(0.0, self.first_stage.gain)) / self._unit
-        if self._risk.mean_weight:
+    def cut_at(self, x: Floats, profits: Floats, spread: Spread) -> None:
+        cuts = (spread.cut_of_each(x) - np.append(0.0, self.first_stage.gain)) / self._unit
+        if self.risk.mean_weight:
             self._add_group_cuts(cuts, self._probabilities / self._masses[self._groups], tail=False)
-        if self._risk.cvar_weight:
+        if self.risk.cvar_weight:
             for weights in self._tails(profits):
                 self._add_group_cuts(cuts, weights / self._tail_masses[self._groups], tail=True)
-        if not self.estimates_all:
-            upper = np.full(self._estimates, np.inf)
-            upper[self._first_tail : -1] = 0.0
-            self._release(np.arange(self._estimates), upper)
+        self._release(np.arange(self._estimates))
 
     def _tails(self, profits: Floats) -> list[Floats]:
         """The tail, whose cuts touch, and a wider one with the scenarios that are likely to enter it."""
         order, wider = np.argsort(profits), np.zeros(len(profits))
-        share = max(_WIDER_TAIL * (1.0 - self._risk.alpha), _LEAST_WIDER_SHARE)
+        share = max(_WIDER_TAIL * (1.0 - self.risk.alpha), _LEAST_WIDER_SHARE)
         wider[order] = np.where(np.cumsum(self._probabilities[order]) <= share, self._caps[order], 0.0)
-        return [tail_weights(profits, self._probabilities, self._risk.alpha), wider]
+        return [tail_weights(profits, self._probabilities, self.risk.alpha), wider]
 
     def _add_group_cuts(self, cuts: Floats, weights: Floats, *, tail: bool) -> None:
         scenarios = np.flatnonzero(weights)
@@ -109,13 +111,12 @@ class GroupedMaster(Master):
         return answer
 
     def drop_idle_cuts(self) -> bool:
-        """Whether there were any. Call it only after progress, or the method could go round in circles."""
         kept = self._idle <= _IDLE_SOLVES
         if kept.all() or self.first_stage.integer.any():
             return False
         self.relaxation.delete_rows(len(self.first_stage.row_lower) + np.flatnonzero(~kept))
-        rows, constants = zip(*self._cuts, strict=True)
-        self._cuts = [(csr_array(vstack(rows))[kept], np.concatenate(constants)[kept])]
+        rows, constants = self._all_cuts()
+        self._cuts = [(rows[kept], constants[kept])]
         self._keys = {key: None for key, keep in zip(self._keys, kept, strict=True) if keep}
         self._idle = self._idle[kept]
         return True

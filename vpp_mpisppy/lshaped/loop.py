@@ -1,7 +1,7 @@
 """The L-shaped method of section 4.5 of Lima et al. (2021), for any risk measure of `risk.py`."""
 
 import time
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +13,7 @@ from vpp_mpisppy.errors import InputError, RunError
 from vpp_mpisppy.lshaped.advice import Advice, Standing
 from vpp_mpisppy.lshaped.groups import GroupedMaster
 from vpp_mpisppy.lshaped.integer import WHOLE, IntegerSearch
-from vpp_mpisppy.lshaped.master import Master
+from vpp_mpisppy.lshaped.master import Master, TermMaster
 from vpp_mpisppy.lshaped.solution import Solution, Status, StopRules
 from vpp_mpisppy.lshaped.spread import Spread
 from vpp_mpisppy.lshaped.stabilise import RelaxedSearch
@@ -61,12 +61,13 @@ def solve_for_each(
 
     def solve_all() -> list[Solution]:
         solutions: list[Solution] = []
-        cuts: list[tuple[Hashable, Floats]] = []
+        before: Master | None = None
         for risk in risks:
             method = LShaped(model, sample, spread, risk, rules, time.perf_counter() if solutions else began)
-            method.add_cuts(cuts)
+            if before:
+                method.master.inherit(before)
             solutions.append(method.run(solutions[-1].xhat if solutions else start))
-            cuts = method.cuts
+            before = method.master
         return solutions
 
     return spread.lead(solve_all)
@@ -93,7 +94,6 @@ class LShaped:
         self.objective, self.bound = -np.inf, np.inf
         self.trace: list[tuple[float, float, float]] = []
         self.seen: set[bytes] = set()
-        self.cuts: list[tuple[Hashable, Floats]] = []
 
     def run(self, start: Floats | None) -> Solution:
         x = self._first_point(self._pilot_plan() if start is None else start)
@@ -109,10 +109,7 @@ class LShaped:
 
     def _pilot_plan(self) -> Floats | None:
         """A rough optimum of the first few scenarios, which spares most iterations on all of them."""
-        if (
-            not isinstance(self.master, GroupedMaster)
-            or len(self.spread.probabilities) < 4 * _PILOT_SCENARIOS
-        ):
+        if not self.master.gains_from_a_pilot or len(self.spread.probabilities) < 4 * _PILOT_SCENARIOS:
             return None
         rules = replace(self.rules, rel_gap=_PILOT_GAP, max_iterations=min(self.rules.max_iterations, 100))
         few = Spread(self.model, self.sample, Team.alone(), runs=[range(_PILOT_SCENARIOS)])
@@ -150,21 +147,10 @@ class LShaped:
         if improved := xhat is not None and value > self.objective:
             self.xhat, self.objective, self.profits = xhat, value, profits
         self.search.observe(x, value)
-        if isinstance(self.master, GroupedMaster):
-            if improved and self.master.drop_idle_cuts():
-                self.seen = {_fingerprint(x)}  # the others may be worth cutting again
-            self.master.add_scenario_cuts(profits, self.spread.cut_of_each(x))
-        else:
-            terms, weights = self.risk.supports(profits, probabilities)
-            self.add_cuts(list(zip(terms, self.spread.cuts(x, weights), strict=True)))
+        if improved and self.master.drop_idle_cuts():
+            self.seen = {_fingerprint(x)}  # the others may be worth cutting again
+        self.master.cut_at(x, profits, self.spread)
         return value
-
-    def add_cuts(self, cuts: Sequence[tuple[Hashable, Floats]]) -> None:
-        """Cuts on terms of any risk measure, for this sample. The master takes those on its own terms."""
-        self.cuts += cuts
-        terms = list(self.risk.terms())
-        if usable := [(terms.index(term), cut) for term, cut in cuts if term in terms]:
-            self.master.add_optimality_cuts(*(np.array(column) for column in zip(*usable, strict=True)))
 
     def _as_plan(self, x: Floats) -> Floats | None:
         """None if an integer column is fractional."""
@@ -264,8 +250,7 @@ class LShaped:
 def _master_for(model: Model, sample: Sample, risk: MeanCVaR, probabilities: Floats) -> Master:
     """A model that is quick to value, or has a core point to sharpen its cuts, does best with few cuts."""
     if model.is_fast or model.core_point is not None:
-        weights = np.array(list(risk.terms().values()))
-        return Master(model.first_stage(sample), weights, model.solver_name, weights.sum())
+        return TermMaster(model.first_stage(sample), risk, model.solver_name)
     return GroupedMaster(model.first_scenario(sample), risk, probabilities, model.solver_name)
 
 

@@ -1,11 +1,15 @@
-"""The master problem: the first stage, and an estimate of each term of the risk measure."""
+"""The master problem: the first stage, and estimates of the parts of the risk measure."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array, hstack, vstack
 
 from vpp_mpisppy.arrays import Floats, Ints
+from vpp_mpisppy.lshaped.spread import Spread
+from vpp_mpisppy.risk import MeanCVaR
 from vpp_mpisppy.solvers import open_solver
 from vpp_mpisppy.solvers.program import Answer, Program
 
@@ -13,28 +17,32 @@ from vpp_mpisppy.solvers.program import Answer, Program
 _NOISE = 1e-13
 
 
-class Master:
-    """Its columns are the first stage's, then one for each term, which estimates a weighted mean of profits.
+class Master(ABC):
+    """Its columns are the first stage's, then the estimates, which are given by name with their weights.
 
     The first stage's own gain is taken out of the estimates, which keeps the cuts sparse. An estimate is held
     at zero until its first cut. The LP relaxation stays loaded in the solver throughout.
     """
 
+    gains_from_a_pilot = False  # whether a rough solve of a few scenarios should come first
+
     def __init__(
-        self, first_stage: Program, term_weights: Floats, solver_name: str, gain_weight: float
+        self, first_stage: Program, risk: MeanCVaR, estimates: Mapping[Hashable, float], solver_name: str
     ) -> None:
-        self.first_stage, self.solver_name = first_stage, solver_name
-        self.columns, terms = len(first_stage.gain), len(term_weights)
-        self._has_cut = np.zeros(terms, bool)
+        self.first_stage, self.risk, self.solver_name = first_stage, risk, solver_name
+        self.columns, count = len(first_stage.gain), len(estimates)
+        self._places = {name: place for place, name in enumerate(estimates)}
+        self._highest, self._has_cut = np.full(count, np.inf), np.zeros(count, bool)
+        own_gain = (risk.mean_weight + risk.cvar_weight) * first_stage.gain
         self._program = Program(
-            np.concatenate([gain_weight * first_stage.gain, term_weights]),
+            np.concatenate([own_gain, list(estimates.values())]),
             0.0,
-            csr_array(hstack([first_stage.matrix, csr_array((len(first_stage.row_lower), terms))])),
+            csr_array(hstack([first_stage.matrix, csr_array((len(first_stage.row_lower), count))])),
             first_stage.row_lower,
             first_stage.row_upper,
-            np.concatenate([first_stage.lower, np.zeros(terms)]),
-            np.concatenate([first_stage.upper, np.zeros(terms)]),
-            np.concatenate([first_stage.integer, np.zeros(terms, bool)]),
+            np.concatenate([first_stage.lower, np.zeros(count)]),
+            np.concatenate([first_stage.upper, np.zeros(count)]),
+            np.concatenate([first_stage.integer, np.zeros(count, bool)]),
         )
         self._cuts: list[tuple[csr_array, Floats]] = []
         continuous = np.zeros_like(self._program.integer)
@@ -49,22 +57,55 @@ class Master:
     def cut_count(self) -> int:
         return sum(len(constants) for _, constants in self._cuts)
 
-    def add_optimality_cuts(self, terms: Ints, cuts: Floats) -> None:
-        slopes = cuts[:, 1:] - self.first_stage.gain
-        self._add(slopes, np.eye(len(self._has_cut))[terms], cuts[:, 0])
-        if len(first_cut := np.setdiff1d(terms, np.flatnonzero(self._has_cut))):
-            self._release(first_cut, np.full(len(first_cut), np.inf))
-
-    def _release(self, terms: Ints, highest: Floats) -> None:
-        self._has_cut[terms] = True
-        columns = self.columns + terms
-        lower, upper = self._program.lower.copy(), self._program.upper.copy()
-        lower[columns], upper[columns] = -np.inf, highest
-        self._program = replace(self._program, lower=lower, upper=upper)
-        self.relaxation.set_bounds(columns, lower[columns], upper[columns])
+    @abstractmethod
+    def cut_at(self, x: Floats, profits: Floats, spread: Spread) -> None:
+        """Add the cuts that make the master exact at `x`, where the scenarios have these profits."""
 
     def add_feasibility_cuts(self, cuts: Floats) -> None:
-        self._add(cuts[:, 1:], np.zeros((len(cuts), len(self._has_cut))), cuts[:, 0])
+        self._add(cuts[:, 1:], np.zeros((len(cuts), len(self._places))), cuts[:, 0])
+
+    def drop_idle_cuts(self) -> bool:
+        """Whether there were any. Call it only after progress, or the method could go round in circles."""
+        return False
+
+    def inherit(self, other: "Master") -> None:
+        """From the same sample's master under another risk measure, the cuts on estimates that both have."""
+        rows, constants = other._all_cuts()
+        places = np.array([self._places.get(name, -1) for name in other._places])
+        usable = abs(rows[:, self.columns :]) @ (places < 0) == 0
+        if usable.any():
+            rows, targets = rows[usable], np.append(np.arange(self.columns), self.columns + places)
+            shape = rows.shape[0], len(self._program.gain)
+            moved = csr_array((rows.data, targets[rows.indices], rows.indptr), shape=shape)
+            self._append(moved, constants[usable])
+            self._release(np.unique(moved.indices[moved.indices >= self.columns]) - self.columns)
+
+    def solve_relaxation(self, seconds: float) -> Answer:
+        return self.relaxation.solve(seconds=seconds)
+
+    def program(self) -> Program:
+        """The whole master, with its integer columns."""
+        rows, constants = self._all_cuts()
+        return replace(
+            self._program,
+            matrix=csr_array(vstack([self._program.matrix, rows])),
+            row_lower=np.concatenate([self._program.row_lower, np.full(len(constants), -np.inf)]),
+            row_upper=np.concatenate([self._program.row_upper, constants]),
+        )
+
+    def _all_cuts(self) -> tuple[csr_array, Floats]:
+        rows, constants = zip((self._program.matrix[:0], np.empty(0)), *self._cuts, strict=True)
+        return csr_array(vstack(rows)), np.concatenate(constants)
+
+    def _release(self, estimates: Ints) -> None:
+        if not len(estimates := np.unique(estimates[~self._has_cut[estimates]])):
+            return
+        self._has_cut[estimates] = True
+        columns = self.columns + estimates
+        lower, upper = self._program.lower.copy(), self._program.upper.copy()
+        lower[columns], upper[columns] = -np.inf, self._highest[estimates]
+        self._program = replace(self._program, lower=lower, upper=upper)
+        self.relaxation.set_bounds(columns, lower[columns], upper[columns])
 
     def _add(self, slopes: Floats, estimates: Floats, constants: Floats) -> None:
         size = np.abs(slopes)
@@ -75,15 +116,15 @@ class Master:
         self._cuts.append((rows, constants))
         self.relaxation.add_rows(rows, np.full(len(constants), -np.inf), constants)
 
-    def solve_relaxation(self, seconds: float) -> Answer:
-        return self.relaxation.solve(seconds=seconds)
 
-    def program(self) -> Program:
-        """The whole master, with its integer columns."""
-        constants = np.concatenate([np.empty(0), *(constants for _, constants in self._cuts)])
-        return replace(
-            self._program,
-            matrix=csr_array(vstack([self._program.matrix, *(rows for rows, _ in self._cuts)])),
-            row_lower=np.concatenate([self._program.row_lower, np.full(len(constants), -np.inf)]),
-            row_upper=np.concatenate([self._program.row_upper, constants]),
-        )
+class TermMaster(Master):
+    """The paper's master: one estimate for the expectation, and one for the CVaR."""
+
+    def __init__(self, first_stage: Program, risk: MeanCVaR, solver_name: str) -> None:
+        super().__init__(first_stage, risk, risk.terms(), solver_name)
+
+    def cut_at(self, x: Floats, profits: Floats, spread: Spread) -> None:
+        terms, weights = self.risk.supports(profits, spread.probabilities)
+        places, cuts = np.array([self._places[term] for term in terms]), spread.cuts(x, weights)
+        self._add(cuts[:, 1:] - self.first_stage.gain, np.eye(len(self._places))[places], cuts[:, 0])
+        self._release(places)
