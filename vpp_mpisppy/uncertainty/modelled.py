@@ -7,6 +7,7 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.uncertainty.blocks import BLOCK_ROWS, Block, pieces
+from vpp_mpisppy.uncertainty.gaussian import GaussianModel
 from vpp_mpisppy.uncertainty.normals import SOBOL_DIMENSIONS, sobol_normals
 from vpp_mpisppy.uncertainty.price import PriceModel
 from vpp_mpisppy.uncertainty.signs import with_fixed_signs
@@ -26,7 +27,7 @@ class ModelledScenarios:
             raise ValueError(f"the price model has {price.hours} hours and the wind model {wind.hours}")
         self.price = price
         self.wind = wind
-        self._models: list[PriceModel | WindModel] = [price] if wind is None else [price, wind]
+        self._models: list[GaussianModel] = [price] if wind is None else [price, wind]
         self._latest: tuple[Block, list[Floats]] | None = None
 
     def __reduce__(self) -> tuple[type, tuple[PriceModel, WindModel | None]]:
@@ -77,7 +78,7 @@ class ModelledScenarios:
         return leading
 
 
-def _leading_directions(model: PriceModel | WindModel) -> Floats:
+def _leading_directions(model: GaussianModel) -> Floats:
     """Orthonormal columns: what moves the horizon's total, then the principal components of the rest."""
     steps = np.eye(model.dimensions)
     effects = model.paths(steps) - model.paths(-steps)

@@ -33,7 +33,7 @@ def _price(stored: dict[str, list[float]], hours: int) -> PriceModel:
         "History": "Spain, the 12 weeks before 25 August 2014",
         "Residual standard deviation": float(response[0]),
     }
-    return PriceModel(np.array(stored["log_mean"][:hours]), shock_loadings(response), LogLink(), facts)
+    return PriceModel(np.array(stored["log_mean"][:hours]), shock_loadings(response), LogLink(), facts=facts)
 
 
 def _wind(stored: dict[str, list[float]], hours: int) -> WindModel:

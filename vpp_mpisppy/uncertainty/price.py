@@ -1,11 +1,12 @@
 """Prices as a rising function of a Gaussian path."""
 
-from dataclasses import dataclass, field
-from typing import Any, Protocol
+from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.uncertainty.gaussian import GaussianModel
 
 
 class Link(Protocol):
@@ -23,32 +24,13 @@ class LogLink:
 
 
 @dataclass(frozen=True, eq=False)
-class PriceModel:
+class PriceModel(GaussianModel):
     """A path is `link.to_prices(mean + normals @ loadings)`."""
 
-    mean: Floats
-    loadings: Floats  # one row a normal, one column an hour
     link: Link
-    facts: dict[str, Any] = field(default_factory=dict)
 
-    @property
-    def hours(self) -> int:
-        return len(self.mean)
-
-    @property
-    def dimensions(self) -> int:
-        """How many normals make one path."""
-        return len(self.loadings)
-
-    def paths(self, normals: Floats) -> Floats:
-        """One path of prices for each row of standard normals."""
-        values = normals @ self.loadings
-        values += self.mean
+    def _transformed(self, values: Floats) -> Floats:
         return self.link.to_prices(values)
-
-    def summary(self) -> dict[str, Any]:
-        """Readable labels, each with a short text or a number."""
-        return dict(self.facts)
 
 
 def shock_loadings(response: Floats) -> Floats:

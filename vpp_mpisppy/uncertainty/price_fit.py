@@ -53,7 +53,7 @@ def fit_price_model(history: pd.Series, future: pd.DatetimeIndex, orders: str | 
 
     price_per_unit = np.ptp(link.to_prices(mean.mean() + np.array([-0.5, 0.5])))
     facts = _facts(history, arima, shock_spread * price_per_unit, level_spread * price_per_unit)
-    return PriceModel(mean, loadings, link, facts)
+    return PriceModel(mean, loadings, link, facts=facts)
 
 
 def _spreads(arima: Arima, shocks: Floats, weights: Floats) -> tuple[float, float]:

@@ -1,12 +1,12 @@
 """Wind speeds from a truncated Karhunen-Loève expansion (Lima et al. 2021, equations 33 to 44)."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.uncertainty.gaussian import GaussianModel
 from vpp_mpisppy.uncertainty.signs import with_fixed_signs
 
 # Below this, a mode's spread in log speed is rounding error.
@@ -17,37 +17,21 @@ _WIDEST = 1.2
 
 
 @dataclass(frozen=True, eq=False)
-class WindModel:
-    """A path of speeds in m/s is `exp(mean + normals @ loadings) - shift`, or 0 where that is negative."""
+class WindModel(GaussianModel):
+    """A path of speeds in m/s is `exp(mean + normals @ loadings) - shift`, or 0 where that is negative.
 
-    mean: Floats
-    loadings: Floats  # one row a mode, scaled by the root of its eigenvalue
+    Each row of the loadings is a mode, scaled by the root of its eigenvalue.
+    """
+
     height_m: float | None = None  # None is each farm's hub
     shift: float = 0.0
-    facts: dict[str, Any] = field(default_factory=dict)
 
-    @property
-    def hours(self) -> int:
-        return len(self.mean)
-
-    @property
-    def dimensions(self) -> int:
-        """How many normals make one path."""
-        return len(self.loadings)
-
-    def paths(self, normals: Floats) -> Floats:
-        """One path of speeds for each row of standard normals."""
-        speeds = normals @ self.loadings
-        speeds += self.mean
-        np.exp(speeds, out=speeds)
+    def _transformed(self, values: Floats) -> Floats:
+        speeds = np.exp(values, out=values)
         if self.shift:
             speeds -= self.shift
             np.maximum(speeds, 0.0, out=speeds)
         return speeds
-
-    def summary(self) -> dict[str, Any]:
-        """Readable labels, each with a short text or a number."""
-        return dict(self.facts)
 
 
 def fit_wind_model(members: Floats, height_m: float | None, tolerance: float) -> WindModel:
@@ -69,7 +53,7 @@ def fit_wind_model(members: Floats, height_m: float | None, tolerance: float) ->
         "Share of variance kept": f"{share:.2%}",
         "Mean speed of the members": f"{members.mean():.2f} m/s",
     }
-    return WindModel(mean, spreads[:kept, None] * modes[:kept], height_m, shift, facts)
+    return WindModel(mean, spreads[:kept, None] * modes[:kept], height_m, shift, facts=facts)
 
 
 def _least_shift(members: Floats) -> float:
