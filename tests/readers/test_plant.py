@@ -196,3 +196,10 @@ def test_a_name_in_a_code_page_that_cannot_be_known_is_warned_of(tmp_path, caplo
     assert [record.levelname for record in caplog.records if "save it as UTF-8" in record.message] == [
         "WARNING"
     ]
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("発電能", "cp932"), ("ソーラー", "cp932"), ("成功", "big5")])
+def test_a_name_whose_bytes_hold_a_backslash_is_refused_for_its_encoding(tmp_path, name, encoding):
+    (tmp_path / "p.toml").write_bytes(TEMPLATE.replace("My plant", name).encode(encoding))
+    with pytest.raises(InputError, match=r"not UTF-8, and line \d+ .* encoding .* Save it as UTF-8"):
+        read_plant(tmp_path / "p.toml")

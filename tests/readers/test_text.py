@@ -32,6 +32,7 @@ def test_marks_between_joined_files_and_a_final_control_z_are_dropped():
         (b"", "is empty"),
         (codecs.BOM_UTF8 + b" \r\n", "is empty"),
         (gzip.compress(b"a,b", mtime=0), "gzip"),
+        (b"\x89HDF\r\n", "NetCDF"),
         (b"\xd0\xcf\x11\xe0rest", "Office file"),
         (b"first line\nsecond \x01 line", "line 2 holds the control character 0x01"),
         ("time".encode("utf-16")[:-1], "breaks off"),

@@ -38,6 +38,7 @@ def test_the_plan_follows_the_history_across_a_clock_change(tmp_path, prices, ca
     assert (week.source.hours, week.files, week.listed) == (168, [prices, wind], None)
     assert json.loads(json.dumps([week.price_fit, week.wind_fit]))[1]["Members"] == 3
     assert "whose clocks change before the plan ends" in warnings_in(caplog)
+    assert "3 members show little" in warnings_in(caplog)
 
 
 def test_later_prices_are_never_used(tmp_path):

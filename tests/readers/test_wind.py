@@ -79,7 +79,7 @@ def test_which_columns_are_members(tmp_path, names, options, rows, height):
     ("names", "options", "cause"),
     [
         ("temperature,wind_direction_10m,wind_mw", {}, "no wind speed.*'temperature', 'wind_direction_10m'"),
-        ("u10,v10,t2m", {}, "no wind speed"),
+        ("u10,v100,t2m", {}, "no wind speed"),
         ("wind_north,wind_south,x", {}, "one ensemble.*--wind-column"),
         ("wind_p10,wind_p50,wind_p90", {}, "only summaries"),
         ("ws10,ws100,x", {}, "single series"),
@@ -114,7 +114,8 @@ def test_a_missing_row_is_named(tmp_path, caplog):
     [
         ([0], "", r"'m1' lacks the planned hours 2024-10-26 00:00\+02:00"),
         (range(5, 12), "", r"'m1' lacks the planned hours 2024-10-26 05:00\+02:00 to 2024-10-26 11:00"),
-        ([5], "-999", "line 7, column 'm1': '-999' is not a wind speed"),
+        ([5], "-1", "line 7, column 'm1': '-1' is not a wind speed"),
+        ([5], "99.9", "line 7, column 'm1': '99.9' is not a wind speed"),
     ],
 )
 def test_cells_that_cannot_be_filled_are_refused(tmp_path, hours, text, cause):
@@ -174,3 +175,72 @@ def test_a_series_with_too_few_past_weeks_is_refused(tmp_path):
 def test_broken_replies_of_open_meteo(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
         read(write(tmp_path, [text], "wind.json"))
+
+
+def first_speed(tmp_path, header, cells, **options):
+    lines = [header, *(f"{time:%F %R},{cells}" for time in moments("2024-06-03", 3))]
+    wind = read_wind(write(tmp_path, lines), Data(**options), Clock(MADRID, "test"))
+    return [series.speeds[0] for series in wind.series], wind.height_m
+
+
+@pytest.mark.parametrize(
+    ("names", "cells", "speeds", "height"),
+    [
+        ("u10,v10,u100,v100,t2m", "1,1,-3,4,280", [5], 100),
+        ("si10,u100,v100", "1,-3,4", [5], 100),
+        ("wind_speed_100m,u100,v100", "6,-3,4", [6], 100),
+        ("100m_u_component_of_wind,100m_v_component_of_wind", "3,-4", [5], 100),
+        ("wind_u (km/h),wind_v (km/h)", "10.8,14.4", [5], None),
+        ("U50M,V50M", "3,4", [5], 50),
+        ("x_wind_10m,y_wind_10m", "3,4", [5], 10),
+        ("u100_member1,u100_member2,v100_member1,v100_member2", "3,6,4,8", [5, 10], 100),
+        ("v (m/s)", "5", [5], None),
+        ("WS80_Avg,WS80_SD,WS80_Max,WS40_Avg", "5,1,20,2", [5], 80),
+        ("WS_82,WS_61,WS_38", "5,4,3", [5], 82),
+        ("Spd80mN,Spd80mNStd,Dir78mS", "5,1,100", [5], 80),
+        ("Wind speed 80m avg,Wind speed 80m TI", "5,0.1", [5], 80),
+        ("Mean wind speed,Vertical wind speed", "5,0.1", [5], None),
+        ("Wind speed (avg),Wind speed (samples)", "5,60", [5], None),
+        ("wind speed 100 ft (0.1 m/s)", "50", [5], 30.48),
+        ("windsnelheid (km/u)", "18", [5], None),
+    ],
+)
+def test_components_and_the_columns_of_a_mast(tmp_path, names, cells, speeds, height):
+    assert first_speed(tmp_path, f"time,{names}", cells) == (pytest.approx(speeds), pytest.approx(height))
+
+
+def test_a_column_that_is_asked_for_comes_without_its_summaries(tmp_path):
+    assert first_speed(tmp_path, "time,WS80_Avg,WS80_SD,WS80_Max", "5,1,20", wind_column="WS80") == ([5], 80)
+
+
+@pytest.mark.parametrize(
+    "names", ["wind_v,x", "wind (%),x", "wind production,x", "10%,90%", "Spd80mN,Spd80mS"]
+)
+def test_what_is_no_speed_or_no_ensemble_is_refused(tmp_path, names):
+    with pytest.raises(InputError, match="--wind-column"):
+        first_speed(tmp_path, f"time,{names}", "3,4")
+
+
+def test_a_loggers_sign_for_no_value_is_filled_and_named(tmp_path, caplog):
+    assert read(with_cells(tmp_path, [5], "-999"))[0] == pytest.approx(SPEEDS)
+    assert "line 7, column 'm1': -999 is read as no value" in warnings_in(caplog)
+
+
+@pytest.mark.parametrize(("cell", "warning"), [("0.4", "shares of capacity"), ("13", "km/h or knots")])
+def test_values_that_are_hardly_m_s_are_warned_of(tmp_path, caplog, cell, warning):
+    first_speed(tmp_path, "time,wind", cell)
+    assert warning in warnings_in(caplog)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("# time in UTC, local_time in Europe/Madrid\ntime,local_time,wind", "{u:%F %R},{t:%F %R},5"),
+        ("time,valid_time (UTC),si100", "2024-06-02 12:00,{u:%F %R},5"),
+        ("Dates in UTC\nYEAR,MO,DY,HR,WS50M", "{u:%Y,%m,%d,%H},5"),
+    ],
+)
+def test_the_time_for_which_a_speed_holds(tmp_path, header, row):
+    times = moments("2024-06-03", 30)
+    path = write(tmp_path, [header, *(row.format(t=time, u=time.astimezone(dt.UTC)) for time in times)])
+    assert read_wind(path, Data(), Clock(MADRID, "test")).series[0].instants.tolist() == instants(times)

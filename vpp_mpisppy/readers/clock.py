@@ -7,6 +7,7 @@ import datetime as dt
 import difflib
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
@@ -94,21 +95,28 @@ def clock_with_offsets(instants: Ints, offsets: Floats) -> Clock:
 
 
 def clock_with_changes(wall: Ints) -> Clock | None:
-    """The market zone whose clock changes show in these readings, as a skipped and a repeated hour."""
+    """The market zone whose clock changes show in these readings."""
+    zone = first_zone_shown(wall, map(ZoneInfo, _MARKET_ZONES))
+    # Europe's zones change at different hours of their clocks; America's all do at 02:00.
+    anchored = str(zone) in _ABBREVIATIONS
+    basis = "it fits the clock changes in the stamps"
+    return None if zone is None else Clock(zone, basis, firm=False, anchored=anchored)
+
+
+def first_zone_shown(wall: Ints, zones: Iterable[dt.tzinfo]) -> dt.tzinfo | None:
+    """The first zone whose clock changes show in these readings, as a skipped and a repeated hour."""
     hours, counts = np.unique(wall[wall % HOUR == 0], return_counts=True)
     if len(hours) < 3:
         return None
     span = np.union1d(hours, hours[:-1] + HOUR)
     seen = np.zeros(len(span))
     seen[np.searchsorted(span, hours)] = counts / np.median(counts)
-    for zone in map(ZoneInfo, _MARKET_ZONES):
+    for zone in zones:
         earlier, later = instants_of(span, zone)
         expected = 1 + np.sign(later - earlier)
         changes = expected != 1
         if changes.any() and (seen[changes] == expected[changes]).all():
-            # Europe's zones change at different hours of their clocks; America's all do at 02:00.
-            anchored = zone.key in _ABBREVIATIONS
-            return Clock(zone, "it fits the clock changes in the stamps", firm=False, anchored=anchored)
+            return zone
     return None
 
 

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from vpp_mpisppy.arrays import Ints
 from vpp_mpisppy.data_options import FilePath
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.readers.text import MAX_FILE_BYTES, decode
+from vpp_mpisppy.readers.text import LEGACY, MAX_FILE_BYTES, decode, warn_of_legacy
 
 MAX_CELLS = 30_000_000
 
@@ -41,10 +41,18 @@ class Grid:
 def grids_in(content: bytes, path: FilePath) -> list[Grid]:
     """One grid for a text file, and one for each visible sheet of a workbook that holds anything."""
     is_workbook = content.startswith(b"PK\x03\x04")
-    grids = _sheets(content, path) if is_workbook else [_delimited(decode(content, path)[0], path)]
+    grids = _sheets(content, path) if is_workbook else [_delimited(_text(content, path), path)]
     if filled := [grid for grid in grids if len(grid.cells)]:
         return filled
     raise InputError(f"{path} has only empty cells. Save or download it again.")
+
+
+def _text(content: bytes, path: FilePath) -> str:
+    """Western exports are often in Windows-1252, which is no news. Other scripts come out as a jumble."""
+    text, encoding = decode(content, path)
+    if encoding == LEGACY and re.search(r"[^\x00-\x7f]{3}", text[:10_000]):
+        warn_of_legacy(text, path)
+    return text
 
 
 def _grid(source: str, blocks: Iterable[_Block], separator: str | None) -> Grid:
@@ -177,9 +185,7 @@ def _sheets(content: bytes, path: FilePath) -> list[Grid]:
 def _check_archive(content: bytes, path: FilePath) -> None:
     parts = zipfile.ZipFile(io.BytesIO(content)).infolist()
     if not any(part.filename == "xl/workbook.xml" for part in parts):
-        raise InputError(
-            f"{path} is a zip archive but no xlsx workbook. Unpack it, or save it as xlsx or CSV."
-        )
+        raise InputError(f"{path} is an archive or a document, but no xlsx workbook. Save it as xlsx or CSV.")
     if sum(part.file_size for part in parts) > MAX_FILE_BYTES:
         raise InputError(
             f"{path} unpacks to more than the limit of {MAX_FILE_BYTES / 1e6:g} MB. Keep only what is needed."

@@ -67,7 +67,9 @@ def _hourly(prices: Prices, start: int | None) -> Hourly:
             f"{show(instants.min(), zone)}. Give a later start or an earlier history."
         )
     rows = used[
-        distinct_rows(instants[used], values[used], lambda at: prices.place(used[at]), zone, "prices")
+        distinct_rows(
+            instants[used], values[used], lambda at: prices.place(used[at]), zone, "prices", "--timezone"
+        )
     ]
     if (step := usual_step(instants[rows])) > HOUR:
         raise InputError(

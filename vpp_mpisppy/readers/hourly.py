@@ -20,7 +20,9 @@ class Hourly:
     counts: Ints  # of the values in each mean
 
 
-def distinct_rows(instants: Ints, values: Floats, place: Place, zone: dt.tzinfo, what: str) -> Ints:
+def distinct_rows(
+    instants: Ints, values: Floats, place: Place, zone: dt.tzinfo, what: str, option: str
+) -> Ints:
     """One row for each instant, in time order. An instant may come twice only with the same value."""
     order = np.argsort(instants, kind="stable")
     repeats = np.diff(instants[order]) == 0
@@ -29,8 +31,8 @@ def distinct_rows(instants: Ints, values: Floats, place: Place, zone: dt.tzinfo,
         one, other = (int(row) for row in order[clashes.argmax() :][:2])
         raise InputError(
             f"The hour {show(instants[one], zone)} comes twice, with two {what}: {values[one]:g} "
-            f"({place(one)}) and {values[other]:g} ({place(other)}). Keep one. If the clocks went back then, "
-            f"give the right --timezone."
+            f"({place(one)}) and {values[other]:g} ({place(other)}). Keep one, or one series if there are "
+            f"several. If the clocks went back then, give the right {option}."
         )
     return order[np.append(True, ~repeats)]
 

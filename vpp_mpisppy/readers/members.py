@@ -51,7 +51,7 @@ def _forecast(wind: Wind, given: list[Series], planned: Ints, zone: dt.tzinfo) -
             f"{wind.source} does not cover the planned hours: it lacks {len(lacking)} of {len(planned)}, "
             f"{show_hours(lacking, zone)}. It runs from {show(steps[0], zone)} to {show(steps[-1], zone)}, "
             f"and steps of up to {MAX_STEP_HOURS} hours are interpolated. Give a forecast that covers them, "
-            "or change --start or --hours."
+            "or change --start or --hours. If the columns are measurements, choose one with --wind-column."
         )
     for member in members:
         if len(lacking := planned[gap_hours(member.instants, planned) > MAX_STEP_HOURS]):

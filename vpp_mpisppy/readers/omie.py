@@ -3,12 +3,12 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.readers.archive import File
 from vpp_mpisppy.readers.clock import Clock
 from vpp_mpisppy.readers.grid import TEXT, Grid
 from vpp_mpisppy.readers.stamps import looks_like_date
@@ -21,14 +21,14 @@ TIME_COLUMNS = TimeColumns(date=(0,), time=1, minute=None, all=frozenset({0, 1})
 _VERSIONED = re.compile(r"(marginalpdbc\w*_\d{8})\.(\d+)", re.IGNORECASE)
 
 
-def latest_versions(paths: Sequence[Path]) -> list[Path]:
+def latest_versions(files: Sequence[File]) -> list[File]:
     """Without the files of a day that a higher version replaces."""
-    versions = {path: (m[1].lower(), int(m[2])) for path in paths if (m := _VERSIONED.fullmatch(path.name))}
+    versions = {file: (m[1].lower(), int(m[2])) for file in files if (m := _VERSIONED.fullmatch(file.name))}
     highest = dict(sorted(versions.values()))
-    replaced = {path for path, (day, version) in versions.items() if version < highest[day]}
+    replaced = {file for file, (day, version) in versions.items() if version < highest[day]}
     if replaced:
-        log.info(f"Left out for a higher version of the day: {listing(sorted(p.name for p in replaced), 5)}.")
-    return [path for path in paths if path not in replaced]
+        log.info(f"Left out for a higher version of the day: {listing(sorted(f.name for f in replaced), 5)}.")
+    return [file for file in files if file not in replaced]
 
 
 def omie_table(grid: Grid) -> Table | None:

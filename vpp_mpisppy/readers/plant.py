@@ -4,7 +4,6 @@ import difflib
 import re
 import tomllib
 from importlib import resources
-from pathlib import Path
 from typing import Any, get_args
 
 from pydantic import ValidationError
@@ -13,7 +12,7 @@ from vpp_mpisppy.data_options import FilePath
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.plant.asset import MOST_LISTED
 from vpp_mpisppy.plant.portfolio import KINDS, Plant, label
-from vpp_mpisppy.readers.text import read_text
+from vpp_mpisppy.readers.text import LEGACY, decode, read_bytes, warn_of_legacy
 
 MOST_CHARACTERS = 2_000_000
 MOST_ASSETS = 500
@@ -42,7 +41,21 @@ def paper_case(number: int) -> Plant:
 
 
 def read_plant(path: FilePath) -> Plant:
-    return parse_plant(read_text(Path(path)), str(path))
+    text, encoding = decode(read_bytes(path), path)
+    if encoding == LEGACY:
+        _check_code_page(text, path)
+        warn_of_legacy(text, path)
+    return parse_plant(text, str(path))
+
+
+def _check_code_page(text: str, path: FilePath) -> None:
+    """In Shift-JIS, GBK and Big5 the second byte of a character may be that of a backslash."""
+    if split := re.search(r'(?m)^[^#"\n]*+"[^"\n]*[^\x00-\x7f]\\', text):
+        line = text.count("\n", 0, split.start()) + 1
+        raise InputError(
+            f"{path} is not UTF-8, and line {line} cannot be read as {LEGACY} either: its encoding may be "
+            "Shift-JIS, GBK or Big5. Save it as UTF-8."
+        )
 
 
 def parse_plant(text: str, origin: str) -> Plant:

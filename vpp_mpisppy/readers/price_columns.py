@@ -1,65 +1,47 @@
 """Which column of a table holds the price, for which zone, and in which unit."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.readers import zones
-from vpp_mpisppy.readers.grid import TEXT
-from vpp_mpisppy.readers.stamps import looks_like_date, looks_like_time
+from vpp_mpisppy.readers.grid import Cells
 from vpp_mpisppy.readers.table import Table
-from vpp_mpisppy.readers.time_columns import period_number
-from vpp_mpisppy.readers.units import Unit, currency_in, is_price, price_unit, speed_unit
+from vpp_mpisppy.readers.time_columns import TimeColumns
+from vpp_mpisppy.readers.units import Unit, currency_in, is_price, price_unit, speed_unit, unknown_money
 from vpp_mpisppy.readers.words import mentions, quoted, quoted_listing, words
 
 _NO_PRICE = (
-    r"[mkg]wh?|volumes?|volumen|load|demand\w*|power|generation|wind\w*|member|temp\w*|cloud|radiation|"
-    r"precipitation|pressure|humidity|(?:geo)?id|index|row|unnamed|count|year|month|week|weekday|quarter"
+    r"[mkg]wh?|volumes?|volumen|load|\w*demand\w*|power|generation|production|consumption|solar|pv|wind\w*|"
+    r"member|temp\w*|cloud|radiation|precipitation|pressure|humidity|(?:geo|pt)?id|index|row|unnamed|count|"
+    r"year|month|week|weekday|quarter"
 )
-_ZONE_COLUMN = r"\w*area|\w*zone|zona|region|country|pais|land|market|node|bzn|geo ?name|map ?code|sequence"
+_OTHER_GOODS = r"gas|ttf|co 2|eua|carbon|coal|oil|brent"
+_ZONE_COLUMN = (
+    r"\w*area|\w*zone|zona|region|country|pais|land|market|p?node|bzn|geo ?name|map ?code|sequence|"
+    r"settlement (?:point|location)"
+)
 
 
-def stack_hours(table: Table) -> Table:
-    """A table with a row for each day and a column for each hour, as one with a row for each hour."""
-    bare = [re.sub(r"\s*[(\[].*", "", name) for name in table.names]
-    hours = [at for at, name in enumerate(bare) if period_number(name) is not None or looks_like_time(name)]
-    others = [column for column in table.columns if column not in hours]
-    if len(hours) < 23 or not any(looks_like_date(text) for at in others for text in table.sample(at)):
-        return table
-    labels = np.tile(np.array([bare[column] for column in hours], dtype=TEXT), len(table))
-    prices = table.cells[:, hours].ravel()
-    kept = [
-        at for at in others if not table.holds_numbers(at)
-    ]  # the rest are the day's averages and the like
-    cells = np.column_stack([np.repeat(table.cells[:, kept], len(hours), axis=0), labels, prices])
-    price = "price" + table.names[hours[0]].removeprefix(bare[hours[0]])
-    names = [*(table.names[column] for column in kept), "hour", price]
-    return replace(table, names=names, cells=cells, lines=np.repeat(table.lines, len(hours))).where(
-        prices != ""
-    )
-
-
-def choose_price(
-    table: Table, time_columns: frozenset[int], zone: str | None
-) -> tuple[Table, int, str | None]:
+def choose_price(table: Table, times: TimeColumns, zone: str | None) -> tuple[Table, int, str | None]:
     """The rows and the column that hold the price, and the zone that the file gives it, if any."""
-    free = [column for column in table.columns if column not in time_columns]
+    free = [column for column in table.columns if column not in times.all]
     numeric = [column for column in free if table.holds_numbers(column)]
-    prices = _price_columns(table, free, numeric)
-    labels = [c for c in free if c not in numeric and _tells_zones(table, c)]
     wanted = [part.strip() for part in zone.split(",")] if zone else []
     named = [column for column in numeric if zone and words(table.names[column]) == words(zone)]
-    pool = prices or numeric
+    prices = named or _price_columns(table, free, numeric)
     for part in wanted:
-        named = named or [pool[at] for at in zones.matching(part, [table.names[column] for column in pool])]
-    table, areas = _rows_of_zone(table, labels, wanted)
+        exact = [column for column in numeric if words(table.names[column]) == words(part)]
+        pool = prices or numeric
+        named = named or exact or [pool[at] for at in zones.matching(part, [table.names[c] for c in pool])]
+    table, areas = _rows_of_zone(table, times, [c for c in free if c not in numeric], wanted)
     column = _only(table, named or prices, zone, prices)
     stated = areas or _zones_in_header(table, column, free)
-    if zone and not named and stated and not any(zones.matching(part, stated) for part in wanted):
+    unmet = [part for part in wanted if not zones.matching(part, [*stated, table.names[column]])]
+    if stated and unmet and words(table.names[column]) != words(zone or ""):
         raise InputError(
-            f"{table.source} has no zone {zone!r}, only {quoted_listing(stated)}. Correct --zone."
+            f"{table.source} has no zone {unmet[0]!r}, only {quoted_listing(stated)}. Correct --zone."
         )
     return table, column, stated[0] if stated else None
 
@@ -77,6 +59,11 @@ def unit_of(table: Table, column: int) -> tuple[Unit | None, str | None]:
             texts += stated[:1]
     texts += [" ".join(texts), *reversed(table.title.split("\n"))]
     unit = next(filter(None, map(price_unit, texts)), None)
+    if unit and unit.factor >= 1000 and (money := next(filter(None, map(unknown_money, texts)), None)):
+        raise InputError(
+            f"{table.source}: {quoted(money)} per kWh may be whole money or hundredths. Name the column like "
+            "'price (cent/kWh)' or 'price per kWh'."
+        )
     if unit is None and mentions(texts[0], "cents?|ct|wh|twh|gj|therms?|mmbtu"):
         raise InputError(
             f"{table.source}: {quoted(texts[0])} is not a price per MWh or kWh. Name it like 'price "
@@ -86,13 +73,14 @@ def unit_of(table: Table, column: int) -> tuple[Unit | None, str | None]:
 
 
 def _price_columns(table: Table, free: list[int], numeric: list[int]) -> list[int]:
+    """Those whose names speak of a price, with any that are named after zones; else all that may be one."""
+    free = [column for column in free if not mentions(table.names[column], _OTHER_GOODS)]
     priced = [c for c in free if price_unit(table.names[c]) or _is_plain_price(table.names[c])]
-    plausible = [c for c in numeric if not _is_something_else(table.names[c])]
-    zoned = [column for column in plausible if zones.names_a_zone(table.names[column])]
-    if found := sorted({*(column for column in priced if column in numeric), *zoned}):
-        return found
+    plausible = [c for c in numeric if c in free and not _is_something_else(table.names[c])]
+    if found := [column for column in priced if column in numeric]:
+        return sorted({*found, *(column for column in plausible if zones.names_a_zone(table.names[column]))})
     for column in priced:
-        if table.sample(column) and not mentions(table.names[column], _ZONE_COLUMN):
+        if table.sample(column) and not mentions(table.names[column], _ZONE_COLUMN + "|type"):
             table.numbers(column)  # names the first cell that is no number
     if priced and not any(table.sample(column) for column in priced):
         raise InputError(f"{table.source}: the column {quoted(table.names[priced[0]])} holds no prices.")
@@ -110,29 +98,50 @@ def _is_plain_price(name: str) -> bool:
 
 def _tells_zones(table: Table, column: int) -> bool:
     sample = table.sample(column)
-    if mentions(table.names[column], "time ?zone") or not sample:
+    if mentions(table.names[column], "time ?zone|zeitzone") or not sample:
         return False
     is_short = all(len(text) < 20 and zones.names_a_zone(text) for text in sample)
     return mentions(table.names[column], _ZONE_COLUMN) or is_short
 
 
-def _rows_of_zone(table: Table, labels: list[int], wanted: list[str]) -> tuple[Table, list[str]]:
+def _rows_of_zone(
+    table: Table, times: TimeColumns, texts: list[int], wanted: list[str]
+) -> tuple[Table, list[str]]:
     """Where zones come one under another: the rows of the wanted one, and its names."""
-    areas: list[str] = []
+    labels = [c for c in texts if _tells_zones(table, c) or _tells_series(table, times, c)]
+    chosen: list[str] = []
     for column in labels:
-        cells = np.strings.replace(table.cells[:, column], "\u00a0", " ")
-        found = sorted(set(cells.tolist()) - {""})
-        if len(found) > 1:
-            chosen = {found[at] for part in wanted for at in zones.matching(part, found)}
-            if len(chosen) != 1:
-                raise InputError(
-                    f"{table.source} has several zones in the column {quoted(table.names[column])}: "
-                    f"{quoted_listing(found)}. Choose one with --zone{', after a comma' * bool(areas)}."
-                )
-            found = list(chosen)
-            table = table.where(cells == found[0])
-        areas += [name for name in found if name != "Without Sequence"]
-    return table, areas
+        cells, found = _labels(table, column)
+        picks = [[found[at] for at in zones.matching(part, found)] for part in wanted]
+        if len(found) > 1 and (pick := next((pick[0] for pick in picks if len(pick) == 1), None)):
+            table = table.where(cells == pick)
+            chosen.append(pick)
+    areas = list(chosen)
+    for column in sorted(labels, key=lambda column: not mentions(table.names[column], "name")):
+        found = _labels(table, column)[1]
+        if len(found) > 1 and (_tells_zones(table, column) or _tells_series(table, times, column)):
+            raise InputError(
+                f"{table.source} has several zones in the column {quoted(table.names[column])}: "
+                f"{quoted_listing(found)}. Choose one with --zone{', after a comma' * bool(chosen)}."
+            )
+        areas += found[:1] if len(found) == 1 else []
+    return table, [name for name in dict.fromkeys(areas) if name != "Without Sequence"]
+
+
+def _labels(table: Table, column: int) -> tuple[Cells, list[str]]:
+    cells = np.strings.replace(table.cells[:, column], "\u00a0", " ")
+    return cells, sorted(set(cells.tolist()) - {""})
+
+
+def _tells_series(table: Table, times: TimeColumns, column: int) -> bool:
+    """Whatever its name, a column that differs between rows of one time. Clock changes do that rarely."""
+    if len(set(table.sample(column)) | set(table.cells[:50, column].tolist())) < 2:
+        return False
+    moments = [table.texts(at) for at in times.used]
+    alone, labelled = (
+        len(set(zip(*parts, strict=True))) for parts in (moments, [*moments, table.texts(column)])
+    )
+    return labelled > 1.2 * alone
 
 
 def _zones_in_header(table: Table, column: int, free: list[int]) -> list[str]:

@@ -3,31 +3,31 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.readers import omie, zones
+from vpp_mpisppy.readers import markets, omie, zones
+from vpp_mpisppy.readers.archive import MAX_FILES, File, files_in, is_data, is_hidden
 from vpp_mpisppy.readers.clock import UNKNOWN, Clock, clock_option, clock_with_offsets
 from vpp_mpisppy.readers.grid import grids_in
-from vpp_mpisppy.readers.price_columns import choose_price, stack_hours, unit_of
+from vpp_mpisppy.readers.layout import table_among
+from vpp_mpisppy.readers.matrix import stacked
+from vpp_mpisppy.readers.price_columns import choose_price, unit_of
 from vpp_mpisppy.readers.settings import decimal_option, price_paths
 from vpp_mpisppy.readers.stamps import UnsettledDateOrderError
-from vpp_mpisppy.readers.table import Table, table_among
-from vpp_mpisppy.readers.text import read_bytes
+from vpp_mpisppy.readers.table import Table
 from vpp_mpisppy.readers.time_columns import find_time_columns
 from vpp_mpisppy.readers.timeline import Reading, read_timeline
 from vpp_mpisppy.readers.units import Unit
-from vpp_mpisppy.readers.words import listing, mentions, quoted, quoted_listing
+from vpp_mpisppy.readers.words import listing, quoted, quoted_listing
 
-MAX_FILES = 20_000
 MAX_PRICE = 1e7
 
-_NOT_DATA = {".md", ".pdf", ".html", ".png", ".jpg", ".py", ".toml", ".log", ".ini", ".db", ".zip", ".json"}
-_SMARD_CLOCK = Clock(ZoneInfo("Europe/Berlin"), "SMARD's clock")
+_DEAR_MONEY = (None, "EUR", "USD", "GBP", "CHF", "$")
+_DEAREST_USUAL = 1500  # per MWh, in such money
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,7 @@ class PriceFile:
     clock: Clock | None
     date_order: str | None
     column: str
+    time_columns: list[str]
     zone: str | None
     unit: Unit | None
     currency: str | None
@@ -80,9 +81,10 @@ class Prices:
 
 def read_prices(data: Data) -> Prices:
     given = price_paths(data)
-    paths = omie.latest_versions(_files_under(given))
+    paths = _files_under(given)
     option = clock_option(data.timezone, "--timezone")
-    files = _read_all(paths, data, Reading(given=option, date_order=data.date_order))
+    contents = omie.latest_versions([file for path in paths for file in files_in(path)])
+    files = _read_all(contents, data, Reading(given=option, date_order=data.date_order))
     source = files[0].source if len(given) == len(files) == 1 else listing([str(path) for path in given], 3)
     _check_alike(files)
     prices = Prices(source, paths, files, option or _common_clock(files))
@@ -103,50 +105,49 @@ def _files_under(paths: Sequence[Path]) -> list[Path]:
 
 def _files_in_folder(folder: Path) -> list[Path]:
     try:
-        entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith((".", "~$")))
+        entries = sorted(entry for entry in folder.iterdir() if not is_hidden(entry.name))
     except OSError as error:
         raise InputError(f"{folder} cannot be read: {error.strerror}.") from None
     others = {
-        entry
-        for entry in entries
-        if entry.is_dir() or entry.suffix.lower() in _NOT_DATA or mentions(entry.stem, "readme|licen[cs]e")
+        entry for entry in entries if entry.is_dir() or entry.suffix.lower() == ".json" or not is_data(entry)
     }
     names = listing(sorted(entry.name for entry in others), 5)
     if len(others) == len(entries):
         only = f", only {names}" if others else ""
-        raise InputError(f"{folder} holds no price files{only}. Give the folder that holds them, unpacked.")
+        raise InputError(f"{folder} holds no price files{only}. Give the folder that holds them.")
     if others:
         log.warning(f"{folder}: left out {names}: a folder is read for its tables, without its subfolders.")
     return [entry for entry in entries if entry not in others]
 
 
-def _read_all(paths: Sequence[Path], data: Data, reading: Reading) -> list[PriceFile]:
+def _read_all(files: Sequence[File], data: Data, reading: Reading) -> list[PriceFile]:
     """A file that leaves its date order or its clock open takes them from the others."""
-    read: dict[Path, PriceFile] = {}
-    for path in paths:
+    read: dict[File, PriceFile] = {}
+    for file in files:
         try:
-            read[path] = _read_file(path, data, reading)
+            read[file] = _read_file(file, data, reading)
         except UnsettledDateOrderError:
             continue
-    orders = {file.date_order for file in read.values() if file.date_order}
-    known = [file for file in read.values() if file.clock != UNKNOWN]
+    orders = {prices.date_order for prices in read.values() if prices.date_order}
+    known = [prices for prices in read.values() if prices.clock != UNKNOWN]
     reading = replace(
         reading,
         date_order=orders.pop() if len(orders) == 1 else reading.date_order,
         fallback=_common_clock(known) if known else UNKNOWN,
     )
-    settled = {path: file for path, file in read.items() if file.clock != UNKNOWN or not known}
-    return [settled.get(path) or _read_file(path, data, reading) for path in paths]
+    settled = {file: prices for file, prices in read.items() if prices.clock != UNKNOWN or not known}
+    return [settled.get(file) or _read_file(file, data, reading) for file in files]
 
 
-def _read_file(path: Path, data: Data, reading: Reading) -> PriceFile:
-    grids = grids_in(read_bytes(path), path)
+def _read_file(file: File, data: Data, reading: Reading) -> PriceFile:
+    grids = grids_in(file.content, file.source)
     declared: Clock | None = omie.CLOCK
     columns = omie.TIME_COLUMNS
     if (table := omie.omie_table(grids[0])) is None:
-        table = stack_hours(table_among(grids, r"\w*(?:price|preis|precio)\w*", decimal_option(data)))
-        declared, columns = _clock_of_format(table), find_time_columns(table)
-    table, column, zone = choose_price(table, columns.all, data.zone)
+        table = stacked(table_among(grids, r"\w*(?:price|preis|precio)\w*", decimal_option(data)))
+        table, declared = markets.spelt_out(table)
+        columns = find_time_columns(table)
+    table, column, zone = choose_price(table, columns, data.zone)
     unit, currency = unit_of(table, column)
     prices = table.numbers(column, small=unit is not None and unit.factor > 1) * (unit.factor if unit else 1)
     filled = ~np.isnan(prices)
@@ -161,24 +162,13 @@ def _read_file(path: Path, data: Data, reading: Reading) -> PriceFile:
         clock=times.clock,
         date_order=times.date_order,
         column=table.names[column],
+        time_columns=[table.names[at] for at in columns.used],
         zone=zone,
         unit=unit,
         currency=currency,
         first_row=int(times.instants.min()),
         last_row=int(times.instants.max()),
     )
-
-
-def _clock_of_format(table: Table) -> Clock | None:
-    """Two publishers leave their clock unsaid."""
-    names = [name.casefold() for name in table.names]
-    if names[:4] in (["date", "hour", "portugal", "spain"], ["data", "hora", "portugal", "espanha"]):
-        return omie.CLOCK
-    from_smard = any(
-        mentions(name, r"(?:berechnete |original ?)auflosungen|(?:calculated|original) resolutions")
-        for name in names
-    )
-    return _SMARD_CLOCK if from_smard else None
 
 
 def _check_prices(table: Table, column: int, prices: Floats) -> None:
@@ -225,7 +215,7 @@ def _say_what_was_read(prices: Prices, zone: str | None) -> None:
     stamps = f"stamps read as {own[0]}; " if own else ""
     log.info(
         f"Prices from {prices.source}{count}: column {columns}; zone {named or 'not named'}; {units}; "
-        f"{stamps}time zone {prices.clock}."
+        f"times in {quoted_listing(files[-1].time_columns)}; {stamps}time zone {prices.clock}."
     )
     if zone and not named and not any(zones.matching(zone, [file.column]) for file in files):
         log.warning(f"{prices.source} has one price and names no zone, so --zone {zone!r} cannot be checked.")
@@ -240,6 +230,14 @@ def _say_what_was_read(prices: Prices, zone: str | None) -> None:
             f"{prices.source} states no unit, and its prices are so low that they may be per kWh. "
             "If so, put the unit in the column's name, as in 'price (EUR/kWh)'."
         )
+    for file in files:
+        in_whole_money = file.unit is not None and file.unit.factor >= 1000
+        if in_whole_money and file.currency in _DEAR_MONEY and np.median(file.prices) > _DEAREST_USUAL:
+            log.warning(
+                f"{file.source}: read per kWh, its usual price is {np.median(file.prices):,.0f} per MWh. "
+                "If it is in cents or per MWh, say so in the column's name, as in 'price (cent/kWh)'."
+            )
+            break
 
 
 def _unit_note(file: PriceFile) -> str:

@@ -7,12 +7,13 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.data_options import FilePath
 from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.readers.archive import only_file
 from vpp_mpisppy.readers.grid import grids_in
+from vpp_mpisppy.readers.layout import table_among
 from vpp_mpisppy.readers.price_columns import unit_of
 from vpp_mpisppy.readers.prices import MAX_PRICE
 from vpp_mpisppy.readers.settings import MAX_HOURS
-from vpp_mpisppy.readers.table import Table, table_among
-from vpp_mpisppy.readers.text import read_bytes
+from vpp_mpisppy.readers.table import Table
 from vpp_mpisppy.readers.words import listing, mentions, quoted, quoted_listing, words
 from vpp_mpisppy.uncertainty.given import ListedScenarios
 
@@ -32,7 +33,8 @@ def read_scenarios(
     path: FilePath, *, needs_wind: bool, hours: int | None = None, decimal: str | None = None
 ) -> ListedScenarios:
     """In the order of their names, whatever the order of the rows. `hours` keeps only the first so many."""
-    table = table_among(grids_in(read_bytes(path), path), "scenarios?", decimal)
+    file = only_file(path)
+    table = table_among(grids_in(file.content, file.source), "scenarios?", decimal)
     columns = _columns(table, needs_wind)
     names, scenario_of = table.labels(columns["scenario"])
     rows = _arrange(table, names, scenario_of, _hours(table, columns["hour"]))

@@ -36,7 +36,7 @@ _NAMED_DATE = re.compile(
 _WEEKDAY = re.compile(r"[^\W\d]{2,10}(?:-feira)?[.,]* +")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[T_: ]?(\d\d):?(\d\d)?:?(\d\d)?(Z|[-+][\d:]+)?)?")
 _TIME = re.compile(
-    r"(?P<hour>\d\d?)(?:[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?|h)?"
+    r"(?P<hour>\d\d?)(?:[ab](?=:))?(?:[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?|h)?\*?"
     r"(?:\s*(?P<half>[ap])\.? ?m\b\.?|\s*Uhr|\s*h\b)?"
     r"(?:\s*(?:UTC|GMT)?(?P<sign>\+|-(?!\s))(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?(?![\d./])"
     rf"|\s*\(?(?P<zone>{'|'.join(_OFFSET_HOURS)})\b\)?)?"
@@ -71,7 +71,45 @@ def looks_like_date(text: str) -> bool:
 
 def looks_like_time(text: str) -> bool:
     """A time of day, or a span such as `00 - 01`, but no bare number."""
-    return bool(re.search(r"\d:\d|\d\s*[-–]\s*\d|\d\s*[ap]m", text, re.IGNORECASE) and _TIME.fullmatch(text))
+    shaped = re.search(r"\d[:h]\d|\d\s*[-–]\s*\d|\d\s*[ap]m", text, re.IGNORECASE)
+    return bool(shaped and _TIME.fullmatch(text)) and not looks_like_date(text)
+
+
+def time_in(text: str) -> int:
+    """Seconds on the clock face of a stamp or a time of day, whatever its date. 0 where it shows none."""
+    parts = _split(text) or _split(spell_number(text) or "")
+    return (_time_of_day(parts[1] if parts else text) or (0,))[0]
+
+
+def span_end(text: str) -> int | None:
+    """The time of day at which a span ends: `13:00-14:00`, or `2024-01-31 13:00 - 14:00`."""
+    if parts := _split(text):
+        match = _TIME.fullmatch(parts[1])
+        end = match and match["end"] and re.sub(r"^\D+", "", match["end"])
+    else:
+        match = re.fullmatch(r"\d\d?(?::\d\d)?\s*[-–]\s*(\d\d?(?::\d\d)?)", text)
+        end = match and match[1]
+    return time_in(end) % DAY if end else None
+
+
+def with_swaps_undone(days: Ints) -> Ints | None:
+    """A spreadsheet of another locale swaps day and month wherever it can, and leaves the rest as text.
+
+    The days swapped back, if these follow one another and the days as they stand do not. Else None.
+    """
+
+    def jumps(midnights: Ints) -> int:
+        return int((np.abs(np.diff(midnights)) != DAY).sum())
+
+    firsts = np.flatnonzero(np.append(True, np.diff(days) != 0))
+    if jumps(days[firsts]) < 3:
+        return None
+    dates = (_EPOCH + dt.timedelta(days=day) for day in (days[firsts] // DAY).tolist())
+    swapped = (date.replace(month=date.day, day=date.month) if date.day <= 12 else date for date in dates)
+    mended = np.array([(date - _EPOCH).days for date in swapped]) * DAY
+    if jumps(mended) > min(0.05 * len(firsts), jumps(days[firsts]) / 4):
+        return None
+    return np.repeat(mended, np.diff(np.append(firsts, len(days))))
 
 
 def spell_number(text: str) -> str | None:

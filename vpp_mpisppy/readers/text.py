@@ -28,20 +28,38 @@ _NOT_TEXT = {
     b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save it as text",
     b"\x1f\x8b": "compressed with gzip; unpack it first",
     b"\xd0\xcf\x11\xe0": "an old-style or password-protected Office file; save it as .xlsx or as text",
+    b"7z\xbc\xaf": "a 7z archive; unpack it first",
+    b"Rar!\x1a": "a RAR archive; unpack it first",
+    b"\xfd7zXZ": "compressed with xz; unpack it first",
+    b"PAR1": "a Parquet file; export the data as CSV",
+    b"\x89HDF": "NetCDF or HDF; export one place's series as CSV",
+    b"CDF\x01": "NetCDF; export one place's series as CSV",
+    b"CDF\x02": "NetCDF; export one place's series as CSV",
+    b"GRIB": "GRIB; export one place's series as CSV",
     b"%PDF-": "a PDF; export the data as text",
     b"{\\rtf": "rich text (RTF); save it as plain text",
 }
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _PIECE_BYTES = 65_536
-_LEGACY = "Windows-1252"
+LEGACY = "Windows-1252"
 
 
 def read_text(path: str | PathLike[str]) -> str:
     """The file's text, with no byte-order mark and with every line ending in a line feed."""
     text, encoding = decode(read_bytes(path), path)
-    if encoding == _LEGACY:
-        log.warning(f"{path} is not UTF-8 and was read as {_LEGACY}. If names look wrong, save it as UTF-8.")
+    if encoding == LEGACY:
+        warn_of_legacy(text, path)
     return text
+
+
+def warn_of_legacy(text: str, path: str | PathLike[str]) -> None:
+    """Shows a word as it was read, since only the user can tell whether the code page was the right one."""
+    odd = re.search(r"\w{0,20}[^\x00-\x7f]+\w{0,20}", text)
+    example = f", as in {odd[0][:40]!r}" if odd else ""
+    log.warning(
+        f"{path} is not UTF-8 and was read as {LEGACY}{example}. If names or units look wrong, "
+        "save it as UTF-8."
+    )
 
 
 def read_bytes(path: str | PathLike[str]) -> bytes:
@@ -70,6 +88,8 @@ def decode(content: bytes, path: str | PathLike[str]) -> tuple[str, str]:
     for signature, kind in _NOT_TEXT.items():
         if content.startswith(signature):
             raise InputError(f"{path} is not plain text: it is {kind}.")
+    if content[257:262] == b"ustar" and b"\x00" in content[:257]:
+        raise InputError(f"{path} is not plain text: it is a tar archive; unpack it first.")
     text, encoding = _characters(content, path)
     # Joined files carry a mark at each joint; old tools end a file with Ctrl-Z or pad it with zeros.
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
@@ -106,8 +126,8 @@ def _characters(content: bytes, path: str | PathLike[str]) -> tuple[str, str]:
     try:
         return content.decode("utf-8"), "utf-8"
     except UnicodeDecodeError:
-        # Code pages agree on digits, separators and plain letters, so a wrong one can only garble a name.
-        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), _LEGACY
+        # Code pages agree on digits, separators and plain letters, so a wrong one garbles only words.
+        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), LEGACY
 
 
 def _wide_encoding(content: bytes) -> str | None:

@@ -1,31 +1,41 @@
 """Which columns of a table tell the time."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.readers.stamps import (
+    DAY,
     looks_like_date,
     looks_like_time,
-    parse_stamps,
+    span_end,
     spell_number,
+    time_in,
 )
 from vpp_mpisppy.readers.table import Table
 from vpp_mpisppy.readers.units import currency_in, is_price, speed_unit
 from vpp_mpisppy.readers.words import mentions, quoted, words
 
-_DATE = r"\w*time\w*|date\w*|dat[aou]m?|fecha\w*|day|dia|tag|zeit\w*|ts|epoch|unix\w*|start|utc|mtu"
+_DATE = r"\w*time\w*|date\w*|dat[aou]m?|fecha\w*|day|dia|tag|zeit\w*|ts|epoch|unix\w*|start|utc|mtu|yyyymmdd"
 _PERIOD = (
-    r"hours?|hr|h|he|horas?|heure|stunde|ora|uur|час|godzina|tunti|timme|"
-    r"period[eo]?|settlementperiod|interval|time|zeit|mtu"
+    r"hours?|hr|hh?|he|horas?|heure|stunde|ora|uur|час|godzina|hodina|tunti|timme|"
+    r"period[aeo]?|settlementperiod|interval|quarter|time|zeit|mtu"
 )
-END_WORDS = r"ende?|ending|endtime|he|bis|to|until|fin|hasta"
-_NOT_VALID_TIME = r"issued?|init\w*|run|reference|created|updated|published|export\w*|download\w*|model"
-_CALENDAR = ("year|yyyy|ano|jahr|annee", "month|mes|monat|mois", "day|dia|tag|jour")
+_END = r"ende?|ending|endtime|he|bis|to|until|till?|fin|fine|fim|hasta|tot|eind\w*|slut+|kon[i]?ec"
+_START = r"start\w*|begin\w*|from|von|van|fra|desde|debut|inicio"
+# A file may also tell when a value was traded, or made and sent out.
+_DELIVERY = r"deliver\w*|valid\w*|liefer\w*|livraison|entrega|flow|target"
+_TRADE = r"trad(?:e|ed|ing)|auction|handels\w*|auktion\w*"
+_MAKING = (
+    r"issued?|init\w*|run|reference|creat\w+|update[sd]?|modified|publi\w+|export\w*|download\w*|model|"
+    r"retrieved"
+)
+_CALENDAR = ("year|yyyy|yr|ano|jahr|annee", "month|mo|mes|monat|mois", "day|dy|dia|tag|jour")
 _PERIOD_LABEL = re.compile(
-    r"(?:h|he|hour|hora|stunde|p)?[ _]?(\d{1,3})(?:[.,]0+|[ab]|q([1-4]))?", re.IGNORECASE
+    r"(?:h|he|hour|hora|stunde|p)?[ _]?(\d{1,3})(?:[.,]0+|[abx*])?(?: ?q([1-4]))?", re.IGNORECASE
 )
 
 
@@ -37,39 +47,43 @@ class TimeColumns:
     time: int | None
     minute: int | None
     all: frozenset[int]  # also those that are not needed, such as the end of each period
+    part: int | None = None  # counts the quarters or halves of each hour
+    ends: bool = False  # the times are those at which periods end
+
+    @property
+    def used(self) -> list[int]:
+        return [column for column in (*self.date, self.time, self.minute, self.part) if column is not None]
 
 
 def find_time_columns(table: Table) -> TimeColumns:
     dates = [column for column in table.columns if _holds_dates(table, column)]
     times = [column for column in table.columns if mostly(table, column, looks_like_time)]
-    calendar = [_named(table, vocabulary) for vocabulary in _CALENDAR]
-    numbered = [
-        column
-        for column in table.columns
-        if column not in dates and _is_period_column(table, column) and column not in calendar
-    ]
-    minute = _named(table, "minutes?|min|minuto")
-    every = frozenset(
-        column for column in [*dates, *times, *calendar, *numbered, minute] if column is not None
-    )
-    if dates:
-        date: tuple[int, ...] = (max(dates, key=partial(_merit, table)),)
-    elif None not in calendar:
-        date = tuple(column for column in calendar if column is not None)
-    else:
-        raise InputError(
-            f"{table.source} has no column of dates. Its columns are {table.column_listing()}. "
-            "It needs one with stamps such as 2024-01-31 13:00, or a date and an hour."
-        )
+    calendar = _calendar(table)
+    others = [column for column in table.columns if column not in dates and column not in calendar]
+    numbered = [column for column in others if _is_period_column(table, column)]
+    minute = _named(table, "minutes?|min|mn|minuto")
+    date = _date(table, dates, calendar)
+    every = frozenset(at for at in [*dates, *times, *calendar, *numbered, minute] if at is not None)
     if len(date) == 1 and _has_times_of_day(table, date[0]):
-        return TimeColumns(date, None, None, every)
-    if not times + numbered:
+        return TimeColumns(date, None, None, every, ends=_holds_ends(table, date[0], times))
+    if times:
+        time = max(times, key=partial(_merit, table))
+        return TimeColumns(date, time, None, every, ends=_holds_ends(table, time, times))
+    numbered = numbered or [column for column in others if _counts_periods(table, column)][:1]
+    if not numbered:
         raise InputError(
             f"{table.source} has dates in {quoted(table.names[date[-1]])} but no times of day, and no column "
-            f"of hours. Its columns are {table.column_listing()}. Hourly or finer values are needed."
+            f"of hours. Its columns are {table.column_listing()}. It needs hourly or finer values, with "
+            "times written like 13:00 or hours numbered within each day."
         )
-    time = max(times or numbered, key=partial(_merit, table))
-    return TimeColumns(date, time, None if times else minute, every)
+    time, part = _periods(table, numbered)
+    return TimeColumns(date, time, minute, every | {time}, part, _holds_ends(table, time, []))
+
+
+def date_columns(table: Table) -> list[int]:
+    """Those with whole dates, and those with their years, months and days."""
+    calendar = _calendar(table)
+    return [column for column in table.columns if column in calendar or _holds_dates(table, column)]
 
 
 def period_number(label: str) -> int | None:
@@ -83,6 +97,83 @@ def period_number(label: str) -> int | None:
 def mostly(table: Table, column: int, test: Callable[[str], object]) -> bool:
     sample = table.sample(column)
     return 2 * sum(bool(test(text)) for text in sample) > len(sample)
+
+
+def _calendar(table: Table) -> list[int | None]:
+    return [_named(table, vocabulary) for vocabulary in _CALENDAR]
+
+
+def _date(table: Table, dates: list[int], calendar: list[int | None]) -> tuple[int, ...]:
+    if None not in calendar and all(mentions(table.names[column], _MAKING) for column in dates):
+        return tuple(column for column in calendar if column is not None)
+    if not dates:
+        raise InputError(
+            f"{table.source} has no column of dates. Its columns are {table.column_listing()}. "
+            "It needs one with stamps such as 2024-01-31 13:00, or a date and an hour."
+        )
+    merits = {column: _merit(table, column) for column in dates}
+    best, *equals = (column for column in dates if merits[column] == max(merits.values()))
+    rivals = [column for column in equals if _is_another_day(table, best, column)]
+    if rivals and not _has_times_of_day(table, best):
+        raise InputError(
+            f"{table.source} has different dates in {quoted(table.names[best])} and "
+            f"{quoted(table.names[rivals[0]])}. Name the right column 'delivery date'."
+        )
+    return (best,)
+
+
+def _is_another_day(table: Table, one: int, other: int) -> bool:
+    """Two spellings of one date have the same digits, but for zeros and the century."""
+
+    def digits(text: str) -> Counter[str]:
+        return Counter(re.findall("[1-9]", text))
+
+    pairs = ((digits(first), digits(second)) for first, second in table.cells[:200, [one, other]].tolist())
+    return any(first - second and second - first for first, second in pairs)
+
+
+def _periods(table: Table, numbered: list[int]) -> tuple[int, int | None]:
+    """The finest count of the day's periods; and beside hours, the column that counts an hour's parts."""
+    highest = {column: max(_period_numbers(table, column)) for column in numbered}
+    named = [column for column in numbered if table.is_named(column)]
+    time = max(
+        numbered,
+        key=lambda at: (
+            at in named and highest[at] > 25,
+            at in named and highest[at] > 12,
+            _merit(table, at),
+        ),
+    )
+    parts = [at for at in named if _period_numbers(table, at) in ({1, 2}, {1, 2, 3, 4}, set(range(1, 13)))]
+    return time, parts[0] if parts and 12 < highest[time] <= 25 else None
+
+
+def _period_numbers(table: Table, column: int) -> set[int]:
+    return {period_number(text) or 0 for text in set(table.texts(column))}
+
+
+def _counts_periods(table: Table, column: int) -> bool:
+    """Whatever the language of its name, a column of hours counts up from 0 or 1 and then begins again."""
+    if _is_measurement(table.names[column]) or not mostly(table, column, str.isdecimal):
+        return False
+    numbers = _period_numbers(table, column)
+    is_run = min(numbers) <= 1 and len(numbers) == max(numbers) - min(numbers) + 1
+    return is_run and len(numbers) in (24, 25, 48, 50, 96, 100) and len(table) > len(numbers)
+
+
+def _holds_ends(table: Table, column: int, times: list[int]) -> bool:
+    """By its name, or because a column of spans beside it shows as much."""
+    if mostly(table, column, lambda text: span_end(text) is not None):
+        return False
+    for spans in times:
+        pairs = table.cells[:30, [column, spans]].tolist()
+        if all(time_in(stamp) % DAY == span_end(span) for stamp, span in pairs):
+            return True
+    return _says_end(table.names[column])
+
+
+def _says_end(name: str) -> bool:
+    return mentions(name, _END) and not mentions(name, _START)
 
 
 def _holds_dates(table: Table, column: int) -> bool:
@@ -112,20 +203,19 @@ def _named(table: Table, vocabulary: str) -> int | None:
 
 def _has_times_of_day(table: Table, column: int) -> bool:
     """A workbook gives plain dates a time of midnight, which says nothing."""
-    texts = table.cells[:30, column].tolist() + table.sample(column)
-    texts = [text for text in texts if looks_like_date(text) or spell_number(text)] or ["2000-01-01"]
-    try:
-        return bool(parse_stamps(texts, str, "dmy").seconds.any())
-    except InputError:  # the full reading will name the row, or find that the month comes first
-        return any(
-            re.search(r"\d:\d\d", text) and not re.search(r"\b0?0:00|12:00.*AM", text) for text in texts
-        )
+    return any(map(time_in, table.cells[:30, column].tolist() + table.sample(column)))
 
 
-def _merit(table: Table, column: int) -> tuple[bool, bool, bool, bool, int]:
-    """Of several time columns: the start of the period before its end, and the exact before the local."""
-    name, sample = table.names[column], table.sample(column)
-    has_offset = bool(re.search(r":\d\d(Z|[-+]\d\d:?\d\d)$", sample[0]))
-    varies = _has_times_of_day(table, column)
-    exact = has_offset or mentions(name, "utc|gmt")
-    return not mentions(name, _NOT_VALID_TIME), not mentions(name, END_WORDS), varies, exact, -column
+def _merit(table: Table, column: int) -> tuple[bool, ...]:
+    """Of several time columns: that of delivery, with times of day, a start, and exact rather than local."""
+    name = table.names[column]
+    has_offset = bool(re.search(r":\d\d(\.\d+)?(Z|[-+]\d\d:?\d\d)$", table.sample(column)[0]))
+    return (
+        not mentions(name, _MAKING),
+        _has_times_of_day(table, column) and (len(set(table.sample(column))) > 1 or len(table) == 1),
+        not mentions(name, _TRADE),
+        mentions(name, _START),
+        has_offset or mentions(name, "utc|gmt"),
+        not mentions(name, _END),
+        mentions(name, _DELIVERY),
+    )

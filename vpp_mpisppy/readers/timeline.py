@@ -8,6 +8,7 @@ import numpy as np
 from vpp_mpisppy.arrays import Bools, Floats, Ints
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers import clock as clocks
+from vpp_mpisppy.readers import ends
 from vpp_mpisppy.readers.clock import UNKNOWN, Clock
 from vpp_mpisppy.readers.hourly import usual_step
 from vpp_mpisppy.readers.stamps import (
@@ -17,9 +18,10 @@ from vpp_mpisppy.readers.stamps import (
     looks_like_time,
     parse_stamps,
     parse_times,
+    with_swaps_undone,
 )
 from vpp_mpisppy.readers.table import Table
-from vpp_mpisppy.readers.time_columns import END_WORDS, TimeColumns, mostly, period_number
+from vpp_mpisppy.readers.time_columns import TimeColumns, mostly, period_number
 from vpp_mpisppy.readers.words import listing, mentions, quoted, quoted_listing
 
 
@@ -46,7 +48,26 @@ def read_timeline(
     table: Table, columns: TimeColumns, reading: Reading, filled: Bools, series: Ints | None = None
 ) -> Timeline:
     """`filled` marks the rows with a value; `series` tells interleaved series apart, such as members."""
-    stamps, clock = _stamps(table, columns, reading)
+    stamps, clock, are_readings = _stamps(table, columns, reading)
+    found = ends.as_ends(table, columns, stamps) if are_readings and reading.periods else None
+    if found is None:
+        return _on_clock(table, stamps, clock, reading, filled, series)
+    stamps, lengths = found
+    if ends.follow_the_clock(stamps.wall[filled], lengths[filled], clock):
+        timeline = _on_clock(table, stamps, clock, reading, filled, series)
+        timeline = replace(timeline, instants=timeline.instants - lengths)
+    else:
+        starts = replace(stamps, seconds=stamps.seconds - lengths)
+        timeline = _on_clock(table, starts, clock, reading, filled, series)
+    if clock is None and timeline.clock and timeline.clock != reading.fallback:
+        # Ends are written in two ways. A zone's clock change in one is its neighbour's in the other.
+        return replace(timeline, clock=replace(timeline.clock, anchored=False))
+    return timeline
+
+
+def _on_clock(
+    table: Table, stamps: Stamps, clock: Clock | None, reading: Reading, filled: Bools, series: Ints | None
+) -> Timeline:
     naive = np.isnan(stamps.offsets)
     instants = stamps.wall - np.nan_to_num(stamps.offsets).astype(np.int64)
     if not naive.any():
@@ -67,32 +88,50 @@ def read_timeline(
     return Timeline(np.where(naive, local, instants), stamps.offsets, clock, stamps.date_order)
 
 
-def _stamps(table: Table, columns: TimeColumns, reading: Reading) -> tuple[Stamps, Clock | None]:
+def _stamps(table: Table, columns: TimeColumns, reading: Reading) -> tuple[Stamps, Clock | None, bool]:
+    """With their clock, and whether they were written as its readings rather than as counted periods."""
     stamps = _dates(table, columns, reading.date_order)
     clock = _stated_clock(table, columns, stamps, reading)
     if columns.time is None or mostly(table, columns.time, looks_like_time):
-        stamps = _with_times(table, columns, stamps, reading.periods)
-        return stamps, clock if np.isnan(stamps.offsets).any() else None
+        stamps = stamps if columns.time is None else _with_times(table, columns.time, stamps)
+        return stamps, clock if np.isnan(stamps.offsets).any() else None, True
     numbers = _period_numbers(table, columns.time)
-    if columns.minute is not None or (numbers.min() == 0 and numbers.max() <= 23):
-        return _with_hours(table, columns, stamps, numbers), clock
-    return _with_periods(table, stamps, numbers + (numbers.min() == 0), clock, reading)
+    from_zero = numbers.min() == 0
+    if columns.part is not None:
+        parts = _period_numbers(table, columns.part)
+        return *_with_periods(
+            table, stamps, (numbers - 1 + from_zero) * parts.max() + parts, clock, reading
+        ), False
+    if columns.minute is not None or (from_zero and numbers.max() <= 23):
+        return _with_hours(table, columns, stamps, numbers), clock, from_zero
+    return *_with_periods(table, stamps, numbers + from_zero, clock, reading), False
 
 
 def _dates(table: Table, columns: TimeColumns, date_order: str | None) -> Stamps:
     parts = [table.texts(column) for column in columns.date]
     texts = parts[0] if len(parts) == 1 else ["-".join(fields) for fields in zip(*parts, strict=True)]
-    return parse_stamps(texts, lambda row: table.place(row, columns.date[0]), date_order)
+    if columns.time is not None and "" in texts:  # a date in merged cells stands on its first row only
+        for row in range(1, len(texts)):
+            texts[row] = texts[row] or texts[row - 1]
+    stamps = parse_stamps(texts, lambda row: table.place(row, columns.date[0]), date_order)
+    if (days := with_swaps_undone(stamps.days)) is None:
+        return stamps
+    row = int((days != stamps.days).argmax())
+    log.warning(
+        f"{table.place(row)}: the days follow one another only if {quoted(texts[row])} is "
+        f"{clocks.show_wall(days[row])[:10]}, as after a spreadsheet has mixed up day and month. They are "
+        "swapped back in all dates up to the 12th."
+    )
+    return replace(stamps, days=days)
 
 
 def _stated_clock(table: Table, columns: TimeColumns, stamps: Stamps, reading: Reading) -> Clock | None:
     """The file's own firm word comes first, then the option, then a loose label."""
-    used = [*columns.date, *([] if columns.time is None else [columns.time])]
-    header = " ".join(table.names[column] for column in used)
+    header = " ".join(table.names[column] for column in columns.used)
     named = (
         clocks.clock_named_in(header, "from the header")
         or reading.declared
-        or _clock_in_title(table)
+        or _clock_in_title(table, header)
         or _clock_in_column(table)
     )
     if named is None or reading.given is None:
@@ -109,10 +148,13 @@ def _stated_clock(table: Table, columns: TimeColumns, stamps: Stamps, reading: R
     return reading.given
 
 
-def _clock_in_title(table: Table) -> Clock | None:
+def _clock_in_title(table: Table, header: str) -> Clock | None:
     """Lines such as "exported at 10:15 UTC" say nothing about the stamps."""
     lines = [line for line in table.title.split("\n") if not re.search(r"(?<![-+\d])\d\d?:\d\d", line)]
-    return clocks.clock_named_in(" ".join(lines), "from the title")
+    title = " ".join(lines)
+    own = re.search(rf"(?<!\w){re.escape(header)} in (\S+)", title)  # "time in UTC, local_time in CET"
+    named = (clocks.clock_named_in(text, "from the title") for text in (own[1] if own else "", title))
+    return next(filter(None, named), None)
 
 
 def _clock_in_column(table: Table) -> Clock | None:
@@ -130,42 +172,16 @@ def _likely_clock(wall: Ints, fallback: Clock) -> Clock:
     return fallback if agree else shown
 
 
-def _with_times(table: Table, columns: TimeColumns, stamps: Stamps, periods: bool) -> Stamps:
-    column = columns.date[0] if columns.time is None else columns.time
-    if columns.time is not None:
-        texts = [
-            re.sub(r"(?<=\d)[-–](?=\d)", " - ", text) if _is_span(text) else text
-            for text in table.texts(column)
-        ]
-        seconds, offsets = parse_times(texts, lambda row: table.place(row, column))
-        stamps = replace(stamps, seconds=seconds, offsets=offsets)
-    return _at_period_starts(table, column, stamps) if periods else stamps
-
-
-def _at_period_starts(table: Table, column: int, stamps: Stamps) -> Stamps:
-    """Some files stamp a period with its end: a day then runs from 01:00 to 24:00, or to 00:00."""
-    midnights = np.flatnonzero(stamps.seconds[1:-1] == 0) + 1
-    closing = (stamps.days[midnights] == stamps.days[midnights - 1]) & (
-        stamps.seconds[midnights - 1] >= 23 * HOUR
-    )
-    if len(midnights) and closing.all():
-        stamps = replace(stamps, seconds=np.where(stamps.seconds == 0, DAY, stamps.seconds))
-    runs_to_24 = (stamps.seconds == DAY).any() and stamps.seconds.all()
-    name = table.names[column]
-    says_end = mentions(name, END_WORDS) and not mentions(name, "start|from|von|desde")
-    steps = np.diff(np.unique(stamps.wall))
-    if not ((runs_to_24 or says_end) and len(steps)):
-        return stamps
-    log.info(f"{table.source}: the times in {quoted(name)} are taken as the ends of their periods.")
-    lengths = np.minimum(np.append(steps[0], steps), HOUR)
-    lengths = np.minimum(
-        lengths, np.maximum(np.roll(lengths, 1), np.roll(lengths, -1))
-    )  # after a missing row
-    return replace(stamps, seconds=stamps.seconds - lengths[np.unique(stamps.wall, return_inverse=True)[1]])
+def _with_times(table: Table, column: int, stamps: Stamps) -> Stamps:
+    texts = [
+        re.sub(r"(?<=\d)[-–](?=\d)", " - ", text) if _is_span(text) else text for text in table.texts(column)
+    ]
+    seconds, offsets = parse_times(texts, lambda row: table.place(row, column))
+    return replace(stamps, seconds=seconds, offsets=offsets)
 
 
 def _is_span(text: str) -> bool:
-    return bool(re.fullmatch(r"\d\d?(:\d\d)?[-–]\d\d?(:\d\d)?", text))
+    return bool(re.fullmatch(r"(?i)\d\d?([ab]?:\d\d)?[-–]\d\d?([ab]?:\d\d)?", text))
 
 
 def _with_hours(table: Table, columns: TimeColumns, stamps: Stamps, numbers: Ints) -> Stamps:

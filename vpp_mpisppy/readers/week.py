@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from vpp_mpisppy.uncertainty.price import PriceModel
     from vpp_mpisppy.uncertainty.wind import WindModel
 
+_FEWEST_MEMBERS = 5
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Week:
@@ -149,6 +151,11 @@ def _wind_model(path: FilePath, data: Data, planned: Ints, clock: Clock) -> "Win
             "Give the prices' clock with --timezone, such as Europe/Madrid or UTC."
         )
     members = members_for(wind, planned, clock.zone)
+    if 1 < len(wind.series) < _FEWEST_MEMBERS:
+        log.warning(
+            f"{wind.source}: {len(wind.series)} members show little of how the wind may turn out. If these "
+            "are sensors, turbines or quantiles, they are no ensemble: choose one with --wind-column."
+        )
     try:
         return fit_wind_model(members, wind.height_m, data.wind_tolerance)
     except InputError as error:

@@ -10,23 +10,32 @@ from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.data_options import Data, FilePath
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers import open_meteo
+from vpp_mpisppy.readers.archive import only_file
 from vpp_mpisppy.readers.clock import Clock, clock_option
 from vpp_mpisppy.readers.grid import grids_in
 from vpp_mpisppy.readers.hourly import distinct_rows
+from vpp_mpisppy.readers.layout import table_among
 from vpp_mpisppy.readers.settings import decimal_option
-from vpp_mpisppy.readers.table import Table, table_among
-from vpp_mpisppy.readers.text import decode, read_bytes
+from vpp_mpisppy.readers.table import Table
+from vpp_mpisppy.readers.text import decode
 from vpp_mpisppy.readers.time_columns import find_time_columns
 from vpp_mpisppy.readers.timeline import Reading, read_timeline
 from vpp_mpisppy.readers.units import Unit
-from vpp_mpisppy.readers.wind_columns import height_of, heights_of, member_column, speed_columns, units_of
+from vpp_mpisppy.readers.wind_columns import (
+    height_of,
+    member_column,
+    speed_columns,
+    units_of,
+    with_components_combined,
+)
 from vpp_mpisppy.readers.words import quoted, quoted_listing
 
-MAX_SPEED = 120.0  # m/s, above any wind that has been measured
+MAX_SPEED = 90.0  # m/s, above any mean wind that has been measured
 MAX_MEMBERS = 1000
 
 _HIGHEST_MAST_M = 200
-_STORMY_MEAN = 15.0  # m/s
+_STORMY_WEEK, _STORMY_SITE = 15.0, 11.0  # means in m/s
+_PLACEHOLDERS = (-9999, -999.9, -999, -99.9, -99, 999, 999.9, 9999, 9999.9, 99999)
 
 
 @dataclass(frozen=True)
@@ -48,14 +57,14 @@ class Wind:
 
 def read_wind(path: FilePath, data: Data, price_clock: Clock) -> Wind:
     """Stamps that name no clock are taken on the clock of the prices."""
-    table = _table(path, data)
+    table = with_components_combined(_table(path, data))
     times = find_time_columns(table)
     member = member_column(table, times.all)
     free = [column for column in table.columns if column not in times.all and column != member]
-    columns = speed_columns(table, free, data.wind_column, data.wind_height)
+    columns, height = speed_columns(table, free, data.wind_column, data.wind_height)
     names, member_of = _members(table, member, columns)
     units = units_of(table, columns)
-    speeds = np.column_stack([_speeds(table, *pair) for pair in zip(columns, units, strict=True)])
+    speeds = _speeds(table, columns, units)
     reading = _reading(table, data, price_clock)
     timeline = read_timeline(table, times, reading, np.isfinite(speeds).sum(axis=1) > 0, member_of)
     series = []
@@ -63,7 +72,6 @@ def read_wind(path: FilePath, data: Data, price_clock: Clock) -> Wind:
         values = speeds[:, number if member is None else 0]
         rows = np.flatnonzero(~np.isnan(values) & (member is None or member_of == number))
         series.append(_series(table, name, rows, timeline.instants, values, price_clock))
-    height = data.wind_height or next(filter(None, heights_of(table, columns)), None)
     wind = Wind(table.source, series, height, anchored=timeline.clock is None or timeline.clock.anchored)
     _say_what_was_read(wind, units[0], timeline.clock)
     _warn_of_assumptions(wind, table.title, units[0])
@@ -82,12 +90,13 @@ def _reading(table: Table, data: Data, price_clock: Clock) -> Reading:
 
 
 def _table(path: FilePath, data: Data) -> Table:
-    content = read_bytes(path)
-    if not content.startswith(b"PK\x03\x04"):
-        text, _ = decode(content, path)
-        if re.match(r"\s*(\[\s*)?\{", text) or Path(path).suffix.lower() == ".json":
-            return open_meteo.json_table(text, path)
-    return table_among(grids_in(content, path), r"wind\w*|speed|members?|viento", decimal_option(data))
+    file = only_file(path)
+    if not file.content.startswith(b"PK\x03\x04"):
+        text, _ = decode(file.content, file.source)
+        if re.match(r"\s*(\[\s*)?\{", text) or file.name.lower().endswith(".json"):
+            return open_meteo.json_table(text, file.source)
+    grids = grids_in(file.content, file.source)
+    return table_among(grids, r"wind\w*|speed|members?|viento", decimal_option(data))
 
 
 def _members(table: Table, member: int | None, columns: list[int]) -> tuple[list[str], Ints]:
@@ -107,13 +116,21 @@ def _members(table: Table, member: int | None, columns: list[int]) -> tuple[list
     return names, member_of
 
 
-def _speeds(table: Table, column: int, unit: Unit | None) -> Floats:
-    speeds = table.numbers(column, small=True) * (unit.factor if unit else 1)
+def _speeds(table: Table, columns: list[int], units: list[Unit | None]) -> Floats:
+    """One column for each of these, in m/s."""
+    values = np.column_stack([table.numbers(column, small=True) for column in columns])
+    if (unset := np.isin(values, _PLACEHOLDERS)).any():
+        row, at = np.argwhere(unset)[0]
+        log.warning(
+            f"{table.place(row, columns[at])}: {values[row, at]:g} is read as no value. Such cells in all: "
+            f"{unset.sum():,}."
+        )
+    speeds = np.where(unset, np.nan, values) * [unit.factor if unit else 1 for unit in units]
     if (wrong := (speeds < 0) | (speeds > MAX_SPEED)).any():
-        row = int(wrong.argmax())
+        row, at = np.argwhere(wrong)[0]
         raise InputError(
-            f"{table.place(row, column)}: {quoted(table.cells[row, column])} is not a wind speed from 0 to "
-            f"{MAX_SPEED:g} m/s. Correct it, or empty the cell if it stands for a missing value."
+            f"{table.place(row, columns[at])}: {quoted(table.cells[row, columns[at]])} is not a wind speed "
+            f"from 0 to {MAX_SPEED:g} m/s. Correct it, or empty the cell if it stands for a missing value."
         )
     return speeds
 
@@ -122,7 +139,14 @@ def _series(table: Table, name: str, rows: Ints, instants: Ints, speeds: Floats,
     if len(rows):
         what = f"speeds for {quoted(name)}"
         rows = rows[
-            distinct_rows(instants[rows], speeds[rows], lambda at: table.place(rows[at]), clock.zone, what)
+            distinct_rows(
+                instants[rows],
+                speeds[rows],
+                lambda at: table.place(rows[at]),
+                clock.zone,
+                what,
+                "--wind-timezone",
+            )
         ]
     return Series(name, instants[rows], speeds[rows])
 
@@ -154,7 +178,13 @@ def _warn_of_assumptions(wind: Wind, title: str, unit: Unit | None) -> None:
             f"height. If they are for {hinted:g} m, give --wind-height {hinted:g}."
         )
     speeds = np.concatenate([series.speeds for series in wind.series])
-    if unit is None and len(speeds) and speeds.mean() > _STORMY_MEAN:
+    if unit is None and len(speeds) and 0 < speeds.max() <= 1:
+        log.warning(
+            f"{wind.source} states no unit, and no value is above 1. If these are shares of capacity, give "
+            "speeds instead, or put the output in --scenarios."
+        )
+    stormy = _STORMY_SITE if len(wind.series) == 1 else _STORMY_WEEK
+    if unit is None and len(speeds) and speeds.mean() > stormy:
         log.warning(
             f"{wind.source} states no unit, and its mean of {speeds.mean():.1f} is high for m/s. "
             "If it is in km/h or knots, say so in the header, as in 'member1 (km/h)'."

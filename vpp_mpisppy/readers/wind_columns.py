@@ -5,15 +5,24 @@ import re
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers.table import Table
 from vpp_mpisppy.readers.units import Unit, speed_unit, without_speed_unit
+from vpp_mpisppy.readers.wind_components import pairs_in, speed_name, with_speeds
 from vpp_mpisppy.readers.words import listing, mentions, quoted, quoted_listing, words
 
 _USUAL_HUB_M = 100
-_SPEED = r"wind|winds?peed|windgeschwindigkeit|speed|velocity|velocidade?|viento|vento?|vitesse|ws|wspd|ff|si"
-_NO_SPEED = (
-    r"dir\w*|\w*richtung|wd|deg\w*|gusts?|\w*gusts?|boen?|rachas?|[mkg]wh?|power|output|generation|energy|"
-    r"components?|u|eastward|northward|chill|shear|wave|temp\w*|pressure|cloud|price|quality|flag|bft|beaufort"
+_SPEED = (
+    r"wind|winds?peed|windgeschwindigkeit|windsnelheid|speed|spd|velocity|velocidade?|viento|vento?|vitesse|"
+    r"ws|wspd|ff|si"
 )
-_SUMMARY = r"mean|avg|average|median|spread|std\w*|sd|sigma|min\w*|max\w*|(?:p|q|percentile) \d+|quantile"
+_NO_SPEED = (
+    r"dir\w*|\w*richtung|wd|deg\w*|gst|\w*gusts?|boen?|rachas?|[mkg]wh?|power|output|generation|energy|"
+    r"production|capacity|factor|share|components?|[uv](?:grd|wnd)|[uvxy] wind|wind [uv]|u|eastward|"
+    r"northward|zonal|meridional|vertical|chill|shear|ti|turbulence|count|availability|wave|temp\w*|"
+    r"pressure|cloud|price|quality|flag|bft|beaufort"
+)
+_SUMMARY = (
+    r"mean|avg|average|median|spread|std\w*|sd|dev|deviation|sigma|min\w*|max\w*|(?:p|q|percentile) \d+|"
+    r"quantile"
+)
 _MEMBER = (
     r"members?|mem|mbr|miembro|mitglied|ens|ensemble|reali[sz]ation|number|scenario|run|control|ctrl|perturbed|"
     r"[cp]f|[emsv]|ge[cp]|gefs|gfs|ecmwf|ifs|icon|eps"
@@ -33,41 +42,66 @@ def member_column(table: Table, time_columns: frozenset[int]) -> int | None:
     return None
 
 
-def speed_columns(table: Table, free: list[int], wanted: str | None, height: float | None) -> list[int]:
-    """One column for each member, or a single one."""
+def with_components_combined(table: Table) -> Table:
+    """Components count only at a height for which the file has no speed."""
+    pairs = pairs_in(table)
+    speeds = [
+        c for c in table.columns if mentions(table.names[c], _SPEED) and not _is_no_speed(table.names[c])
+    ]
+    given = {_heights([table.names[column]])[0] for column in speeds}
+    wanted = {u: v for u, v in pairs.items() if _heights([speed_name(table.names[u])])[0] not in given}
+    return with_speeds(table, wanted)
+
+
+def speed_columns(
+    table: Table, free: list[int], wanted: str | None, height: float | None
+) -> tuple[list[int], float | None]:
+    """One column for each member, or a single one; and their height, if it is known."""
     columns = _asked_for(table, free, wanted) if wanted else _recognised(table, free)
-    columns = _at_one_height(table, columns, height)
-    if not wanted and len({_stem(table.names[column]) for column in columns} - {""}) > 1:
+    columns, height = _at_one_height(table, columns, height)
+    names = [table.names[column] for column in columns]
+    if not wanted and (len(set(map(_stem, names)) - {""}) > 1 or len(set(map(_marks, names))) < len(names)):
         raise InputError(
             f"{table.source} has wind speeds that do not look like members of one ensemble: "
-            f"{quoted_listing([table.names[column] for column in columns], 8)}. Choose with --wind-column."
+            f"{quoted_listing(names, 8)}. Choose with --wind-column."
         )
-    return columns
+    return columns, height
 
 
 def height_of(name: str) -> float | None:
     """The metres in a name such as wind_speed_100m."""
     found = re.search(r"(\d+[.,]\d+) ?m(?![a-z/])", name) or re.search(r"(\d+)m(?![a-z/\d])", name.lower())
+    found = found or re.search(r"(\d+)m[NESW]", name)  # the side of a mast
     found = found or re.search(r"\b(\d+) (?:m|meters?|metres?)\b(?! \d)", without_speed_unit(name))
+    if feet := None if found else re.search(r"\b(\d+) (?:ft|feet)\b", without_speed_unit(name)):
+        return int(feet[1]) * 0.3048 or None
     return (float(found[1].replace(",", ".")) or None) if found else None
 
 
-def heights_of(table: Table, columns: list[int]) -> list[float | None]:
-    """From the names, or from a column of heights. A bare ws80 is a height, but not among ws79 and ws81."""
-    bare = [
-        re.fullmatch(rf"(?:(?:{_SPEED}) )+([12]?\d[05])", without_speed_unit(table.names[c])) for c in columns
-    ]
-    if all(bare):
-        return [float(found[1]) or None for found in bare if found]
-    for other in table.columns:
+def _heights_of(table: Table, columns: list[int]) -> list[float | None]:
+    """From the names, or from a column of heights."""
+    named = _heights([table.names[column] for column in columns])
+    for other in table.columns if None in named else ():
         if re.fullmatch("height( m)?", " ".join(words(table.names[other]))):
             stated = set(table.complete_numbers(other).tolist())
             if len(stated) > 1 or min(stated) <= 0:
                 raise InputError(
-                    f"{table.source}: {quoted(table.names[other])} must hold one height above 0 m."
+                    f"{table.source}: {quoted(table.names[other])} must hold one height above 0 m. Keep the "
+                    "rows of one height."
                 )
             return [min(stated)] * len(columns)
-    return [height_of(table.names[column]) for column in columns]
+    return named
+
+
+def _heights(names: list[str]) -> list[float | None]:
+    """A bare ws80 is a height, and so are ws82 and ws61 together. Members count up: ws79, ws80, ws81."""
+    stated = [height_of(name) for name in names]
+    found = [re.match(rf"(?:(?:{_SPEED}) )+(\d+)\b", without_speed_unit(name)) for name in names]
+    bare = [int(number[1]) for number in found if number]
+    if any(stated) or len(bare) < len(names) or not all(10 <= number < 300 for number in bare):
+        return stated
+    is_uneven = len(set(bare)) > 1 and not any(number + 1 in bare for number in bare)
+    return list(bare) if is_uneven or all(number % 5 == 0 for number in bare) else stated
 
 
 def units_of(table: Table, columns: list[int]) -> list[Unit | None]:
@@ -91,7 +125,7 @@ def _asked_for(table: Table, free: list[int], wanted: str) -> list[int]:
         sought = " ".join(words(part))
         whole = [column for column in free if without_speed_unit(table.names[column]) == sought]
         partly = [c for c in free if sought and sought in " ".join(words(table.names[c]))]
-        speeds = [column for column in partly if not mentions(table.names[column], _NO_SPEED)]
+        speeds = _without_summaries(table, [c for c in partly if not _is_no_speed(table.names[c])])
         # Open-Meteo's control run has the bare name, and its members add their number.
         members = [
             c for c in speeds if mentions(table.names[c], r"member \d+") and mentions(table.names[c], sought)
@@ -107,11 +141,12 @@ def _asked_for(table: Table, free: list[int], wanted: str) -> list[int]:
 
 
 def _recognised(table: Table, free: list[int]) -> list[int]:
-    has_components = any(re.fullmatch(r"u( \d+)?( m)?", without_speed_unit(table.names[c])) for c in free)
+    has_components = any(mentions(without_speed_unit(table.names[column]), "u") for column in free)
+    northward = [column for column in free if has_components and mentions(table.names[column], "v")]
     names = {
         column: table.names[column]
         for column in free
-        if not mentions(table.names[column], _NO_SPEED + "|v" * has_components)
+        if column not in northward and not _is_no_speed(table.names[column])
     }
     speeds = [c for c, name in names.items() if mentions(name, _SPEED) or speed_unit(name)]
     members = [c for c in names if c not in speeds and _is_member(table, c)]
@@ -122,22 +157,35 @@ def _recognised(table: Table, free: list[int]) -> list[int]:
         kinds = list(dict.fromkeys(re.sub(r"_member\d+", "", name) for name in table.names))
         raise InputError(
             f"{table.source} has no wind speed in it. Its columns are {quoted_listing(kinds)}. Give a file "
-            "with speeds, not components or power; if these columns are speeds, name them with "
+            "with speeds, or with both components; if these columns are speeds, name them with "
             "--wind-column."
         )
-    plain = [column for column in columns if not mentions(table.names[column], _SUMMARY)]
-    means = [column for column in columns if mentions(table.names[column], "mean|avg|average")]
-    if (
-        len(chosen := plain or means or columns) > 1
-        and not plain
-        and len(set(heights_of(table, chosen))) == 1
-    ):
+    chosen = _without_summaries(table, columns)
+    are_summaries = all(mentions(table.names[column], _SUMMARY) for column in chosen)
+    if len(chosen) > 1 and are_summaries and len(set(_heights_of(table, chosen))) == 1:
         raise InputError(
             f"{table.source} has only summaries of wind, "
             f"{quoted_listing([table.names[c] for c in chosen], 8)}, which are no members. Give the ensemble "
             "itself, or choose with --wind-column."
         )
     return chosen
+
+
+def _is_no_speed(name: str) -> bool:
+    return "%" in name or mentions(without_speed_unit(name), _NO_SPEED)
+
+
+def _without_summaries(table: Table, columns: list[int]) -> list[int]:
+    """An ensemble's members rather than their mean; but a mast's mean rather than whatever else it logs."""
+    plain = [column for column in columns if not mentions(table.names[column], _SUMMARY)]
+    means = [column for column in columns if mentions(table.names[column], "mean|avg|average")]
+    is_odd_one = len(plain) == 1 and _stem(table.names[plain[0]])
+    return (means if is_odd_one else []) or plain or means or columns
+
+
+def _marks(name: str) -> tuple[str, ...]:
+    """The numbers and words that can tell one member from another."""
+    return tuple(word for word in words(name) if re.fullmatch(rf"\d+|{_MEMBER}", word))
 
 
 def _is_member(table: Table, column: int) -> bool:
@@ -153,8 +201,8 @@ def _stem(name: str) -> str:
     return " ".join(re.sub(known, " ", without_speed_unit(name)).split())
 
 
-def _at_one_height(table: Table, columns: list[int], wanted: float | None) -> list[int]:
-    heights = dict(zip(columns, heights_of(table, columns), strict=True))
+def _at_one_height(table: Table, columns: list[int], wanted: float | None) -> tuple[list[int], float | None]:
+    heights = dict(zip(columns, _heights_of(table, columns), strict=True))
     named = sorted({height for height in heights.values() if height is not None})
     offered = listing([f"{height:g} m" for height in named])
     if wanted is not None and named and wanted not in named:
@@ -163,7 +211,7 @@ def _at_one_height(table: Table, columns: list[int], wanted: float | None) -> li
             f"height of the data, not of the hub; leave it out or name one of these."
         )
     if len(named) < 2:
-        return columns
+        return columns, named[0] if named else wanted
     chosen = wanted or min(named, key=lambda height: abs(height - _USUAL_HUB_M))
     log.info(f"{table.source} has speeds at {offered}; {chosen:g} m is used. --wind-height picks another.")
-    return [column for column in columns if heights[column] == chosen]
+    return [column for column in columns if heights[column] == chosen], chosen

@@ -10,7 +10,7 @@ from functools import lru_cache
 def words(text: str) -> tuple[str, ...]:
     """The words and numbers of a name, in lower case and without accents: `SpotPrice_ES2` has four."""
     plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", plain)
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", plain)
     return tuple(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
 
 

@@ -1,0 +1,119 @@
+"""The files in a download: itself, or what a gzip or zip archive holds. Nothing is written to disk."""
+
+import gzip
+import io
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import PurePath, PurePosixPath
+from typing import IO
+
+from vpp_mpisppy.data_options import FilePath
+from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.readers.text import MAX_FILE_BYTES, read_bytes
+from vpp_mpisppy.readers.words import listing, mentions
+
+MAX_FILES = 20_000
+
+_DEEPEST = 2  # a month's archive may hold an archive for each day
+_GZIP, _ZIP = b"\x1f\x8b", (b"PK\x03\x04", b"PK\x05\x06")
+_NOT_DATA = {".md", ".pdf", ".html", ".png", ".jpg", ".py", ".toml", ".log", ".ini", ".db"}
+_OFFICE_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "mimetype"}
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError)
+
+
+@dataclass(frozen=True, eq=False)
+class File:
+    source: str  # for messages: prices.zip/2024-01-31.csv
+    name: str  # without its folders and without .gz
+    content: bytes
+
+
+def files_in(path: FilePath) -> list[File]:
+    """The size limit holds for all that the file unpacks to."""
+    return list(_Unpacker(str(path)).unpack(File(str(path), PurePath(path).name, read_bytes(path))))
+
+
+def only_file(path: FilePath) -> File:
+    first, *others = files = files_in(path)
+    if others:
+        names = listing([file.name for file in files], 5)
+        raise InputError(f"{path} holds {len(files)} files: {names}. Unpack it, and give the one to read.")
+    return first
+
+
+def is_hidden(name: str) -> bool:
+    """What a file manager or a spreadsheet leaves beside the user's files."""
+    return name.startswith((".", "~$"))
+
+
+def is_data(path: PurePath) -> bool:
+    return path.suffix.lower() not in _NOT_DATA and not mentions(path.stem, "readme|licen[cs]e")
+
+
+class _Unpacker:
+    """Counts bytes as they come out, since an archive may state any size."""
+
+    def __init__(self, source: str) -> None:
+        self._source = source
+        self._bytes_left, self._files_left = MAX_FILE_BYTES, MAX_FILES
+
+    def unpack(self, file: File, depth: int = 0) -> Iterator[File]:
+        try:
+            inner = self._contents(file)
+        except _DAMAGE as error:
+            raise InputError(
+                f"{file.source} is a damaged workbook or archive ({error}). Download or save it again."
+            ) from None
+        except RuntimeError:
+            raise InputError(
+                f"{file.source} needs a password, or is compressed in a rare way. Unpack it first."
+            ) from None
+        if inner is None:
+            yield file
+        elif depth == _DEEPEST:
+            raise InputError(f"{file.source} is an archive within {_DEEPEST} others. Unpack it first.")
+        for part in inner or []:
+            yield from self.unpack(part, depth + 1)
+
+    def _contents(self, file: File) -> list[File] | None:
+        """None for a file that is no archive. A workbook is a zip file, but none."""
+        if file.content.startswith(_GZIP):
+            content = self._read(gzip.GzipFile(fileobj=io.BytesIO(file.content)))
+            return [File(file.source, file.name.removesuffix(".gz"), content)]
+        if not file.content.startswith(_ZIP):
+            return None
+        archive = zipfile.ZipFile(io.BytesIO(file.content))
+        if not _OFFICE_PARTS.isdisjoint(archive.namelist()):
+            return None
+        return [
+            File(f"{file.source}/{name}", PurePosixPath(name).name, self._read(archive.open(name)))
+            for name in _data_in(archive, file.source)
+        ]
+
+    def _read(self, stream: gzip.GzipFile | IO[bytes]) -> bytes:
+        content = stream.read(self._bytes_left + 1)
+        self._bytes_left, self._files_left = self._bytes_left - len(content), self._files_left - 1
+        if self._bytes_left < 0 or self._files_left < 0:
+            raise InputError(
+                f"{self._source} unpacks to more than the limit of {MAX_FILE_BYTES / 1e6:g} MB or "
+                f"{MAX_FILES:,} files. Keep only what is needed."
+            )
+        return content
+
+
+def _data_in(archive: zipfile.ZipFile, source: str) -> list[str]:
+    parts = {part.filename: part for part in archive.infolist() if not part.is_dir()}
+    names = sorted(name for name in parts if not is_hidden(PurePosixPath(name).name))
+    others = {name for name in names if not is_data(PurePosixPath(name))}
+    shown = listing(sorted(others), 5)
+    if len(others) == len(names):
+        raise InputError(f"{source} holds no tables{f', only {shown}' * bool(others)}. Download it again.")
+    if others:
+        log.info(f"{source}: left out {shown}.")
+    wanted = [name for name in names if name not in others]
+    # These two are unpacked in one piece, so no limit could stop them in time.
+    if any(parts[name].compress_type in (zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA) for name in wanted):
+        raise NotImplementedError
+    return wanted

@@ -1,0 +1,48 @@
+"""Prices laid out as days by hours, or as hours by days."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from vpp_mpisppy.readers.grid import TEXT
+from vpp_mpisppy.readers.stamps import looks_like_date, looks_like_time, time_in
+from vpp_mpisppy.readers.table import Table
+from vpp_mpisppy.readers.time_columns import date_columns, period_number
+
+_FEWEST_HOURS = 23
+
+
+def stacked(table: Table) -> Table:
+    """The table with a row for each day and hour. Any other layout is left as it is."""
+    labels = [re.sub(r"\s*[(\[].*", "", name) for name in table.names]
+    hours = [at for at, label in enumerate(labels) if _names_a_period(label)]
+    days = [at for at, label in enumerate(labels) if looks_like_date(label) and not time_in(label)]
+    if len(hours) >= _FEWEST_HOURS and (dates := date_columns(table)):
+        return _stack(table, hours, labels, "hour", dates)
+    if (
+        len(days) > 1
+        and not date_columns(table)
+        and all(map(_names_a_period, table.texts(0)[:_FEWEST_HOURS]))
+    ):
+        by_period = np.array([_names_a_period(text) for text in table.texts(0)])  # no "Min" or "Peak"
+        names = [table.names[0] if table.is_named(0) else "hour", *table.names[1:]]
+        return _stack(replace(table.where(by_period), names=names), days, labels, "date", [0])
+    return table
+
+
+def _names_a_period(text: str) -> bool:
+    return period_number(text) is not None or looks_like_time(text)
+
+
+def _stack(table: Table, spread: list[int], labels: list[str], label_name: str, keys: list[int]) -> Table:
+    """Other columns of numbers are averages and the like, and are left out."""
+    kept = [at for at in table.columns if at not in spread and (at in keys or not table.holds_numbers(at))]
+    places = np.indices((len(table), len(spread)))
+    rows, columns = (at.ravel() if label_name == "hour" else at.T.ravel() for at in places)  # day by day
+    prices = table.cells[:, spread][rows, columns]
+    heads = np.array([labels[column] for column in spread], dtype=TEXT)[columns]
+    price = "price" + table.names[spread[0]].removeprefix(labels[spread[0]])
+    names = [*(table.names[column] for column in kept), label_name, price]
+    cells = np.column_stack([table.cells[:, kept][rows], heads, prices])
+    return replace(table, names=names, cells=cells, lines=table.lines[rows]).where(prices != "")
