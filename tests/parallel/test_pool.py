@@ -6,6 +6,7 @@ from mpi_jobs import succeed
 from vpp_mpisppy.parallel.pool import run_tasks, split_ranks
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.runs.folder import RunFolder
+from vpp_mpisppy.runs.identity import Identity
 
 PRELUDE = """
 import pathlib, random, sys, threading, time
@@ -73,7 +74,7 @@ def test_a_long_task_on_any_rank_holds_up_neither_the_queue_nor_the_checkpoint(t
 from vpp_mpisppy.runs.checkpoint import Checkpoint
 
 for long_task in (0, 1):
-    store = Checkpoint(folder / str(long_task), {})
+    store = Checkpoint(folder / str(long_task), None)
     store.path.mkdir(parents=True, exist_ok=True)
 
     def work(task, group):
@@ -95,7 +96,7 @@ def test_saved_tasks_are_not_redone(tmp_path):
         done.append(task)
         return task * task
 
-    with RunFolder.open(tmp_path, "toy", {}, resume=False, overwrite=False) as folder:
+    with RunFolder.open(tmp_path, "toy", Identity({}), resume=False, overwrite=False) as folder:
         for tasks in ([3, 1], [0, 1, 2, 3], [2, 0]):
             results = run_tasks(Team.alone(), tasks, work, label="", store=folder.checkpoint)
             assert results == [task * task for task in tasks]

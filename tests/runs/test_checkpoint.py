@@ -10,6 +10,7 @@ from mpi_jobs import saved_tasks
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.runs import codec
 from vpp_mpisppy.runs.folder import RunFolder
+from vpp_mpisppy.runs.identity import Identity
 
 results = st.recursive(
     st.none()
@@ -40,7 +41,7 @@ def bits(value):
 
 
 def opened(path, **identity):
-    return RunFolder.open(path, "study", identity, resume=True, overwrite=False)
+    return RunFolder.open(path, "study", Identity(identity), resume=True, overwrite=False)
 
 
 @given(results)

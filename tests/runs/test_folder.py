@@ -1,6 +1,7 @@
 import errno
 import fcntl
 import os
+import re
 import shutil
 import socket
 from pathlib import Path
@@ -14,12 +15,13 @@ from vpp_mpisppy.errors import InputError, RunError
 from vpp_mpisppy.runs import lock
 from vpp_mpisppy.runs.files import write_atomically
 from vpp_mpisppy.runs.folder import RunFolder
+from vpp_mpisppy.runs.identity import Identity
 
 IDENTITY = {"seed": 1, "betas": (0, 0.5), "limit": float("inf"), "inputs": {"prices.csv": "abc"}}
 
 
 def opened(out, command="saa", resume=False, overwrite=False, **changes):
-    return RunFolder.open(out, command, IDENTITY | changes, resume=resume, overwrite=overwrite)
+    return RunFolder.open(out, command, Identity(IDENTITY | changes), resume=resume, overwrite=overwrite)
 
 
 def leave_run(out, finished):
@@ -132,7 +134,7 @@ def test_a_run_killed_before_saving_does_not_block_other_settings(tmp_path):
 def test_unusable_folders_are_refused_before_the_work(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
     for out in (tmp_path / "file", tmp_path / "file/below"):
-        with pytest.raises(InputError, match=str(out)), opened(out):
+        with pytest.raises(InputError, match=re.escape(str(out))), opened(out):
             pass
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(total=10**9, free=4096))
     with pytest.raises(RunError, match="is full"), opened(tmp_path / "out"):
@@ -153,8 +155,21 @@ def test_a_second_run_is_refused_until_the_first_is_dead(file_system, tmp_path):
 @pytest.mark.parametrize("file_system", ["no flock"], indirect=True)
 def test_without_flock_another_nodes_lock_lasts_while_it_is_refreshed(file_system, tmp_path):
     path = Path(tmp_path / ".vpp.lock")
-    path.write_text(f"1 not-{socket.gethostname()}")
+    path.write_text(f"1 not-{socket.gethostname()} words of a later release")
     assert "another run" in refusal(tmp_path)
     os.utime(path, (0, 0))
     with opened(tmp_path):
         assert path.read_text().startswith(f"{os.getpid()} ")
+
+
+@pytest.mark.parametrize("file_system", ["no flock"], indirect=True)
+def test_without_flock_the_lock_holds_while_its_owner_signs_it(file_system, tmp_path, monkeypatch):
+    write, rivals = os.write, []
+
+    def write_after_a_rival(descriptor, data):
+        rivals.append(lock._try_to_lock(tmp_path / ".vpp.lock"))
+        return write(descriptor, data)
+
+    monkeypatch.setattr(os, "write", write_after_a_rival)
+    with opened(tmp_path):
+        assert rivals == [None]

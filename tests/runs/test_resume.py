@@ -14,7 +14,7 @@ def test_kills_at_random_moments_lose_only_the_tasks_in_hand(tmp_path):
     chance = random.Random(6)
     out, log = tmp_path / "out", tmp_path / "started.log"
     for last in [False] * 10 + [True]:
-        finished = set(Checkpoint(out, {}).load(map(repr, range(TASKS))))
+        finished = set(Checkpoint(out, None).load(map(repr, range(TASKS))))
         assert len(finished) == len(saved_tasks(out)), "a task file is half written"
         log.write_text("")
         ranks = chance.choice([None, 2, 3, 5])
@@ -23,7 +23,8 @@ def test_kills_at_random_moments_lose_only_the_tasks_in_hand(tmp_path):
         else:
             with started(ranks, toy_command.__file__, out, TASKS) as job:
                 if chance.random() < 0.8:
-                    wait_until(lambda: log.read_text() or (out / "results.json").exists(), job)
+                    goal = min(len(finished) + 1, TASKS)
+                    wait_until(lambda goal=goal: len(saved_tasks(out)) >= goal, job)
                 time.sleep(chance.uniform(0, 0.1))
                 kill(job)
         assert not finished & {line.split()[0] for line in log.read_text().splitlines()}

@@ -17,6 +17,7 @@ from vpp_mpisppy.parallel.pool import run_tasks
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.runs.files import write_atomically
 from vpp_mpisppy.runs.folder import RunFolder
+from vpp_mpisppy.runs.identity import Identity
 
 
 def value(task):
@@ -38,7 +39,9 @@ def main(out, tasks, stuck_from):
     with contextlib.ExitStack() as stack:
         folder = None
         if team.is_root:
-            folder = stack.enter_context(RunFolder.open(out, "toy", {}, resume=True, overwrite=False))
+            folder = stack.enter_context(
+                RunFolder.open(out, "toy", Identity({}), resume=True, overwrite=False)
+            )
         results = run_tasks(team, range(tasks), work, label="Toys", store=folder and folder.checkpoint)
         if folder:
             write_atomically(out / "results.json", json.dumps([result["value"] for result in results]))

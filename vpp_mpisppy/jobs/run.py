@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import os
 import platform
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -13,16 +14,19 @@ from typing import Any
 import vpp_mpisppy
 from vpp_mpisppy.confidence.design import Design
 from vpp_mpisppy.confidence.stages import Stages
+from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import log
 from vpp_mpisppy.jobs.loading import Loaded, load
 from vpp_mpisppy.jobs.result import Result
 from vpp_mpisppy.lshaped.solution import StopRules
 from vpp_mpisppy.options import Output, Problem, Settings
+from vpp_mpisppy.paper.design import Study
 from vpp_mpisppy.parallel.launch import limit_threads
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.report.files import FORMAT, json_ready, write_outputs
 from vpp_mpisppy.risk import MeanCVaR, worst_of
 from vpp_mpisppy.runs.folder import RunFolder
+from vpp_mpisppy.runs.identity import Identity
 
 _LIBRARIES = ("pyomo", "mpi-sppy", "numpy", "scipy", "numba", "highspy")
 _SEARCH, _TARGET, _GAP = (
@@ -69,17 +73,18 @@ class Record:
         with self.listening():
             log.warning(text)
 
-    def open(self, settings: dict[str, Any]) -> None:
-        """`settings` must hold all that the results depend on."""
+    def open(self, settings: dict[str, Any], defaults: Mapping[str, Any] | None = None) -> None:
+        """`settings` must hold all that the results depend on. `defaults` go before the dataclasses' own."""
         self._settings = json_ready(settings)
+        study = asdict(Study()) if self.command == "study" else {}
+        defaults = json_ready(asdict(Data()) | asdict(Settings()) | study | dict(defaults or {}))
         if (output := self._output) is not None:
 
             def open_folder() -> None:
-                out = None if output.out is None else Path(output.out)
+                out = None if output.out is None else Path(os.path.expanduser(output.out))  # noqa: PTH111
+                identity = Identity(self._settings, defaults, _versions())
                 flags = {"resume": output.resume, "overwrite": output.overwrite}
-                self.folder = self._stack.enter_context(
-                    RunFolder.open(out, self.command, self._settings, **flags)
-                )
+                self.folder = self._stack.enter_context(RunFolder.open(out, self.command, identity, **flags))
 
             self.team.from_root(open_folder)
 
@@ -90,13 +95,11 @@ class Record:
 
         def write() -> Result:
             head = {"format": FORMAT, "command": self.command} | body()
-            versions = {name: metadata.version(name) for name in _LIBRARIES}
             tail = {
                 "notes": self.notes,
                 "warnings": self.warnings,
                 "settings": self._settings,
-                "versions": {"vpp-mpisppy": vpp_mpisppy.__version__, "python": platform.python_version()}
-                | versions,
+                "versions": _versions(),
             }
             results = json_ready(
                 head | tail | {"seconds": head.get("seconds", time.perf_counter() - self.began)}
@@ -107,6 +110,11 @@ class Record:
             return Result(results, self.folder.path if self.folder else None)
 
         return self.team.from_root(write)
+
+
+def _versions() -> dict[str, str]:
+    own = {"vpp-mpisppy": vpp_mpisppy.__version__, "python": platform.python_version()}
+    return own | {name: metadata.version(name) for name in _LIBRARIES}
 
 
 @dataclass
@@ -131,7 +139,8 @@ class Run:
             | settings
             | sizes
             | {"files": self.loaded.files}
-            | dict(further_settings or {})
+            | dict(further_settings or {}),
+            defaults={name: size for name, size in sizes.items() if settings[name] is None},
         )
         return stages_for(self.record, self.loaded, self.settings)
 

@@ -8,7 +8,7 @@ from typing import Any
 from vpp_mpisppy.errors import log
 from vpp_mpisppy.runs import codec
 from vpp_mpisppy.runs.files import write_atomically
-from vpp_mpisppy.runs.identity import check_identity
+from vpp_mpisppy.runs.identity import Identity, check_identity
 
 _FOLDER = "vpp-checkpoint"
 _SUFFIX = ".task"
@@ -17,7 +17,7 @@ _SUFFIX = ".task"
 class Checkpoint:
     """Task key to result, for the run in the folder `out`. `RunFolder` makes it and checks its identity."""
 
-    def __init__(self, out: Path, identity: dict[str, Any]) -> None:
+    def __init__(self, out: Path, identity: Identity) -> None:
         self.path = out / _FOLDER
         self._identity = identity
         self._sources = [self.path]

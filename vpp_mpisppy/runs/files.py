@@ -34,7 +34,7 @@ def remove_partial_files(folder: Path) -> None:
         path.unlink(missing_ok=True)
 
 
-def write_error(path: Path, error: OSError) -> RunError:
+def write_error(path: Path | str, error: OSError) -> RunError:
     cause = f"cannot write {path}: {error.strerror or error}."
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         return RunError(f"{cause} Free some space and run again with --resume, or choose another --out.")

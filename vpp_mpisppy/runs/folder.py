@@ -6,14 +6,14 @@ import shlex
 import shutil
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from vpp_mpisppy.errors import InputError, RunError, log
 from vpp_mpisppy.parallel.signals import on_stop
 from vpp_mpisppy.runs.checkpoint import Checkpoint
 from vpp_mpisppy.runs.files import remove_partial_files, write_atomically, write_error
-from vpp_mpisppy.runs.identity import check_identity, has_identity, remove_identity, write_identity
+from vpp_mpisppy.runs.identity import Identity, check_identity, has_identity, remove_identity, write_identity
 from vpp_mpisppy.runs.lock import locked
 
 _RESULTS = "results.json"
@@ -38,7 +38,7 @@ _START_AFRESH = "To start afresh, add --overwrite or choose another --out."
 class RunFolder:
     """Rank 0's hold on `--out`. Use `with RunFolder.open(...) as folder`."""
 
-    def __init__(self, path: Path, identity: dict[str, Any]) -> None:
+    def __init__(self, path: Path, identity: Identity) -> None:
         self.path = path
         self.checkpoint = Checkpoint(path, identity)
         self._identity = identity
@@ -48,7 +48,7 @@ class RunFolder:
     @classmethod
     @contextlib.contextmanager
     def open(
-        cls, out: Path | None, command: str, identity: dict[str, Any], *, resume: bool, overwrite: bool
+        cls, out: Path | None, command: str, identity: Identity, *, resume: bool, overwrite: bool
     ) -> Iterator["RunFolder"]:
         """Lock and prepare the folder. With both flags, go on if that is possible and start afresh if not."""
         if resume and out is None:
@@ -56,12 +56,12 @@ class RunFolder:
         with contextlib.ExitStack() as stack:
             try:
                 path = stack.enter_context(_made(out, command))
-                folder = cls(path, {"command": command, **identity})
+                folder = cls(path, replace(identity, settings={"command": command, **identity.settings}))
                 stack.enter_context(locked(path / ".vpp.lock", path))
                 stack.callback(folder._remove_if_unused)
                 folder._prepare(resume, overwrite)
             except OSError as error:
-                raise write_error(out or Path.cwd(), error) from error
+                raise write_error(out or "to the current folder", error) from error
             stack.enter_context(on_stop(lambda: folder._advice(was_named=out is not None)))
             yield folder
 

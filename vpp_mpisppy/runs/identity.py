@@ -1,20 +1,32 @@
 """What a run was asked to do: its command, settings and input hashes."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.runs.files import write_atomically
 
+# Of the whole checkpoint: this file, and the tasks' keys and contents. Added fields need no new number.
 _FORMAT = 1
 _FILE = "identity.json"
 _LONGEST_VALUE = 70
 
 
-def write_identity(folder: Path, identity: dict[str, Any]) -> None:
-    write_atomically(folder / _FILE, json.dumps({"format": _FORMAT, "identity": identity}, indent=1))
+@dataclass(frozen=True)
+class Identity:
+    """A checkpoint that lacks a setting is from a release before that setting, and had its default."""
+
+    settings: Mapping[str, Any]
+    defaults: Mapping[str, Any] = field(default_factory=dict)
+    versions: Mapping[str, str] = field(default_factory=dict)
+
+
+def write_identity(folder: Path, identity: Identity) -> None:
+    fields = {"format": _FORMAT, "identity": identity.settings, "versions": identity.versions}
+    write_atomically(folder / _FILE, json.dumps(fields, indent=1))
 
 
 def remove_identity(folder: Path) -> None:
@@ -25,13 +37,19 @@ def has_identity(folder: Path) -> bool:
     return (folder / _FILE).exists()
 
 
-def check_identity(folder: Path, identity: dict[str, Any], cure: str) -> None:
+def check_identity(folder: Path, identity: Identity, cure: str) -> None:
     """Refuse the checkpoint in `folder` unless it was made with `identity`."""
     try:
         saved = json.loads((folder / _FILE).read_bytes())
         if saved["format"] != _FORMAT:
-            raise InputError(f"{folder} has checkpoint format {saved['format']}, not {_FORMAT}. {cure}")
-        differences = list(_differences(saved["identity"], json.loads(json.dumps(identity))))
+            raise InputError(
+                f"{folder} has checkpoint format {saved['format']}, from a later release. "
+                f"Upgrade to go on with it. {cure}"
+            )
+        settings, defaults = json.loads(json.dumps([identity.settings, identity.defaults]))
+        assumed = {name: value for name, value in defaults.items() if name in settings}
+        differences = list(_differences(assumed | saved["identity"], settings))
+        upgrades = list(_differences(saved["versions"], identity.versions))
     except (OSError, ValueError, LookupError, TypeError) as error:
         raise InputError(
             f"{folder / _FILE} is missing or damaged, so the run cannot go on. {cure}"
@@ -40,6 +58,11 @@ def check_identity(folder: Path, identity: dict[str, Any], cure: str) -> None:
         raise InputError(
             f"{folder.parent} holds a run with other settings or inputs: {'; '.join(differences)}. "
             f"Repeat that run's options to go on with it. {cure}"
+        )
+    if upgrades:
+        log.warning(
+            f"{folder.parent} was begun with other software: {'; '.join(upgrades)}. Its finished tasks are "
+            f"used, so the result may differ from that of an unbroken run. {cure}"
         )
 
 

@@ -32,8 +32,8 @@ def locked(path: Path, folder: Path) -> Iterator[None]:
     assert descriptor is not None
     released = threading.Event()
     try:
-        os.ftruncate(descriptor, 0)
-        os.write(descriptor, f"{os.getpid()} {socket.gethostname()}".encode())
+        # Never empty in between: without flock, an empty file is a free lock.
+        os.ftruncate(descriptor, os.write(descriptor, _signature()))
         threading.Thread(target=_beat, args=(path, released), daemon=True).start()
         yield
     finally:
@@ -72,15 +72,20 @@ def _try_without_flock(gate: Path, path: Path) -> int | None:
     try:
         if _owner_is_alive(path):
             return None
-        path.write_text(f"{os.getpid()} {socket.gethostname()}")
+        path.write_bytes(_signature())
         return os.open(path, os.O_RDWR)
     finally:
         gate.unlink()
 
 
+def _signature() -> bytes:
+    """Runs of different releases may meet at one lock, so further words may only be added at the end."""
+    return f"{os.getpid()} {socket.gethostname()}".encode()
+
+
 def _owner(path: Path) -> tuple[int, str] | None:
     try:
-        process, host = path.read_text().split()
+        process, host, *_ = path.read_text().split()
         return int(process), host
     except (OSError, ValueError):
         return None
