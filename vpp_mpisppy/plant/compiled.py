@@ -1,5 +1,6 @@
 """How kernels are compiled."""
 
+import contextlib
 from typing import Any
 
 import numba
@@ -8,15 +9,46 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats
 
 
+class _CheckedCache:
+    """Stands before numba's files for one kernel. Where they fail, the kernel is compiled instead.
+
+    numba lets a full disk or a damaged file end the run. It also writes an index and the code apart, so
+    that after a failed write, or two at once, the index can name the code of another signature or source.
+    """
+
+    def __init__(self, files: Any) -> None:
+        self._files, self._source = files, files._source_stamp
+
+    def load(self, key: Any) -> Any:
+        try:
+            label, code = self._files.load(key)
+        except Exception:  # Absent, or damaged: unpickling can raise anything.
+            return None
+        return code if label == (self._source, key) else None
+
+    def save(self, key: Any, code: Any) -> None:
+        try:
+            self._files.save(key, ((self._source, key), code))
+        except Exception:
+            self.flush()
+
+    def flush(self) -> None:
+        with contextlib.suppress(OSError):
+            self._files.flush()
+
+
 def kernel(function: Any) -> Any:
     """Compile on first use and keep the result on disk.
 
     No fast maths: with sums free to be reordered, a fresh kernel and a stored one differ in the last bit.
     """
     try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+        compiled: Any = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
     except RuntimeError:  # no folder that numba may write to
         return numba.njit(nogil=True, error_model="numpy")(function)
+    with contextlib.suppress(AttributeError):  # numba has no public way to do this.
+        compiled._cache._cache_file = _CheckedCache(compiled._cache._cache_file)
+    return compiled
 
 
 @kernel
