@@ -1,6 +1,8 @@
 """The job scripts, unchanged but for their size, on a real one-node Slurm."""
 
+import fcntl
 import os
+import secrets
 import shutil
 import subprocess
 import sys
@@ -8,7 +10,7 @@ import time
 from pathlib import Path
 
 import pytest
-from mpi_jobs import PATIENCE, results_without_timings, saved_tasks, succeed
+from mpi_jobs import PATIENCE, own_environment, results_without_timings, saved_tasks, succeed
 from shared_files import ROOT, shared
 
 OPTIONS = ["--hours", "24", "--num-scens", "20", "--eval-scens", "200"]
@@ -17,7 +19,7 @@ OPTIONS = ["--hours", "24", "--num-scens", "20", "--eval-scens", "200"]
 class Cluster:
     def __init__(self, configuration):
         path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-        self.env = os.environ | {"SLURM_CONF": configuration, "PATH": path}
+        self.env = own_environment() | {"SLURM_CONF": configuration, "PATH": path}
 
     def run(self, *command, cwd=None, check=True, **env):
         done = subprocess.run(
@@ -41,7 +43,7 @@ class Cluster:
 
 
 @pytest.fixture(scope="module")
-def cluster():
+def cluster(tmp_path_factory):
     tool = shared("tools/one-node-slurm")
     if missing := [name for name in ("munged", "slurmctld", "slurmd", "sbatch") if not shutil.which(name)]:
         pytest.skip(f"Slurm is not installed: {', '.join(missing)}")
@@ -49,10 +51,18 @@ def cluster():
         pytest.skip("only root can start a Slurm cluster")
     # The cluster lasts until its command's input is closed.
     command = [tool, "sh", "-c", 'echo "$SLURM_CONF"; cat']
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
-        configuration = process.stdout.readline().strip()
-        assert configuration, "Slurm did not start"
-        yield Cluster(configuration)
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with (tmp_path_factory.getbasetemp().parent / "slurm.lock").open("w") as turn:
+        fcntl.flock(turn, fcntl.LOCK_EX)  # The clusters of two xdist workers could draw the same ports.
+        with subprocess.Popen(command, env=own_environment(), **pipes) as process:
+            configuration = process.stdout.readline().strip()
+            assert configuration, "Slurm did not start"
+            # MPICH names its shared memory after the job's number, which no earlier cluster may have used.
+            with Path(configuration).open("a") as file:
+                print(f"FirstJobId={1 + secrets.randbelow(60_000_000)}", file=file)
+            cluster = Cluster(configuration)
+            cluster.run("scontrol", "reconfigure")
+            yield cluster
 
 
 @pytest.fixture(scope="module")

@@ -109,7 +109,15 @@ def test_kills_at_random_moments_do_not_change_the_result(unbroken, tmp_path):
 
 
 def test_sigterm_names_the_folder_to_resume(unbroken, tmp_path):
-    with started(2, *SAA, cwd=tmp_path) as job:
+    held_after_one_task = """
+import time
+from vpp_mpisppy.cli.main import run_command
+from vpp_mpisppy.runs.checkpoint import Checkpoint
+save = Checkpoint.save
+Checkpoint.save = lambda *arguments: (save(*arguments), time.sleep(1e6))
+run_command("saa")
+"""
+    with started(2, "-c", held_after_one_task, *SAA[2:], cwd=tmp_path) as job:
         wait_until(lambda: any(tmp_path.glob("*/*/*.task")), job)
         job.send_signal(signal.SIGTERM)
         stopped = finish(job)

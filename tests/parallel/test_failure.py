@@ -13,6 +13,8 @@ vpp_mpisppy.parallel.failure.install_hook()
 rank = int(os.environ.get("PMI_RANK", 0))
 """
 PRELUDE = IMPORTS + "team = Team.world()\n"
+# Where all ranks fail, they agree at once. On a busy machine one could otherwise come too late to count.
+ALL_FAIL = "vpp_mpisppy.parallel.failure._SECONDS_FOR_CLAIMS = 9\n"
 
 
 @pytest.mark.parametrize("failing", [[0], [2], [1, 2], [0, 1, 2]])
@@ -37,7 +39,7 @@ if rank == 1:
     raise InputError("the cause")
 MPI.COMM_WORLD.recv(source=1).missing_attribute
 """
-    done = run(2, "-c", IMPORTS + script)
+    done = run(2, "-c", IMPORTS + ALL_FAIL + script)
     assert (done.returncode, done.stderr) == (2, "error: the cause\n")
 
 
@@ -51,6 +53,18 @@ def test_a_failure_before_mpi_has_started(failing):
     script = f"if rank in {failing}: raise InputError('early')\nTeam.world().barrier()"
     done = run(3, "-c", IMPORTS + script)
     assert (done.returncode, done.stderr) == (2, "error: early\n")
+
+
+@pytest.mark.parametrize("failing", [[0], [1], [0, 1]])
+def test_ranks_that_cannot_load_mpi_end_the_job(failing):
+    script = f"""
+vpp_mpisppy.parallel.failure._SECONDS_FOR_START = 1e3 if {failing} == [0, 1] else 0.1
+if rank in {failing}:
+    sys.modules["mpi4py"] = None
+Team.world()
+"""
+    done = run(2, "-c", IMPORTS + script)
+    assert (done.returncode, done.stderr.count("MPI cannot be loaded")) == (1, 1)
 
 
 def test_a_failure_in_a_job_that_never_starts_mpi():
@@ -70,7 +84,8 @@ def test_a_failure_in_a_job_that_never_starts_mpi():
     ],
 )
 def test_sys_exit_while_others_are_in_mpi4py(statement, status, message):
-    done = run(3, "-c", IMPORTS + f"from mpi4py import MPI\n{statement}\nMPI.COMM_WORLD.barrier()")
+    imports = IMPORTS if "rank" in statement else IMPORTS + ALL_FAIL
+    done = run(3, "-c", imports + f"from mpi4py import MPI\n{statement}\nMPI.COMM_WORLD.barrier()")
     assert (done.returncode, done.stderr) == (status, message)
 
 
@@ -112,7 +127,7 @@ def test_a_failed_save_ends_the_job_while_rank_0_is_busy(tmp_path):
     script = """
 import pathlib
 from vpp_mpisppy.runs.checkpoint import Checkpoint
-store = Checkpoint(pathlib.Path("absent"), {})
+store = Checkpoint(pathlib.Path("absent"), None)
 run_tasks(team, [1e6, 0], lambda task, _: time.sleep(task), label="", store=store)
 """
     done = run(2, "-c", PRELUDE + script, cwd=tmp_path)
@@ -122,7 +137,7 @@ run_tasks(team, [1e6, 0], lambda task, _: time.sleep(task), label="", store=stor
 
 def test_when_all_ranks_fail_their_exit_handlers_run():
     script = "import atexit\natexit.register(os.write, 1, b'tidied ')\nteam.from_root(lambda: 1 / 0)"
-    done = run(2, "-c", PRELUDE + script)
+    done = run(2, "-c", PRELUDE + ALL_FAIL + script)
     assert (done.returncode, done.stdout) == (1, "tidied tidied ")
     assert done.stderr.count("ZeroDivisionError") == 1
 

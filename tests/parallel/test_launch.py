@@ -1,10 +1,11 @@
 import contextlib
+import sys
 
 import pytest
 import toy_command
 from mpi_jobs import finish, started, succeed
 
-from vpp_mpisppy.parallel.launch import is_first_rank
+from vpp_mpisppy.parallel.launch import Launch, _cure, is_first_rank
 
 
 @pytest.mark.parametrize(
@@ -40,6 +41,14 @@ def test_lone_copies_stop_and_one_gives_the_cure(rank_variables, size_variable, 
 def test_one_process_may_run_inside_a_larger_job(ranks, env, tmp_path):
     succeed(ranks, toy_command.__file__, tmp_path / "out", 1, env=env)
     assert (tmp_path / "out/results.json").exists()
+
+
+def test_the_cure_recommends_the_mpich_package_only_to_mpich(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "executable", str(tmp_path / "python"))
+    (tmp_path / "hydra_pmi_proxy").touch()
+    launch = Launch("an MPICH-style launcher", 0, 2)
+    assert f"such as {tmp_path}/mpiexec" in _cure(launch, "MPICH")
+    assert f"not {tmp_path}/mpiexec" in _cure(launch, "Open MPI")
 
 
 def test_mpiexec_counts_before_the_srun_that_started_it(monkeypatch):

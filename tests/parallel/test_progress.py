@@ -72,6 +72,7 @@ def test_a_long_solve_shows_its_status_and_inner_counts_stay_hidden(clock, capsy
 
 def test_a_terminal_gets_a_bar_that_log_lines_do_not_garble(clock, monkeypatch):
     terminal = Terminal()
+    monkeypatch.setenv("COLUMNS", "100")
     monkeypatch.setattr(sys, "stderr", terminal)
     progress.enable()
     with progress.counting("Replications", 4) as counter:

@@ -74,19 +74,34 @@ assert outcome(Odd("not ", "picklable"))[1].endswith("not picklable")
     )
 
 
-def test_a_waiting_rank_sleeps():
+def test_a_waiting_rank_sleeps(tmp_path):
     check(
         2,
-        """
-pauses, sleep = [], time.sleep
-time.sleep = lambda seconds: (pauses.append(seconds), sleep(seconds))
-comm.barrier()
+        f"""
+import pathlib
+slept, sleep = pathlib.Path({str(tmp_path / "slept")!r}), time.sleep
 if team.is_root:
-    sleep(0.5)
+    while not slept.exists():
+        sleep(0.01)
+else:
+    time.sleep = lambda seconds: slept.touch() if seconds > 0.001 else sleep(seconds)
 team.broadcast(None)
-assert team.is_root or max(pauses) > 0.001
 """,
     )
+
+
+@pytest.mark.parametrize("ranks", [None, 2])
+def test_a_killed_job_leaves_no_shared_memory_for_its_successor(ranks):
+    script = """
+import os
+from mpi4py import MPI
+from vpp_mpisppy.parallel.team import Team
+files = [line.split()[5] for line in open("/proc/self/maps") if "/dev/shm/mpich" in line]
+Team.world()
+assert not any(map(os.path.exists, files))
+assert MPI.COMM_WORLD.Dup().allreduce(1) == MPI.COMM_WORLD.size
+"""
+    assert succeed(ranks, "-c", script).stderr == ""
 
 
 def test_teams_do_not_use_up_communicators_or_take_a_scripts_messages():

@@ -15,20 +15,40 @@ MPIEXEC = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}{os.pathse
 PATIENCE = 240
 
 
-def _process_tree(pid):
-    children = []
-    for listing in Path(f"/proc/{pid}/task").glob("*/children"):
-        with suppress(OSError):
-            children += listing.read_text().split()
-    return [pid, *(descendant for child in children for descendant in _process_tree(int(child)))]
+def own_environment():
+    """Without the variables of a Slurm job in which the tests themselves may run."""
+    foreign = ("SLURM_", "SBATCH_", "SRUN_", "PMI_", "PMIX_", "OMPI_COMM_")
+    return {name: value for name, value in os.environ.items() if not name.startswith(foreign)}
+
+
+def _of_each_thread(pid, name):
+    texts = []
+    with suppress(OSError):
+        for thread in Path(f"/proc/{pid}/task").iterdir():
+            with suppress(OSError):
+                texts.append((thread / name).read_text())
+    return texts
+
+
+def _signal_and_wait(pid, number, states):
+    with suppress(ProcessLookupError):
+        os.kill(pid, number)
+    while any(stat.rpartition(")")[2].split()[0] not in states for stat in _of_each_thread(pid, "stat")):
+        time.sleep(0.001)
+
+
+def _stop_tree(pid):
+    """A process that has been stopped starts no child behind our back."""
+    _signal_and_wait(pid, signal.SIGSTOP, "TtZX")
+    children = " ".join(_of_each_thread(pid, "children")).split()
+    return [*(descendant for child in children for descendant in _stop_tree(int(child))), pid]
 
 
 def kill(job):
-    """kill -9 the launcher and every rank, as a node's failure would."""
+    """kill -9 the launcher and every rank, as a node's failure would. None holds a lock afterwards."""
     if job.poll() is None:
-        for pid in reversed(_process_tree(job.pid)):
-            with suppress(ProcessLookupError):
-                os.kill(pid, signal.SIGKILL)
+        for pid in _stop_tree(job.pid):
+            _signal_and_wait(pid, signal.SIGKILL, "ZX")
     job.wait()
 
 
@@ -42,7 +62,7 @@ def started(ranks, *arguments, env=None, cwd=None):
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
-        env=os.environ | (env or {}),
+        env=own_environment() | (env or {}),
         cwd=cwd,
     ) as job:
         try:

@@ -1,11 +1,14 @@
 """Pickled messages between ranks, on a private copy of a communicator."""
 
 import atexit
+import contextlib
 import functools
 import pickle
+import re
 import sys
 import threading
 from collections.abc import Collection, Iterable
+from pathlib import Path
 from typing import Any
 
 from vpp_mpisppy.errors import RunError
@@ -55,6 +58,19 @@ def running_mpi() -> Any:
     """mpi4py's MPI module if MPI is in use, otherwise None. Never starts it."""
     mpi = sys.modules.get("mpi4py.MPI")
     return mpi if mpi and mpi.Is_initialized() and not mpi.Is_finalized() else None
+
+
+@functools.cache
+def unlink_shared_memory() -> None:
+    """Let MPICH's shared memory go when its last rank does. Call it once every rank has started MPI.
+
+    MPICH names the file after the job, and leaves it behind after a kill or an abort. A job that Slurm has
+    requeued has the same name, reads the old contents, and then crashes or hangs in MPI_Init.
+    """
+    with contextlib.suppress(OSError):
+        mapped = Path("/proc/self/maps").read_text(errors="replace")
+        for name in set(re.findall(r"/dev/shm/mpich_shm_\w+$", mapped, re.MULTILINE)):
+            Path(name).unlink(missing_ok=True)
 
 
 def wait_for(requests: list[Any]) -> None:

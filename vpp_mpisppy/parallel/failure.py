@@ -14,12 +14,13 @@ from typing import Any, NamedTuple, NoReturn
 
 from vpp_mpisppy.errors import RunError
 from vpp_mpisppy.parallel.channel import Channel, mpi_lock, running_mpi, skip_goodbye, start_mpi_without_gil
-from vpp_mpisppy.parallel.launch import launch_from_environment, mpi_is_expected
+from vpp_mpisppy.parallel.launch import is_first_rank, launch_from_environment, mpi_is_expected
 from vpp_mpisppy.parallel.waiting import polls
 
 # On COMM_WORLD itself, since a rank can fail before any private copy is made. Every MPI allows this tag.
 _TAG = 32_749
 _SECONDS_FOR_CLAIMS = 0.5
+_SECONDS_FOR_SIGNAL = 5.0
 _SECONDS_FOR_VERDICT = 10.0
 _SECONDS_FOR_OUTPUT = 0.2
 _SECONDS_FOR_START = 5.0
@@ -35,6 +36,10 @@ class Stopped(RunError):
         cause = "interrupted" if number == signal.SIGINT else f"stopped by {signal.Signals(number).name}"
         super().__init__(f"{cause}. {advice}" if advice else cause)
         self.exit_status = 128 + number
+
+
+class Signalled(Stopped):
+    """A stop that the launcher passes on to every rank, though not at the same moment."""
 
 
 class _Claim(NamedTuple):
@@ -112,13 +117,21 @@ def _start_mpi_to_report(error: BaseException) -> None:
     """MPICH's launcher overlooks a rank that exits before MPI_Init, where the others wait for ever."""
 
     def give_up() -> None:
-        _show(error)
-        os._exit(_exit_status(error))
+        with _ending:
+            _show(error)
+            time.sleep(_SECONDS_FOR_OUTPUT)
+            with contextlib.suppress(OSError):  # What MPI_Abort would send to the launcher.
+                os.write(int(os.environ["PMI_FD"]), f"cmd=abort exitcode={_exit_status(error)}\n".encode())
+            os._exit(_exit_status(error))
 
     timer = threading.Timer(_SECONDS_FOR_START, give_up)
     timer.start()
-    with contextlib.suppress(RunError, OSError, AttributeError):
+    try:
         start_mpi_without_gil()
+    except (RunError, OSError, AttributeError):
+        if not is_first_rank():
+            timer.join()  # If no rank can load MPI, the first speaks for all.
+        give_up()
     timer.cancel()
 
 
@@ -150,13 +163,14 @@ def _agree(channel: Channel, error: BaseException) -> tuple[_Verdict, bool]:
     mine = _Claim(0.0 if isinstance(error, Stopped) else time.time(), channel.rank)
     requests = channel.post(mine, channel.others(), _TAG)
     claims = [mine]
+    patience = _SECONDS_FOR_SIGNAL if isinstance(error, Signalled) and channel.rank else _SECONDS_FOR_CLAIMS
     for waited in polls():
         while letter := channel.poll(_TAG):
             if isinstance(letter[1], _Verdict):
                 return letter[1], False
             claims.append(letter[1])
         all_failed = len(claims) == channel.size
-        if (all_failed or waited > _SECONDS_FOR_CLAIMS) and min(claims) == mine:
+        if (all_failed or waited > patience) and min(claims) == mine:
             break
         if waited > _SECONDS_FOR_VERDICT:
             all_failed = False
@@ -191,7 +205,7 @@ def _show(error: BaseException, rank: int | None = None) -> None:
 
 
 def _flush() -> None:
-    for stream in (sys.stdout, sys.stderr):
+    for stream in filter(None, (sys.stdout, sys.stderr)):
         with contextlib.suppress(OSError, ValueError, RuntimeError):
             stream.flush()
 

@@ -96,8 +96,12 @@ def _cure(launch: Launch, vendor: str) -> str:
     if launch.launcher == "srun":
         return f"Use `srun --mpi={'pmix' if vendor == 'Open MPI' else 'pmi2'}` or `mpiexec`."
     beside_python = Path(sys.executable).with_name("mpiexec")
-    example = f", such as {beside_python}" if beside_python.exists() else ""
-    return f"mpi4py uses {vendor}, so start the job with that MPI's own mpiexec{example}."
+    cure = f"mpi4py uses {vendor}, so start the job with that MPI's own mpiexec"
+    if not beside_python.with_name("hydra_pmi_proxy").exists():
+        return f"{cure}."
+    if vendor == "MPICH":
+        return f"{cure}, such as {beside_python}."
+    return f"{cure}, not {beside_python}. If pip put that one there, run `pip uninstall mpich`."
 
 
 def limit_threads() -> None:

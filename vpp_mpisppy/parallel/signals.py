@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from vpp_mpisppy.parallel.failure import Stopped, end_job
+from vpp_mpisppy.parallel.failure import Signalled, end_job
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _farewells: list[Callable[[], str]] = []
@@ -53,4 +53,4 @@ def on_stop(farewell: Callable[[], str]) -> Iterator[None]:
 def _watch(reader: socket.socket) -> None:
     while received := reader.recv(1):
         if received[0] in _SIGNALS:
-            end_job(Stopped(received[0], " ".join(farewell() for farewell in _farewells)))
+            end_job(Signalled(received[0], " ".join(farewell() for farewell in _farewells)))

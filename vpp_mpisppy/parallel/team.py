@@ -7,7 +7,13 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from vpp_mpisppy.errors import RunError
-from vpp_mpisppy.parallel.channel import FIRST_FREE_TAG, Channel, private_channel, start_mpi
+from vpp_mpisppy.parallel.channel import (
+    FIRST_FREE_TAG,
+    Channel,
+    private_channel,
+    start_mpi,
+    unlink_shared_memory,
+)
 
 T = TypeVar("T")
 
@@ -31,7 +37,9 @@ class Team:
     @classmethod
     def world(cls) -> "Team":
         """All ranks of the job. Collective."""
-        return cls.of(start_mpi().COMM_WORLD)
+        team = cls.of(start_mpi().COMM_WORLD)
+        unlink_shared_memory()
+        return team
 
     @classmethod
     def of(cls, comm: Any) -> "Team":
