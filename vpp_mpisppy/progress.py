@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TextIO
 
 from vpp_mpisppy.parallel.launch import is_first_rank
@@ -183,8 +183,9 @@ class LogHandler(logging.Handler):
 
 
 def _emit(stream: TextIO, text: str) -> None:
-    stream.write(text)
-    stream.flush()
+    with suppress(OSError):  # A log that is lost, or on a full disk, is no reason to lose the run.
+        stream.write(text)
+        stream.flush()
 
 
 @functools.cache

@@ -1,14 +1,18 @@
+import io
 import json
+import os
+import subprocess
 import sys
 from dataclasses import fields
 
 import pytest
 from in_process import command, refusal, results_of
-from mpi_jobs import succeed
+from mpi_jobs import own_environment, succeed
 from small_plants import write_plant, write_scenarios
 
 from vpp_mpisppy import Data, Settings
 from vpp_mpisppy.cli.commands import COMMANDS
+from vpp_mpisppy.cli.streams import print_result
 
 
 @pytest.fixture(autouse=True)
@@ -20,6 +24,7 @@ def in_scratch_folder(tmp_path, monkeypatch):
 def test_help_has_examples(name):
     done = command(f"{name} --help")
     assert done.status == 0 and f"examples:\n  vpp-mpisppy {name}" in done.stdout
+    assert command(f"help {name}") == done
 
 
 def test_help_imports_nothing_slow():
@@ -64,6 +69,10 @@ def test_every_field_of_the_api_is_an_option():
         ("study --part 1/2", "Name it with --out"),
         ("study --part 3/2 --out s", "from 1 to K"),
         ("study --eval-scens 10 20 30 --eval-batches 2 3", "as many"),
+        ("solve --replications 3", "an option of saa, frontier, study, and not of solve"),
+        ("saa -n 40", "mpiexec -n RANKS"),
+        ("new-plant absent/plant.toml", "Name a file that you can write"),
+        pytest.param(f"solve --smps={'x' * 300}", "too long", id="a path that cannot be looked at"),
         ("plan", "is not a command"),
     ],
 )
@@ -117,3 +126,41 @@ from pyomo.common.dependencies import scipy
 print(scipy.stats.norm.cdf(0), scipy.integrate.trapezoid([0, 2]), scipy.spatial.distance.cityblock([0], [3]))
 """
     assert succeed(None, "-c", script).stdout.split() == ["False", "0.5", "1.0", "3"]
+
+
+def test_signs_are_spelt_out_where_the_terminal_lacks_them(monkeypatch):
+    for encoding, shown in [("ascii", b"2 x 3 +- 1 ?"), ("latin-1", b"2 \xd7 3 \xb1 1 ?")]:
+        monkeypatch.setattr(sys, "stdout", stream := io.TextIOWrapper(io.BytesIO(), encoding))
+        print_result("2 × 3 ± 1 風")
+        assert stream.buffer.getvalue() == shown
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
+@pytest.mark.parametrize(
+    ("line", "status", "said"),
+    [
+        ("--help", 0, ""),
+        ("--help >/dev/full", 1, "error: cannot write to standard output: No space left on device.\n"),
+        ("--help <&- >&- 2>&-", 0, ""),
+        ("saa --typo 2>/dev/full", 2, ""),
+        ("solve --hours 3 --num-scens 3 --alpha 0.1 2>&1", 0, ""),
+    ],
+)
+def test_output_that_nobody_can_read_costs_no_run_and_no_traceback(line, status, said):
+    reader, writer = os.pipe()
+    os.close(reader)
+    shell = ["sh", "-c", f'"$0" -m vpp_mpisppy {line}', sys.executable]
+    buffered = own_environment() | {"PYTHONUNBUFFERED": ""}
+    done = subprocess.run(shell, stdout=writer, stderr=subprocess.PIPE, text=True, env=buffered)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (status, said)
+
+
+def test_a_tilde_in_out_and_a_working_folder_that_is_gone(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    assert command("sample --hours 3 --num-scens 2 --out=~/week").status == 0
+    assert [path.parent for path in tmp_path.rglob("results.json")] == [tmp_path / "home/week"]
+    (tmp_path / "gone").mkdir()
+    monkeypatch.chdir(tmp_path / "gone")
+    (tmp_path / "gone").rmdir()
+    assert "cannot write to the current folder" in refusal("sample --hours 3 --num-scens 2")

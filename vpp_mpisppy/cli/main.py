@@ -5,6 +5,7 @@ import io
 import logging
 import sys
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import vpp_mpisppy
 from vpp_mpisppy import progress
@@ -12,6 +13,7 @@ from vpp_mpisppy.cli.commands import COMMANDS
 from vpp_mpisppy.cli.new_plant import new_plant
 from vpp_mpisppy.cli.parsing import job_arguments, parse
 from vpp_mpisppy.cli.startup import import_libraries
+from vpp_mpisppy.cli.streams import print_result, usable_streams
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.parallel.failure import end_job
 from vpp_mpisppy.parallel.launch import check_launch, is_first_rank, limit_threads
@@ -21,16 +23,14 @@ from vpp_mpisppy.parallel.signals import stop_on_signals
 def main(arguments: Sequence[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     limit_threads()
-    try:
-        with _speaking(), stop_on_signals():
-            text = _run(arguments)
-    except Exception as error:
-        end_job(error)
-    if is_first_rank():
-        if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(errors="replace")
-        with contextlib.suppress(BrokenPipeError):
-            print(text, end="", flush=True)
+    with usable_streams():
+        try:
+            with _speaking(), stop_on_signals(), _blaming_paths(arguments):
+                text = _run(arguments)
+            if is_first_rank():
+                print_result(text)
+        except Exception as error:
+            end_job(error)
 
 
 def run_command(command: str) -> None:
@@ -40,6 +40,8 @@ def run_command(command: str) -> None:
 
 def _run(arguments: Sequence[str]) -> str:
     command, rest = arguments[0] if arguments else "--help", arguments[1:]
+    if command == "help" and rest and rest[0] in COMMANDS:
+        command, rest = rest[0], ["--help"]
     if command in ("-h", "--help", "help"):
         return _overview()
     if command == "--version":
@@ -61,6 +63,20 @@ def _run(arguments: Sequence[str]) -> str:
         common, own = job_arguments(command, given)
         import_libraries()
         return str(getattr(vpp_mpisppy, f"run_{command}")(*common, **own).summary())
+
+
+@contextlib.contextmanager
+def _blaming_paths(arguments: Sequence[str]) -> Iterator[None]:
+    """Even asking whether a path exists can fail, as in a folder of somebody else's."""
+    try:
+        yield
+    except OSError as error:
+        paths = filter(
+            None, (word.partition("=")[2] if word.startswith("--") else word for word in arguments)
+        )
+        if isinstance(error.filename, str) and any(map(Path(error.filename).is_relative_to, paths)):
+            raise InputError(f"{error.filename}: {error.strerror}. Check the path and its rights.") from error
+        raise
 
 
 def _overview() -> str:

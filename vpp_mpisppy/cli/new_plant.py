@@ -5,7 +5,7 @@ from importlib import resources
 from pathlib import Path
 
 from vpp_mpisppy.cli.parsing import Parser
-from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.errors import InputError, RunError
 from vpp_mpisppy.runs.files import write_atomically
 
 
@@ -16,5 +16,10 @@ def new_plant(arguments: Sequence[str]) -> str:
     path = Path(parser.parse_args(arguments).file)
     if path.exists():
         raise InputError(f"{path} exists already. Name another file, or move that one.")
-    write_atomically(path, (resources.files("vpp_mpisppy.plant") / "cases" / "template.toml").read_bytes())
+    template = (resources.files("vpp_mpisppy.plant") / "cases" / "template.toml").read_bytes()
+    try:
+        write_atomically(path, template)
+    except RunError as error:  # Its cure speaks of --out.
+        cause = getattr(error.__cause__, "strerror", None)
+        raise type(error)(f"cannot write {path}: {cause}. Name a file that you can write.") from error
     return f"Wrote {path}. Edit it, then try `vpp-mpisppy saa --plant {path}`.\n"

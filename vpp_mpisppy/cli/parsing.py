@@ -21,7 +21,7 @@ class Parser(argparse.ArgumentParser):
     """It keeps only the options that were given, and raises where argparse would exit."""
 
     def __init__(self, command: str, groups: Groups) -> None:
-        about = COMMANDS[command]
+        self._command, about = command, COMMANDS[command]
         super().__init__(
             f"vpp-mpisppy {command}",
             usage="%(prog)s [options]",
@@ -44,8 +44,17 @@ class Parser(argparse.ArgumentParser):
     def refuse_unknown(self, unknown: Sequence[str], further_flags: Sequence[str] = ()) -> None:
         if unknown:
             name = unknown[0].partition("=")[0]
+            takers = [command for command in COMMANDS if name in _flags_of(command)]
+            if takers and self._command not in takers:
+                self.error(f"{name} is an option of {', '.join(takers)}, and not of {self._command}")
+            if name in ("-n", "-np"):
+                self.error(f"{name} is an option of the launcher: `mpiexec {name} RANKS {self.prog}`")
             near = difflib.get_close_matches(name, [*self._option_string_actions, *further_flags], n=1)
             self.error(f"unknown option {name}" + (f" (the nearest is {near[0]})" if near else ""))
+
+
+def _flags_of(command: str) -> set[str]:
+    return {flag(option.name) for group in COMMANDS[command].groups.values() for option in group}
 
 
 def parse(command: str, arguments: Sequence[str]) -> dict[str, Any]:
