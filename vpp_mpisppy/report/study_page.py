@@ -6,7 +6,7 @@ The results hold `cells` (paper/records.py), `tables` (paper/tables.py), `compar
 
 from collections.abc import Iterator, Sequence
 
-from vpp_mpisppy.report import wording
+from vpp_mpisppy.report import certainty, plan_words, wording
 from vpp_mpisppy.report.blocks import Block, Card, Cards, Points, Section, Table
 from vpp_mpisppy.report.document import render_document
 from vpp_mpisppy.report.numbers import MISSING, amount, count, with_margin
@@ -97,7 +97,7 @@ def _headline_row(cell: Results) -> list[str]:
         wording.name_of(str(cell["case"])),
         amount(cell["beta"]),
         "-" if cell["alpha"] is None else str(cell["alpha"]),
-        wording.megawatts(wording.net_sale(choice)),
+        plan_words.megawatts(plan_words.net_sale(choice)),
         with_margin(choice["lower_bound"]),
         with_margin(cell["upper_bound"]),
         MISSING if published is None else amount(published),
@@ -107,7 +107,7 @@ def _headline_row(cell: Results) -> list[str]:
 def _caveats(results: Results) -> Iterator[str]:
     cells = results["cells"]
     if results["solved"] < results["problems"]:
-        yield wording.UNCONVERGED
+        yield certainty.UNCONVERGED
     if any(cell["beta"] for cell in cells):
         yield "The study uses the paper's estimator: for beta above 0, lower bounds and gaps are optimistic."
     if any(cell["alpha"] == "worst" for cell in cells):

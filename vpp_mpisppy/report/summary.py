@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 
-from vpp_mpisppy.report import tables, wording
+from vpp_mpisppy.report import certainty, plan_words, tables, wording
 from vpp_mpisppy.report.blocks import Table
-from vpp_mpisppy.report.numbers import count, with_margin
+from vpp_mpisppy.report.numbers import amount, count, with_margin
 from vpp_mpisppy.report.terminal import as_text
 from vpp_mpisppy.report.wording import Results
 
@@ -27,13 +27,13 @@ def _heading(results: Results) -> Iterator[str]:
 
 
 def _closing(results: Results) -> Iterator[str]:
-    yield from wording.caveats(results)
+    yield from certainty.caveats(results)
     if warnings := results["warnings"]:
         yield f"The run gave {count(len(warnings), 'warning')}, kept in results.json and the report."
 
 
 def _decision(results: Results) -> list[str]:
-    sentences = wording.decision(results, results)
+    sentences = plan_words.decision(results, results)
     if (more := len(sentences) - _MOST_SENTENCES) > 0:
         sentences[_MOST_SENTENCES:] = [f"See plan.csv for {count(more, 'more unit')}."]
     return ["Decision: " + " ".join(sentences)]
@@ -43,14 +43,14 @@ def _saa(results: Results) -> Groups:
     yield _decision(results)
     rows = tables.outcome_rows(results) + tables.bound_rows(results)
     yield [tables.intervals_table(results, rows)]
-    yield [wording.certificate(results), *wording.target(results), *wording.overlap(results)]
+    yield [certainty.certificate(results), *certainty.target(results), *certainty.overlap(results)]
     yield tables.worth(results)
 
 
 def _solve(results: Results) -> Groups:
     yield _decision(results)
     yield [tables.solve_table(results)]
-    yield [wording.solve_verdict(results)]
+    yield [certainty.solve_verdict(results)]
     yield tables.worth(results)
 
 
@@ -61,9 +61,9 @@ def _gap(results: Results) -> Groups:
         return
     yield [_side_by_side(results)] if len(plans) <= _MOST_COLUMNS else _one_below_another(results)
     yield [
-        wording.several_plans(results),
+        certainty.several_plans(results),
         *(
-            wording.infeasibility(entry, f"Plan {number}")
+            certainty.infeasibility(entry, f"Plan {number}")
             for number, entry in enumerate(plans[:_MOST_ROWS], 1)
             if entry["infeasible_share"]
         ),
@@ -77,7 +77,7 @@ def _side_by_side(results: Results) -> Table:
         tables.outcome_rows({**results, **entry}) + tables.bound_rows({**results, **entry}) for entry in plans
     ]
     columns = [
-        [*decision, *(with_margin(interval) for _, interval in rows), wording.gap_bound(results, entry)]
+        [*decision, *(with_margin(interval) for _, interval in rows), certainty.gap_bound(results, entry)]
         for entry, decision, rows in zip(plans, decisions, figures, strict=True)
     ]
     labels += [*(label for label, _ in figures[0]), "Gap at most"]
@@ -98,7 +98,7 @@ def _frontier(results: Results) -> Groups:
     places = sorted({round(row * (len(points) - 1) / (_MOST_ROWS - 1)) for row in range(_MOST_ROWS)})
     table = tables.frontier_table(results, [points[place] for place in places])
     yield [table, *_left_out(len(points), "frontier.csv")]
-    yield [*wording.trade_off(results), wording.common_samples(results)]
+    yield [*plan_words.trade_off(results), certainty.common_samples(results)]
 
 
 def _left_out(rows: int, file: str) -> Iterator[str]:
@@ -107,5 +107,15 @@ def _left_out(rows: int, file: str) -> Iterator[str]:
 
 
 def _sample(results: Results) -> Groups:
-    yield wording.sample_figures(results)
+    yield _sample_figures(results)
     yield tables.fits(results)
+
+
+def _sample_figures(results: Results) -> Iterator[str]:
+    price, size = results["mean_price"], count(results["settings"]["num_scens"], "scenario")
+    yield (
+        f"Over {size}, the mean price is {amount(price['mean'], 4)} {wording.price_unit(results)}. In 90% of them, "
+        f"the mean over the hours lies from {amount(price['low'], 4)} to {amount(price['high'], 4)}."
+    )
+    if results["bands"]["wind_mw"]:
+        yield f"The mean wind output is {amount(results['mean_wind_mw'], 3)} MW."

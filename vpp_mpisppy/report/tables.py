@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from vpp_mpisppy.report.blocks import Table
+from vpp_mpisppy.report.certainty import gap_bound
 from vpp_mpisppy.report.numbers import (
     amount,
     count,
@@ -12,14 +13,12 @@ from vpp_mpisppy.report.numbers import (
     shorten,
     with_margin,
 )
+from vpp_mpisppy.report.plan_words import megawatts, net_sale
 from vpp_mpisppy.report.wording import (
     Results,
     confidence,
     currency,
     cvar_name,
-    gap_bound,
-    megawatts,
-    net_sale,
     outcome,
     own_cvar,
     tail,

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from vpp_mpisppy.report import tables, wording
+from vpp_mpisppy.report import certainty, plan_words, tables, wording
 from vpp_mpisppy.report.blocks import Block, Figure, Points, Table
 from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.chart import Chart
@@ -80,13 +80,13 @@ def _given_plans(results: Results) -> Iterator[Block]:
     chart = in_rows("The plans' objective", x, [f"Plan {number}" for number in range(1, len(values) + 1)])
     for row, value in enumerate(values):
         add_interval(chart, row, value, "blue")
-    yield chart.figure(wording.several_plans(results))
+    yield chart.figure(certainty.several_plans(results))
     yield tables.plans_table(results)
     lines = []
     for number, entry in enumerate(plans, 1):
-        failing = [wording.infeasibility(entry)] if entry["infeasible_share"] else []
+        failing = [certainty.infeasibility(entry)] if entry["infeasible_share"] else []
         lines.append(
-            " ".join([f"Plan {number}, {entry['file']}:", *wording.decision(results, entry), *failing])
+            " ".join([f"Plan {number}, {entry['file']}:", *plan_words.decision(results, entry), *failing])
         )
     yield Points(lines)
 
@@ -103,7 +103,7 @@ def bounds(results: Results) -> Iterator[Block]:
     if any(interval["estimate"] is not None for _, interval in rows):
         yield _bounds_chart(results)
         yield tables.intervals_table(results, rows)
-    if (bound := wording.gap_bound(results, results)) != MISSING:
+    if (bound := certainty.gap_bound(results, results)) != MISSING:
         yield (
             f"The gap bound, {bound}, is not the difference of these two. It sets the plan against the "
             f"optimum of each of {count(len(results['gap']['batches']), 'fresh sample')}, on the same "

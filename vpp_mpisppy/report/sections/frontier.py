@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from vpp_mpisppy.report import tables, wording
+from vpp_mpisppy.report import certainty, plan_words, tables, wording
 from vpp_mpisppy.report.blocks import Block, Figure, Points, Table
 from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.chart import Chart
@@ -28,7 +28,7 @@ def _distinct(points: Sequence[Results]) -> list[tuple[str, Results]]:
 
 
 def trade_off(results: Results) -> Iterator[Block]:
-    if sentences := list(wording.trade_off(results)):
+    if sentences := list(plan_words.trade_off(results)):
         yield Points(sentences, "verdict")
     if valued := [point for point in results["points"] if not point["infeasible_share"]]:
         yield from _curves(results, _distinct(valued))
@@ -41,7 +41,7 @@ def _curves(results: Results, named: Sequence[tuple[str, Results]]) -> Iterator[
     """The cautious plans often crowd at one end, and then get a chart of their own."""
     better = "up and to the right" if results["sense"] == "max" else "down and to the left"
     title = f"Expected {wording.outcome(results)} against CVaR"
-    yield _curve(results, named, title).figure(f"Better is {better}. {wording.common_samples(results)}")
+    yield _curve(results, named, title).figure(f"Better is {better}. {certainty.common_samples(results)}")
     tails = [wording.own_cvar(results, point)["estimate"] for _, point in named]
     reach = _CROWDED_SHARE * (max(tails) - min(tails))
     crowd = [entry for entry, tail in zip(named, tails, strict=True) if abs(tail - tails[-1]) < reach]
@@ -78,7 +78,7 @@ def _apart(places: Sequence[tuple[float, float]]) -> list[int]:
 
 def plans(results: Results) -> Iterator[Block]:
     named = _distinct(results["points"])
-    rows = [(name, " ".join(wording.decision(results, point))) for name, point in named]
+    rows = [(name, " ".join(plan_words.decision(results, point))) for name, point in named]
     yield Table(("Weight on risk", "Plan"), rows, labels=2)
     if "plant" not in results:
         return

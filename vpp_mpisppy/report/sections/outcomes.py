@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from vpp_mpisppy.report import tables, wording
+from vpp_mpisppy.report import plan_words, tables, wording
 from vpp_mpisppy.report.blocks import Block, Figure, Points
 from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.chart import Chart
@@ -80,4 +80,4 @@ def worth(results: Results) -> Iterator[Block]:
             "The textbook VSS and EVPI are those of a run with --beta 0."
         )
     if found["mean_plan"]:
-        yield Points(wording.decision(results, found["mean_plan"]), title="The plan made for the mean")
+        yield Points(plan_words.decision(results, found["mean_plan"]), title="The plan made for the mean")

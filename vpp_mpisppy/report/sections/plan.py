@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from vpp_mpisppy.report import wording
+from vpp_mpisppy.report import plan_words, wording
 from vpp_mpisppy.report.blocks import Block, Figure, Table
 from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.kinds import in_rows
@@ -69,7 +69,7 @@ def _contracts(results: Results) -> Iterator[Block]:
         for side in ("sell", "buy"):
             blocks = zip(contract[f"{side}_prices"], taken[f"{side}_mw"], strict=True)
             for block, (price, mw) in enumerate(blocks, 1):
-                shown = f"{wording.megawatts(mw)} of {wording.megawatts(size)}"
+                shown = f"{plan_words.megawatts(mw)} of {plan_words.megawatts(size)}"
                 rows.append((name, f"{side} {block}", amount(price, 6), shown))
                 meters.append(round(mw / size, 3) if size else 0.0)
     header = ("Contract", "Block", f"Price, {wording.price_unit(results)}", "MW taken")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from vpp_mpisppy.report import tables, wording
+from vpp_mpisppy.report import certainty, plan_words, tables, wording
 from vpp_mpisppy.report.blocks import Block, Card, Cards, Points
 from vpp_mpisppy.report.numbers import MISSING, amount, estimate_and_margin, percent
 from vpp_mpisppy.report.wording import Results
@@ -11,18 +11,19 @@ from vpp_mpisppy.report.wording import Results
 def decision(results: Results) -> Iterator[Block]:
     if len(results.get("plans", ())) > 1:
         yield f"This is the first plan, {results['file']}. The others appear only where plans are compared."
-    yield Points(wording.decision(results, results), "decision")
+    yield Points(plan_words.decision(results, results), "decision")
     if results["command"] == "solve":
         yield from _solve_cards(results)
         yield Points(
-            [wording.solve_verdict(results)], "verdict" if results["status"] == "optimal" else "warning"
+            [certainty.solve_verdict(results)], "verdict" if results["status"] == "optimal" else "warning"
         )
     elif results["infeasible_share"]:
-        yield Points([wording.certificate(results)], "warning")
+        yield Points([certainty.certificate(results)], "warning")
     else:
         yield Cards([*_outcome_cards(results), *_gap_card(results)])
         yield Points(
-            [wording.certificate(results), *wording.target(results), *wording.overlap(results)], "verdict"
+            [certainty.certificate(results), *certainty.target(results), *certainty.overlap(results)],
+            "verdict",
         )
     yield wording.objective(results)
     yield from cautions(results)
@@ -31,7 +32,7 @@ def decision(results: Results) -> Iterator[Block]:
 def cautions(results: Results) -> Iterator[Block]:
     if results["warnings"]:
         yield Points(results["warnings"], "warning", "Warnings")
-    if caveats := list(wording.caveats(results)):
+    if caveats := list(certainty.caveats(results)):
         yield Points(caveats, "small")
 
 
@@ -55,7 +56,7 @@ def _outcome_cards(results: Results) -> Iterator[Card]:
 
 
 def _gap_card(results: Results) -> Iterator[Card]:
-    money, share = wording.gap_parts(results, results)
+    money, share = certainty.gap_parts(results, results)
     if money != MISSING:
         detail = f"{_money(results, money)} at" if share else "at"
         yield Card(

@@ -1,0 +1,139 @@
+"""How far the figures can be trusted, in plain words: the gap, the verdicts and the caveats."""
+
+from collections.abc import Iterator
+
+from vpp_mpisppy.report.numbers import MISSING, amount, count, percent, rounded_up
+from vpp_mpisppy.report.wording import (
+    Results,
+    confidence,
+    is_paper_week,
+    value_key,
+)
+
+UNCONVERGED = "Some solves did not converge. They count with their bounds, which hold but are looser."
+
+
+def solve_verdict(results: Results) -> str:
+    work = count(results["iterations"], "iteration")
+    if results["status"] == "optimal":
+        after = f" after {work}" if results["settings"]["method"] == "lshaped" else ""
+        return f"The solve converged{after}: no plan does better on these scenarios, to its tolerance."
+    text = (
+        f"The solve did not converge: it stopped at its {results['status'].replace('_', ' ')} after {work}."
+    )
+    if results["objective"] is None or results["bound"] is None:
+        return f"{text} The plan is the best so far, and there is no bound yet on what it gives up."
+    gap, size = abs(results["bound"] - results["objective"]), abs(results["objective"])
+    shortfall = _joined(*_money_and_share(gap, size))
+    return f"{text} On these scenarios the plan may fall short of the best by {shortfall}."
+
+
+def _money_and_share(gap: float, size: float) -> tuple[str, str]:
+    return rounded_up(gap), f"{rounded_up(100 * gap / size)}%" if size else ""
+
+
+def _joined(money: str, share: str) -> str:
+    return f"{money} ({share})" if share else money
+
+
+def value_size(results: Results, entry: Results) -> float:
+    """What a gap is a share of: the end of the plan's interval nearest to 0, as for --target-gap."""
+    value = entry[value_key(results)]
+    return 0.0 if value["estimate"] is None else float(max(0.0, value["low"], -value["high"]))
+
+
+def gap_parts(results: Results, entry: Results) -> tuple[str, str]:
+    """The gap's bound in money, and in per cent where the plan's value is clear of 0."""
+    if not entry["gap"] or entry["gap"]["high"] is None:
+        return MISSING, ""
+    high, size = entry["gap"]["high"], value_size(results, entry)
+    return ("0", "") if high <= 1e-9 * size else _money_and_share(high, size)
+
+
+def gap_bound(results: Results, entry: Results) -> str:
+    return _joined(*gap_parts(results, entry))
+
+
+def several_plans(results: Results) -> str:
+    return (
+        f"Each interval and gap bound has {confidence(results)} confidence on its own. "
+        "Neither overlapping intervals nor a gap bound of 0 prove a plan optimal."
+    )
+
+
+def common_samples(results: Results) -> str:
+    return f"All plans are valued on the same fresh scenarios, with {confidence(results)} intervals."
+
+
+def infeasibility(entry: Results, which: str = "The plan") -> str:
+    return (
+        f"{which} is infeasible in {percent(entry['infeasible_share'], 3)} of fresh scenarios, "
+        "so it has no value and no gap bound."
+    )
+
+
+def certificate(results: Results) -> str:
+    gap, bound = results["gap"], gap_bound(results, results)
+    if results["infeasible_share"]:
+        return infeasibility(results)
+    if gap is None:
+        return "The gap was not bounded, since --gap-batches is 0."
+    if bound == MISSING:
+        return "The gap has no bound, since a solve stopped before it found one."
+    if bound == "0":
+        return (
+            f"The {confidence(results)} gap bound is 0: none of {len(gap['batches'])} fresh samples had a "
+            "better plan. That is evidence that the plan is optimal, not proof."
+        )
+    return (
+        f"With {confidence(results)} confidence, the plan's objective is within {bound} of the best "
+        f"possible. The estimated gap is {amount(gap['estimate'], 3)}."
+    )
+
+
+def overlap(results: Results) -> Iterator[str]:
+    lower, upper = results["lower_bound"], results["upper_bound"]
+    if lower["high"] is None or upper["low"] is None:
+        return
+    if lower["low"] > upper["high"] + 1e-6 * abs(lower["low"]):
+        yield "The lower bound lies above the upper one, so one interval has missed. Use larger samples."
+    elif lower["high"] >= upper["low"]:
+        yield "The bounds' intervals overlap. That is no proof that the plan is optimal."
+
+
+def target(results: Results) -> Iterator[str]:
+    if found := results.get("target"):
+        yield (
+            f"The target gap of {percent(found['gap'])} was {'' if found['reached'] else 'not '}reached in "
+            f"{count(len(found['rounds']), 'round')}, with samples of {found['rounds'][-1]['num_scens']:,}."
+        )
+
+
+def caveats(results: Results) -> Iterator[str]:
+    """What a reader must know before relying on the figures."""
+    command, settings = results["command"], results["settings"]
+    if command == "solve":
+        yield (
+            "These figures are in-sample: they come from the "
+            f"{count(settings['num_scens'], 'scenario')} that the plan was made for, and flatter it if "
+            "others can occur. The saa command tests a plan on fresh ones."
+        )
+    elif command != "sample":
+        yield from _estimator_caveats(results)
+        yield "The intervals are about the model's distribution, not about what the future will bring."
+    if is_paper_week(results):
+        yield "The paper week is a stand-in for the paper's unpublished data. Give --prices for your own."
+
+
+def _estimator_caveats(results: Results) -> Iterator[str]:
+    settings, risk = results["settings"], results["risk"]
+    if results["unconverged"]:
+        yield UNCONVERGED
+    if settings["alpha"] == "worst" and risk["cvar_weight"]:
+        yield (
+            f"With --alpha worst, the bounds are for the fixed level 1 - 1/{settings['num_scens']}, "
+            "not for the worst case, which worsens as more scenarios are drawn."
+        )
+    if settings["estimator"] == "paper":
+        also = ", and so are the plan's objective and the gap" if risk["cvar_weight"] else ""
+        yield f"With the paper's estimator the CVaR is optimistic{also}."

@@ -1,0 +1,90 @@
+"""A plan in plain words, and how plans differ along the frontier."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from vpp_mpisppy.report.certainty import infeasibility
+from vpp_mpisppy.report.hours import runs_on
+from vpp_mpisppy.report.numbers import amount, count
+from vpp_mpisppy.report.wording import (
+    Results,
+    asset_name,
+    name_of,
+    outcome,
+    own_cvar,
+)
+
+_MOST_VALUES_NAMED = 6
+
+
+def decision(results: Results, entry: Results) -> list[str]:
+    """`entry` is whatever holds a plan: the results themselves, a point or a replication."""
+    if "plan" not in entry:
+        return [_values(entry["xhat"])]
+    plant, plan = results["plant"], entry["plan"]
+    lines = [_position(plan)] if plant["contract"] else []
+    for number, (unit, on) in enumerate(zip(plant["thermal"], plan["on"], strict=True), 1):
+        lines.append(_commitment(unit, number, on))
+    return lines or ["There is nothing to decide ahead: the plant has no thermal unit and no contract."]
+
+
+def _values(xhat: Mapping[str, float]) -> str:
+    nonzero = [(name, value) for name, value in xhat.items() if amount(value) != "0"]
+    shown = ", ".join(f"{name_of(name)} = {amount(value)}" for name, value in nonzero[:_MOST_VALUES_NAMED])
+    if not nonzero:
+        return "Every first-stage variable is 0."
+    if len(nonzero) > _MOST_VALUES_NAMED:
+        return f"{shown}, and {len(nonzero) - _MOST_VALUES_NAMED:,} more that are not 0 (see plan.csv)."
+    return shown + ("; the others are 0." if len(nonzero) < len(xhat) else ".")
+
+
+def megawatts(value: float) -> str:
+    return amount(round(value, 3), 4)
+
+
+def net_sale(plan: Results) -> float:
+    return float(plan["sell_mw"] - plan["buy_mw"])
+
+
+def _position(plan: Results) -> str:
+    sold, bought, net = (megawatts(mw) for mw in (plan["sell_mw"], plan["buy_mw"], abs(net_sale(plan))))
+    if sold == bought == "0":
+        return "Sign no contract."
+    if "0" in (sold, bought):
+        return f"{'Sell' if bought == '0' else 'Buy'} {net} MW by contract, in every hour."
+    side = "sale" if net_sale(plan) >= 0 else "purchase"
+    return f"Sell {sold} MW and buy {bought} MW by contract: a net {side} of {net} MW in every hour."
+
+
+def _commitment(unit: Results, number: int, on: Sequence[int]) -> str:
+    name, runs = name_of(asset_name("thermal", number, unit)), runs_on(on)
+    if not runs:
+        return f"Keep {name} off throughout."
+    if all(on):
+        return f"Run {name} throughout."
+    starts = len(runs) - (on[0] and unit["initial_status_h"] > 0)
+    return f"Run {name} for {sum(on)} of the {len(on)} hours, with {count(starts, 'start')}."
+
+
+def trade_off(results: Results) -> Iterator[str]:
+    points = results["points"]
+    if failing := [point for point in points if point["infeasible_share"]]:
+        worst = max(failing, key=lambda point: point["infeasible_share"])
+        yield infeasibility(worst, f"The plan at beta {amount(worst['beta'])}") + (
+            f" {len(failing)} of the {len(points)} plans are infeasible at times." if failing[1:] else ""
+        )
+    valued = [point for point in points if not point["infeasible_share"]]
+    if len(valued) < 2:
+        return
+    first, last = valued[0], valued[-1]
+    span = f"From beta {amount(first['beta'])} to {amount(last['beta'])}"
+    if all(point["xhat"] == first["xhat"] for point in valued):
+        yield f"{span} the plan stays the same."
+        return
+    mean = _move(first["expected"], last["expected"])
+    cvar = _move(own_cvar(results, first), own_cvar(results, last))
+    yield f"{span}, the estimate of expected {outcome(results)} {mean} and that of the CVaR {cvar}."
+
+
+def _move(before: Results, after: Results) -> str:
+    change = after["estimate"] - before["estimate"]
+    return f"{'rises' if change > 0 else 'falls'} by {amount(abs(change), 3)}"
