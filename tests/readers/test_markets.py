@@ -46,6 +46,8 @@ EXPORTS = {
         lambda r: f"{r.t:%d-%m-%Y;%H}\xa0-\xa0{(r.h + 1) % 24:02};1;2;{r.v}"),
     "GME": (BERLIN, 15, None, "Data;Ora;Periodo;€/MWh",
         lambda r: f"{r.t:%d/%m/%Y};{(r.p + 3) // 4};{r.p};{r.v}"),
+    "other counts": (BERLIN, 60, None, "Date,Hour of the week,Hour,Tariff period,Price",
+        lambda r: f"{r.t:%F},{24 * r.t.weekday() + r.p},{r.p},{1 + (r.h > 7)},{r.v}"),
     "hours in any language": (BERLIN, 60, None, "Nap;Sorszám;EUR/MWh", lambda r: f"{r.t:%F};{r.p};{r.v}"),
     "PSE": (BERLIN, 15, None, "dtime,period,rce_pln,dtime_utc,period_utc",
         lambda r: f"{r.e:%F %T},{r.t:%R} - {r.e:%R},{r.v},{r.ue:%F %T},{r.u:%R} - {r.ue:%R}"),

@@ -131,7 +131,7 @@ def _counts_up(row: list[str]) -> bool:
 def _names_periods(row: list[str]) -> bool:
     """A header such as `Date,1,2,…,24`."""
     numbers = [cell for cell in row if cell.isdecimal()]
-    return row[0][:1].isalpha() and len(numbers) >= 23 and _counts_up(numbers)
+    return not is_number(row[0]) and len(numbers) >= 23 and _counts_up(numbers)
 
 
 def _header_row(head: list[list[str]], first: int, body: _Body) -> int | None:

@@ -134,14 +134,9 @@ def _labels(table: Table, column: int) -> tuple[Cells, list[str]]:
 
 
 def _tells_series(table: Table, times: TimeColumns, column: int) -> bool:
-    """Whatever its name, a column that differs between rows of one time. Clock changes do that rarely."""
-    if len(set(table.sample(column)) | set(table.cells[:50, column].tolist())) < 2:
-        return False
-    moments = [table.texts(at) for at in times.used]
-    alone, labelled = (
-        len(set(zip(*parts, strict=True))) for parts in (moments, [*moments, table.texts(column)])
-    )
-    return labelled > 1.2 * alone
+    """Whatever its name, a column that differs between rows of one time."""
+    varies = len({*table.sample(column), *table.cells[:50, column].tolist()}) > 1
+    return varies and table.splits(times.used, column)
 
 
 def _zones_in_header(table: Table, column: int, free: list[int]) -> list[str]:

@@ -62,6 +62,11 @@ class Table:
         sample = self.sample(column)
         return 2 * sum(map(is_number, sample)) > len(sample)
 
+    def splits(self, keys: list[int], column: int) -> bool:
+        """Whether the column tells many rows apart that agree in the keys: more than a clock change would."""
+        parts = [self.texts(at) for at in (*keys, column)]
+        return len(set(zip(*parts, strict=True))) > 1.2 * len(set(zip(*parts[:-1], strict=True)))
+
     def where(self, keep: Bools) -> "Table":
         return replace(self, cells=self.cells[keep], lines=self.lines[keep])
 

@@ -76,7 +76,7 @@ def find_time_columns(table: Table) -> TimeColumns:
             f"of hours. Its columns are {table.column_listing()}. It needs hourly or finer values, with "
             "times written like 13:00 or hours numbered within each day."
         )
-    time, part = _periods(table, numbered)
+    time, part = _periods(table, date, numbered)
     return TimeColumns(date, time, minute, every | {time}, part, _holds_ends(table, time, []))
 
 
@@ -132,20 +132,18 @@ def _is_another_day(table: Table, one: int, other: int) -> bool:
     return any(first - second and second - first for first, second in pairs)
 
 
-def _periods(table: Table, numbered: list[int]) -> tuple[int, int | None]:
+def _periods(table: Table, date: tuple[int, ...], numbered: list[int]) -> tuple[int, int | None]:
     """The finest count of the day's periods; and beside hours, the column that counts an hour's parts."""
-    highest = {column: max(_period_numbers(table, column)) for column in numbered}
-    named = [column for column in numbered if table.is_named(column)]
-    time = max(
-        numbered,
-        key=lambda at: (
-            at in named and highest[at] > 25,
-            at in named and highest[at] > 12,
-            _merit(table, at),
-        ),
-    )
-    parts = [at for at in named if _period_numbers(table, at) in ({1, 2}, {1, 2, 3, 4}, set(range(1, 13)))]
-    return time, parts[0] if parts and 12 < highest[time] <= 25 else None
+    numbers = {column: _period_numbers(table, column) for column in numbered}
+    hours = [column for column in numbered if table.is_named(column) and 12 < max(numbers[column]) <= 25]
+    time = max(hours or numbered, key=partial(_merit, table))
+    for other in numbered if hours else ():
+        if other != time and table.is_named(other) and table.splits([*date, time], other):
+            if max(numbers[other]) > 25:
+                return other, None
+            if numbers[other] in ({1, 2}, {1, 2, 3, 4}, set(range(1, 13))):
+                return time, other
+    return time, None
 
 
 def _period_numbers(table: Table, column: int) -> set[int]:

@@ -38,10 +38,8 @@ def with_speeds(table: Table, pairs: dict[int, int]) -> Table:
         cells[:, east] = np.array([cell_text(speed) for speed in speeds.tolist()], dtype=TEXT)
         names[east] = speed_name(names[east])
     east, north = next(iter(pairs.items()))
-    log.info(
-        f"{table.source}: speeds are made of components, as of {quoted(table.names[east])} and "
-        f"{quoted(table.names[north])}."
-    )
+    example = f"{quoted(table.names[east])} and {quoted(table.names[north])}"
+    log.info(f"{table.source}: speeds are made of pairs of components, such as {example}.")
     kept = [column for column in table.columns if column not in pairs.values()]
     return replace(table, names=[names[column] for column in kept], cells=cells[:, kept])
 
