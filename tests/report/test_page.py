@@ -134,6 +134,51 @@ def test_the_decision_and_its_figures_come_first(show):
     assert results["warnings"] and first.locator(".warning li").all_inner_texts() == results["warnings"]
 
 
+@pytest.mark.parametrize(("name", "side"), [("saa", "or less"), ("cost", "or more")])
+def test_an_interval_cannot_pass_for_the_range_of_outcomes(name, side, show):
+    results = results_of(name)
+    first = show(results).locator("section").first
+    sentence = first.locator("p", has_text="not how much").inner_text()
+    assert numbers_in(sentence) == pytest.approx([10, results["distribution"]["var"]], abs=0.5)
+    assert side in sentence
+    assert ("perfect operation" in first.inner_text()) == ("plant" in results)
+
+
+@pytest.mark.parametrize("lead", [-1, 1])
+def test_the_first_of_several_plans_does_not_pass_for_the_best(lead, show):
+    results = results_of("two_plans")
+    first, second = results["plans"]
+    second["file"] = "mine.csv"
+    second["value"] = {key: value + lead for key, value in first["value"].items()}
+    assert ("that of mine.csv" in show(results).locator("section").first.inner_text()) == (lead > 0)
+
+
+def test_a_tail_within_one_scenario_is_its_share_of_that_bar(show):
+    results = results_of("solve")
+    results["distribution"] |= {
+        "edges": [0, 1, 2],
+        "shares": [0.4, 0.6],
+        "var": 0,
+        "worst": 0,
+        "cvar": 0,
+        "mean": 1,
+    }
+    assert_drawn_at(figure(show(results), "Distribution of"), "rect.orange", [0.1 / 0.4 / 2])
+
+
+def test_the_frontier_prices_each_step_of_caution(show):
+    results = results_of("frontier")
+    model = json.dumps(results["points"][0])
+    results["points"] = [json.loads(model) for _ in range(3)]
+    for at, (point, mean, cvar) in enumerate(
+        zip(results["points"], (900, 800, 500), (0, 400, 500), strict=True)
+    ):
+        point |= {"beta": at / 2, "xhat": {"x": at}}
+        point["expected"]["estimate"], point["cvar"][0]["estimate"] = mean, cvar
+    rows = rows_of(show(results), "What each step costs")
+    assert rows == [["beta 0.5", "100", "400", "0.25"], ["beta 1", "300", "100", "3"]]
+
+
 def test_contract_blocks(show):
     results = results_of("saa")
     rows = rows_of(show(results), "Contract blocks")

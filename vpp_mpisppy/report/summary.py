@@ -114,8 +114,8 @@ def _sample(results: Results) -> Groups:
 def _sample_figures(results: Results) -> Iterator[str]:
     price, size = results["mean_price"], count(results["settings"]["num_scens"], "scenario")
     yield (
-        f"Over {size}, the mean price is {amount(price['mean'], 4)} {wording.price_unit(results)}. In 90% of them, "
-        f"the mean over the hours lies from {amount(price['low'], 4)} to {amount(price['high'], 4)}."
+        f"Over {size}, the mean price is {amount(price['mean'], 4)} {wording.price_unit(results)}. In 90% of "
+        f"them, the mean over the hours lies from {amount(price['low'], 4)} to {amount(price['high'], 4)}."
     )
     if results["bands"]["wind_mw"]:
         yield f"The mean wind output is {amount(results['mean_wind_mw'], 3)} MW."

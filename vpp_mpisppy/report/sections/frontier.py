@@ -1,14 +1,14 @@
 """The expected outcome against the CVaR, over a range of β."""
 
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from vpp_mpisppy.report import certainty, plan_words, tables, wording
 from vpp_mpisppy.report.blocks import Block, Figure, Points, Table
 from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.chart import Chart
 from vpp_mpisppy.report.charts.kinds import ends
-from vpp_mpisppy.report.numbers import amount, with_margin
+from vpp_mpisppy.report.numbers import MISSING, amount, with_margin
 from vpp_mpisppy.report.sections.plan import commitment_chart, unit_names
 from vpp_mpisppy.report.sections.verdict import cautions
 from vpp_mpisppy.report.wording import Results
@@ -30,11 +30,30 @@ def _distinct(points: Sequence[Results]) -> list[tuple[str, Results]]:
 def trade_off(results: Results) -> Iterator[Block]:
     if sentences := list(plan_words.trade_off(results)):
         yield Points(sentences, "verdict")
+    yield (
+        f"Beta is the weight on risk: at 0 only the expected {wording.outcome(results)} counts, and at 1 "
+        "only the CVaR."
+    )
+    yield wording.objective(results)
+    yield from cautions(results)
     if valued := [point for point in results["points"] if not point["infeasible_share"]]:
         yield from _curves(results, _distinct(valued))
     yield tables.frontier_table(results, results["points"])
-    yield wording.objective(results)
-    yield from cautions(results)
+    if len(named := _distinct(valued)) > 2:
+        yield _steps(results, named)
+
+
+def _steps(results: Results, named: Sequence[tuple[str, Results]]) -> Table:
+    """What the choice of β rests on: the price of each further step of caution."""
+    sign, rows = 1 if results["sense"] == "max" else -1, []
+    for (_, before), (name, after) in pairwise(named):
+        lost = sign * (before["expected"]["estimate"] - after["expected"]["estimate"])
+        tails = [wording.own_cvar(results, point)["estimate"] for point in (before, after)]
+        gained = sign * (tails[1] - tails[0])
+        price = amount(lost / gained, 2) if lost > 0 and gained > 0 else MISSING
+        rows.append((name, amount(lost, 3), amount(gained, 3), price))
+    header = ("Moving on to", f"Expected {wording.outcome(results)} worsens by", "CVaR improves by", "Ratio")
+    return Table(header, rows, wording.money_label(results, "what each step costs"))
 
 
 def _curves(results: Results, named: Sequence[tuple[str, Results]]) -> Iterator[Figure]:

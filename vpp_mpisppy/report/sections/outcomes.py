@@ -48,6 +48,9 @@ def _distribution(results: Results) -> Figure:
     chart = Chart(f"Distribution of the {outcome}", x, y)
     for (left, right), height in zip(pairwise(spread["edges"]), spread["shares"], strict=True):
         cut = min(max(var, left), right)
+        if var == spread["worst"] and left <= var <= right and height:  # the whole tail is in the last bar
+            width = (right - left) * min((1 - results["risk"]["alpha"]) / height, 1)
+            cut = left + width if results["sense"] == "max" else right - width
         tail, rest = ((left, cut), (cut, right))[:: 1 if results["sense"] == "max" else -1]
         for across, style, name in ((tail, "orange half", f"Worst {share}"), (rest, "blue half", "")):
             if height and across[0] < across[1]:

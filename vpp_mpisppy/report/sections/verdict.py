@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 from vpp_mpisppy.report import certainty, plan_words, tables, wording
 from vpp_mpisppy.report.blocks import Block, Card, Cards, Points
-from vpp_mpisppy.report.numbers import MISSING, amount, estimate_and_margin, percent
+from vpp_mpisppy.report.numbers import MISSING, amount, estimate_and_margin, percent, with_margin
 from vpp_mpisppy.report.wording import Results
 
 
 def decision(results: Results) -> Iterator[Block]:
     if len(results.get("plans", ())) > 1:
-        yield f"This is the first plan, {results['file']}. The others appear only where plans are compared."
+        yield _which_plan(results)
     yield Points(plan_words.decision(results, results), "decision")
     if results["command"] == "solve":
         yield from _solve_cards(results)
@@ -21,6 +21,7 @@ def decision(results: Results) -> Iterator[Block]:
         yield Points([certainty.certificate(results)], "warning")
     else:
         yield Cards([*_outcome_cards(results), *_gap_card(results)])
+        yield _spread(results)
         yield Points(
             [certainty.certificate(results), *certainty.target(results), *certainty.overlap(results)],
             "verdict",
@@ -29,10 +30,49 @@ def decision(results: Results) -> Iterator[Block]:
     yield from cautions(results)
 
 
+def _which_plan(results: Results) -> Block:
+    """The page describes the first plan, which must not pass for the best."""
+    text = f"This is the first plan given, {results['file']}. The others are under Plans compared."
+    sign = 1 if results["sense"] == "max" else -1
+    valued = [entry for entry in results["plans"] if entry["value"]["estimate"] is not None]
+    best = max(valued, key=lambda entry: sign * entry["value"]["estimate"], default=results["plans"][0])
+    if best is results["plans"][0]:
+        return text
+    value = _money(results, with_margin(best["value"]))
+    return Points(
+        [f"{text} The best estimate of the objective is that of {best['file']}, {value}."], "warning"
+    )
+
+
+def _spread(results: Results) -> str:
+    """A reader would take the narrow interval of a mean for the range of what may happen."""
+    outcome = wording.outcome(results)
+    text = f"Each ± says how well that figure is known, not how much the {outcome} can vary."
+    if spread := results["distribution"]:
+        side = "less" if results["sense"] == "max" else "more"
+        share, limit = percent(1 - results["risk"]["alpha"], 3), _money(results, amount(spread["var"]))
+        text += f" In the worst {share} of the scenarios it is {limit} or {side}."
+    return text
+
+
+def _assumptions(results: Results) -> Iterator[str]:
+    if plant := results.get("plant"):
+        yield (
+            "Profits are those of perfect operation: dispatch knows all the prices and wind ahead, and no "
+            "imbalance is charged."
+        )
+        if plant["wind"] and not results["settings"]["scenarios"]:
+            yield "Price and wind are drawn independently. If wind lowers prices, wind earns less than shown."
+    entry = results["points"][0] if "points" in results else results
+    mean = entry["expected"]["estimate"] if "expected" in entry else entry.get("objective")
+    if results["sense"] == "min" and (mean or 0) < 0:
+        yield "The model minimises a cost, so a negative figure is a gain, and lower is better."
+
+
 def cautions(results: Results) -> Iterator[Block]:
     if results["warnings"]:
         yield Points(results["warnings"], "warning", "Warnings")
-    if caveats := list(certainty.caveats(results)):
+    if caveats := [*certainty.caveats(results), *_assumptions(results)]:
         yield Points(caveats, "small")
 
 
