@@ -1,85 +1,43 @@
 """Solves the master with its integer columns."""
 
-import heapq
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.lshaped.master import Master
+from vpp_mpisppy.lshaped.tree import Tree
 from vpp_mpisppy.solvers import open_solver
 from vpp_mpisppy.solvers.highs import HighsSolver
 from vpp_mpisppy.solvers.program import Answer, Outcome
 
-WHOLE = 1e-6
-_MOST_NODES = 300
-
-_Bounds = dict[int, tuple[float, float]]
+_MOST_NODES = 2000  # in a row, without a point to value
 
 
 class IntegerSearch:
-    """A tight master is a few warm LPs from its optimum, far less than HiGHS spends on a MILP's root node.
+    """A solver starts each MILP afresh, and HiGHS's root node alone costs dozens of warm LPs.
 
-    So a small best-first tree comes first. Once that has failed, the solver gets the MILP.
+    So our own tree comes first. Where that gets nowhere, the solver's cuts and presolve are needed.
     """
 
-    def __init__(self, master: Master, plan_columns: int) -> None:
-        self.master, self._plan_columns = master, plan_columns
-        self._branches_itself = isinstance(master.relaxation, HighsSolver)
+    def __init__(self, master: Master, plan_columns: int, is_new: Callable[[Floats], bool]) -> None:
+        self.master = master
+        self._tree = (
+            Tree(master, plan_columns, is_new) if isinstance(master.relaxation, HighsSolver) else None
+        )
 
     def solve(self, relaxed: Answer, best: float, tolerance: float, seconds: float) -> Answer:
         """`best` is the value of the best plan known. `x` is None if none can beat it, or time ran out."""
         deadline = time.perf_counter() + seconds
-        answer = self._branch(relaxed, best + tolerance / 2, deadline) if self._branches_itself else None
+        answer = self._tree.search(best, best + tolerance / 2, _MOST_NODES, deadline) if self._tree else None
         if answer is None:
-            self._branches_itself = False
+            self._tree = None
             answer = self._hand_over(relaxed, best, tolerance, deadline - time.perf_counter())
         if answer.outcome is Outcome.INFEASIBLE and np.isfinite(best):
             return Answer(Outcome.OPTIMAL, bound=best)
         return replace(answer, bound=max(answer.bound, best))
-
-    def _branch(self, relaxed: Answer, enough: float, deadline: float) -> Answer | None:
-        leaves: list[tuple[float, int, _Bounds, Answer]] = [(-relaxed.objective, 0, {}, relaxed)]
-        for node in range(1, _MOST_NODES, 2):
-            if not leaves:
-                return Answer(Outcome.INFEASIBLE, bound=-np.inf)
-            _, _, bounds, answer = heapq.heappop(leaves)
-            assert answer.x is not None
-            if answer.objective <= enough:
-                return Answer(Outcome.OPTIMAL, bound=answer.objective)
-            if (column := self._column_to_split(answer.x)) is None:
-                return answer
-            first_stage, value = self.master.first_stage, answer.x[column]
-            low, high = bounds.get(column, (first_stage.lower[column], first_stage.upper[column]))
-            for side, limits in enumerate(((low, np.floor(value)), (np.ceil(value), high))):
-                child = self._solve_within(bounds | {column: limits}, deadline)
-                if child.x is not None:
-                    heapq.heappush(leaves, (-child.objective, node + side, bounds | {column: limits}, child))
-                elif child.outcome is not Outcome.INFEASIBLE:
-                    return Answer(Outcome.LIMIT, bound=answer.objective)
-        return None
-
-    def _column_to_split(self, x: Floats) -> int | None:
-        """The plan's own columns go before auxiliary ones. Ties tend to be a run of hours: halve it."""
-        integer = self.master.first_stage.integer
-        distance = np.abs(x - x.round())[: len(integer)] * integer
-        own = distance[: self._plan_columns]
-        distance = own if own.max(initial=0.0) > WHOLE else distance
-        if distance.max(initial=0.0) <= WHOLE:
-            return None
-        ties = np.flatnonzero(distance >= distance.max() * (1 - 1e-5))
-        return int(ties[(len(ties) - 1) // 2])
-
-    def _solve_within(self, bounds: _Bounds, deadline: float) -> Answer:
-        solver, first_stage = self.master.relaxation, self.master.first_stage
-        columns, (lower, upper) = np.array(list(bounds)), np.array(list(bounds.values())).T.copy()
-        if (lower > upper).any():
-            return Answer(Outcome.INFEASIBLE)
-        solver.set_bounds(columns, lower, upper)
-        answer = solver.solve(seconds=deadline - time.perf_counter())
-        solver.set_bounds(columns, first_stage.lower[columns], first_stage.upper[columns])
-        return answer
 
     def _hand_over(self, relaxed: Answer, best: float, tolerance: float, seconds: float) -> Answer:
         program = self.master.program()

@@ -11,8 +11,9 @@ from vpp_mpisppy import progress
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError, RunError
 from vpp_mpisppy.lshaped.advice import Advice, Standing
+from vpp_mpisppy.lshaped.branching import WHOLE
 from vpp_mpisppy.lshaped.groups import GroupedMaster
-from vpp_mpisppy.lshaped.integer import WHOLE, IntegerSearch
+from vpp_mpisppy.lshaped.integer import IntegerSearch
 from vpp_mpisppy.lshaped.master import Master, TermMaster
 from vpp_mpisppy.lshaped.solution import Solution, Status, StopRules
 from vpp_mpisppy.lshaped.spread import Spread
@@ -26,6 +27,8 @@ from vpp_mpisppy.solvers.program import Answer, Outcome
 
 _PILOT_SCENARIOS = 50
 _PILOT_GAP = 1e-3
+_FIRST_PLAN_GAP = 0.02
+_SLOW_SECONDS = 30
 
 
 def solve_lshaped(
@@ -88,7 +91,7 @@ class LShaped:
         self.began, self.adviser = began, adviser
         self.master = _master_for(model, sample, risk, spread.probabilities)
         self.search = RelaxedSearch(self.master)
-        self.integer_search = IntegerSearch(self.master, len(model.names))
+        self.integer_search = IntegerSearch(self.master, len(model.names), self._is_new)
         self.xhat: Floats | None = None
         self.profits: Floats | None = None
         self.objective, self.bound = -np.inf, np.inf
@@ -101,6 +104,7 @@ class LShaped:
             value = self._value_and_cut(x)
             following = self._propose()
             self.trace.append((value, self.objective, self.bound))
+            self._show_progress()
             told_to_stop = self._take_advice(following)
             if status := self._reason_to_stop(following, told_to_stop):
                 return self._solution(status)
@@ -125,10 +129,11 @@ class LShaped:
             return lifted
         if self.model.core_point is not None and self.master.first_stage.allows(self.model.core_point):
             return self.model.core_point
-        # The best plan for one scenario, or failing that any plan.
+        # A good plan for one scenario, or failing that any plan.
         scenario = self.model.first_scenario(self.sample).program
         for program in (scenario, self.master.first_stage.aimless()):
-            answer = open_solver(self.model.solver_name, program).solve(seconds=self.rules.time_limit)
+            solver = open_solver(self.model.solver_name, program)
+            answer = solver.solve(seconds=self.rules.time_limit, rel_gap=_FIRST_PLAN_GAP)
             if answer.x is not None:
                 return answer.x[: self.master.columns]
             if answer.outcome is Outcome.LIMIT and program is not scenario:
@@ -183,12 +188,20 @@ class LShaped:
         x = relaxed.x[: self.master.columns]
         if self._as_plan(x) is not None or not self.master.estimates_all or np.isinf(relaxed.bound):
             return False
-        worth_closing = min(1e-4 * abs(relaxed.bound), 0.1 * (relaxed.bound - self.objective))
-        return relaxed.bound - self.search.best <= worth_closing or _fingerprint(x) in self.seen
+        share = max(1e-4, self.rules.rel_gap / 4)
+        worth_closing = min(share * abs(relaxed.bound), 0.1 * (relaxed.bound - self.objective))
+        return relaxed.bound - self.search.best <= worth_closing or not self._is_new(x)
+
+    def _is_new(self, x: Floats) -> bool:
+        return _fingerprint(x) not in self.seen
+
+    def _show_progress(self) -> None:
+        gap = max(self.bound - self.objective, 0.0) / max(abs(self.objective), 1e-9)
+        status = f"iteration {len(self.trace)}" + (f", gap {gap:.4%}" if np.isfinite(gap) else "")
+        nearly_there = gap < 0.01 and time.perf_counter() - self.began > _SLOW_SECONDS
+        progress.status(status + ("; a wider --rel-gap would end it" if nearly_there else ""))
 
     def _take_advice(self, following: Floats | None) -> bool:
-        gap = max(self.bound - self.objective, 0.0) / max(abs(self.objective), 1e-9)
-        progress.status(f"iteration {len(self.trace)}" + (f", gap {gap:.4%}" if np.isfinite(gap) else ""))
         if self.adviser is None:
             return False
         advice = self.adviser(Standing(len(self.trace), self.xhat, self.objective, self.bound, self.profits))
@@ -208,7 +221,7 @@ class LShaped:
             return "time_limit"
         if len(self.trace) >= self.rules.max_iterations or told_to_stop:
             return "iteration_limit"
-        if _fingerprint(following) in self.seen:
+        if not self._is_new(following):
             # No further cut can come, so the solver's own tolerances are all that is left of the gap.
             close = self.bound - self.objective <= 1e-6 * max(abs(self.objective), 1.0)
             return "optimal" if close else "iteration_limit"

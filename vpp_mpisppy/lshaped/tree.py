@@ -1,0 +1,97 @@
+"""Branch and cut on the master's warm LP. One tree serves a whole solve: a cut only lowers its leaves."""
+
+import heapq
+import itertools
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.lshaped.branching import Branching, Split
+from vpp_mpisppy.lshaped.master import Master
+from vpp_mpisppy.solvers.program import Answer, Outcome
+
+# To find plans early, the search stays with a leaf that trails the highest by at most this share of the gap.
+_DIVE = 0.25
+
+
+@dataclass(order=True)
+class _Leaf:
+    minus_bound: float
+    number: int
+    limits: dict[int, tuple[float, float]] = field(compare=False)
+    # What made it, and the master's cuts at that time. Only until its first solve.
+    origin: tuple[Split, int] | None = field(default=None, compare=False)
+
+
+class Tree:
+    """`is_new` tells whether a first-stage point has yet to be valued."""
+
+    def __init__(self, master: Master, plan_columns: int, is_new: Callable[[Floats], bool]) -> None:
+        self._master, self._is_new = master, is_new
+        self._branching = Branching(master.first_stage.integer, plan_columns)
+        self._leaves, self._numbers = [_Leaf(-np.inf, 0, {})], itertools.count(-1, -1)
+
+    @property
+    def bound(self) -> float:
+        return -self._leaves[0].minus_bound if self._leaves else -np.inf
+
+    def search(self, best: float, enough: float, most_nodes: int, deadline: float) -> Answer | None:
+        """A whole point that the master rates above `enough`, or proof of none. None if nodes run out."""
+        diving: _Leaf | None = None
+        for _ in range(most_nodes):
+            if diving is None and self.bound <= enough:
+                return Answer(Outcome.OPTIMAL if self._leaves else Outcome.INFEASIBLE, bound=self.bound)
+            leaf, diving = diving or heapq.heappop(self._leaves), None
+            answer = self._solve(leaf, deadline)
+            if answer.outcome is Outcome.INFEASIBLE:
+                continue
+            if answer.x is None:
+                heapq.heappush(self._leaves, leaf)
+                return Answer(Outcome.LIMIT, bound=self.bound)
+            height = -leaf.minus_bound
+            top = max(self.bound, height)
+            promising, near_top = height > enough, top - height <= _DIVE * (top - best)
+            children = self._children(leaf, answer.x) if promising else []
+            if children and near_top:
+                diving = children.pop()
+            for waiting in children or [leaf]:
+                heapq.heappush(self._leaves, waiting)
+            if children or not promising:
+                continue
+            # A point valued before comes back only as the master's optimum, which ends the solve.
+            if height == top or (near_top and self._is_new(answer.x[: self._master.columns])):
+                return replace(answer, bound=top)
+        if diving:
+            heapq.heappush(self._leaves, diving)
+        return None
+
+    def _children(self, leaf: _Leaf, x: Floats) -> list[_Leaf]:
+        first_stage, children = self._master.first_stage, []
+        for split in self._branching.splits(x):
+            column = split.column
+            low, high = leaf.limits.get(column, (first_stage.lower[column], first_stage.upper[column]))
+            limits = (np.ceil(x[column]), high) if split.up else (low, np.floor(x[column]))
+            origin = split, self._master.cut_count
+            children.append(
+                _Leaf(leaf.minus_bound, next(self._numbers), leaf.limits | {column: limits}, origin)
+            )
+        return children
+
+    def _solve(self, leaf: _Leaf, deadline: float) -> Answer:
+        """Lowers the leaf's bound to what the cuts now allow."""
+        solver, first_stage = self._master.relaxation, self._master.first_stage
+        columns = np.array(list(leaf.limits), int)
+        lower, upper = np.reshape(list(leaf.limits.values()), (-1, 2)).T.copy()
+        if (lower > upper).any():
+            return Answer(Outcome.INFEASIBLE)
+        solver.set_bounds(columns, lower, upper)
+        answer = solver.solve(seconds=deadline - time.perf_counter())
+        solver.set_bounds(columns, first_stage.lower[columns], first_stage.upper[columns])
+        if answer.x is not None:
+            if leaf.origin and leaf.origin[1] == self._master.cut_count:
+                self._branching.learn(leaf.origin[0], -leaf.minus_bound - answer.objective)
+            leaf.minus_bound, leaf.origin = max(leaf.minus_bound, -answer.objective), None
+        return answer
