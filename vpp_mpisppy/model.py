@@ -10,14 +10,23 @@ import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.errors import InputError, RunError
 from vpp_mpisppy.lshaped.integer_recourse import IntegerScenarios
 from vpp_mpisppy.lshaped.lp_recourse import LpScenarios
 from vpp_mpisppy.lshaped.recourse import BatchRecourse, Scenarios
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers.highs import release_threads
+from vpp_mpisppy.solvers.outline import Outline, checksums, stated_probability
 from vpp_mpisppy.solvers.program import Program
-from vpp_mpisppy.solvers.translate import Translation, first_stage_variables, translate
+from vpp_mpisppy.solvers.supplement import Supplement
+from vpp_mpisppy.solvers.translate import (
+    Translation,
+    first_stage_variables,
+    supplementary_variables,
+    translate_model,
+)
+
+_NOT_FOUND = (LookupError, FileNotFoundError)
 
 
 class Model:
@@ -44,11 +53,15 @@ class Model:
         hook = getattr(module, "batch_recourse", None)
         self.hook: BatchRecourse | None = hook(**self._kwargs_for(num_scens)) if hook else None
         self._loader = self.hook if use_batch_recourse else None
+        self._outline: Outline | None = None
+        self._checksums: dict[tuple[Sample, int], Floats] = {}
+        self._first: dict[Sample, Translation] = {}  # of the last sample only
 
     def with_options_for(self, num_scens: int) -> "Model":
         """The model that builds scenarios of any sample as it does those of a sample of this size."""
         model = copy.copy(self)
         model._kwargs_for = cache(lambda _: self._kwargs_for(num_scens))
+        model._checksums, model._first = {}, {}
         return model
 
     @property
@@ -68,25 +81,42 @@ class Model:
     def names(self) -> list[str]:
         """Those of the first-stage variables."""
         scenario = self._any_scenario
-        count = len(self.plan(np.zeros(scenario.first_stage_columns)))
-        return [variable.name for variable in scenario.variables[:count]]
+        if self.hook:
+            variables = scenario.variables[: len(self.plan(np.zeros(scenario.first_stage_columns)))]
+        else:
+            variables = first_stage_variables(self._any_model)
+        return [variable.name for variable in variables]
 
     @cached_property
     def sign(self) -> int:
         """The objective is `sign` times the profit."""
         return self._any_scenario.sign
 
+    @cached_property
+    def first_number(self) -> int:
+        """The `start` at which the module's own names begin. Samples count from there."""
+        creator = self.module.scenario_names_creator
+        try:
+            inspect.signature(creator).bind(1, start=1)
+        except TypeError:
+            fault = "has no `start` argument"
+        else:
+            first, one, two = (list(creator(1, **start))[:1] for start in ({}, {"start": 1}, {"start": 2}))
+            if one != two:
+                return int(first == one)
+            fault = "gives the same names whatever its `start`"
+        raise InputError(
+            f"{self._title}: scenario_names_creator {fault}, so no fresh sample can be drawn. Have "
+            "scenario_names_creator(num_scens, start=None) number its names from `start`. For a fixed list "
+            "of scenarios, use `solve` with no --seed."
+        )
+
     def scenario_names(self, sample: Sample, rows: range) -> list[str]:
         creator = self.module.scenario_names_creator
         if sample.start == 0:
             names = list(creator(sample.size))[rows.start : rows.stop]
-        elif "start" in inspect.signature(creator).parameters:
-            names = list(creator(len(rows), start=sample.start + rows.start))
         else:
-            raise InputError(
-                f"{self._title}: scenario_names_creator has no `start` argument, so no fresh sample "
-                "can be drawn. Define it as scenario_names_creator(num_scens, start=None)."
-            )
+            names = list(creator(len(rows), start=self.first_number + sample.start + rows.start))
         if len(names) != len(rows):
             raise InputError(
                 f"{self._title}: scenario_names_creator does not name {sample.size:,} scenarios "
@@ -99,10 +129,13 @@ class Model:
         kwargs = self._kwargs_for(sample.size) | ({"sobol_sample": sample} if sample.sobol else {})
         try:
             scenario = self.module.scenario_creator(name, **kwargs)
-        except (LookupError, FileNotFoundError) as error:
+        except Exception as error:
+            # Large numbers fail in many ways, such as a seed that is out of range.
+            if isinstance(error, RunError) or not (sample.start or isinstance(error, _NOT_FOUND)):
+                raise
             missing = error
         else:
-            first_stage_variables(scenario)  # refuses a model that is not of two stages
+            self._check_outline(name, scenario)
             return scenario
         # If the very first scenario fails too, the fault is the module's own, and so is the traceback.
         first = self.scenario_names(Sample(0, 1), range(1))[0]
@@ -113,21 +146,44 @@ class Model:
             "--num-scens set to its length, and no --seed."
         ) from missing
 
+    def _check_outline(self, name: str, scenario: Any) -> None:
+        outline = Outline.of(scenario)
+        self._outline = self._outline or outline
+        if difference := outline.difference(self._outline):
+            raise InputError(f"{self._title}: unlike the first scenario, '{name}' {difference}.")
+
     def _formulations(self, sample: Sample, rows: range) -> Iterator[Any]:
         for row, name in zip(rows, self.scenario_names(sample, rows), strict=True):
             tight = self.hook.reformulated(sample, row) if self.hook else None
             yield self.scenario(sample, name) if tight is None else tight
 
+    def first_stage_of(self, scenario: Any) -> list[Any]:
+        """The variables of a point. A hook brings its own auxiliary ones."""
+        return first_stage_variables(scenario) + ([] if self.hook else supplementary_variables(scenario))
+
+    def _translate(self, scenario: Any, sample: Sample, row: int) -> Translation:
+        translation = translate_model(scenario, self.first_stage_of(scenario))
+        if row in (0, sample.size - 1):
+            sums = checksums(translation.program)
+            if not np.allclose(self._checksums.setdefault((sample, row), sums), sums, rtol=1e-12, atol=1e-10):
+                raise InputError(
+                    f"{self._title}: scenario_creator gives other data each time that it is called for "
+                    f"'{self.scenario_names(sample, range(row, row + 1))[0]}'. Seed its random numbers by "
+                    "the scenario's number, as in np.random.seed(sputils.extract_num(name))."
+                )
+        if row == 0:
+            self._first = {sample: translation}
+        return translation
+
     def load(self, sample: Sample, rows: range) -> Scenarios:
         if self._loader and not self.integer_recourse:
             return self._loader.load(sample, rows, self.solver_name)
-        programs, weights, columns = [], [], 0
-        for scenario in self._formulations(sample, rows):
-            translation = translate(scenario)
-            programs.append(translation.program)
+        # The first scenario comes first, so that every rank compares its own with the same one.
+        programs, weights, columns = [], [], self._any_scenario.first_stage_columns
+        for row, scenario in zip(rows, self._formulations(sample, rows), strict=True):
+            programs.append(self._translate(scenario, sample, row).program)
             weights.append(probability_of(scenario))
-            columns = translation.first_stage_columns
-        if self.integer_recourse:
+        if self._allow_integer_recourse and any(program.integer[columns:].any() for program in programs):
             return IntegerScenarios(programs, np.array(weights), self.solver_name)
         return LpScenarios(programs, np.array(weights), columns, self.solver_name, self.core_point)
 
@@ -140,7 +196,11 @@ class Model:
 
     def first_scenario(self, sample: Sample) -> Translation:
         """A scenario whose first stage stands for the sample's. With a hook, they all have the same."""
-        return self._any_scenario if self.hook else translate(next(self._formulations(sample, range(1))))
+        if self.hook:
+            return self._any_scenario
+        return self._first.get(sample) or self._translate(
+            next(self._formulations(sample, range(1))), sample, 0
+        )
 
     @cached_property
     def _any_model(self) -> Any:
@@ -150,7 +210,7 @@ class Model:
     @cached_property
     def _any_scenario(self) -> Translation:
         with PauseGC():
-            return translate(self._any_model)
+            return self._translate(self._any_model, Sample(0, self._num_scens), 0)
 
     def first_stage(self, sample: Sample) -> Program:
         return self._any_first_stage if self.hook else self.first_scenario(sample).first_stage
@@ -163,14 +223,21 @@ class Model:
     def core_point(self) -> Floats | None:
         return self.hook.core_point() if self.hook else None
 
+    @cached_property
+    def _auxiliary(self) -> BatchRecourse | Supplement | None:
+        """What turns a plan into a point and back, if they differ."""
+        if self.hook or len(self.names) == self._any_scenario.first_stage_columns:
+            return self.hook
+        return Supplement(self._any_scenario, len(self.names), self.solver_name)
+
     def lift(self, xhat: Floats) -> Floats:
-        return self.hook.lift(xhat) if self.hook else xhat
+        return self._auxiliary.lift(xhat) if self._auxiliary else xhat
 
     def plan(self, x: Floats) -> Floats:
-        return self.hook.plan(x) if self.hook else x
+        return self._auxiliary.plan(x) if self._auxiliary else x
 
 
 def probability_of(scenario: Any) -> float:
     """Up to a factor that the sample's scenarios share."""
-    probability = getattr(scenario, "_mpisppy_probability", None)
-    return 1.0 if probability is None or isinstance(probability, str) else float(probability)
+    probability = stated_probability(scenario)
+    return 1.0 if probability is None else probability

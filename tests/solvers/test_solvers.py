@@ -183,3 +183,24 @@ def test_a_problem_over_the_licence_is_refused_in_one_line(capfd):
         assert capfd.readouterr() == ("", "")
     else:
         pytest.skip("this CPLEX has a full licence")
+
+
+def test_an_integer_column_may_have_fractional_bounds(name):
+    p = program([1, -1], [1, 1], [-INF], [99], [0, 0.5], [7.5, 9], integer=True)
+    assert open_solver(name, p).solve().x.tolist() == [7, 1]
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1e12])
+def test_gains_of_any_size_give_the_same_optimum_and_duals(name, unit):
+    for p in (random_program(0), random_program(0, integer=True)):
+        answer = open_solver(name, replace(p, gain=unit * p.gain, constant=unit * p.constant)).solve()
+        assert (answer.objective / unit, answer.bound / unit) == pytest.approx([optimum(p)] * 2, rel=2e-5)
+        if answer.row_duals is not None:
+            assert dual_objective(p, answer.row_duals / unit) == pytest.approx(optimum(p), rel=1e-9)
+
+
+def test_a_whole_number_earns_a_big_m_row_no_tolerance():
+    p = program([0, 0], [[1, -1e8], [1, 1e8]], [-INF] * 2, [0, 1e8], [0, 0], [INF, 1], [False, True])
+    assert [p.allows(np.array(x)) for x in ([5.0, 0.0], [5.0, 1.0], [1e-7, 0.0])] == [False, False, True]
+    assert p.violated(np.array([5.0, 0.0])).tolist() == [[0, -1, 1e8]]
+    assert p.leaks(np.array([5.0, 5e-8]))

@@ -98,7 +98,10 @@ class MMWConfidenceIntervals:
                 f"xhat_one['ROOT'] holds {values.size} values, and the model has {count} first-stage "
                 "variables. Give one for each, and --cvar or `beta` for a plan that ends with its VaR."
             )
-        first_stage, xhat = model.first_stage(Sample(self.start, self.batch_size)), values[:count]
+        first_stage, xhat = (
+            model.first_stage(Sample(self.start - model.first_number, self.batch_size)),
+            values[:count],
+        )
         if not (np.isfinite(xhat).all() and first_stage.allows(model.lift(xhat))):
             raise InputError("xhat_one['ROOT'] breaks a first-stage constraint. Give a plan of this model.")
         xhat = np.clip(xhat, first_stage.lower[:count], first_stage.upper[:count])
@@ -106,11 +109,12 @@ class MMWConfidenceIntervals:
 
     def _gap(self, stages: Stages, xhat: Floats, confidence: float) -> Gap:
         size, count, risk = self.batch_size, self.num_batches, self._risk
-        samples = [Sample(self.start + batch * size, size) for batch in range(count)]
+        start = self.start - stages.model.first_number
+        samples = [Sample(start + batch * size, size) for batch in range(count)]
         thresholds, levels = None, levels_of(risk)
         if levels:
             enough = Design(size, count, size, 1, count, size, count).threshold(risk.alpha).size
-            further = Sample(self.start + count * size, enough)
+            further = Sample(start + count * size, enough)
             thresholds = stages.value([xhat], [further], levels, "Placing the VaR").var[0]
         values = stages.value([xhat], samples, levels, "Bounding the gap", thresholds=thresholds)
         solutions = solve_samples(stages, samples, risk, xhat, "Solving samples")

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from vpp_mpisppy.errors import InputError, RunError
+from vpp_mpisppy.lshaped.integer_recourse import whole_point
 from vpp_mpisppy.lshaped.solution import Solution, StopRules
 from vpp_mpisppy.lshaped.spread import normalised
 from vpp_mpisppy.model import Model, probability_of
@@ -13,16 +14,17 @@ from vpp_mpisppy.quiet_mpisppy import sputils
 from vpp_mpisppy.risk import MeanCVaR
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers import open_solver
-from vpp_mpisppy.solvers.program import Outcome
-from vpp_mpisppy.solvers.translate import translate_model
+from vpp_mpisppy.solvers.program import Outcome, unit_of
+from vpp_mpisppy.solvers.translate import active_objective, translate_model
 
 
 def solve_extensive(model: Model, sample: Sample, risk: MeanCVaR, rules: StopRules) -> Solution:
     began = time.perf_counter()
-    extensive_form, first_stage = _build(model, sample, risk)
+    unit = unit_of(model.first_scenario(sample).program.gain)
+    extensive_form, first_stage = _build(model, sample, risk, unit)
     program = translate_model(extensive_form, first_stage).program
     seconds = max(rules.time_limit - (time.perf_counter() - began), 0.0)
-    answer = open_solver(model.solver_name, program).solve(seconds=seconds, rel_gap=rules.rel_gap)
+    answer = open_solver(model.solver_name, program).solve(seconds=seconds, rel_gap=rules.rel_gap).times(unit)
     if answer.outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED):
         hint = model.hook.infeasibility_hint if model.hook and answer.outcome is Outcome.INFEASIBLE else ""
         raise InputError(
@@ -30,10 +32,10 @@ def solve_extensive(model: Model, sample: Sample, risk: MeanCVaR, rules: StopRul
         )
     if answer.x is None:
         raise RunError("No feasible plan was found before the time limit. Raise --time-limit.")
-    x = np.where(program.integer, answer.x.round(), answer.x)[: len(first_stage)] + 0.0
+    x = whole_point(program, answer.x)[: len(first_stage)]
     bound = max(answer.bound, answer.objective)
     return Solution(
-        model.plan(model.lift(x)),
+        model.plan(model.lift(x) if model.hook else x),
         answer.objective,
         bound,
         "optimal" if answer.outcome is Outcome.OPTIMAL else "time_limit",
@@ -43,18 +45,39 @@ def solve_extensive(model: Model, sample: Sample, risk: MeanCVaR, rules: StopRul
     )
 
 
-def _build(model: Model, sample: Sample, risk: MeanCVaR) -> tuple[Any, list[Any]]:
-    from mpisppy.utils.cvar import add_cvar
-
+def _build(model: Model, sample: Sample, risk: MeanCVaR, unit: float) -> tuple[Any, list[Any]]:
+    """The objective is in this unit of money, and so are the CVaR's rows."""
     names = model.scenario_names(sample, range(sample.size))
-    scenarios = {name: model.scenario(sample, name) for name in names}
+    scenarios = {str(name): model.scenario(sample, name) for name in names}
+    if len({id(scenario) for scenario in scenarios.values()}) < len(names):
+        raise InputError(
+            "Two scenarios have one name, or are one Pyomo model. Give each its own name, and have "
+            "scenario_creator return a new model each time."
+        )
     probabilities = normalised(np.array([probability_of(scenario) for scenario in scenarios.values()]))
-    first_stage = list(scenarios[names[0]]._mpisppy_node_list[0].nonant_vardata_list)
-    alpha = risk.alpha
+    first_stage = model.first_stage_of(scenarios[str(names[0])])
     for scenario, probability in zip(scenarios.values(), probabilities.tolist(), strict=True):
         scenario._mpisppy_probability = probability
-        # mpi-sppy takes no α of 0, whose tail is the whole distribution.
-        weights = (risk.mean_weight, risk.cvar_weight) if alpha else (risk.mean_weight + risk.cvar_weight, 0)
-        if weights != (1, 0):
-            add_cvar(scenario, cvar_mean_weight=weights[0], cvar_weight=weights[1], cvar_alpha=alpha or 0.5)
-    return sputils.create_EF(names, scenarios.__getitem__, suppress_warnings=True), first_stage
+        scenario._mpisppy_node_list[0].surrogate_vardatas.clear()  # a plan holds them, so they are shared
+        if unit != 1:
+            active_objective(scenario).expr /= unit
+        _add_risk(scenario, risk)
+    return sputils.create_EF(list(scenarios), scenarios.__getitem__, suppress_warnings=True), first_stage
+
+
+def _add_risk(scenario: Any, risk: MeanCVaR) -> None:
+    from mpisppy.utils.cvar import add_cvar
+
+    # mpi-sppy takes no α of 0, whose tail is the whole distribution.
+    mean, tail = (
+        (risk.mean_weight, risk.cvar_weight) if risk.alpha else (risk.mean_weight + risk.cvar_weight, 0)
+    )
+    if (mean, tail) == (1, 0):
+        return
+    if hasattr(scenario, "WITH_CVAR"):
+        raise InputError(
+            "The scenarios already hold mpi-sppy's CVaR transform. Leave it out, or give --beta 0."
+        )
+    root = scenario._mpisppy_node_list[0]
+    root.nonant_list = list(root.nonant_vardata_list)  # the transform appends to it, and it may be no list
+    add_cvar(scenario, cvar_mean_weight=mean, cvar_weight=tail, cvar_alpha=risk.alpha or 0.5)

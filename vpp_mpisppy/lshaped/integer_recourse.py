@@ -6,9 +6,21 @@ from dataclasses import replace
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.errors import RunError
+from vpp_mpisppy.lshaped.lp_family import unbounded_recourse
 from vpp_mpisppy.lshaped.recourse import Scenarios
 from vpp_mpisppy.solvers import open_solver
-from vpp_mpisppy.solvers.program import Program
+from vpp_mpisppy.solvers.program import Outcome, Program
+
+
+def whole_point(program: Program, x: Floats) -> Floats:
+    """A solver's point, rounded. Its objective counts for nothing if rounding breaks a row."""
+    if program.leaks(x):
+        raise RunError(
+            "The solver's optimum holds only while an integer variable is not quite whole. Make each big-M "
+            "coefficient as small as the model allows."
+        )
+    return np.clip(program.rounded(x), program.lower, program.upper) + 0.0
 
 
 class IntegerScenarios(Scenarios):
@@ -19,9 +31,15 @@ class IntegerScenarios(Scenarios):
         return np.array([self._profit(program, x) for program in self._programs])
 
     def _profit(self, program: Program, x: Floats) -> float:
-        lower, upper = program.lower.copy(), program.upper.copy()
-        lower[: len(x)], upper[: len(x)] = np.maximum(lower[: len(x)], x), np.minimum(upper[: len(x)], x)
-        return open_solver(self._solver_name, replace(program, lower=lower, upper=upper)).solve().objective
+        if not program.part(slice(0), slice(len(x))).allows(x):
+            return -np.inf
+        lower, upper = (np.append(x, side[len(x) :]) for side in (program.lower, program.upper))
+        answer = open_solver(self._solver_name, replace(program, lower=lower, upper=upper)).solve()
+        if answer.outcome is Outcome.UNBOUNDED:
+            raise unbounded_recourse()
+        if answer.x is not None:
+            whole_point(program, answer.x)
+        return answer.objective
 
     def cuts(self, x: Floats, weights: Floats) -> Floats:
         raise TypeError("integer recourse has no cuts")

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack
 
-from vpp_mpisppy.arrays import Floats, Ints
+from vpp_mpisppy.arrays import Bools, Floats, Ints
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.lshaped.lp_bunch import bunch
-from vpp_mpisppy.lshaped.lp_stages import TOLERANCE, Family
-from vpp_mpisppy.solvers.program import Answer, Outcome, Program
+from vpp_mpisppy.lshaped.lp_stages import Family
+from vpp_mpisppy.solvers.program import Answer, Outcome, Program, slack_at, unit_of
 from vpp_mpisppy.solvers.series import Series
 
 # Bunching pays where the program is small, and for as long as its bases go on serving others.
@@ -30,8 +30,11 @@ class Valuation:
 
 
 class FamilySolver:
-    def __init__(self, family: Family, series: Series, elastic_series: Series) -> None:
-        self.family = family
+    def __init__(self, family: Family, integer: Bools, series: Series, elastic_series: Series) -> None:
+        """`integer` marks the first stage's integer columns."""
+        self.family, self._integer = family, integer
+        self._unit = unit_of(family.program.gain)
+        self._program = family.program.in_unit(self._unit)
         self._series, self._elastic_series = series, elastic_series
         self._transposed = family.technology.T
         rows, columns = family.program.matrix.shape
@@ -83,7 +86,7 @@ class FamilySolver:
         if elastic.x is None:  # bounds that cross: no plan can help
             return False, Answer(Outcome.INFEASIBLE, objective=-1.0, row_duals=np.zeros(len(lower)))
         short, over = np.maximum(elastic.x[len(self.family.program.gain) :], 0.0).reshape(2, -1)
-        slack = TOLERANCE * (1.0 + abs(self.family.technology) @ np.maximum(np.abs(x), 1.0))
+        slack, _ = slack_at(x, self._integer, abs(self.family.technology))
         if np.all(short + over <= slack):
             # The point lies on a feasibility cut, as nearly as a master can tell. Wider rows keep cuts valid.
             for widening in (1.0, 2.0):
@@ -94,17 +97,14 @@ class FamilySolver:
         return False, elastic
 
     def _optimum(self, member: int, lower: Floats, upper: Floats, with_x: bool) -> Answer:
-        program = _with_rows(self.family.program, lower, upper)
+        program = _with_rows(self._program, lower, upper)
         if len(lower):
             answer = self._series.solve(program, (self, member), with_x=with_x)
         else:
             answer = _optimum_without_rows(program)
         if answer.outcome is Outcome.UNBOUNDED:
-            raise InputError(
-                "The second stage of a scenario is unbounded, so the model has no optimum. "
-                "Look for a variable that lacks a bound, or a cost with the wrong sign."
-            )
-        return answer
+            raise unbounded_recourse()
+        return answer.times(self._unit)
 
     @cached_property
     def _dense(self) -> Floats:
@@ -125,6 +125,13 @@ class FamilySolver:
             np.concatenate([program.upper, np.full(2 * rows, np.inf)]),
             np.zeros(columns + 2 * rows, bool),
         )
+
+
+def unbounded_recourse() -> InputError:
+    return InputError(
+        "The second stage of a scenario is unbounded. "
+        "Look for a variable that lacks a bound, or a cost with the wrong sign."
+    )
 
 
 def _with_rows(program: Program, lower: Floats, upper: Floats) -> Program:

@@ -35,7 +35,9 @@ class LpScenarios(Scenarios):
         stages = split_stages(programs, first_stage_columns)
         self._first_stage, self._regions = stages.first_stage_profits, stages.regions
         series, elastic_series = open_series(solver_name), open_series(solver_name)
-        self._solvers = [FamilySolver(family, series, elastic_series) for family in stages.families]
+        self._solvers = [
+            FamilySolver(family, stages.integer, series, elastic_series) for family in stages.families
+        ]
         self._point: Floats | None = None
 
     def profits(self, x: Floats) -> Floats:
@@ -66,7 +68,7 @@ class LpScenarios(Scenarios):
     def _move_to(self, x: Floats) -> None:
         if self._point is not None and np.array_equal(x, self._point):
             return
-        self._broken_rows = [region.violated(x) for region in self._regions]
+        self._broken_rows = [region.program.violated(x) for region in self._regions]
         self._within_region = np.ones(len(self._first_stage), bool)
         for region, broken in zip(self._regions, self._broken_rows, strict=True):
             if len(broken):

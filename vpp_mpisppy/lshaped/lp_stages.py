@@ -2,17 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from vpp_mpisppy.arrays import Floats, Ints
+from vpp_mpisppy.arrays import Bools, Floats, Ints
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.solvers.program import Program
-
-# A master's point meets its rows to about this share of their size, and no better.
-TOLERANCE = 1e-6
 
 
 @dataclass(eq=False)
@@ -34,31 +30,8 @@ class Family:
 class Region:
     """The bounds and rows that some scenarios put on the first stage alone."""
 
-    matrix: csr_array
-    row_lower: Floats
-    row_upper: Floats
-    lower: Floats
-    upper: Floats
+    program: Program
     scenarios: list[int] = field(default_factory=list)
-
-    def violated(self, x: Floats) -> Floats:
-        """As cuts, those that `x` breaks."""
-        sizes = np.maximum(np.abs(x), 1.0)
-        levels = np.concatenate([self.matrix @ x, x])
-        slack = TOLERANCE * (1.0 + np.concatenate([self._magnitudes @ sizes, sizes]))
-        lower = np.concatenate([self.row_lower, self.lower])
-        upper = np.concatenate([self.row_upper, self.upper])
-        cuts = [[-lower[row], *self._slopes(row)] for row in np.flatnonzero(levels < lower - slack)]
-        cuts += [[upper[row], *-self._slopes(row)] for row in np.flatnonzero(levels > upper + slack)]
-        return np.array(cuts).reshape(-1, len(x) + 1)
-
-    @cached_property
-    def _magnitudes(self) -> csr_array:
-        return abs(self.matrix)
-
-    def _slopes(self, row: np.integer) -> Floats:
-        rows, columns = self.matrix.shape
-        return self.matrix[[row]].toarray()[0] if row < rows else np.eye(1, columns, int(row) - rows)[0]
 
 
 @dataclass(frozen=True)
@@ -66,6 +39,7 @@ class Stages:
     first_stage_profits: Floats  # a cut for each scenario
     regions: list[Region]
     families: list[Family]
+    integer: Bools  # of the first stage
 
 
 @dataclass(frozen=True)
@@ -139,7 +113,8 @@ def _refuse_integer_recourse(program: Program, split: int) -> None:
     if free.any():
         raise InputError(
             f"The second stage has {free.sum()} integer variable(s), and the L-shaped method needs a "
-            "continuous one. Solve the extensive form with --method ef."
+            "continuous one. Solve the extensive form with --method ef. Or, if they are decided before the "
+            "scenario is known, list them among the first-stage variables."
         )
 
 
@@ -155,17 +130,16 @@ def split_stages(programs: Iterable[Program], split: int) -> Stages:
             blocks = _blocks(program.matrix, split, pool)
         if last is None or not _same_columns(program, last):
             _refuse_integer_recourse(program, split)
-            bounds = [pool.vector(side[:split]) for side in (program.lower, program.upper)]
+            bounds = pool.vector(program.lower[:split]), pool.vector(program.upper[:split])
             columns = [pool.vector(part[split:]) for part in (program.gain, program.lower, program.upper)]
         last = program
         profits.append(np.concatenate([[program.constant], program.gain[:split]]))
         sides = (program.row_lower, program.row_upper)
-        first: tuple = (
-            blocks.first_stage,
-            *(pool.vector(side[blocks.first_rows]) for side in sides),
-            *bounds,
-        )
-        regions.setdefault(tuple(map(id, first)), Region(*first)).scenarios.append(scenario)
+        low, high = (pool.vector(side[blocks.first_rows]) for side in sides)
+        first = (blocks.first_stage, low, high, *bounds)
+        if (key := tuple(map(id, first))) not in regions:
+            regions[key] = Region(Program(np.zeros(split), 0.0, *first, program.integer[:split]))
+        regions[key].scenarios.append(scenario)
         second = (blocks.technology, blocks.recourse, *columns)
         low, high = (pool.vector(side[blocks.second_rows]) for side in sides)
         families.setdefault(tuple(map(id, second)), (second, {}))[1][scenario] = (low, high)
@@ -173,6 +147,7 @@ def split_stages(programs: Iterable[Program], split: int) -> Stages:
         np.array(profits).reshape(-1, split + 1),
         list(regions.values()),
         [_family(*family) for family in families.values()],
+        next(iter(regions.values())).program.integer,
     )
 
 

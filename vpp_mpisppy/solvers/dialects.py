@@ -34,7 +34,7 @@ _DIALECTS = {
     "cplex": Dialect(
         ("cplex_persistent", "cplex"),
         "Install it with 'pip install cplex'",
-        {"threads": 1, "mip_tolerances_integrality": 1e-7},
+        {"threads": 1, "mip_tolerances_integrality": 1e-9},
         "mip_tolerances_mipgap",
         "mip_tolerances_absmipgap",
         "timelimit",
@@ -42,7 +42,7 @@ _DIALECTS = {
     "gurobi": Dialect(
         ("gurobi_persistent", "gurobi"),
         "Install it with 'pip install gurobipy'",
-        {"Threads": 1, "IntFeasTol": 1e-7},
+        {"Threads": 1, "IntFeasTol": 1e-9},
         "MIPGap",
         "MIPGapAbs",
         "TimeLimit",
@@ -74,7 +74,7 @@ _DIALECTS = {
     "cbc": Dialect(
         ("cbc",),
         "Put its 'cbc' program on the PATH (Debian: apt install coinor-cbc)",
-        {"increment": 1e-9},
+        {"increment": 1e-9, "integerTolerance": 1e-9},
         "ratioGap",
         "allowableGap",
         "seconds",

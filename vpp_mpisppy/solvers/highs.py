@@ -1,14 +1,17 @@
 """HiGHS through highspy, without a Pyomo model in between."""
 
+import time
+
 import highspy
 import numpy as np
 from scipy.sparse import csr_array
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.errors import RunError
-from vpp_mpisppy.solvers.program import Answer, Outcome, Program
+from vpp_mpisppy.solvers.program import Answer, Outcome, Program, unit_of
 
 _FEASIBLE = 1e-7
+_STRICTLY_WHOLE = 1e-9
 _Status = highspy.HighsModelStatus
 _OUTCOMES = {
     _Status.kOptimal: Outcome.OPTIMAL,
@@ -24,7 +27,9 @@ def release_threads() -> None:
 
 
 class HighsSolver:
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, *, unit: float | None = None) -> None:
+        self._unit = unit or unit_of(program.gain)
+        self._program = program = program.in_unit(self._unit)  # without later changes
         self.highs = highspy.Highs()
         self.highs.setOptionValue("output_flag", False)
         self.highs.setOptionValue("threads", 1)
@@ -62,10 +67,17 @@ class HighsSolver:
         # HiGHS counts a linear program's time over all its solves.
         spent = 0.0 if self.mixed_integer else self.highs.getRunTime()
         self.highs.setOptionValue("time_limit", spent + max(seconds, 0.0))
-        if self.mixed_integer:
-            self.highs.setOptionValue("mip_abs_gap", abs_gap)
-            self.highs.setOptionValue("mip_rel_gap", rel_gap)
-        return self._answer(self._run())
+        if not self.mixed_integer:
+            return self._answer(self._run()).times(self._unit)
+        self.highs.setOptionValue("mip_abs_gap", abs_gap / self._unit)
+        self.highs.setOptionValue("mip_rel_gap", rel_gap)
+        began, answer = time.perf_counter(), self._answer(self._run())
+        if answer.outcome is Outcome.OPTIMAL and answer.x is not None and self._program.leaks(answer.x):
+            self.highs.clearSolver()
+            self.highs.setOptionValue("mip_feasibility_tolerance", _STRICTLY_WHOLE)
+            self.highs.setOptionValue("time_limit", max(seconds - (time.perf_counter() - began), 0.0))
+            answer = self._answer(self._run())
+        return answer.times(self._unit)
 
     def _run(self) -> Outcome:
         self.highs.run()

@@ -2,12 +2,41 @@
 
 from dataclasses import dataclass, replace
 from enum import Enum
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from vpp_mpisppy.arrays import Bools, Floats, Ints
+
+# A solver's point is right to about this share of its size, and no better.
+TOLERANCE = 1e-6
+_ROUNDING = 1e-12
+# Solvers' tolerances are absolute, and suit gains between these powers of two.
+_SMALLEST_GAIN, _LARGEST_GAIN = -10, 20
+_WIDEST_SPAN = 36
+
+
+def slack_at(x: Floats, integer: Bools, magnitudes: csr_array) -> tuple[Floats, Floats]:
+    """By how much `x` may miss rows with entries of these magnitudes, and its own bounds.
+
+    A whole number is exact. Any doubt in it would let a big-M row through.
+    """
+    doubt = np.where(integer & (x == x.round()), _ROUNDING, TOLERANCE) * np.maximum(np.abs(x), 1.0)
+    return TOLERANCE + magnitudes @ doubt, TOLERANCE + doubt
+
+
+def unit_of(gain: Floats) -> float:
+    """The power of two to divide these gains by before a solver sees them. For most it is 1."""
+    sizes = np.abs(gain[gain != 0])
+    if not len(sizes):
+        return 1.0
+    least, most = np.log2([sizes.min(), sizes.max()])
+    if least >= _SMALLEST_GAIN and most <= _LARGEST_GAIN:
+        return 1.0
+    least = max(least, most - _WIDEST_SPAN)
+    return 2.0 ** round((least + most - _SMALLEST_GAIN - _LARGEST_GAIN) / 2)
 
 
 @dataclass(frozen=True)
@@ -39,15 +68,45 @@ class Program:
         """The same, with every feasible point optimal."""
         return replace(self, gain=np.zeros_like(self.gain))
 
+    def in_unit(self, unit: float) -> "Program":
+        return self if unit == 1 else replace(self, gain=self.gain / unit, constant=self.constant / unit)
+
+    def rounded(self, x: Floats) -> Floats:
+        return np.where(self.integer, x.round(), x) + 0.0
+
     def allows(self, x: Floats) -> bool:
         """Whether the point is feasible, to a solver's tolerance."""
-        levels, sizes = self.matrix @ x, np.maximum(np.abs(x), 1.0)
-        slack = 1e-6 * (1.0 + abs(self.matrix) @ sizes)
-        return bool(
-            np.all((levels >= self.row_lower - slack) & (levels <= self.row_upper + slack))
-            and np.all((x >= self.lower - 1e-6 * sizes) & (x <= self.upper + 1e-6 * sizes))
-            and np.all(np.abs(x - x.round())[self.integer] <= 1e-5)
-        )
+        return bool(np.all(np.abs(x - self.rounded(x)) <= 10 * TOLERANCE)) and not np.any(self._missed(x))
+
+    def leaks(self, x: Floats) -> bool:
+        """Whether the point is feasible only while its integer columns are not quite whole."""
+        return self.allows(x) and not self.allows(self.rounded(x))
+
+    def violated(self, x: Floats) -> Floats:
+        """The rows and bounds that the point breaks, as cuts `[constant, *slopes]`, negative at it."""
+        under, over = map(np.flatnonzero, self._missed(x))
+        lower, upper = self._limits
+        cuts = [[-lower[row], *self._slopes(row)] for row in under]
+        cuts += [[upper[row], *-self._slopes(row)] for row in over]
+        return np.array(cuts).reshape(-1, len(x) + 1)
+
+    def _missed(self, x: Floats) -> tuple[Bools, Bools]:
+        """Of the rows and then the columns: which lie under their limits, and which over."""
+        levels, (lower, upper) = np.concatenate([self.matrix @ x, x]), self._limits
+        slack = np.concatenate(slack_at(x, self.integer, self._magnitudes))
+        return ~(levels >= lower - slack), levels > upper + slack
+
+    @property
+    def _limits(self) -> tuple[Floats, Floats]:
+        return np.concatenate([self.row_lower, self.lower]), np.concatenate([self.row_upper, self.upper])
+
+    @cached_property
+    def _magnitudes(self) -> csr_array:
+        return abs(self.matrix)
+
+    def _slopes(self, row: np.integer) -> Floats:
+        rows, columns = self.matrix.shape
+        return self.matrix[[row]].toarray()[0] if row < rows else np.eye(1, columns, int(row) - rows)[0]
 
 
 class Outcome(Enum):
@@ -68,6 +127,13 @@ class Answer:
     # For a linear program: the objective's rate of change with each row's bound, and each column's.
     row_duals: Floats | None = None
     reduced_gains: Floats | None = None
+
+    def times(self, unit: float) -> "Answer":
+        """From the answer for `program.in_unit(unit)`, that for the program."""
+        if unit == 1:
+            return self
+        duals = (None if part is None else unit * part for part in (self.row_duals, self.reduced_gains))
+        return Answer(self.outcome, self.x, unit * self.objective, unit * self.bound, *duals)
 
 
 class Solver(Protocol):

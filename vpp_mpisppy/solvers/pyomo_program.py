@@ -9,7 +9,7 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from scipy.sparse import csr_array, vstack
 
 from vpp_mpisppy.arrays import Bools, Floats, Ints
-from vpp_mpisppy.solvers.program import Program
+from vpp_mpisppy.solvers.program import TOLERANCE, Program
 
 
 class PyomoProgram:
@@ -22,9 +22,10 @@ class PyomoProgram:
         self.model.levels = pyo.VarList()
         self.model.rows = pyo.ConstraintList()
         self.columns = list(self.model.x.values())
+        lower, upper = whole_bounds(program)
         for column, variable in enumerate(self.columns):
             variable.domain = pyo.Integers if program.integer[column] else pyo.Reals
-            variable.bounds = finite_bounds(program.lower[column], program.upper[column])
+            variable.bounds = finite_bounds(lower[column], upper[column])
         self.model.cost = pyo.Objective(expr=self._cost())
         self._persistent = None
         self.rows = [self._new_row(row) for row in range(len(program.row_lower))]
@@ -53,8 +54,9 @@ class PyomoProgram:
     def change_to(self, program: Program) -> None:
         """`program` may differ in its gains and bounds."""
         old, self.program = self.program, program
+        lower, upper = whole_bounds(program)
         for column in np.flatnonzero((old.lower != program.lower) | (old.upper != program.upper)):
-            self._bound(self.columns[column], program.lower[column], program.upper[column])
+            self._bound(self.columns[column], lower[column], upper[column])
         for row in np.flatnonzero(
             (old.row_lower != program.row_lower) | (old.row_upper != program.row_upper)
         ):
@@ -66,11 +68,8 @@ class PyomoProgram:
 
     def values(self) -> Floats:
         """A column that no row or gain mentions may have no value, and takes the one nearest zero."""
-        program = self.program
         x = np.array([variable.value for variable in self.columns], float)
-        lower = np.where(program.integer, np.ceil(program.lower), program.lower)
-        upper = np.where(program.integer, np.floor(program.upper), program.upper)
-        return np.where(np.isnan(x), np.clip(0.0, lower, upper), x)
+        return np.where(np.isnan(x), np.clip(0.0, *whole_bounds(self.program)), x)
 
     def _cost(self) -> Any:
         # Writers want a variable in the objective, even if it has no cost.
@@ -109,6 +108,14 @@ class PyomoProgram:
         variable.bounds = finite_bounds(low, high)
         if self._persistent is not None:
             self._persistent.update_var(variable)
+
+
+def whole_bounds(program: Program) -> tuple[Floats, Floats]:
+    """GLPK gives up on an integer column with a fractional bound, in a way that reads as infeasible."""
+    return (
+        np.where(program.integer, np.ceil(program.lower - TOLERANCE), program.lower),
+        np.where(program.integer, np.floor(program.upper + TOLERANCE), program.upper),
+    )
 
 
 def finite_bounds(low: float, high: float) -> tuple[float | None, float | None]:

@@ -21,7 +21,10 @@ class Basis(NamedTuple):
 
 
 class Series(Protocol):
-    """Arrays that a program shares with the one before, by identity, are not loaded again."""
+    """Arrays that a program shares with the one before, by identity, are not loaded again.
+
+    The gains must be of a size that suits a solver: see `unit_of`.
+    """
 
     def solve(self, program: Program, key: Hashable, *, with_x: bool = False) -> Answer:
         """Programs with one `key` have one matrix, and each starts from where the last of them ended."""
@@ -64,7 +67,7 @@ class HighsSeries:
         """Whether the matrix could stay."""
         loaded, self._loaded = self._loaded, program
         if loaded is None or loaded.matrix is not program.matrix:
-            self._solver = HighsSolver(program)
+            self._solver = HighsSolver(program, unit=1.0)
             self._highs: Any = self._solver.highs  # its stubs lack some methods
             self._highs.setOptionValue("presolve", "off")
             # Steepest-edge weights cost more to set up for each basis than the few pivots that follow.

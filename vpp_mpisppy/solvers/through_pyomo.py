@@ -15,8 +15,8 @@ from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.errors import InputError, RunError, log
 from vpp_mpisppy.solvers.dialects import dialect_of
 from vpp_mpisppy.solvers.interfaces import guarded, new_interface
-from vpp_mpisppy.solvers.program import Answer, Outcome, Program
-from vpp_mpisppy.solvers.pyomo_program import PyomoProgram
+from vpp_mpisppy.solvers.program import Answer, Outcome, Program, unit_of
+from vpp_mpisppy.solvers.pyomo_program import PyomoProgram, whole_bounds
 
 _OPTIMAL = (Ending.optimal, Ending.globallyOptimal, Ending.locallyOptimal)
 _AT_LIMIT = (Ending.maxTimeLimit, Ending.feasible, Ending.intermediateNonInteger)
@@ -27,9 +27,13 @@ _CPLEX_ENDINGS = {5: Ending.optimal, 115: Ending.optimal, 108: Ending.intermedia
 
 
 class PyomoSolver:
-    def __init__(self, name: str, program: Program, *, duals: bool | None = None) -> None:
+    def __init__(
+        self, name: str, program: Program, *, duals: bool | None = None, unit: float | None = None
+    ) -> None:
         """`duals` says whether to ask for them; by default, where the program and the solver have them."""
         self._name, self._dialect = name, dialect_of(name)
+        self._unit = unit or unit_of(program.gain)
+        program = program.in_unit(self._unit)
         self._interface = new_interface(name)
         self._persistent = isinstance(self._interface, PersistentSolver)
         with guarded(name, program.matrix.shape):
@@ -52,13 +56,16 @@ class PyomoSolver:
         program = self._mirror.program
         changed = replace(program, lower=program.lower.copy(), upper=program.upper.copy())
         changed.lower[columns], changed.upper[columns] = lower, upper
-        self.change_to(changed)
+        self._mirror.change_to(changed)
 
     def change_to(self, program: Program) -> None:
         """A program with the same matrix, and other gains or bounds."""
-        self._mirror.change_to(program)
+        self._mirror.change_to(program.in_unit(self._unit))
 
     def solve(self, *, seconds: float = np.inf, abs_gap: float = 0.0, rel_gap: float = 0.0) -> Answer:
+        return self._solve(seconds, abs_gap / self._unit, rel_gap).times(self._unit)
+
+    def _solve(self, seconds: float, abs_gap: float, rel_gap: float) -> Answer:
         program = self._mirror.program
         if _plainly_infeasible(program):
             return Answer(Outcome.INFEASIBLE)
@@ -88,9 +95,9 @@ class PyomoSolver:
 
     def _infeasible_or_unbounded(self, seconds: float) -> Outcome:
         program = self._mirror.program
-        self.change_to(program.aimless())
+        self._mirror.change_to(program.aimless())
         ending, _ = self._run(seconds, 0.0)
-        self.change_to(program)
+        self._mirror.change_to(program)
         if ending in _AT_LIMIT:
             return Outcome.LIMIT
         return Outcome.UNBOUNDED if ending in _OPTIMAL else Outcome.INFEASIBLE
@@ -149,7 +156,7 @@ class PyomoSeries:
 
     def solve(self, program: Program, key: Hashable, *, with_x: bool = False) -> Answer:
         if program.matrix is not self._matrix:
-            self._solver, self._matrix = PyomoSolver(self._name, program), program.matrix
+            self._solver, self._matrix = PyomoSolver(self._name, program, unit=1.0), program.matrix
         self._solver.change_to(program)
         return self._solver.solve()
 
@@ -165,8 +172,7 @@ def _is_number(value: Any) -> bool:
 def _plainly_infeasible(program: Program) -> bool:
     empty = abs(program.matrix).sum(axis=1) == 0
     return bool(
-        np.any(program.lower > program.upper)
-        or np.any(program.integer & (np.ceil(program.lower) > program.upper))
+        np.any(np.greater(*whole_bounds(program)))
         or np.any(program.row_lower > program.row_upper)
         or np.any(empty & ((program.row_lower > 1e-9) | (program.row_upper < -1e-9)))
     )

@@ -1,11 +1,13 @@
 """One scenario's Pyomo model as matrices, with the first-stage variables in the first columns."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base.component import ActiveComponent
+from pyomo.core.expr import identify_variables
 from pyomo.repn import generate_standard_repn
 from scipy.sparse import csr_array
 
@@ -14,6 +16,7 @@ from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.solvers.program import Program
 
 _UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
+_NO_LIMIT = 1e20  # and above: HiGHS and CPLEX take it so, and other solvers would not
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ def translate(scenario: Any) -> Translation:
 
 def translate_model(scenario: Any, first_stage: list[Any]) -> Translation:
     _refuse_other_components(scenario)
-    objective = _objective(scenario)
+    objective = active_objective(scenario)
     columns = _Columns(first_stage)
     constraints = list(scenario.component_data_objects(pyo.Constraint, active=True))
     starts, indices, entries, row_lower, row_upper = [0], [], [], [], []
@@ -75,7 +78,8 @@ def translate_model(scenario: Any, first_stage: list[Any]) -> Translation:
             row_upper.append(np.inf if high is None else high - constant)
         part = objective
         gain_columns, gains, constant = columns.linear(objective.expr, objective)
-    except (ValueError, ZeroDivisionError) as error:
+    except (TypeError, ValueError, ZeroDivisionError) as error:
+        _refuse_fixed_without_value(identify_variables(part.expr))
         raise InputError(f"'{part.name}' cannot be evaluated: {' '.join(str(error).split())}") from None
 
     variables, sign = columns.variables, -1 if objective.is_minimizing() else 1
@@ -85,10 +89,9 @@ def translate_model(scenario: Any, first_stage: list[Any]) -> Translation:
         sign * gain,
         sign * float(constant),
         csr_array((np.array(entries, float), indices, starts), shape=(len(constraints), len(variables))),
-        np.array(row_lower, float),
-        np.array(row_upper, float),
-        *_bounds(variables),
-        _integrality(variables),
+        *_limits(np.array(row_lower, float), np.array(row_upper, float)),
+        *_limits(*_bounds(variables)),
+        integrality(variables),
     )
     _refuse_missing_numbers(program, constraints, objective)
     return Translation(program, sign, len(first_stage), variables)
@@ -105,15 +108,32 @@ def first_stage_variables(scenario: Any) -> list[Any]:
         raise InputError(f"The model has {len(nodes) + 1} stages, and only two-stage models can be solved.")
     variables, seen = list(nodes[0].nonant_vardata_list), set()
     for variable in variables:
+        if variable.ctype is not pyo.Var or variable.is_indexed():
+            raise InputError(
+                f"'{variable.name}' is among the first-stage variables, but is no single Var. List only "
+                "Vars, their entries, and slices that end in entries, such as model.block[:].x[:]."
+            )
         if id(variable) in seen:
             raise InputError(f"'{variable.name}' is among the first-stage variables twice. List it once.")
-        if variable.fixed and variable.value is None:
-            raise InputError(f"'{variable.name}' is fixed without a value. Give it one, or unfix it.")
         seen.add(id(variable))
+    _refuse_fixed_without_value(variables)
     return variables
 
 
-def _objective(scenario: Any) -> Any:
+def supplementary_variables(scenario: Any) -> list[Any]:
+    """Those of `nonant_ef_suppl_list` that are not first-stage variables already."""
+    root = scenario._mpisppy_node_list[0]
+    listed = {id(variable) for variable in root.nonant_vardata_list}
+    return list({id(v): v for v in root.nonant_ef_suppl_vardata_list if id(v) not in listed}.values())
+
+
+def _refuse_fixed_without_value(variables: Iterable[Any]) -> None:
+    for variable in variables:
+        if variable.fixed and variable.value is None:
+            raise InputError(f"'{variable.name}' is fixed without a value. Give it one, or unfix it.")
+
+
+def active_objective(scenario: Any) -> Any:
     objectives = list(scenario.component_data_objects(pyo.Objective, active=True))
     if not objectives:
         raise InputError("The scenario has no active objective. Give it exactly one.")
@@ -134,13 +154,17 @@ def _refuse_other_components(scenario: Any) -> None:
                 )
 
 
+def _limits(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    return np.where(lower <= -_NO_LIMIT, -np.inf, lower), np.where(upper >= _NO_LIMIT, np.inf, upper)
+
+
 def _bounds(variables: list[Any]) -> tuple[Floats, Floats]:
     pairs = [(variable.value,) * 2 if variable.fixed else variable.bounds for variable in variables]
     lower, upper = np.array(pairs, float).reshape(-1, 2).T  # None becomes NaN
     return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
 
 
-def _integrality(variables: list[Any]) -> Bools:
+def integrality(variables: list[Any]) -> Bools:
     one_of_each_domain = {id(variable.domain): variable for variable in variables}
     whole = {domain: _is_integer(variable) for domain, variable in one_of_each_domain.items()}
     return np.array([whole[id(variable.domain)] for variable in variables], bool)

@@ -1,0 +1,204 @@
+"""The many ways in which people write mpi-sppy models: each is solved rightly, or refused with a cure."""
+
+from types import ModuleType
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from mpisppy.utils.cvar import add_cvar
+from mpisppy.utils.sputils import attach_root_node, extract_num
+from solver_names import installed
+
+from vpp_mpisppy import Problem, Settings, run_gap, run_solve
+from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.model import Model
+from vpp_mpisppy.samples import Sample
+
+DEMANDS = [2.0, 4.0, 9.0]
+METHODS = ["lshaped", "ef"]
+
+
+def names_from(first):
+    def creator(num_scens, start=None):
+        return [f"scen{row + (first if start is None else start)}" for row in range(num_scens)]
+
+    return creator
+
+
+def shop(style, names=None):
+    """Stock costs 1, and a shortage 4. `style` changes a scenario, and may attach its root node."""
+
+    def scenario_creator(name):
+        number, m = extract_num(name), pyo.ConcreteModel()
+        m.demand = pyo.Param(initialize=DEMANDS[number % 3], mutable=True)
+        m.stock, m.spare, m.short = (pyo.Var(within=pyo.NonNegativeReals) for _ in range(3))
+        m.meet = pyo.Constraint(expr=m.stock + m.short >= m.demand)
+        m.cost = pyo.Objective(expr=m.stock + m.spare + 4 * m.short)
+        style(m, number)
+        if not hasattr(m, "_mpisppy_node_list"):
+            attach_root_node(m, 0, [m.stock, m.spare])
+        return m
+
+    module = ModuleType("shop")
+    module.scenario_creator, module.kw_creator = scenario_creator, lambda cfg: {}
+    module.scenario_names_creator = names or names_from(0)
+    return module
+
+
+def solve(module, **settings):
+    return run_solve(Problem(module_name=module), Settings(**{"num_scens": 3, "alpha": 0.5} | settings))
+
+
+def plain(m, number):
+    pass
+
+
+def bare_variable(m, number):
+    attach_root_node(m, 0, m.stock)
+
+
+def probability_as_a_parameter(m, number):
+    m.weight = pyo.Param(initialize=[6, 3, 1][number], mutable=True)
+    m._mpisppy_probability = m.weight / 10
+
+
+def limits_that_stand_for_none(m, number):
+    m.stock.setub(1e30)
+    m.wide = pyo.Constraint(expr=(-1e20, m.short, 1e20))
+
+
+def supplementary_binary(m, number):
+    m.open, m.opened = pyo.Var(within=pyo.Binary), pyo.Var(within=pyo.Binary)
+    m.opening = pyo.Constraint(expr=m.opened == m.open)
+    m.meet.set_value(m.stock + m.short + 5 * m.opened >= m.demand)
+    m.cost.expr += 2 * m.opened
+    attach_root_node(m, 0, [m.stock, m.open], nonant_ef_suppl_list=[m.opened, m.stock])
+
+
+def whole_shortage_in_one_scenario(m, number):
+    m.stock.setub(6.5)
+    if number == 2:
+        m.short.domain = pyo.NonNegativeIntegers
+
+
+def big_m(m, number):
+    m.open = pyo.Var(within=pyo.Binary)
+    m.only_if_open = pyo.Constraint(expr=m.stock <= 1e8 * m.open)
+    m.cost.expr += 3 * m.open
+    attach_root_node(m, 0, [m.stock, m.open])
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("style", "beta", "cost"),
+    [
+        (bare_variable, 0.5, 9),
+        (limits_that_stand_for_none, 0.5, 9),
+        (probability_as_a_parameter, 0, 4 + 0.1 * 4 * 5),
+        (supplementary_binary, 0.5, 2 + 4),
+    ],
+)
+def test_the_optimum_is_that_found_by_hand(style, beta, cost, method):
+    found = solve(shop(style), beta=beta, method=method)
+    assert (found["objective"], found["status"]) == (pytest.approx(cost), "optimal")
+
+
+def test_supplementary_variables_stay_out_of_the_plan_and_follow_from_it(tmp_path):
+    module = shop(supplementary_binary)
+    assert solve(module)["xhat"] == pytest.approx({"stock": 4, "open": 1})
+    np.save(tmp_path / "plan.npy", [5.0, 1.0])
+    sizes = Settings(beta=0, num_scens=3, eval_scens=3, eval_batches=2, gap_batches=2, alpha=0.5)
+    found = run_gap(Problem(module_name=module), sizes, xhat=tmp_path / "plan.npy")
+    assert (found["value"]["estimate"], found["gap"]["estimate"]) == pytest.approx((7, 1), abs=1e-5)
+
+
+def test_the_extensive_form_takes_integer_recourse_in_some_scenarios_only():
+    found = solve(shop(whole_shortage_in_one_scenario), beta=0, method="ef")
+    assert found["objective"] == found["distribution"]["mean"] == pytest.approx(6 + 4 * 3 / 3)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_big_m_row_lets_nothing_through(method):
+    found = solve(shop(big_m), beta=0, method=method)
+    assert found["xhat"]["stock"] <= 1e8 * found["xhat"]["open"]
+    assert found["bound"] <= 12 + 1e-6 and found["objective"] >= 12 - 1e-6
+
+
+@pytest.mark.parametrize("name", ["highs", "cplex"])
+@pytest.mark.parametrize("unit", [1e-8, 1e10])
+def test_the_extensive_form_in_any_unit_of_money(unit, name):
+    module = shop(lambda m, number: m.cost.set_value(unit * m.cost.expr))
+    found = solve(module, method="ef", solver_name=installed(name))
+    assert (found["objective"] / unit, found["distribution"]["mean"] / unit) == pytest.approx((9, 9))
+
+
+def unseeded(m, number):
+    m.demand = np.random.default_rng().uniform(1, 9)
+
+
+def undecided_supplement(m, number):
+    attach_root_node(m, 0, [m.spare], nonant_ef_suppl_list=[m.stock])
+
+
+def slice_of_indexed_variables(m, number):
+    m.sites = pyo.Block([1, 2], rule=lambda site, _: site.add_component("size", pyo.Var([1, 2])))
+    attach_root_node(m, 0, [m.sites[:].size])
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("style", "cause"),
+    [
+        (lambda m, n: attach_root_node(m, 0, [m.stock, m.spare][:: 1 - 2 * (n % 2)]), "in one order"),
+        (lambda m, n: attach_root_node(m, 0, [m.stock, m.spare][: 1 + n]), "has 2 first-stage variables"),
+        (lambda m, n: n == 2 and m.cost.set_sense(pyo.maximize), "'scen2' has an objective of the other"),
+        (lambda m, n: n and setattr(m.stock, "domain", pyo.Integers), "another domain for 'stock'"),
+        (lambda m, n: n and setattr(m, "_mpisppy_probability", 1 / 3), "in every scenario, or in none"),
+        (lambda m, n: setattr(m, "_mpisppy_probability", "even"), "Give a number, or 'uniform'"),
+        (lambda m, n: m.short.fix(), "'short' is fixed without a value"),
+        (unseeded, "other data each time"),
+        (undecided_supplement, "'stock' is in nonant_ef_suppl_list"),
+        (slice_of_indexed_variables, r"'sites\[1\].size' .* no single Var"),
+    ],
+)
+def test_what_has_no_one_meaning_is_refused(style, cause, method):
+    with pytest.raises(InputError, match=cause):
+        solve(shop(style), method=method)
+
+
+def test_the_extensive_form_refuses_a_second_cvar_transform():
+    def transformed(m, number):
+        attach_root_node(m, 0, [m.stock])
+        add_cvar(m, cvar_weight=1, cvar_alpha=0.5)
+
+    assert solve(shop(transformed), beta=0, method="ef")["objective"] == pytest.approx(18)
+    with pytest.raises(InputError, match="--beta 0"):
+        solve(shop(transformed), method="ef")
+
+
+@pytest.mark.parametrize(
+    ("module", "cause"),
+    [
+        (shop(plain, lambda num_scens, start=None: names_from(0)(num_scens)), "whatever its `start`"),
+        (shop(plain, lambda num_scens: names_from(0)(num_scens)), "no `start` argument"),
+        (shop(lambda m, number: np.random.RandomState(1000 * number)), "Seed must be between"),
+    ],
+)
+def test_a_module_that_cannot_draw_fresh_scenarios_is_solved_but_never_sampled(module, cause):
+    assert solve(module)["objective"] == pytest.approx(9)
+    with pytest.raises(InputError, match=cause):
+        solve(module, seed=1)
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_samples_share_no_name_wherever_the_names_begin(first):
+    module = shop(plain, lambda num_scens, **keywords: names_from(first)(num_scens, **keywords))
+    model = Model(module, lambda _: {}, num_scens=3)
+    names = [name for start in (0, 3) for name in model.scenario_names(Sample(start, 3), range(3))]
+    assert names == [f"scen{first + row}" for row in range(6)]
+
+
+def test_a_solve_builds_each_scenario_once_and_the_first_twice():
+    built = []
+    solve(shop(lambda m, number: built.append(number)))
+    assert built == [0, 0, 1, 2]
