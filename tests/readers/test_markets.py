@@ -117,7 +117,7 @@ def test_whole_days_that_close_with_midnight(tmp_path, caplog):
 
 
 @pytest.mark.parametrize("layout", ["day,{hours}", "year,month,day,{hours}", "a column for each day"])
-def test_days_by_hours(tmp_path, layout):
+def test_days_by_hours(tmp_path, caplog, layout):
     rows, days = list(periods(BERLIN, "2024-10-26", 73)), {}
     for row in rows:
         days.setdefault(row.t.date(), [""] * 25)[row.p - 1] = str(row.v)
@@ -130,6 +130,37 @@ def test_days_by_hours(tmp_path, layout):
         lines += [f"{p + 1}," + ",".join(prices[p] for prices in days.values()) for p in range(25)]
         lines += ["Peak,1,2,3"]
     assert_read(history_of(write(tmp_path, lines), timezone=BERLIN), rows)
+    assert "period 25 is taken as the last of its day" in warnings_in(caplog)
+
+
+def test_days_by_hours_with_the_repeated_hour_last(tmp_path, caplog):
+    rows, days = list(periods(BERLIN, "2024-10-26", 73)), {}
+    for row in rows:
+        days.setdefault(row.t.date(), [""] * 25)[24 if row.t.fold else row.h] = str(row.v)
+    lines = [",".join(["day", *map(str, range(1, 25)), "3B"])]
+    lines += [",".join([str(day), *prices]) for day, prices in days.items()]
+    assert_read(history_of(write(tmp_path, lines), timezone=BERLIN), rows)
+    assert not warnings_in(caplog)
+
+
+def test_a_short_day_shows_that_the_columns_count_the_hours(tmp_path, caplog):
+    rows, days = list(periods(BERLIN, "2024-03-31", 24 * 211)), {}
+    for row in rows:
+        days.setdefault(row.t.date(), [""] * 25)[row.p - 1] = str(row.v)
+    lines = [",".join(["day", *map(str, range(1, 26))])]
+    lines += [",".join([str(day), *prices]) for day, prices in days.items()]
+    assert_read(history_of(write(tmp_path, lines), timezone=BERLIN), rows)
+    assert not warnings_in(caplog)
+
+
+@pytest.mark.parametrize("passes", ["2 2A 3", "2 3A 3B", "2 3 3B", "2 3 03X", "2 3 3*", "2 3 25", "2 25 3"])
+@pytest.mark.parametrize("timezone", [BERLIN, None])
+@pytest.mark.parametrize("order", [1, -1])
+def test_every_way_to_number_the_repeated_hour(tmp_path, passes, timezone, order):
+    rows = list(periods(BERLIN, "2024-10-26", 73))
+    labels = [*range(1, 25), 1, *passes.split(), *range(4, 25), *range(1, 25)]
+    lines = [f"{row.t:%F};{label};{row.v}" for row, label in zip(rows, labels, strict=True)]
+    assert_read(history_of(write(tmp_path, ["Data;Godzina;Cena", *lines[::order]]), timezone=timezone), rows)
 
 
 def test_dates_that_a_spreadsheet_of_another_locale_swapped(tmp_path, caplog):

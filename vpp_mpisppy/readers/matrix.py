@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from vpp_mpisppy.errors import log
 from vpp_mpisppy.readers.grid import TEXT
 from vpp_mpisppy.readers.stamps import looks_like_date, looks_like_time, time_in
 from vpp_mpisppy.readers.table import Table
@@ -19,6 +20,7 @@ def stacked(table: Table) -> Table:
     hours = [at for at, label in enumerate(labels) if _names_a_period(label)]
     days = [at for at, label in enumerate(labels) if looks_like_date(label) and not time_in(label)]
     if len(hours) >= _FEWEST_HOURS and (dates := date_columns(table)):
+        _warn_of_extra_hour(table, [labels[at] for at in hours], table.cells[:, hours])
         return _stack(table, hours, labels, "hour", dates)
     if (
         len(days) > 1
@@ -26,6 +28,8 @@ def stacked(table: Table) -> Table:
         and all(map(_names_a_period, table.texts(0)[:_FEWEST_HOURS]))
     ):
         by_period = np.array([_names_a_period(text) for text in table.texts(0)])  # no "Min" or "Peak"
+        prices = table.cells[by_period][:, days].T
+        _warn_of_extra_hour(table, table.cells[by_period, 0].tolist(), prices)
         names = [table.names[0] if table.is_named(0) else "hour", *table.names[1:]]
         return _stack(replace(table.where(by_period), names=names), days, labels, "date", [0])
     return table
@@ -33,6 +37,18 @@ def stacked(table: Table) -> Table:
 
 def _names_a_period(text: str) -> bool:
     return period_number(text) is not None or looks_like_time(text)
+
+
+def _warn_of_extra_hour(table: Table, labels: list[str], prices: np.ndarray) -> None:
+    """Some markets put the repeated hour last. A short day that lacks just its last hour rules that out."""
+    if len(labels) not in (25, 50, 100) or period_number(labels[-1]) != len(labels):
+        return
+    filled, counted_short_day = prices != "", np.arange(len(labels)) < len(labels) // 25 * 23
+    if filled[:, -1].any() and not (filled == counted_short_day).all(axis=1).any():
+        log.warning(
+            f"{table.source}: period {len(labels)} is taken as the last of its day. If the extra periods "
+            "hold the hour that comes twice, name them after it, as in 3B."
+        )
 
 
 def _stack(table: Table, spread: list[int], labels: list[str], label_name: str, keys: list[int]) -> Table:

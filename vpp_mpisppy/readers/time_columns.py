@@ -35,7 +35,7 @@ _MAKING = (
 )
 _CALENDAR = ("year|yyyy|yr|ano|jahr|annee", "month|mo|mes|monat|mois", "day|dy|dia|tag|jour")
 _PERIOD_LABEL = re.compile(
-    r"(?:h|he|hour|hora|stunde|p)?[ _]?(\d{1,3})(?:[.,]0+|[abx*])?(?: ?q([1-4]))?", re.IGNORECASE
+    r"(?:h|he|hour|hora|stunde|p)?[ _]?(\d{1,3})(?:[.,]0+|([abx*]))?(?: ?q([1-4]))?", re.IGNORECASE
 )
 
 
@@ -91,7 +91,13 @@ def period_number(label: str) -> int | None:
     match = _PERIOD_LABEL.fullmatch(label)
     if match is None:
         return None
-    return 4 * (int(match[1]) - 1) + int(match[2]) if match[2] else int(match[1])
+    return 4 * (int(match[1]) - 1) + int(match[3]) if match[3] else int(match[1])
+
+
+def period_mark(label: str) -> str:
+    """The letter or star on a pass of the hour that comes twice, as in 3B; else empty."""
+    match = _PERIOD_LABEL.fullmatch(label)
+    return (match[2] or "").lower() if match else ""
 
 
 def mostly(table: Table, column: int, test: Callable[[str], object]) -> bool:

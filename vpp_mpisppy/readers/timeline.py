@@ -11,8 +11,8 @@ from vpp_mpisppy.readers import clock as clocks
 from vpp_mpisppy.readers import ends
 from vpp_mpisppy.readers.clock import UNKNOWN, Clock
 from vpp_mpisppy.readers.hourly import usual_step
+from vpp_mpisppy.readers.periods import counted_through, period_numbers, with_periods
 from vpp_mpisppy.readers.stamps import (
-    DAY,
     HOUR,
     Stamps,
     looks_like_time,
@@ -21,7 +21,7 @@ from vpp_mpisppy.readers.stamps import (
     with_swaps_undone,
 )
 from vpp_mpisppy.readers.table import Table
-from vpp_mpisppy.readers.time_columns import TimeColumns, mostly, period_number
+from vpp_mpisppy.readers.time_columns import TimeColumns, mostly
 from vpp_mpisppy.readers.words import listing, mentions, quoted, quoted_listing
 
 
@@ -95,16 +95,15 @@ def _stamps(table: Table, columns: TimeColumns, reading: Reading) -> tuple[Stamp
     if columns.time is None or mostly(table, columns.time, looks_like_time):
         stamps = stamps if columns.time is None else _with_times(table, columns.time, stamps)
         return stamps, clock if np.isnan(stamps.offsets).any() else None, True
-    numbers = _period_numbers(table, columns.time)
+    numbers = period_numbers(table, columns.time)
     from_zero = numbers.min() == 0
-    if columns.part is not None:
-        parts = _period_numbers(table, columns.part)
-        return *_with_periods(
-            table, stamps, (numbers - 1 + from_zero) * parts.max() + parts, clock, reading
-        ), False
-    if columns.minute is not None or (from_zero and numbers.max() <= 23):
+    if columns.part is None and (columns.minute is not None or (from_zero and numbers.max() <= 23)):
         return _with_hours(table, columns, stamps, numbers), clock, from_zero
-    return *_with_periods(table, stamps, numbers + from_zero, clock, reading), False
+    numbers = counted_through(table, columns.time, stamps.days) + from_zero
+    if columns.part is not None:
+        parts = period_numbers(table, columns.part)
+        numbers = (numbers - 1) * parts.max() + parts
+    return *with_periods(table, stamps, numbers, clock, reading.fallback, reading.declared is not None), False
 
 
 def _dates(table: Table, columns: TimeColumns, date_order: str | None) -> Stamps:
@@ -186,63 +185,9 @@ def _is_span(text: str) -> bool:
 
 def _with_hours(table: Table, columns: TimeColumns, stamps: Stamps, numbers: Ints) -> Stamps:
     """Hours from 0, or hours with minutes, are readings of the clock."""
-    minutes = 0 if columns.minute is None else _period_numbers(table, columns.minute)
+    minutes = 0 if columns.minute is None else period_numbers(table, columns.minute)
     hours = numbers - (numbers.min() == 1 and numbers.max() == 24)
     return replace(stamps, seconds=hours * HOUR + minutes * 60, offsets=np.full(len(table), np.nan))
-
-
-def _with_periods(
-    table: Table, stamps: Stamps, numbers: Ints, clock: Clock | None, reading: Reading
-) -> tuple[Stamps, Clock | None]:
-    """Periods from 1 count the time since midnight, so a day may have 23 or 25 hours of them."""
-    days, day_of = np.unique(stamps.days, return_inverse=True)
-    counts = np.zeros(len(days), dtype=np.int64)
-    np.maximum.at(counts, day_of, numbers)
-    clock = clock or clocks.clock_with_day_lengths(days, counts)
-    zone = (clock or reading.fallback).zone
-    midnights = clocks.instants_of(days, zone)[0]
-    lengths = clocks.instants_of(days + DAY, zone)[0] - midnights
-    longest = lengths if reading.declared else np.maximum(lengths, DAY)
-    steps = _period_lengths(counts, lengths, longest)
-    if (wrong := (steps == 0) | (counts * steps > longest)).any():
-        day = int(wrong.argmax())
-        raise InputError(
-            f"{table.place(int(np.flatnonzero(day_of == day)[-1]))}: the day's periods run to {counts[day]}, "
-            f"which does not fit a day of {lengths[day] // HOUR} hours in {zone}. "
-            "Check that the file is complete, or give the right --timezone."
-        )
-    elapsed = (numbers - 1) * steps[day_of]
-    if clock is None and (lengths == DAY).all():
-        return replace(stamps, seconds=elapsed, offsets=np.full(len(table), np.nan)), None
-    # A day of 23 or 25 hours whose last period is still the 24th is numbered by the clock face.
-    by_face = ((counts * steps == DAY) & (lengths != DAY) & (reading.declared is None))[day_of]
-    instants = midnights[day_of] + elapsed
-    offsets = clocks.offsets_at(instants, zone)
-    seconds = np.where(by_face, elapsed, instants + offsets - stamps.days)
-    return replace(
-        stamps, seconds=seconds, offsets=np.where(by_face, np.nan, offsets)
-    ), clock or reading.fallback
-
-
-def _period_numbers(table: Table, column: int) -> Ints:
-    texts = table.texts(column)
-    numbers = {text: period_number(text) for text in set(texts)}
-    if None in numbers.values():
-        row = next(row for row, text in enumerate(texts) if numbers[text] is None)
-        raise InputError(f"{table.place(row, column)}: {quoted(texts[row])} is not the number of a period.")
-    return np.array([numbers[text] for text in texts], dtype=np.int64)
-
-
-def _period_lengths(counts: Ints, lengths: Ints, longest: Ints) -> Ints:
-    """Seconds in a period of each day, or 0. A day that is cut short has the periods of the day before."""
-    steps = np.zeros(len(counts), dtype=np.int64)
-    for step in (HOUR, 1800, 900, 300):
-        steps[(counts * step > 0.9 * lengths) & (counts * step <= longest)] = step
-    whole = np.flatnonzero(steps)
-    if not len(whole):
-        return steps
-    finest_so_far = np.minimum.accumulate(steps[whole])  # 24 quarter hours are not a whole day
-    return finest_so_far[np.maximum(np.searchsorted(whole, np.arange(len(steps)), "right") - 1, 0)]
 
 
 def _without_stray_offsets(table: Table, stamps: Stamps, instants: Ints) -> Ints:

@@ -1,0 +1,97 @@
+"""Times that are given as the number of a period within its day."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vpp_mpisppy.arrays import Bools, Ints
+from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.readers import clock as clocks
+from vpp_mpisppy.readers.clock import Clock
+from vpp_mpisppy.readers.stamps import DAY, HOUR, Stamps
+from vpp_mpisppy.readers.table import Table
+from vpp_mpisppy.readers.time_columns import period_mark, period_number
+from vpp_mpisppy.readers.words import quoted
+
+_LATEST_REPEATED_HOUR = 4
+
+
+def with_periods(
+    table: Table, stamps: Stamps, numbers: Ints, clock: Clock | None, fallback: Clock, is_declared: bool
+) -> tuple[Stamps, Clock | None]:
+    """Periods from 1 count the time since midnight, so a day may have 23 or 25 hours of them.
+
+    `is_declared` says that the file's format fixes the clock, and never numbers by the clock face.
+    """
+    days, day_of = np.unique(stamps.days, return_inverse=True)
+    counts = np.zeros(len(days), dtype=np.int64)
+    np.maximum.at(counts, day_of, numbers)
+    clock = clock or clocks.clock_with_day_lengths(days, counts)
+    zone = (clock or fallback).zone
+    midnights = clocks.instants_of(days, zone)[0]
+    lengths = clocks.instants_of(days + DAY, zone)[0] - midnights
+    longest = lengths if is_declared else np.maximum(lengths, DAY)
+    steps = _period_lengths(counts, lengths, longest)
+    if (wrong := (steps == 0) | (counts * steps > longest)).any():
+        day = int(wrong.argmax())
+        raise InputError(
+            f"{table.place(int(np.flatnonzero(day_of == day)[-1]))}: the day's periods run to {counts[day]}, "
+            f"which does not fit a day of {lengths[day] // HOUR} hours in {zone}. "
+            "Check that the file is complete, or give the right --timezone."
+        )
+    elapsed = (numbers - 1) * steps[day_of]
+    if clock is None and (lengths == DAY).all():
+        return replace(stamps, seconds=elapsed, offsets=np.full(len(table), np.nan)), None
+    # A day of 23 or 25 hours whose last period is still the 24th is numbered by the clock face.
+    by_face = ((counts * steps == DAY) & (lengths != DAY) & (not is_declared))[day_of]
+    instants = midnights[day_of] + elapsed
+    offsets = clocks.offsets_at(instants, zone)
+    seconds = np.where(by_face, elapsed, instants + offsets - stamps.days)
+    return replace(stamps, seconds=seconds, offsets=np.where(by_face, np.nan, offsets)), clock or fallback
+
+
+def period_numbers(table: Table, column: int) -> Ints:
+    texts = table.texts(column)
+    numbers = {text: period_number(text) for text in set(texts)}
+    if None in numbers.values():
+        row = next(row for row, text in enumerate(texts) if numbers[text] is None)
+        raise InputError(f"{table.place(row, column)}: {quoted(texts[row])} is not the number of a period.")
+    return np.array([numbers[text] for text in texts], dtype=np.int64)
+
+
+def counted_through(table: Table, column: int, days: Ints) -> Ints:
+    """The periods' numbers, where a repeated hour has its own: 1, 2, 2A, 3 and 1, 2, 25, 3 become 1 to 4."""
+    numbers, texts = period_numbers(table, column), table.texts(column)
+    mark_of = {text: period_mark(text) for text in set(texts)}
+    marks = np.array([mark_of[text] for text in texts])
+    of_25_hours = np.setdiff1d(days[numbers == 25], days[numbers == 26])
+    for day in np.union1d(days[marks != ""], of_25_hours):
+        rows = np.flatnonzero(days == day)
+        own, again = _second_passes(numbers[rows], marks[rows])
+        if again.any():
+            numbers[rows] = own + len(set(own[again])) * (again | (own > own[again].max()))
+    return numbers
+
+
+def _second_passes(numbers: Ints, marks: np.ndarray) -> tuple[Ints, Bools]:
+    """One day's numbers by the clock face, and which of them come round again."""
+    order = list(dict.fromkeys(numbers.tolist()))
+    if max(order) == 25 and 0 < (place := order.index(25)) < len(order) - 1:
+        before, after = sorted((order[place - 1], order[place + 1]))
+        rest = np.diff(order[:place] + order[place + 1 :])
+        if before <= _LATEST_REPEATED_HOUR and after == before + 1 and ((rest > 0).all() or (rest < 0).all()):
+            return np.where(numbers == 25, before, numbers), numbers == 25
+    again = np.isin(marks, ("b", "x", "*"))
+    return numbers, again if again.any() else (marks == "a") & np.isin(numbers, numbers[marks == ""])
+
+
+def _period_lengths(counts: Ints, lengths: Ints, longest: Ints) -> Ints:
+    """Seconds in a period of each day, or 0. A day that is cut short has the periods of the day before."""
+    steps = np.zeros(len(counts), dtype=np.int64)
+    for step in (HOUR, 1800, 900, 300):
+        steps[(counts * step > 0.9 * lengths) & (counts * step <= longest)] = step
+    whole = np.flatnonzero(steps)
+    if not len(whole):
+        return steps
+    finest_so_far = np.minimum.accumulate(steps[whole])  # 24 quarter hours are not a whole day
+    return finest_so_far[np.maximum(np.searchsorted(whole, np.arange(len(steps)), "right") - 1, 0)]
