@@ -112,6 +112,19 @@ def test_draws_from_a_list_follow_its_probabilities(tmp_path):
     assert result["lower_bound"]["estimate"] == pytest.approx(80, abs=0.6)
 
 
+def test_the_bands_stand_for_the_whole_of_a_sorted_list(tmp_path):
+    """A curtailable farm with 9 MW of wind sells nothing in the first 400 of 1,000 scenarios."""
+    farm = "[[wind]]\ncapacity_mw = 9\nhub_height_m = 80\ncurve_speed_ms = [3, 9]\ncurve_output = [0, 1]\n"
+    lines = [f"{number},1,{number - 400},9\n" for number in range(1000)]
+    (scenarios := tmp_path / "s.csv").write_text("scenario,hour,price,wind_mw\n" + "".join(lines))
+    problem = Problem(
+        plant=write_plant(tmp_path, farm + "curtailable = true"), data=Data(scenarios=scenarios)
+    )
+    bands = run_solve(problem)["bands"]
+    assert np.ravel(bands["price"]).tolist() == [-351, -151, 99, 349, 549]
+    assert np.ravel(bands["dispatch"][0]["mw"]).tolist() == [0, 0, 9, 9, 9]
+
+
 def test_few_small_batches_are_not_passed_off_as_proof(tmp_path):
     prices = 47 + 400 * np.random.default_rng(0).standard_t(3, 500)
     problem = Problem(

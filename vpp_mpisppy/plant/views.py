@@ -7,18 +7,19 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.plant.asset import Weather
-from vpp_mpisppy.plant.batch import PlantRecourse
+from vpp_mpisppy.plant.batch import PlantRecourse, may_need_lps
 from vpp_mpisppy.plant.contract import Contract
 from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.plant.thermal.unit import Thermal
 from vpp_mpisppy.samples import Sample
+from vpp_mpisppy.uncertainty.given import ListedScenarios
 
 if TYPE_CHECKING:
     from vpp_mpisppy.readers.week import Week
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _HISTORY_HOURS_SHOWN = 336
-_MOST_DISPATCHED = 256
+_MOST_LISTED, _MOST_SAMPLED, _MOST_WITH_LPS = 10_000, 1024, 256  # scenarios behind the bands
 
 
 def plan_view(plant: Plant, xhat: Floats, hours: int) -> dict[str, Any]:
@@ -75,13 +76,12 @@ def bands_view(model: Model, xhat: Floats, sample: Sample) -> dict[str, Any]:
     """Hourly quantiles of price and wind, and of each physical asset's MW under the plan."""
     hook = model.hook
     assert isinstance(hook, PlantRecourse)
-    plant, draw = hook.plant, hook.source.draw(sample, range(min(sample.size, 10_000)))
-    # A list of scenarios may be in any order, so no part of it stands for the whole.
-    rows = range(
-        sample.size
-        if sample.size <= 10_000 and draw.probability is not None
-        else min(sample.size, _MOST_DISPATCHED)
-    )
+    # A list of scenarios may be in any order, so its first rows do not stand for the whole.
+    if isinstance(hook.source, ListedScenarios):
+        rows = range(0, sample.size, -(-sample.size // _MOST_LISTED))
+    else:
+        rows = range(min(sample.size, _MOST_WITH_LPS if may_need_lps(hook.plant) else _MOST_SAMPLED))
+    plant, draw = hook.plant, hook.source.draw(sample, rows)
     scenarios = hook.load(sample, rows, model.solver_name)
     supplies = scenarios.supply(model.lift(xhat))
     physical = [

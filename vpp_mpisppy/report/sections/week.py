@@ -62,8 +62,7 @@ def dispatch(results: Results) -> Iterator[Block]:
         return
     yield (
         "Dispatch is not decided yet: it follows the prices and wind that come. The bands show how it varies "
-        "over the scenarios, each dispatched with its prices and wind known throughout. They may rest on "
-        "fewer scenarios than the fans above."
+        "over the scenarios, each dispatched with its prices and wind known throughout."
         + " Scenarios in which the plan is infeasible are left out."
         * bool(results.get("infeasible_share"))
     )
