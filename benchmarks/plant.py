@@ -8,6 +8,7 @@ Solves and runs are whole commands in fresh processes. It prints one row of a Ma
 import argparse
 import json
 import os
+import re
 import statistics
 import subprocess
 import sys
@@ -92,6 +93,42 @@ def extensive_form() -> Iterator[Row]:
 def three_units() -> Iterator[Row]:
     problem = f"--plant {EXAMPLES / 'three_units.toml'} --num-scens 100"
     yield beside_extensive_form("three thermal units, β = 0.5, N = 100", problem, 120)
+
+
+def grid_limit() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        text = (EXAMPLES / "three_units.toml").read_text() + "\n[grid]\nexport_limit_mw = 350\n"
+        (plant := Path(folder, "plant.toml")).write_text(text)
+        what = "three thermal units behind a connection of 350 MW, β = 0.5, N = 50"
+        yield beside_extensive_form(what, f"--plant {plant} --num-scens 50", 180)
+
+
+def with_copied_units(copies: int) -> str:
+    """The three-unit plant, whose copies' fuel costs spread from 15% less to 15% more."""
+    text = (EXAMPLES / "three_units.toml").read_text()
+    first, last = text.index("[[thermal]]"), text.index("[[wind]]")
+    units = re.sub(r"name = .*\n", "", text[first:last])
+
+    def costing(factor: float) -> str:
+        return re.sub(r"(?<=variable_cost = )\S+", lambda cost: f"{factor * float(cost[0]):.2f}", units)
+
+    factors = (0.85 + 0.3 * (copy + 0.5) / copies for copy in range(copies))
+    return "".join(map(costing, factors)) + text[last:]
+
+
+def many_units() -> Iterator[Row]:
+    def seconds(copies: int, beta: float) -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            (plant := Path(folder, "plant.toml")).write_text(with_copied_units(copies))
+            solves = [run(f"solve --plant {plant} --beta {beta} --seed {seed}").results for seed in range(3)]
+        if any(results["status"] != "optimal" for results in solves):
+            raise RuntimeError(f"{3 * copies} units were not solved")
+        return float(statistics.median(results["seconds"] for results in solves))
+
+    for beta, copies in ((0.5, 16), (1, 4)):
+        ours, peer = seconds(copies, beta), seconds(1, beta)
+        what = f"{3 * copies} thermal units, β = {beta}, N = 500: the median of 3 seeds"
+        yield what, f"{ours:.1f} s", f"3 units: {peer:.2f} s", f"{ours / peer:.1f} times the time"
 
 
 def worst_case() -> Iterator[Row]:
@@ -254,6 +291,8 @@ PARTS = {
         start,
         extensive_form,
         three_units,
+        grid_limit,
+        many_units,
         worst_case,
         valuing,
         two_ranks,
