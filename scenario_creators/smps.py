@@ -65,8 +65,10 @@ def scenario_denouement(rank: int, scenario_name: str, scenario: Any) -> None:
     """mpi-sppy calls this for each scenario after a run. There is nothing to add."""
 
 
-def batch_recourse(problem: SmpsProblem, listed: bool = False) -> BatchRecourse:
-    return _TemplateRecourse(problem, listed)
+def batch_recourse(problem: SmpsProblem, listed: bool = False) -> BatchRecourse | None:
+    """The hook is for scenarios that share their first-stage constraints."""
+    random = problem.template.limits_at_random(problem.first_stage_columns)
+    return None if random else _TemplateRecourse(problem, listed)
 
 
 @dataclass(frozen=True)

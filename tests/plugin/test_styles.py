@@ -10,7 +10,7 @@ from mpisppy.utils.sputils import attach_root_node, extract_num
 from solver_names import installed
 
 from vpp_mpisppy import Problem, Settings, run_gap, run_solve
-from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.errors import InputError, RunError
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.samples import Sample
 
@@ -122,6 +122,11 @@ def test_a_big_m_row_lets_nothing_through(method):
     found = solve(shop(big_m), beta=0, method=method)
     assert found["xhat"]["stock"] <= 1e8 * found["xhat"]["open"]
     assert found["bound"] <= 12 + 1e-6 and found["objective"] >= 12 - 1e-6
+
+
+def test_an_optimum_that_holds_only_by_the_solvers_tolerance_is_refused():
+    with pytest.raises(RunError, match="big-M"):
+        solve(shop(big_m), beta=0, method="ef", solver_name=installed("glpk"))
 
 
 @pytest.mark.parametrize("name", ["highs", "cplex"])

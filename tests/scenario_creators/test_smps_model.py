@@ -9,6 +9,7 @@ from smps_files import CORE, DEMANDS, write_smps
 from scenario_creators import smps
 from vpp_mpisppy import InputError, Problem, Sample, Settings, run_saa, run_solve
 from vpp_mpisppy.lshaped.lp_recourse import LpScenarios
+from vpp_mpisppy.samples import Stream, batches
 from vpp_mpisppy.solvers.translate import translate
 
 RANDOM_EVERYWHERE = (
@@ -42,6 +43,17 @@ def test_the_template_gives_the_scenarios_of_the_pyomo_model(sobol, tmp_path):
     expected = LpScenarios([translate(model).program for model in models], np.ones(9), 1, "highs").profits(x)
     found = smps.batch_recourse(problem).load(sample, range(125, 134), "highs").profits(x)
     assert found == pytest.approx(expected) and len(set(found)) == 9
+
+
+@pytest.mark.parametrize("limit", [" RHS BUDGET", " UP B BUY"])
+def test_a_sample_is_bound_by_its_own_random_first_stage_limits_only(limit, tmp_path):
+    folder = write_smps(tmp_path, random=f"{DEMANDS}INDEP UNIFORM\n{limit} 1 9\n")
+    problem = smps.read_smps(folder)
+    for seed in range(1, 4):
+        sample = batches(seed, Stream.OPTIMISATION, 1, 1)[0]
+        (scenario,), _ = problem.scenarios(sample, range(1), listed=False)
+        most = min(scenario.upper[0], scenario.row_upper[0])
+        assert solve(folder, seed=seed, num_scens=1)["objective"] == pytest.approx(-2 * most)
 
 
 def test_mpisppys_own_driver_solves_it(tmp_path):

@@ -203,4 +203,3 @@ def test_a_whole_number_earns_a_big_m_row_no_tolerance():
     p = program([0, 0], [[1, -1e8], [1, 1e8]], [-INF] * 2, [0, 1e8], [0, 0], [INF, 1], [False, True])
     assert [p.allows(np.array(x)) for x in ([5.0, 0.0], [5.0, 1.0], [1e-7, 0.0])] == [False, False, True]
     assert p.violated(np.array([5.0, 0.0])).tolist() == [[0, -1, 1e8]]
-    assert p.leaks(np.array([5.0, 5e-8]))

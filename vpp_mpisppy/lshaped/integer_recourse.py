@@ -15,10 +15,10 @@ from vpp_mpisppy.solvers.program import Outcome, Program
 
 def whole_point(program: Program, x: Floats) -> Floats:
     """A solver's point, rounded. Its objective counts for nothing if rounding breaks a row."""
-    if program.leaks(x):
+    if program.integer.any() and not program.allows(program.rounded(x)):
         raise RunError(
-            "The solver's optimum holds only while an integer variable is not quite whole. Make each big-M "
-            "coefficient as small as the model allows."
+            "The solver's optimum breaks a constraint once its integer variables are whole. Make each big-M "
+            "coefficient as small as the model allows, or try another --solver-name."
         )
     return np.clip(program.rounded(x), program.lower, program.upper) + 0.0
 

@@ -1,6 +1,7 @@
 """HiGHS through highspy, without a Pyomo model in between."""
 
 import time
+from typing import Any
 
 import highspy
 import numpy as np
@@ -19,6 +20,9 @@ _OUTCOMES = {
     _Status.kUnbounded: Outcome.UNBOUNDED,
     _Status.kTimeLimit: Outcome.LIMIT,
 }
+_BREAKDOWNS = (_Status.kUnknown, _Status.kSolveError, _Status.kNotset)
+# The dual simplex method can break down on rows of very unequal sizes. The primal one, or presolve, may not.
+_OTHER_METHODS: tuple[tuple[str, Any, Any], ...] = (("simplex_strategy", 4, 1), ("presolve", "on", "off"))
 
 
 def release_threads() -> None:
@@ -72,12 +76,17 @@ class HighsSolver:
         self.highs.setOptionValue("mip_abs_gap", abs_gap / self._unit)
         self.highs.setOptionValue("mip_rel_gap", rel_gap)
         began, answer = time.perf_counter(), self._answer(self._run())
-        if answer.outcome is Outcome.OPTIMAL and answer.x is not None and self._program.leaks(answer.x):
+        if answer.outcome is Outcome.OPTIMAL and self._leaks(answer.x):
             self.highs.clearSolver()
             self.highs.setOptionValue("mip_feasibility_tolerance", _STRICTLY_WHOLE)
             self.highs.setOptionValue("time_limit", max(seconds - (time.perf_counter() - began), 0.0))
             answer = self._answer(self._run())
         return answer.times(self._unit)
+
+    def _leaks(self, x: Floats | None) -> bool:
+        """Whether the point is feasible only while its integer columns are not quite whole."""
+        program = self._program
+        return x is not None and program.allows(x) and not program.allows(program.rounded(x))
 
     def _run(self) -> Outcome:
         self.highs.run()
@@ -102,6 +111,12 @@ class HighsSolver:
         self.highs.setOptionValue("presolve", "off")
         self.highs.setOptionValue("primal_feasibility_tolerance", np.clip(1e-13 * size, _FEASIBLE, 1e-2))
         self.highs.run()
+        for option, other, usual in _OTHER_METHODS:
+            if self.highs.getModelStatus() in _BREAKDOWNS:
+                self.highs.clearSolver()
+                self.highs.setOptionValue(option, other)
+                self.highs.run()
+                self.highs.setOptionValue(option, usual)
         self.highs.setOptionValue("primal_feasibility_tolerance", _FEASIBLE)
 
     def _unbounded_or_infeasible(self) -> Outcome:

@@ -78,10 +78,6 @@ class Program:
         """Whether the point is feasible, to a solver's tolerance."""
         return bool(np.all(np.abs(x - self.rounded(x)) <= 10 * TOLERANCE)) and not np.any(self._missed(x))
 
-    def leaks(self, x: Floats) -> bool:
-        """Whether the point is feasible only while its integer columns are not quite whole."""
-        return self.allows(x) and not self.allows(self.rounded(x))
-
     def violated(self, x: Floats) -> Floats:
         """The rows and bounds that the point breaks, as cuts `[constant, *slopes]`, negative at it."""
         under, over = map(np.flatnonzero, self._missed(x))

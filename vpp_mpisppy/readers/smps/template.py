@@ -50,6 +50,14 @@ class Template:
         self._starts = np.searchsorted(
             [row_of[place.row] for place in ordered], np.arange(len(self.rows) + 1)
         )
+        self._random_places = random_places
+
+    def limits_at_random(self, count: int) -> bool:
+        """Whether a bound or row that concerns only the first `count` columns is random."""
+        reaches_further = self._matrix((self._indices >= count).astype(float)).sum(axis=1) > 0
+        rows = {name for name, further in zip(self.rows, reaches_further, strict=True) if not further}
+        columns = set(self.columns[:count])
+        return any(p.row in rows if p.row else p.column in columns for p in self._random_places)
 
     def programs(self, draws: Floats) -> list[Program]:
         """One for each row of draws, which has a number for each random place."""
