@@ -67,6 +67,22 @@ Team.world()
     assert (done.returncode, done.stderr.count("MPI cannot be loaded")) == (1, 1)
 
 
+def test_the_cause_is_shown_though_the_launcher_is_slow():
+    script = """
+import signal
+if rank == 0:
+    os.kill(os.getppid(), signal.SIGSTOP)
+team.barrier()
+if rank == 1:
+    raise InputError("the cause")
+time.sleep(1.2)
+os.kill(os.getppid(), signal.SIGCONT)
+time.sleep(1e6)
+"""
+    done = run(2, "-c", PRELUDE + script)
+    assert (done.returncode, done.stderr) == (2, "error: the cause\n")
+
+
 def test_a_failure_in_a_job_that_never_starts_mpi():
     done = run(2, "-c", IMPORTS + "if rank == 1: raise InputError('alone')")
     assert done.returncode != 0

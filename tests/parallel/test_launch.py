@@ -3,7 +3,7 @@ import sys
 
 import pytest
 import toy_command
-from mpi_jobs import finish, started, succeed
+from mpi_jobs import finish, run, started, succeed
 
 from vpp_mpisppy.parallel.launch import Launch, _cure, is_first_rank
 
@@ -69,3 +69,9 @@ assert {{pool["num_threads"] for pool in threadpoolctl.threadpool_info()}} == {{
 assert numba.config.NUMBA_NUM_THREADS == 1
 """
     succeed(None, "-c", script, env={"OMP_NUM_THREADS": "2", "OPENBLAS_NUM_THREADS": "2"})
+
+
+def test_a_typo_is_not_repeated_by_each_task_of_another_launcher():
+    env = {"OMPI_COMM_WORLD_RANK": "1", "OMPI_COMM_WORLD_SIZE": "2"}
+    done = run(None, "-m", "vpp_mpisppy.saa", "--typo", env=env)
+    assert (done.returncode, done.stderr) == (2, "")

@@ -18,6 +18,7 @@ from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.parallel.failure import end_job
 from vpp_mpisppy.parallel.launch import check_launch, is_first_rank, limit_threads
 from vpp_mpisppy.parallel.signals import stop_on_signals
+from vpp_mpisppy.parallel.team import Team
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -47,6 +48,7 @@ def _run(arguments: Sequence[str]) -> str:
     if command == "--version":
         return f"vpp-mpisppy {vpp_mpisppy.__version__}\n"
     if command not in COMMANDS:
+        check_launch()
         raise InputError(f"{command!r} is not a command. Begin with one of {', '.join(COMMANDS)}.")
     try:
         with contextlib.redirect_stdout(io.StringIO()) as help_text:
@@ -57,10 +59,14 @@ def _run(arguments: Sequence[str]) -> str:
         if ending.code:
             raise
         return help_text.getvalue()
+    except InputError:
+        check_launch()  # It starts MPI, so that the ranks can agree on one of them to speak.
+        raise
     check_launch()
     # What a user's model prints is no result.
     with contextlib.redirect_stdout(sys.stderr if is_first_rank() else _Nowhere()):
         common, own = job_arguments(command, given)
+        Team.world()  # Before the slow imports, so that a kill during them leaves no shared memory.
         import_libraries()
         return str(getattr(vpp_mpisppy, f"run_{command}")(*common, **own).summary())
 

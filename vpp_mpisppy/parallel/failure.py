@@ -2,9 +2,12 @@
 
 import contextlib
 import faulthandler
+import fcntl
 import os
 import signal
+import stat
 import sys
+import termios
 import threading
 import time
 import traceback
@@ -119,9 +122,10 @@ def _start_mpi_to_report(error: BaseException) -> None:
     def give_up() -> None:
         with _ending:
             _show(error)
-            time.sleep(_SECONDS_FOR_OUTPUT)
+            _let_output_leave()
             with contextlib.suppress(OSError):  # What MPI_Abort would send to the launcher.
                 os.write(int(os.environ["PMI_FD"]), f"cmd=abort exitcode={_exit_status(error)}\n".encode())
+                time.sleep(_SECONDS_FOR_VERDICT)
             os._exit(_exit_status(error))
 
     timer = threading.Timer(_SECONDS_FOR_START, give_up)
@@ -135,16 +139,34 @@ def _start_mpi_to_report(error: BaseException) -> None:
     timer.cancel()
 
 
+def _let_output_leave() -> None:
+    """An abort can overtake output that the launcher has yet to read, or to pass on."""
+    _flush()
+    for waited in polls(0.005):
+        if not (_is_unread(1) or _is_unread(2)) or waited > _SECONDS_FOR_VERDICT / 2:
+            break
+    time.sleep(_SECONDS_FOR_OUTPUT)
+
+
+def _is_unread(descriptor: int) -> bool:
+    try:
+        is_pipe = stat.S_ISFIFO(os.fstat(descriptor).st_mode)
+        return is_pipe and any(fcntl.ioctl(descriptor, termios.FIONREAD, bytes(4)))
+    except OSError:
+        return False
+
+
 def _end_all_ranks(world: Any, error: BaseException) -> int:
     """Abort, or return the exit status if every rank has failed and can exit in the ordinary way."""
     with _ending, mpi_lock:  # The second parks this process's other threads at their next MPI call.
         verdict, reporting = _agree(Channel(world), error)
         if reporting:
             _show(error, None if verdict.all_failed else world.Get_rank())
+        if reporting and not verdict.all_failed:
+            _let_output_leave()
         with _output_silenced():
             if not verdict.all_failed:
-                # An abort can overtake output that is still on its way through the launcher.
-                time.sleep(_SECONDS_FOR_OUTPUT if reporting else _SECONDS_FOR_VERDICT)
+                time.sleep(0 if reporting else _SECONDS_FOR_VERDICT)
                 world.Abort(verdict.status or 1)
             skip_goodbye()
             faulthandler.dump_traceback_later(_SECONDS_FOR_VERDICT, exit=True, file=2)  # Needs no GIL.
