@@ -203,3 +203,9 @@ def test_a_whole_number_earns_a_big_m_row_no_tolerance():
     p = program([0, 0], [[1, -1e8], [1, 1e8]], [-INF] * 2, [0, 1e8], [0, 0], [INF, 1], [False, True])
     assert [p.allows(np.array(x)) for x in ([5.0, 0.0], [5.0, 1.0], [1e-7, 0.0])] == [False, False, True]
     assert p.violated(np.array([5.0, 0.0])).tolist() == [[0, -1, 1e8]]
+
+
+@pytest.mark.parametrize("integer", [False, True])
+def test_a_row_that_is_barely_tighter_than_a_bound_holds(name, integer):
+    p = program([1, 1], [1, 0], [-INF], [0.0196], [0, 0], [0.02, 3], [False, integer])
+    assert open_solver(name, p).solve().x == pytest.approx([0.0196, 3])

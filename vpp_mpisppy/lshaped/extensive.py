@@ -25,11 +25,14 @@ def solve_extensive(model: Model, sample: Sample, risk: MeanCVaR, rules: StopRul
     program = translate_model(extensive_form, first_stage).program
     seconds = max(rules.time_limit - (time.perf_counter() - began), 0.0)
     answer = open_solver(model.solver_name, program).solve(seconds=seconds, rel_gap=rules.rel_gap).times(unit)
-    if answer.outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED):
-        hint = model.hook.infeasibility_hint if model.hook and answer.outcome is Outcome.INFEASIBLE else ""
+    if answer.outcome is Outcome.UNBOUNDED:
         raise InputError(
-            f"The extensive form is {answer.outcome.value}. " + (hint or "Check the model's limits.")
+            "The extensive form is unbounded. Look for a variable that lacks a bound, or a cost with the "
+            "wrong sign. If only rare scenarios limit the plan, raise --num-scens."
         )
+    if answer.outcome is Outcome.INFEASIBLE:
+        hint = model.hook.infeasibility_hint if model.hook else ""
+        raise InputError("The extensive form is infeasible. " + (hint or "Check the model's limits."))
     if answer.x is None:
         raise RunError("No feasible plan was found before the time limit. Raise --time-limit.")
     x = whole_point(program, answer.x)[: len(first_stage)]

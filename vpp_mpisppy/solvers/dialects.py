@@ -9,7 +9,7 @@ class Dialect:
     # Pyomo's names for the solver: the interface that stays warm, then the one that runs its executable.
     interfaces: tuple[str, ...] = ()
     how_to_install: str = "Install it so that Pyomo finds it"
-    options: dict[str, float] = field(default_factory=dict)  # such as one thread
+    options: dict[str, float | str] = field(default_factory=dict)  # such as one thread
     rel_gap: str | None = None
     abs_gap: str | None = None
     seconds: str | None = None
@@ -17,7 +17,7 @@ class Dialect:
     # The relative error of the bound that Pyomo reports, which for some solvers it reads from their log.
     bound_error: float = 0.0
 
-    def settings(self, seconds: float, abs_gap: float, rel_gap: float = 0.0) -> dict[str, float]:
+    def settings(self, seconds: float, abs_gap: float, rel_gap: float = 0.0) -> dict[str, float | str]:
         settings = dict(self.options)
         if self.rel_gap:
             settings[self.rel_gap] = rel_gap
@@ -83,6 +83,8 @@ _DIALECTS = {
     "glpk": Dialect(
         ("glpk",),
         "Put its 'glpsol' program on the PATH (Debian: apt install glpk-utils)",
+        # Its presolvers drop a row that tightens a bound by less than 0.001.
+        {"nopresol": "", "nointopt": ""},
         seconds="tmlim",
         whole_seconds=True,
     ),

@@ -13,6 +13,7 @@ from vpp_mpisppy.solvers.program import Answer, Outcome, Program, unit_of
 
 _FEASIBLE = 1e-7
 _STRICTLY_WHOLE = 1e-9
+_PIVOTS = 500  # for each row and column, at most
 _Status = highspy.HighsModelStatus
 _OUTCOMES = {
     _Status.kOptimal: Outcome.OPTIMAL,
@@ -20,7 +21,7 @@ _OUTCOMES = {
     _Status.kUnbounded: Outcome.UNBOUNDED,
     _Status.kTimeLimit: Outcome.LIMIT,
 }
-_BREAKDOWNS = (_Status.kUnknown, _Status.kSolveError, _Status.kNotset)
+_BREAKDOWNS = (_Status.kUnknown, _Status.kSolveError, _Status.kNotset, _Status.kIterationLimit)
 # The dual simplex method can break down on rows of very unequal sizes. The primal one, or presolve, may not.
 _OTHER_METHODS: tuple[tuple[str, Any, Any], ...] = (("simplex_strategy", 4, 1), ("presolve", "on", "off"))
 
@@ -72,6 +73,9 @@ class HighsSolver:
         spent = 0.0 if self.mixed_integer else self.highs.getRunTime()
         self.highs.setOptionValue("time_limit", spent + max(seconds, 0.0))
         if not self.mixed_integer:
+            # With vast numbers the simplex method can cycle, and would then take all the time allowed.
+            size = self.highs.getNumRow() + self.highs.getNumCol()
+            self.highs.setOptionValue("simplex_iteration_limit", min(_PIVOTS * size, 2**31 - 1))
             return self._answer(self._run()).times(self._unit)
         self.highs.setOptionValue("mip_abs_gap", abs_gap / self._unit)
         self.highs.setOptionValue("mip_rel_gap", rel_gap)
