@@ -71,6 +71,13 @@ def test_every_solver_finds_the_same_optimum(name, integer, monkeypatch):
     )
 
 
+@pytest.mark.parametrize("seed", [31, 116, 128])
+def test_the_same_with_penalties_of_a_million(seed):
+    problem = random_problem(seed, complete=True)
+    programs = [replace(p, gain=np.where(p.gain == -40, -1e6, p.gain)) for p in problem.programs]
+    check(replace(problem, programs=programs), 0.0, 0.5)
+
+
 @pytest.mark.parametrize("unit", [1e-4, 1e6])
 @settings(max_examples=8)
 @given(problem=problems(), risk=RISKS)

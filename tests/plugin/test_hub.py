@@ -70,7 +70,8 @@ def test_plans_and_bounds_pass_between_the_hub_and_stock_spokes(tmp_path):
         assert [wheel["inner"], wheel["outer"]] == pytest.approx([best, best], rel=1e-6)
         # The spoke gives the hub's first plan the hub's value only if the VaR came with it.
         assert heard["inner"][0] == pytest.approx(heard["own"], rel=1e-6)
-        assert 0 < sense * heard["outer"][0] <= sense * best
+        # The spoke may have converged by the time that it is heard.
+        assert 0 < sense * heard["outer"][0] <= sense * best or heard["outer"][0] == pytest.approx(best)
         written = [line.rpartition(",")[2] for line in (tmp_path / f"{label}.csv").read_text().splitlines()]
         assert list(map(float, written)) == wheel["nonants"] and len(written) == 2 + (label != "neutral")
 

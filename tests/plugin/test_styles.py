@@ -9,8 +9,10 @@ from mpisppy.utils.cvar import add_cvar
 from mpisppy.utils.sputils import attach_root_node, extract_num
 from solver_names import installed
 
-from vpp_mpisppy import Problem, Settings, run_gap, run_solve
+from vpp_mpisppy import Problem, Settings, run_gap, run_saa, run_solve
+from vpp_mpisppy.confidence.design import Design
 from vpp_mpisppy.errors import InputError, RunError
+from vpp_mpisppy.lshaped.master import Master
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.samples import Sample
 
@@ -121,7 +123,8 @@ def test_the_extensive_form_takes_integer_recourse_in_some_scenarios_only():
 def test_a_big_m_row_lets_nothing_through(method):
     found = solve(shop(big_m), beta=0, method=method)
     assert found["xhat"]["stock"] <= 1e8 * found["xhat"]["open"]
-    assert found["bound"] <= 12 + 1e-6 and found["objective"] >= 12 - 1e-6
+    assert found["status"] == "optimal"
+    assert (found["objective"], found["bound"]) == pytest.approx((12, 12))
 
 
 def test_an_optimum_that_holds_only_by_the_solvers_tolerance_is_refused():
@@ -135,6 +138,57 @@ def test_the_extensive_form_in_any_unit_of_money(unit, name):
     module = shop(lambda m, number: m.cost.set_value(unit * m.cost.expr))
     found = solve(module, method="ef", solver_name=installed(name))
     assert (found["objective"] / unit, found["distribution"]["mean"] / unit) == pytest.approx((9, 9))
+
+
+def chances(*weights):
+    return lambda m, number: setattr(m, "_mpisppy_probability", weights[number % 3])
+
+
+def test_worst_with_unequal_probabilities_names_the_level_of_the_worst_scenario():
+    module = shop(chances(0.7, 0.25, 0.05))
+    found = solve(module, beta=1, alpha="worst")
+    assert found["objective"] == pytest.approx(4 + 3 * 0.05 * 4 * 5)
+    assert "give --alpha 0.95." in found["warnings"][0]
+    assert solve(module, beta=1, alpha=0.95)["objective"] == pytest.approx(9)
+    assert solve(shop(plain), beta=1, alpha="worst")["warnings"] == []
+
+
+SMALL = {"num_scens": 9, "replications": 2, "eval_scens": 7, "eval_batches": 2, "gap_batches": 0, "beta": 0}
+
+
+@pytest.mark.parametrize(("weights", "warned"), [((0.7, 0.25, 0.05), True), ((0.3, 0.3, 0.3), False)])
+def test_the_bias_of_unequal_probabilities_is_warned_of(weights, warned):
+    found = run_saa(Problem(module_name=shop(chances(*weights))), Settings(**SMALL))
+    assert any("bias of order 1/N" in warning for warning in found["warnings"]) == warned
+
+
+def test_foresight_with_a_scenario_that_cannot_happen():
+    """The plan stocks 4, and foresight stocks 2 or 4."""
+    worth = solve(shop(chances(0.5, 0.5, 0)), beta=0, worth=True)["worth"]
+    assert worth["perfect_information"]["expected"]["estimate"] == pytest.approx(1)
+
+
+def test_a_warm_start_on_too_few_scenarios_to_bound_the_plan_is_done_without():
+    """A spare earns 1, but in one scenario of nine each beyond the third costs 20."""
+    rare = (Design(9, 2, 7, 1, 2, 9, 0).pilot().start + 6) % 9
+
+    def speculative(m, number):
+        m.excess = pyo.Var(within=pyo.NonNegativeReals)
+        m.beyond = pyo.Constraint(expr=m.excess >= m.spare - 3)
+        m.cost.expr += 20 * (number % 9 == rare) * m.excess - 2 * m.spare
+
+    problem = Problem(module_name=shop(speculative))
+    assert run_saa(problem, Settings(**SMALL))["xhat"]["spare"] == pytest.approx(3)
+    with pytest.raises(InputError, match=r"unbounded.*raise --num-scens"):
+        run_saa(problem, Settings(**SMALL | {"num_scens": 2}))
+
+
+def test_a_stall_is_not_blamed_on_the_limits(monkeypatch):
+    append = Master._append
+    monkeypatch.setattr(Master, "_append", lambda self, rows, constants: append(self, rows, constants + 0.5))
+    found = solve(shop(plain), beta=0)
+    assert found["status"] == "iteration_limit" and "tolerances allow no progress" in found["warnings"][0]
+    assert "Raise --max-iterations" in solve(shop(plain), beta=0, max_iterations=1)["warnings"][0]
 
 
 def unseeded(m, number):

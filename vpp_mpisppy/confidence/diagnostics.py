@@ -7,7 +7,7 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.confidence.design import Design
 from vpp_mpisppy.confidence.procedures import Assessment
-from vpp_mpisppy.lshaped.solution import Solution
+from vpp_mpisppy.lshaped.solution import Solution, cure
 from vpp_mpisppy.risk import MeanCVaR
 
 _FEWEST_TAIL_SCENARIOS = 5
@@ -21,7 +21,8 @@ def doubts(
     if unfinished := sum(solution.status != "optimal" for solution in solutions):
         yield (
             f"{unfinished} of {len(solutions)} solves stopped at a limit before they converged. They count "
-            "with their bounds, so the intervals hold but are wider. Raise --max-iterations or --time-limit."
+            "with their bounds, so the intervals hold but are wider. "
+            + cure(sum(solution.stalled for solution in solutions) == unfinished)
         )
     for plan in range(len(assessment.plans)):
         if share := assessment.infeasible[plan]:
@@ -36,7 +37,17 @@ def doubts(
             "The scenarios repeat, whatever number they are given, so the batches are not independent and "
             "the intervals are too narrow. Seed each scenario's randomness by its number, or use `solve`."
         )
+    if are_unequal(assessment.survey.probabilities[0]):
+        yield (
+            "The scenarios' probabilities differ, and are scaled to sum to 1 in each sample. That leaves a "
+            "bias of order 1/N, which the intervals do not cover. Draw each scenario with its own chance "
+            "and leave them equally likely, or raise the sample sizes."
+        )
     yield from _thin_samples(risk, design, bool(assessment.gaps))
+
+
+def are_unequal(probabilities: Floats) -> bool:
+    return bool(np.ptp(probabilities) > 1e-6 * probabilities.max())
 
 
 def has_thin_tail(size: int, alpha: float) -> bool:

@@ -112,12 +112,13 @@ def pilot_plan(stages: Stages, risk: MeanCVaR, design: Design) -> Floats | None:
     """
     if stages.extensive:
         return None
-    return stages.solve([pilot_job(stages, risk, design)], "Finding a warm start")[0][0].xhat
+    (solutions,) = stages.solve([pilot_job(stages, risk, design)], "Finding a warm start")
+    return solutions[0].xhat if solutions else None
 
 
 def pilot_job(stages: Stages, risk: MeanCVaR, design: Design) -> Job:
     rules = replace(stages.rules, rel_gap=max(stages.rules.rel_gap, _PILOT_GAP))
-    return Job(design.pilot(), (risk,), rules=rules)
+    return Job(design.pilot(), (risk,), rules=rules, may_be_unbounded=True)
 
 
 def solve_samples(

@@ -16,6 +16,7 @@ from vpp_mpisppy.confidence.valuation import Valuation, value_batch
 from vpp_mpisppy.lshaped.extensive import solve_extensive
 from vpp_mpisppy.lshaped.loop import solve_for_each
 from vpp_mpisppy.lshaped.solution import Solution, StopRules
+from vpp_mpisppy.lshaped.stabilise import Unbounded
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.pool import run_tasks
 from vpp_mpisppy.parallel.team import Team
@@ -32,6 +33,7 @@ class Job:
     risks: tuple[MeanCVaR, ...]
     start: Floats | None = None
     rules: StopRules | None = None  # in place of the run's
+    may_be_unbounded: bool = False  # and then has no solutions
 
 
 @dataclass
@@ -49,7 +51,12 @@ class Stages:
 
     def solve(self, jobs: Sequence[Job], label: str, *, keep_profits: bool = False) -> list[list[Solution]]:
         def work(job: Job, team: Team) -> list[dict[str, Any]]:
-            solutions = self.solve_one(job, team)
+            try:
+                solutions = self.solve_one(job, team)
+            except Unbounded:
+                if job.may_be_unbounded:
+                    return []
+                raise
             return [
                 asdict(s if keep_profits else replace(s, profits=None, probabilities=None)) for s in solutions
             ]

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from vpp_mpisppy.confidence.diagnostics import are_unequal
 from vpp_mpisppy.confidence.stages import Job, Stages
 from vpp_mpisppy.confidence.worth import worth_of
 from vpp_mpisppy.data_options import FilePath
@@ -10,7 +11,7 @@ from vpp_mpisppy.jobs import describe
 from vpp_mpisppy.jobs.plans import read_plans
 from vpp_mpisppy.jobs.result import Result
 from vpp_mpisppy.jobs.run import Run, running
-from vpp_mpisppy.lshaped.solution import Solution
+from vpp_mpisppy.lshaped.solution import Solution, cure
 from vpp_mpisppy.options import Output, Problem, Settings
 from vpp_mpisppy.samples import Sample
 
@@ -32,14 +33,26 @@ def run_solve(
         if solved.status != "optimal":
             run.record.warn(
                 f"The solve stopped at its {solved.status.replace('_', ' ')} before it converged. The plan "
-                "is the best so far, and the bound holds. Raise --max-iterations or --time-limit."
+                "is the best so far, and the bound holds. " + cure(solved.stalled)
             )
+        _warn_of_wider_tail(run, solved)
         further = {}
         if settings.worth:
             further["worth"] = describe.worth(
                 run, worth_of(stages, solved.xhat, run.risk.alpha, sample, [sample], [sample])
             )
         return run.record.finish(lambda: _results(run, sample, solved) | further)
+
+
+def _warn_of_wider_tail(run: Run, solved: Solution) -> None:
+    assert solved.probabilities is not None
+    if run.settings.alpha == "worst" and run.risk.cvar_weight and are_unequal(solved.probabilities):
+        least = solved.probabilities[solved.probabilities > 0].min()
+        alone = f" For the worst one alone, give --alpha {1 - least:.12g}." if least >= 1e-9 else ""
+        run.record.warn(
+            "The scenarios are not equally likely, so --alpha worst takes the worst "
+            f"1/{len(solved.probabilities):,} of probability, which may hold several of them.{alone}"
+        )
 
 
 def _with_profits(stages: Stages, sample: Sample, solved: Solution) -> Solution:

@@ -27,10 +27,10 @@ class Branching:
         self._losses[int(split.up), split.column] += max(loss, 0.0) / split.distance
         self._counts[int(split.up), split.column] += 1
 
-    def splits(self, x: Floats) -> list[Split]:
+    def splits(self, x: Floats, tolerance: float = WHOLE) -> list[Split]:
         """Both sides, the nearer last; none if `x` is whole. A plan's columns go before auxiliary ones."""
         x = x[: len(self._integer)]
-        columns = np.flatnonzero(self._integer & (np.abs(x - x.round()) > WHOLE))
+        columns = np.flatnonzero(self._integer & (np.abs(x - x.round()) > tolerance))
         if not len(columns):
             return []
         if columns[0] < self._plan_columns:

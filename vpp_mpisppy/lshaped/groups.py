@@ -124,8 +124,10 @@ class GroupedMaster(Master):
 
 def _unit_of_money(gains: Floats) -> float:
     """For the estimates. Solvers lose their way in rows that set a one beside prices in the millions."""
-    usual = np.median(np.abs(gains[gains != 0])) if gains.any() else 0.0
-    return float(2.0 ** np.floor(np.log2(max(usual / 10, 1.0))))
+    sizes = np.abs(gains[gains != 0]) if gains.any() else np.ones(1)
+    # Most prices may be penalties that are never paid, so only the least one can raise the unit.
+    usual, least = np.median(sizes), max(sizes.min(), 1e-8 * sizes.max())
+    return float(2.0 ** np.floor(np.log2(np.clip(1.0, least / 10, 10 * usual))))
 
 
 def _keys(rows: csr_array, constants: Floats) -> list[bytes]:

@@ -13,7 +13,7 @@ from vpp_mpisppy.errors import InputError, RunError, log
 from vpp_mpisppy.lshaped.advice import Advice, Standing
 from vpp_mpisppy.lshaped.hub_spokes import check_spokes
 from vpp_mpisppy.lshaped.loop import solve_lshaped
-from vpp_mpisppy.lshaped.solution import Solution, StopRules
+from vpp_mpisppy.lshaped.solution import Solution, StopRules, cure
 from vpp_mpisppy.lshaped.spread import normalised
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.failure import end_job
@@ -111,7 +111,7 @@ class RiskAverseHub(Hub):
         if not self.is_converged() and found.status != "optimal":
             self._warn(
                 f"The hub stopped at its {found.status.replace('_', ' ')} before it converged, with the best "
-                "plan so far. Raise --max-iterations or --time-limit."
+                "plan so far. " + cure(found.stalled)
             )
 
     def finalize(self) -> None:

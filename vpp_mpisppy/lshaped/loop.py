@@ -15,7 +15,7 @@ from vpp_mpisppy.lshaped.branching import WHOLE
 from vpp_mpisppy.lshaped.groups import GroupedMaster
 from vpp_mpisppy.lshaped.integer import IntegerSearch
 from vpp_mpisppy.lshaped.master import Master, TermMaster
-from vpp_mpisppy.lshaped.solution import Solution, Status, StopRules
+from vpp_mpisppy.lshaped.solution import Solution, Status, StopRules, cure
 from vpp_mpisppy.lshaped.spread import Spread
 from vpp_mpisppy.lshaped.stabilise import RelaxedSearch
 from vpp_mpisppy.model import Model
@@ -107,7 +107,8 @@ class LShaped:
             self._show_progress()
             told_to_stop = self._take_advice(following)
             if status := self._reason_to_stop(following, told_to_stop):
-                return self._solution(status)
+                cut_short = told_to_stop or len(self.trace) >= self.rules.max_iterations
+                return self._solution(status, stalled=status == "iteration_limit" and not cut_short)
             assert following is not None
             x = following
 
@@ -186,8 +187,12 @@ class LShaped:
     def _relaxation_is_spent(self, relaxed: Answer) -> bool:
         assert relaxed.x is not None
         x = relaxed.x[: self.master.columns]
-        if self._as_plan(x) is not None or not self.master.estimates_all or np.isinf(relaxed.bound):
+        if not (self.master.first_stage.integer.any() and self.master.estimates_all) or np.isinf(
+            relaxed.bound
+        ):
             return False
+        if self._as_plan(x) is not None:
+            return not self._is_new(x)  # then it may be whole only to a tolerance
         share = max(1e-4, self.rules.rel_gap / 4)
         worth_closing = min(share * abs(relaxed.bound), 0.1 * (relaxed.bound - self.objective))
         return relaxed.bound - self.search.best <= worth_closing or not self._is_new(x)
@@ -233,12 +238,10 @@ class LShaped:
     def _seconds_left(self) -> float:
         return self.rules.time_limit - (time.perf_counter() - self.began)
 
-    def _solution(self, status: Status) -> Solution:
+    def _solution(self, status: Status, stalled: bool) -> Solution:
         if self.xhat is None:
-            raise RunError(
-                f"No feasible plan was found before the {status.replace('_', ' ')}. "
-                "Raise --max-iterations or --time-limit."
-            )
+            limit = status.replace("_", " ")
+            raise RunError(f"No feasible plan was found before the {limit}. {cure(stalled)}")
         bound, seconds = max(self.bound, self.objective), time.perf_counter() - self.began
         return Solution(
             self.xhat,
@@ -250,6 +253,7 @@ class LShaped:
             np.array(self.trace),
             self.profits,
             self.spread.probabilities,
+            stalled,
         )
 
     def _infeasible(self) -> InputError:

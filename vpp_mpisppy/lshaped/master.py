@@ -15,6 +15,7 @@ from vpp_mpisppy.solvers.program import Answer, Program
 
 # Slopes this far below a cut's largest are what rounding leaves of terms that cancel.
 _NOISE = 1e-13
+_STEEP = 1e5
 
 
 class Master(ABC):
@@ -110,7 +111,10 @@ class Master(ABC):
     def _add(self, slopes: Floats, estimates: Floats, constants: Floats) -> None:
         size = np.abs(slopes)
         slopes = np.where(size > _NOISE * size.max(axis=1, initial=0.0, keepdims=True), slopes, 0.0)
-        self._append(csr_array(np.hstack([-slopes, estimates])), constants)
+        # A very steep cut has a dual below the solver's tolerance, which then stops short of the optimum.
+        steepest = np.maximum(size.max(axis=1, initial=0.0), 1.0)
+        scales = np.where(steepest > _STEEP, 2.0 ** -np.round(np.log2(steepest) / 2), 1.0)
+        self._append(csr_array(scales[:, None] * np.hstack([-slopes, estimates])), scales * constants)
 
     def _append(self, rows: csr_array, constants: Floats) -> None:
         self._cuts.append((rows, constants))

@@ -32,3 +32,14 @@ class Solution:
     trace: Floats = field(repr=False)  # for each iteration: the point's value, the best value, the bound
     profits: Floats | None = field(default=None, repr=False)  # of `xhat` in each scenario, where known
     probabilities: Floats | None = field(default=None, repr=False)
+    stalled: bool = False  # whether it stopped short because no further iteration could help
+
+
+def cure(stalled: bool) -> str:
+    """For a solve that did not converge."""
+    if stalled:
+        return (
+            "The solver's tolerances allow no progress: bring the model's largest and smallest numbers "
+            "nearer together, or try another --solver-name."
+        )
+    return "Raise --max-iterations or --time-limit."

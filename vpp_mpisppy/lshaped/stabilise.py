@@ -19,6 +19,10 @@ _FEW_CUTS = 500
 _STEPS_FOR_A_BOUND = 8
 
 
+class Unbounded(InputError):
+    """Of one sample. A larger one may hold the scenarios that limit the plan."""
+
+
 class RelaxedSearch:
     """Proposes the relaxation's best point in a box around the best point so far.
 
@@ -106,10 +110,11 @@ class RelaxedSearch:
             self._widen(4.0)
         raise self._unbounded()
 
-    def _unbounded(self) -> InputError:
-        return InputError(
+    def _unbounded(self) -> Unbounded:
+        return Unbounded(
             "The problem appears unbounded: its objective still improves as the first stage grows to "
-            f"{self._radius:.0e}. Look for a variable that lacks a bound, or a cost with the wrong sign."
+            f"{self._radius:.0e}. Look for a variable that lacks a bound, or a cost with the wrong sign. "
+            "If only rare scenarios limit the plan, raise --num-scens."
         )
 
     def _is_promising(self, answer: Answer, tolerance: float) -> bool:

@@ -9,12 +9,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.lshaped.branching import Branching, Split
+from vpp_mpisppy.lshaped.branching import WHOLE, Branching, Split
 from vpp_mpisppy.lshaped.master import Master
 from vpp_mpisppy.solvers.program import Answer, Outcome
 
 # To find plans early, the search stays with a leaf that trails the highest by at most this share of the gap.
 _DIVE = 0.25
+# Beside a big M, 1e-7 is not zero. That shows when a point is still overrated after it has been valued.
+_STRICTLY_WHOLE = 1e-10
 
 
 @dataclass(order=True)
@@ -69,11 +71,14 @@ class Tree:
         return None
 
     def _children(self, leaf: _Leaf, x: Floats) -> list[_Leaf]:
-        first_stage, children = self._master.first_stage, []
-        for split in self._branching.splits(x):
+        first_stage, x, children = self._master.first_stage, x[: self._master.columns], []
+        lower, upper = first_stage.lower.copy(), first_stage.upper.copy()
+        for column, limits in leaf.limits.items():
+            lower[column], upper[column] = limits
+        tolerance, x = WHOLE if self._is_new(x) else _STRICTLY_WHOLE, np.clip(x, lower, upper)
+        for split in self._branching.splits(x, tolerance):
             column = split.column
-            low, high = leaf.limits.get(column, (first_stage.lower[column], first_stage.upper[column]))
-            limits = (np.ceil(x[column]), high) if split.up else (low, np.floor(x[column]))
+            limits = (np.ceil(x[column]), upper[column]) if split.up else (lower[column], np.floor(x[column]))
             origin = split, self._master.cut_count
             children.append(
                 _Leaf(leaf.minus_bound, next(self._numbers), leaf.limits | {column: limits}, origin)
