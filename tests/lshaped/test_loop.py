@@ -1,10 +1,14 @@
+import gc
+
 import foreign_model
 import pytest
 
 from scenario_creators import vpp
 from vpp_mpisppy.lshaped import integer
 from vpp_mpisppy.lshaped.loop import solve_for_each, solve_lshaped
+from vpp_mpisppy.lshaped.master import Master
 from vpp_mpisppy.lshaped.solution import StopRules
+from vpp_mpisppy.lshaped.spread import Spread
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.readers.plant import paper_case
@@ -79,6 +83,23 @@ def test_inherited_cuts_save_iterations_and_change_no_optimum(request, model):
     ]
     assert [s.objective for s in together] == pytest.approx([s.objective for s in apart], rel=1e-6)
     assert sum(s.iterations for s in together) < sum(s.iterations for s in apart)
+
+
+@pytest.mark.parametrize("model", ["peaker", "without_a_hook"])
+def test_a_solve_frees_its_master_and_scenarios_without_the_collector(request, model):
+    """The collector does not see how large they are, so in a long run they would pile up."""
+
+    def held():
+        return sum(issubclass(type(thing), Master | Spread) for thing in gc.get_objects())
+
+    model = request.getfixturevalue(model)
+    gc.disable()
+    try:
+        before = held()
+        solve_for_each(model, Sample(0, 10), [RISK], StopRules(), Team.alone(), None)
+        assert held() == before
+    finally:
+        gc.enable()
 
 
 @pytest.mark.parametrize("start", [5000, 15_000])

@@ -18,6 +18,7 @@ from vpp_mpisppy.lshaped.master import Master, TermMaster
 from vpp_mpisppy.lshaped.solution import Solution, Status, StopRules, cure
 from vpp_mpisppy.lshaped.spread import Spread
 from vpp_mpisppy.lshaped.stabilise import RelaxedSearch
+from vpp_mpisppy.lshaped.visited import Visited, mark_of
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.risk import MeanCVaR
@@ -91,12 +92,12 @@ class LShaped:
         self.began, self.adviser = began, adviser
         self.master = _master_for(model, sample, risk, spread.probabilities)
         self.search = RelaxedSearch(self.master)
-        self.integer_search = IntegerSearch(self.master, len(model.names), self._is_new)
+        self.visited = Visited()
+        self.integer_search = IntegerSearch(self.master, len(model.names), self.visited.is_new)
         self.xhat: Floats | None = None
         self.profits: Floats | None = None
         self.objective, self.bound = -np.inf, np.inf
         self.trace: list[tuple[float, float, float]] = []
-        self.seen: set[bytes] = set()
 
     def run(self, start: Floats | None) -> Solution:
         x = self._first_point(self._pilot_plan() if start is None else start)
@@ -142,7 +143,7 @@ class LShaped:
         raise self._infeasible()
 
     def _value_and_cut(self, x: Floats) -> float:
-        self.seen.add(_fingerprint(x))
+        self.visited.add(x)
         xhat = self._as_plan(x)
         x = x if xhat is None else self.model.lift(xhat)
         profits, probabilities = self.spread.profits(x), self.spread.probabilities
@@ -154,7 +155,7 @@ class LShaped:
             self.xhat, self.objective, self.profits = xhat, value, profits
         self.search.observe(x, value)
         if improved and self.master.drop_idle_cuts():
-            self.seen = {_fingerprint(x)}  # the others may be worth cutting again
+            self.visited.forget_all_but(x)  # the others may be worth cutting again
         self.master.cut_at(x, profits, self.spread)
         return value
 
@@ -192,13 +193,10 @@ class LShaped:
         ):
             return False
         if self._as_plan(x) is not None:
-            return not self._is_new(x)  # then it may be whole only to a tolerance
+            return not self.visited.is_new(x)  # then it may be whole only to a tolerance
         share = max(1e-4, self.rules.rel_gap / 4)
         worth_closing = min(share * abs(relaxed.bound), 0.1 * (relaxed.bound - self.objective))
-        return relaxed.bound - self.search.best <= worth_closing or not self._is_new(x)
-
-    def _is_new(self, x: Floats) -> bool:
-        return _fingerprint(x) not in self.seen
+        return relaxed.bound - self.search.best <= worth_closing or not self.visited.is_new(x)
 
     def _show_progress(self) -> None:
         gap = max(self.bound - self.objective, 0.0) / max(abs(self.objective), 1e-9)
@@ -212,10 +210,9 @@ class LShaped:
         advice = self.adviser(Standing(len(self.trace), self.xhat, self.objective, self.bound, self.profits))
         self.bound = min(self.bound, advice.bound)
         # The following point has its turn next. Valued now, it would look as if the method had stalled.
-        coming = None if following is None else _fingerprint(following)
+        coming = None if following is None else mark_of(following)
         for x in map(self.model.lift, advice.plans):
-            mark = _fingerprint(x)
-            if mark not in self.seen and mark != coming and self.master.first_stage.allows(x):
+            if self.visited.is_new(x) and mark_of(x) != coming and self.master.first_stage.allows(x):
                 self._value_and_cut(x)
         return bool(advice.stop)
 
@@ -226,7 +223,7 @@ class LShaped:
             return "time_limit"
         if len(self.trace) >= self.rules.max_iterations or told_to_stop:
             return "iteration_limit"
-        if not self._is_new(following):
+        if not self.visited.is_new(following):
             # No further cut can come, so the solver's own tolerances are all that is left of the gap.
             close = self.bound - self.objective <= 1e-6 * max(abs(self.objective), 1.0)
             return "optimal" if close else "iteration_limit"
@@ -269,7 +266,3 @@ def _master_for(model: Model, sample: Sample, risk: MeanCVaR, probabilities: Flo
     if model.is_fast or model.core_point is not None:
         return TermMaster(model.first_stage(sample), risk, model.solver_name)
     return GroupedMaster(model.first_scenario(sample), risk, probabilities, model.solver_name)
-
-
-def _fingerprint(x: Floats) -> bytes:
-    return (x.round(9) + 0.0).tobytes()
