@@ -98,10 +98,8 @@ class MMWConfidenceIntervals:
                 f"xhat_one['ROOT'] holds {values.size} values, and the model has {count} first-stage "
                 "variables. Give one for each, and --cvar or `beta` for a plan that ends with its VaR."
             )
-        first_stage, xhat = (
-            model.first_stage(Sample(self.start - model.first_number, self.batch_size)),
-            values[:count],
-        )
+        first_stage = model.first_stage(Sample(self.start - model.first_number, self.batch_size))
+        xhat = values[:count]
         if not (np.isfinite(xhat).all() and first_stage.allows(model.lift(xhat))):
             raise InputError("xhat_one['ROOT'] breaks a first-stage constraint. Give a plan of this model.")
         xhat = np.clip(xhat, first_stage.lower[:count], first_stage.upper[:count])

@@ -90,7 +90,7 @@ def _mean_plan(stages: Stages, sample: Sample) -> Floats | None:
     x = solver.solve(seconds=stages.rules.time_limit, rel_gap=stages.rules.rel_gap).x
     if x is None:
         return None
-    return model.plan(model.lift(np.where(program.integer, x.round(), x)[: len(model.names)] + 0.0))
+    return model.plan(model.lift(program.rounded(x)[: len(model.names)]))
 
 
 def _mean_program(model: Model, sample: Sample) -> Program:

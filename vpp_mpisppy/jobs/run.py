@@ -7,6 +7,7 @@ import platform
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, dataclass
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -112,6 +113,7 @@ class Record:
         return self.team.from_root(write)
 
 
+@cache
 def _versions() -> dict[str, str]:
     own = {"vpp-mpisppy": vpp_mpisppy.__version__, "python": platform.python_version()}
     return own | {name: metadata.version(name) for name in _LIBRARIES}

@@ -188,9 +188,8 @@ class LShaped:
     def _relaxation_is_spent(self, relaxed: Answer) -> bool:
         assert relaxed.x is not None
         x = relaxed.x[: self.master.columns]
-        if not (self.master.first_stage.integer.any() and self.master.estimates_all) or np.isinf(
-            relaxed.bound
-        ):
+        is_bounded = self.master.estimates_all and not np.isinf(relaxed.bound)
+        if not (is_bounded and self.master.first_stage.integer.any()):
             return False
         if self._as_plan(x) is not None:
             return not self.visited.is_new(x)  # then it may be whole only to a tolerance

@@ -59,10 +59,9 @@ def period_numbers(table: Table, column: int) -> Ints:
     return np.array([numbers[text] for text in texts], dtype=np.int64)
 
 
-def counted_through(table: Table, column: int, days: Ints) -> Ints:
+def counted_through(numbers: Ints, texts: list[str], days: Ints) -> Ints:
     """The periods' numbers, where a repeated hour has its own: 1, 2, 2A, 3 and 1, 2, 25, 3 become 1 to 4."""
-    numbers, texts = period_numbers(table, column), table.texts(column)
-    mark_of = {text: period_mark(text) for text in set(texts)}
+    numbers, mark_of = numbers.copy(), {text: period_mark(text) for text in set(texts)}
     marks = np.array([mark_of[text] for text in texts])
     of_25_hours = np.setdiff1d(days[numbers == 25], days[numbers == 26])
     for day in np.union1d(days[marks != ""], of_25_hours):

@@ -99,7 +99,7 @@ def _stamps(table: Table, columns: TimeColumns, reading: Reading) -> tuple[Stamp
     from_zero = numbers.min() == 0
     if columns.part is None and (columns.minute is not None or (from_zero and numbers.max() <= 23)):
         return _with_hours(table, columns, stamps, numbers), clock, from_zero
-    numbers = counted_through(table, columns.time, stamps.days) + from_zero
+    numbers = counted_through(numbers, table.texts(columns.time), stamps.days) + from_zero
     if columns.part is not None:
         parts = period_numbers(table, columns.part)
         numbers = (numbers - 1) * parts.max() + parts

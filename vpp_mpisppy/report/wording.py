@@ -28,6 +28,11 @@ def outcome(results: Results) -> str:
     return "profit" if results["sense"] == "max" else "cost"
 
 
+def sign(results: Results) -> int:
+    """Times this, more is better."""
+    return 1 if results["sense"] == "max" else -1
+
+
 def value_key(results: Results) -> str:
     """The bound that is the plan's own value."""
     return "lower_bound" if results["sense"] == "max" else "upper_bound"

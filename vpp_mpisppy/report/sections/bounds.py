@@ -26,7 +26,7 @@ def compared(results: Results) -> Iterator[Block]:
 
 
 def _candidates(results: Results) -> Iterator[Block]:
-    sign, samples = 1 if results["sense"] == "max" else -1, len(results["replications"])
+    sign, samples = wording.sign(results), len(results["replications"])
     ranked = sorted(
         results["candidates"],
         key=lambda c: (not c["chosen"], c["infeasible_share"], -sign * (c["value"] or 0)),

@@ -45,7 +45,7 @@ def trade_off(results: Results) -> Iterator[Block]:
 
 def _steps(results: Results, named: Sequence[tuple[str, Results]]) -> Table:
     """What the choice of β rests on: the price of each further step of caution."""
-    sign, rows = 1 if results["sense"] == "max" else -1, []
+    sign, rows = wording.sign(results), []
     for (_, before), (name, after) in pairwise(named):
         lost = sign * (before["expected"]["estimate"] - after["expected"]["estimate"])
         tails = [wording.own_cvar(results, point)["estimate"] for point in (before, after)]

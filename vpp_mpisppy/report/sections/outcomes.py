@@ -51,7 +51,7 @@ def _distribution(results: Results) -> Figure:
         if var == spread["worst"] and left <= var <= right and height:  # the whole tail is in the last bar
             width = (right - left) * min((1 - results["risk"]["alpha"]) / height, 1)
             cut = left + width if results["sense"] == "max" else right - width
-        tail, rest = ((left, cut), (cut, right))[:: 1 if results["sense"] == "max" else -1]
+        tail, rest = ((left, cut), (cut, right))[:: wording.sign(results)]
         for across, style, name in ((tail, "orange half", f"Worst {share}"), (rest, "blue half", "")):
             if height and across[0] < across[1]:
                 chart.bar(across, (0, 100 * height), style, name)

@@ -33,7 +33,7 @@ def decision(results: Results) -> Iterator[Block]:
 def _which_plan(results: Results) -> Block:
     """The page describes the first plan, which must not pass for the best."""
     text = f"This is the first plan given, {results['file']}. The others are under Plans compared."
-    sign = 1 if results["sense"] == "max" else -1
+    sign = wording.sign(results)
     valued = [entry for entry in results["plans"] if entry["value"]["estimate"] is not None]
     best = max(valued, key=lambda entry: sign * entry["value"]["estimate"], default=results["plans"][0])
     if best is results["plans"][0]:
