@@ -15,7 +15,7 @@ from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.jobs.modules import import_model, keywords_for, model_in
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.options import Settings
-from vpp_mpisppy.parallel.launch import limit_threads
+from vpp_mpisppy.parallel.host import library_call
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers import check_available
@@ -52,6 +52,7 @@ class MMWConfidenceIntervals:
         self.verbose, self.mpicomm = verbose, mpicomm
         self._risk = risk_of(cfg, beta, alpha, self.batch_size) or NEUTRAL
 
+    @library_call()
     def run(self, confidence_level: float = 0.95) -> dict[str, Any]:
         """Collective. `Gbar` and `Glist` are the plan's objective less the optimum: negative in a maximum.
 
@@ -76,7 +77,6 @@ class MMWConfidenceIntervals:
         return self.result
 
     def _stages(self) -> Stages:
-        limit_threads()
         solver_name = option(self.cfg, "EF_solver_name", option(self.cfg, "solver_name", "highs"))
         check_available(solver_name)
         module = model_in(self.refmodel, self.cfg)

@@ -22,7 +22,7 @@ from vpp_mpisppy.jobs.result import Result
 from vpp_mpisppy.lshaped.solution import StopRules
 from vpp_mpisppy.options import Output, Problem, Settings
 from vpp_mpisppy.paper.design import Study
-from vpp_mpisppy.parallel.launch import limit_threads
+from vpp_mpisppy.parallel.host import library_call
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.report.files import FORMAT, json_ready, write_outputs
 from vpp_mpisppy.risk import MeanCVaR, worst_of
@@ -46,7 +46,6 @@ class Record:
     """Collects a run's notes and warnings, holds its folder, and writes its results."""
 
     def __init__(self, command: str, output: Output | None, stack: contextlib.ExitStack) -> None:
-        limit_threads()
         self.command, self.team, self.began = command, Team.world(), time.perf_counter()
         self.folder: RunFolder | None = None
         self.notes: list[str] = []
@@ -155,7 +154,7 @@ def stages_for(record: Record, loaded: Loaded, settings: Settings) -> Stages:
 
 @contextlib.contextmanager
 def recording(command: str, output: Output | None) -> Iterator[Record]:
-    with contextlib.ExitStack() as stack:
+    with library_call(), contextlib.ExitStack() as stack:
         yield Record(command, output, stack)
 
 
