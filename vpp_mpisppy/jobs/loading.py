@@ -122,8 +122,10 @@ def _smps(problem: Problem, settings: Settings, team: Team, take_listed: bool) -
     from scenario_creators import smps
     from vpp_mpisppy.readers.smps import read_smps
 
-    folder = Path(problem.smps or "")
-    read = team.from_root(lambda: read_smps(folder))
+    given: Any = problem.smps
+    several = not isinstance(given, str | os.PathLike)
+    folder = Path(given[0] if several else given)
+    read = team.from_root(lambda: read_smps(given if several else folder))
     count = read.scenario_count
     listed = take_listed and settings.num_scens is None and count is not None and count <= smps.MOST_LISTED
     num_scens = count if listed and count else settings.num_scens or SLOW_NUM_SCENS
@@ -133,7 +135,8 @@ def _smps(problem: Problem, settings: Settings, team: Team, take_listed: bool) -
         )
     model = _model(smps, lambda _: {"problem": read, "listed": listed}, num_scens, settings)
     files = team.from_root(lambda: hashes(read.files))
-    return Loaded(folder.resolve().name, model, num_scens, {"smps": str(folder)}, files, listed)
+    description = {"smps": [str(path) for path in given] if several else str(folder)}
+    return Loaded(folder.resolve().name, model, num_scens, description, files, listed)
 
 
 def _module(problem: Problem, settings: Settings, team: Team, take_listed: bool) -> Loaded:
