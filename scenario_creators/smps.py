@@ -45,7 +45,13 @@ def scenario_names_creator(num_scens: int, start: int | None = None) -> list[str
 
 def inparser_adder(cfg: Any) -> None:
     cfg.num_scens_optional()
-    cfg.add_to_config("smps", "folder with the .cor, .tim and .sto files of a two-stage problem", str, None)
+    about = "a two-stage problem: the folder with its .cor, .tim and .sto files, or one or more of those"
+    cfg.add_to_config("smps", about, _paths, None, argparse_args={"nargs": "+"})
+
+
+def _paths(given: Any) -> str | list[str]:
+    paths = [str(path) for path in given] if isinstance(given, list | tuple) else [str(given)]
+    return paths[0] if len(paths) == 1 else paths
 
 
 def kw_creator(cfg: Any) -> dict[str, Any]:
@@ -55,7 +61,9 @@ def kw_creator(cfg: Any) -> dict[str, Any]:
     problem = read_smps(cfg.smps)
     if cfg.get("num_scens") is None:
         if (problem.scenario_count or np.inf) > MOST_LISTED:
-            raise InputError(f"{cfg.smps} has over {MOST_LISTED:,} scenarios. Draw some with --num-scens.")
+            raise InputError(
+                f"{problem.files[2]} has over {MOST_LISTED:,} scenarios. Draw some with --num-scens."
+            )
         cfg.quick_assign("num_scens", int, problem.scenario_count)
         cfg.quick_assign("smps_listed", bool, True)
     return {"problem": problem, "listed": cfg.get("smps_listed", False)}

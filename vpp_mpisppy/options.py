@@ -49,7 +49,7 @@ class Problem:
     data: Data = field(default_factory=Data)
     module_name: FilePath | ModuleType | None = None
     module_args: Sequence[str] = ()  # the module's own options, as on a command line
-    smps: FilePath | None = None
+    smps: FilePath | Sequence[FilePath] | None = None  # a folder, or some of the problem's files
 
     def __post_init__(self) -> None:
         given = [
@@ -63,6 +63,10 @@ class Problem:
             )
         if self.module_args and self.module_name is None:
             raise InputError("module_args needs a module_name.")
+        if isinstance(self.smps, Sequence) and not isinstance(self.smps, str):
+            if not self.smps:
+                raise InputError("smps is empty. Give the problem's folder, or its files.")
+            object.__setattr__(self, "smps", tuple(self.smps) if self.smps[1:] else self.smps[0])
 
     @property
     def is_plant(self) -> bool:

@@ -1,12 +1,17 @@
 import pickle
+import re
+import shlex
 
 import highspy
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy.sparse import csc_array
 from shared_files import shared
 from smps_files import CORE, DEMANDS, TIME, write_smps
 
+from scenario_creators.smps import scenario_creator
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.readers.smps import read_smps
 from vpp_mpisppy.readers.smps.core import read_core
@@ -130,6 +135,10 @@ def unindented(text):
         lambda text: text.replace("SELL", "UP  "),
         lambda text: text.replace("RHS       BUDGET", "          BUDGET"),
         lambda text: text.replace("100.0", "1.D+2").replace("DEMAND    1.0", "DEMAND    1.0  $ a remark"),
+        lambda text: text.replace("LATER", "Stage 1").replace("NOW", "Stage 0"),
+        lambda text: unindented(text).replace("LATER", "the day after").replace("NOW", "the day"),
+        lambda text: text.replace("LATER    ", "Stage 1  ").replace("SELL ", "TO GO"),
+        lambda text: re.sub(r"(?m)^(.*(BUDGET|STOCK).*\n)", r"\1\1", text),
         lambda text: text.replace("PERIODS", "PERIODS       IMPLICIT").replace("ENDATA", "ENDATAjunk"),
     ],
 )
@@ -144,6 +153,44 @@ def test_an_explicit_time_file_may_put_any_column_first(tmp_path):
     time = "TIME\nPERIODS EXPLICIT\n T1\n T2\nROWS\n BUDGET T1\nCOLUMNS\n BUY T2\n SELL T1\nENDATA"
     problem = read_smps(write_smps(tmp_path, time=time))
     assert (problem.template.columns, problem.first_stage_columns) == (["SELL", "BUY"], 1)
+
+
+@pytest.mark.parametrize(
+    "periods",
+    [
+        " BUY BUDGET Stage 0\n SELL STOCK Stage 1\n",
+        " Stage 0\n Stage 1\nCOLUMNS\n BUY Stage 0\n SELL Stage 1\n",
+        " BUY BUDGET Stage 0\n SELL STOCK Stage 1\nCOLUMNS\n BUY Stage 0\n SELL Stage 1\n",
+    ],
+)
+@pytest.mark.parametrize(
+    "random",
+    [
+        "INDEP\n RHS DEMAND 10 STAGE 1 .25\n RHS DEMAND 30 .75\n",
+        "BLOCKS\n BL B Stage 1 .25\n RHS DEMAND 10\n BL B Stage 1 .75\n RHS DEMAND 30\n",
+        "SCENARIOS\n SC A ROOT .25 Stage 0\n RHS DEMAND 10\n SC B A .75 Stage 1\n RHS DEMAND 30\n",
+    ],
+)
+def test_a_periods_name_may_hold_blanks(periods, random, tmp_path):
+    programs, probabilities = listed(
+        write_smps(tmp_path, time=f"TIME\nPERIODS\n{periods}ENDATA", random=random)
+    )
+    assert (demands(programs), probabilities) == ([10, 30], [0.25, 0.75])
+    assert read_smps(tmp_path).first_stage_columns == 1
+
+
+def test_the_number_in_a_periods_name_is_not_taken_for_a_probability(tmp_path):
+    write_smps(tmp_path, time=TIME.replace("LATER", "Stage 1"), random="INDEP\n RHS DEMAND 10 Stage 1\n")
+    with pytest.raises(InputError, match="line 3: 'Stage 1' stands where"):
+        read_smps(tmp_path)
+
+
+def test_a_repeated_value_counts_once_with_a_warning(tmp_path, caplog):
+    (program, *_), _ = listed(
+        write_smps(tmp_path, CORE.replace("RHS\n", " SELL COST -3\nRHS\n RHS BUDGET 100\n"))
+    )
+    assert (program.gain[1], program.row_upper[0]) == (3, 100)
+    assert caplog.text.count("news.cor, line 12: 2 repeated value(s)") == 1
 
 
 def test_a_second_set_is_left_out_and_a_negative_upper_bound_frees_the_lower(tmp_path, caplog):
@@ -232,6 +279,32 @@ def test_a_problem_is_found_by_one_of_its_files_and_can_be_pickled(tmp_path):
         read_smps(tmp_path / "absent")
 
 
+def test_the_advice_for_a_folder_of_several_problems_leads_to_one(tmp_path):
+    (folder := tmp_path / "my problems").mkdir()
+    write_smps(folder)
+    for name, copy in [("news.cor", "a.cor"), ("news.tim", "b.tim"), ("news.sto", "c.sto")]:
+        (folder / copy).write_bytes((folder / name).read_bytes())
+    paths = [folder]
+    for role in ("core", "time", "stoch"):
+        with pytest.raises(InputError, match=f"2 {role} files") as refusal:
+            read_smps(paths)
+        paths = shlex.split(str(refusal.value).partition("--smps")[2])
+    assert [file.name for file in read_smps(paths).files] == ["a.cor", "b.tim", "c.sto"]
+
+
+def test_named_files_may_lie_anywhere_in_any_order_under_any_name(tmp_path):
+    (elsewhere := write_smps(tmp_path) / "more").mkdir()
+    (other := elsewhere / "news.sto.1").write_text("STOCH\nINDEP DISCRETE\n RHS DEMAND 1 1\nENDATA")
+    core, time = tmp_path / "news.cor", tmp_path / "news.tim"
+    for paths in ([other, core], [tmp_path, other], [time, other, core, core]):
+        assert read_smps(paths).files == [core, time, other]
+    with pytest.raises(InputError, match="both stoch files"):
+        read_smps([tmp_path / "news.sto", other])
+    (notes := tmp_path / "news.txt").write_text("Rowsell's problem")
+    with pytest.raises(InputError, match="no core, time or stoch file"):
+        read_smps([core, notes])
+
+
 @pytest.mark.parametrize(
     ("suffix", "old", "new", "message"),
     [
@@ -245,6 +318,19 @@ def test_a_problem_is_found_by_one_of_its_files_and_can_be_pickled(tmp_path):
             "line 9: the coefficient of 'BUY' in 'BUDGET' is given twice",
         ),
         ("cor", "-1.0", "1,0", "line 9: '1,0' stands where a finite number"),
+        ("cor", "-1.0", "1_0", "line 9: '1_0'"),
+        ("cor", " L  STOCK", " L  STOCK\n G  STOCK", "line 6: the row 'STOCK' is listed twice"),
+        ("tim", "ENDATA", "COLUMNS\n BUY NOW\n BUY LATER\nENDATA", "line 7: .* in both periods"),
+        ("tim", "LATER", "NOW\nCOLUMNS\n BUY NOW\n SELL NOW", "line 4: both periods are called"),
+        ("cor", "100.0", "-1e30", "line 13: the right-hand side of 'BUDGET' cannot be -inf"),
+        (
+            "cor",
+            "ENDATA",
+            "BOUNDS\n FX BND BUY 1e30\nENDATA",
+            "line 15: the lower bound of 'BUY' cannot be inf",
+        ),
+        ("sto", "ENDATA", " RHS COST 1e30 1\nENDATA", "line 6: the right-hand side of 'COST' cannot be inf"),
+        ("sto", "ENDATA", "INDEP NORMAL MULTIPLY\n UP B BUY 1 1\nENDATA", "line 7: .* no finite value"),
         ("cor", "-1.0", "nan", "line 9: 'nan'"),
         ("cor", "     -1.0", "", "line 9: expected 'column row value"),
         ("cor", " L  STOCK", " X  STOCK", "line 5: a row's type"),
@@ -275,3 +361,66 @@ def test_a_fault_is_refused_with_its_file_and_line(suffix, old, new, message, tm
     file.write_text(file.read_text().replace(old, new))
     with pytest.raises(InputError, match=rf"news\.{suffix}.*{message}"):
         read_smps(tmp_path)
+
+
+WHOLE_PROBLEMS = [
+    {"cor": CORE, "tim": TIME, "sto": f"STOCH\n{DEMANDS}INDEP NORMAL ADD\n SELL COST 0 LATER 1\nENDATA"},
+    {
+        "cor": EVERYTHING,
+        "tim": "TIME\nPERIODS\n T 1\n T 2\nCOLUMNS\n A T 1\n"
+        + "".join(f" {column} T 2\n" for column in "BCDEFGHI")
+        + "ENDATA",
+        "sto": "STOCH\nBLOCKS DISCRETE MULTIPLY\n BL K T 2 0.5\n B1 R1 2 R2 3\n BL K 0.5\n W R3 2\n"
+        "SCENARIOS\n SC S ROOT 0.5 T 2\n B1 R5 4 GAIN 1\n SC U S 0.5\n FX BND F 3\n"
+        "INDEP UNIFORM\n UP BND A 1 2\n B1 R4 1 2\nENDATA",
+    },
+]
+ODD_NUMBERS = ["0", "-1", "1e30", "-1e30", "1e19", "nan", "1e-320"]
+ODD_WORDS = [
+    *("", "\n", "\n ", "*", "$", "'MARKER'", "\x00", "é", "ADD", "MULTIPLY", "NORMAL", "N", "E", "BL", "SC"),
+    *("\nENDATA", "\nRANGES\n", "\nBOUNDS\n", "\nOBJNAME"),
+]
+
+
+@st.composite
+def damaged_problems(draw):
+    """Words or lines of one file are lost, replaced or added."""
+    files = dict(draw(st.sampled_from(WHOLE_PROBLEMS)))
+    suffix, words = draw(st.sampled_from(list(files))), " ".join(files.values()).split()
+    damages = [(r"\S+", words), (r"\S+", ODD_WORDS), (r"(?<= )-?[\d.]+\b", ODD_NUMBERS), (r".*\n", None)]
+    for _ in range(draw(st.integers(1, 3))):
+        pattern, others = draw(st.sampled_from(damages))
+        text = files[suffix]
+        start, stop = draw(
+            st.sampled_from([match.span() for match in re.finditer(pattern, text)] or [(0, 0)])
+        )
+        new = draw(st.sampled_from(others or ["", *text.splitlines(keepends=True)]))
+        files[suffix] = text[:start] + new + text[draw(st.sampled_from([stop, start])) :]
+    return files
+
+
+def written(folder, files):
+    for suffix, text in files.items():
+        (folder / f"p.{suffix}").write_text(text, encoding="utf-8")
+    return folder
+
+
+@pytest.mark.parametrize(("files", "factors"), [(WHOLE_PROBLEMS[0], 2), (WHOLE_PROBLEMS[1], 4)])
+def test_the_problems_to_be_damaged_are_whole(files, factors, tmp_path):
+    assert len(read_smps(written(tmp_path, files)).factors) == factors
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@settings(max_examples=300)
+@given(files=damaged_problems())
+def test_a_damaged_file_gives_a_sound_problem_or_a_refusal(files, tmp_path):
+    try:
+        problem = read_smps(written(tmp_path, files))
+    except InputError as error:
+        assert re.search(r"p\.(cor|tim|sto)", str(error))
+        return
+    for program in problem.scenarios(Sample(0, 8), range(8), listed=False)[0]:
+        assert np.isfinite([*program.gain, program.constant, *program.matrix.data]).all()
+        assert (np.append(program.lower, program.row_lower) < np.inf).all()
+        assert (np.append(program.upper, program.row_upper) > -np.inf).all()
+    assert len(scenario_creator("scen0", problem).x) == len(problem.template.columns)

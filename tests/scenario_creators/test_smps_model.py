@@ -5,6 +5,7 @@ import pytest
 from mpi_jobs import results_without_timings, succeed
 from shared_files import shared
 from smps_files import CORE, DEMANDS, write_smps
+from stock_mpisppy import command
 
 from scenario_creators import smps
 from vpp_mpisppy import InputError, Problem, Sample, Settings, run_saa, run_solve
@@ -56,8 +57,22 @@ def test_a_sample_is_bound_by_its_own_random_first_stage_limits_only(limit, tmp_
         assert solve(folder, seed=seed, num_scens=1)["objective"] == pytest.approx(-2 * most)
 
 
+def test_the_command_takes_one_path_or_several(tmp_path):
+    """With a budget of 15, he sells 12.5 on average."""
+    folder = write_smps(tmp_path)
+    assert command("solve", "--smps", folder, "--beta", 0)["settings"]["smps"] == str(folder)
+    (core := folder / "poor.cor").write_text(CORE.replace("100.0", "15.0 "))
+    (stoch := folder / "even.sto").write_text("STOCH\nINDEP\n RHS DEMAND 10 .5\n RHS DEMAND 30 .5\nENDATA")
+    results = command("solve", "--smps", core, stoch, "--beta", 0)
+    assert results["objective"] == pytest.approx(15 - 3 * 12.5)
+    assert results["settings"]["smps"] == [str(core), str(stoch)]
+    with pytest.raises(InputError, match="smps is empty"):
+        Problem(smps=[])
+
+
 def test_mpisppys_own_driver_solves_it(tmp_path):
-    options = ["--module-name", "scenario_creators.smps", "--smps", write_smps(tmp_path), "--EF"]
+    files = [write_smps(tmp_path) / "news.cor", tmp_path / "news.sto"]
+    options = ["--module-name", "scenario_creators.smps", "--smps", *files, "--EF"]
     done = succeed(
         None, "-m", "mpisppy.generic_cylinders", *options, "--EF-solver-name", "highs", cwd=tmp_path
     )
@@ -78,6 +93,10 @@ def test_any_number_of_ranks_gives_the_same_bits(tmp_path):
 def test_published_optima(name, beta, optimum):
     result = solve(shared(f"data/smps/{name}"), beta=beta, alpha=0.5, rel_gap=1e-9)
     assert (result["status"], round(result["objective"], 4)) == ("optimal", optimum)
+
+
+def test_the_published_optimum_of_a_problem_that_repeats_a_line():
+    assert round(solve(shared("data/smps/4node"))["objective"], 1) == 423.0
 
 
 @pytest.mark.parametrize(("name", "num_scens"), [("pgp2", None), ("20term", 6), ("ssn", 6), ("storm", 6)])

@@ -51,7 +51,7 @@ OTHER_MODELS = (
     Option(
         "module_name", "NAME", "a two-stage mpi-sppy model, by import name or .py path, with its own options"
     ),
-    Option("smps", "DIR", "a two-stage SMPS problem"),
+    Option("smps", "PATH", "a two-stage SMPS problem: its folder, or one or more of its files", more=_MANY),
 )
 DATA = (
     Option("prices", "PATH", "price history: files, or folders of daily files", more=_MANY),

@@ -1,7 +1,7 @@
 """A two-stage problem in SMPS format: a core file, a time file and a stoch file."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -11,18 +11,14 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.readers.smps.core import read_core
-from vpp_mpisppy.readers.smps.periods import read_first_stage
+from vpp_mpisppy.readers.smps.files import find_files
+from vpp_mpisppy.readers.smps.periods import read_periods
 from vpp_mpisppy.readers.smps.stoch import Discrete, Factor, read_factors
 from vpp_mpisppy.readers.smps.template import Template
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers.program import Program
 from vpp_mpisppy.uncertainty.normals import standard_normals
 
-_SUFFIXES = {
-    "core": (".cor", ".core", ".mps"),
-    "time": (".tim", ".time"),
-    "stoch": (".sto", ".stoch", ".stoc"),
-}
 _PROGRAMS_AT_ONCE = 128
 
 
@@ -67,36 +63,12 @@ class SmpsProblem:
         return np.hstack(draws[::-1]), probabilities
 
 
-def read_smps(path: str | PathLike[str]) -> SmpsProblem:
-    """`path` is a folder with one problem, or any one of a problem's files."""
-    files = [_find(Path(path), role) for role in _SUFFIXES]
+def read_smps(path: str | PathLike[str] | Sequence[str | PathLike[str]]) -> SmpsProblem:
+    """`path` is a folder with one problem, or one or more of a problem's files."""
+    files = find_files([Path(path)] if isinstance(path, str | PathLike) else [Path(each) for each in path])
     core = read_core(files[0])
-    first_stage, factors = read_first_stage(files[1], core), read_factors(files[2], core)
+    periods, first_stage = read_periods(files[1], core)
+    factors = read_factors(files[2], core, periods)
     columns = list(dict.fromkeys([*first_stage, *core.columns]))
     template = Template(core, columns, [place for factor in factors for place in factor.places])
     return SmpsProblem(files, template, len(first_stage), factors)
-
-
-def _find(path: Path, role: str) -> Path:
-    """Given one file, the others are those of the same name, or else the only ones in its folder."""
-    suffixes = _SUFFIXES[role]
-    if not path.exists():
-        raise InputError(
-            f"{path}: no such folder or file. --smps takes a folder with .cor, .tim and .sto files."
-        )
-    if path.is_file() and path.suffix.lower() in suffixes:
-        return path
-    folder = path if path.is_dir() else path.parent
-    try:
-        found = sorted(f for f in folder.iterdir() if f.suffix.lower() in suffixes and f.name[0] != ".")
-    except OSError as error:
-        raise InputError(f"{folder} cannot be read: {error.strerror}.") from None
-    found = [file for file in found if file.suffix.lower() != ".mps"] or found
-    if path.is_file():
-        found = [file for file in found if file.stem == path.stem] or found
-    if not found:
-        raise InputError(f"{folder} has no {role} file. Its name must end in {' or '.join(suffixes)}.")
-    if len(found) > 1:
-        names = ", ".join(file.name for file in found[:4])
-        raise InputError(f"{folder} has {len(found)} {role} files ({names}). Give --smps the one to use.")
-    return found[0]

@@ -44,6 +44,7 @@ _CONSTANT_BOUNDS = {
     "BV": {Kind.LOWER: 0.0, Kind.UPPER: 1.0},
 }
 _DEFAULTS = {Kind.UPPER: math.inf, Kind.RANGE: math.nan}
+_NO_LIMIT = {Kind.LOWER: -math.inf, Kind.UPPER: math.inf, "G": -math.inf, "L": math.inf}
 
 
 @dataclass
@@ -55,9 +56,24 @@ class Core:
     maximise: bool = False
     set_names: dict[str, str] = field(default_factory=dict)  # the set in use, for RHS, RANGES and BOUNDS
     other_sets: set[tuple[str, str]] = field(default_factory=set)
+    repeats: list[Line] = field(default_factory=list)  # lines that say again what is known
 
     def value(self, place: Place) -> float:
         return self.numbers.get(place, _DEFAULTS.get(place.kind, 0.0))
+
+    def checked(self, line: Line, place: Place, value: float) -> float:
+        """An infinite value may lift a limit. Any other would leave the problem without a finite optimum."""
+        side = self.rows[place.row] if place.kind is Kind.RHS else place.kind
+        lifts = (
+            value == _NO_LIMIT.get(side)
+            or side is Kind.RANGE
+            or (side == "N" and place.row != self.objective)
+        )
+        if math.isinf(value) and not lifts:
+            raise line.error(
+                f"{place} cannot be {value}, as a size of 1e20 or more is read. Give a finite value."
+            )
+        return value
 
     def row(self, line: Line, index: int) -> str:
         if line.fields[index] not in self.rows:
@@ -74,6 +90,10 @@ def read_core(path: Path) -> Core:
     core = parse_file(path, _parse)
     if core.rows.get(core.objective) != "N":
         raise InputError(f"{path} has no objective. Give it a row of type N, or name one under OBJNAME.")
+    if core.repeats:
+        log.warning(
+            core.repeats[0].error(f"{len(core.repeats)} repeated value(s), the first here, count once.")
+        )
     _apply_bound_conventions(core, path)
     return core
 
@@ -112,7 +132,9 @@ def _read_rows(core: Core, section: Section) -> None:
         if kind not in ("N", "L", "G", "E"):
             raise line.error(f"a row's type must be N, L, G or E, not '{line.fields[0]}'.")
         if name in core.rows:
-            raise line.error(f"the row '{name}' is listed twice. Rename one.")
+            if core.rows[name] != kind:
+                raise line.error(f"the row '{name}' is listed twice, with different types. Rename one.")
+            core.repeats.append(line)
         core.rows[name] = kind
         if kind == "N" and not core.objective:
             core.objective = name
@@ -165,7 +187,9 @@ def _read_bounds(core: Core, section: Section) -> None:
             raise line.error(f"a bound's type must be one of {known}, not '{line.fields[0]}'.")
         column = core.column(line, at)
         if _in_first_set(core, section, line, line.fields[1] if at == 2 else ""):
-            core.numbers.update({Place(side, column=column): value for side, value in values.items()})
+            for side, value in values.items():
+                place = Place(side, column=column)
+                core.numbers[place] = core.checked(line, place, value)
             core.columns[column] |= kind in ("LI", "UI", "BV")
 
 
@@ -184,8 +208,10 @@ def _in_first_set(core: Core, section: Section, line: Line, name: str) -> bool:
 
 def _set_once(core: Core, line: Line, place: Place, value: float) -> None:
     if place in core.numbers:
-        raise line.error(f"{place} is given twice. Keep one.")
-    core.numbers[place] = value
+        if (first := core.numbers[place]) != value:
+            raise line.error(f"{place} is given twice, as {first:.15g} and as {value:.15g}. Keep one.")
+        core.repeats.append(line)
+    core.numbers[place] = core.checked(line, place, value)
 
 
 def _apply_bound_conventions(core: Core, path: Path) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -42,13 +42,30 @@ class Line:
         if len(self.fields) not in counts:
             raise self.error(f"expected '{layout}', but found '{' '.join(self.fields)[:80]}'.")
 
+    def with_last_field_from(self, start: int) -> "Line":
+        """For a line that ends in a period's name, which may hold blanks."""
+        return self._joined(start, len(self.fields))
+
+    def with_name_at(self, start: int, names: list[str]) -> "Line":
+        """If the words of one of these names stand at `start`, they become one field."""
+        for words in sorted((name.upper().split() for name in names), key=len, reverse=True):
+            if [text.upper() for text in self.fields[start : start + len(words)]] == words:
+                return self._joined(start, start + len(words))
+        return self
+
+    def _joined(self, start: int, stop: int) -> "Line":
+        if stop - start < 2:
+            return self
+        fields = [*self.fields[:start], " ".join(self.fields[start:stop]), *self.fields[stop:]]
+        return replace(self, fields=fields)
+
     def number(self, index: int, *, finite: bool = True) -> float:
         text = self.fields[index]
         try:
             value = float(text.lower().replace("d", "e"))  # Fortran writes 1.5D+02
         except ValueError:
             value = math.nan
-        if math.isnan(value) or (finite and abs(value) >= _INFINITY):
+        if math.isnan(value) or "_" in text or (finite and abs(value) >= _INFINITY):
             raise self.error(f"'{text}' stands where a {'finite ' * finite}number belongs.")
         return value if abs(value) < _INFINITY else math.copysign(math.inf, value)
 

@@ -72,16 +72,17 @@ class _Outcomes:
         return Discrete(list(defaults), values[probabilities > 0], probabilities[probabilities > 0] / total)
 
 
-def read_factors(path: Path, core: Core) -> list[Factor]:
-    factors = parse_file(path, lambda sections: _Reader(core).factors(sections))
+def read_factors(path: Path, core: Core, periods: list[str]) -> list[Factor]:
+    factors = parse_file(path, lambda sections: _Reader(core, periods).factors(sections))
     if not factors:
         raise InputError(f"{path} holds nothing random. Give it an INDEP, BLOCKS or SCENARIOS section.")
     return factors
 
 
 class _Reader:
-    def __init__(self, core: Core) -> None:
+    def __init__(self, core: Core, periods: list[str]) -> None:
         self._core = core
+        self._periods = [name for name in periods if " " in name]  # those that read as several fields
         self._discrete: dict[str, _Outcomes] = {}
         self._continuous: list[Continuous] = []
         self._scenarios: dict[str, Changes] = {}
@@ -113,6 +114,7 @@ class _Reader:
     def _read_independent(self, line: Line, distribution: str) -> None:
         places, at = self._places(line)
         last = {"DISCRETE": "probability", "NORMAL": "variance", "UNIFORM": "upper-end"}[distribution]
+        line = line.with_name_at(at + 1, self._periods)
         line.expect((at + 2, at + 3), f"[bound-type] column row value [period] {last}")
         if distribution == "DISCRETE":
             label = str(places[0])
@@ -123,9 +125,9 @@ class _Reader:
         if spread < 0:
             raise line.error(f"the {last} {second:g} is too small for a {distribution} distribution.")
         scale = np.full(len(places), spread if distribution == "UNIFORM" else math.sqrt(spread))
+        offset = np.array(list(self._changes(line, places, at, f"line {line.position}").values()))
         if self._mode == "MULTIPLY":
             scale *= [self._core.value(place) for place in places]
-        offset = np.array(list(self._changes(line, places, at, f"line {line.position}").values()))
         self._continuous.append(Continuous(places, offset, scale, distribution == "UNIFORM"))
 
     def _read_groups(self, section: Section) -> None:
@@ -141,12 +143,14 @@ class _Reader:
 
     def _begin_block(self, line: Line) -> tuple[str, Changes]:
         """A block's later outcomes list only what differs from its first."""
+        line = line.with_name_at(2, self._periods)
         line.expect((3, 4), "BL block [period] probability")
         outcomes = self._outcomes(f"the block '{line.fields[1]}'", line)
         return outcomes.label, outcomes.add(line, -1, dict(outcomes.changes[0]) if outcomes.changes else {})
 
     def _begin_scenario(self, line: Line) -> tuple[str, Changes]:
         """A scenario lists only what differs from its parent."""
+        line = line.with_name_at(4, self._periods)
         line.expect((4, 5), "SC scenario parent probability [period]")
         name, parent = line.fields[1:3]
         if parent not in self._scenarios and parent.strip("'\"").upper() != "ROOT":
@@ -199,7 +203,10 @@ class _Reader:
             if self._owners.setdefault(place, owner) != owner:
                 raise line.error(f"{place} already has a distribution. Give it only one.")
             value, base = line.number(at, finite=place.kind is Kind.ENTRY), self._core.value(place)
-            changes[place] = {"REPLACE": value, "ADD": base + value, "MULTIPLY": base * value}[self._mode]
-            if math.isnan(changes[place]):
-                raise line.error(f"{place} has no finite value in the core file to {self._mode} to.")
+            value = {"REPLACE": value, "ADD": base + value, "MULTIPLY": base * value}[self._mode]
+            if math.isnan(value) or (self._mode == "MULTIPLY" and math.isinf(base)):
+                raise line.error(
+                    f"{place} has no finite value in the core file to {self._mode}. Give it one."
+                )
+            changes[place] = self._core.checked(line, place, value)
         return changes

@@ -84,6 +84,7 @@ class Template:
         rhs, ranges = self._rhs.given(draws), self._range.given(draws)
         equal = self._types == "E"
         width = np.where(np.isnan(ranges), np.where(equal, 0.0, np.inf), np.abs(ranges))
+        width[np.isinf(rhs)] = np.inf  # a row without a limit has none to extend
         downwards = (self._types == "L") | (equal & (ranges < 0))
         far = np.where(np.isinf(width), 0.0, rhs) + np.where(downwards, -width, width)
         return np.where(downwards, far, rhs), np.where(downwards, rhs, far)
