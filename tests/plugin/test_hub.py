@@ -1,5 +1,6 @@
 """Our hub in mpi-sppy's wheel."""
 
+import inspect
 import json
 
 import foreign_model
@@ -8,7 +9,7 @@ import pyomo.environ as pyo
 import pytest
 from mpi_jobs import run, succeed
 from mpisppy.spin_the_wheel import WheelSpinner
-from mpisppy.utils import config
+from mpisppy.utils import config, cvar
 from mpisppy.utils.cvar import add_cvar, cvar_scenario_creator
 from stock_mpisppy import ROOT, stock_optimum
 
@@ -152,6 +153,62 @@ def test_a_transformed_creator_is_transformed_once():
     for creator in (transformed, transforms_itself):
         with pytest.raises(InputError, match="without the transform"):
             alone(creator, beta=0.5, alpha=0.9)
+
+
+@pytest.fixture
+def bounded_transform(monkeypatch):
+    """The transform with `eta_lb` and `eta_ub`: mpi-sppy's own after 0.14, and otherwise a stand-in."""
+
+    def stand_in(scenario_creator, *, cvar_mean_weight, cvar_weight, cvar_alpha, eta_lb=None, eta_ub=None):
+        def creator(name, **keywords):
+            scenario = scenario_creator(name, **keywords)
+            add_cvar(
+                scenario, cvar_mean_weight=cvar_mean_weight, cvar_weight=cvar_weight, cvar_alpha=cvar_alpha
+            )
+            scenario._mpisppy_cvar_eta.bounds = eta_lb, eta_ub
+            return scenario
+
+        creator.__module__ = cvar.__name__
+        return creator
+
+    if "eta_lb" not in inspect.signature(cvar_scenario_creator).parameters:
+        monkeypatch.setattr(cvar, "cvar_scenario_creator", stand_in)
+    return lambda **bounds: cvar.cvar_scenario_creator(foreign_model.scenario_creator, **STOCK_RISK, **bounds)
+
+
+@pytest.mark.parametrize("in_config", [False, True])
+def test_a_spoke_may_have_the_hubs_bounds_on_the_var(in_config, bounded_transform):
+    from mpisppy.cylinders.subgradient_bounder import SubgradientOuterBound
+
+    from vpp_mpisppy.lshaped.hub_spokes import check_spokes
+
+    cfg, bounded = config.Config(), bounded_transform(eta_lb=0.0, eta_ub=1e4)
+    if in_config:
+        for name, value in {"cvar": True, "cvar_eta_lb": 0.0, "cvar_eta_ub": 1e4, **STOCK_RISK}.items():
+            cfg.quick_assign(name, type(value), value)
+    hub = lshaped_hub(
+        cfg, foreign_model.scenario_creator if in_config else bounded, None, NAMES, {"constant": 7}
+    )
+
+    def check(creator):
+        keywords = hub["opt_kwargs"] | {"scenario_creator": creator}
+        check_spokes(hub, [{"spcomm_class": SubgradientOuterBound, "opt_kwargs": keywords}])
+
+    check(bounded)
+    with pytest.raises(InputError, match="another eta_lb or eta_ub"):
+        check(bounded_transform(eta_lb=0.0))
+
+
+@pytest.mark.parametrize("maximise", [False, True])
+def test_bounds_on_the_var_are_refused_only_if_they_cut_it_off(maximise, bounded_transform):
+    keywords = {"maximise": maximise, "constant": 7}
+    var = alone(keywords=keywords, **RISK).local_nonant_cache()["ROOT"][-1]
+    wide = bounded_transform(eta_lb=var - 1, eta_ub=var + 1)
+    best = stock_optimum(wide, NAMES, keywords)
+    assert alone(wide, keywords=keywords).BestInnerBound == pytest.approx(best, rel=2e-6)
+    for name, bound in [("eta_lb", var + 1), ("eta_ub", var - 1)]:
+        with pytest.raises(InputError, match=f"{name} is {bound:g}, and the VaR .* is {var:g}"):
+            alone(bounded_transform(**{name: bound}), keywords=keywords)
 
 
 @pytest.mark.parametrize("maximise", [False, True])

@@ -56,6 +56,8 @@ def lshaped_hub(
             "The scenarios already hold mpi-sppy's CVaR transform, so the hub would apply it twice. "
             "Give the hub the creator without the transform."
         )
+    if has_var and built_in is None:
+        scenario_creator = _with_transform(plain_creator, risk, cfg)
     rules = StopRules(**{name: option(cfg, name, value) for name, value in vars(StopRules()).items()})
     return {
         "hub_class": RiskAverseHub,
@@ -64,7 +66,7 @@ def lshaped_hub(
         "opt_kwargs": {
             "options": {"model": model, "sample": sample, "risk": risk, "rules": rules, "has_var": has_var},
             "all_scenario_names": names,
-            "scenario_creator": _with_transform(plain_creator, risk) if has_var else plain_creator,
+            "scenario_creator": scenario_creator,
             "scenario_denouement": scenario_denouement,
             "scenario_creator_kwargs": kwargs,
         },
@@ -80,14 +82,23 @@ def _without_transform(creator: Creator) -> tuple[Creator, MeanCVaR | None]:
     return inside["scenario_creator"], risk
 
 
-def _with_transform(creator: Creator, risk: MeanCVaR) -> Creator:
+def _with_transform(creator: Creator, risk: MeanCVaR, cfg: Any) -> Creator:
     from mpisppy.utils.cvar import cvar_scenario_creator
 
     if risk.alpha == 0:
         raise InputError("mpi-sppy's CVaR transform needs a level above 0. For the mean, give beta=0.")
-    return cvar_scenario_creator(
-        creator, cvar_mean_weight=risk.mean_weight, cvar_weight=risk.cvar_weight, cvar_alpha=risk.alpha
-    )
+    keywords = {
+        "cvar_mean_weight": risk.mean_weight,
+        "cvar_weight": risk.cvar_weight,
+        "cvar_alpha": risk.alpha,
+    }
+    # After 0.14, mpi-sppy has options that bound the VaR.
+    keywords |= {
+        name: bound for name in ("eta_lb", "eta_ub") if (bound := cfg.get(f"cvar_{name}")) is not None
+    }
+    if option(cfg, "cvar_eta_bound_method", "fbbt") != "fbbt":
+        keywords["auto_eta_bound"] = False
+    return cvar_scenario_creator(creator, **keywords)
 
 
 def _agreed(asked: MeanCVaR | None, built_in: MeanCVaR | None) -> MeanCVaR:

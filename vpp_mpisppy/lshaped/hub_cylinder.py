@@ -19,7 +19,7 @@ from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.failure import end_job
 from vpp_mpisppy.parallel.launch import limit_threads
 from vpp_mpisppy.parallel.team import Team
-from vpp_mpisppy.risk import MeanCVaR, value_at_risk
+from vpp_mpisppy.risk import MeanCVaR, cvar_at_threshold, value_at_risk
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers import open_solver
 from vpp_mpisppy.solvers.translate import translate
@@ -45,7 +45,32 @@ class RiskAverseLShaped(SPBase):
         """The plan as the spokes know it: under CVaR, followed by its VaR."""
         if not self.has_var:
             return xhat
-        return np.append(xhat, self.sign * value_at_risk(profits, self._probabilities, self.risk.alpha))
+        return np.append(xhat, self.sign * self._thresholds(profits)[1])
+
+    def check_var_bounds(self, solution: Solution) -> None:
+        """Bounds on the VaR can only lower a plan's value. If they spare the best plan, it stays the best."""
+        if not self.has_var:
+            return
+        assert solution.profits is not None
+        var, allowed = self._thresholds(solution.profits)
+        free, bounded = (
+            cvar_at_threshold(solution.profits, self._probabilities, self.risk.alpha, threshold)
+            for threshold in (var, allowed)
+        )
+        if self.risk.cvar_weight * (free - bounded) > _SOLVER_TOLERANCE * max(abs(solution.objective), 1.0):
+            side = "lb" if self.sign * allowed > self.sign * var else "ub"
+            raise InputError(
+                f"eta_{side} is {self.sign * allowed:g}, and the VaR of the hub's plan is "
+                f"{self.sign * var:g}. With the VaR cut off the objective is no CVaR, and the hub cannot "
+                f"solve it. Widen eta_{side} (--cvar-eta-{side}), or leave it out."
+            )
+
+    def _thresholds(self, profits: Floats) -> tuple[float, float]:
+        """In profits: the VaR, and the nearest value that the bounds of the scenarios' VaR allow."""
+        var = value_at_risk(profits, self._probabilities, self.risk.alpha)
+        low, high = next(iter(self.local_scenarios.values()))._mpisppy_cvar_eta.bounds
+        ends = -np.inf if low is None else low, np.inf if high is None else high
+        return var, self.sign * float(np.clip(self.sign * var, *ends))
 
     def hold(self, solution: Solution) -> None:
         """Put the plan and its recourse into the scenarios, where mpi-sppy's writers look for them."""
@@ -115,6 +140,13 @@ class RiskAverseHub(Hub):
             )
 
     def finalize(self) -> None:
+        try:
+            self.opt.check_var_bounds(self.solution)
+        except InputError as error:
+            if self.fullcomm.Get_size() > 1:
+                end_job(error)
+            self.free_windows()
+            raise
         self.opt.hold(self.solution)
 
     def hub_finalize(self) -> None:

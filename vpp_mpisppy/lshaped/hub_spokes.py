@@ -46,6 +46,8 @@ def _difference(ours: Cylinder, theirs: Cylinder) -> str | None:
         )
         if hasattr(own, "WITH_CVAR") != hasattr(other, "WITH_CVAR"):
             return "is risk neutral" if hasattr(own, "WITH_CVAR") else "has a CVaR that the hub has not"
+        if hasattr(own, "WITH_CVAR") and own._mpisppy_cvar_eta.bounds != other._mpisppy_cvar_eta.bounds:
+            return "has another eta_lb or eta_ub"
         if not _same(own, other):
             return f"has other weights, another level or other data in scenario '{name}'"
     return None
