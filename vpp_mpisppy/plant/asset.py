@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from decimal import ROUND_FLOOR, Context
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -12,7 +13,18 @@ from vpp_mpisppy.arrays import Floats
 
 # Far above any real plant, and low enough for a solver's tolerances to mean something.
 _LARGEST = 1e9
-Number = Annotated[float, Field(strict=True, ge=-_LARGEST, le=_LARGEST, allow_inf_nan=False)]
+# Values that a program has computed, such as 0.1 + 0.2, miss their limits by less than this share.
+ROUNDING = 1e-12
+
+
+def _unrounded(value: Any) -> Any:
+    near = (limit for limit in (0.0, 1.0) if isinstance(value, float) and abs(value - limit) < ROUNDING)
+    return next(near, value)
+
+
+Number = Annotated[
+    float, Field(strict=True, ge=-_LARGEST, le=_LARGEST, allow_inf_nan=False), BeforeValidator(_unrounded)
+]
 Amount = Annotated[Number, Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0)]
 # 8.0 is a whole number, but "8" and true are not.
@@ -27,6 +39,16 @@ Numbers = Annotated[tuple[Number, ...], Field(max_length=MOST_LISTED)]
 Amounts = Annotated[tuple[Amount, ...], Field(max_length=MOST_LISTED)]
 
 
+def exceeds(value: float, limit: float) -> bool:
+    return value > limit + ROUNDING * abs(limit)
+
+
+def shown_limit(limit: float, wanted: float) -> str:
+    """Rounded down, so that a user may copy it, and with the digits that tell it from what was wanted."""
+    digits = 6 if limit < wanted * (1 - 1e-4) else 13
+    return f"{float(Context(digits, ROUND_FLOOR).create_decimal(f'{limit:.14g}')) + 0.0:.14g}"
+
+
 class Table(BaseModel):
     """A table of the plant file."""
 
@@ -34,11 +56,12 @@ class Table(BaseModel):
 
     def require_order(self, smaller: str, larger: str, why: str = "") -> None:
         low, high = getattr(self, smaller), getattr(self, larger)
-        if low > high:
+        if exceeds(low, high):
             raise ValueError(
-                f"{smaller} ({low:.10g}) is above {larger} ({high:.10g}){why and ': ' + why}. "
+                f"{smaller} ({low:.14g}) is above {larger} ({high:.14g}){why and ': ' + why}. "
                 f"Lower {smaller} or raise {larger}."
             )
+        self.__dict__[smaller] = min(low, high)
 
 
 @dataclass(frozen=True)
@@ -108,6 +131,10 @@ class Asset(Table, ABC):
     def grid_trouble(self, least_mw: float, most_mw: float) -> str:
         """Why it may fail to keep these limits on the injection, and the cure; empty if it cannot fail."""
         return ""
+
+    def overlap_mwh(self, supply: Floats) -> Floats:
+        """For each scenario's hourly MW, the energy that it takes and gives back within the same hours."""
+        return np.zeros(len(supply))
 
     def default_decisions(self, hours: int) -> Floats:
         """Decisions that are always allowed."""

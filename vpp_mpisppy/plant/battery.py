@@ -5,14 +5,14 @@ from typing import Annotated, Any, Self
 import pyomo.environ as pyo
 from pydantic import Field, model_validator
 
-from vpp_mpisppy.plant.asset import Amount, Asset, Parts, Recourse, Weather
-from vpp_mpisppy.plant.storage import StorageRecourse, grid_trouble_of_store
+from vpp_mpisppy.plant.asset import Amount, Number, Parts, Weather, exceeds, shown_limit
+from vpp_mpisppy.plant.storage import Storage, grid_trouble_of_store
 from vpp_mpisppy.plant.store_offers import Store
 
-Efficiency = Annotated[float, Field(strict=True, ge=0.01, le=1, allow_inf_nan=False)]
+Efficiency = Annotated[Number, Field(ge=0.01, le=1)]
 
 
-class Battery(Asset):
+class Battery(Storage):
     power_mw: Amount
     energy_mwh: Amount
     charge_efficiency: Efficiency
@@ -29,10 +29,10 @@ class Battery(Asset):
 
     def check_horizon(self, hours: int) -> None:
         most = self.initial_mwh + hours * self.power_mw * self.charge_efficiency
-        if self.final_mwh > most * (1 + 1e-12):
+        if exceeds(self.final_mwh, most):
             raise ValueError(
-                f"final_mwh ({self.final_mwh:g}) cannot be reached: the battery holds at most {most:g} MWh "
-                f"after {hours} hours of charging. Lower final_mwh."
+                f"final_mwh ({self.final_mwh:.14g}) cannot be reached: the battery holds at most "
+                f"{shown_limit(most, self.final_mwh)} MWh after {hours} hours of charging. Lower final_mwh."
             )
 
     def most_absorbed_mw(self) -> float:
@@ -65,8 +65,9 @@ class Battery(Asset):
         wear = self.cycle_cost * sum(block.discharge.values())
         return Parts([block.discharge[t] - block.charge[t] for t in hours], -wear)
 
-    def recourse(self, weather: Weather) -> Recourse:
-        store = Store(
+    @property
+    def store(self) -> Store:
+        return Store(
             lowest=0.0,
             highest=self.energy_mwh,
             initial=self.initial_mwh,
@@ -78,4 +79,3 @@ class Battery(Asset):
             fill=self.power_mw * self.charge_efficiency,
             input_mw=self.power_mw,
         )
-        return StorageRecourse(store, weather.price)

@@ -7,7 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from vpp_mpisppy.arrays import Bools, Floats
-from vpp_mpisppy.plant.asset import Amount, Asset, Table
+from vpp_mpisppy.plant.asset import Amount, Asset, Table, shown_limit
 from vpp_mpisppy.plant.thermal.unit import Thermal
 
 _MOST_CAUSES = 4
@@ -41,8 +41,8 @@ class Grid(Table):
         if least > (room := self.room_mw(list(assets.values()))) + 1e-9:
             names = " and ".join(bound_on)
             raise ValueError(
-                f"{names} must run in hour 1 (by min_up_h or shutdown_ramp_mw) at {least:g} MW or more, "
-                f"but export_limit_mw and storage take at most {room:g} MW. "
+                f"{names} must run in hour 1 (by min_up_h or shutdown_ramp_mw) at {least:.14g} MW or more, "
+                f"but export_limit_mw and storage take at most {room:.14g} MW. "
                 "Raise export_limit_mw, or change the initial state."
             )
 
@@ -53,7 +53,8 @@ class Grid(Table):
         if sum(needed.values()) > most * (1 + 1e-9) + 1e-6:
             raise ValueError(
                 f"the final level of {' and '.join(needed)} takes {sum(needed.values()):g} MWh, but "
-                f"import_limit_mw and the other assets give at most {most + 0:g} MWh in {hours} hours. "
+                f"import_limit_mw and the other assets give at most "
+                f"{shown_limit(most, sum(needed.values()))} MWh in {hours} hours. "
                 "Raise import_limit_mw, or lower final_mwh or final_volume_hm3."
             )
 

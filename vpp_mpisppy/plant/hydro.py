@@ -1,18 +1,19 @@
 """Pumped hydro (equations A.19 to A.26, with a spill and a shared hour for turbine and pump)."""
 
+import math
 from typing import Any, Self
 
 import pyomo.environ as pyo
 from pydantic import model_validator
 
-from vpp_mpisppy.plant.asset import Amount, Asset, Parts, Positive, Recourse, Weather
-from vpp_mpisppy.plant.storage import StorageRecourse, grid_trouble_of_store
+from vpp_mpisppy.plant.asset import Amount, Parts, Positive, Weather, exceeds, shown_limit
+from vpp_mpisppy.plant.storage import Storage, grid_trouble_of_store
 from vpp_mpisppy.plant.store_offers import Store
 
 HM3_PER_M3S_HOUR = 0.0036
 
 
-class Hydro(Asset):
+class Hydro(Storage):
     turbine_mw_per_m3s: Positive
     pump_mw_per_m3s: Positive
     max_turbine_m3s: Amount
@@ -29,17 +30,21 @@ class Hydro(Asset):
             "turbine_mw_per_m3s", "pump_mw_per_m3s", "the plant would make energy from nothing"
         )
         self.require_order("min_volume_hm3", "max_volume_hm3")
-        self.require_order("min_volume_hm3", "initial_volume_hm3")
-        self.require_order("initial_volume_hm3", "max_volume_hm3")
+        # The range holds at the end of each hour, so the first hour may bring the volume into it.
+        store = self.store
+        if exceeds(store.lowest, store.initial + store.inflow + store.fill):
+            self.require_order("min_volume_hm3", "initial_volume_hm3", "hour 1 cannot make up for that")
+        if exceeds(store.initial - store.drain, store.highest):
+            self.require_order("initial_volume_hm3", "max_volume_hm3", "hour 1 cannot release that much")
         self.require_order("final_volume_hm3", "max_volume_hm3")
         return self
 
     def check_horizon(self, hours: int) -> None:
         most = self.initial_volume_hm3 + hours * HM3_PER_M3S_HOUR * (self.max_pump_m3s + self.inflow_m3s)
-        if self.final_volume_hm3 > most * (1 + 1e-12):
+        if exceeds(final := self.final_volume_hm3, most):
             raise ValueError(
-                f"final_volume_hm3 ({self.final_volume_hm3:g}) cannot be reached: pumps and inflow bring the "
-                f"reservoir to at most {most:g} hm³ in {hours} hours. Lower final_volume_hm3."
+                f"final_volume_hm3 ({final:.14g}) cannot be reached: pumps and inflow bring the reservoir to "
+                f"at most {shown_limit(most, final)} hm³ in {hours} hours. Lower final_volume_hm3."
             )
 
     def most_absorbed_mw(self) -> float:
@@ -51,8 +56,14 @@ class Hydro(Asset):
         return pumped * (self.pump_mw_per_m3s if pumped > 0 else self.turbine_mw_per_m3s)
 
     def grid_trouble(self, least_mw: float, most_mw: float) -> str:
-        must_pump = self.final_volume_hm3 > self.initial_volume_hm3
-        return grid_trouble_of_store("final_volume_hm3", must_pump, self.most_absorbed_mw(), least_mw)
+        if self.initial_volume_hm3 > self.max_volume_hm3 and most_mw < math.inf:
+            return (
+                f"must come down to max_volume_hm3 in hour 1 through export_limit_mw ({most_mw:g}). "
+                "Lower initial_volume_hm3, or raise the limit."
+            )
+        key = "min_volume_hm3" if self.min_volume_hm3 > self.final_volume_hm3 else "final_volume_hm3"
+        must_pump = getattr(self, key) > self.initial_volume_hm3
+        return grid_trouble_of_store(key, must_pump, self.most_absorbed_mw(), least_mw)
 
     def build(self, block: Any, weather: Weather, tight: bool) -> Parts:
         hours = range(1, weather.price.shape[1] + 1)
@@ -78,8 +89,9 @@ class Hydro(Asset):
             [self.turbine_mw_per_m3s * block.turbine[t] - self.pump_mw_per_m3s * block.pump[t] for t in hours]
         )
 
-    def recourse(self, weather: Weather) -> Recourse:
-        store = Store(
+    @property
+    def store(self) -> Store:
+        return Store(
             lowest=self.min_volume_hm3,
             highest=self.max_volume_hm3,
             initial=self.initial_volume_hm3,
@@ -91,4 +103,3 @@ class Hydro(Asset):
             fill=HM3_PER_M3S_HOUR * self.max_pump_m3s,
             input_mw=self.most_absorbed_mw(),
         )
-        return StorageRecourse(store, weather.price)

@@ -1,11 +1,12 @@
 """The exact best use of a store of water or energy, for pumped hydro and batteries alike."""
 
+from abc import abstractmethod
 from functools import cached_property
 
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.plant.asset import Recourse
+from vpp_mpisppy.plant.asset import Asset, Recourse, Weather, exceeds
 from vpp_mpisppy.plant.compiled import kernel, total
 from vpp_mpisppy.plant.store_offers import (
     LEVEL,
@@ -19,6 +20,28 @@ from vpp_mpisppy.plant.store_offers import (
 )
 
 _MOST_OFFERS = MOST_CORNERS  # a piece between each two corners, and the spill
+
+
+class Storage(Asset):
+    @property
+    @abstractmethod
+    def store(self) -> Store: ...
+
+    def recourse(self, weather: Weather) -> Recourse:
+        return StorageRecourse(self.store, weather.price)
+
+    def overlap_mwh(self, supply: Floats) -> Floats:
+        """The least that keeps the store from overflowing: each such MWh lowers the level by its losses."""
+        store, excess = self.store, np.zeros(len(supply))
+        if not (store.output_mw and store.input_mw):
+            return excess
+        fall, rise = store.drain / store.output_mw, store.fill / store.input_mw
+        level = np.full(len(supply), store.initial)
+        for mw in supply.T:
+            level = np.maximum(level - mw * np.where(mw > 0, fall, rise), store.lowest)
+            excess += np.maximum(level - store.highest, 0.0)
+            level = np.minimum(level, store.highest)
+        return excess / (fall - rise) if exceeds(fall, rise) else 0.0 * excess
 
 
 class StorageRecourse(Recourse):

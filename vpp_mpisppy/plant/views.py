@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.errors import log
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.plant.asset import Weather
 from vpp_mpisppy.plant.batch import PlantRecourse, may_need_lps
 from vpp_mpisppy.plant.contract import Contract
-from vpp_mpisppy.plant.portfolio import Plant
+from vpp_mpisppy.plant.portfolio import Plant, label
 from vpp_mpisppy.plant.thermal.unit import Thermal
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.uncertainty.given import ListedScenarios
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _HISTORY_HOURS_SHOWN = 336
+_LEAST_OVERLAP_MWH = 5e-4
 _MOST_LISTED, _MOST_SAMPLED, _MOST_WITH_LPS = 10_000, 1024, 256  # scenarios behind the bands
 
 
@@ -89,6 +91,14 @@ def bands_view(model: Model, xhat: Floats, sample: Sample) -> dict[str, Any]:
     ]
     injection = sum((mw for _, mw in physical), np.zeros((len(rows), hook.hours)))
     weights = scenarios.weights * np.isfinite(injection).all(axis=1)
+    for (kind, number, asset), mw in physical if weights.any() else ():
+        overlap = np.average(asset.overlap_mwh(mw[weights > 0]), weights=weights[weights > 0])
+        if overlap >= _LEAST_OVERLAP_MWH:
+            log.info(
+                f"{label(kind, number, asset.name)} charges and discharges {overlap:,.3f} MWh within the "
+                "same hours, on average over the scenarios, to lose energy where that pays. If it cannot "
+                "switch within an hour, it earns less than shown."
+            )
     return fans(plant, plant.weather(draw), draw.probability) | {
         "dispatch": [
             {"kind": kind, "name": asset.name or f"{kind} {number}", "mw": _fan(mw, weights)}

@@ -31,7 +31,7 @@ class WindFarm(Asset):
             raise ValueError("curve_speed_ms must rise from each value to the next. Sort the curve by speed.")
         if max(self.curve_output) > 1:
             raise ValueError(
-                f"curve_output reaches {max(self.curve_output):g}, but is a share of capacity_mw. "
+                f"curve_output reaches {max(self.curve_output):.14g}, but is a share of capacity_mw. "
                 "Give values from 0 to 1."
             )
         return self
