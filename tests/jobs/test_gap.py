@@ -1,5 +1,6 @@
 import csv
 import json
+import shutil
 
 import numpy as np
 import pytest
@@ -59,7 +60,7 @@ def test_a_worse_plan_has_a_wider_gap_and_shares_the_solves(week, tmp_path):
     ("changes", "cause"),
     [
         ({"thermal[1].on[3]": "0.5"}, "thermal[1].on[3] is 0.5. Make it a whole number from 0 to 1"),
-        ({"thermal[1].on[3]": "yes"}, "the value of thermal[1].on[3] is 'yes'"),
+        ({"thermal[1].on[3]": "yes"}, "column 'value': 'yes' is not a number"),
         ({"thermal[1].on[3]": None}, "has no value for thermal[1].on[3]"),
         ({"contract[1].buy[1]": "51"}, "contract[1].buy[1] is 51. Make it a number from 0 to 50"),
         ({"contract[1].buy[1]": "5", "contract[1].sell[1]": "9"}, "a contract buys or sells"),
@@ -81,7 +82,8 @@ def test_a_rest_shorter_than_the_minimum_is_refused(tmp_path):
     [("xhat.npy", "holds 50 values"), ("results.json", "has no value for thermal[1].on[13]")],
 )
 def test_a_plan_for_another_horizon_is_refused(week, tmp_path, name, cause):
-    assert cause in refusal("gap --case 2 --hours 24 --xhat", week / name, "--out", tmp_path)
+    alone = shutil.copy(week / name, tmp_path)
+    assert cause in refusal("gap --case 2 --hours 24 --xhat", alone, "--out", tmp_path / "out")
 
 
 def test_a_forgotten_option_is_pointed_out(week, tmp_path):
@@ -98,6 +100,7 @@ def test_a_forgotten_option_is_pointed_out(week, tmp_path):
         (b"\x93NUMPY\x01", "damaged"),
         (b"a,b\nc,d\n", "no columns `variable` and `value`"),
         (b"variable,value\nx,1\nx,2\n", "gives x twice"),
+        (b"variable,value\ncontract[1].buy[1],1,5\n", "line 2 has more cells than the header"),
     ],
 )
 def test_a_file_that_is_no_plan_is_refused(tmp_path, content, cause):

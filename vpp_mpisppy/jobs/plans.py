@@ -6,11 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.data_options import FilePath
+from vpp_mpisppy.data_options import Data, FilePath
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.jobs.loading import hashes
+from vpp_mpisppy.jobs.plan_records import as_read, matched_names
 from vpp_mpisppy.jobs.run import Run
+from vpp_mpisppy.readers.settings import decimal_option
 from vpp_mpisppy.readers.xhat import StoredPlan, read_xhat
+from vpp_mpisppy.report.files import PLAN_COLUMNS, json_ready, plan_rows
 
 _CVAR_THRESHOLD = "_mpisppy_cvar_eta"
 
@@ -24,7 +27,10 @@ def read_plans(run: Run, paths: Sequence[FilePath]) -> tuple[list[Floats], dict[
 
 
 def _checked(run: Run, path: Path) -> Floats:
-    model, stored = run.loaded.model, read_xhat(path)
+    model, stored = (
+        run.loaded.model,
+        read_xhat(path, decimal_option(Data(decimal=run.loaded.description.get("decimal")))),
+    )
     xhat = _by_position(run, path, stored.values) if stored.names is None else _by_name(run, path, stored)
     first_stage = model.first_stage(run.design.first_sample())
     integer = first_stage.integer[: len(xhat)]
@@ -65,7 +71,12 @@ def _by_position(run: Run, path: Path, values: Floats) -> Floats:
 
 def _by_name(run: Run, path: Path, stored: StoredPlan) -> Floats:
     names, loaded = run.loaded.model.names, run.loaded
-    given = dict(zip(stored.names or [], stored.values.tolist(), strict=True))
+    own = {as_read(name): name for name in names} | {name: name for name in names}
+    given: dict[str, float] = {}
+    for name, value in zip(_names_now(run, path, stored), stored.values.tolist(), strict=True):
+        if (name := own.get(name) or own.get(as_read(name), name)) in given:
+            raise InputError(f"{path} gives {name} twice. Keep one value.")
+        given[name] = value
     given.pop(_CVAR_THRESHOLD, None)
     cure = "Name the model, and the horizon, that the plan was made for."
     if unknown := sorted(given.keys() - set(names)):
@@ -80,12 +91,30 @@ def _by_name(run: Run, path: Path, stored: StoredPlan) -> Floats:
     return xhat
 
 
+def _names_now(run: Run, path: Path, stored: StoredPlan) -> list[str]:
+    plant, week = run.loaded.plant, run.loaded.week
+    if plant is None or week is None:
+        return stored.names or []
+    from vpp_mpisppy.plant.views import plan_view
+
+    tables, any_plan = json_ready(plant.model_dump()), np.zeros(len(run.loaded.model.names))
+    rows = plan_rows(tables, plan_view(plant, any_plan, week.source.hours), week.times)
+    return matched_names(
+        str(path), stored, tables, [dict(zip(PLAN_COLUMNS, row, strict=True)) for row in rows]
+    )
+
+
 def _warn_of_other_settings(run: Run, path: Path, stored: StoredPlan) -> None:
-    """A plan of one plant often fits another, so a forgotten option would pass unnoticed."""
-    now = run.loaded.description | {"beta": run.settings.beta, "alpha": run.settings.alpha}
-    then = stored.settings
-    names = ("case", "plant", "module_name", "smps", "prices", "wind", "scenarios", "start", "beta", "alpha")
-    if then and (
-        other := [f"{n} {then.get(n)} (now {now.get(n)})" for n in names if then.get(n) != now.get(n)]
-    ):
+    """A plan of one model often fits another, so a forgotten option would pass unnoticed."""
+    if not isinstance(then := stored.results.get("settings"), dict):
+        return
+    risk = {name: getattr(run.settings, name) for name in ("beta", "alpha", "mean_weight")}
+    now = json_ready(run.loaded.description | risk)
+    names = [name for name in now if name in then or name in ("case", "plant", "module_name", "smps")]
+    if other := [f"{n} {then.get(n)} (now {now[n]})" for n in names if then.get(n) != now[n]]:
         log.warning(f"{path} was made with other options: {', '.join(other)}. Repeat them to use those.")
+    files = then.get("files") if isinstance(then.get("files"), dict) else {}
+    if changed := [name for name, digest in run.loaded.files.items() if files.get(name, digest) != digest]:
+        log.warning(
+            f"{path} was made before {', '.join(changed[:3])} changed. It is valued on what is there now."
+        )

@@ -1,9 +1,10 @@
 """Plans: results.json, plan.csv, and mpi-sppy's xhat files."""
 
+import contextlib
 import io
 import json
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +12,14 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.readers.archive import only_file
+from vpp_mpisppy.readers.grid import Grid, grids_in
 from vpp_mpisppy.readers.numbers import decimal_mark, parse_number
+from vpp_mpisppy.readers.table import Table
 from vpp_mpisppy.readers.text import read_bytes, read_text
-from vpp_mpisppy.report.files import FORMAT
+from vpp_mpisppy.report.files import FORMAT, PLAN_COLUMNS
 
+_MOST_TITLE_ROWS = 200
 _CURE = "Give a results.json, xhat.npy or plan.csv."
 # mpi-sppy writes `name,value` or `node,name,value`, and quotes no comma within a name.
 _STOCK_LINE = re.compile(r"(?:ROOT\s*,\s*)?(.+),\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*")
@@ -24,31 +29,37 @@ _STOCK_LINE = re.compile(r"(?:ROOT\s*,\s*)?(.+),\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?
 class StoredPlan:
     values: Floats
     names: list[str] | None = None
-    settings: dict[str, Any] = field(default_factory=dict)  # of the run that made it, where known
+    # What else the file records: the other columns of plan.csv for each value, or all of results.json.
+    rows: list[dict[str, Any]] = field(default_factory=list)
+    results: dict[str, Any] = field(default_factory=dict)
 
 
-def read_xhat(path: Path) -> StoredPlan:
+def read_xhat(path: Path, decimal: str | None = None) -> StoredPlan:
     content = read_bytes(path)
     if content.startswith(b"\x93NUMPY"):
-        plan = _from_npy(path, content)
-    elif not content.startswith(b"PK") and read_text(path).lstrip().startswith("{"):
+        plan = _with_its_results(path, _from_npy(path, content))
+    elif not content.startswith((b"PK", b"\x1f\x8b")) and read_text(path).lstrip().startswith("{"):
         plan = _from_json(path)
     else:
-        plan = _from_table(path)
+        plan = _from_table(path, decimal)
     if not np.isfinite(plan.values).all():
         raise InputError(f"{path} holds a value that is not a finite number. {_CURE}")
-    seen: set[str] = set()
-    for name in plan.names or []:
-        if name in seen:
-            raise InputError(f"{path} gives {name} twice. Keep one value.")
-        seen.add(name)
+    return plan
+
+
+def _with_its_results(path: Path, plan: StoredPlan) -> StoredPlan:
+    """An array records nothing, but the results.json beside it may be of the very same plan."""
+    with contextlib.suppress(InputError):
+        beside = _from_json(path.with_name("results.json"))
+        if np.array_equal(beside.values, plan.values):
+            return beside
     return plan
 
 
 def _from_npy(path: Path, content: bytes) -> StoredPlan:
     try:
-        values = np.load(io.BytesIO(content), allow_pickle=False).astype(float)
-    except (ValueError, EOFError, TypeError, MemoryError):
+        values = np.load(io.BytesIO(content), allow_pickle=False).astype(float, casting="same_kind")
+    except Exception:  # numpy lets through whatever Python's parser raises for the header
         raise InputError(f"{path} is damaged, or is not an array of numbers. {_CURE}") from None
     if values.ndim != 1:
         raise InputError(f"{path} has the shape {values.shape}, and a plan is one row of values. {_CURE}")
@@ -57,9 +68,13 @@ def _from_npy(path: Path, content: bytes) -> StoredPlan:
 
 def _from_json(path: Path) -> StoredPlan:
     try:
-        results = json.loads(read_text(path))
+        results = json.loads(read_text(path), parse_int=_whole)
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: not valid JSON ({error.msg}). {_CURE}") from None
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply to be a run's results. {_CURE}") from None
+    if not isinstance(results, dict):
+        raise InputError(f"{path} holds no run's results. {_CURE}")
     if results.get("format", FORMAT) != FORMAT:
         raise InputError(
             f"{path} is of format {results['format']}, and this release reads {FORMAT}. Upgrade it."
@@ -67,30 +82,67 @@ def _from_json(path: Path) -> StoredPlan:
     xhat = results.get("xhat")
     if not isinstance(xhat, dict) or not all(isinstance(value, int | float) for value in xhat.values()):
         raise InputError(f"{path} holds no plan under `xhat`. Give the results.json of `saa` or `solve`.")
-    settings = results.get("settings")
-    return StoredPlan(
-        np.array(list(xhat.values()), float), list(xhat), settings if isinstance(settings, dict) else {}
-    )
+    return StoredPlan(np.array(list(xhat.values()), float), list(xhat), results=results)
 
 
-def _from_table(path: Path) -> StoredPlan:
-    from vpp_mpisppy.readers.table import read_rows
+def _whole(digits: str) -> float:
+    return int(digits) if len(digits) < 19 else float(digits)
 
-    rows = [[cell.strip() for cell in row] for row in read_rows(path)]
-    headers = [
-        place for place, row in enumerate(rows) if {"variable", "value"} <= {cell.lower() for cell in row}
-    ]
-    if not headers:
+
+def _from_table(path: Path, decimal: str | None) -> StoredPlan:
+    file = only_file(path)
+    # Plans of format 1 may hold names with semicolons that are not quoted.
+    is_ours = re.match(rb"variable,value(,asset,decision,hour,time,price)?\n", file.content)
+    grids = grids_in(b"sep=,\n" * bool(is_ours) + file.content, file.source)
+    tables = [table for grid in grids if (table := _plan_table(grid, decimal, bool(is_ours))) is not None]
+    if not tables:
         return _from_stock_csv(path)
-    header = [cell.lower() for cell in rows[headers[0]]]
-    name, value = header.index("variable"), header.index("value")
-    body = [row + [""] * len(header) for row in rows[headers[0] + 1 :] if any(row)]
-    mark = decimal_mark(row[value] for row in body) or "."
-    values = [parse_number(row[value], mark) for row in body]
-    for row, number in zip(body, values, strict=True):
-        if number is None:
-            raise InputError(f"{path}: the value of {row[name]} is {row[value]!r}. Make it a number.")
-    return StoredPlan(np.array(values, float), [row[name].removeprefix("'") for row in body])
+    table, *others = tables
+    if others:
+        raise InputError(f"{table.source} and {others[0].source} each hold a plan. Keep one in the file.")
+    column = {name: table.names.index(name) for name in PLAN_COLUMNS if name in table.names}
+    names = table.texts(column.pop("variable"))
+    values = table.complete_numbers(column.pop("value"))
+    records: dict[str, list[Any]] = {
+        name: table.numbers(at, small=name == "hour").tolist()
+        if name in ("hour", "price")
+        else table.texts(at)
+        for name, at in column.items()
+    }
+    rows = [
+        {"place": table.place(row)} | {name: cells[row] for name, cells in records.items()}
+        for row in range(len(table))
+    ]
+    return StoredPlan(values, names, rows)
+
+
+def _plan_table(grid: Grid, decimal: str | None, has_added_line: bool) -> Table | None:
+    """A variable may have any name, so no row is taken for a total, as in other tables."""
+    for place, row in enumerate(grid.cells[:_MOST_TITLE_ROWS].tolist()):
+        header = [cell.lower() for cell in row]
+        if {"variable", "value"} <= set(header):
+            if twice := next((name for name in PLAN_COLUMNS if header.count(name) > 1), None):
+                raise InputError(f"{grid.source} has two columns named {twice}. Keep one.")
+            cells, lines = grid.cells[place + 1 :], grid.lines[place + 1 :] - has_added_line
+            table = Table(grid.source, header, cells, lines, separator=grid.separator)
+            _check_no_split_number(table)
+            # --decimal may be meant for another file, so what this one shows comes first.
+            numbers = (
+                text for at in table.columns if header[at] in ("value", "price") for text in table.texts(at)
+            )
+            return replace(
+                table, decimal=decimal_mark(numbers) or ("." if grid.separator == "," else decimal)
+            )
+    return None
+
+
+def _check_no_split_number(table: Table) -> None:
+    """A decimal comma that is typed between commas pushes the rest of its row along."""
+    width = 1 + max(at for at in table.columns if table.names[at])
+    for row, cells in enumerate(table.cells.tolist() if table.separator == "," else []):
+        after = table.names.index("value") + 1
+        if any(cells[width:]) and cells[after].isdecimal():
+            raise InputError(f"{table.place(row)} has more cells than the header. Write a decimal point.")
 
 
 def _from_stock_csv(path: Path) -> StoredPlan:

@@ -1,9 +1,9 @@
 """The files of a run."""
 
-import csv
 import io
 import json
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.report.numbers import plain
 from vpp_mpisppy.runs.files import write_atomically
 
 FORMAT = 1
+PLAN_COLUMNS = ("variable", "value", "asset", "decision", "hour", "time", "price")
 
 
 def write_outputs(folder: Path, results: dict[str, Any], further: Mapping[str, str]) -> None:
@@ -64,11 +66,7 @@ def _json(value: Any, depth: int = 0) -> str:
 
 
 def to_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(header)
-    writer.writerows([_inert(cell) for cell in row] for row in rows)
-    return text.getvalue()
+    return "".join(",".join(map(_cell, row)) + "\n" for row in (header, *rows))
 
 
 def table_csv(table: dict[str, Any]) -> str:
@@ -77,19 +75,29 @@ def table_csv(table: dict[str, Any]) -> str:
     return to_csv(table["columns"], rows)
 
 
-def _inert(cell: Any) -> Any:
-    """A spreadsheet would run a text that begins like a formula."""
-    if not isinstance(cell, str):
-        return cell
-    text = " ".join(cell.splitlines())
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+def _cell(value: Any) -> str:
+    """Python's csv writer quotes only for its own separator, but a file may be opened with another."""
+    if not isinstance(value, str):
+        return "" if value is None else str(value)
+    text = inert(value)
+    return '"{}"'.format(text.replace('"', '""')) if re.search(r'[,;|"]', text) else text
+
+
+def inert(text: str) -> str:
+    """A spreadsheet would run a cell that begins like a formula, and may begin a cell at any semicolon."""
+    return re.sub(r'(^|;)(?=[\s"]*[=+@-])', r"\1'", plain(" ".join(text.splitlines())))
 
 
 def plan_csv(results: dict[str, Any]) -> str:
     """For a plant, only what is decided. Starts, stops and the contracts' sides follow from it."""
     if "plan" not in results:
         return to_csv(("variable", "value"), results["xhat"].items())
-    plant, plan, times = results["plant"], results["plan"], results["week"]["times"]
+    return to_csv(PLAN_COLUMNS, plan_rows(results["plant"], results["plan"], results["week"]["times"]))
+
+
+def plan_rows(
+    plant: Mapping[str, Any], plan: Mapping[str, Any], times: Sequence[str] | None
+) -> list[tuple[Any, ...]]:
     rows: list[tuple[Any, ...]] = []
     for number, (contract, blocks) in enumerate(zip(plant["contract"], plan["contracts"], strict=True), 1):
         for side in ("buy", "sell"):
@@ -103,7 +111,7 @@ def plan_csv(results: dict[str, Any]) -> str:
         for hour, state in enumerate(on, 1):
             time = times[hour - 1] if times else ""
             rows.append((f"thermal[{number}].on[{hour}]", state, unit["name"], "on", hour, time, ""))
-    return to_csv(("variable", "value", "asset", "decision", "hour", "time", "price"), rows)
+    return rows
 
 
 def frontier_csv(results: dict[str, Any]) -> str:
