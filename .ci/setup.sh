@@ -1,0 +1,16 @@
+# Sourced by the scripts beside it. Installs the system's packages, and enters a fresh virtual environment in $scratch.
+set -euo pipefail
+cd "$(dirname "${BASH_SOURCE[0]}")/.."
+
+# The tests skip what needs a browser, a second solver or Slurm where it is absent. Here none may be.
+packages=(chromium coinor-cbc glpk-utils poppler-utils slurmctld slurmd slurm-client munge)
+if command -v apt-get >/dev/null && ! dpkg-query --status "${packages[@]}" >/dev/null 2>&1; then
+  as_root=$([ "$(id -u)" = 0 ] || echo sudo)
+  $as_root apt-get update -qq
+  $as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${packages[@]}" >/dev/null
+fi
+
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+python3 -m venv "$scratch/venv"
+source "$scratch/venv/bin/activate"
