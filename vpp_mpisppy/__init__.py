@@ -11,7 +11,9 @@ from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import InputError, RunError
 from vpp_mpisppy.options import Output, Problem, Settings
 from vpp_mpisppy.paper.design import Study
-from vpp_mpisppy.parallel.failure import install_hook
+from vpp_mpisppy.parallel.failure import end_job_on_failure
+from vpp_mpisppy.parallel.host import library_import
+from vpp_mpisppy.parallel.launch import start_alone_if_child
 
 if TYPE_CHECKING:
     from vpp_mpisppy.confidence.mmw import MMWConfidenceIntervals
@@ -72,7 +74,9 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    with library_import():
+        return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 
-install_hook()
+start_alone_if_child()
+end_job_on_failure()

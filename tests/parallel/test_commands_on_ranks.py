@@ -52,16 +52,6 @@ def test_ranks_start_together_without_compiled_kernels(cache, unbroken, tmp_path
     assert any(tmp_path.rglob("*.nbi")) == (cache == "cold")
 
 
-def test_each_rank_of_a_script_has_one_blas_thread():
-    script = """
-import numpy, threadpoolctl
-from vpp_mpisppy import Problem, Settings, run_solve
-run_solve(Problem(case=1), Settings(num_scens=3))
-assert {pool["num_threads"] for pool in threadpoolctl.threadpool_info()} == {1}
-"""
-    succeed(2, "-c", script, env={"OMP_NUM_THREADS": "2", "OPENBLAS_NUM_THREADS": "2"})
-
-
 @pytest.mark.parametrize("solver", ["highs", "cplex"])
 def test_500_small_solves_on_2_ranks(solver, tmp_path):
     sizes = "--num-scens 2 --replications 2 --gap-batches 498 --eval-scens 2 --eval-batches 2 --beta 0"

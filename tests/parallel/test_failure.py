@@ -1,7 +1,9 @@
 """In each script the ranks that do not fail would wait for ever, so a test that returns shows no hang."""
 
+import textwrap
+
 import pytest
-from mpi_jobs import run
+from mpi_jobs import PATIENCE, run
 
 IMPORTS = """
 import os, sys, time
@@ -9,24 +11,36 @@ import vpp_mpisppy
 from vpp_mpisppy.errors import InputError, RunError
 from vpp_mpisppy.parallel.pool import run_tasks
 from vpp_mpisppy.parallel.team import Team
-vpp_mpisppy.parallel.failure.install_hook()
 rank = int(os.environ.get("PMI_RANK", 0))
+# The deadline for ranks that never come must not pass while one is merely slow.
+vpp_mpisppy.parallel.failure._SECONDS_FOR_START = 1e3
 """
 PRELUDE = IMPORTS + "team = Team.world()\n"
 # Where all ranks fail, they agree at once. On a busy machine one could otherwise come too late to count.
-ALL_FAIL = "vpp_mpisppy.parallel.failure._SECONDS_FOR_CLAIMS = 9\n"
+ALL_FAIL = f"""
+failure = vpp_mpisppy.parallel.failure
+failure._SECONDS_FOR_CLAIMS = failure._SECONDS_FOR_VERDICT = {PATIENCE}
+"""
+
+
+def run_command(ranks, prelude, script):
+    """A command hands its error to `end_job`, where a user's script leaves it uncaught."""
+    ending = "except Exception as error:\n    vpp_mpisppy.parallel.failure.end_job(error)"
+    return run(ranks, "-c", f"{prelude}try:\n{textwrap.indent(script, '    ')}\n{ending}")
 
 
 @pytest.mark.parametrize("failing", [[0], [2], [1, 2], [0, 1, 2]])
 def test_bad_input_is_one_line_and_status_2(failing):
-    done = run(3, "-c", PRELUDE + f"if rank in {failing}: raise InputError('no such plant')\ntime.sleep(1e6)")
+    done = run_command(
+        3, PRELUDE, f"if rank in {failing}: raise InputError('no such plant')\ntime.sleep(1e6)"
+    )
     assert (done.returncode, done.stdout, done.stderr) == (2, "", "error: no such plant\n")
 
 
 @pytest.mark.parametrize("failing_task", [0, 1, 7])
 def test_a_fault_in_a_task_shows_one_traceback(failing_task):
-    done = run(
-        3, "-c", PRELUDE + f"run_tasks(team, range(9), lambda k, _: 1 / (k - {failing_task}), label='')"
+    done = run_command(
+        3, PRELUDE, f"run_tasks(team, range(9), lambda k, _: 1 / (k - {failing_task}), label='')"
     )
     assert done.returncode == 1
     assert done.stderr.count("Traceback") == done.stderr.count("ZeroDivisionError") == 1
@@ -39,19 +53,19 @@ if rank == 1:
     raise InputError("the cause")
 MPI.COMM_WORLD.recv(source=1).missing_attribute
 """
-    done = run(2, "-c", IMPORTS + ALL_FAIL + script)
+    done = run_command(2, IMPORTS + ALL_FAIL, script)
     assert (done.returncode, done.stderr) == (2, "error: the cause\n")
 
 
 def test_failures_spread_over_time_are_shown_once():
-    done = run(4, "-c", PRELUDE + "time.sleep(0.3 * (3 - rank))\nraise RunError('late')")
+    done = run_command(4, PRELUDE, "time.sleep(0.3 * (3 - rank))\nraise RunError('late')")
     assert (done.returncode, done.stderr) == (1, "error: late\n")
 
 
 @pytest.mark.parametrize("failing", [[1], [0, 1, 2]])
 def test_a_failure_before_mpi_has_started(failing):
     script = f"if rank in {failing}: raise InputError('early')\nTeam.world().barrier()"
-    done = run(3, "-c", IMPORTS + script)
+    done = run_command(3, IMPORTS, script)
     assert (done.returncode, done.stderr) == (2, "error: early\n")
 
 
@@ -63,30 +77,64 @@ if rank in {failing}:
     sys.modules["mpi4py"] = None
 Team.world()
 """
-    done = run(2, "-c", IMPORTS + script)
+    done = run_command(2, IMPORTS, script)
     assert (done.returncode, done.stderr.count("MPI cannot be loaded")) == (1, 1)
 
 
 def test_the_cause_is_shown_though_the_launcher_is_slow():
+    """The launcher stands still until the failed rank has seen that its line is unread."""
     script = """
 import signal
-if rank == 0:
-    os.kill(os.getppid(), signal.SIGSTOP)
+failure, launcher = vpp_mpisppy.parallel.failure, os.getppid()
+is_unread = failure._is_unread
+
+def wake_launcher(descriptor):
+    if unread := is_unread(descriptor):
+        os.kill(launcher, signal.SIGCONT)
+    return unread
+
 team.barrier()
 if rank == 1:
+    failure._is_unread = wake_launcher
+    os.kill(launcher, signal.SIGSTOP)
+    while open(f"/proc/{launcher}/stat").read().rpartition(")")[2].split()[0] != "T":
+        time.sleep(0.001)
     raise InputError("the cause")
-time.sleep(1.2)
-os.kill(os.getppid(), signal.SIGCONT)
 time.sleep(1e6)
 """
-    done = run(2, "-c", PRELUDE + script)
+    done = run_command(2, PRELUDE, script)
     assert (done.returncode, done.stderr) == (2, "error: the cause\n")
 
 
 def test_a_failure_in_a_job_that_never_starts_mpi():
-    done = run(2, "-c", IMPORTS + "if rank == 1: raise InputError('alone')")
+    script = "vpp_mpisppy.parallel.failure._SECONDS_FOR_START = 0.1\nif rank == 1: raise InputError('alone')"
+    done = run(2, "-c", IMPORTS + script)
     assert done.returncode != 0
-    assert done.stderr.count("error: alone") == 1
+    assert done.stderr.count("InputError: alone") == 1
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        "if rank == 1: 1 / 0\nTeam.world()",
+        "from mpi4py import MPI\nif rank == 1: 1 / 0\nMPI.COMM_WORLD.barrier()",
+        "run_tasks(Team.world(), range(9), lambda k, _: 1 / (k - 1), label='')",
+    ],
+    ids=["before MPI starts", "others in mpi4py", "in a task"],
+)
+def test_an_uncaught_exception_goes_to_the_scripts_own_hook_and_ends_the_job(script):
+    hook = "sys.excepthook = lambda kind, *_: print(kind.__name__, file=sys.stderr)\n"
+    done = run(2, "-c", IMPORTS + hook + script)
+    assert (done.returncode, done.stderr) == (1, "ZeroDivisionError\nerror: rank 1 exited with status 1\n")
+
+
+def test_an_exception_that_a_shell_has_caught_is_no_failure():
+    done = run(2, "-c", PRELUDE + "import code\nif rank: code.InteractiveInterpreter().runsource('1 / 0')")
+    assert (done.returncode, done.stderr.count("ZeroDivisionError")) == (0, 1)
+
+
+def test_an_interrupt_of_one_rank_ends_the_job():
+    assert run(2, "-c", PRELUDE + "if rank: raise KeyboardInterrupt\ntime.sleep(1e6)").returncode == 130
 
 
 @pytest.mark.parametrize(
@@ -96,7 +144,6 @@ def test_a_failure_in_a_job_that_never_starts_mpi():
         ("if rank == 0: sys.exit('no file')", 1, "no file\n"),
         ("sys.exit('no file')", 1, "no file\n"),
         ("sys.exit(4)", 4, ""),
-        ("if rank == 1: raise KeyboardInterrupt", 130, "error: interrupted\n"),
     ],
 )
 def test_sys_exit_while_others_are_in_mpi4py(statement, status, message):
@@ -128,7 +175,7 @@ if {"barrier" in waiting}:
     leave_or_work()
 {waiting}
 """
-    done = run(3, "-c", PRELUDE + script)
+    done = run_command(3, PRELUDE, script)
     assert done.returncode == 1
     assert done.stderr.count("rank 1 left the program") == 1
 
@@ -153,7 +200,7 @@ run_tasks(team, [1e6, 0], lambda task, _: time.sleep(task), label="", store=stor
 
 def test_when_all_ranks_fail_their_exit_handlers_run():
     script = "import atexit\natexit.register(os.write, 1, b'tidied ')\nteam.from_root(lambda: 1 / 0)"
-    done = run(2, "-c", PRELUDE + ALL_FAIL + script)
+    done = run_command(2, PRELUDE + ALL_FAIL, script)
     assert (done.returncode, done.stdout) == (1, "tidied tidied ")
     assert done.stderr.count("ZeroDivisionError") == 1
 

@@ -3,8 +3,10 @@ import sys
 
 import pytest
 import toy_command
-from mpi_jobs import finish, run, started, succeed
+import troubled_newsvendor
+from mpi_jobs import MPIEXEC, finish, run, started, succeed
 
+from vpp_mpisppy import InputError, Output, Problem, Settings, run_solve
 from vpp_mpisppy.parallel.launch import Launch, _cure, is_first_rank
 
 
@@ -75,3 +77,70 @@ def test_a_typo_is_not_repeated_by_each_task_of_another_launcher():
     env = {"OMPI_COMM_WORLD_RANK": "1", "OMPI_COMM_WORLD_SIZE": "2"}
     done = run(None, "-m", "vpp_mpisppy.saa", "--typo", env=env)
     assert (done.returncode, done.stderr) == (2, "")
+
+
+PMIX = {"SLURM_PROCID": "0", "SLURM_STEP_NUM_TASKS": "2", "PMIX_RANK": "0"}
+
+
+def test_a_module_is_refused_under_pmix_as_a_plant_is(tmp_path):
+    plant, module = (
+        run(None, "-m", "vpp_mpisppy.solve", *options, env=PMIX, cwd=tmp_path)
+        for options in ([], ["--module-name", troubled_newsvendor.__file__])
+    )
+    assert (module.returncode, module.stderr) == (2, plant.stderr)
+    assert "srun --mpi=pmi2" in plant.stderr
+
+
+def test_the_library_is_refused_under_pmix_before_mpich_aborts():
+    done = run(None, "-c", "from vpp_mpisppy import run_saa", env=PMIX)
+    assert done.returncode == 1
+    assert done.stderr.endswith("Use `srun --mpi=pmi2` or `mpiexec`.\n")
+
+
+@pytest.mark.parametrize("task", "01")
+def test_the_library_is_refused_under_a_plain_srun(task, monkeypatch, tmp_path):
+    monkeypatch.setenv("SLURM_PROCID", task)
+    monkeypatch.setenv("SLURM_STEP_NUM_TASKS", "2")
+    with pytest.raises(InputError, match=r"2 tasks, but each believes .* `srun --mpi=pmi2`"):
+        run_solve(Problem(case=1), Settings(num_scens=2), Output(out=tmp_path / "out"))
+    assert not list(tmp_path.iterdir())
+
+
+CHILD = """
+import os, socket
+others = [socket.socketpair() for _ in range(20)] if "SOCKETS" in os.environ else []
+before = dict(os.environ)
+from vpp_mpisppy.parallel.launch import check_launch
+from mpi4py import MPI  # as mpi-sppy does
+check_launch()
+assert os.environ == before
+print(MPI.COMM_WORLD.allreduce(1))
+"""
+
+
+def start_child(ranks, call, before=""):
+    parent = f"""{before}
+import os, subprocess, sys
+child = [sys.executable, "-c", {CHILD!r}]
+if os.environ["PMI_RANK"] == "{ranks - 1}":
+    {call}
+"""
+    return succeed(ranks, "-c", parent)
+
+
+@pytest.mark.parametrize("before", ["", "from mpi4py import MPI"])
+@pytest.mark.parametrize("how", ["", "close_fds=False", "env=os.environ | {'SOCKETS': ''}"])
+def test_a_child_of_the_only_rank_runs_as_one_rank(how, before):
+    done = start_child(1, f"subprocess.run(child, {how})", before)
+    assert (done.stdout, done.stderr) == ("1\n", "")
+
+
+def test_a_child_of_one_of_several_ranks_is_refused_with_a_cure_that_works():
+    done = start_child(2, f"subprocess.run(child), subprocess.run([{MPIEXEC!r}, '-n', '1', *child])")
+    assert done.stderr.endswith("start it with `mpiexec -n 1`.\n")
+    assert done.stdout == "1\n"
+
+
+def test_ranks_behind_a_wrapper_that_keeps_the_connection_are_one_job():
+    wrapper = f"import subprocess, sys; subprocess.run([sys.executable, '-c', {CHILD!r}], close_fds=False)"
+    assert succeed(2, "-c", wrapper).stdout.count("2") == 2

@@ -41,8 +41,15 @@ def test_barrier_waits_for_the_last_rank(tmp_path):
 import pathlib
 mark = pathlib.Path({str(tmp_path / "arrived")!r})
 if team.rank == 2:
-    time.sleep(0.2)
+    for rank in (0, 1):
+        comm.recv(source=rank)
     mark.touch()
+else:  # Only a rank that has had to wait lets the last one arrive.
+    sleep = time.sleep
+    def release_last(seconds):
+        time.sleep = sleep
+        comm.send(None, 2)
+    time.sleep = release_last
 team.barrier()
 assert mark.exists()
 """,

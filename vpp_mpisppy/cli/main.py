@@ -10,13 +10,14 @@ from pathlib import Path
 import vpp_mpisppy
 from vpp_mpisppy import progress
 from vpp_mpisppy.cli.commands import COMMANDS
+from vpp_mpisppy.cli.memory import blaming_sizes
 from vpp_mpisppy.cli.new_plant import new_plant
 from vpp_mpisppy.cli.parsing import job_arguments, parse
 from vpp_mpisppy.cli.startup import import_libraries
 from vpp_mpisppy.cli.streams import print_result, usable_streams
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.parallel.failure import end_job
-from vpp_mpisppy.parallel.launch import check_launch, is_first_rank, limit_threads
+from vpp_mpisppy.parallel.launch import check_launch, check_pmix, is_first_rank, limit_threads
 from vpp_mpisppy.parallel.signals import stop_on_signals
 from vpp_mpisppy.parallel.team import Team
 
@@ -26,11 +27,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
     limit_threads()
     with usable_streams():
         try:
-            with _speaking(), stop_on_signals(), _blaming_paths(arguments):
+            with _speaking(), stop_on_signals(), _blaming_paths(arguments), blaming_sizes(arguments):
                 text = _run(arguments)
             if is_first_rank():
                 print_result(text)
-        except Exception as error:
+        except (Exception, KeyboardInterrupt) as error:
             end_job(error)
 
 
@@ -50,6 +51,8 @@ def _run(arguments: Sequence[str]) -> str:
     if command not in COMMANDS:
         check_launch()
         raise InputError(f"{command!r} is not a command. Begin with one of {', '.join(COMMANDS)}.")
+    if any(word.startswith("--module-name") for word in rest):
+        check_pmix()  # Parsing imports the module, and so starts MPI.
     try:
         with contextlib.redirect_stdout(io.StringIO()) as help_text:
             if command == "new-plant":

@@ -1,6 +1,5 @@
 """Pickled messages between ranks, on a private copy of a communicator."""
 
-import atexit
 import contextlib
 import functools
 import pickle
@@ -164,9 +163,8 @@ def private_channel(comm: Any) -> Channel:
 def _channel_attribute() -> int:
     """Set up once: the key under which a communicator keeps its channel, and the goodbye at the end."""
     mpi = start_mpi()
-    atexit.register(_say_goodbye)
     # MPI deletes COMM_SELF's attributes first thing when a script calls MPI.Finalize() itself.
-    mpi.COMM_SELF.Set_attr(mpi.Comm.Create_keyval(delete_fn=lambda *_: _say_goodbye()), True)
+    mpi.COMM_SELF.Set_attr(mpi.Comm.Create_keyval(delete_fn=lambda *_: say_goodbye()), True)
     return mpi.Comm.Create_keyval()
 
 
@@ -179,7 +177,8 @@ def _check_thread_support() -> None:
         )
 
 
-def _say_goodbye() -> None:
+def say_goodbye() -> None:
+    """For a rank that is leaving the program."""
     if _open_channels and running_mpi():
         requests = [
             request

@@ -1,5 +1,6 @@
 """A failure on any rank ends the whole job, and its cause is shown once."""
 
+import atexit
 import contextlib
 import faulthandler
 import fcntl
@@ -12,12 +13,18 @@ import threading
 import time
 import traceback
 from collections.abc import Iterator
-from types import TracebackType
 from typing import Any, NamedTuple, NoReturn
 
 from vpp_mpisppy.errors import RunError
-from vpp_mpisppy.parallel.channel import Channel, mpi_lock, running_mpi, skip_goodbye, start_mpi_without_gil
-from vpp_mpisppy.parallel.launch import is_first_rank, launch_from_environment, mpi_is_expected
+from vpp_mpisppy.parallel.channel import (
+    Channel,
+    mpi_lock,
+    running_mpi,
+    say_goodbye,
+    skip_goodbye,
+    start_mpi_without_gil,
+)
+from vpp_mpisppy.parallel.launch import WrongLaunch, is_first_rank, launch_from_environment, mpi_is_expected
 from vpp_mpisppy.parallel.waiting import polls
 
 # On COMM_WORLD itself, since a rank can fail before any private copy is made. Every MPI allows this tag.
@@ -27,6 +34,7 @@ _SECONDS_FOR_SIGNAL = 5.0
 _SECONDS_FOR_VERDICT = 10.0
 _SECONDS_FOR_OUTPUT = 0.2
 _SECONDS_FOR_START = 5.0
+_SECONDS_FOR_FIRST_TO_SPEAK = 2.0
 
 # Held by the first thread that starts to end the process.
 _ending = threading.RLock()
@@ -69,27 +77,38 @@ class _Exit(SystemExit):
         return value
 
 
-def install_hook() -> None:
-    """Under MPI, make an uncaught exception or a failing sys.exit on one rank end the job."""
-    previous = sys.excepthook
-
-    def hook(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
-        if _world(error):
-            end_job(error)
-        previous(kind, error, trace)
+def end_job_on_failure() -> None:
+    """On several ranks, make an uncaught exception or a failing sys.exit on one of them end the job."""
 
     def exit_job(status: object = None, /) -> NoReturn:
         raise _Exit(status)
 
-    sys.excepthook = hook
+    atexit.register(_leave)
+    # An exit handler cannot learn the status, and without it the other ranks would wait for ever.
     if launch_from_environment().size > 1:
         sys.exit = exit_job
+
+
+def _leave() -> None:
+    """By now the host's own `sys.excepthook` has shown an uncaught exception."""
+    trace = getattr(sys, "last_traceback", None)
+    # Shells and test runners leave one there too, but they caught it, and went on.
+    if trace and trace.tb_frame.f_back is None and not hasattr(sys, "ps1"):
+        error = SystemExit(128 + signal.SIGINT if sys.last_type is KeyboardInterrupt else 1)
+        if world := _world(error):
+            _end_all_ranks(world, error)
+    say_goodbye()
 
 
 def end_job(error: BaseException) -> NoReturn:
     """Show `error`, unless another rank shows its own, and end every rank with its exit status."""
     if isinstance(error, KeyboardInterrupt):
         error = Stopped(signal.SIGINT)
+    if isinstance(error, WrongLaunch) and not is_first_rank():
+        # Some launchers end every task once one has failed: neither cause that too soon, nor remark on it.
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        time.sleep(_SECONDS_FOR_FIRST_TO_SPEAK)
+        raise SystemExit(error.exit_status)
     # A usage error or --help is the same on every rank, and not worth starting MPI for.
     world = _world(None if isinstance(error, SystemExit) else error)
     if world:

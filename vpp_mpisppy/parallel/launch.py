@@ -1,15 +1,14 @@
 """What the launcher says about this process, and the checks to make before any work."""
 
+import contextlib
 import os
-import signal
 import stat
 import sys
-import time
 import warnings
 from pathlib import Path
 from typing import NamedTuple
 
-from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.errors import InputError, RunError
 from vpp_mpisppy.parallel.channel import load_mpi, start_mpi
 
 # Slurm comes last, because the ranks of an mpiexec inherit its variables. It sets the step's size only
@@ -27,7 +26,11 @@ _THREAD_VARIABLES = (
     "VECLIB_MAXIMUM_THREADS",
     "NUMEXPR_NUM_THREADS",
 )
-_SECONDS_FOR_FIRST_TO_SPEAK = 2.0
+_CONNECTION_PREFIXES = ("PMI_", "PMIX_", "OMPI_", "HYDI_")
+
+
+class WrongLaunch(InputError):
+    """The tasks of a job cannot find each other. Each of them raises this."""
 
 
 class Launch(NamedTuple):
@@ -51,45 +54,87 @@ def is_first_rank() -> bool:
 
 def mpi_is_expected() -> bool:
     """Whether this is one of several ranks of an MPICH-style launcher, and has yet to start MPI."""
+    return launch_from_environment().size > 1 and not _mpi_has_started() and _has_socket()
+
+
+def start_alone_if_child() -> None:
+    """A rank's child, such as a notebook's kernel, inherits the launcher's variables but not its connection.
+
+    MPI_Init would kill it, and mpi-sppy calls that when it is imported. So start MPI first, without them.
+    """
+    if _mpi_has_started() or not (_has_lost_socket() or _is_child_of_only_rank()):
+        return
+    hidden = {
+        name: os.environ.pop(name) for name in list(os.environ) if name.startswith(_CONNECTION_PREFIXES)
+    }
+    try:
+        with contextlib.suppress(RunError):  # The first call reports that MPI cannot be loaded.
+            start_mpi()
+    finally:
+        os.environ.update(hidden)
+
+
+def _mpi_has_started() -> bool:
     mpi = sys.modules.get("mpi4py.MPI")
-    if launch_from_environment().size == 1 or (mpi and mpi.Is_initialized()):
-        return False
-    try:  # A rank's child process inherits the variable, but not the socket.
+    return bool(mpi and mpi.Is_initialized())
+
+
+def _has_socket() -> bool:
+    try:
         return stat.S_ISSOCK(os.fstat(int(os.environ["PMI_FD"])).st_mode)
     except (KeyError, ValueError, OSError):
         return False
 
 
+def _has_lost_socket() -> bool:
+    return "PMI_FD" in os.environ and not _has_socket()
+
+
+def _is_child_of_only_rank() -> bool:
+    """Then a socket proves nothing: the parent may have used it, or its number may now be another's."""
+    marks = {f"{name}=1".encode() for name in ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE") if os.getenv(name) == "1"}
+    if not marks or launch_from_environment().size > 1:
+        return False
+    try:
+        return not marks.isdisjoint(Path(f"/proc/{os.getppid()}/environ").read_bytes().split(b"\0"))
+    except OSError:
+        return False
+
+
 def check_launch() -> None:
-    """Stop tasks that cannot find each other. The first raises; the others exit in silence."""
+    """Refuse tasks that cannot find each other. Starts MPI if there are several."""
+    check_pmix()
     launch = launch_from_environment()
     in_srun_shell = launch.launcher == "srun" and "SLURM_PTY_PORT" in os.environ
-    if (launch.size == 1 or in_srun_shell) and "PMIX_RANK" not in os.environ:
+    if launch.size == 1 or in_srun_shell:
         return
     with warnings.catch_warnings():  # Every task would give mpi4py's vaguer warning of the same thing.
         warnings.filterwarnings("ignore", "suspicious MPI execution environment")
-        mpi = load_mpi()
-        if not mpi.Is_initialized() and _lacks_pmix(mpi.Get_library_version()):
-            problem = f"{launch.launcher} started this job through PMIx, which this MPICH cannot use."
-        elif start_mpi().COMM_WORLD.Get_size() > 1 or launch.size == 1 or in_srun_shell:
-            return
-        else:
-            problem = (
-                f"{launch.launcher} started {launch.size} tasks, but each believes it is the only rank, "
-                "so all would do the same work."
-            )
-    if not is_first_rank():
-        # Some launchers end every task once one has failed: neither cause that too soon, nor remark on it.
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        time.sleep(_SECONDS_FOR_FIRST_TO_SPEAK)
-        raise SystemExit(InputError.exit_status)
-    raise InputError(f"{problem} {_cure(launch, mpi.get_vendor()[0])}")
+        mpi = start_mpi()
+    if mpi.COMM_WORLD.Get_size() > 1:
+        return
+    if _has_lost_socket():
+        raise InputError(
+            f"this process is a child of one of {launch.size} ranks, and cannot reach the others. "
+            "For one job, let the launcher start Python itself. "
+            "For a separate run, start it with `mpiexec -n 1`."
+        )
+    raise WrongLaunch(
+        f"{launch.launcher} started {launch.size} tasks, but each believes it is the only rank, "
+        f"so all would do the same work. {_cure(launch, mpi.get_vendor()[0])}"
+    )
 
 
-def _lacks_pmix(library: str) -> bool:
-    """Whether MPI_Init would abort, with a stack of errors from every task."""
-    speaks_only_pmi = "MPICH configure:" in library and "pmix" not in library.lower()
-    return speaks_only_pmi and "PMIX_RANK" in os.environ and "PMI_RANK" not in os.environ
+def check_pmix() -> None:
+    """Refuse a launch in which MPI_Init would abort, with a stack of errors from every task."""
+    if "PMIX_RANK" not in os.environ or "PMI_RANK" in os.environ or _mpi_has_started():
+        return
+    library, launch = load_mpi().Get_library_version(), launch_from_environment()
+    if "MPICH configure:" in library and "pmix" not in library.lower():
+        raise WrongLaunch(
+            f"this job was started through PMIx, which this MPICH cannot use. {_cure(launch, 'MPICH')}"
+        )
+    start_mpi()  # Now that it is loaded, no import will.
 
 
 def _cure(launch: Launch, vendor: str) -> str:
@@ -105,7 +150,7 @@ def _cure(launch: Launch, vendor: str) -> str:
 
 
 def limit_threads() -> None:
-    """One thread a rank, however many ranks: a threaded sum rounds differently, and would change results."""
+    """For a command, which owns its process: libraries then start no threads that would only idle."""
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
     if "numba" not in sys.modules:  # Once it has started threads, numba refuses a change to this variable.
         os.environ["NUMBA_NUM_THREADS"] = "1"

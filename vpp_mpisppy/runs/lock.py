@@ -31,13 +31,16 @@ def locked(path: Path, folder: Path) -> Iterator[None]:
             )
     assert descriptor is not None
     released = threading.Event()
+    heartbeat = threading.Thread(target=_beat, args=(path, released), daemon=True)
     try:
         # Never empty in between: without flock, an empty file is a free lock.
         os.ftruncate(descriptor, os.write(descriptor, _signature()))
-        threading.Thread(target=_beat, args=(path, released), daemon=True).start()
+        heartbeat.start()
         yield
     finally:
         released.set()
+        if heartbeat.is_alive():
+            heartbeat.join()
         with contextlib.suppress(OSError):
             path.unlink()
         os.close(descriptor)

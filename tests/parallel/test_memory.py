@@ -1,0 +1,42 @@
+import errno
+import resource
+
+import pytest
+from mpi_jobs import run
+
+from vpp_mpisppy.cli.memory import blaming_sizes
+from vpp_mpisppy.errors import RunError
+
+LIMITED = """
+import resource
+from vpp_mpisppy.cli.main import limit_threads, main
+limit_threads()
+import vpp_mpisppy.jobs.solve
+room = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize() + (450 << 20)
+resource.setrlimit(resource.RLIMIT_AS, (room, room))
+main("solve --hours 168 --num-scens 200000 --out out".split())
+"""
+
+
+def test_a_sample_that_is_too_large_is_one_line(tmp_path):
+    done = run(None, "-c", LIMITED, cwd=tmp_path)
+    line = "error: out of memory. Lower --num-scens or --hours, or give each rank more memory."
+    assert (done.returncode, done.stderr.splitlines()[-1]) == (1, line)
+    assert "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize("cause", [MemoryError(), OSError(errno.ENOMEM, "Cannot allocate memory")])
+def test_the_cause_is_found_inside_a_librarys_own_error(cause):
+    cure = "Lower --num-scens or --eval-scens, leave out --method ef, or"
+    with pytest.raises(RunError, match=cure), blaming_sizes(["saa", "--eval-scens=9", "--method", "ef"]):
+        try:
+            raise cause
+        except Exception as error:
+            raise ValueError("the solver failed") from error
+
+
+@pytest.mark.parametrize(("limit", "raised"), [(1 << 28, RunError), (resource.RLIM_INFINITY, ImportError)])
+def test_a_library_that_cannot_be_mapped_is_blamed_only_on_a_limit_that_exists(limit, raised, monkeypatch):
+    monkeypatch.setattr(resource, "getrlimit", lambda _: (limit, limit))
+    with pytest.raises(raised), blaming_sizes([]):
+        raise ImportError("libm.so: failed to map segment from shared object")
