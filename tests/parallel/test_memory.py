@@ -2,6 +2,7 @@ import errno
 import resource
 
 import pytest
+from in_process import command
 from mpi_jobs import run
 
 from vpp_mpisppy.cli.memory import blaming_sizes
@@ -40,3 +41,9 @@ def test_a_library_that_cannot_be_mapped_is_blamed_only_on_a_limit_that_exists(l
     monkeypatch.setattr(resource, "getrlimit", lambda _: (limit, limit))
     with pytest.raises(raised), blaming_sizes([]):
         raise ImportError("libm.so: failed to map segment from shared object")
+
+
+def test_a_limit_too_low_for_the_libraries_is_refused_before_they_load(monkeypatch):
+    monkeypatch.setattr(resource, "getrlimit", lambda _: (350_000 << 10,) * 2)
+    done = command("solve")
+    assert (done.status, done.stderr.count("ulimit -v")) == (1, 1)

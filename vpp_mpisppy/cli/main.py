@@ -10,7 +10,7 @@ from pathlib import Path
 import vpp_mpisppy
 from vpp_mpisppy import progress
 from vpp_mpisppy.cli.commands import COMMANDS
-from vpp_mpisppy.cli.memory import blaming_sizes
+from vpp_mpisppy.cli.memory import blaming_sizes, check_room
 from vpp_mpisppy.cli.new_plant import new_plant
 from vpp_mpisppy.cli.parsing import job_arguments, parse
 from vpp_mpisppy.cli.startup import import_libraries
@@ -70,6 +70,7 @@ def _run(arguments: Sequence[str]) -> str:
     with contextlib.redirect_stdout(sys.stderr if is_first_rank() else _Nowhere()):
         common, own = job_arguments(command, given)
         Team.world()  # Before the slow imports, so that a kill during them leaves no shared memory.
+        check_room()
         import_libraries()
         return str(getattr(vpp_mpisppy, f"run_{command}")(*common, **own).summary())
 

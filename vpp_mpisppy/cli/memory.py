@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import math
 import re
 import resource
 from collections.abc import Iterator, Sequence
@@ -11,6 +12,19 @@ from vpp_mpisppy.errors import RunError
 _FURTHER_SIZES = ("--eval-scens", "--gap-scens", "--hours")
 # How the loader and Python's threads fail under `ulimit -v`. Without a limit, these have other causes.
 _NO_ROOM = re.compile("failed to map segment|cannot map zero-fill pages|can't start new thread")
+_RAISE_LIMIT = "The libraries alone need about 1 GB. Raise the limit that `ulimit -v` shows."
+# The libraries cannot load in less, and OpenBLAS would try for ever.
+_LEAST_BYTES = 500e6
+
+
+def check_room() -> None:
+    if _address_space() < _LEAST_BYTES:
+        raise RunError(f"out of memory. {_RAISE_LIMIT}")
+
+
+def _address_space() -> float:
+    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    return math.inf if limit == resource.RLIM_INFINITY else limit
 
 
 @contextlib.contextmanager
@@ -25,13 +39,12 @@ def blaming_sizes(arguments: Sequence[str]) -> Iterator[None]:
 
 def _cure(error: BaseException | None, line: str) -> str | None:
     """Libraries wrap the error in their own, so look through its causes too."""
-    is_limited = resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY
     while error is not None:
         if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
             sizes = " or ".join(["--num-scens", *(size for size in _FURTHER_SIZES if size in line.split())])
             method = ", leave out --method ef" if "--method ef" in line else ""
             return f"Lower {sizes}{method}, or give each rank more memory."
-        if _NO_ROOM.search(str(error)) and is_limited:
-            return "There is no room for a library or a thread. Raise the limit that `ulimit -v` shows."
+        if _NO_ROOM.search(str(error)) and _address_space() < math.inf:
+            return _RAISE_LIMIT
         error = error.__context__
     return None
