@@ -7,8 +7,8 @@ import datetime as dt
 import difflib
 import re
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -16,8 +16,11 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Bools, Floats, Ints
 from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.readers.numbers import parse_number
 from vpp_mpisppy.readers.stamps import DAY, HOUR
 from vpp_mpisppy.readers.words import listing, mentions
+
+RECENTLY = 1_700_000_000  # an instant at which to look up the standard time that a zone has today
 
 # Tried in this order where a file shows offsets or clock changes but names no zone.
 _MARKET_ZONES = (
@@ -25,6 +28,12 @@ _MARKET_ZONES = (
     "Australia/Sydney", "Australia/Adelaide", "Pacific/Auckland",
 )  # fmt: skip
 _ABBREVIATIONS = {"CET": ("cet|mez", "cest|mesz"), "EET": ("eet", "eest"), "WET": ("wet", "west|bst")}
+# Labels of standard time, of summer time and of whichever prevails. In capitals only: "est" is a word.
+_REGIONS = {
+    "America/New_York": ("EST", "EDT", "EPT"), "America/Chicago": ("CST", "CDT", "CPT"),
+    "America/Denver": ("MST", "MDT", "MPT"), "America/Los_Angeles": ("PST", "PDT", "PPT"),
+    "Australia/Sydney": ("AEST", "AEDT", "AET"),
+}  # fmt: skip
 _FIXED = re.compile(r"(?:UTC|GMT)? ?([-+])(\d\d?)(?::?([0-5]\d))?", re.IGNORECASE)
 _STRAY_SHARE = 0.01
 _EPOCH = dt.datetime(1970, 1, 1)
@@ -73,10 +82,36 @@ def clock_named_in(text: str, basis: str) -> Clock | None:
             return Clock(ZoneInfo(name), basis, firm=mentions(text, summer))
     if mentions(text, "cest|mesz"):
         return Clock(ZoneInfo("CET"), basis, firm=False)
+    labels = set(re.findall(r"[A-Za-z]+", text))
+    for name, (winter, summer, prevailing) in _REGIONS.items():
+        if labels & {summer, prevailing}:
+            return Clock(ZoneInfo(name), basis, firm=bool(labels & {winter, prevailing}))
+        if winter in labels:
+            return Clock(standard_time(ZoneInfo(name), RECENTLY), basis, firm=False)
     shifted = re.search(r"(?:UTC|GMT) ?[-+]\d\d?(:?\d\d)?", text, re.IGNORECASE)
     if shifted and (zone := _zone_called(shifted[0])):
         return Clock(zone, basis, firm=False)
-    return Clock(dt.UTC, basis) if mentions(text, "utc|gmt") else None
+    return Clock(dt.UTC, basis) if mentions(text, "utc|gmt") or "UT" in labels else None
+
+
+def clock_stated_as(value: str, basis: str) -> Clock | None:
+    """The clock that is given as a field's whole value: its hours ahead of UTC, as in -6 or +05:30."""
+    if (hours := parse_number(value.replace(",", "."))) is not None and abs(hours) <= 14:
+        return None if hours % 0.25 else Clock(fixed_zone(hours * HOUR), basis)
+    is_offset = value.startswith(("+", "-"))
+    return Clock(zone, basis) if is_offset and (zone := _zone_called(value)) else None
+
+
+def refined(clock: Clock | None, shown: Callable[[], Clock | None], instant: int) -> Clock | None:
+    """A label such as "GMT+1" or "EST" gives way to the zone of that winter time whose changes are shown."""
+    if clock is None:
+        return shown()
+    if clock.firm or not isinstance(clock.zone, dt.timezone) or clock.zone == dt.UTC:
+        return clock
+    other = shown()
+    return (
+        replace(other, anchored=True) if other and standard_time(other.zone, instant) == clock.zone else clock
+    )
 
 
 def clock_with_offsets(instants: Ints, offsets: Floats) -> Clock:

@@ -1,8 +1,9 @@
 """Finds the table in a grid: its header and its data, among titles, notes and totals."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,8 +12,9 @@ from vpp_mpisppy.readers.grid import Grid
 from vpp_mpisppy.readers.numbers import is_missing, is_number
 from vpp_mpisppy.readers.stamps import looks_like_date
 from vpp_mpisppy.readers.table import Table, nameless
-from vpp_mpisppy.readers.words import listing, mentions, quoted
+from vpp_mpisppy.readers.words import listing, mentions, quoted, words
 
+_Read = TypeVar("_Read")
 _SAMPLE_ROWS = 200
 _HEADER_WORDS = r"time\w*|date\w*|datum|fecha|hour|hora|mtu|price|precio|preis|wind|member|scenario"
 _SUMMARY = re.compile(
@@ -24,16 +26,33 @@ _COMMENT = re.compile(r"#(\s|\d+[-/.]\d)")
 
 def table_among(grids: Sequence[Grid], wanted: str, decimal: str | None = None) -> Table:
     """The one table in a file. Of a workbook's sheets, the one whose name or header mentions `wanted`."""
-    tables, refusals = [], []
+    tables = readable(grids, find_table)
+    return replace(_only([tables[at] for at in like_tables(tables, wanted)]), decimal=decimal)
+
+
+def readable(grids: Sequence[Grid], read: Callable[[Grid], _Read]) -> list[_Read]:
+    """Without the sheets that hold no table, such as notes."""
+    found, refusals = [], []
     for grid in grids:
         try:
-            tables.append(replace(find_table(grid), decimal=decimal))
+            found.append(read(grid))
         except InputError as refusal:
             refusals.append(refusal)
-    if not tables:
+    if not found:
         raise refusals[0]
-    telling = [t for t in tables if mentions(" ".join([t.source.rpartition(", sheet")[2], *t.names]), wanted)]
-    first, *others = telling or tables
+    return found
+
+
+def like_tables(tables: Sequence[Table], wanted: str) -> list[int]:
+    """The sheets whose name or header mentions `wanted`, or else all. They must have the same columns."""
+    headings = [" ".join([table.source.rpartition(", sheet")[2], *table.names]) for table in tables]
+    chosen = [at for at, text in enumerate(headings) if mentions(text, wanted)] or list(range(len(tables)))
+    _only(list({frozenset(map(words, tables[at].names)): tables[at] for at in chosen}.values()))
+    return chosen
+
+
+def _only(tables: Sequence[Table]) -> Table:
+    first, *others = tables
     if others:
         sheets = listing([other.source.rpartition(", sheet ")[2] for other in others])
         raise InputError(
@@ -150,9 +169,15 @@ def _header_row(head: list[list[str]], first: int, body: _Body) -> int | None:
             and merit(rows[-1])[1]
         ):
             break  # a title such as "exported, 2024-01-31"
+        if rows and head[row][0].startswith("#") and _width(head[row]) != _width(head[rows[0]]):
+            break  # a comment with commas in it
         if any(head[row][1:]) or len(head[row]) == 1:
             rows.append(row)
     return max(rows, key=merit, default=None)
+
+
+def _width(row: list[str]) -> int:
+    return max(column for column, cell in enumerate(row) if cell)
 
 
 def _names(head: list[list[str]], header: int | None, first: int) -> list[str]:
@@ -167,6 +192,8 @@ def _names(head: list[list[str]], header: int | None, first: int) -> list[str]:
             group = above or group
             if names[column] in repeated:
                 names[column] = f"{group} {names[column]}".strip()
+            elif not names[column] and sum(map(bool, head[header - 1])) > 1:
+                names[column] = above
     return names
 
 

@@ -17,20 +17,20 @@ _LATEST_REPEATED_HOUR = 4
 
 
 def with_periods(
-    table: Table, stamps: Stamps, numbers: Ints, clock: Clock | None, fallback: Clock, is_declared: bool
+    table: Table, stamps: Stamps, numbers: Ints, clock: Clock | None, fallback: Clock, counted: bool
 ) -> tuple[Stamps, Clock | None]:
     """Periods from 1 count the time since midnight, so a day may have 23 or 25 hours of them.
 
-    `is_declared` says that the file's format fixes the clock, and never numbers by the clock face.
+    `counted` says that the file's format never numbers by the clock face.
     """
     days, day_of = np.unique(stamps.days, return_inverse=True)
     counts = np.zeros(len(days), dtype=np.int64)
     np.maximum.at(counts, day_of, numbers)
-    clock = clock or clocks.clock_with_day_lengths(days, counts)
+    clock = clocks.refined(clock, lambda: clocks.clock_with_day_lengths(days, counts), int(days[0]))
     zone = (clock or fallback).zone
     midnights = clocks.instants_of(days, zone)[0]
     lengths = clocks.instants_of(days + DAY, zone)[0] - midnights
-    longest = lengths if is_declared else np.maximum(lengths, DAY)
+    longest = lengths if counted else np.maximum(lengths, DAY)
     steps = _period_lengths(counts, lengths, longest)
     if (wrong := (steps == 0) | (counts * steps > longest)).any():
         day = int(wrong.argmax())
@@ -43,7 +43,7 @@ def with_periods(
     if clock is None and (lengths == DAY).all():
         return replace(stamps, seconds=elapsed, offsets=np.full(len(table), np.nan)), None
     # A day of 23 or 25 hours whose last period is still the 24th is numbered by the clock face.
-    by_face = ((counts * steps == DAY) & (lengths != DAY) & (not is_declared))[day_of]
+    by_face = ((counts * steps == DAY) & (lengths != DAY) & (not counted))[day_of]
     instants = midnights[day_of] + elapsed
     offsets = clocks.offsets_at(instants, zone)
     seconds = np.where(by_face, elapsed, instants + offsets - stamps.days)

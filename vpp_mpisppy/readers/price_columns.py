@@ -24,7 +24,9 @@ _ZONE_COLUMN = (
 )
 
 
-def choose_price(table: Table, times: TimeColumns, zone: str | None) -> tuple[Table, int, str | None]:
+def choose_price(
+    table: Table, times: TimeColumns, zone: str | None, minor: frozenset[int]
+) -> tuple[Table, int, str | None]:
     """The rows and the column that hold the price, and the zone that the file gives it, if any."""
     free = [column for column in table.columns if column not in times.all]
     numeric = [column for column in free if table.holds_numbers(column)]
@@ -36,7 +38,8 @@ def choose_price(table: Table, times: TimeColumns, zone: str | None) -> tuple[Ta
         pool = prices or numeric
         named = named or exact or [pool[at] for at in zones.matching(part, [table.names[c] for c in pool])]
     table, areas = _rows_of_zone(table, times, [c for c in free if c not in numeric], wanted)
-    column = _only(table, named or prices, zone, prices)
+    columns = [column for column in named or prices if column not in minor] or named or prices
+    column = _only(table, columns, [part for part in wanted if not zones.matching(part, areas)], prices)
     stated = areas or _zones_in_header(table, column, free)
     unmet = [part for part in wanted if not zones.matching(part, [*stated, table.names[column]])]
     if stated and unmet and words(table.names[column]) != words(zone or ""):
@@ -93,7 +96,7 @@ def _is_something_else(name: str) -> bool:
 
 
 def _is_plain_price(name: str) -> bool:
-    return is_price(name) and not mentions(name, "volumes?|id|index|count")
+    return is_price(name) and not mentions(name, "volumes?|id|index(?! price)|count")
 
 
 def _tells_zones(table: Table, column: int) -> bool:
@@ -147,7 +150,8 @@ def _zones_in_header(table: Table, column: int, free: list[int]) -> list[str]:
     return [table.names[at] for at in free if "BZN|" in table.names[at] and not table.sample(at)]
 
 
-def _only(table: Table, columns: list[int], zone: str | None, prices: list[int]) -> int:
+def _only(table: Table, columns: list[int], wanted: list[str], prices: list[int]) -> int:
+    """`wanted` holds the parts of --zone that chose no rows."""
     if len(columns) == 1:
         return columns[0]
     if not columns:
@@ -156,11 +160,11 @@ def _only(table: Table, columns: list[int], zone: str | None, prices: list[int])
             "If one of them is the price, name it with --zone."
         )
     fault = "has several zones or prices"
-    if zone:
+    if zone := ", ".join(wanted):
         names = [table.names[column] for column in prices]
         fault = f"has {'more than one' if zones.matching(zone, names) else 'no'} zone like {zone!r}; it has"
     names = [re.sub(r"(?<=\]) .*", "", table.names[column]) for column in columns]
     raise InputError(
         f"{table.source} {fault}: {quoted_listing(names, 40)}. Choose one with --zone and any telling part "
-        "of its name."
+        "of its name, after a comma if --zone also names a place."
     )

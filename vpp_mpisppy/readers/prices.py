@@ -1,6 +1,7 @@
 """Price files and folders, read into one set of instants and prices per MWh."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -9,14 +10,14 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.readers import markets, omie, zones
-from vpp_mpisppy.readers.archive import MAX_FILES, File, files_in, is_data, is_hidden
+from vpp_mpisppy.readers import zones
+from vpp_mpisppy.readers.archive import MAX_FILES, files_in, is_data, is_hidden
 from vpp_mpisppy.readers.clock import UNKNOWN, Clock, clock_option, clock_with_offsets
-from vpp_mpisppy.readers.grid import grids_in
-from vpp_mpisppy.readers.layout import table_among
 from vpp_mpisppy.readers.matrix import stacked
 from vpp_mpisppy.readers.price_columns import choose_price, unit_of
 from vpp_mpisppy.readers.settings import decimal_option, price_paths
+from vpp_mpisppy.readers.sources import exports_in, omie
+from vpp_mpisppy.readers.sources.export import Export
 from vpp_mpisppy.readers.stamps import UnsettledDateOrderError
 from vpp_mpisppy.readers.table import Table
 from vpp_mpisppy.readers.time_columns import find_time_columns
@@ -26,6 +27,7 @@ from vpp_mpisppy.readers.words import listing, quoted, quoted_listing
 
 MAX_PRICE = 1e7
 
+_WANTED = r"\w*(?:price|preis|precio)\w*"
 _DEAR_MONEY = (None, "EUR", "USD", "GBP", "CHF", "$")
 _DEAREST_USUAL = 1500  # per MWh, in such money
 
@@ -84,7 +86,8 @@ def read_prices(data: Data) -> Prices:
     paths = _files_under(given)
     option = clock_option(data.timezone, "--timezone")
     contents = omie.latest_versions([file for path in paths for file in files_in(path)])
-    files = _read_all(contents, data, Reading(given=option, date_order=data.date_order))
+    exports = (export for file in contents for export in exports_in(file, _WANTED, decimal_option(data)))
+    files = _read_all(exports, data.zone, Reading(given=option, date_order=data.date_order))
     source = files[0].source if len(given) == len(files) == 1 else listing([str(path) for path in given], 3)
     _check_alike(files)
     prices = Prices(source, paths, files, option or _common_clock(files))
@@ -120,14 +123,15 @@ def _files_in_folder(folder: Path) -> list[Path]:
     return [entry for entry in entries if entry not in others]
 
 
-def _read_all(files: Sequence[File], data: Data, reading: Reading) -> list[PriceFile]:
-    """A file that leaves its date order or its clock open takes them from the others."""
-    read: dict[File, PriceFile] = {}
-    for file in files:
-        try:
-            read[file] = _read_file(file, data, reading)
-        except UnsettledDateOrderError:
-            continue
+def _read_all(exports: Iterable[Export], zone: str | None, reading: Reading) -> list[PriceFile]:
+    """A file or sheet that leaves its date order or its clock open takes them from the others."""
+    read: dict[int, PriceFile] = {}
+    unsettled: dict[int, Export] = {}
+    for at, export in enumerate(exports):
+        with suppress(UnsettledDateOrderError):
+            read[at] = _read_file(export, zone, reading)
+        if at not in read or read[at].clock == UNKNOWN:
+            unsettled[at] = export
     orders = {prices.date_order for prices in read.values() if prices.date_order}
     known = [prices for prices in read.values() if prices.clock != UNKNOWN]
     reading = replace(
@@ -135,24 +139,23 @@ def _read_all(files: Sequence[File], data: Data, reading: Reading) -> list[Price
         date_order=orders.pop() if len(orders) == 1 else reading.date_order,
         fallback=_common_clock(known) if known else UNKNOWN,
     )
-    settled = {file: prices for file, prices in read.items() if prices.clock != UNKNOWN or not known}
-    return [settled.get(file) or _read_file(file, data, reading) for file in files]
+    for at, export in unsettled.items():
+        if known or at not in read:
+            order = reading.date_order or (None if at in read else export.date_order)
+            read[at] = _read_file(export, zone, replace(reading, date_order=order))
+    return [read[at] for at in sorted(read)]
 
 
-def _read_file(file: File, data: Data, reading: Reading) -> PriceFile:
-    grids = grids_in(file.content, file.source)
-    declared: Clock | None = omie.CLOCK
-    columns = omie.TIME_COLUMNS
-    if (table := omie.omie_table(grids[0])) is None:
-        table = stacked(table_among(grids, r"\w*(?:price|preis|precio)\w*", decimal_option(data)))
-        table, declared = markets.spelt_out(table)
-        columns = find_time_columns(table)
-    table, column, zone = choose_price(table, columns, data.zone)
+def _read_file(export: Export, wanted_zone: str | None, reading: Reading) -> PriceFile:
+    table = stacked(export.table)
+    columns = export.times or find_time_columns(table)
+    minor = export.minor if table is export.table else frozenset()
+    table, column, zone = choose_price(table, columns, wanted_zone, minor)
     unit, currency = unit_of(table, column)
     prices = table.numbers(column, small=unit is not None and unit.factor > 1) * (unit.factor if unit else 1)
     filled = ~np.isnan(prices)
     _check_prices(table, column, prices)
-    times = read_timeline(table, columns, replace(reading, declared=declared), filled)
+    times = read_timeline(table, columns, export.reading(reading), filled)
     return PriceFile(
         source=table.source,
         instants=times.instants[filled],
@@ -210,7 +213,9 @@ def _say_what_was_read(prices: Prices, zone: str | None) -> None:
     columns = quoted_listing(list(dict.fromkeys(file.column for file in files)), 3)
     named = next((file.zone for file in files if file.zone), None)
     units = listing(list(dict.fromkeys(map(_unit_note, files))))
-    count = f" ({len(files)} files)" if len(files) > 1 else ""
+    count = (
+        f" ({len(files)} {'sheets' if ', sheet ' in files[0].source else 'files'})" if len(files) > 1 else ""
+    )
     own = [file.clock for file in files if file.clock and file.clock.zone != prices.clock.zone]
     stamps = f"stamps read as {own[0]}; " if own else ""
     log.info(
@@ -242,6 +247,6 @@ def _say_what_was_read(prices: Prices, zone: str | None) -> None:
 
 def _unit_note(file: PriceFile) -> str:
     if file.unit is None:
-        return "no unit stated, taken as per MWh"
+        return f"{file.currency or 'no unit stated'}, taken as per MWh"
     converted = f", converted to per MWh (times {file.unit.factor:g})"
     return file.unit.name + converted * (file.unit.factor != 1)

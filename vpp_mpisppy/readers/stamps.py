@@ -28,6 +28,7 @@ _MONTHS = (
     "jul|juil|lug", "aug|ago|aou", "sep|set", "oct|okt|out|ott", "nov", "dec|dez|dic",
 )  # fmt: skip
 _NUMERIC_DATE = re.compile(r"(\d{4}|\d\d?) ?([-/.年]) ?(\d\d?) ?[-/.月] ?(\d{4}|\d\d?)(?!\d)[.日]?")
+_SPACED_DATE = re.compile(r"(?:\d\d? \d\d? (?:19|20)\d\d|(?:19|20)\d\d \d\d? \d\d?)(?= |$)")
 _NAMED_DATE = re.compile(
     r"(?:\d\d?(?:st|nd|rd|th|er)?[-/. ]*(?:de )?[^\W\d]{3,10}[-/., ]*(?:de )?(?:\d{4}|\d\d)"
     r"|[^\W\d]{3,10}[-/. ]+\d\d?(?:st|nd|rd|th)?[-/., ]+(?:\d{4}|\d\d)"
@@ -172,7 +173,7 @@ def _split(text: str) -> tuple[str, str] | None:
     """The date at the start of the text, and what follows it."""
     if len(text) > 120:
         return None
-    if match := _NUMERIC_DATE.match(text):
+    if match := _NUMERIC_DATE.match(text) or _SPACED_DATE.match(text):
         return match[0], text[match.end() :].lstrip("Tt ,_-\u00a0").removeprefix("at ").removeprefix("klo ")
     if (match := _NAMED_DATE.match(text)) and _month(match[0]):
         return match[0], text[match.end() :].lstrip("Tt ,:_-\u00a0").removeprefix("at ")
@@ -224,7 +225,8 @@ def _midnights(dates: list[str], place: Place, given: str | None) -> tuple[Ints,
         how = f" in the order {order}" if is_open else ""
         raise InputError(f"{place(dates.index(date))}: {quoted(date)} is not a date{how}. Correct it.")
     day_of = dict(zip(distinct, readings[order], strict=True))
-    return np.array([day_of[date] for date in dates], dtype=np.int64) * DAY, order if is_open else None
+    is_telling = readings[order] != readings["mdy" if order == "dmy" else "dmy"]  # 09/09/2023 is not
+    return np.array([day_of[date] for date in dates], dtype=np.int64) * DAY, order if is_telling else None
 
 
 def _settle_order(

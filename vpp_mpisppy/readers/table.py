@@ -37,7 +37,7 @@ class Table:
     def columns(self) -> range:
         return range(len(self.names))
 
-    @property
+    @cached_property
     def title(self) -> str:
         return "\n".join(" ".join(row).strip() for row in self.titles)
 
@@ -69,6 +69,11 @@ class Table:
 
     def where(self, keep: Bools) -> "Table":
         return replace(self, cells=self.cells[keep], lines=self.lines[keep])
+
+    def with_column(self, column: int, texts: Cells | list[str]) -> "Table":
+        cells = self.cells.copy()
+        cells[:, column] = texts
+        return replace(self, cells=cells)
 
     def numbers(self, column: int, *, small: bool = False) -> Floats:
         """The column's values, NaN where there is none. `small` says that none can reach a thousand."""

@@ -22,7 +22,15 @@ from vpp_mpisppy.readers.stamps import (
 )
 from vpp_mpisppy.readers.table import Table
 from vpp_mpisppy.readers.time_columns import TimeColumns, mostly
+from vpp_mpisppy.readers.titles import stated
 from vpp_mpisppy.readers.words import listing, mentions, quoted, quoted_listing
+
+# The first is that of the stamps, where a file also gives the site's.
+_ZONE_LABELS = (
+    r"(?:data|time ?stamps?) time ?zone",
+    r"(?:time ?zone|zeitzone|tz|(?:utc|gmt) offset|offset (?:from|to) (?:utc|gmt))"
+    r"(?: offset)?(?: h| hrs| hours)?",
+)
 
 
 @dataclass(frozen=True)
@@ -33,6 +41,7 @@ class Reading:
     declared: Clock | None = None  # by the format
     fallback: Clock = UNKNOWN
     date_order: str | None = None
+    counted: bool = False  # numbered periods never follow the clock face
     periods: bool = True  # a row stands for a period, as a price does, and not for a moment
 
 
@@ -49,7 +58,8 @@ def read_timeline(
 ) -> Timeline:
     """`filled` marks the rows with a value; `series` tells interleaved series apart, such as members."""
     stamps, clock, are_readings = _stamps(table, columns, reading)
-    found = ends.as_ends(table, columns, stamps) if are_readings and reading.periods else None
+    may_end = are_readings and (reading.periods or columns.ends)
+    found = ends.as_ends(table, columns, stamps) if may_end else None
     if found is None:
         return _on_clock(table, stamps, clock, reading, filled, series)
     stamps, lengths = found
@@ -75,8 +85,12 @@ def _on_clock(
         return Timeline(instants, stamps.offsets, clock, stamps.date_order)
     if clock is None and not naive.all():
         clock = clocks.clock_with_offsets(instants[~naive], stamps.offsets[~naive])
-    clock = clock or _likely_clock(stamps.wall[filled], reading.fallback)
-    clock = _check_skipped_hours(table, stamps.wall, naive & filled, clock, reading.periods)
+    wall = stamps.wall[filled]
+    if clock is None:
+        clock = _likely_clock(wall, reading.fallback)
+    else:
+        clock = clocks.refined(clock, lambda: clocks.clock_with_changes(wall), int(instants[0])) or clock
+    clock = _check_skipped_hours(table, stamps.wall, naive & filled, clock, reading)
     first, last = clocks.instants_of(stamps.wall, clock.zone)
     repeated = naive & (first < last)
     series = np.zeros(len(table), dtype=int) if series is None else series
@@ -103,7 +117,7 @@ def _stamps(table: Table, columns: TimeColumns, reading: Reading) -> tuple[Stamp
     if columns.part is not None:
         parts = period_numbers(table, columns.part)
         numbers = (numbers - 1) * parts.max() + parts
-    return *with_periods(table, stamps, numbers, clock, reading.fallback, reading.declared is not None), False
+    return *with_periods(table, stamps, numbers, clock, reading.fallback, reading.counted), False
 
 
 def _dates(table: Table, columns: TimeColumns, date_order: str | None) -> Stamps:
@@ -133,6 +147,8 @@ def _stated_clock(table: Table, columns: TimeColumns, stamps: Stamps, reading: R
         or _clock_in_title(table, header)
         or _clock_in_column(table)
     )
+    if named and reading.declared and named.zone == reading.declared.zone and reading.declared.firm:
+        return named if named.firm else reading.declared
     if named is None or reading.given is None:
         return named or reading.given
     if named.firm:
@@ -149,17 +165,23 @@ def _stated_clock(table: Table, columns: TimeColumns, stamps: Stamps, reading: R
 
 def _clock_in_title(table: Table, header: str) -> Clock | None:
     """Lines such as "exported at 10:15 UTC" say nothing about the stamps."""
+    for label in _ZONE_LABELS:
+        for value in stated(table, label):
+            if clock := clocks.clock_stated_as(value, "from the title"):
+                return clock
     lines = [line for line in table.title.split("\n") if not re.search(r"(?<![-+\d])\d\d?:\d\d", line)]
     title = " ".join(lines)
     own = re.search(rf"(?<!\w){re.escape(header)} in (\S+)", title)  # "time in UTC, local_time in CET"
-    named = (clocks.clock_named_in(text, "from the title") for text in (own[1] if own else "", title))
+    texts = [own[1] if own else "", *stated(table, _ZONE_LABELS[0]), title]
+    named = (clocks.clock_named_in(text, "from the title") for text in texts)
     return next(filter(None, named), None)
 
 
 def _clock_in_column(table: Table) -> Clock | None:
     for column in table.columns:
         if mentions(table.names[column], "time ?zone|zeitzone|tz"):
-            return clocks.clock_named_in(" ".join(table.sample(column)), "from its column")
+            text = " ".join(sorted(set(table.texts(column))))
+            return clocks.clock_named_in(text, "from its column")
     return None
 
 
@@ -208,7 +230,7 @@ def _without_stray_offsets(table: Table, stamps: Stamps, instants: Ints) -> Ints
     return mended
 
 
-def _check_skipped_hours(table: Table, wall: Ints, used: Bools, clock: Clock, periods: bool) -> Clock:
+def _check_skipped_hours(table: Table, wall: Ints, used: Bools, clock: Clock, reading: Reading) -> Clock:
     """A value in the hour that the clock skips shows that the stamps do not follow that clock."""
     first, last = clocks.instants_of(wall, clock.zone)
     if not (skipped := used & (first > last)).any():
@@ -216,13 +238,23 @@ def _check_skipped_hours(table: Table, wall: Ints, used: Bools, clock: Clock, pe
     row = int(skipped.argmax())
     winter = clocks.standard_time(clock.zone, int(first[row]))
     fault = f"{table.place(row)}: the clocks of {clock.zone} skip {clocks.show_wall(wall[row])}"
-    if periods:
+    shown = clocks.clock_with_changes(wall[used])
+    is_stated = clock.firm and clock not in (reading.given, reading.fallback)  # no option overrides it
+    if not reading.periods:
+        fitting = shown or replace(clock, zone=winter, basis="winter time all year")
+        other = "" if is_stated else "; --wind-timezone sets another clock"
+        log.warning(f"{fault}. The stamps are read as {fitting}{other}.")
+        return fitting
+    if is_stated:
+        raise InputError(f"{fault}, and the file is on that clock. If the row only pads the day, delete it.")
+    if shown:
         raise InputError(
-            f"{fault}. If the stamps ignore summer time, give a fixed clock such as --timezone {winter}; "
-            "if the row only pads the day to 24 hours, delete it."
+            f"{fault}. The stamps have the clock changes of {shown.zone}: give --timezone {shown.zone}."
         )
-    log.warning(f"{fault}. The stamps are read as {winter} all year; --wind-timezone sets another clock.")
-    return replace(clock, zone=winter, basis="winter time all year")
+    raise InputError(
+        f"{fault}. If the stamps ignore summer time, give a fixed clock such as --timezone {winter}; "
+        "if the row only pads the day to 24 hours, delete it."
+    )
 
 
 def _warn_if_shuffled(table: Table, wall: Ints, repeated: Bools, series: Ints) -> None:

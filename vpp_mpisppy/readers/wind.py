@@ -1,6 +1,5 @@
 """A wind file, read into series of speeds in m/s."""
 
-import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -9,15 +8,13 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.data_options import Data, FilePath
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.readers import open_meteo
 from vpp_mpisppy.readers.archive import only_file
-from vpp_mpisppy.readers.clock import Clock, clock_option
-from vpp_mpisppy.readers.grid import grids_in
+from vpp_mpisppy.readers.clock import RECENTLY, Clock, clock_option, standard_time
 from vpp_mpisppy.readers.hourly import distinct_rows
-from vpp_mpisppy.readers.layout import table_among
 from vpp_mpisppy.readers.settings import decimal_option
+from vpp_mpisppy.readers.sources import exports_in
+from vpp_mpisppy.readers.sources.export import Export
 from vpp_mpisppy.readers.table import Table
-from vpp_mpisppy.readers.text import decode
 from vpp_mpisppy.readers.time_columns import find_time_columns
 from vpp_mpisppy.readers.timeline import Reading, read_timeline
 from vpp_mpisppy.readers.units import Unit
@@ -28,11 +25,13 @@ from vpp_mpisppy.readers.wind_columns import (
     units_of,
     with_components_combined,
 )
-from vpp_mpisppy.readers.words import quoted, quoted_listing
+from vpp_mpisppy.readers.words import mentions, quoted, quoted_listing
 
 MAX_SPEED = 90.0  # m/s, above any mean wind that has been measured
 MAX_MEMBERS = 1000
 
+_WANTED = r"wind\w*|speed|members?|viento"
+_NO_MAST = r"temp\w*|elev\w*|alt\w*|sea level|a ?s ?l|humidity|pressure|station height|rotor|diameter"
 _HIGHEST_MAST_M = 200
 _STORMY_WEEK, _STORMY_SITE = 15.0, 11.0  # means in m/s
 _PLACEHOLDERS = (-9999, -999.9, -999, -99.9, -99, 999, 999.9, 9999, 9999.9, 99999)
@@ -55,48 +54,68 @@ class Wind:
     anchored: bool  # whether the file or an option places the stamps in UTC
 
 
+@dataclass(frozen=True)
+class _Part:
+    """The speeds of a file, or of one sheet of a workbook."""
+
+    table: Table
+    instants: Ints
+    members: dict[str, tuple[Ints, Floats]]  # the rows that have a speed, and these speeds
+    height_m: float | None
+    unit: Unit | None
+    clock: Clock | None  # None where every stamp has its offset
+    is_borrowed: bool  # the clock is that of the prices, for want of any other
+
+
 def read_wind(path: FilePath, data: Data, price_clock: Clock) -> Wind:
-    """Stamps that name no clock are taken on the clock of the prices."""
-    table = with_components_combined(_table(path, data))
-    times = find_time_columns(table)
-    member = member_column(table, times.all)
-    free = [column for column in table.columns if column not in times.all and column != member]
-    columns, height = speed_columns(table, free, data.wind_column, data.wind_height)
-    names, member_of = _members(table, member, columns)
-    units = units_of(table, columns)
-    speeds = _speeds(table, columns, units)
-    reading = _reading(table, data, price_clock)
-    timeline = read_timeline(table, times, reading, np.isfinite(speeds).sum(axis=1) > 0, member_of)
-    series = []
-    for number, name in enumerate(names):
-        values = speeds[:, number if member is None else 0]
-        rows = np.flatnonzero(~np.isnan(values) & (member is None or member_of == number))
-        series.append(_series(table, name, rows, timeline.instants, values, price_clock))
-    wind = Wind(table.source, series, height, anchored=timeline.clock is None or timeline.clock.anchored)
-    _say_what_was_read(wind, units[0], timeline.clock)
-    _warn_of_assumptions(wind, table.title, units[0])
-    _warn_of_clock(wind, timeline.clock, reading, data)
+    """Stamps that name no clock are taken on the clock of the prices, with a warning."""
+    file = only_file(path)
+    exports = exports_in(file, _WANTED, decimal_option(data))
+    given = clock_option(data.wind_timezone, "--wind-timezone")
+    reading = Reading(given=given, date_order=data.date_order, periods=False)
+    first, *others = parts = [_part(export, data, reading, price_clock) for export in exports]
+    source = file.source if others else first.table.source
+    if any(part.height_m != first.height_m for part in others):
+        raise InputError(f"{source} has sheets for different heights. Save the right one as its own file.")
+    names = dict.fromkeys(name for part in parts for name in part.members)
+    series = [_series(name, [part for part in parts if name in part.members], price_clock) for name in names]
+    wind = Wind(source, series, first.height_m, anchored=first.clock is None or first.clock.anchored)
+    _say_what_was_read(wind, first.unit, first.clock)
+    _warn_of_assumptions(wind, first.table.title, first.unit)
+    _warn_of_clock(source, next((part for part in parts if part.is_borrowed), first), given)
     return wind
 
 
-def _reading(table: Table, data: Data, price_clock: Clock) -> Reading:
-    return Reading(
-        given=clock_option(data.wind_timezone, "--wind-timezone"),
-        declared=open_meteo.declared_clock(table),
-        fallback=replace(price_clock, basis="as for the prices"),
-        date_order=data.date_order,
-        periods=False,
+def _part(export: Export, data: Data, reading: Reading, price_clock: Clock) -> _Part:
+    table = with_components_combined(export.table)
+    is_whole = table is export.table  # else the source's columns have moved
+    times = (export.times if is_whole else None) or find_time_columns(table)
+    member = member_column(table, times.all)
+    free = [column for column in table.columns if column not in times.all and column != member]
+    minor = export.minor if is_whole else frozenset()
+    columns, height = speed_columns(table, free, data.wind_column, data.wind_height, minor)
+    names, member_of = _members(table, member, columns)
+    units = units_of(table, columns)
+    speeds = _speeds(table, columns, units)
+    fallback = _borrowed(price_clock, " ".join(table.names[column] for column in times.used))
+    reading = replace(export.reading(reading), fallback=fallback)
+    timeline = read_timeline(table, times, reading, np.isfinite(speeds).any(axis=1), member_of)
+    members = {}
+    for number, name in enumerate(names):
+        values = speeds[:, number if member is None else 0]
+        rows = np.flatnonzero(~np.isnan(values) & (member is None or member_of == number))
+        members[name if name not in members else f"{name} ({number + 1})"] = rows, values[rows]
+    is_borrowed = timeline.clock == fallback
+    return _Part(
+        table, timeline.instants, members, height or export.mast_m, units[0], timeline.clock, is_borrowed
     )
 
 
-def _table(path: FilePath, data: Data) -> Table:
-    file = only_file(path)
-    if not file.content.startswith(b"PK\x03\x04"):
-        text, _ = decode(file.content, file.source)
-        if re.match(r"\s*(\[\s*)?\{", text) or file.name.lower().endswith(".json"):
-            return open_meteo.json_table(text, file.source)
-    grids = grids_in(file.content, file.source)
-    return table_among(grids, r"wind\w*|speed|members?|viento", decimal_option(data))
+def _borrowed(price_clock: Clock, header: str) -> Clock:
+    if mentions(header, "lst|standard time"):
+        winter = standard_time(price_clock.zone, RECENTLY)
+        return replace(price_clock, zone=winter, basis="the standard time of the prices")
+    return replace(price_clock, basis="as for the prices")
 
 
 def _members(table: Table, member: int | None, columns: list[int]) -> tuple[list[str], Ints]:
@@ -135,20 +154,19 @@ def _speeds(table: Table, columns: list[int], units: list[Unit | None]) -> Float
     return speeds
 
 
-def _series(table: Table, name: str, rows: Ints, instants: Ints, speeds: Floats, clock: Clock) -> Series:
-    if len(rows):
-        what = f"speeds for {quoted(name)}"
-        rows = rows[
-            distinct_rows(
-                instants[rows],
-                speeds[rows],
-                lambda at: table.place(rows[at]),
-                clock.zone,
-                what,
-                "--wind-timezone",
-            )
-        ]
-    return Series(name, instants[rows], speeds[rows])
+def _series(name: str, parts: list[_Part], clock: Clock) -> Series:
+    rows = [part.members[name][0] for part in parts]
+    instants = np.concatenate([part.instants[own] for part, own in zip(parts, rows, strict=True)])
+    speeds = np.concatenate([part.members[name][1] for part in parts])
+    if not len(instants):
+        return Series(name, instants, speeds)
+
+    def place(at: int) -> str:
+        sheet = np.repeat(np.arange(len(parts)), list(map(len, rows)))[at]
+        return parts[sheet].table.place(np.concatenate(rows)[at])
+
+    kept = distinct_rows(instants, speeds, place, clock.zone, f"speeds for {quoted(name)}", "--wind-timezone")
+    return Series(name, instants[kept], speeds[kept])
 
 
 def _say_what_was_read(wind: Wind, unit: Unit | None, clock: Clock | None) -> None:
@@ -171,8 +189,9 @@ def _say_what_was_read(wind: Wind, unit: Unit | None, clock: Clock | None) -> No
 
 
 def _warn_of_assumptions(wind: Wind, title: str, unit: Unit | None) -> None:
-    hinted = height_of(Path(wind.source).name) or height_of(title)
-    if wind.height_m is None and hinted and hinted <= _HIGHEST_MAST_M:
+    lines = [line for line in title.split("\n") if not mentions(line, _NO_MAST)]
+    hinted = next(filter(None, map(height_of, [Path(wind.source).name, *lines])), None)
+    if wind.height_m is None and hinted and 1 <= hinted <= _HIGHEST_MAST_M:
         log.warning(
             f"{wind.source}: its name or title speaks of {hinted:g} m, but the speeds are taken as at hub "
             f"height. If they are for {hinted:g} m, give --wind-height {hinted:g}."
@@ -191,11 +210,11 @@ def _warn_of_assumptions(wind: Wind, title: str, unit: Unit | None) -> None:
         )
 
 
-def _warn_of_clock(wind: Wind, clock: Clock | None, reading: Reading, data: Data) -> None:
-    if reading.given and (clock is None or clock.zone != reading.given.zone):
-        log.warning(f"{wind.source} shows its own clock, so --wind-timezone is not used.")
-    elif clock == reading.fallback and clock.anchored and data.timezone is None:
+def _warn_of_clock(source: str, part: _Part, given: Clock | None) -> None:
+    if given and (part.clock is None or part.clock.zone != given.zone):
+        log.warning(f"{source} shows its own clock, so --wind-timezone is not used.")
+    elif part.is_borrowed:
         log.warning(
-            f"{wind.source} names no time zone, so its stamps are read as {clock.zone}, like the prices. "
-            "If they are in UTC, as forecasts often are, give --wind-timezone UTC."
+            f"{source} names no time zone, so its stamps are read as {part.clock}. Weather is often in UTC: "
+            "if so, give --wind-timezone UTC; else confirm the clock with that option."
         )

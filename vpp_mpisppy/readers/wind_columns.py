@@ -3,6 +3,9 @@
 import re
 
 from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.readers import titles
+from vpp_mpisppy.readers.numbers import parse_number
+from vpp_mpisppy.readers.settings import MAX_WIND_HEIGHT_M
 from vpp_mpisppy.readers.table import Table
 from vpp_mpisppy.readers.units import Unit, speed_unit, without_speed_unit
 from vpp_mpisppy.readers.wind_components import pairs_in, speed_name, with_speeds
@@ -10,14 +13,19 @@ from vpp_mpisppy.readers.words import listing, mentions, quoted, quoted_listing,
 
 _USUAL_HUB_M = 100
 _SPEED = (
-    r"wind|winds?peed|windgeschwindigkeit|windsnelheid|speed|spd|velocity|velocidade?|viento|vento?|vitesse|"
+    r"wind|winds?peed|windgeschwindigkeit|windsnelheid|speed|spd|velocity|velocidade?|viento|vento?|vitesse|vindhastighe[dt]|"
     r"ws|wspd|ff|si"
 )
 _NO_SPEED = (
     r"dir\w*|\w*richtung|wd|deg\w*|gst|\w*gusts?|boen?|rachas?|[mkg]wh?|power|output|generation|energy|"
     r"production|capacity|factor|share|components?|[uv](?:grd|wnd)|[uvxy] wind|wind [uv]|u|eastward|"
     r"northward|zonal|meridional|vertical|chill|shear|ti|turbulence|count|availability|wave|temp\w*|"
-    r"pressure|cloud|price|quality|flag|bft|beaufort"
+    r"pressure|cloud|price|quality|flag|bft|beaufort|hpa|mbar|\d+ mb|electricity"
+)
+_OUTPUT = r"[mkg]wh?|\w*power|output|generation|production|electricity|capacity factor"
+_HEIGHT_LABEL = (
+    r"(?:(?:hub|anemometer|sensor|measurement|measuring|wind|wind speed) height|height above ground|"
+    r"(?:naben|mess)hohe|mathojd)(?: m| meters?| metres?| meter over marken)?"
 )
 _SUMMARY = (
     r"mean|avg|average|median|spread|std\w*|sd|dev|deviation|sigma|min\w*|max\w*|(?:p|q|percentile) \d+|"
@@ -54,10 +62,16 @@ def with_components_combined(table: Table) -> Table:
 
 
 def speed_columns(
-    table: Table, free: list[int], wanted: str | None, height: float | None
+    table: Table, free: list[int], wanted: str | None, height: float | None, minor: frozenset[int]
 ) -> tuple[list[int], float | None]:
     """One column for each member, or a single one; and their height, if it is known."""
-    columns = _asked_for(table, free, wanted) if wanted else _recognised(table, free)
+    if wanted:
+        columns = _asked_for(table, free, wanted)
+        _check_no_output(table, [c for c in columns if mentions(table.names[c], "[mkg]wh?")])
+    else:
+        columns = _recognised(table, free)
+        if not minor.isdisjoint(columns):
+            columns = [c for c in columns if c not in minor and table.sample(c)] or sorted(minor & {*columns})
     columns, height = _at_one_height(table, columns, height)
     names = [table.names[column] for column in columns]
     if not wanted and (len(set(map(_stem, names)) - {""}) > 1 or len(set(map(_marks, names))) < len(names)):
@@ -79,8 +93,12 @@ def height_of(name: str) -> float | None:
 
 
 def _heights_of(table: Table, columns: list[int]) -> list[float | None]:
-    """From the names, or from a column of heights."""
+    """From the names or their legends, from a column of heights, or from a field of the title."""
     named = _heights([table.names[column] for column in columns])
+    named = [
+        height or height_of(titles.legend(table, column))
+        for column, height in zip(columns, named, strict=True)
+    ]
     for other in table.columns if None in named else ():
         if re.fullmatch("height( m)?", " ".join(words(table.names[other]))):
             stated = set(table.complete_numbers(other).tolist())
@@ -90,7 +108,12 @@ def _heights_of(table: Table, columns: list[int]) -> list[float | None]:
                     "rows of one height."
                 )
             return [min(stated)] * len(columns)
-    return named
+    fields = (
+        height_of(text) or parse_number(text.replace(",", "."))
+        for text in titles.stated(table, _HEIGHT_LABEL)
+    )
+    title = next((height for height in fields if height and 0 < height <= MAX_WIND_HEIGHT_M), None)
+    return named if any(named) else [title] * len(columns)
 
 
 def _heights(names: list[str]) -> list[float | None]:
@@ -105,8 +128,8 @@ def _heights(names: list[str]) -> list[float | None]:
 
 
 def units_of(table: Table, columns: list[int]) -> list[Unit | None]:
-    """From each name; else from the other members' names, a column of units, or the title."""
-    own = [speed_unit(table.names[column]) for column in columns]
+    """From each name or its legend; else from the other members' names, a column of units, or the title."""
+    own = [speed_unit(table.names[c]) or speed_unit(titles.legend(table, c)) for c in columns]
     stated = set(own) - {None} or {
         speed_unit(text)
         for other in table.columns
@@ -149,11 +172,14 @@ def _recognised(table: Table, free: list[int]) -> list[int]:
         if column not in northward and not _is_no_speed(table.names[column])
     }
     speeds = [c for c, name in names.items() if mentions(name, _SPEED) or speed_unit(name)]
+    legends = {} if speeds else {column: titles.legend(table, column) for column in names}
+    speeds += [c for c, text in legends.items() if mentions(text, "wind speed") and not _is_no_speed(text)]
     members = [c for c in names if c not in speeds and _is_member(table, c)]
     columns = sorted(speeds + members) if len(members) > 1 or not speeds else speeds
     if not columns and len(free) == 1:
         columns = [column for column, name in names.items() if mentions(name, "values?|valor|wert|column")]
     if not columns:
+        _check_no_output(table, [column for column in free if mentions(table.names[column], _OUTPUT)])
         kinds = list(dict.fromkeys(re.sub(r"_member\d+", "", name) for name in table.names))
         raise InputError(
             f"{table.source} has no wind speed in it. Its columns are {quoted_listing(kinds)}. Give a file "
@@ -169,6 +195,16 @@ def _recognised(table: Table, free: list[int]) -> list[int]:
             "itself, or choose with --wind-column."
         )
     return chosen
+
+
+def _check_no_output(table: Table, outputs: list[int]) -> None:
+    if outputs:
+        raise InputError(
+            f"{table.source}: {quoted(table.names[outputs[0]])} is output, and no wind speed. Its columns "
+            f"are {table.column_listing()}. Give a file with speeds (Renewables.ninja adds them as raw "
+            "data), or put the output in --scenarios. If another column holds speeds, name it with "
+            "--wind-column."
+        )
 
 
 def _is_no_speed(name: str) -> bool:

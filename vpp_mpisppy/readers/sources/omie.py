@@ -11,13 +11,14 @@ from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers.archive import File
 from vpp_mpisppy.readers.clock import Clock
 from vpp_mpisppy.readers.grid import TEXT, Grid
+from vpp_mpisppy.readers.sources.export import Export, Sheet
 from vpp_mpisppy.readers.stamps import looks_like_date
 from vpp_mpisppy.readers.table import Table
 from vpp_mpisppy.readers.time_columns import TimeColumns
 from vpp_mpisppy.readers.words import listing, mentions, quoted
 
 CLOCK = Clock(ZoneInfo("Europe/Madrid"), "the Iberian market's clock")
-TIME_COLUMNS = TimeColumns(date=(0,), time=1, minute=None, all=frozenset({0, 1}))
+_TIME_COLUMNS = TimeColumns(date=(0,), time=1, minute=None, all=frozenset({0, 1}))
 _VERSIONED = re.compile(r"(marginalpdbc\w*_\d{8})\.(\d+)", re.IGNORECASE)
 
 
@@ -31,8 +32,12 @@ def latest_versions(files: Sequence[File]) -> list[File]:
     return [file for file in files if file not in replaced]
 
 
-def omie_table(grid: Grid) -> Table | None:
-    """The table of an OMIE file; None for any other file."""
+def read(sheet: Sheet) -> Export | None:
+    table = _omie_table(sheet.grid)
+    return None if table is None else Export(table, CLOCK, times=_TIME_COLUMNS, counted=True)
+
+
+def _omie_table(grid: Grid) -> Table | None:
     firsts = grid.cells[:10, 0].tolist()
     for top, first in enumerate(firsts):
         rest = replace(grid, cells=grid.cells[top:], lines=grid.lines[top:])

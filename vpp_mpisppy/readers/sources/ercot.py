@@ -1,0 +1,14 @@
+"""ERCOT's settlement point prices, day-ahead or real-time."""
+
+from zoneinfo import ZoneInfo
+
+from vpp_mpisppy.readers.clock import Clock
+from vpp_mpisppy.readers.sources.export import Export, Sheet
+
+_CLOCK = Clock(ZoneInfo("America/Chicago"), "ERCOT's clock")
+
+
+def read(sheet: Sheet) -> Export | None:
+    if not sheet.has("deliverydate", "settlementpoint(name)?|busname", "hourending|deliveryhour"):
+        return None
+    return Export(sheet.annotated({"settlementpointprice|lmp": "USD/MWh"}), _CLOCK, "mdy")

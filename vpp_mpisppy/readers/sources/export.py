@@ -1,0 +1,88 @@
+"""What a source is given to look at, and what it gives back."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from vpp_mpisppy.readers.clock import Clock
+from vpp_mpisppy.readers.grid import Grid
+from vpp_mpisppy.readers.layout import find_table
+from vpp_mpisppy.readers.table import Table
+from vpp_mpisppy.readers.time_columns import TimeColumns
+from vpp_mpisppy.readers.timeline import Reading
+
+STANDARD_MAST_M = 10.0  # where weather stations measure wind, by the WMO's rule
+
+_TOP_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Export:
+    """A table whose names say what its columns hold, and its publisher's conventions."""
+
+    table: Table
+    clock: Clock | None = None  # of stamps without an offset. An option overrides one that is not firm
+    date_order: str | None = None  # where no row settles it: a spreadsheet may have changed it
+    times: TimeColumns | None = None  # where the general rules would not find them
+    counted: bool = False  # numbered periods count from midnight, and never follow the clock face
+    minor: frozenset[int] = frozenset()  # columns that give way to the others, unless they are asked for
+    mast_m: float | None = None  # the usual height of the wind, where the file states none
+
+    def reading(self, options: Reading) -> Reading:
+        return replace(options, declared=self.clock, counted=self.counted)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A text file or one sheet of a workbook. Names are compared as `key` spells them."""
+
+    grid: Grid
+    wanted: str
+    decimal: str | None
+
+    @cached_property
+    def table(self) -> Table:
+        """As the general rules find it."""
+        return replace(find_table(self.grid), decimal=self.decimal)
+
+    @cached_property
+    def keys(self) -> list[str]:
+        return [key(name) for name in self.table.names]
+
+    def has(self, *patterns: str) -> bool:
+        return all(self.columns(pattern) for pattern in patterns)
+
+    def columns(self, pattern: str) -> list[int]:
+        return [column for column, name in enumerate(self.keys) if re.fullmatch(pattern, name)]
+
+    def annotated(self, notes: Mapping[str, str]) -> Table:
+        """The table, with a note such as a unit after each name that matches the note's pattern."""
+        names = list(self.table.names)
+        for pattern, note in notes.items():
+            for column in self.columns(pattern):
+                names[column] += f" ({note})"
+        return replace(self.table, names=names)
+
+    def row_of(self, pattern: str) -> int | None:
+        """The first of the top rows whose first cell matches."""
+        return next((row for row, first in enumerate(self._firsts) if re.fullmatch(pattern, first)), None)
+
+    def part(self, header: int, end: int | None = None) -> "Sheet":
+        """From a row that is known to be the header."""
+        rows = slice(header, end)
+        return replace(
+            self, grid=replace(self.grid, cells=self.grid.cells[rows], lines=self.grid.lines[rows])
+        )
+
+    def above(self, header: int) -> tuple[tuple[str, ...], ...]:
+        return tuple(map(tuple, self.grid.cells[:header].tolist()))
+
+    @cached_property
+    def _firsts(self) -> list[str]:
+        return [key(first) for first in self.grid.cells[:_TOP_ROWS, 0].tolist()]
+
+
+def key(name: str) -> str:
+    """Letters and digits alone, so that `Settlement Date` and `SETTLEMENT_DATE` are one name."""
+    return re.sub(r"[\W_]+", "", name.casefold())

@@ -1,0 +1,16 @@
+"""MeteoSwiss's open station data. A mean is stamped with the end of its period."""
+
+import datetime as dt
+
+from vpp_mpisppy.readers.clock import Clock
+from vpp_mpisppy.readers.sources.export import STANDARD_MAST_M, Export, Sheet
+
+_CLOCK = Clock(dt.UTC, "MeteoSwiss's clock")
+
+
+def read(sheet: Sheet) -> Export | None:
+    if not sheet.has("stationabbr", "referencetimestamp"):
+        return None
+    speeds = {"fkl010[hz]0": "wind speed, m/s", "fu3010[hz]0": "wind speed, km/h"}
+    table = sheet.annotated({"referencetimestamp": "period end", **speeds})
+    return Export(table, _CLOCK, minor=frozenset(sheet.columns("fu3010.*")), mast_m=STANDARD_MAST_M)

@@ -1,0 +1,22 @@
+"""Renewables.ninja's series for a point. The request, with the hub height, stands in a comment."""
+
+import datetime as dt
+import re
+
+from vpp_mpisppy.readers.clock import Clock
+from vpp_mpisppy.readers.sources.export import Export, Sheet
+
+_CLOCK = Clock(dt.UTC, "Renewables.ninja's clock")
+
+
+def read(sheet: Sheet) -> Export | None:
+    header = sheet.row_of("time")
+    if header is None:
+        return None
+    names = sheet.grid.cells[header, :3].tolist()
+    if sheet.row_of("renewablesninja.*") is None and names != ["time", "local_time", "electricity"]:
+        return None
+    comments = " ".join(cell for row in sheet.above(header) for cell in row)
+    height = re.search(r"\bheight\W+(\d+(?:\.\d+)?)", comments)
+    speed = f"{float(height[1]):g} m, m/s" if height else "m/s"
+    return Export(sheet.part(header).annotated({"electricity": "kW", "windspeed": speed}), _CLOCK)
