@@ -79,7 +79,9 @@ def _records(source: str, stored: StoredPlan) -> tuple[list[Row], dict[Place, Ro
 def _records_in_results(source: str, stored: StoredPlan) -> tuple[list[Row], dict[Place, Row]]:
     results = stored.results
     rows = plan_rows(results["plant"], results["plan"], results["week"]["times"])
-    by_name = {row[0]: dict(zip(PLAN_COLUMNS, row, strict=True), place=source) for row in rows}
+    by_name: dict[str, dict[str, Any]] = {
+        row[0]: dict(zip(PLAN_COLUMNS, row, strict=True), place=source) for row in rows
+    }
     for name, row in by_name.items():
         if not math.isclose(value := results["xhat"].get(name, row["value"]), row["value"], abs_tol=1e-6):
             raise InputError(
@@ -87,7 +89,7 @@ def _records_in_results(source: str, stored: StoredPlan) -> tuple[list[Row], dic
                 "To change a plan, edit its plan.csv."
             )
         row["price"] = math.nan if row["price"] == "" else float(row["price"])
-    assets = {
+    assets: dict[Place, Row] = {
         (kind, number): dict(asset, name=str(asset["name"]))
         for kind, listed in results["plant"].items()
         if isinstance(listed, list)

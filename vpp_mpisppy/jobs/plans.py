@@ -113,7 +113,7 @@ def _warn_of_other_settings(run: Run, path: Path, stored: StoredPlan) -> None:
     names = [name for name in now if name in then or name in ("case", "plant", "module_name", "smps")]
     if other := [f"{n} {then.get(n)} (now {now[n]})" for n in names if then.get(n) != now[n]]:
         log.warning(f"{path} was made with other options: {', '.join(other)}. Repeat them to use those.")
-    files = then.get("files") if isinstance(then.get("files"), dict) else {}
+    files = then["files"] if isinstance(then.get("files"), dict) else {}
     if changed := [name for name, digest in run.loaded.files.items() if files.get(name, digest) != digest]:
         log.warning(
             f"{path} was made before {', '.join(changed[:3])} changed. It is valued on what is there now."
