@@ -9,9 +9,9 @@ from input_files import history_of, instants, moments, price_lines
 
 from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.readers import archive
-from vpp_mpisppy.readers.clock import UNKNOWN
 from vpp_mpisppy.readers.scenarios import read_scenarios
+from vpp_mpisppy.readers.tables import archive
+from vpp_mpisppy.readers.time.clock import UNKNOWN
 from vpp_mpisppy.readers.wind import read_wind
 
 TIMES = moments("2024-01-01", 48)

@@ -11,8 +11,8 @@ from shared_files import shared
 
 from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.readers.clock import Clock
 from vpp_mpisppy.readers.prices import read_prices
+from vpp_mpisppy.readers.time.clock import Clock
 from vpp_mpisppy.readers.wind import read_wind
 
 HOURS = moments("2023-06-25", 30, dt.UTC)

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.readers.clock import instants_of, parse_zone
-from vpp_mpisppy.readers.stamps import parse_stamps
+from vpp_mpisppy.readers.tables.stamps import parse_stamps
+from vpp_mpisppy.readers.time.clock import instants_of, parse_zone
 
 TIMES = st.datetimes(dt.datetime(2000, 1, 1), dt.datetime(2060, 1, 1)).map(
     lambda time: time.replace(second=0, microsecond=0, fold=0)

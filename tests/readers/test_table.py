@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.readers import grid
-from vpp_mpisppy.readers.grid import grids_in
-from vpp_mpisppy.readers.layout import table_among
-from vpp_mpisppy.readers.numbers import decimal_mark, parse_number
-from vpp_mpisppy.readers.table import read_rows
+from vpp_mpisppy.readers.tables import grid
+from vpp_mpisppy.readers.tables.grid import grids_in
+from vpp_mpisppy.readers.tables.layout import table_among
+from vpp_mpisppy.readers.tables.numbers import decimal_mark, parse_number
+from vpp_mpisppy.readers.tables.table import read_rows
 
 
 def table(text, decimal=None):

@@ -9,9 +9,9 @@ from input_files import MADRID, instants, moments, warnings_in, write
 
 from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.readers.clock import Clock
-from vpp_mpisppy.readers.members import members_for
+from vpp_mpisppy.readers.time.clock import Clock
 from vpp_mpisppy.readers.wind import read_wind
+from vpp_mpisppy.readers.wind.members import members_for
 
 TIMES = moments("2024-10-26", 49)  # the clocks go back
 SPEEDS = np.array([[member + hour / 8 for hour in range(49)] for member in range(3)])

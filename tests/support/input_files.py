@@ -6,8 +6,8 @@ import random
 from zoneinfo import ZoneInfo
 
 from vpp_mpisppy.data_options import Data
-from vpp_mpisppy.readers.history import history_before
 from vpp_mpisppy.readers.prices import read_prices
+from vpp_mpisppy.readers.prices.history import history_before
 
 MADRID = ZoneInfo("Europe/Madrid")
 

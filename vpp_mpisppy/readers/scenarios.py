@@ -7,13 +7,13 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.data_options import FilePath
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.readers.archive import only_file
-from vpp_mpisppy.readers.grid import grids_in
-from vpp_mpisppy.readers.layout import table_among
-from vpp_mpisppy.readers.price_columns import unit_of
 from vpp_mpisppy.readers.prices import MAX_PRICE
+from vpp_mpisppy.readers.prices.columns import unit_of
 from vpp_mpisppy.readers.settings import MAX_HOURS
-from vpp_mpisppy.readers.table import Table
+from vpp_mpisppy.readers.tables.archive import only_file
+from vpp_mpisppy.readers.tables.grid import grids_in
+from vpp_mpisppy.readers.tables.layout import table_among
+from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.words import listing, mentions, quoted, quoted_listing, words
 from vpp_mpisppy.uncertainty.given import ListedScenarios
 

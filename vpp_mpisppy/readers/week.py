@@ -14,19 +14,19 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.data_options import Data, FilePath
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.readers import clock as clocks
-from vpp_mpisppy.readers.clock import Clock
 from vpp_mpisppy.readers.settings import DEFAULT_HOURS, check_settings, decimal_option
-from vpp_mpisppy.readers.stamps import HOUR
-from vpp_mpisppy.readers.start import offset_in, parse_start
+from vpp_mpisppy.readers.tables.stamps import HOUR
+from vpp_mpisppy.readers.time import clock as clocks
+from vpp_mpisppy.readers.time.clock import Clock
+from vpp_mpisppy.readers.time.start import offset_in, parse_start
 from vpp_mpisppy.uncertainty import paper_week
 from vpp_mpisppy.uncertainty.given import ResampledScenarios
 from vpp_mpisppy.uncertainty.modelled import ModelledScenarios
 from vpp_mpisppy.uncertainty.source import ScenarioSource
 
 if TYPE_CHECKING:
-    from vpp_mpisppy.readers.history import History
     from vpp_mpisppy.readers.prices import Prices
+    from vpp_mpisppy.readers.prices.history import History
     from vpp_mpisppy.uncertainty.price import PriceModel
     from vpp_mpisppy.uncertainty.wind import WindModel
 
@@ -78,8 +78,8 @@ def _paper_week(data: Data) -> Week:
 
 
 def _fitted_week(data: Data) -> Week:
-    from vpp_mpisppy.readers.history import history_before
     from vpp_mpisppy.readers.prices import read_prices
+    from vpp_mpisppy.readers.prices.history import history_before
 
     prices = read_prices(data)
     zone = prices.clock.zone
@@ -140,8 +140,8 @@ def _price_model(prices: "Prices", history: "History", planned: Ints, orders: st
 
 
 def _wind_model(path: FilePath, data: Data, planned: Ints, clock: Clock) -> "WindModel":
-    from vpp_mpisppy.readers.members import members_for
     from vpp_mpisppy.readers.wind import read_wind
+    from vpp_mpisppy.readers.wind.members import members_for
     from vpp_mpisppy.uncertainty.wind import fit_wind_model
 
     wind = read_wind(path, data, clock)

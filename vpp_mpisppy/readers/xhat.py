@@ -12,10 +12,10 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.readers.archive import only_file
-from vpp_mpisppy.readers.grid import Grid, grids_in
-from vpp_mpisppy.readers.numbers import decimal_mark, parse_number
-from vpp_mpisppy.readers.table import Table
+from vpp_mpisppy.readers.tables.archive import only_file
+from vpp_mpisppy.readers.tables.grid import Grid, grids_in
+from vpp_mpisppy.readers.tables.numbers import decimal_mark, parse_number
+from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.text import read_bytes, read_text
 from vpp_mpisppy.report.files import FORMAT, PLAN_COLUMNS
 

@@ -10,9 +10,6 @@ from collections.abc import Callable
 from typing import Any
 
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.readers.archive import File
-from vpp_mpisppy.readers.grid import grids_in
-from vpp_mpisppy.readers.layout import like_tables, readable
 from vpp_mpisppy.readers.sources import (
     aemo,
     caiso,
@@ -39,6 +36,9 @@ from vpp_mpisppy.readers.sources import (
     smard,
 )
 from vpp_mpisppy.readers.sources.export import Export, Sheet
+from vpp_mpisppy.readers.tables.archive import File
+from vpp_mpisppy.readers.tables.grid import grids_in
+from vpp_mpisppy.readers.tables.layout import like_tables, readable
 from vpp_mpisppy.readers.text import decode
 
 # The first line's sources look at the bare grid, in which the general rules may find no table.

@@ -1,8 +1,8 @@
 """AEMO's price and demand files."""
 
-from vpp_mpisppy.readers.clock import Clock, fixed_zone
 from vpp_mpisppy.readers.sources.export import Export, Sheet
-from vpp_mpisppy.readers.stamps import HOUR
+from vpp_mpisppy.readers.tables.stamps import HOUR
+from vpp_mpisppy.readers.time.clock import Clock, fixed_zone
 
 _CLOCK = Clock(fixed_zone(10 * HOUR), "AEMO's clock")
 

@@ -4,8 +4,8 @@ import datetime as dt
 import re
 from dataclasses import replace
 
-from vpp_mpisppy.readers.clock import Clock
 from vpp_mpisppy.readers.sources.export import STANDARD_MAST_M, Export, Sheet
+from vpp_mpisppy.readers.time.clock import Clock
 
 _CLOCK = Clock(dt.UTC, "the DWD's clock")
 

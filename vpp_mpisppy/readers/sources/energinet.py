@@ -2,8 +2,8 @@
 
 from zoneinfo import ZoneInfo
 
-from vpp_mpisppy.readers.clock import Clock
 from vpp_mpisppy.readers.sources.export import Export, Sheet
+from vpp_mpisppy.readers.time.clock import Clock
 
 _CLOCK = Clock(ZoneInfo("Europe/Copenhagen"), "Energinet's clock")
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from vpp_mpisppy.errors import log
 from vpp_mpisppy.readers.sources.export import Export, Sheet
-from vpp_mpisppy.readers.table import Table
+from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.words import quoted
 
 _QUARTERS = r"15min(?:uten|utes?)?"

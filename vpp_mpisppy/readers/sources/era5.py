@@ -2,8 +2,8 @@
 
 import datetime as dt
 
-from vpp_mpisppy.readers.clock import Clock
 from vpp_mpisppy.readers.sources.export import Export, Sheet
+from vpp_mpisppy.readers.time.clock import Clock
 
 # Not firm, since these tables often pass through a user's own script.
 _CLOCK = Clock(dt.UTC, "ECMWF's clock", firm=False)

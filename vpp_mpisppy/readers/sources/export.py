@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from vpp_mpisppy.readers.clock import Clock
-from vpp_mpisppy.readers.grid import Grid
-from vpp_mpisppy.readers.layout import find_table
-from vpp_mpisppy.readers.table import Table
-from vpp_mpisppy.readers.time_columns import TimeColumns
-from vpp_mpisppy.readers.timeline import Reading
+from vpp_mpisppy.readers.tables.grid import Grid
+from vpp_mpisppy.readers.tables.layout import find_table
+from vpp_mpisppy.readers.tables.table import Table
+from vpp_mpisppy.readers.time.clock import Clock
+from vpp_mpisppy.readers.time.columns import TimeColumns
+from vpp_mpisppy.readers.time.timeline import Reading
 
 STANDARD_MAST_M = 10.0  # where weather stations measure wind, by the WMO's rule
 

@@ -4,10 +4,10 @@ import datetime as dt
 import re
 
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.readers.clock import Clock
-from vpp_mpisppy.readers.periods import period_numbers
 from vpp_mpisppy.readers.sources.export import STANDARD_MAST_M, Export, Sheet, key
-from vpp_mpisppy.readers.time_columns import TimeColumns
+from vpp_mpisppy.readers.time.clock import Clock
+from vpp_mpisppy.readers.time.columns import TimeColumns
+from vpp_mpisppy.readers.time.periods import period_numbers
 
 _CLOCK = Clock(dt.UTC, "KNMI's clock, UT")
 

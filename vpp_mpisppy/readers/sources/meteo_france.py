@@ -2,8 +2,8 @@
 
 import datetime as dt
 
-from vpp_mpisppy.readers.clock import Clock
 from vpp_mpisppy.readers.sources.export import Export, Sheet
+from vpp_mpisppy.readers.time.clock import Clock
 
 _CLOCK = Clock(dt.UTC, "Météo-France's clock, but for overseas stations", firm=False)
 

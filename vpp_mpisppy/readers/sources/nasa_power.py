@@ -3,9 +3,9 @@
 import re
 from dataclasses import replace
 
-from vpp_mpisppy.readers.clock import Clock, fixed_zone
 from vpp_mpisppy.readers.sources.export import Export, Sheet
-from vpp_mpisppy.readers.stamps import HOUR
+from vpp_mpisppy.readers.tables.stamps import HOUR
+from vpp_mpisppy.readers.time.clock import Clock, fixed_zone
 from vpp_mpisppy.readers.words import mentions
 
 

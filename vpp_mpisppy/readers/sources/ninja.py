@@ -3,8 +3,8 @@
 import datetime as dt
 import re
 
-from vpp_mpisppy.readers.clock import Clock
 from vpp_mpisppy.readers.sources.export import Export, Sheet
+from vpp_mpisppy.readers.time.clock import Clock
 
 _CLOCK = Clock(dt.UTC, "Renewables.ninja's clock")
 

@@ -3,8 +3,8 @@
 import datetime as dt
 import re
 
-from vpp_mpisppy.readers.clock import Clock
 from vpp_mpisppy.readers.sources.export import STANDARD_MAST_M, Export, Sheet
+from vpp_mpisppy.readers.time.clock import Clock
 
 _CLOCK = Clock(dt.UTC, "the ISD's clock")
 # Direction, its quality, kind, speed and its quality. 9999 is no speed; 2, 3, 6 and 7 mark a bad one.

@@ -8,13 +8,13 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.readers.archive import File
-from vpp_mpisppy.readers.clock import Clock
-from vpp_mpisppy.readers.grid import TEXT, Grid
 from vpp_mpisppy.readers.sources.export import Export, Sheet
-from vpp_mpisppy.readers.stamps import looks_like_date
-from vpp_mpisppy.readers.table import Table
-from vpp_mpisppy.readers.time_columns import TimeColumns
+from vpp_mpisppy.readers.tables.archive import File
+from vpp_mpisppy.readers.tables.grid import TEXT, Grid
+from vpp_mpisppy.readers.tables.stamps import looks_like_date
+from vpp_mpisppy.readers.tables.table import Table
+from vpp_mpisppy.readers.time.clock import Clock
+from vpp_mpisppy.readers.time.columns import TimeColumns
 from vpp_mpisppy.readers.words import listing, mentions, quoted
 
 CLOCK = Clock(ZoneInfo("Europe/Madrid"), "the Iberian market's clock")

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.readers.clock import Clock, fixed_zone
-from vpp_mpisppy.readers.grid import TEXT, cell_text
-from vpp_mpisppy.readers.numbers import parse_number
 from vpp_mpisppy.readers.sources.export import Export, Sheet
-from vpp_mpisppy.readers.stamps import HOUR, time_in
-from vpp_mpisppy.readers.table import Table
+from vpp_mpisppy.readers.tables.grid import TEXT, cell_text
+from vpp_mpisppy.readers.tables.numbers import parse_number
+from vpp_mpisppy.readers.tables.stamps import HOUR, time_in
+from vpp_mpisppy.readers.tables.table import Table
+from vpp_mpisppy.readers.time.clock import Clock, fixed_zone
 from vpp_mpisppy.readers.words import mentions
 
 _OFFSET = "utc_offset_seconds"

@@ -4,8 +4,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from vpp_mpisppy.readers.clock import Clock
 from vpp_mpisppy.readers.sources.export import Export, Sheet
+from vpp_mpisppy.readers.time.clock import Clock
 
 _CLOCK = Clock(ZoneInfo("America/New_York"), "PJM's clock")
 _PARTS = "(systemenergy|congestion|marginalloss)price.*"

@@ -8,17 +8,17 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.data_options import Data, FilePath
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.readers.archive import only_file
-from vpp_mpisppy.readers.clock import RECENTLY, Clock, clock_option, standard_time
-from vpp_mpisppy.readers.hourly import distinct_rows
 from vpp_mpisppy.readers.settings import decimal_option
 from vpp_mpisppy.readers.sources import exports_in
 from vpp_mpisppy.readers.sources.export import Export
-from vpp_mpisppy.readers.table import Table
-from vpp_mpisppy.readers.time_columns import find_time_columns
-from vpp_mpisppy.readers.timeline import Reading, read_timeline
-from vpp_mpisppy.readers.units import Unit
-from vpp_mpisppy.readers.wind_columns import (
+from vpp_mpisppy.readers.tables.archive import only_file
+from vpp_mpisppy.readers.tables.table import Table
+from vpp_mpisppy.readers.tables.units import Unit
+from vpp_mpisppy.readers.time.clock import RECENTLY, Clock, clock_option, standard_time
+from vpp_mpisppy.readers.time.columns import find_time_columns
+from vpp_mpisppy.readers.time.hourly import distinct_rows
+from vpp_mpisppy.readers.time.timeline import Reading, read_timeline
+from vpp_mpisppy.readers.wind.columns import (
     height_of,
     member_column,
     speed_columns,

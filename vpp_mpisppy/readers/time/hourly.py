@@ -7,8 +7,8 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.readers.clock import show
-from vpp_mpisppy.readers.stamps import HOUR, Place
+from vpp_mpisppy.readers.tables.stamps import HOUR, Place
+from vpp_mpisppy.readers.time.clock import show
 
 
 @dataclass(frozen=True)

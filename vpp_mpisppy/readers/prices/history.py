@@ -7,10 +7,10 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.readers.clock import offsets_at, show, show_hours
-from vpp_mpisppy.readers.hourly import Hourly, distinct_rows, gap_hours, hourly_means, usual_step
 from vpp_mpisppy.readers.prices import Prices
-from vpp_mpisppy.readers.stamps import DAY, HOUR
+from vpp_mpisppy.readers.tables.stamps import DAY, HOUR
+from vpp_mpisppy.readers.time.clock import offsets_at, show, show_hours
+from vpp_mpisppy.readers.time.hourly import Hourly, distinct_rows, gap_hours, hourly_means, usual_step
 
 MAX_FILLED_HOURS = 3  # in a row
 MAX_FILLED_SHARE = 0.05

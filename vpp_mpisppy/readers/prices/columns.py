@@ -5,11 +5,18 @@ import re
 import numpy as np
 
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.readers import zones
-from vpp_mpisppy.readers.grid import Cells
-from vpp_mpisppy.readers.table import Table
-from vpp_mpisppy.readers.time_columns import TimeColumns
-from vpp_mpisppy.readers.units import Unit, currency_in, is_price, price_unit, speed_unit, unknown_money
+from vpp_mpisppy.readers.prices import zones
+from vpp_mpisppy.readers.tables.grid import Cells
+from vpp_mpisppy.readers.tables.table import Table
+from vpp_mpisppy.readers.tables.units import (
+    Unit,
+    currency_in,
+    is_price,
+    price_unit,
+    speed_unit,
+    unknown_money,
+)
+from vpp_mpisppy.readers.time.columns import TimeColumns
 from vpp_mpisppy.readers.words import mentions, quoted, quoted_listing, words
 
 _NO_PRICE = (

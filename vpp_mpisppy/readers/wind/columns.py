@@ -3,12 +3,12 @@
 import re
 
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.readers import titles
-from vpp_mpisppy.readers.numbers import parse_number
 from vpp_mpisppy.readers.settings import MAX_WIND_HEIGHT_M
-from vpp_mpisppy.readers.table import Table
-from vpp_mpisppy.readers.units import Unit, speed_unit, without_speed_unit
-from vpp_mpisppy.readers.wind_components import pairs_in, speed_name, with_speeds
+from vpp_mpisppy.readers.tables import titles
+from vpp_mpisppy.readers.tables.numbers import parse_number
+from vpp_mpisppy.readers.tables.table import Table
+from vpp_mpisppy.readers.tables.units import Unit, speed_unit, without_speed_unit
+from vpp_mpisppy.readers.wind.components import pairs_in, speed_name, with_speeds
 from vpp_mpisppy.readers.words import listing, mentions, quoted, quoted_listing, words
 
 _USUAL_HUB_M = 100

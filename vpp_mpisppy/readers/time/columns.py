@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.readers.stamps import (
+from vpp_mpisppy.readers.tables.stamps import (
     DAY,
     looks_like_date,
     looks_like_time,
@@ -15,8 +15,8 @@ from vpp_mpisppy.readers.stamps import (
     spell_number,
     time_in,
 )
-from vpp_mpisppy.readers.table import Table
-from vpp_mpisppy.readers.units import currency_in, is_price, speed_unit
+from vpp_mpisppy.readers.tables.table import Table
+from vpp_mpisppy.readers.tables.units import currency_in, is_price, speed_unit
 from vpp_mpisppy.readers.words import mentions, quoted, words
 
 _DATE = r"\w*time\w*|date\w*|dat[aou]m?|fecha\w*|day|dia|tag|zeit\w*|ts|epoch|unix\w*|start|utc|mtu|yyyymmdd"

@@ -10,19 +10,19 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.readers import zones
-from vpp_mpisppy.readers.archive import MAX_FILES, files_in, is_data, is_hidden
-from vpp_mpisppy.readers.clock import UNKNOWN, Clock, clock_option, clock_with_offsets
-from vpp_mpisppy.readers.matrix import stacked
-from vpp_mpisppy.readers.price_columns import choose_price, unit_of
+from vpp_mpisppy.readers.prices import zones
+from vpp_mpisppy.readers.prices.columns import choose_price, unit_of
 from vpp_mpisppy.readers.settings import decimal_option, price_paths
 from vpp_mpisppy.readers.sources import exports_in, omie
 from vpp_mpisppy.readers.sources.export import Export
-from vpp_mpisppy.readers.stamps import UnsettledDateOrderError
-from vpp_mpisppy.readers.table import Table
-from vpp_mpisppy.readers.time_columns import find_time_columns
-from vpp_mpisppy.readers.timeline import Reading, read_timeline
-from vpp_mpisppy.readers.units import Unit
+from vpp_mpisppy.readers.tables.archive import MAX_FILES, files_in, is_data, is_hidden
+from vpp_mpisppy.readers.tables.stamps import UnsettledDateOrderError
+from vpp_mpisppy.readers.tables.table import Table
+from vpp_mpisppy.readers.tables.units import Unit
+from vpp_mpisppy.readers.time.clock import UNKNOWN, Clock, clock_option, clock_with_offsets
+from vpp_mpisppy.readers.time.columns import find_time_columns
+from vpp_mpisppy.readers.time.matrix import stacked
+from vpp_mpisppy.readers.time.timeline import Reading, read_timeline
 from vpp_mpisppy.readers.words import listing, quoted, quoted_listing
 
 MAX_PRICE = 1e7

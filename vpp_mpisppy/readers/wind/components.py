@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from vpp_mpisppy.errors import log
-from vpp_mpisppy.readers.grid import TEXT, cell_text
-from vpp_mpisppy.readers.table import Table
+from vpp_mpisppy.readers.tables.grid import TEXT, cell_text
+from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.words import mentions, quoted
 
 _PAIRS = {

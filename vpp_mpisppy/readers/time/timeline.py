@@ -7,12 +7,7 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Bools, Floats, Ints
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.readers import clock as clocks
-from vpp_mpisppy.readers import ends
-from vpp_mpisppy.readers.clock import UNKNOWN, Clock
-from vpp_mpisppy.readers.hourly import usual_step
-from vpp_mpisppy.readers.periods import counted_through, period_numbers, with_periods
-from vpp_mpisppy.readers.stamps import (
+from vpp_mpisppy.readers.tables.stamps import (
     HOUR,
     Stamps,
     looks_like_time,
@@ -20,9 +15,14 @@ from vpp_mpisppy.readers.stamps import (
     parse_times,
     with_swaps_undone,
 )
-from vpp_mpisppy.readers.table import Table
-from vpp_mpisppy.readers.time_columns import TimeColumns, mostly
-from vpp_mpisppy.readers.titles import stated
+from vpp_mpisppy.readers.tables.table import Table
+from vpp_mpisppy.readers.tables.titles import stated
+from vpp_mpisppy.readers.time import clock as clocks
+from vpp_mpisppy.readers.time import ends
+from vpp_mpisppy.readers.time.clock import UNKNOWN, Clock
+from vpp_mpisppy.readers.time.columns import TimeColumns, mostly
+from vpp_mpisppy.readers.time.hourly import usual_step
+from vpp_mpisppy.readers.time.periods import counted_through, period_numbers, with_periods
 from vpp_mpisppy.readers.words import listing, mentions, quoted, quoted_listing
 
 # The first is that of the stamps, where a file also gives the site's.

@@ -6,11 +6,11 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Bools, Ints
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.readers import clock as clocks
-from vpp_mpisppy.readers.clock import Clock
-from vpp_mpisppy.readers.stamps import DAY, HOUR, Stamps
-from vpp_mpisppy.readers.table import Table
-from vpp_mpisppy.readers.time_columns import period_mark, period_number
+from vpp_mpisppy.readers.tables.stamps import DAY, HOUR, Stamps
+from vpp_mpisppy.readers.tables.table import Table
+from vpp_mpisppy.readers.time import clock as clocks
+from vpp_mpisppy.readers.time.clock import Clock
+from vpp_mpisppy.readers.time.columns import period_mark, period_number
 from vpp_mpisppy.readers.words import quoted
 
 _LATEST_REPEATED_HOUR = 4

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from vpp_mpisppy.errors import log
-from vpp_mpisppy.readers.grid import TEXT
-from vpp_mpisppy.readers.stamps import looks_like_date, looks_like_time, time_in
-from vpp_mpisppy.readers.table import Table
-from vpp_mpisppy.readers.time_columns import date_columns, period_number
+from vpp_mpisppy.readers.tables.grid import TEXT
+from vpp_mpisppy.readers.tables.stamps import looks_like_date, looks_like_time, time_in
+from vpp_mpisppy.readers.tables.table import Table
+from vpp_mpisppy.readers.time.columns import date_columns, period_number
 
 _FEWEST_HOURS = 23
 

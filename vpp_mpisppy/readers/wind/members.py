@@ -7,9 +7,9 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.readers.clock import show, show_hours
-from vpp_mpisppy.readers.hourly import gap_hours, hourly_means, usual_step
-from vpp_mpisppy.readers.stamps import DAY, HOUR
+from vpp_mpisppy.readers.tables.stamps import DAY, HOUR
+from vpp_mpisppy.readers.time.clock import show, show_hours
+from vpp_mpisppy.readers.time.hourly import gap_hours, hourly_means, usual_step
 from vpp_mpisppy.readers.wind import Series, Wind
 from vpp_mpisppy.readers.words import listing, quoted, quoted_listing
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from vpp_mpisppy.readers.table import Table
+from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.words import words
 
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Ints
 from vpp_mpisppy.errors import log
-from vpp_mpisppy.readers.clock import Clock, clock_with_changes, first_zone_shown
-from vpp_mpisppy.readers.stamps import DAY, HOUR, Stamps
-from vpp_mpisppy.readers.table import Table
-from vpp_mpisppy.readers.time_columns import TimeColumns
+from vpp_mpisppy.readers.tables.stamps import DAY, HOUR, Stamps
+from vpp_mpisppy.readers.tables.table import Table
+from vpp_mpisppy.readers.time.clock import Clock, clock_with_changes, first_zone_shown
+from vpp_mpisppy.readers.time.columns import TimeColumns
 from vpp_mpisppy.readers.words import quoted
 
 

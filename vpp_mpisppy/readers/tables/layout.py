@@ -8,10 +8,10 @@ from typing import TypeVar
 import numpy as np
 
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.readers.grid import Grid
-from vpp_mpisppy.readers.numbers import is_missing, is_number
-from vpp_mpisppy.readers.stamps import looks_like_date
-from vpp_mpisppy.readers.table import Table, nameless
+from vpp_mpisppy.readers.tables.grid import Grid
+from vpp_mpisppy.readers.tables.numbers import is_missing, is_number
+from vpp_mpisppy.readers.tables.stamps import looks_like_date
+from vpp_mpisppy.readers.tables.table import Table, nameless
 from vpp_mpisppy.readers.words import listing, mentions, quoted, words
 
 _Read = TypeVar("_Read")

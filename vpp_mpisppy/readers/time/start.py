@@ -5,8 +5,8 @@ import datetime as dt
 import numpy as np
 
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.readers.clock import instants_of, show
-from vpp_mpisppy.readers.stamps import parse_stamps
+from vpp_mpisppy.readers.tables.stamps import parse_stamps
+from vpp_mpisppy.readers.time.clock import instants_of, show
 
 
 def parse_start(text: str, zone: dt.tzinfo, date_order: str | None) -> int:

@@ -16,8 +16,8 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Bools, Floats, Ints
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.readers.numbers import parse_number
-from vpp_mpisppy.readers.stamps import DAY, HOUR
+from vpp_mpisppy.readers.tables.numbers import parse_number
+from vpp_mpisppy.readers.tables.stamps import DAY, HOUR
 from vpp_mpisppy.readers.words import listing, mentions
 
 RECENTLY = 1_700_000_000  # an instant at which to look up the standard time that a zone has today

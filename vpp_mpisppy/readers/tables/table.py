@@ -10,8 +10,8 @@ import numpy as np
 from vpp_mpisppy.arrays import Bools, Floats, Ints
 from vpp_mpisppy.data_options import FilePath
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.readers.grid import Cells, grids_in
-from vpp_mpisppy.readers.numbers import decimal_mark, is_missing, is_number, parse_number
+from vpp_mpisppy.readers.tables.grid import Cells, grids_in
+from vpp_mpisppy.readers.tables.numbers import decimal_mark, is_missing, is_number, parse_number
 from vpp_mpisppy.readers.text import read_bytes
 from vpp_mpisppy.readers.words import natural_order, quoted, quoted_listing
 

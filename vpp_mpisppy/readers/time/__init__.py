@@ -1,0 +1,1 @@
+"""From a table's stamps to instants: its time columns, its clock and its periods."""
