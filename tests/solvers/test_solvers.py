@@ -1,15 +1,22 @@
 """Every solver keeps the same contract. SciPy and duality are the independent checks."""
 
 from dataclasses import replace
+from functools import cache
 
+import highspy
 import numpy as np
 import pytest
+from pyomo.opt import TerminationCondition
+from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
+from random_models import hard_knapsack
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array, eye_array, vstack
 from solver_names import SOLVERS, installed
 
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.solvers import check_available, open_series, open_solver
+from vpp_mpisppy.solvers.endings import Ending, ending_of
+from vpp_mpisppy.solvers.interfaces import new_interface
 from vpp_mpisppy.solvers.program import Outcome, Program
 
 INF = np.inf
@@ -126,24 +133,75 @@ def test_no_rows_and_an_unused_column(name, gain, integer):
     assert 3 <= answer.x[1] <= 5
 
 
-def hard_knapsack():
-    rng = np.random.default_rng(0)
-    weights = rng.integers(1, 1000, (30, 150))
-    gain = weights.mean(axis=0) + rng.uniform(0, 300, 150)
-    return program(gain, weights, [-INF] * 30, weights.sum(axis=1) / 3, [0] * 150, [1] * 150, True)
-
-
-@pytest.mark.parametrize("limits", [{"seconds": 0.0}, {"seconds": 0.2}, {"seconds": 1.0, "abs_gap": 2e3}])
-def test_the_bound_holds_when_a_solve_stops_early(name, limits):
+@cache
+def a_knapsack_value():
     p = hard_knapsack()
     rows = LinearConstraint(p.matrix, ub=p.row_upper)
     known = milp(-p.gain, constraints=rows, bounds=Bounds(0, 1), integrality=1, options={"mip_rel_gap": 0.03})
-    answer = open_solver(name, p).solve(**limits)
-    assert answer.outcome is Outcome.LIMIT or "abs_gap" in limits
-    assert answer.bound > max(answer.objective, p.constant - known.fun)
-    if answer.x is not None:
-        assert np.all(p.matrix @ answer.x <= p.row_upper + 1e-4)
-        assert answer.x == pytest.approx(answer.x.round(), abs=1e-5)
+    return p.constant - known.fun
+
+
+def check_knapsack(answer):
+    p = hard_knapsack()
+    assert answer.bound > max(answer.objective, a_knapsack_value())
+    assert np.all(p.matrix @ answer.x <= p.row_upper + 1e-4)
+    assert answer.x == pytest.approx(answer.x.round(), abs=1e-5)
+    assert answer.objective == pytest.approx(p.constant + p.gain @ answer.x)
+
+
+def test_a_time_limit_leaves_a_bound_and_in_the_end_a_point(name):
+    for seconds in (0.0, 0.1, 0.4, 2.0, 10.0, 60.0):
+        answer = open_solver(name, hard_knapsack()).solve(seconds=seconds)
+        assert answer.outcome is Outcome.LIMIT
+        assert answer.bound > a_knapsack_value()
+        if answer.x is not None:
+            break
+    check_knapsack(answer)
+
+
+@pytest.mark.parametrize("name", [name for name in SOLVERS if name != "glpk"])  # Pyomo gets no bound from it
+@pytest.mark.parametrize(
+    ("gap", "widest"), [({"abs_gap": 2e3}, 2e3), ({"rel_gap": 0.07}, 2.5e3)], ids=["abs", "rel"]
+)
+def test_a_gap_ends_a_solve_that_would_otherwise_run_out_of_time(name, gap, widest):
+    answer = open_solver(installed(name), hard_knapsack()).solve(seconds=120, **gap)
+    assert answer.outcome is Outcome.OPTIMAL
+    assert answer.bound - answer.objective <= widest
+    check_knapsack(answer)
+
+
+@pytest.mark.parametrize("name", ["cplex", "gurobi", "xpress"])
+def test_a_plain_name_gets_the_persistent_interface(name, monkeypatch):
+    monkeypatch.setenv("PATH", "")  # CPLEX's executable would come first
+    assert isinstance(new_interface(installed(name)), PersistentSolver)
+
+
+@pytest.mark.parametrize("condition", list(TerminationCondition), ids=str)
+def test_no_other_ending_passes_for_a_result(condition):
+    results = {"optimal", "globallyOptimal", "locallyOptimal", "maxTimeLimit", "feasible"}
+    proofs = {"infeasible", "unbounded", "infeasibleOrUnbounded", "intermediateNonInteger"}
+    assert (ending_of("gurobi", condition, None) is Ending.FAILED) == (str(condition) not in results | proofs)
+
+
+def test_others_may_run_highs_on_two_threads_before_between_and_after_our_solves():
+    def theirs():
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("threads", 2)
+        highs.addVariable()
+        assert highs.run() == highspy.HighsStatus.kOk
+
+    first, series = replace(random_program(0), constant=0.0), open_series("highs")
+    programs = [first, replace(first, gain=-first.gain)]
+    optima = [optimum(p) for p in programs]
+    highspy.Highs.resetGlobalScheduler(True)
+    for p, expected in zip(programs, optima, strict=True):
+        theirs()
+        assert series.solve(p, None).objective == pytest.approx(expected)
+        theirs()
+        assert open_solver("highs", p).solve().objective == pytest.approx(expected)
+    theirs()
+    highspy.Highs.resetGlobalScheduler(True)
 
 
 @pytest.mark.parametrize(
@@ -173,16 +231,18 @@ def test_a_solver_that_is_not_installed_is_refused_in_one_line(capfd):
         pytest.skip("MOSEK is installed")
 
 
-def test_a_problem_over_the_licence_is_refused_in_one_line(capfd):
-    ones = np.ones(1001)
-    big = Program(ones, 0.0, csr_array(eye_array(1001)), 0 * ones, ones, 0 * ones, ones, ones < 0)
+@pytest.mark.parametrize(("name", "size"), [("cplex", 1001), ("gurobi", 2001), ("xpress", 2501)])
+def test_a_problem_over_the_licence_is_refused_in_one_line(name, size, capfd):
+    ones = np.ones(size)
+    big = Program(ones, 0.0, csr_array(eye_array(size)), 0 * ones, ones, 0 * ones, ones, ones < 0)
+    installed(name)
     try:
-        open_solver(installed("cplex"), big).solve()
+        answer = open_solver(name, big).solve()
     except InputError as error:
-        assert "1,001 rows" in str(error) and "licence" in str(error) and "\n" not in str(error)
+        assert f"{size:,} rows" in str(error) and "licence" in str(error) and "\n" not in str(error)
         assert capfd.readouterr() == ("", "")
     else:
-        pytest.skip("this CPLEX has a full licence")
+        assert answer.objective == size  # a full licence
 
 
 def test_an_integer_column_may_have_fractional_bounds(name):
@@ -195,7 +255,7 @@ def test_gains_of_any_size_give_the_same_optimum_and_duals(name, unit):
     for p in (random_program(0), random_program(0, integer=True)):
         answer = open_solver(name, replace(p, gain=unit * p.gain, constant=unit * p.constant)).solve()
         assert (answer.objective / unit, answer.bound / unit) == pytest.approx([optimum(p)] * 2, rel=2e-5)
-        if answer.row_duals is not None:
+        if not p.integer.any() and name != "scip":
             assert dual_objective(p, answer.row_duals / unit) == pytest.approx(optimum(p), rel=1e-9)
 
 

@@ -137,6 +137,15 @@ def optimum(problem, beta=0.0, alpha=0.5):
     )
 
 
+def hard_knapsack():
+    """No solver proves its optimum in minutes."""
+    rng = np.random.default_rng(0)
+    weights = rng.integers(1, 1000, (30, 150)).astype(float)
+    gain = weights.mean(axis=0) + rng.uniform(0, 300, 150)
+    rows = csr_array(weights), np.full(30, -np.inf), weights.sum(axis=1) / 3
+    return Program(gain, 7.0, *rows, np.zeros(150), np.ones(150), np.ones(150, bool))
+
+
 def as_module(problem, sign=1):
     """With a `sign` of -1 the model minimises the negated profit."""
 

@@ -14,5 +14,5 @@ def installed(name):
     return name
 
 
-OTHER_SOLVERS = ["cplex", "cbc", "glpk", "gurobi", "scip"]
+OTHER_SOLVERS = ["cplex", "cbc", "glpk", "gurobi", "scip", "xpress"]
 SOLVERS = ["highs", *OTHER_SOLVERS]

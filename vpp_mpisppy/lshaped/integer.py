@@ -9,8 +9,7 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.lshaped.master import Master
 from vpp_mpisppy.lshaped.tree import Tree
-from vpp_mpisppy.solvers import open_solver
-from vpp_mpisppy.solvers.highs import HighsSolver
+from vpp_mpisppy.solvers import is_highs, open_solver
 from vpp_mpisppy.solvers.program import Answer, Outcome
 
 _MOST_NODES = 2000  # in a row, without a point to value
@@ -24,9 +23,7 @@ class IntegerSearch:
 
     def __init__(self, master: Master, plan_columns: int, is_new: Callable[[Floats], bool]) -> None:
         self.master = master
-        self._tree = (
-            Tree(master, plan_columns, is_new) if isinstance(master.relaxation, HighsSolver) else None
-        )
+        self._tree = Tree(master, plan_columns, is_new) if is_highs(master.solver_name) else None
 
     def solve(self, relaxed: Answer, best: float, tolerance: float, seconds: float) -> Answer:
         """`best` is the value of the best plan known. `x` is None if none can beat it, or time ran out."""

@@ -10,17 +10,25 @@ from vpp_mpisppy.errors import RunError
 from vpp_mpisppy.lshaped.lp_family import unbounded_recourse
 from vpp_mpisppy.lshaped.recourse import Scenarios
 from vpp_mpisppy.solvers import open_solver
-from vpp_mpisppy.solvers.program import Outcome, Program
+from vpp_mpisppy.solvers.program import TOLERANCE, Outcome, Program
+from vpp_mpisppy.solvers.scaling import RESCALE
 
 
 def whole_point(program: Program, x: Floats) -> Floats:
-    """A solver's point, rounded. Its objective counts for nothing if rounding breaks a row."""
-    if program.integer.any() and not program.allows(program.rounded(x)):
+    """A solver's point, rounded and within its bounds. Its objective counts for nothing if that matters."""
+    point = np.clip(program.rounded(x), program.lower, program.upper) + 0.0
+    if not program.allows(point):
         raise RunError(
-            "The solver's optimum breaks a constraint once its integer variables are whole. Make each big-M "
-            "coefficient as small as the model allows, or try another --solver-name."
+            "The solver's optimum breaks a constraint once its variables are whole and within their bounds. "
+            "Make each big-M coefficient and penalty as small as the model allows. "
+            f"{RESCALE}, or try another --solver-name."
         )
-    return np.clip(program.rounded(x), program.lower, program.upper) + 0.0
+    if program.unearned(x) > 10 * TOLERANCE * (1.0 + np.abs(program.gain) @ np.abs(point)):
+        raise RunError(
+            "The solver's optimum earns a penalty back by missing a bound within its tolerance. "
+            "Make each penalty as small as the model allows, or try another --solver-name."
+        )
+    return point
 
 
 class IntegerScenarios(Scenarios):

@@ -224,7 +224,9 @@ class LShaped:
             return "iteration_limit"
         if not self.visited.is_new(following):
             # No further cut can come, so the solver's own tolerances are all that is left of the gap.
-            close = self.bound - self.objective <= 1e-6 * max(abs(self.objective), 1.0)
+            close = self.xhat is not None and self.bound - self.objective <= 1e-6 * max(
+                abs(self.objective), 1.0
+            )
             return "optimal" if close else "iteration_limit"
         return None
 

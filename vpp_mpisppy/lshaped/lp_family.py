@@ -11,6 +11,7 @@ from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.lshaped.lp_bunch import bunch
 from vpp_mpisppy.lshaped.lp_stages import Family
 from vpp_mpisppy.solvers.program import Answer, Outcome, Program, slack_at, unit_of
+from vpp_mpisppy.solvers.scaling import needs_no_scaling
 from vpp_mpisppy.solvers.series import Series
 
 # Bunching pays where the program is small, and for as long as its bases go on serving others.
@@ -19,6 +20,8 @@ _MOST_ENTRIES_TO_BUNCH = 20_000
 _FEWEST_TO_BUNCH = 3
 _TESTS_FOR_A_SOLVE = 100  # to test a basis on so many members costs about as much as to solve one
 _FRUITLESS_TRIES = 4
+# At such a price, a bound that is missed within the solver's tolerance earns real money.
+_STEEP_GAIN = 1e7
 
 
 @dataclass(frozen=True)
@@ -30,30 +33,39 @@ class Valuation:
 
 
 class FamilySolver:
-    def __init__(self, family: Family, integer: Bools, series: Series, elastic_series: Series) -> None:
-        """`integer` marks the first stage's integer columns."""
+    def __init__(
+        self, family: Family, integer: Bools, series: Series, elastic_series: Series, cold_series: Series
+    ) -> None:
+        """`integer` marks the first stage's integer columns. The cold series is for extreme numbers."""
         self.family, self._integer = family, integer
         self._unit = unit_of(family.program.gain)
         self._program = family.program.in_unit(self._unit)
-        self._series, self._elastic_series = series, elastic_series
+        warm = needs_no_scaling(self._program)
+        self._series, self._elastic_series = (series, elastic_series) if warm else (cold_series, cold_series)
+        self._is_steep = bool(np.abs(family.program.gain).max(initial=0.0) >= _STEEP_GAIN)
         self._transposed = family.technology.T
         rows, columns = family.program.matrix.shape
-        self._is_small = 0 < rows <= _MOST_ROWS_TO_BUNCH and rows * columns <= _MOST_ENTRIES_TO_BUNCH
+        is_small = 0 < rows <= _MOST_ROWS_TO_BUNCH and rows * columns <= _MOST_ENTRIES_TO_BUNCH
+        self._may_bunch = is_small and not self._is_steep
 
     def value(self, x: Floats, members: Ints) -> Valuation:
         shift = self.family.technology @ x
         lower, upper = self.family.row_lower[members] - shift, self.family.row_upper[members] - shift
         heights, duals = np.empty(len(members)), np.empty_like(lower)
-        feasible = np.ones(len(members), bool)
+        feasible, unearned = np.ones(len(members), bool), np.zeros(len(members))
         waiting = np.ones(len(members), bool)
-        tries = _FRUITLESS_TRIES * (1 + len(members) // _TESTS_FOR_A_SOLVE) if self._is_small else 0
+        tries = _FRUITLESS_TRIES * (1 + len(members) // _TESTS_FOR_A_SOLVE) if self._may_bunch else 0
         for place, member in enumerate(members.tolist()):
             if not waiting[place]:
                 continue
             waiting[place] = False
             bunching = tries > 0 and int(waiting.sum()) >= _FEWEST_TO_BUNCH
-            feasible[place], answer = self._solve(member, lower[place], upper[place], x, with_x=bunching)
+            feasible[place], answer = self._solve(
+                member, lower[place], upper[place], x, with_x=bunching or self._is_steep
+            )
             heights[place], duals[place] = answer.objective, answer.row_duals
+            if self._is_steep and feasible[place] and answer.x is not None:
+                unearned[place] = self.family.program.unearned(answer.x)
             if bunching and feasible[place] and (basis := self._series.basis()):
                 others = np.flatnonzero(waiting)
                 solved = _with_rows(self.family.program, lower[place], upper[place])
@@ -63,7 +75,7 @@ class FamilySolver:
                 tries += len(others) - 1 - len(served) // _TESTS_FOR_A_SOLVE
         slopes = -(self._transposed @ duals.T).T
         return Valuation(
-            np.where(feasible, heights, -np.inf), np.column_stack([heights - slopes @ x, slopes])
+            np.where(feasible, heights - unearned, -np.inf), np.column_stack([heights - slopes @ x, slopes])
         )
 
     def solution(self, x: Floats, member: int) -> Floats:

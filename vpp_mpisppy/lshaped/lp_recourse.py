@@ -34,10 +34,8 @@ class LpScenarios(Scenarios):
         self._core_point = core_point
         stages = split_stages(programs, first_stage_columns)
         self._first_stage, self._regions = stages.first_stage_profits, stages.regions
-        series, elastic_series = open_series(solver_name), open_series(solver_name)
-        self._solvers = [
-            FamilySolver(family, stages.integer, series, elastic_series) for family in stages.families
-        ]
+        series = open_series(solver_name), open_series(solver_name), open_series(solver_name, cold=True)
+        self._solvers = [FamilySolver(family, stages.integer, *series) for family in stages.families]
         self._point: Floats | None = None
 
     def profits(self, x: Floats) -> Floats:

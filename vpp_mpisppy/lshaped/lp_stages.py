@@ -4,11 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, hstack
 
 from vpp_mpisppy.arrays import Bools, Floats, Ints
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.solvers.program import Program
+from vpp_mpisppy.solvers.scaling import is_moderate, size_scales, times_rows
 
 
 @dataclass(eq=False)
@@ -101,6 +102,10 @@ def _family(shared: tuple, scenarios: dict[int, tuple[Floats, Floats]]) -> Famil
     bounds = {(id(low), id(high)): (low, high) for low, high in scenarios.values()}
     member_of = {key: member for member, key in enumerate(bounds)}
     row_lower, row_upper = (np.array(side) for side in zip(*bounds.values(), strict=True))
+    if not is_moderate(recourse):  # feasibility is judged in absolute terms, so rows need a usual size
+        scales = size_scales(csr_array(hstack([technology, recourse])))
+        technology, recourse = times_rows(technology, scales), times_rows(recourse, scales)
+        row_lower, row_upper = scales * row_lower, scales * row_upper
     program = Program(
         gain, 0.0, recourse, row_lower[0], row_upper[0], lower, upper, np.zeros(len(gain), bool)
     )

@@ -11,9 +11,11 @@ from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.lshaped.spread import Spread
 from vpp_mpisppy.risk import MeanCVaR
 from vpp_mpisppy.solvers import open_solver
-from vpp_mpisppy.solvers.program import Answer, Program
+from vpp_mpisppy.solvers.program import TOLERANCE, Answer, Program
+from vpp_mpisppy.solvers.scaling import finite_sizes
 
-# Slopes this far below a cut's largest are what rounding leaves of terms that cancel.
+# Slopes this far below a cut's largest are what rounding leaves of terms that cancel,
+# unless their columns can be vast.
 _NOISE = 1e-13
 _STEEP = 1e5
 
@@ -45,6 +47,7 @@ class Master(ABC):
             np.concatenate([first_stage.upper, np.zeros(count)]),
             np.concatenate([first_stage.integer, np.zeros(count, bool)]),
         )
+        self._bound_sizes = finite_sizes(first_stage.lower, first_stage.upper)
         self._cuts: list[tuple[csr_array, Floats]] = []
         continuous = np.zeros_like(self._program.integer)
         self.relaxation = open_solver(solver_name, replace(self._program, integer=continuous))
@@ -110,7 +113,9 @@ class Master(ABC):
 
     def _add(self, slopes: Floats, estimates: Floats, constants: Floats) -> None:
         size = np.abs(slopes)
-        slopes = np.where(size > _NOISE * size.max(axis=1, initial=0.0, keepdims=True), slopes, 0.0)
+        noise = size <= _NOISE * size.max(axis=1, initial=0.0, keepdims=True)
+        noise &= size * self._bound_sizes <= TOLERANCE * (1.0 + np.abs(constants[:, None]))
+        slopes = np.where(noise, 0.0, slopes)
         # A very steep cut has a dual below the solver's tolerance, which then stops short of the optimum.
         steepest = np.maximum(size.max(axis=1, initial=0.0), 1.0)
         scales = np.where(steepest > _STEEP, 2.0 ** -np.round(np.log2(steepest) / 2), 1.0)

@@ -8,6 +8,7 @@ from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError, RunError
 from vpp_mpisppy.lshaped.master import Master
 from vpp_mpisppy.solvers.program import Answer, Outcome
+from vpp_mpisppy.solvers.scaling import RESCALE
 
 # Radii, as shares of the centre's largest entry. Too small a box only creeps.
 _FIRST_RADIUS = 0.02
@@ -110,7 +111,11 @@ class RelaxedSearch:
             self._widen(4.0)
         raise self._unbounded()
 
-    def _unbounded(self) -> Unbounded:
+    def _unbounded(self) -> RunError:
+        if np.isfinite(self.master.first_stage.upper - self.master.first_stage.lower).all():
+            return RunError(
+                f"The solver calls a bounded master unbounded. {RESCALE}, or try another --solver-name."
+            )
         return Unbounded(
             "The problem appears unbounded: its objective still improves as the first stage grows to "
             f"{self._radius:.0e}. Look for a variable that lacks a bound, or a cost with the wrong sign. "

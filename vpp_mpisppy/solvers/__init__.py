@@ -1,15 +1,20 @@
 """Linear and mixed-integer programs as matrices, and the solvers that take them."""
 
+from functools import partial
+
+from vpp_mpisppy.solvers.checked import CheckedSolver, ColdSeries
 from vpp_mpisppy.solvers.highs import HighsSolver
 from vpp_mpisppy.solvers.program import Program, Solver
 from vpp_mpisppy.solvers.series import HighsSeries, Series
 
-_HIGHS = ("highs", "appsi_highs")
+
+def is_highs(name: str) -> bool:
+    return name in ("highs", "appsi_highs")
 
 
 def check_available(name: str) -> None:
     """Refuses a solver that is unknown, not installed, or not for mixed-integer programs."""
-    if name not in _HIGHS:
+    if not is_highs(name):
         from vpp_mpisppy.solvers.through_pyomo import check_solves_milps
 
         check_solves_milps(name)
@@ -17,17 +22,21 @@ def check_available(name: str) -> None:
 
 def open_solver(name: str, program: Program) -> Solver:
     """A solver of this Pyomo name, loaded with the program."""
-    if name in _HIGHS:
-        return HighsSolver(program)
+    if is_highs(name):
+        return CheckedSolver(name, HighsSolver, program)
     from vpp_mpisppy.solvers.through_pyomo import PyomoSolver
 
-    return PyomoSolver(name, program)
+    return CheckedSolver(name, partial(PyomoSolver, name), program)
 
 
-def open_series(name: str) -> Series:
-    """A solver of this Pyomo name for many linear programs and their duals."""
-    if name in _HIGHS:
-        return HighsSeries()
-    from vpp_mpisppy.solvers.through_pyomo import PyomoSeries, gives_duals
+def open_series(name: str, *, cold: bool = False) -> Series:
+    """A solver of this Pyomo name for many linear programs and their duals.
 
-    return PyomoSeries(name) if gives_duals(name) else HighsSeries()
+    A warm one takes the numbers as they come, so it is only for those that `needs_no_scaling` passes.
+    """
+    if not is_highs(name):
+        from vpp_mpisppy.solvers.through_pyomo import PyomoSeries, gives_duals
+
+        if gives_duals(name):
+            return ColdSeries(partial(open_solver, name)) if cold else PyomoSeries(name)
+    return ColdSeries(partial(open_solver, "highs")) if cold else HighsSeries()

@@ -66,7 +66,7 @@ _DIALECTS = {
     "scip": Dialect(
         ("scip_direct", "scip"),
         "Install it with 'pip install pyscipopt'",
-        {},
+        {"display/verblevel": 0},
         "limits/gap",
         "limits/absgap",
         "limits/time",
@@ -91,6 +91,10 @@ _DIALECTS = {
 }
 
 
-def dialect_of(name: str) -> Dialect:
+def solver_of(name: str) -> str:
     """`cplex`, `cplex_direct` and `appsi_cplex` all name one solver."""
-    return _DIALECTS.get(name.removeprefix("appsi_").split("_")[0], Dialect())
+    return name.removeprefix("appsi_").split("_")[0]
+
+
+def dialect_of(name: str) -> Dialect:
+    return _DIALECTS.get(solver_of(name), Dialect())

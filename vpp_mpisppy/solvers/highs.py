@@ -9,7 +9,8 @@ from scipy.sparse import csr_array
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.errors import RunError
-from vpp_mpisppy.solvers.program import Answer, Outcome, Program, unit_of
+from vpp_mpisppy.solvers.program import Answer, Outcome, Program
+from vpp_mpisppy.solvers.scaling import RESCALE
 
 _FEASIBLE = 1e-7
 _STRICTLY_WHOLE = 1e-9
@@ -24,23 +25,29 @@ _OUTCOMES = {
 _BREAKDOWNS = (_Status.kUnknown, _Status.kSolveError, _Status.kNotset, _Status.kIterationLimit)
 # The dual simplex method can break down on rows of very unequal sizes. The primal one, or presolve, may not.
 _OTHER_METHODS: tuple[tuple[str, Any, Any], ...] = (("simplex_strategy", 4, 1), ("presolve", "on", "off"))
+_FAILED, _FINE = highspy.HighsStatus.kError, highspy.HighsStatus.kOk
 
 
 def release_threads() -> None:
-    """HiGHS has one pool of threads in a process, and after a user's own solve refuses another size."""
+    """HiGHS keeps its pool of threads after a solve, and then refuses to solve with another number."""
     highspy.Highs.resetGlobalScheduler(True)
 
 
+def accepted(status: highspy.HighsStatus, what: str) -> None:
+    """For changes of bounds and gains. The only warning is of bounds that cross, which a solve reports."""
+    if status == _FAILED:
+        raise RunError(f"HiGHS refused {what}. {RESCALE}.")
+
+
 class HighsSolver:
-    def __init__(self, program: Program, *, unit: float | None = None) -> None:
-        self._unit = unit or unit_of(program.gain)
-        self._program = program = program.in_unit(self._unit)  # without later changes
+    def __init__(self, program: Program) -> None:
+        self._program = program  # without later changes
         self.highs = highspy.Highs()
-        self.highs.setOptionValue("output_flag", False)
-        self.highs.setOptionValue("threads", 1)
+        self.set_option("output_flag", False)
+        self.set_option("threads", 1)
         self.mixed_integer = bool(program.integer.any())
         matrix = program.matrix
-        self.highs.passModel(
+        status = self.highs.passModel(
             matrix.shape[1],
             matrix.shape[0],
             matrix.nnz,
@@ -58,34 +65,55 @@ class HighsSolver:
             program.integer.astype(np.int32),
         )
 
+        self._check_loaded(status, np.count_nonzero(matrix.data))
+
     def add_rows(self, matrix: csr_array, lower: Floats, upper: Floats) -> None:
         starts, columns = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32)
-        self.highs.addRows(len(lower), lower, upper, matrix.nnz, starts, columns, matrix.data)
+        entries = self.highs.getNumNz() + np.count_nonzero(matrix.data)
+        status = self.highs.addRows(len(lower), lower, upper, matrix.nnz, starts, columns, matrix.data)
+        self._check_loaded(status, entries)
+
+    def _check_loaded(self, status: highspy.HighsStatus, entries: int | np.integer) -> None:
+        accepted(status, "a constraint")
+        if status != _FINE and self.highs.getNumNz() < entries:
+            raise RunError(f"HiGHS dropped a coefficient as too small. {RESCALE}.")
 
     def delete_rows(self, rows: Ints) -> None:
-        self.highs.deleteRows(len(rows), rows.astype(np.int32))
+        accepted(self.highs.deleteRows(len(rows), rows.astype(np.int32)), "to delete a cut")
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
-        self.highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
+        accepted(self.highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper), "a bound")
+
+    def set_option(self, option: str, value: Any) -> None:
+        if self.highs.setOptionValue(option, value) != _FINE:
+            raise RunError(f"HiGHS refused {value} for its option '{option}'.")
+
+    def run(self) -> highspy.HighsModelStatus:
+        """Others in this process may use HiGHS before and after, with any number of threads."""
+        release_threads()
+        failed = self.highs.run() == _FAILED
+        release_threads()
+        # A run that fails may leave the status of the one before.
+        return _Status.kSolveError if failed else self.highs.getModelStatus()
 
     def solve(self, *, seconds: float = np.inf, abs_gap: float = 0.0, rel_gap: float = 0.0) -> Answer:
         # HiGHS counts a linear program's time over all its solves.
         spent = 0.0 if self.mixed_integer else self.highs.getRunTime()
-        self.highs.setOptionValue("time_limit", spent + max(seconds, 0.0))
+        self.set_option("time_limit", spent + max(seconds, 0.0))
         if not self.mixed_integer:
             # With vast numbers the simplex method can cycle, and would then take all the time allowed.
             size = self.highs.getNumRow() + self.highs.getNumCol()
-            self.highs.setOptionValue("simplex_iteration_limit", min(_PIVOTS * size, 2**31 - 1))
-            return self._answer(self._run()).times(self._unit)
-        self.highs.setOptionValue("mip_abs_gap", abs_gap / self._unit)
-        self.highs.setOptionValue("mip_rel_gap", rel_gap)
+            self.set_option("simplex_iteration_limit", min(_PIVOTS * size, 2**31 - 1))
+            return self._answer(self._run())
+        self.set_option("mip_abs_gap", abs_gap)
+        self.set_option("mip_rel_gap", rel_gap)
         began, answer = time.perf_counter(), self._answer(self._run())
         if answer.outcome is Outcome.OPTIMAL and self._leaks(answer.x):
             self.highs.clearSolver()
-            self.highs.setOptionValue("mip_feasibility_tolerance", _STRICTLY_WHOLE)
-            self.highs.setOptionValue("time_limit", max(seconds - (time.perf_counter() - began), 0.0))
+            self.set_option("mip_feasibility_tolerance", _STRICTLY_WHOLE)
+            self.set_option("time_limit", max(seconds - (time.perf_counter() - began), 0.0))
             answer = self._answer(self._run())
-        return answer.times(self._unit)
+        return answer
 
     def _leaks(self, x: Floats | None) -> bool:
         """Whether the point is feasible only while its integer columns are not quite whole."""
@@ -93,13 +121,11 @@ class HighsSolver:
         return x is not None and program.allows(x) and not program.allows(program.rounded(x))
 
     def _run(self) -> Outcome:
-        self.highs.run()
-        if self.highs.getModelStatus() not in _OUTCOMES:
+        if (status := self.run()) not in _OUTCOMES:
             # A stale basis, or presolve's "unbounded or infeasible": a plain cold solve mostly settles it.
-            self._run_cold()
-        status = self.highs.getModelStatus()
+            status = self._run_cold()
         if status == _Status.kUnboundedOrInfeasible:
-            return self._unbounded_or_infeasible()
+            status = self._unbounded_or_infeasible()
         if status not in _OUTCOMES:
             raise RunError(
                 f"HiGHS ended with '{self.highs.modelStatusToString(status)}'. "
@@ -107,30 +133,34 @@ class HighsSolver:
             )
         return _OUTCOMES[status]
 
-    def _run_cold(self) -> None:
+    def _run_cold(self) -> highspy.HighsModelStatus:
         """HiGHS's tolerance is absolute: with values in the billions, no arithmetic meets the usual one."""
         solution = self.highs.getSolution()
         size = np.abs([*solution.col_value, *solution.row_value]).max(initial=0.0)
         self.highs.clearSolver()
-        self.highs.setOptionValue("presolve", "off")
-        self.highs.setOptionValue("primal_feasibility_tolerance", np.clip(1e-13 * size, _FEASIBLE, 1e-2))
-        self.highs.run()
+        self.set_option("presolve", "off")
+        self.set_option(
+            "primal_feasibility_tolerance", float(np.clip(np.nan_to_num(1e-13 * size), _FEASIBLE, 1e-2))
+        )
+        status = self.run()
         for option, other, usual in _OTHER_METHODS:
-            if self.highs.getModelStatus() in _BREAKDOWNS:
+            if status in _BREAKDOWNS:
                 self.highs.clearSolver()
-                self.highs.setOptionValue(option, other)
-                self.highs.run()
-                self.highs.setOptionValue(option, usual)
-        self.highs.setOptionValue("primal_feasibility_tolerance", _FEASIBLE)
+                self.set_option(option, other)
+                status = self.run()
+                self.set_option(option, usual)
+        self.set_option("primal_feasibility_tolerance", _FEASIBLE)
+        return status
 
-    def _unbounded_or_infeasible(self) -> Outcome:
+    def _unbounded_or_infeasible(self) -> highspy.HighsModelStatus:
+        """Without an objective, nothing is unbounded."""
         gain = np.array(self.highs.getLp().col_cost_)
         columns = np.arange(len(gain), dtype=np.int32)
-        self.highs.changeColsCost(len(gain), columns, 0.0 * gain)
-        self.highs.run()
-        outcome = _OUTCOMES.get(self.highs.getModelStatus(), Outcome.INFEASIBLE)
-        self.highs.changeColsCost(len(gain), columns, gain)
-        return Outcome.UNBOUNDED if outcome is Outcome.OPTIMAL else outcome
+        accepted(self.highs.changeColsCost(len(gain), columns, 0.0 * gain), "a cost")
+        status = self.run()
+        accepted(self.highs.changeColsCost(len(gain), columns, gain), "a cost")
+        meanings = {_Status.kOptimal: _Status.kUnbounded, _Status.kUnboundedOrInfeasible: _Status.kInfeasible}
+        return meanings.get(status, status)
 
     def _answer(self, outcome: Outcome) -> Answer:
         if outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED):

@@ -2,6 +2,7 @@
 
 import difflib
 import logging
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -22,7 +23,7 @@ def new_interface(name: str) -> Any:
 
 @contextmanager
 def guarded(name: str, shape: tuple[int, int]) -> Iterator[None]:
-    """Silences Pyomo's log, and words whatever the solver raises as one line."""
+    """Silences Pyomo and the solver, and words whatever the solver raises as one line."""
     try:
         with _quiet():
             yield
@@ -44,12 +45,18 @@ def _quiet() -> Iterator[None]:
     level = logger.level
     logger.setLevel(logging.CRITICAL)
     try:
-        yield
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Using the Community license")
+            yield
     finally:
         logger.setLevel(level)
 
 
 def _create(interface: str) -> Any:
+    if interface == "scip_direct" and interface in pyo.SolverFactory:  # older Pyomo has none
+        from vpp_mpisppy.solvers.scip import UnlockedScip
+
+        return UnlockedScip()
     return FullPrecisionCbc() if interface == "cbc" else pyo.SolverFactory(interface)
 
 
@@ -58,8 +65,9 @@ def _working_interface(name: str) -> str:
     dialect = dialect_of(name)
     known = name in pyo.SolverFactory
     candidates = dialect.interfaces if known and dialect.interfaces else (name,)
-    # A solver's executable may have a fuller licence than its Python package, so its own name asks for it.
-    for interface in sorted(candidates, key=lambda candidate: candidate != name):
+    # CPLEX's licence lies in its binaries, so its executable may have a fuller one than its Python package.
+    asks_for_executable = name == "cplex"
+    for interface in reversed(candidates) if asks_for_executable else candidates:
         with _quiet():
             if _create(interface).available(exception_flag=False):
                 return interface

@@ -13,18 +13,41 @@ from vpp_mpisppy.arrays import Bools, Floats, Ints
 # A solver's point is right to about this share of its size, and no better.
 TOLERANCE = 1e-6
 _ROUNDING = 1e-12
+_MOST_DOUBT = 1e-3
 # Solvers' tolerances are absolute, and suit gains between these powers of two.
 _SMALLEST_GAIN, _LARGEST_GAIN = -10, 20
 _WIDEST_SPAN = 36
+# A row whose entries all lie below this is in too small a unit for an absolute tolerance.
+SMALL_ROW = 2.0**-13
 
 
-def slack_at(x: Floats, integer: Bools, magnitudes: csr_array) -> tuple[Floats, Floats]:
+def largest_entries(matrix: csr_array) -> Floats:
+    """In size, of each row."""
+    largest, filled = np.zeros(matrix.shape[0]), np.diff(matrix.indptr) > 0
+    largest[filled] = np.maximum.reduceat(np.abs(matrix.data), matrix.indptr[:-1][filled])
+    return largest
+
+
+def row_units(matrix: csr_array) -> Floats:
+    """What counts as 1 in each row."""
+    largest = largest_entries(matrix)
+    return np.where((largest > 0) & (largest < SMALL_ROW), largest, 1.0)
+
+
+def slack_at(
+    x: Floats, integer: Bools, magnitudes: csr_array, units: Floats | float = 1.0
+) -> tuple[Floats, Floats]:
     """By how much `x` may miss rows with entries of these magnitudes, and its own bounds.
 
     A whole number is exact. Any doubt in it would let a big-M row through.
     """
     doubt = np.where(integer & (x == x.round()), _ROUNDING, TOLERANCE) * np.maximum(np.abs(x), 1.0)
-    return TOLERANCE + magnitudes @ doubt, TOLERANCE + doubt
+    return TOLERANCE * units + _row_doubt(magnitudes, x, doubt), TOLERANCE + doubt
+
+
+def _row_doubt(magnitudes: csr_array, x: Floats, doubt: Floats) -> Floats:
+    """A column near zero counts as 1, but a vast coefficient on it must not excuse the whole row."""
+    return np.minimum(magnitudes @ doubt, _MOST_DOUBT + magnitudes @ (doubt * np.minimum(np.abs(x), 1.0)))
 
 
 def unit_of(gain: Floats) -> float:
@@ -64,6 +87,17 @@ class Program:
             self.integer[columns],
         )
 
+    def with_rows(self, matrix: csr_array, lower: Floats, upper: Floats) -> "Program":
+        old = self.matrix
+        entries, columns = np.append(old.data, matrix.data), np.append(old.indices, matrix.indices)
+        starts = np.append(old.indptr, old.nnz + matrix.indptr[1:])
+        return replace(
+            self,
+            matrix=csr_array((entries, columns, starts), shape=(len(starts) - 1, old.shape[1])),
+            row_lower=np.append(self.row_lower, lower),
+            row_upper=np.append(self.row_upper, upper),
+        )
+
     def aimless(self) -> "Program":
         """The same, with every feasible point optimal."""
         return replace(self, gain=np.zeros_like(self.gain))
@@ -74,9 +108,21 @@ class Program:
     def rounded(self, x: Floats) -> Floats:
         return np.where(self.integer, x.round(), x) + 0.0
 
+    def unearned(self, x: Floats) -> float:
+        """What the point gains by lying outside its bounds."""
+        return max(float(self.gain @ (x - np.clip(x, self.lower, self.upper))), 0.0)
+
     def allows(self, x: Floats) -> bool:
         """Whether the point is feasible, to a solver's tolerance."""
         return bool(np.all(np.abs(x - self.rounded(x)) <= 10 * TOLERANCE)) and not np.any(self._missed(x))
+
+    def nearly_allows(self, x: Floats) -> bool:
+        """Whether the point keeps the rows and bounds, to the tolerance of the loosest solver."""
+        doubt, levels = 10 * TOLERANCE * np.maximum(np.abs(x), 1.0), self.matrix @ x
+        if not np.all(np.maximum(self.lower - x, x - self.upper) <= doubt):
+            return False
+        misses = np.maximum(self.row_lower - levels, levels - self.row_upper)
+        return bool(np.all(misses <= 10 * TOLERANCE * self._units + self._magnitudes @ doubt))
 
     def violated(self, x: Floats) -> Floats:
         """The rows and bounds that the point breaks, as cuts `[constant, *slopes]`, negative at it."""
@@ -89,7 +135,7 @@ class Program:
     def _missed(self, x: Floats) -> tuple[Bools, Bools]:
         """Of the rows and then the columns: which lie under their limits, and which over."""
         levels, (lower, upper) = np.concatenate([self.matrix @ x, x]), self._limits
-        slack = np.concatenate(slack_at(x, self.integer, self._magnitudes))
+        slack = np.concatenate(slack_at(x, self.integer, self._magnitudes, self._units))
         return ~(levels >= lower - slack), levels > upper + slack
 
     @property
@@ -99,6 +145,10 @@ class Program:
     @cached_property
     def _magnitudes(self) -> csr_array:
         return abs(self.matrix)
+
+    @cached_property
+    def _units(self) -> Floats:
+        return row_units(self.matrix)
 
     def _slopes(self, row: np.integer) -> Floats:
         rows, columns = self.matrix.shape

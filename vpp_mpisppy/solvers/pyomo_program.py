@@ -1,12 +1,11 @@
 """A program as a Pyomo model that follows changes, and passes them on to a persistent solver."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array
 
 from vpp_mpisppy.arrays import Bools, Floats, Ints
 from vpp_mpisppy.solvers.program import TOLERANCE, Program
@@ -35,13 +34,7 @@ class PyomoProgram:
             self._persistent = persistent
 
     def add_rows(self, matrix: csr_array, lower: Floats, upper: Floats) -> None:
-        old = self.program
-        self.program = replace(
-            old,
-            matrix=csr_array(vstack([old.matrix, matrix])),
-            row_lower=np.concatenate([old.row_lower, lower]),
-            row_upper=np.concatenate([old.row_upper, upper]),
-        )
+        self.program = self.program.with_rows(matrix, lower, upper)
         self.rows += [self._new_row(row) for row in range(len(self.rows), len(self.program.row_lower))]
 
     def delete_rows(self, rows: Ints) -> None:

@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 
 from vpp_mpisppy.arrays import Bools, Ints
-from vpp_mpisppy.solvers.highs import HighsSolver
+from vpp_mpisppy.solvers.highs import HighsSolver, accepted
 from vpp_mpisppy.solvers.program import Answer, Outcome, Program
 
 _DEVEX = 1
@@ -21,10 +21,7 @@ class Basis(NamedTuple):
 
 
 class Series(Protocol):
-    """Arrays that a program shares with the one before, by identity, are not loaded again.
-
-    The gains must be of a size that suits a solver: see `unit_of`.
-    """
+    """Arrays that a program shares with the one before, by identity, are not loaded again."""
 
     def solve(self, program: Program, key: Hashable, *, with_x: bool = False) -> Answer:
         """Programs with one `key` have one matrix, and each starts from where the last of them ended."""
@@ -45,10 +42,9 @@ class HighsSeries:
         kept = self._load(program)
         highs = self._highs
         if key in self._bases and not (kept and key == self._key):
-            highs.setBasis(self._bases[key])
+            accepted(highs.setBasis(self._bases[key]), "a basis")
         self._key = key
-        highs.run()
-        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        if self._solver.run() != highspy.HighsModelStatus.kOptimal:
             return self._solver.solve()
         self._bases[key] = highs.getBasis()
         solution, objective = highs.getSolution(), highs.getObjectiveValue()
@@ -67,17 +63,17 @@ class HighsSeries:
         """Whether the matrix could stay."""
         loaded, self._loaded = self._loaded, program
         if loaded is None or loaded.matrix is not program.matrix:
-            self._solver = HighsSolver(program, unit=1.0)
+            self._solver = HighsSolver(program)
             self._highs: Any = self._solver.highs  # its stubs lack some methods
-            self._highs.setOptionValue("presolve", "off")
+            self._solver.set_option("presolve", "off")
             # Steepest-edge weights cost more to set up for each basis than the few pivots that follow.
-            self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
+            self._solver.set_option("simplex_dual_edge_weight_strategy", _DEVEX)
             self._rows, self._columns = (np.arange(size, dtype=np.int32) for size in program.matrix.shape)
             return False
         highs, rows, columns = self._highs, self._rows, self._columns
         if loaded.gain is not program.gain:
-            highs.changeColsCost(len(columns), columns, program.gain)
+            accepted(highs.changeColsCost(len(columns), columns, program.gain), "a cost")
         if loaded.lower is not program.lower or loaded.upper is not program.upper:
-            highs.changeColsBounds(len(columns), columns, program.lower, program.upper)
-        highs.changeRowsBounds(len(rows), rows, program.row_lower, program.row_upper)
+            accepted(highs.changeColsBounds(len(columns), columns, program.lower, program.upper), "a bound")
+        accepted(highs.changeRowsBounds(len(rows), rows, program.row_lower, program.row_upper), "a limit")
         return True

@@ -7,47 +7,37 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.opt import TerminationCondition as Ending
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 from scipy.sparse import csr_array
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.errors import InputError, RunError, log
-from vpp_mpisppy.solvers.dialects import dialect_of
+from vpp_mpisppy.solvers.dialects import dialect_of, solver_of
+from vpp_mpisppy.solvers.endings import Ending, ending_of
 from vpp_mpisppy.solvers.interfaces import guarded, new_interface
-from vpp_mpisppy.solvers.program import Answer, Outcome, Program, unit_of
+from vpp_mpisppy.solvers.program import Answer, Outcome, Program
 from vpp_mpisppy.solvers.pyomo_program import PyomoProgram, whole_bounds
-
-_OPTIMAL = (Ending.optimal, Ending.globallyOptimal, Ending.locallyOptimal)
-_AT_LIMIT = (Ending.maxTimeLimit, Ending.feasible, Ending.intermediateNonInteger)
-# Interfaces mix these up, so a solve without an objective tells them apart.
-_NO_OPTIMUM = (Ending.infeasible, Ending.unbounded, Ending.infeasibleOrUnbounded, Ending.other)
-# Pyomo reports these as errors: optimal but for rounding in unscaling, and out of time with no point.
-_CPLEX_ENDINGS = {5: Ending.optimal, 115: Ending.optimal, 108: Ending.intermediateNonInteger}
 
 
 class PyomoSolver:
-    def __init__(
-        self, name: str, program: Program, *, duals: bool | None = None, unit: float | None = None
-    ) -> None:
+    def __init__(self, name: str, program: Program, *, duals: bool | None = None) -> None:
         """`duals` says whether to ask for them; by default, where the program and the solver have them."""
         self._name, self._dialect = name, dialect_of(name)
-        self._unit = unit or unit_of(program.gain)
-        program = program.in_unit(self._unit)
         self._interface = new_interface(name)
         self._persistent = isinstance(self._interface, PersistentSolver)
         with guarded(name, program.matrix.shape):
             self._mirror = PyomoProgram(program, self._interface if self._persistent else None)
-        self._cplex = self._interface._solver_model if self._persistent and "cplex" in name else None
-        if self._cplex is not None:
+        self._native = self._interface._solver_model if self._persistent else None
+        if self._native is not None and solver_of(name) == "cplex":
             for stream in ("log", "warning", "error"):
-                getattr(self._cplex, f"set_{stream}_stream")(None)
+                getattr(self._native, f"set_{stream}_stream")(None)
         self._duals = not program.integer.any() and gives_duals(name) if duals is None else duals
         if self._duals:
             self._mirror.model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
 
     def add_rows(self, matrix: csr_array, lower: Floats, upper: Floats) -> None:
-        self._mirror.add_rows(matrix, lower, upper)
+        with guarded(self._name, self._mirror.program.matrix.shape):
+            self._mirror.add_rows(matrix, lower, upper)
 
     def delete_rows(self, rows: Ints) -> None:
         self._mirror.delete_rows(rows)
@@ -60,35 +50,33 @@ class PyomoSolver:
 
     def change_to(self, program: Program) -> None:
         """A program with the same matrix, and other gains or bounds."""
-        self._mirror.change_to(program.in_unit(self._unit))
+        self._mirror.change_to(program)
 
     def solve(self, *, seconds: float = np.inf, abs_gap: float = 0.0, rel_gap: float = 0.0) -> Answer:
-        return self._solve(seconds, abs_gap / self._unit, rel_gap).times(self._unit)
-
-    def _solve(self, seconds: float, abs_gap: float, rel_gap: float) -> Answer:
         program = self._mirror.program
         if _plainly_infeasible(program):
             return Answer(Outcome.INFEASIBLE)
         with guarded(self._name, program.matrix.shape):
             ending, results = self._run(seconds, abs_gap, rel_gap)
-            if ending in _NO_OPTIMUM:
+            if ending is Ending.NO_OPTIMUM:
                 return Answer(self._infeasible_or_unbounded(seconds))
-            if ending in _OPTIMAL:
+            if ending is Ending.OPTIMAL:
                 return self._optimum(results, abs_gap, rel_gap)
             return self._best_at_limit(ending, results)
 
-    def _run(self, seconds: float, abs_gap: float, rel_gap: float = 0.0) -> tuple[Any, Any]:
+    def _run(self, seconds: float, abs_gap: float, rel_gap: float = 0.0) -> tuple[Ending, Any]:
         keywords = {"load_solutions": False, "options": self._dialect.settings(seconds, abs_gap, rel_gap)}
         if self._persistent:
             results = self._interface.solve(save_results=False, **keywords)
         else:
             results = self._interface.solve(self._mirror.model, **keywords)
-        ending = results.solver.termination_condition
-        if self._cplex is not None:
-            ending = _CPLEX_ENDINGS.get(self._cplex.solution.get_status(), ending)
-        if ending not in (*_OPTIMAL, *_AT_LIMIT, *_NO_OPTIMUM):
+        condition = results.solver.termination_condition
+        ending = ending_of(solver_of(self._name), condition, self._native)
+        if ending is Ending.INTERRUPTED:  # the solver took the Ctrl-C that was meant for Python
+            raise KeyboardInterrupt
+        if ending is Ending.FAILED:
             raise RunError(
-                f"The solver '{self._name}' ended with '{ending}'. "
+                f"The solver '{self._name}' ended with '{condition}'. "
                 "Check the model for very large or very small numbers, or try another --solver-name."
             )
         return ending, results
@@ -98,9 +86,9 @@ class PyomoSolver:
         self._mirror.change_to(program.aimless())
         ending, _ = self._run(seconds, 0.0)
         self._mirror.change_to(program)
-        if ending in _AT_LIMIT:
+        if ending in (Ending.LIMIT, Ending.LIMIT_WITHOUT_POINT):
             return Outcome.LIMIT
-        return Outcome.UNBOUNDED if ending in _OPTIMAL else Outcome.INFEASIBLE
+        return Outcome.UNBOUNDED if ending is Ending.OPTIMAL else Outcome.INFEASIBLE
 
     def _optimum(self, results: Any, abs_gap: float, rel_gap: float) -> Answer:
         x, objective = self._point(results)
@@ -112,12 +100,12 @@ class PyomoSolver:
             bound = min(bound, objective + (allowed if self._dialect.abs_gap else 0.0))
         return Answer(Outcome.OPTIMAL, x, objective, max(bound, objective))
 
-    def _best_at_limit(self, ending: Any, results: Any) -> Answer:
+    def _best_at_limit(self, ending: Ending, results: Any) -> Answer:
         if not self._mirror.program.integer.any():
             return Answer(Outcome.LIMIT)
         bound = self._reported_bound(results)
         found = _is_number(results.problem.upper_bound) if self._persistent else len(results.solution) > 0
-        if ending == Ending.intermediateNonInteger or not found:
+        if ending is Ending.LIMIT_WITHOUT_POINT or not found:
             return Answer(Outcome.LIMIT, bound=bound)
         x, objective = self._point(results)
         return Answer(Outcome.LIMIT, x, objective, max(bound, objective))
@@ -156,7 +144,7 @@ class PyomoSeries:
 
     def solve(self, program: Program, key: Hashable, *, with_x: bool = False) -> Answer:
         if program.matrix is not self._matrix:
-            self._solver, self._matrix = PyomoSolver(self._name, program, unit=1.0), program.matrix
+            self._solver, self._matrix = PyomoSolver(self._name, program), program.matrix
         self._solver.change_to(program)
         return self._solver.solve()
 
