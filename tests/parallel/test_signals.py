@@ -28,13 +28,27 @@ def test_a_signal_stops_ranks_inside_long_calls_and_says_how_to_go_on(ranks, num
     assert json.loads((out / "results.json").read_text()) == [toy_command.value(task) for task in range(8)]
 
 
+# A rank says when it has waited longer than it would after a failure. No stall can use up its patience.
+PATIENT_TOY = """
+import pathlib, runpy, sys
+from vpp_mpisppy.parallel import failure
+def polls(*arguments, usual=failure.polls):
+    for waited in usual(*arguments):
+        yield waited
+        if waited > failure._SECONDS_FOR_CLAIMS:
+            pathlib.Path(sys.argv[1]).with_name("waited").touch()
+failure.polls, failure._SECONDS_FOR_SIGNAL, failure._SECONDS_FOR_VERDICT = polls, 200, 200
+runpy.run_path(sys.argv.pop(1), run_name="__main__")
+"""
+
+
 def test_the_advice_is_given_though_rank_0_hears_of_the_signal_late(tmp_path):
     out = tmp_path / "out"
-    with started(2, toy_command.__file__, out, 4, 2) as job:
+    with started(2, "-c", PATIENT_TOY, toy_command.__file__, out, 4, 2) as job:
         wait_until(lambda: len(saved_tasks(out)) == 2, job)
         process_of_task = dict(map(str.split, (tmp_path / "started.log").read_text().splitlines()))
         os.kill(int(process_of_task["1"]), signal.SIGTERM)
-        time.sleep(1)
+        wait_until((tmp_path / "waited").exists, job)
         os.kill(int(process_of_task["0"]), signal.SIGTERM)
         done = finish(job)
     assert (done.returncode, done.stderr.count("the same command with --resume")) == (143, 1)

@@ -30,11 +30,15 @@ def at_most(gain, rows, limits, upper, integer=False):
     return Program(gain, 0.0, matrix, np.full(len(limits), -INF), limits, np.zeros(len(gain)), upper, whole)
 
 
-def solve(problem, method, name="highs", beta=0.0):
+def solution(problem, method, name="highs", beta=0.0):
     count = len(problem.programs)
     model = Model(as_module(problem), lambda _: {}, num_scens=count, solver_name=name)
     arguments = model, Sample(0, count), MeanCVaR.of(beta, 0.5), StopRules()
-    found = solve_extensive(*arguments) if method == "ef" else solve_lshaped(*arguments, Team.alone())
+    return solve_extensive(*arguments) if method == "ef" else solve_lshaped(*arguments, Team.alone())
+
+
+def solve(*arguments, **options):
+    found = solution(*arguments, **options)
     assert found.status == "optimal"
     return found.objective
 
@@ -118,7 +122,9 @@ def test_a_steep_penalty_is_not_earned_back_within_the_tolerance(seed, beta):
     strict = [replace(p, upper=np.where(p.gain == -40, 0, p.upper)) for p in problem.programs]
     steep = [replace(p, gain=np.where(p.gain == -40, -1e10, p.gain)) for p in problem.programs]
     expected = optimum(replace(problem, programs=strict), beta)
-    assert solve(replace(problem, programs=steep), "lshaped", beta=beta) == pytest.approx(expected, rel=1e-5)
+    found = solution(replace(problem, programs=steep), "lshaped", beta=beta)
+    assert found.objective == pytest.approx(expected, rel=1e-5)
+    assert found.bound >= expected - 1e-6
 
 
 def test_numbers_that_no_scaling_can_keep_are_refused():

@@ -48,7 +48,7 @@ class CheckedSolver:
     def add_rows(self, matrix: csr_array, lower: Floats, upper: Floats) -> None:
         self._program = self._program.with_rows(matrix, lower, upper)
         self._moderate = self._moderate and is_moderate(matrix)
-        if np.any(column_units(self._program, self._reach) != self._columns):
+        if not self._moderate and np.any(column_units(self._program, self._reach) != self._columns):
             self._open()
             return
         rows = in_units(

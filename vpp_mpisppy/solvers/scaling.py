@@ -18,7 +18,7 @@ _LEAST_ENTRY, _MOST_ENTRY, _MOST_LIMIT = 2.0**-27, 2.0**40, 2.0**63
 # Solvers keep an entry this far below 1, but may overlook what its column earns through it.
 _FAINT_ENTRY = 2.0**-20
 _LARGE_ROW = 2.0**20
-_FAINT_GAIN = 2.0**-22
+_FAINT_GAIN, _FAINT_GAIN_IN_ROW = 2.0**-22, 2.0**-16
 # A row's tolerance tightens as the row is scaled up, and arithmetic can follow only so far.
 _MOST_LIFT = 2.0**17
 # A term that cannot reach the first is left out. Nor is one that cannot reach the second worth a refusal.
@@ -76,7 +76,7 @@ def money_unit(program: Program) -> float:
     reach = reach_of(program)
     units = column_units(program, reach)
     unit = unit_of(gain := program.gain * units)
-    lost = unit * np.abs(faint_gains(gain / unit)) / units
+    lost = np.where(np.abs(gain / unit) < _FAINT_GAIN_IN_ROW, np.abs(program.gain), 0.0)
     if unit > 1 and np.any(lost * np.minimum(reach, LEAST_REACH) > _CONSIDERABLE):
         raise InputError(
             f"The objective holds both {lost.max():.3g} and {np.abs(program.gain).max():.3g}, too far apart "
@@ -90,7 +90,7 @@ def size_scales(matrix: csr_array) -> Floats:
     least, filled = np.full(matrix.shape[0], np.inf), matrix.data != 0
     np.minimum.at(least, _rows_of(matrix)[filled], np.abs(matrix.data[filled]))
     units = np.where((least > _LARGE_ROW) & (least < np.inf), least, row_units(matrix))
-    return 2.0 ** -np.round(np.log2(units))
+    return 1 / _power_of_two(units)
 
 
 def column_units(program: Program, reach: Floats) -> Floats:
@@ -103,7 +103,7 @@ def column_units(program: Program, reach: Floats) -> Floats:
         & ~program.integer
     )
     units = np.clip(1 / np.where(odd, largest, 1.0), np.minimum(reach, 1.0), np.maximum(reach, 1.0))
-    return 2.0 ** np.round(np.log2(units))
+    return _power_of_two(units)
 
 
 def in_units(program: Program, units: Floats) -> Program:
@@ -111,8 +111,8 @@ def in_units(program: Program, units: Floats) -> Program:
     matrix = program.matrix
     if np.any(units != 1):
         matrix = csr_array((matrix.data * units[matrix.indices], matrix.indices, matrix.indptr), matrix.shape)
-    bounds = {"lower": program.lower / units, "upper": program.upper / units}
-    return replace(program, gain=program.gain * units, matrix=matrix, **bounds)
+    lower, upper = program.lower / units, program.upper / units
+    return replace(program, gain=program.gain * units, matrix=matrix, lower=lower, upper=upper)
 
 
 def _row_scales(matrix: csr_array, limits: Floats, reach: Floats) -> Floats:
@@ -126,7 +126,7 @@ def _row_scales(matrix: csr_array, limits: Floats, reach: Floats) -> Floats:
     lift = _LEAST_ENTRY / (scales * least)
     scales *= np.where((lift > 1) & (lift <= _MOST_LIFT), lift, 1.0)
     scales = np.minimum(scales, np.minimum(_MOST_ENTRY / largest, _MOST_LIMIT / np.maximum(limits, 1e-200)))
-    return 2.0 ** np.round(np.log2(scales))
+    return _power_of_two(scales)
 
 
 def times_rows(matrix: csr_array, scales: Floats) -> csr_array:
@@ -158,8 +158,12 @@ def fitted(program: Program, reach: Floats) -> tuple[Program, Floats]:
         )
     matrix.data[lost] = 0.0
     matrix.eliminate_zeros()
-    sides = {"row_lower": scales * program.row_lower, "row_upper": scales * program.row_upper}
-    return replace(program, matrix=matrix, **sides), scales
+    lower, upper = scales * program.row_lower, scales * program.row_upper
+    return replace(program, matrix=matrix, row_lower=lower, row_upper=upper), scales
+
+
+def _power_of_two(sizes: Floats) -> Floats:
+    return np.exp2(np.round(np.log2(sizes)), dtype=float)
 
 
 def _rows_of(matrix: csr_array) -> Ints:
