@@ -2,17 +2,20 @@
 
 import copy
 import inspect
+import io
 from collections.abc import Callable, Iterator
 from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
+from pyomo.common.log import LoggingIntercept
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError, RunError
 from vpp_mpisppy.lshaped.integer_recourse import IntegerScenarios
 from vpp_mpisppy.lshaped.lp_recourse import LpScenarios
+from vpp_mpisppy.lshaped.possible import PossibleScenarios, stretches
 from vpp_mpisppy.lshaped.recourse import BatchRecourse, Scenarios
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers.highs import release_threads
@@ -35,6 +38,9 @@ class Model:
     A plan, `xhat`, holds the model's first-stage values. A point, `x`, may go on with auxiliary ones.
     """
 
+    # The module's own way to join named scenarios. It may tie them together, so none can be valued alone.
+    extensive_form: Callable[[dict[str, Any]], Any] | None = None
+
     def __init__(
         self,
         module: Any,
@@ -47,7 +53,7 @@ class Model:
     ) -> None:
         release_threads()
         self.module, self.solver_name = module, solver_name
-        self._title = getattr(module, "__name__", type(module).__name__)  # it may be a helper object
+        self._title = title_of(module)
         self._kwargs_for, self._num_scens = cache(kwargs_for), num_scens
         self._allow_integer_recourse = allow_integer_recourse
         hook = getattr(module, "batch_recourse", None)
@@ -107,8 +113,8 @@ class Model:
             fault = "gives the same names whatever its `start`"
         raise InputError(
             f"{self._title}: scenario_names_creator {fault}, so no fresh sample can be drawn. Have "
-            "scenario_names_creator(num_scens, start=None) number its names from `start`. For a fixed list "
-            "of scenarios, use `solve` with no --seed."
+            "scenario_names_creator(num_scens, start=None) number its names from `start`. "
+            "Or use `solve` with no --seed."
         )
 
     def scenario_names(self, sample: Sample, rows: range) -> list[str]:
@@ -142,9 +148,14 @@ class Model:
         self.module.scenario_creator(first, **self._kwargs_for(sample.size))
         raise InputError(
             f"{self._title}: scenario_creator cannot make '{name}' ({missing!r}). Sampling needs "
-            "a scenario for every number below 2**31. For a fixed list of scenarios, use `solve` with "
-            "--num-scens set to its length, and no --seed."
+            "a scenario for every number. For a fixed list of scenarios, set --num-scens to its length."
         ) from missing
+
+    def can_make(self, number: int) -> bool:
+        """Whether the module gives a scenario of this number."""
+        sample = Sample(number, self._num_scens)
+        (name,) = self.scenario_names(sample, range(1))
+        return not failure_of(lambda: self.module.scenario_creator(name, **self._kwargs_for(sample.size)))
 
     def _check_outline(self, name: str, scenario: Any) -> None:
         outline = Outline.of(scenario)
@@ -171,21 +182,39 @@ class Model:
                     f"'{self.scenario_names(sample, range(row, row + 1))[0]}'. Seed its random numbers by "
                     "the scenario's number, as in np.random.seed(sputils.extract_num(name))."
                 )
-        if row == 0:
+        if row == 0 and probability_of(scenario):
             self._first = {sample: translation}
         return translation
 
     def load(self, sample: Sample, rows: range) -> Scenarios:
         if self._loader and not self.integer_recourse:
-            return self._loader.load(sample, rows, self.solver_name)
+            return self._load_by_hook(self._loader, sample, rows)
         # The first scenario comes first, so that every rank compares its own with the same one.
         programs, weights, columns = [], [], self._any_scenario.first_stage_columns
         for row, scenario in zip(rows, self._formulations(sample, rows), strict=True):
-            programs.append(self._translate(scenario, sample, row).program)
             weights.append(probability_of(scenario))
+            if weights[-1]:
+                programs.append(self._translate(scenario, sample, row).program)
+        if all(weights):
+            return self._scenarios(programs, np.array(weights), columns)
+        places = np.flatnonzero(weights)
+        parts = [(places, self._scenarios(programs, np.array(weights)[places], columns))] if programs else []
+        return PossibleScenarios(np.array(weights), parts)
+
+    def _scenarios(self, programs: list[Program], weights: Floats, columns: int) -> Scenarios:
         if self._allow_integer_recourse and any(program.integer[columns:].any() for program in programs):
-            return IntegerScenarios(programs, np.array(weights), self.solver_name)
-        return LpScenarios(programs, np.array(weights), columns, self.solver_name, self.core_point)
+            return IntegerScenarios(programs, weights, self.solver_name)
+        return LpScenarios(programs, weights, columns, self.solver_name, self.core_point)
+
+    def _load_by_hook(self, hook: BatchRecourse, sample: Sample, rows: range) -> Scenarios:
+        scenarios = hook.load(sample, rows, self.solver_name)
+        if np.all(scenarios.weights):
+            return scenarios
+        parts = [
+            (places, hook.load(sample, rows[places[0] : places[-1] + 1], self.solver_name))
+            for places in stretches(np.flatnonzero(scenarios.weights))
+        ]
+        return PossibleScenarios(scenarios.weights, parts)
 
     @cached_property
     def integer_recourse(self) -> bool:
@@ -198,9 +227,12 @@ class Model:
         """A scenario whose first stage stands for the sample's. With a hook, they all have the same."""
         if self.hook:
             return self._any_scenario
-        return self._first.get(sample) or self._translate(
-            next(self._formulations(sample, range(1))), sample, 0
-        )
+        if sample not in self._first:
+            for row, scenario in enumerate(self._formulations(sample, range(sample.size))):
+                if probability_of(scenario) or row == sample.size - 1:
+                    self._first = {sample: self._translate(scenario, sample, row)}
+                    break
+        return self._first[sample]
 
     @cached_property
     def _any_model(self) -> Any:
@@ -228,13 +260,27 @@ class Model:
         """What turns a plan into a point and back, if they differ."""
         if self.hook or len(self.names) == self._any_scenario.first_stage_columns:
             return self.hook
-        return Supplement(self._any_scenario, len(self.names), self.solver_name)
+        return Supplement(self._any_scenario, len(self.names), self.solver_name, self._any_model)
 
     def lift(self, xhat: Floats) -> Floats:
         return self._auxiliary.lift(xhat) if self._auxiliary else xhat
 
     def plan(self, x: Floats) -> Floats:
         return self._auxiliary.plan(x) if self._auxiliary else x
+
+
+def title_of(module: Any) -> str:
+    return str(getattr(module, "__name__", type(module).__name__))  # it may be a helper object
+
+
+def failure_of(call: Callable[[], Any]) -> Exception | None:
+    """For trying what a module can do. Pyomo logs an error of its own, which would only alarm."""
+    try:
+        with LoggingIntercept(io.StringIO(), "pyomo"):
+            call()
+    except Exception as error:
+        return error
+    return None
 
 
 def probability_of(scenario: Any) -> float:

@@ -37,14 +37,27 @@ class Sample:
     sobol: bool = False
 
 
+@dataclass(frozen=True)
+class WholeList(Sample):
+    """All of a list of scenarios, with their probabilities. It is the distribution, so figures are exact."""
+
+
 def batches(
-    seed: int, stream: Stream, size: int, count: int, *, sobol: bool = False, skip: int = 0
+    seed: int,
+    stream: Stream,
+    size: int,
+    count: int,
+    *,
+    sobol: bool = False,
+    skip: int = 0,
+    region: int = REGION,
 ) -> list[Sample]:
     """`count` consecutive samples of a stream, after its first `skip` scenarios."""
-    if skip + size * count > MAX_STREAM_SCENARIOS:
+    most = region // 2
+    if skip + size * count > most:
         raise InputError(
-            f"{count:,} batches of {size:,} scenarios exceed the limit of {MAX_STREAM_SCENARIOS:,} "
+            f"{count:,} batches of {size:,} scenarios exceed the limit of {most:,} "
             f"scenarios for the {stream.name.lower()} stage. Use fewer or smaller batches."
         )
-    first = stream * REGION + seed * _SEED_STEP % MAX_STREAM_SCENARIOS + skip
+    first = stream * region + seed * (_SEED_STEP * region // REGION | 1) % most + skip
     return [Sample(first + index * size, size, sobol) for index in range(count)]

@@ -128,14 +128,17 @@ def test_the_extensive_form_takes_integer_recourse():
     assert solve("--trait", "integer", "--method", "ef")["objective"] == pytest.approx(expected, rel=2e-6)
 
 
-def test_a_fixed_list_is_solved_whole_with_its_probabilities_and_never_sampled(capsys):
+def test_a_fixed_list_is_solved_whole_with_its_probabilities():
     keywords = {"trait": "listed", "constant": 7}
     expected = stock_optimum(
         foreign_model.scenario_creator, list(foreign_model.SEASONS), keywords, 0.5, 0.5, 0.6
     )
     found = command("solve", *FOREIGN, "--trait", "listed", "--alpha", 0.6, "--")
     assert found["objective"] == pytest.approx(expected, rel=2e-6)
-    assert "`solve`" in refusal(capsys, "saa", *FOREIGN, "--trait", "listed", *SMALL)
+    found = command("saa", *FOREIGN, "--trait", "listed", "--alpha", 0.6, "--")
+    assert (found["lower_bound"]["low"], found["upper_bound"]["high"]) == pytest.approx(
+        [expected] * 2, rel=2e-6
+    )
 
 
 def test_a_script_may_first_solve_with_highs_on_several_threads():
@@ -226,6 +229,7 @@ def test_mpisppys_aircond_with_two_stages_and_with_three(capsys):
         )
 
 
-def test_mpisppys_sizes_lacks_the_functions_of_a_module(capsys):
-    text = refusal(capsys, "solve", "--module-name", "mpisppy.tests.examples.sizes.sizes")
-    assert "scenario_names_creator, kw_creator" in text
+def test_mpisppys_sizes_has_only_a_scenario_creator_and_needs_two_options(capsys):
+    sizes = ("solve", "--module-name", "mpisppy.tests.examples.sizes.sizes", "--num-scens", 3, "--beta", 0)
+    text = refusal(capsys, *sizes)
+    assert "--first-scenario" in text and "--scenario-kwargs" in text

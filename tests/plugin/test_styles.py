@@ -1,5 +1,6 @@
 """The many ways in which people write mpi-sppy models: each is solved rightly, or refused with a cure."""
 
+import operator
 from types import ModuleType
 
 import numpy as np
@@ -15,6 +16,7 @@ from vpp_mpisppy.errors import InputError, RunError
 from vpp_mpisppy.lshaped.master import Master
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.samples import Sample
+from vpp_mpisppy.solvers import translate
 
 DEMANDS = [2.0, 4.0, 9.0]
 METHODS = ["lshaped", "ef"]
@@ -77,6 +79,30 @@ def supplementary_binary(m, number):
     attach_root_node(m, 0, [m.stock, m.open], nonant_ef_suppl_list=[m.opened, m.stock])
 
 
+def hot_start(rule, cost):
+    """Opening supplies 5 and costs 5, or 2 if it is hot. The saving comes through a variable."""
+
+    def style(m, number):
+        m.open, m.hot, m.fee = pyo.Var(within=pyo.Binary), pyo.Var(within=pyo.Binary), pyo.Var(bounds=(0, 9))
+        m.only_if_open = pyo.Constraint(expr=m.hot <= m.open)
+        m.price = pyo.Constraint(expr=rule(m.fee, 5 * m.open - 3 * m.hot))
+        m.meet.set_value(m.stock + m.short + 5 * m.open >= m.demand)
+        m.cost.expr += m.fee
+        attach_root_node(m, cost(m), [m.stock, m.open], nonant_ef_suppl_list=[m.hot])
+
+    return style
+
+
+def impossible_and_infeasible(impossible):
+    def style(m, number):
+        m._mpisppy_probability = 0.5 * (number != impossible)
+        if number == impossible:
+            m.none = pyo.Constraint(expr=m.stock <= 1)
+            m.short.setub(0)
+
+    return style
+
+
 def whole_shortage_in_one_scenario(m, number):
     m.stock.setub(6.5)
     if number == 2:
@@ -98,6 +124,10 @@ def big_m(m, number):
         (limits_that_stand_for_none, 0.5, 9),
         (probability_as_a_parameter, 0, 4 + 0.1 * 4 * 5),
         (supplementary_binary, 0.5, 2 + 4),
+        (hot_start(operator.eq, lambda m: 0), 0.5, 2 + 4),
+        (hot_start(operator.ge, lambda m: m.stock + m.fee), 0.5, 2 + 4),
+        (impossible_and_infeasible(0), 0.5, 9),
+        (impossible_and_infeasible(2), 0.5, 4),
     ],
 )
 def test_the_optimum_is_that_found_by_hand(style, beta, cost, method):
@@ -225,6 +255,46 @@ def test_what_has_no_one_meaning_is_refused(style, cause, method):
         solve(shop(style), method=method)
 
 
+def test_a_supplement_that_is_best_for_the_first_scenario_only_is_not_passed_off_as_optimal():
+    def style(m, number):
+        hot_start(operator.eq, lambda m: m.fee)(m, number)
+        m.price.set_value(m.fee == 2 * m.open + (2 if number else -1) * m.hot)
+
+    with pytest.raises(InputError, match="hot' is in nonant_ef_suppl_list"):
+        solve(shop(style), beta=0, method="ef")
+    found = solve(shop(style), beta=0)
+    assert found["status"] != "optimal" and found["bound"] <= 6 + 1e-6 <= found["objective"]
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("row", ["meet", "floor"])
+def test_a_plan_is_checked_against_the_pyomo_constraints(method, row, monkeypatch):
+    """A translation that loses a row's terms, in either stage, gives a plan that must not be reported."""
+    linear = translate._Columns.linear
+
+    def faulty(self, expression, owner):
+        columns, entries, constant = linear(self, expression, owner)
+        return columns, entries, constant + 3 * (owner.local_name == row)
+
+    module = shop(lambda m, number: m.add_component("floor", pyo.Constraint(expr=m.spare >= 5)))
+    monkeypatch.setattr(translate._Columns, "linear", faulty)
+    with pytest.raises(RunError, match=f"breaks '.*{row}' .* by 3"):
+        solve(module, method=method)
+
+
+def test_a_module_that_seeds_with_a_multiple_of_the_number_gets_disjoint_samples():
+    built = set()
+
+    def spaced(m, number):
+        m.demand = np.random.RandomState(1000 * number).uniform(0, 8)
+        built.add(number)
+
+    found = run_saa(Problem(module_name=shop(spaced)), Settings(**SMALL | {"eval_scens": 32, "seed": 3}))
+    # The optimum stocks 6, and costs 6 + 4 × 2² / 16.
+    assert found["upper_bound"]["estimate"] == pytest.approx(7, abs=1)
+    assert len(built) > 2 * 9 + 2 * 32 + 2 * 32 and "listed" not in found
+
+
 def test_the_extensive_form_refuses_a_second_cvar_transform():
     def transformed(m, number):
         attach_root_node(m, 0, [m.stock])
@@ -240,7 +310,7 @@ def test_the_extensive_form_refuses_a_second_cvar_transform():
     [
         (shop(plain, lambda num_scens, start=None: names_from(0)(num_scens)), "whatever its `start`"),
         (shop(plain, lambda num_scens: names_from(0)(num_scens)), "no `start` argument"),
-        (shop(lambda m, number: np.random.RandomState(1000 * number)), "Seed must be between"),
+        (shop(lambda m, number: np.random.RandomState(10**7 * number)), "Seed must be between"),
     ],
 )
 def test_a_module_that_cannot_draw_fresh_scenarios_is_solved_but_never_sampled(module, cause):
@@ -257,7 +327,7 @@ def test_samples_share_no_name_wherever_the_names_begin(first):
     assert names == [f"scen{first + row}" for row in range(6)]
 
 
-def test_a_solve_builds_each_scenario_once_and_the_first_twice():
+def test_a_solve_builds_each_scenario_once_and_checks_the_plan_on_a_few():
     built = []
-    solve(shop(lambda m, number: built.append(number)))
-    assert built == [0, 0, 1, 2]
+    solve(shop(lambda m, number: built.append(number)), num_scens=9)
+    assert built == [0, *range(9), 0, 2, 4, 6, 8]

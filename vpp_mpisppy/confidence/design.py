@@ -3,9 +3,10 @@
 import math
 from dataclasses import dataclass, replace
 
-from vpp_mpisppy.samples import Sample, Stream, batches
+from vpp_mpisppy.samples import REGION, Sample, Stream, WholeList, batches
 
 _TAIL_SCENARIOS_FOR_A_THRESHOLD = 50
+_FORESIGHT_SCENARIOS = 600
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,9 @@ class Design:
     confidence: float = 0.95
     fixes_var: bool = True  # the valid estimator; otherwise the paper's
     round: int = 0  # each further round has fresh samples, and solves them at twice the size
+    whole: WholeList | None = None  # plans are valued on it, in place of any sample
+    solves_whole: bool = False  # and it is the one problem that is solved
+    region: int = REGION  # the scenario numbers of each stream
 
     def next_round(self) -> "Design":
         return replace(self, num_scens=2 * self.num_scens, gap_scens=2 * self.gap_scens, round=self.round + 1)
@@ -36,6 +40,8 @@ class Design:
         return self._growing(Stream.OPTIMISATION, self.num_scens, 1)[0]
 
     def optimisation(self) -> list[Sample]:
+        if self.whole and self.solves_whole:
+            return [self.whole]
         return self._growing(Stream.OPTIMISATION, self.num_scens, self.replications)
 
     def gap(self) -> list[Sample]:
@@ -44,35 +50,51 @@ class Design:
         An even one can be so well balanced that a good plan is exactly optimal in nearly every batch. The
         gap then shows only in rare batches, and its t interval fails.
         """
+        if self.whole and self.solves_whole:
+            return [self.whole] if self.gap_batches else []
         samples = self._growing(Stream.GAP, self.gap_scens, self.gap_batches)
         return [replace(s, size=s.size - 1) if s.sobol and s.size % 2 == 0 else s for s in samples]
 
     def selection(self) -> list[Sample]:
-        return self._steady(Stream.SELECTION, self.eval_scens, self.selection_batches)
+        return self._valued(Stream.SELECTION, self.eval_scens, self.selection_batches)
 
     def evaluation(self) -> list[Sample]:
-        return self._steady(Stream.EVALUATION, self.eval_scens, self.eval_batches)
+        return self._valued(Stream.EVALUATION, self.eval_scens, self.eval_batches)
 
     def threshold(self, level: float) -> Sample:
         """Large enough to place the VaR, and never larger than the whole evaluation."""
         wanted = math.ceil(_TAIL_SCENARIOS_FOR_A_THRESHOLD / (1 - level) - 1e-6)
         size = max(self.eval_scens, min(wanted, self.eval_scens * self.eval_batches))
-        return self._steady(Stream.THRESHOLD, size, 1)[0]
+        return self._valued(Stream.THRESHOLD, size, 1)[0]
 
     def pilot(self) -> Sample:
         return self._steady(Stream.PILOT, min(max(self.num_scens // 10, 5), self.num_scens, 100), 1)[0]
 
     def illustration(self) -> Sample:
-        return self._steady(Stream.ILLUSTRATION, 1024, 1)[0]
+        return self._valued(Stream.ILLUSTRATION, 1024, 1)[0]
 
     def foresight(self, level: float) -> list[Sample]:
         """Each of these scenarios is a whole solve, so they are few: ten in the tail, at best."""
+        if self.whole and self.whole.size <= _FORESIGHT_SCENARIOS:
+            return [self.whole]
         size = min(max(round(10 / (1 - level)), 60), 200, self.eval_scens)
-        return batches(self.seed, Stream.FORESIGHT, size, min(self.eval_batches, max(600 // size, 5)))
+        count = min(self.eval_batches, max(_FORESIGHT_SCENARIOS // size, 5))
+        return batches(self.seed, Stream.FORESIGHT, size, count, region=self.region)
+
+    def _valued(self, stream: Stream, size: int, count: int) -> list[Sample]:
+        return [self.whole] if self.whole else self._steady(stream, size, count)
 
     def _steady(self, stream: Stream, size: int, count: int) -> list[Sample]:
-        return batches(self.seed, stream, size, count, sobol=self.sobol, skip=self.round * size * count)
+        return batches(
+            self.seed,
+            stream,
+            size,
+            count,
+            sobol=self.sobol,
+            skip=self.round * size * count,
+            region=self.region,
+        )
 
     def _growing(self, stream: Stream, size: int, count: int) -> list[Sample]:
         earlier = (size - size // 2**self.round) * count
-        return batches(self.seed, stream, size, count, sobol=self.sobol, skip=earlier)
+        return batches(self.seed, stream, size, count, sobol=self.sobol, skip=earlier, region=self.region)

@@ -27,11 +27,32 @@ def doubts(
     for plan in range(len(assessment.plans)):
         if share := assessment.infeasible[plan]:
             which = "The plan" if len(assessment.plans) == 1 else f"Plan {plan + 1}"
+            kind = "the listed" if design.whole else "fresh"
             yield (
-                f"{which} is infeasible in {100 * share:.3g}% of fresh scenarios, so it has no value "
+                f"{which} is infeasible in {100 * share:.3g}% of {kind} scenarios, so it has no value "
                 "and no gap bound. Plan on more scenarios (--num-scens), or let the second stage pay a "
                 "penalty instead."
             )
+    if design.solves_whole:
+        return
+    if design.whole:
+        yield from _rare_scenarios(assessment.survey.probabilities[0], design)
+    else:
+        yield from _faulty_draws(assessment)
+    yield from _thin_samples(risk, design, bool(assessment.gaps))
+
+
+def _rare_scenarios(probabilities: Floats, design: Design) -> Iterator[str]:
+    least = probabilities[probabilities > 0].min()
+    if are_unequal(probabilities[probabilities > 0]) and least * design.num_scens < 1:
+        yield (
+            f"Most samples miss a scenario with a probability of {least:.2g}. The plan's own figures count "
+            "it, but if it matters, the bounds on the optimum and the gap may fail. To solve the whole "
+            f"list, give --num-scens {len(probabilities)}."
+        )
+
+
+def _faulty_draws(assessment: Assessment) -> Iterator[str]:
     if _repeats(assessment.survey.profits[0, 0]) or _repeats(assessment.evaluation.profits[:, 0].ravel()):
         yield (
             "The scenarios repeat, whatever number they are given, so the batches are not independent and "
@@ -41,9 +62,8 @@ def doubts(
         yield (
             "The scenarios' probabilities differ, and are scaled to sum to 1 in each sample. That leaves a "
             "bias of order 1/N, which the intervals do not cover. Draw each scenario with its own chance "
-            "and leave them equally likely, or raise the sample sizes."
+            "and leave them equally likely. If the first N are the whole list, give --num-scens N."
         )
-    yield from _thin_samples(risk, design, bool(assessment.gaps))
 
 
 def are_unequal(probabilities: Floats) -> bool:
@@ -55,7 +75,8 @@ def has_thin_tail(size: int, alpha: float) -> bool:
 
 
 def _thin_samples(risk: MeanCVaR, design: Design, has_gap: bool) -> Iterator[str]:
-    sizes = {"--eval-scens": design.eval_scens} | ({"--gap-scens": design.gap_scens} if has_gap else {})
+    sizes = {} if design.whole else {"--eval-scens": design.eval_scens}
+    sizes |= {"--gap-scens": design.gap_scens} if has_gap else {}
     for option, size in sizes.items():
         in_tail = size * (1 - risk.alpha)
         if risk.cvar_weight and has_thin_tail(size, risk.alpha):
@@ -63,7 +84,10 @@ def _thin_samples(risk: MeanCVaR, design: Design, has_gap: bool) -> Iterator[str
                 f"A batch of {size:,} scenarios holds only {in_tail:.2g} in the CVaR's tail, too few for its "
                 f"interval to be trusted. Raise {option}, or lower --alpha."
             )
-    fewest = min(design.eval_batches, design.replications, design.gap_batches if has_gap else _FEWEST_BATCHES)
+    counts = (
+        [design.replications] + [design.eval_batches] * (not design.whole) + [design.gap_batches] * has_gap
+    )
+    fewest = min(counts)
     if fewest < _FEWEST_BATCHES:
         yield (
             f"An interval rests on only {fewest} batches, so it is wide and relies on their means being near "

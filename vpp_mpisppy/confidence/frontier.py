@@ -8,6 +8,7 @@ from vpp_mpisppy.confidence.procedures import Assessment, assess, best_plan, dis
 from vpp_mpisppy.confidence.stages import Job, Stages
 from vpp_mpisppy.lshaped.solution import Solution
 from vpp_mpisppy.risk import MeanCVaR
+from vpp_mpisppy.samples import Sample
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,7 @@ class Frontier:
     replications: list[list[Solution]]  # for each measure
     assessment: Assessment
     chosen: list[int]  # for each measure, its plan in the assessment
+    origins: list[Sample]  # for each plan, the sample that it was made for
 
 
 def trace_frontier(stages: Stages, betas: Sequence[float], alpha: float, design: Design) -> Frontier:
@@ -22,8 +24,10 @@ def trace_frontier(stages: Stages, betas: Sequence[float], alpha: float, design:
     risks, tail = tuple(MeanCVaR.of(beta, alpha) for beta in betas), MeanCVaR.of(1.0, alpha)
     start = pilot_plan(stages, risks[0], design)
     solved = stages.solve([Job(sample, risks, start) for sample in design.optimisation()], "Solving samples")
-    candidates, _ = distinct([solution.xhat for solutions in solved for solution in solutions])
+    candidates, found = distinct([solution.xhat for solutions in solved for solution in solutions])
     selection = stages.value(candidates, design.selection(), [alpha], "Comparing plans")
-    plans, chosen = distinct([candidates[best_plan(selection, risk)] for risk in risks])
+    best = [best_plan(selection, risk) for risk in risks]
+    plans, chosen = distinct([candidates[index] for index in best])
+    origins = [design.optimisation()[found.index(index) // len(risks)] for index in dict.fromkeys(best)]
     by_measure = [list(solutions) for solutions in zip(*solved, strict=True)]
-    return Frontier(by_measure, assess(stages, plans, tail, design, []), chosen)
+    return Frontier(by_measure, assess(stages, plans, tail, design, []), chosen, origins)

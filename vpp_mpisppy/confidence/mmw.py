@@ -1,6 +1,7 @@
 """Procedure 2 behind the interface of mpi-sppy's `MMWConfidenceIntervals`."""
 
 from collections.abc import Mapping
+from functools import cache
 from types import ModuleType
 from typing import Any
 
@@ -12,6 +13,7 @@ from vpp_mpisppy.confidence.procedures import Gap, levels_of, solve_samples
 from vpp_mpisppy.confidence.stages import Stages
 from vpp_mpisppy.data_options import FilePath
 from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.jobs.hooks import coupling_refusal, extensive_form_of
 from vpp_mpisppy.jobs.modules import import_model, keywords_for, model_in
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.options import Settings
@@ -80,9 +82,12 @@ class MMWConfidenceIntervals:
         solver_name = option(self.cfg, "EF_solver_name", option(self.cfg, "solver_name", "highs"))
         check_available(solver_name)
         module = model_in(self.refmodel, self.cfg)
+        keywords = cache(lambda size: keywords_for(module, self.cfg, size, drawn=True))
+        if extensive_form_of(module, self.cfg, self.batch_size, keywords(self.batch_size)):
+            raise coupling_refusal(module, "MMWConfidenceIntervals")
         model = Model(
             module,
-            lambda size: keywords_for(module, self.cfg, size, drawn=True),
+            keywords,
             num_scens=self.batch_size,
             solver_name=solver_name,
             allow_integer_recourse=True,

@@ -71,7 +71,8 @@ def certify(stages: Stages, risk: MeanCVaR, design: Design) -> Certificate:
     """
     samples = design.optimisation() + design.gap()
     solutions = solve_samples(stages, samples, risk, pilot_plan(stages, risk, design), "Solving samples")
-    replications, gap_solutions = solutions[: design.replications], solutions[design.replications :]
+    count = len(design.optimisation())
+    replications, gap_solutions = solutions[:count], solutions[count:]
     candidates, found = distinct([solution.xhat for solution in replications])
     selection = stages.value(candidates, design.selection(), levels_of(risk), "Comparing plans")
     chosen = best_plan(selection, risk)
@@ -85,6 +86,8 @@ def assess(
     """The plans share one optimisation stage, `gap_solutions`, on the design's gap samples."""
     levels = sorted({*REPORTED_LEVELS, *levels_of(risk)})
     sample = design.threshold(levels[-1])
+    if design.whole:
+        return _assess_exactly(stages, plans, levels, risk, design, gap_solutions)
     survey = stages.value(plans, [sample], levels, "Placing the VaR", keep_profits=_PROFITS_FOR_DISTRIBUTION)
     thresholds = survey.var[0] if design.fixes_var else None
     evaluation = stages.value(
@@ -105,12 +108,33 @@ def assess(
     return Assessment(plans, survey, evaluation, infeasible, gap_solutions, gaps)
 
 
+def _assess_exactly(
+    stages: Stages,
+    plans: list[Floats],
+    levels: list[float],
+    risk: MeanCVaR,
+    design: Design,
+    gap_solutions: list[Solution],
+) -> Assessment:
+    (whole,) = design.evaluation()
+    exact = stages.value(plans, [whole], levels, "Valuing", keep_profits=whole.size)
+    gaps = []
+    if design.solves_whole and gap_solutions:
+        shortfalls = np.maximum(bounds_of(gap_solutions) - exact.objective(risk).T, 0.0)
+        gaps = [Gap(float(shortfall[0]), float(shortfall[0]), shortfall) for shortfall in shortfalls]
+    elif gap_solutions:
+        thresholds = exact.var[0] if design.fixes_var else None
+        values = stages.value(plans, design.gap(), levels, "Bounding the gap", thresholds=thresholds)
+        gaps = [Gap.of(gap_solutions, column, design.confidence) for column in values.objective(risk).T]
+    return Assessment(plans, exact, exact, exact.infeasible[0], gap_solutions, gaps)
+
+
 def pilot_plan(stages: Stages, risk: MeanCVaR, design: Design) -> Floats | None:
     """A warm start from a small sample of its own.
 
     The paper starts from the best replication so far, which would make results depend on their order.
     """
-    if stages.extensive:
+    if stages.extensive or design.solves_whole:
         return None
     (solutions,) = stages.solve([pilot_job(stages, risk, design)], "Finding a warm start")
     return solutions[0].xhat if solutions else None

@@ -22,7 +22,7 @@ from vpp_mpisppy.parallel.pool import run_tasks
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.risk import MeanCVaR
 from vpp_mpisppy.runs.checkpoint import Checkpoint
-from vpp_mpisppy.samples import Sample
+from vpp_mpisppy.samples import Sample, WholeList
 
 
 @dataclass(frozen=True)
@@ -46,8 +46,12 @@ class Stages:
     extensive: bool = False
     store: Checkpoint | None = None
     scope: str = ""
+    listed: Model | None = None  # the list that `model` draws from
     pairs_valued: int = field(default=0, init=False)
     seconds_valuing: float = field(default=0.0, init=False)
+
+    def model_for(self, sample: Sample) -> Model:
+        return self.listed if self.listed and isinstance(sample, WholeList) else self.model
 
     def solve(self, jobs: Sequence[Job], label: str, *, keep_profits: bool = False) -> list[list[Solution]]:
         def work(job: Job, team: Team) -> list[dict[str, Any]]:
@@ -70,12 +74,10 @@ class Stages:
         return [[Solution(**fields) for fields in by_key[key(job)]] for job in jobs]
 
     def solve_one(self, job: Job, team: Team) -> list[Solution]:
-        rules = job.rules or self.rules
+        model, rules = self.model_for(job.sample), job.rules or self.rules
         if self.extensive:
-            return team.from_root(
-                lambda: [solve_extensive(self.model, job.sample, r, rules) for r in job.risks]
-            )
-        return solve_for_each(self.model, job.sample, job.risks, rules, team, job.start)
+            return team.from_root(lambda: [solve_extensive(model, job.sample, r, rules) for r in job.risks])
+        return solve_for_each(model, job.sample, job.risks, rules, team, job.start)
 
     def value(
         self,
@@ -91,7 +93,7 @@ class Stages:
 
         def work(sample: Sample, team: Team) -> dict[str, Any]:
             began = time.perf_counter()
-            batch = value_batch(self.model, plans, sample, team, levels, thresholds, keep_profits)
+            batch = value_batch(self.model_for(sample), plans, sample, team, levels, thresholds, keep_profits)
             return batch | {"seconds": time.perf_counter() - began}
 
         what = f"{list(levels)} {_digest(np.array(plans))} {_digest(thresholds)} {keep_profits}"

@@ -50,7 +50,7 @@ def worth_of(
 ) -> Worth:
     """`forecast` gives the mean. Plans are compared on `tests`, and foresight, which is dear, on `small`."""
     plan = stages.value([xhat], small, [level], "Valuing", keep_profits=small[0].size)
-    foresight = _foresight(stages, small)
+    foresight = _foresight(stages, small, plan.probabilities)
     tails = [cvar(best, chances, level) for best, chances in zip(foresight, plan.probabilities, strict=True)]
     informed = Advantage(
         (foresight * plan.probabilities).sum(axis=1) - plan.mean[:, 0], tails - plan.cvar[:, 0, 0]
@@ -65,14 +65,18 @@ def worth_of(
     return Worth(mean_plan, 0.0, stochastic, informed)
 
 
-def _foresight(stages: Stages, samples: Sequence[Sample]) -> Floats:
-    """Each scenario's profit under a plan made for it alone."""
+def _foresight(stages: Stages, samples: Sequence[Sample], probabilities: Floats) -> Floats:
+    """Each scenario's profit under a plan made for it alone; 0 for one that cannot happen."""
 
     def work(task: tuple[Sample, range], team: Team) -> Floats:
-        alone = (Job(Sample(task[0].start + row, 1), (_NEUTRAL,)) for row in task[1])
-        return np.array([single.solve_one(job, team)[0].objective for job in alone])
+        sample, rows = task
+        chances, profits = probabilities[samples.index(sample)], np.zeros(len(rows))
+        for place in np.flatnonzero(chances[rows]):
+            alone = Job(Sample(sample.start + rows[place], 1), (_NEUTRAL,))
+            profits[place] = single.solve_one(alone, team)[0].objective
+        return profits
 
-    single = replace(stages, model=stages.model.with_options_for(samples[0].size))
+    single = replace(stages, model=stages.model_for(samples[0]).with_options_for(samples[0].size))
     tasks = [
         (sample, range(first, min(first + _SCENARIOS_PER_TASK, sample.size)))
         for sample in samples
@@ -83,7 +87,7 @@ def _foresight(stages: Stages, samples: Sequence[Sample]) -> Floats:
 
 
 def _mean_plan(stages: Stages, sample: Sample) -> Floats | None:
-    model = stages.model
+    model = stages.model_for(sample)
     scenario = model.hook.mean_scenario(sample) if model.hook else None
     program = _mean_program(model, sample) if scenario is None else translate(scenario).program
     solver = open_solver(model.solver_name, program)

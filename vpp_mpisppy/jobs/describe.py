@@ -14,18 +14,20 @@ from vpp_mpisppy.confidence.worth import Advantage, Worth
 from vpp_mpisppy.jobs.run import Run
 from vpp_mpisppy.lshaped.solution import Solution
 from vpp_mpisppy.risk import MeanCVaR, cvar, value_at_risk
-from vpp_mpisppy.samples import Sample
+from vpp_mpisppy.samples import Sample, WholeList
 
 _BINS = 48
 
 
 def heading(run: Run) -> dict[str, Any]:
     loaded = run.loaded
-    entries = {
+    entries: dict[str, Any] = {
         "sense": "max" if loaded.model.sign > 0 else "min",
         "name": loaded.name,
         "risk": asdict(run.risk),
     }
+    if whole := run.design.whole:
+        entries["listed"] = {"scenarios": whole.size, "solved_whole": run.design.solves_whole}
     if loaded.plant is None or loaded.week is None:
         return entries
     from vpp_mpisppy.plant.views import week_view
@@ -48,7 +50,8 @@ def bands(run: Run, xhat: Floats, sample: Sample) -> dict[str, Any]:
         return {}
     from vpp_mpisppy.plant.views import bands_view
 
-    return {"bands": bands_view(run.loaded.model, xhat, sample)}
+    listed = run.loaded.whole if isinstance(sample, WholeList) else None
+    return {"bands": bands_view(listed.model if listed else run.loaded.model, xhat, sample)}
 
 
 def solution(run: Run, solved: Solution) -> dict[str, Any]:
@@ -70,6 +73,8 @@ def effort(stages: Stages, solutions: Sequence[Solution]) -> dict[str, Any]:
 
 
 def interval(run: Run, profits: Floats) -> dict[str, float]:
+    if len(profits) == 1 and np.isfinite(profits[0]):  # of a whole list, and so exact
+        return dict.fromkeys(("estimate", "low", "high"), run.loaded.model.sign * float(profits[0]))
     return asdict(two_sided(profits, run.design.confidence).times(run.loaded.model.sign))
 
 
@@ -92,7 +97,7 @@ def outcomes(run: Run, assessment: Assessment, index: int) -> dict[str, Any]:
     return {
         "expected": interval(run, evaluation.mean[:, index] + lost),
         "cvar": tails,
-        "worst": interval(run, evaluation.worst[:, index] + lost) | {"of": run.design.eval_scens},
+        "worst": interval(run, evaluation.worst[:, index] + lost) | {"of": run.design.evaluation()[0].size},
         "infeasible_share": assessment.infeasible[index],
     }
 
@@ -111,6 +116,8 @@ def gap(assessment: Assessment, index: int) -> dict[str, Any] | None:
 
 
 def distribution(run: Run, profits: Floats, probabilities: Floats) -> dict[str, Any] | None:
+    count, possible = len(profits), probabilities > 0
+    profits, probabilities = profits[possible], probabilities[possible]
     if not np.isfinite(profits).all():
         return None
     sign, alpha, probabilities = run.loaded.model.sign, run.risk.alpha, probabilities / probabilities.sum()
@@ -120,13 +127,13 @@ def distribution(run: Run, profits: Floats, probabilities: Floats) -> dict[str, 
         values, _BINS, (values.min(), values.min() + spread * (1 + 1e-9)), weights=probabilities
     )
     return {
-        "scenarios": len(profits),
+        "scenarios": count,
         "edges": edges,
         "shares": shares,
         "mean": probabilities @ values,
         "var": sign * value_at_risk(profits, probabilities, alpha),
         "cvar": sign * cvar(profits, probabilities, alpha),
-        "worst": sign * profits[probabilities > 0].min(),
+        "worst": sign * profits.min(),
     }
 
 

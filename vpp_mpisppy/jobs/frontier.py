@@ -9,6 +9,7 @@ from vpp_mpisppy.confidence.frontier import Frontier, trace_frontier
 from vpp_mpisppy.confidence.procedures import bounds_of
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.jobs import describe
+from vpp_mpisppy.jobs.checking import check_plans
 from vpp_mpisppy.jobs.result import Result
 from vpp_mpisppy.jobs.run import Run, running
 from vpp_mpisppy.options import DEFAULT_BETAS, Output, Problem, Settings
@@ -34,6 +35,7 @@ def run_frontier(
         run.design.check()
         stages = run.start({"betas": betas})
         frontier = trace_frontier(stages, betas, run.risk.alpha, run.design)
+        check_plans(run, stages, list(zip(frontier.assessment.plans, frontier.origins, strict=True)))
         solutions = [solved for of_one in frontier.replications for solved in of_one]
         for doubt in doubts(frontier.assessment, solutions, run.risk, run.design):
             run.record.warn(doubt)

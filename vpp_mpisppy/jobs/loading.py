@@ -2,14 +2,17 @@
 
 import hashlib
 import os
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.errors import InputError, RunError, log
+from vpp_mpisppy.jobs.fixed_list import Draws, find_list
+from vpp_mpisppy.jobs.hooks import coupling_refusal, extensive_form_of
 from vpp_mpisppy.jobs.modules import ModuleOptions, import_model, keywords_for, model_in, own_count
-from vpp_mpisppy.model import Model
-from vpp_mpisppy.options import Problem, Settings
+from vpp_mpisppy.model import Model, title_of
+from vpp_mpisppy.options import MOST_SCENARIOS_IN_A_SOLVE, Problem, Settings
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers import check_available
@@ -23,6 +26,14 @@ SLOW_NUM_SCENS = 50
 
 
 @dataclass(frozen=True)
+class Listed:
+    """The list that a model's scenarios are drawn from. Its `model` gives each with its probability."""
+
+    model: Model
+    count: int
+
+
+@dataclass(frozen=True)
 class Loaded:
     name: str
     model: Model
@@ -32,6 +43,7 @@ class Loaded:
     listed: bool = False  # whether the scenarios are a given list, to be taken whole
     plant: "Plant | None" = None
     week: "Week | None" = None
+    whole: Listed | None = None  # None for `solve`
 
 
 def load(problem: Problem, settings: Settings, team: Team, *, take_listed: bool = False) -> Loaded:
@@ -115,7 +127,13 @@ def _plant(problem: Problem, settings: Settings, team: Team, take_listed: bool) 
         compile_kernels(plant)
         model.first_stage(Sample(0, num_scens))  # while the root builds its own, for the first solve
     name = plant.name or Path(problem.plant or "").stem
-    return Loaded(name, model, num_scens, plant_description(problem), files, listed, plant, week)
+    whole = None
+    if week.listed_count and not listed:
+        as_listed = _model(
+            vpp, lambda _: {"plant": plant, "source": week.listed}, week.listed_count, settings
+        )
+        whole = Listed(as_listed, week.listed_count)
+    return Loaded(name, model, num_scens, plant_description(problem), files, listed, plant, week, whole)
 
 
 def _smps(problem: Problem, settings: Settings, team: Team, take_listed: bool) -> Loaded:
@@ -136,7 +154,10 @@ def _smps(problem: Problem, settings: Settings, team: Team, take_listed: bool) -
     model = _model(smps, lambda _: {"problem": read, "listed": listed}, num_scens, settings)
     files = team.from_root(lambda: hashes(read.files))
     description = {"smps": [str(path) for path in given] if several else str(folder)}
-    return Loaded(folder.resolve().name, model, num_scens, description, files, listed)
+    whole = None
+    if count and count <= MOST_SCENARIOS_IN_A_SOLVE and not take_listed:
+        whole = Listed(_model(smps, lambda _: {"problem": read, "listed": True}, count, settings), count)
+    return Loaded(folder.resolve().name, model, num_scens, description, files, listed, whole=whole)
 
 
 def _module(problem: Problem, settings: Settings, team: Team, take_listed: bool) -> Loaded:
@@ -144,17 +165,55 @@ def _module(problem: Problem, settings: Settings, team: Team, take_listed: bool)
     imported = import_model(problem.module_name)
     cfg = ModuleOptions(imported).parse(problem.module_args)
     module = model_in(imported, cfg)
-    drawn = not take_listed or settings.seed != 0 or settings.sampling == "sobol"
-    num_scens = settings.num_scens or cfg.get("num_scens") or (None if drawn else own_count(module, cfg))
-    num_scens = num_scens or SLOW_NUM_SCENS
-    model = _model(module, lambda size: keywords_for(module, cfg, size, drawn=drawn), num_scens, settings)
+    model, num_scens, whole = _module_models(module, cfg, settings, team, take_listed)
     source = getattr(imported, "__file__", None)
     named = problem.module_name if isinstance(problem.module_name, str | os.PathLike) else imported.__name__
     # Of the files that the module reads, only those that its options name can be known.
     paths = [Path(text) for text in [source or "", *problem.module_args] if os.path.isfile(text)]  # noqa: PTH113
     description = {"module_name": str(named), "module_args": list(problem.module_args)}
     files = team.from_root(lambda: hashes(paths))
-    return Loaded(imported.__name__.rpartition(".")[2], model, num_scens, description, files)
+    return Loaded(imported.__name__.rpartition(".")[2], model, num_scens, description, files, whole=whole)
+
+
+def _module_models(
+    module: Any, cfg: Any, settings: Settings, team: Team, take_listed: bool
+) -> tuple[Model, int, Listed | None]:
+    asked = settings.num_scens or cfg.get("num_scens")
+    drawn = not take_listed or settings.seed != 0 or settings.sampling == "sobol"
+    num_scens = asked or (None if drawn else own_count(module, cfg)) or SLOW_NUM_SCENS
+    keywords = cache(lambda size: keywords_for(module, cfg, size, drawn=drawn))
+    try:
+        keywords(num_scens)
+        refusal = None
+    except RunError:
+        raise
+    except Exception as error:  # a fixed list's kw_creator may insist on its length
+        refusal = error
+    found = None
+    if drawn or refusal:
+        found = team.from_root(lambda: find_list(module, cfg, asked, SLOW_NUM_SCENS))
+    if found is None and refusal:
+        if asked:
+            raise refusal
+        raise InputError(
+            f"{title_of(module)}: kw_creator fails for the default of {num_scens} scenarios ({refusal!r}). "
+            "Give --num-scens a number that it takes, and the options that it needs."
+        ) from refusal
+    if found is None:
+        joins = extensive_form_of(module, cfg, num_scens, keywords(num_scens))
+        if joins and (settings.worth or not take_listed):
+            raise coupling_refusal(module, "--worth" if take_listed else "this command")
+        model = _model(module, keywords, num_scens, replace(settings, method="ef") if joins else settings)
+        model.extensive_form = joins
+        return model, num_scens, None
+    own, count = keywords_for(module, cfg, found.num_scens, drawn=False), len(found.probabilities)
+    if extensive_form_of(module, cfg, count, own):
+        raise coupling_refusal(module, "a draw from its list")
+    model = _model(Draws(module, found.probabilities), lambda _: own, num_scens, settings)
+    if take_listed:
+        log.info(f"{num_scens:,} scenarios are drawn from the module's list of {count:,}.")
+        return model, num_scens, None
+    return model, num_scens, Listed(_model(module, lambda _: own, count, settings), count)
 
 
 def _model(module: Any, keywords: Any, num_scens: int, settings: Settings) -> Model:

@@ -6,7 +6,7 @@ import os
 import platform
 import time
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -28,6 +28,7 @@ from vpp_mpisppy.report.files import FORMAT, json_ready, write_outputs
 from vpp_mpisppy.risk import MeanCVaR, worst_of
 from vpp_mpisppy.runs.folder import RunFolder
 from vpp_mpisppy.runs.identity import Identity
+from vpp_mpisppy.samples import Stream, WholeList
 
 _LIBRARIES = ("pyomo", "mpi-sppy", "numpy", "scipy", "numba", "highspy")
 _SEARCH, _TARGET, _GAP = (
@@ -35,6 +36,10 @@ _SEARCH, _TARGET, _GAP = (
     ("target_gap", "max_rounds"),
     ("gap_scens", "gap_batches"),
 )
+_ALWAYS_SOLVED_WHOLE = 100
+# The L-shaped method's work grows in proportion to the scenarios, and a run solves about this many samples.
+_SAMPLES_IN_A_RUN = 20
+_SMALLEST_REGION = 2**10
 _UNUSED_SETTINGS = {
     "solve": (*_SEARCH, *_TARGET, *_GAP, "eval_scens", "eval_batches", "confidence_level", "estimator"),
     "gap": (*_SEARCH, *_TARGET, "worth"),
@@ -149,7 +154,8 @@ class Run:
 def stages_for(record: Record, loaded: Loaded, settings: Settings) -> Stages:
     rules = StopRules(settings.rel_gap, settings.max_iterations, settings.time_limit)
     store = record.folder.checkpoint if record.folder else None
-    return Stages(loaded.model, record.team, rules, settings.method == "ef", store)
+    listed = loaded.whole.model if loaded.whole else None
+    return Stages(loaded.model, record.team, rules, settings.method == "ef", store, listed=listed)
 
 
 @contextlib.contextmanager
@@ -163,8 +169,50 @@ def running(command: str, problem: Problem, settings: Settings, output: Output |
     with recording(command, output) as record:
         with record.listening():
             loaded = load(problem, settings, record.team, take_listed=command == "solve")
+            if loaded.model.extensive_form and settings.method != "ef":
+                log.info("ef_dict_callback extends the extensive form, so that is what is solved.")
+                settings = replace(settings, method="ef")
             risk = _risk(settings, loaded.num_scens)
-        yield Run(record, loaded, settings, design_for(settings, loaded), risk)
+            design = _with_list(design_for(settings, loaded), settings, loaded)
+            if problem.module_name is not None and not (loaded.listed or loaded.whole or loaded.model.hook):
+                region = record.team.from_root(lambda: _region(design, command, settings, loaded))
+                design = replace(design, region=region)
+        yield Run(record, loaded, settings, design, risk)
+
+
+def _with_list(design: Design, settings: Settings, loaded: Loaded) -> Design:
+    """A list stands in for the samples wherever that is no more work than they are."""
+    if loaded.whole is None:
+        return design
+    count, usual = loaded.whole.count, design_for(Settings(), loaded)
+    samples = 1 if settings.method == "ef" else _SAMPLES_IN_A_RUN
+    solves = count <= max(_ALWAYS_SOLVED_WHOLE, samples * design.num_scens)
+    if not solves and count > max(d.eval_scens * d.eval_batches for d in (design, usual)):
+        log.info(f"Samples are drawn from the list of {count:,} scenarios, by their probabilities.")
+        return design
+    solves = solves or settings.target_gap is not None
+    log.info(
+        f"The list of {count:,} scenarios is the whole distribution, so plans are valued on it exactly. "
+        + ("It is solved whole, and no sample is drawn." if solves else "They are made on samples from it.")
+    )
+    return replace(design, whole=WholeList(0, count), solves_whole=solves)
+
+
+def _region(design: Design, command: str, settings: Settings, loaded: Loaded) -> int:
+    """A module that seeds with a multiple of the scenario's number cannot take the usual large ones."""
+    last = design.first_sample()
+    if command == "gap":
+        last = (design.gap() or design.evaluation())[-1]
+    elif command != "solve":
+        last = design.foresight(0.0)[-1] if settings.worth else design.pilot()
+    if last.start == 0 or loaded.model.can_make(last.start + last.size - 1):
+        return design.region
+    region = design.region
+    while (region := region // 2) >= _SMALLEST_REGION:
+        if loaded.model.can_make(len(Stream) * region - 1):
+            log.info(f"{loaded.name} fails on large numbers, so samples keep below {len(Stream) * region:,}.")
+            return region
+    return design.region
 
 
 def design_for(settings: Settings, loaded: Loaded) -> Design:

@@ -1,15 +1,17 @@
 """The main job: Procedure 1, then Procedure 2 on the plan that it chose."""
 
+import math
 from dataclasses import asdict
 from typing import Any
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.confidence.diagnostics import doubts, has_thin_tail
 from vpp_mpisppy.confidence.procedures import Certificate, bounds_of, certify
-from vpp_mpisppy.confidence.sequential import certify_to_target
+from vpp_mpisppy.confidence.sequential import Round, certify_to_target
 from vpp_mpisppy.confidence.stages import Stages
 from vpp_mpisppy.confidence.worth import worth_of
 from vpp_mpisppy.jobs import describe
+from vpp_mpisppy.jobs.checking import check_plans
 from vpp_mpisppy.jobs.result import Result
 from vpp_mpisppy.jobs.run import Run, running
 from vpp_mpisppy.options import Output, Problem, Settings
@@ -24,7 +26,8 @@ def run_saa(
         stages = run.start()
         certificate, further = _certify(run, stages)
         run.design = design = certificate.design
-        assessment = certificate.assessment
+        assessment, origin = certificate.assessment, certificate.found.index(certificate.chosen)
+        check_plans(run, stages, [(assessment.plans[0], design.optimisation()[origin])])
         for doubt in doubts(
             assessment, certificate.replications + assessment.gap_solutions, run.risk, design
         ):
@@ -38,15 +41,28 @@ def _certify(run: Run, stages: Stages) -> tuple[Certificate, dict[str, Any]]:
     target = run.settings.target_gap
     if target is None:
         return certify(stages, run.risk, run.design), {}
-    certificate, rounds = certify_to_target(stages, run.risk, run.design, target, run.settings.max_rounds)
+    if run.design.solves_whole:
+        certificate = certify(stages, run.risk, run.design)
+        rounds = [_whole_round(certificate, run, target)]
+        cure = "Lower --rel-gap, or raise the solver's limits."
+    else:
+        certificate, rounds = certify_to_target(stages, run.risk, run.design, target, run.settings.max_rounds)
+        cure = "Raise --max-rounds or --num-scens, or try --sampling sobol."
     if not rounds[-1].reached:
         run.record.warn(
             f"The target gap of {100 * target:g}% was not reached in {len(rounds)} rounds. The bound that is "
-            "reported still holds. Raise --max-rounds or --num-scens, or try --sampling sobol."
+            f"reported still holds. {cure}"
         )
     return certificate, {
         "target": {"gap": target, "reached": rounds[-1].reached, "rounds": list(map(asdict, rounds))}
     }
+
+
+def _whole_round(certificate: Certificate, run: Run, target: float) -> Round:
+    assessment, count = certificate.assessment, run.design.evaluation()[0].size
+    gap, size = assessment.gaps[0].high, abs(float(assessment.evaluation.objective(run.risk)[0, 0]))
+    relative_gap = gap / size if size else math.inf if gap > 1e-9 else 0.0
+    return Round(count, count, relative_gap, relative_gap <= target)
 
 
 def _worth(run: Run, stages: Stages, xhat: Floats) -> dict[str, Any]:
@@ -55,7 +71,7 @@ def _worth(run: Run, stages: Stages, xhat: Floats) -> dict[str, Any]:
     entries = describe.worth(
         run, worth_of(stages, xhat, alpha, design.threshold(alpha), design.evaluation(), few)
     )
-    if has_thin_tail(few[0].size, alpha):
+    if few != [design.whole] and has_thin_tail(few[0].size, alpha):
         entries["perfect_information"]["cvar"] = dict.fromkeys(("estimate", "low", "high"))
         run.record.warn(
             f"Perfect foresight is tried on batches of {few[0].size} scenarios, too few for the CVaR at "

@@ -8,6 +8,7 @@ from vpp_mpisppy.confidence.stages import Job, Stages
 from vpp_mpisppy.confidence.worth import worth_of
 from vpp_mpisppy.data_options import FilePath
 from vpp_mpisppy.jobs import describe
+from vpp_mpisppy.jobs.checking import check_plans
 from vpp_mpisppy.jobs.plans import read_plans
 from vpp_mpisppy.jobs.result import Result
 from vpp_mpisppy.jobs.run import Run, running
@@ -30,6 +31,7 @@ def run_solve(
         sample = Sample(0, run.loaded.num_scens) if run.loaded.listed else run.design.first_sample()
         job = Job(sample, (run.risk,), starts[0] if starts else None)
         solved = _with_profits(stages, sample, stages.solve([job], "Solving", keep_profits=True)[0][0])
+        check_plans(run, stages, [(solved.xhat, sample)])
         if solved.status != "optimal":
             run.record.warn(
                 f"The solve stopped at its {solved.status.replace('_', ' ')} before it converged. The plan "

@@ -1,10 +1,12 @@
 """The extensive form, built by mpi-sppy with its own CVaR transform. It shares nothing with the cuts."""
 
 import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError, RunError
 from vpp_mpisppy.lshaped.integer_recourse import whole_point
 from vpp_mpisppy.lshaped.solution import Solution, StopRules
@@ -15,14 +17,20 @@ from vpp_mpisppy.risk import MeanCVaR
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers import open_solver
 from vpp_mpisppy.solvers.program import Outcome, unit_of
-from vpp_mpisppy.solvers.translate import active_objective, translate_model
+from vpp_mpisppy.solvers.supplement import undecided
+from vpp_mpisppy.solvers.translate import Translation, active_objective, translate_model
+from vpp_mpisppy.solvers.verify import value_of, verify
 
 
 def solve_extensive(model: Model, sample: Sample, risk: MeanCVaR, rules: StopRules) -> Solution:
     began = time.perf_counter()
-    unit = unit_of(model.first_scenario(sample).program.gain)
-    extensive_form, first_stage = _build(model, sample, risk, unit)
-    program = translate_model(extensive_form, first_stage).program
+    unit = 1.0 if model.extensive_form else unit_of(model.first_scenario(sample).program.gain)
+    scenarios, probabilities = _scenarios(model, sample)
+    first_stage = model.first_stage_of(next(iter(scenarios.values())))
+    objectives = [active_objective(scenario) for scenario in scenarios.values()]
+    extensive_form = _join(model, scenarios, risk, unit)
+    translation = translate_model(extensive_form, first_stage)
+    program = translation.program
     seconds = max(rules.time_limit - (time.perf_counter() - began), 0.0)
     answer = open_solver(model.solver_name, program).solve(seconds=seconds, rel_gap=rules.rel_gap).times(unit)
     if answer.outcome is Outcome.UNBOUNDED:
@@ -35,7 +43,14 @@ def solve_extensive(model: Model, sample: Sample, risk: MeanCVaR, rules: StopRul
         raise InputError("The extensive form is infeasible. " + (hint or "Check the model's limits."))
     if answer.x is None:
         raise RunError("No feasible plan was found before the time limit. Raise --time-limit.")
-    x = whole_point(program, answer.x)[: len(first_stage)]
+    point = whole_point(program, answer.x)
+    verify(translation, point, "the extensive form")
+    if not model.hook:
+        _check_supplement(model, translation, point, rules)
+    x, profits = point[: len(first_stage)], None
+    if model.extensive_form:
+        profits = np.zeros(sample.size)
+        profits[probabilities > 0] = [model.sign * value_of(objective.expr) for objective in objectives]
     bound = max(answer.bound, answer.objective)
     return Solution(
         model.plan(model.lift(x) if model.hook else x),
@@ -45,11 +60,13 @@ def solve_extensive(model: Model, sample: Sample, risk: MeanCVaR, rules: StopRul
         1,
         time.perf_counter() - began,
         np.array([[answer.objective, answer.objective, bound]]),
+        profits,
+        None if profits is None else probabilities,
     )
 
 
-def _build(model: Model, sample: Sample, risk: MeanCVaR, unit: float) -> tuple[Any, list[Any]]:
-    """The objective is in this unit of money, and so are the CVaR's rows."""
+def _scenarios(model: Model, sample: Sample) -> tuple[dict[str, Any], Floats]:
+    """Those that can happen, and the probabilities of all."""
     names = model.scenario_names(sample, range(sample.size))
     scenarios = {str(name): model.scenario(sample, name) for name in names}
     if len({id(scenario) for scenario in scenarios.values()}) < len(names):
@@ -58,14 +75,33 @@ def _build(model: Model, sample: Sample, risk: MeanCVaR, unit: float) -> tuple[A
             "scenario_creator return a new model each time."
         )
     probabilities = normalised(np.array([probability_of(scenario) for scenario in scenarios.values()]))
-    first_stage = model.first_stage_of(scenarios[str(names[0])])
     for scenario, probability in zip(scenarios.values(), probabilities.tolist(), strict=True):
         scenario._mpisppy_probability = probability
+    return {name: scenario for name, scenario in scenarios.items() if probability_of(scenario)}, probabilities
+
+
+def _join(model: Model, scenarios: dict[str, Any], risk: MeanCVaR, unit: float) -> Any:
+    """The objective is in this unit of money, and so are the CVaR's rows."""
+    for scenario in scenarios.values():
         scenario._mpisppy_node_list[0].surrogate_vardatas.clear()  # a plan holds them, so they are shared
         if unit != 1:
             active_objective(scenario).expr /= unit
         _add_risk(scenario, risk)
-    return sputils.create_EF(list(scenarios), scenarios.__getitem__, suppress_warnings=True), first_stage
+    if model.extensive_form:
+        return model.extensive_form(scenarios)
+    return sputils.create_EF(list(scenarios), scenarios.__getitem__, suppress_warnings=True)
+
+
+def _check_supplement(model: Model, translation: Translation, point: Floats, rules: StopRules) -> None:
+    """A plan leaves out the supplementary variables, so the values that it implies must do as well."""
+    program, x = translation.program, point[: translation.first_stage_columns]
+    lifted = model.lift(model.plan(x))
+    for column in np.flatnonzero(~np.isclose(lifted, x, rtol=1e-5, atol=1e-5))[:1]:
+        lower, upper = (np.append(lifted, side[len(x) :]) for side in (program.lower, program.upper))
+        solver = open_solver(model.solver_name, replace(program, lower=lower, upper=upper))
+        answer, value = solver.solve(rel_gap=rules.rel_gap), float(program.gain @ point) + program.constant
+        if answer.x is None or answer.bound < value - max(rules.tolerance(value), 1e-6 * abs(value)):
+            raise undecided(translation.variables[column])
 
 
 def _add_risk(scenario: Any, risk: MeanCVaR) -> None:

@@ -30,8 +30,6 @@ def share_of(team: Team, runs: list[range]) -> list[range]:
 
 
 def normalised(weights: Floats) -> Floats:
-    if weights.tolist() == [0.0]:  # a scenario that is solved alone is certain
-        return np.ones(1)
     if not (np.isfinite(weights).all() and weights.min() >= 0 and weights.sum() > 0):
         raise InputError("Scenario probabilities must be numbers that are not negative, and not all zero.")
     return weights / weights.sum()

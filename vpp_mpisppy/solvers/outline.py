@@ -56,6 +56,10 @@ class Outline:
 
 
 def stated_probability(scenario: Any) -> float | None:
+    if hasattr(scenario, "PySP_prob"):
+        raise InputError(
+            "The scenario has a PySP_prob, which mpi-sppy refuses too. Set _mpisppy_probability."
+        )
     probability = getattr(scenario, "_mpisppy_probability", None)
     if probability is None or (isinstance(probability, str) and probability == "uniform"):
         return None

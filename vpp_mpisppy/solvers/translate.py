@@ -27,6 +27,7 @@ class Translation:
     sign: int
     first_stage_columns: int
     variables: list[Any]
+    constraints: list[Any]  # its rows
 
     @property
     def second_stage_rows(self) -> Bools:
@@ -94,7 +95,7 @@ def translate_model(scenario: Any, first_stage: list[Any]) -> Translation:
         integrality(variables),
     )
     _refuse_missing_numbers(program, constraints, objective)
-    return Translation(program, sign, len(first_stage), variables)
+    return Translation(program, sign, len(first_stage), variables, constraints)
 
 
 def first_stage_variables(scenario: Any) -> list[Any]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.uncertainty.blocks import check_rows
 from vpp_mpisppy.uncertainty.normals import uniforms
@@ -45,17 +45,21 @@ class ResampledScenarios:
         # In order of mean price, evenly spread points pick evenly spread weeks.
         self._order = np.argsort(listed.price.mean(axis=1), kind="stable")
         weights = np.ones(listed.count) if listed.probability is None else listed.probability[self._order]
-        cumulative = np.cumsum(weights)
-        self._cumulative = cumulative / cumulative[-1]
+        self._cumulative = np.cumsum(weights)
 
     @property
     def hours(self) -> int:
         return self.listed.hours
 
     def draw(self, sample: Sample, rows: range) -> Draw:
-        picked = self._order[np.searchsorted(self._cumulative, uniforms(sample, rows), side="right")]
+        picked = self._order[picks(self._cumulative, sample, rows)]
         wind_mw = None if self.listed.wind_mw is None else _take(self.listed.wind_mw, picked)
         return Draw(_take(self.listed.price, picked), wind_mw=wind_mw)
+
+
+def picks(cumulative: Floats, sample: Sample, rows: range) -> Ints:
+    """Which of a list each of these scenarios is, given the running sum of the list's weights."""
+    return np.searchsorted(cumulative / cumulative[-1], uniforms(sample, rows), side="right")
 
 
 def _take(values: Floats, numbers: np.ndarray) -> Floats:

@@ -1,0 +1,51 @@
+"""The last step before a plan is reported: the user's own Pyomo scenarios must allow it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.confidence.stages import Stages
+from vpp_mpisppy.jobs.run import Run
+from vpp_mpisppy.model import Model, probability_of
+from vpp_mpisppy.samples import Sample
+from vpp_mpisppy.solvers import open_solver
+from vpp_mpisppy.solvers.translate import Translation, translate_model
+from vpp_mpisppy.solvers.verify import verify
+
+_SCENARIOS_CHECKED = 5
+
+
+def check_plans(run: Run, stages: Stages, found: Sequence[tuple[Floats, Sample]]) -> None:
+    """Collective. Each plan comes with the sample that it was made for.
+
+    An extensive form is checked whole as it is solved, and a plant has no constraint that a user wrote.
+    """
+
+    def check_all() -> None:
+        for xhat, sample in found:
+            _check(stages.model_for(sample), xhat, sample)
+
+    if not stages.extensive and run.loaded.plant is None:
+        run.record.team.from_root(check_all)
+
+
+def _check(model: Model, xhat: Floats, sample: Sample) -> None:
+    x = xhat if model.hook else model.lift(xhat)
+    for row in np.unique(np.linspace(0, sample.size - 1, _SCENARIOS_CHECKED).round().astype(int)).tolist():
+        (name,) = model.scenario_names(sample, range(row, row + 1))
+        if probability_of(scenario := model.scenario(sample, name)):
+            translation = translate_model(scenario, model.first_stage_of(scenario))
+            verify(translation, _with_recourse(translation, x, model.solver_name), f"scenario '{name}'")
+
+
+def _with_recourse(translation: Translation, x: Floats, solver_name: str) -> Floats:
+    """A plan on the edge of feasibility may leave a fresh solver no recourse. Then it is checked alone."""
+    whole, rows = translation.program, translation.second_stage_rows
+    if len(x) == len(whole.gain):
+        return x
+    program, used = whole.part(rows, slice(len(x), None)), whole.matrix[rows][:, : len(x)] @ x
+    program = replace(program, row_lower=program.row_lower - used, row_upper=program.row_upper - used)
+    recourse = open_solver(solver_name, program).solve().x
+    return x if recourse is None else np.append(x, recourse)
