@@ -6,7 +6,17 @@ import time
 
 import pytest
 import troubled_newsvendor
-from mpi_jobs import finish, kill, results_without_timings, run, saved_tasks, started, succeed, wait_until
+from mpi_jobs import (
+    NO_DEADLINES,
+    finish,
+    kill,
+    results_without_timings,
+    run,
+    saved_tasks,
+    started,
+    succeed,
+    wait_until,
+)
 from solver_names import installed
 
 # Samples large enough for the ranks of a sub-team to share them.
@@ -107,7 +117,7 @@ save = Checkpoint.save
 Checkpoint.save = lambda *arguments: (save(*arguments), time.sleep(1e6))
 run_command("saa")
 """
-    with started(2, "-c", held_after_one_task, *SAA[2:], cwd=tmp_path) as job:
+    with started(2, "-c", NO_DEADLINES + held_after_one_task, *SAA[2:], cwd=tmp_path) as job:
         wait_until(lambda: any(tmp_path.glob("*/*/*.task")), job)
         job.send_signal(signal.SIGTERM)
         stopped = finish(job)

@@ -3,29 +3,23 @@
 import textwrap
 
 import pytest
-from mpi_jobs import PATIENCE, run
+from mpi_jobs import NO_DEADLINES, run
 
-IMPORTS = """
+IMPORTS = f"""{NO_DEADLINES}
 import os, sys, time
-import vpp_mpisppy
 from vpp_mpisppy.errors import InputError, RunError
 from vpp_mpisppy.parallel.pool import run_tasks
 from vpp_mpisppy.parallel.team import Team
 rank = int(os.environ.get("PMI_RANK", 0))
-# The deadline for ranks that never come must not pass while one is merely slow.
-vpp_mpisppy.parallel.failure._SECONDS_FOR_START = 1e3
 """
 PRELUDE = IMPORTS + "team = Team.world()\n"
 # Where all ranks fail, they agree at once. On a busy machine one could otherwise come too late to count.
-ALL_FAIL = f"""
-failure = vpp_mpisppy.parallel.failure
-failure._SECONDS_FOR_CLAIMS = failure._SECONDS_FOR_VERDICT = {PATIENCE}
-"""
+ALL_FAIL = "failure._SECONDS_FOR_CLAIMS = 1e3\n"
 
 
 def run_command(ranks, prelude, script):
     """A command hands its error to `end_job`, where a user's script leaves it uncaught."""
-    ending = "except Exception as error:\n    vpp_mpisppy.parallel.failure.end_job(error)"
+    ending = "except Exception as error:\n    failure.end_job(error)"
     return run(ranks, "-c", f"{prelude}try:\n{textwrap.indent(script, '    ')}\n{ending}")
 
 
@@ -72,7 +66,7 @@ def test_a_failure_before_mpi_has_started(failing):
 @pytest.mark.parametrize("failing", [[0], [1], [0, 1]])
 def test_ranks_that_cannot_load_mpi_end_the_job(failing):
     script = f"""
-vpp_mpisppy.parallel.failure._SECONDS_FOR_START = 1e3 if {failing} == [0, 1] else 0.1
+failure._SECONDS_FOR_START = 1e3 if {failing} == [0, 1] else 0.1
 if rank in {failing}:
     sys.modules["mpi4py"] = None
 Team.world()
@@ -85,7 +79,7 @@ def test_the_cause_is_shown_though_the_launcher_is_slow():
     """The launcher stands still until the failed rank has seen that its line is unread."""
     script = """
 import signal
-failure, launcher = vpp_mpisppy.parallel.failure, os.getppid()
+launcher = os.getppid()
 is_unread = failure._is_unread
 
 def wake_launcher(descriptor):
@@ -107,7 +101,7 @@ time.sleep(1e6)
 
 
 def test_a_failure_in_a_job_that_never_starts_mpi():
-    script = "vpp_mpisppy.parallel.failure._SECONDS_FOR_START = 0.1\nif rank == 1: raise InputError('alone')"
+    script = "failure._SECONDS_FOR_START = 0.1\nif rank == 1: raise InputError('alone')"
     done = run(2, "-c", IMPORTS + script)
     assert done.returncode != 0
     assert done.stderr.count("InputError: alone") == 1

@@ -13,6 +13,11 @@ from pathlib import Path
 MPIEXEC = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
 # A guard against hangs, not a measure of speed.
 PATIENCE = 240
+# For a job's script. Its deadlines are for ranks that never answer, and must not pass while one is only slow.
+NO_DEADLINES = """
+from vpp_mpisppy.parallel import failure
+failure._SECONDS_FOR_START = failure._SECONDS_FOR_SIGNAL = failure._SECONDS_FOR_VERDICT = 1e3
+"""
 
 
 def own_environment():

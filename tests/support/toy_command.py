@@ -49,6 +49,7 @@ def main(out, tasks, stuck_from):
 
 
 if __name__ == "__main__":
+    failure._SECONDS_FOR_SIGNAL = failure._SECONDS_FOR_VERDICT = 1e3  # A slow rank 0 still gives the advice.
     try:
         with signals.stop_on_signals():
             main(Path(sys.argv[1]), int(sys.argv[2]), int(sys.argv[-1]))
