@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib
+import logging
 import os
 import threading
 import warnings
@@ -53,6 +54,8 @@ class _SharedChanges:
             if not self._calls:
                 changes.enter_context(warnings.catch_warnings())
                 changes.enter_context(_one_thread())
+                if not logging.root.handlers:  # mpi-sppy's hub calls `logging.debug`, which adds one.
+                    changes.callback(logging.root.handlers.clear)
                 self._undo = changes.pop_all()
             self._calls += 1
 
