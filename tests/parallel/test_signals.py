@@ -28,7 +28,7 @@ def test_a_signal_stops_ranks_inside_long_calls_and_says_how_to_go_on(ranks, num
     assert json.loads((out / "results.json").read_text()) == [toy_command.value(task) for task in range(8)]
 
 
-# A rank says when it has waited longer than it would after a failure. No stall can use up its patience.
+# A rank says when it has waited longer than it would after a failure.
 PATIENT_TOY = """
 import pathlib, runpy, sys
 from vpp_mpisppy.parallel import failure
@@ -37,7 +37,7 @@ def polls(*arguments, usual=failure.polls):
         yield waited
         if waited > failure._SECONDS_FOR_CLAIMS:
             pathlib.Path(sys.argv[1]).with_name("waited").touch()
-failure.polls, failure._SECONDS_FOR_SIGNAL, failure._SECONDS_FOR_VERDICT = polls, 200, 200
+failure.polls = polls
 runpy.run_path(sys.argv.pop(1), run_name="__main__")
 """
 

@@ -127,6 +127,12 @@ def test_a_steep_penalty_is_not_earned_back_within_the_tolerance(seed, beta):
     assert found.bound >= expected - 1e-6
 
 
+def test_a_minute_first_stage_variable_is_refused_by_name():
+    program = at_most([-1e9, 3], [[-1e9, 1]], [0], [5e-9, 2])
+    with pytest.raises(InputError, match=r"'v\[0\]' is at most 5e-09"):
+        solve(Problem([program], np.ones(1), 1), "lshaped")
+
+
 def test_numbers_that_no_scaling_can_keep_are_refused():
     with pytest.raises(InputError, match=r"holds both 1 and 1e\+30"):
         open_solver("highs", at_most([1, -1], [[1, -1e30]], [0], [9, 1], integer=True))

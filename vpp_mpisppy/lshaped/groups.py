@@ -6,12 +6,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from vpp_mpisppy.arrays import Floats, Ints
-from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.lshaped.master import Master
 from vpp_mpisppy.lshaped.spread import Spread
 from vpp_mpisppy.risk import MeanCVaR, tail_weights
-from vpp_mpisppy.solvers.program import SMALL_ROW, Answer
-from vpp_mpisppy.solvers.scaling import RESCALE, column_units, reach_of
+from vpp_mpisppy.solvers.program import Answer
 from vpp_mpisppy.solvers.translate import Translation
 
 # The master's work grows with the square of their number, and a MILP's faster still.
@@ -44,7 +42,6 @@ class GroupedMaster(Master):
     gains_from_a_pilot = True
 
     def __init__(self, example: Translation, risk: MeanCVaR, probabilities: Floats, solver_name: str) -> None:
-        _refuse_minute_columns(example)
         self._probabilities = probabilities
         first_stage, self._unit = example.first_stage, _unit_of_money(example.program.gain)
         most = _MOST_GROUPS_WITH_INTEGERS if first_stage.integer.any() else _MOST_GROUPS
@@ -123,17 +120,6 @@ class GroupedMaster(Master):
         self._keys = {key: None for key, keep in zip(self._keys, kept, strict=True) if keep}
         self._idle = self._idle[kept]
         return True
-
-
-def _refuse_minute_columns(example: Translation) -> None:
-    """Plans are compared, and held to their bounds, by an absolute tolerance."""
-    reach = reach_of(example.program)
-    minute = (column_units(example.program, reach) < 1) & (reach < SMALL_ROW)
-    for column in np.flatnonzero(minute[: example.first_stage_columns]):
-        raise InputError(
-            f"The first-stage variable '{example.variables[column].name}' is at most {reach[column]:.3g}, "
-            f"too small for the L-shaped method to tell its values apart. {RESCALE}."
-        )
 
 
 def _unit_of_money(gains: Floats) -> float:

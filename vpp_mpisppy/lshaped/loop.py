@@ -25,6 +25,7 @@ from vpp_mpisppy.risk import MeanCVaR
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers import open_solver
 from vpp_mpisppy.solvers.program import Answer, Outcome
+from vpp_mpisppy.solvers.scaling import refuse_minute_columns
 
 _PILOT_SCENARIOS = 50
 _PILOT_GAP = 1e-3
@@ -266,4 +267,6 @@ def _master_for(model: Model, sample: Sample, risk: MeanCVaR, probabilities: Flo
     """A model that is quick to value, or has a core point to sharpen its cuts, does best with few cuts."""
     if model.is_fast or model.core_point is not None:
         return TermMaster(model.first_stage(sample), risk, model.solver_name)
-    return GroupedMaster(model.first_scenario(sample), risk, probabilities, model.solver_name)
+    example = model.first_scenario(sample)
+    refuse_minute_columns(example.program, model.names)
+    return GroupedMaster(example, risk, probabilities, model.solver_name)

@@ -106,6 +106,17 @@ def column_units(program: Program, reach: Floats) -> Floats:
     return _power_of_two(units)
 
 
+def refuse_minute_columns(program: Program, names: list[str]) -> None:
+    """Of the first stage, whose points the L-shaped method compares by an absolute tolerance."""
+    reach = reach_of(program)
+    minute = (column_units(program, reach) < 1) & (reach < SMALL_ROW)
+    for column in np.flatnonzero(minute[: len(names)]):
+        raise InputError(
+            f"The first-stage variable '{names[column]}' is at most {reach[column]:.3g}, "
+            f"too small for the L-shaped method to tell its values apart. {RESCALE}."
+        )
+
+
 def in_units(program: Program, units: Floats) -> Program:
     """Its point times `units` is the program's."""
     matrix = program.matrix
