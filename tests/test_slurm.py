@@ -102,6 +102,13 @@ def test_a_plain_srun_is_refused_with_the_cure(cluster, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def test_a_script_under_a_plain_srun_is_refused_too(cluster, tmp_path):
+    script = "from vpp_mpisppy import *; run_solve(Problem(case=1), Settings(), Output(out='out'))"
+    done = cluster.run("srun", "--ntasks=2", "python", "-c", script, cwd=tmp_path, check=False)
+    assert done.returncode == 1 and "srun --mpi=pmi2" in done.stderr
+    assert not list(tmp_path.iterdir())
+
+
 def test_one_process_may_run_in_a_40_task_job(cluster, alone, tmp_path):
     command = f"python -m vpp_mpisppy.saa --out out {' '.join(OPTIONS)}"
     cluster.run("sbatch", "--ntasks=40", "--wrap", command, cwd=tmp_path)
