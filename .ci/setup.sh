@@ -14,3 +14,9 @@ scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 python3 -m venv "$scratch/venv"
 source "$scratch/venv/bin/activate"
+
+# The tests would skip a solver that Pyomo cannot reach, and pass.
+require_solvers() {
+  python -c "from vpp_mpisppy.solvers import check_available
+for name in 'cbc cplex glpk gurobi scip xpress'.split(): check_available(name)"
+}
