@@ -104,7 +104,8 @@ class CheckedSolver:
             return "returned a point that breaks a constraint"
         if self._moderate and not self._faint.any():
             return None
-        enough = TOLERANCE * float(np.abs(program.gain) @ np.abs(x)) + _ROUNDING
+        sizes = np.where(np.abs(x) > _ROUNDING * self._columns, np.abs(x), 0.0)  # a penalty magnifies noise
+        enough = TOLERANCE * float(np.abs(program.gain) @ sizes) + _ROUNDING
         if self._overlooked(x, answer.row_duals) > enough:
             return "overlooks some costs or coefficients, as they are too small beside the others"
         return None
