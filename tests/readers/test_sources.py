@@ -8,6 +8,7 @@ import openpyxl
 import pytest
 from input_files import MADRID, history_of, instants, moments, warnings_in, write
 from shared_files import shared
+from source_files import HOURS, MARKETS, NINJA, WEATHER, at
 
 from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import InputError
@@ -15,66 +16,9 @@ from vpp_mpisppy.readers.prices import read_prices
 from vpp_mpisppy.readers.time.clock import Clock
 from vpp_mpisppy.readers.wind import read_wind
 
-HOURS = moments("2023-06-25", 30, dt.UTC)
-HOUR = dt.timedelta(hours=1)
-
 
 def wind_of(path, **options):
     return read_wind(path, Data(**options), Clock(MADRID, "test"))
-
-
-def at(time, hours):
-    return time + hours * HOUR
-
-
-NINJA = (
-    "# Renewables.ninja Wind (Point API)\n# Units: time in UTC, local_time in Asia/Tokyo, electricity in kW\n"
-    '# {"units": {"time": "UTC", "electricity": "kW"}, "params": {"local_time": true, "height": "60"}}\n'
-)
-METEO = "latitude,longitude,elevation,utc_offset_seconds,timezone\n40.4,-3.7,650.0,7200,Europe/Madrid\n\n"
-# The height, the header, and the line of the hour that begins at t in UTC, whose wind is 5 m/s.
-WEATHER = {
-    "WTK": (80, "SiteID,1,Site Timezone,-6,Data Timezone,0\n"
-        "Year,Month,Day,Hour,Minute,wind speed at 80m (m/s)",
-        lambda t: f"{t:%Y,%m,%d,%H},0,5"),
-    "WTK, local": (80, "SiteID,1,Site Timezone,-7,Data Timezone,-6\nYear,Month,Day,Hour,Minute,windspeed_80m",
-        lambda t: f"{at(t, -6):%Y,%m,%d,%H},0,5"),
-    "NSRDB": (2, "Source,Location ID,Local Time Zone,Time Zone,Elevation\nNSRDB,1,9,5.5,12\n"
-        "Year,Month,Day,Hour,Minute,GHI,Wind Speed", lambda t: f"{at(t, 5.5):%Y,%m,%d,%H,%M},0,5"),
-    "KNMI": (10, "# STN  LON(east)  NAME\n# T : temperature; at 1.50 m\n# STN,YYYYMMDD, H, DD, FH, FF, FX",
-        lambda t: f"  260,{t:%Y%m%d}, {t.hour + 1}, 200, 50, 60, 90"),
-    "KNMI, no hourly mean": (10, "# STN,YYYYMMDD,HH,FH,FF", lambda t: f"260,{t:%Y%m%d},{t.hour + 1},,50"),
-    "DWD": (10, "STATIONS_ID;MESS_DATUM;QN_3;   F;   D;eor",
-        lambda t: f"  3;{at(t, 1):%Y%m%d%H};10;5.0;250;eor"),
-    "Météo-France": (10, "NUM_POSTE;NOM_USUEL;AAAAMMJJHH;FF;QFF;DD;FF2;FXY",
-        lambda t: f"1014002;A;{t:%Y%m%d%H};5.0;1;200;3.0;9.0"),
-    "MeteoSwiss": (10, "station_abbr;reference_timestamp;fkl010h1;fkl010h0;fu3010h0",
-        lambda t: f"BER;{at(t, 1):%d.%m.%Y %R};9;5;18.1"),
-    "NOAA": (10, "STATION,DATE,LATITUDE,WND", lambda t: f'7,{t:%FT%T},4.5,"999,9,9,9999,9"\n'
-        f'7,{t:%FT%T},4.5,"270,1,N,0050,1"\n7,{t:%FT%T},4.5,"270,1,N,0051,1"'),
-    "SMHI": (12, "Stationsnamn;Stationsnummer;Mäthöjd (meter över marken)\nA;1;12.0\n\n"
-        "Datum;Tid (UTC);Vindriktning;Kvalitet;Vindhastighet;Kvalitet", lambda t: f"{t:%F;%T};200.0;G;5.0;G"),
-    "ERA5": (100, "valid_time,u10,v10,u100,v100,latitude,longitude", lambda t: f"{t:%F %T},1,1,3,-4,52,5"),
-    "ERA5 by xarray": (10, "time,latitude,longitude,u10,v10", lambda t: f"{t:%F %T},52,5,3,4"),
-    "ninja": (60, NINJA + "time,local_time,electricity,wind_speed",
-        lambda t: f"{t:%F %R},{at(t, 9):%F %R},1,5"),
-    "NASA POWER": (50, "-BEGIN HEADER-\nNASA/POWER Hourly Data\nDates: 06/25/2023 through 06/26/2023 in LST\n"
-        "Location: Latitude 35.0 Longitude -100.0\n-END HEADER-\nYEAR,MO,DY,HR,T2M,WS50M",
-        lambda t: f"{at(t, -7):%Y,%m,%d,%H},20,5"),
-    "PVGIS": (10, "time,P,G(i),H_sun,T2m,WS10m,Int", lambda t: f"{t:%Y%m%d:%H%M},0,0,0,8,5,0"),
-    "Open-Meteo": (80, METEO + "time,wind_speed_10m (km/h)\n2023-06-25T07:15,1\n\n"
-        "time,wind_speed_850hPa (km/h),wind_speed_80m (km/h)", lambda t: f"{at(t, 2):%FT%R},99,18"
-        + "\n\ntime,wind_speed_10m_max (km/h)\n2023-06-25,30\n2023-06-26,30" * (t == HOURS[-1])),
-    "fields": (78, "Elevation: 120 m\nHub height: 78 m\nTime zone: -5\ntime,wind",
-        lambda t: f"{at(t, -5):%F %R},5"),
-    "a legend": (None, "vis: - Visibility (km/h)\nwdsp: - Mean Wind Speed (0.1 m/s)\ndate (utc),temp,wdsp",
-        lambda t: f"{t:%d-%b-%Y %R},12,50"),
-    "standard time": (None, "time (MST),wind", lambda t: f"{at(t, -7):%F %R},5"),
-    "prevailing time": (None, "time (EDT),wind", lambda t: f"{at(t, -4):%F %R},5"),
-    "ends": (None, "hour ending (UT),wind", lambda t: f"{at(t, 1):%F %R},5"),
-    "spaces": (None, "Date/Time (UTC),ActivePower,Wind Speed (m/s)", lambda t: f"{t:%d %m %Y %R},500,5"),
-    "a comment": (None, "# time, date, wind, hour, UTC\ntime,wind", lambda t: f"{t:%F %R},5"),
-}  # fmt: skip
 
 
 def weather_file(folder, name):
@@ -102,7 +46,7 @@ def test_an_option_overrides_a_convention_but_not_what_the_file_states(tmp_path)
 
 @pytest.mark.parametrize(("header", "ahead"), [("time,u100,v100", 2), ("Date/Time (LST),u100,v100", 1)])
 def test_weather_without_a_clock_is_warned_of_even_with_a_timezone(tmp_path, caplog, header, ahead):
-    path = write(tmp_path, ["Temperature at 1.50 m", header, *(f"{t:%F %R},3,4" for t in HOURS)])
+    path = write(tmp_path, ["Moab, UT: temperature at 1.50 m", header, *(f"{t:%F %R},3,4" for t in HOURS)])
     assert wind_of(path, timezone="Europe/Madrid").series[0].instants[0] == at(HOURS[0], -ahead).timestamp()
     assert "--wind-timezone UTC" in warnings_in(caplog)
     caplog.clear()
@@ -151,31 +95,6 @@ def test_like_sheets_are_joined(tmp_path):
     unlike = {zone: [f"time,price {zone}", "2024-01-01T00:00Z,1"] for zone in ("ES", "PT")}
     with pytest.raises(InputError, match="each hold a table"):
         history_of(workbook(tmp_path, unlike))
-
-
-# The market's clock, --zone, the currency, the header, and the lines of the local hour t, whose price is 7.
-MARKETS = {
-    "NYISO": ("America/New_York", "WEST", "$",
-        "Time Stamp,Name,PTID,LBMP ($/MWHr),Marginal Cost Losses ($/MWHr)",
-        lambda t: f"{t:%m/%d/%Y %R},NORTH,1,2,3\n{t:%m/%d/%Y %R},WEST,2,7,3"),
-    "PJM": ("America/New_York", "WESTERN HUB", "USD",
-        "datetime_beginning_ept,pnode_name,system_energy_price_da,total_lmp_da,row_is_current",
-        lambda t: "\n".join(f"{t:%m/%d/%Y %I:%M:%S %p},{rest}" for rest in
-                            ("EASTERN HUB,1,2,True", "WESTERN HUB,1,5,False", "WESTERN HUB,1,7,True"))),
-    "ERCOT": ("America/Chicago", None, "USD",
-        "Delivery Date,Hour Ending,Settlement Point,Settlement Point Price",
-        lambda t: f"{t:%m/%d/%Y},{t.hour + 1:02}:00,HB_NORTH,7"),
-    "Elexon": ("Europe/London", "APX", "GBP",
-        "SETTLEMENT_DATE,SETTLEMENT_PERIOD,MARKET_INDEX_DATA_PROVIDER,MARKET_INDEX_VOLUME,MARKET_INDEX_PRICE",
-        lambda t: "\n".join(f"{t:%d/%m/%Y},{2 * t.hour + half},{rest}" for half, rest in
-                            ((1, "APXMIDP,9,7"), (1, "N2EXMIDP,0,0"), (2, "APXMIDP,0,0")))),
-    "Nord Pool": ("CET", "FI", "EUR", "Elspot Prices in EUR/MWh,,,\nDate,Hours,SYS,FI",
-        lambda t: f"{t:%d-%m-%Y,%H} - {(t.hour + 1) % 24:02},1,7"),
-    "Nord Pool's portal": ("CET", "FI", "EUR", "Delivery Start (CET);Delivery End (CET);FI Price (EUR)",
-        lambda t: f"{t:%d.%m.%Y %T};{at(t, 1):%d.%m.%Y %T};7"),
-    "Energinet": ("CET", "DK2, EUR", "EUR", "HourDK;PriceArea;SpotPriceDKK;SpotPriceEUR",
-        lambda t: f"{t:%F %T};DK1;1,5;2,5\n{t:%F %T};DK2;52,2;7,0"),
-}  # fmt: skip
 
 
 @pytest.mark.parametrize("name", MARKETS)

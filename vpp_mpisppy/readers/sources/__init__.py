@@ -21,7 +21,9 @@ from vpp_mpisppy.readers.sources import (
     ercot,
     knmi,
     meteo_france,
+    meteostat,
     meteoswiss,
+    midas,
     nasa_power,
     ninja,
     noaa,
@@ -43,10 +45,10 @@ from vpp_mpisppy.readers.text import decode
 
 # The first line's sources look at the bare grid, in which the general rules may find no table.
 _SOURCES: list[Callable[[Sheet], Export | None]] = [
-    omie.read, open_meteo.read, knmi.read, ninja.read, nasa_power.read, nsrdb.read,
+    omie.read, open_meteo.read, knmi.read, midas.read, ninja.read, nasa_power.read, nsrdb.read,
     aemo.read, caiso.read, elexon.read, energinet.read, energy_charts.read, ercot.read, nord_pool.read,
     nyiso.read, pjm.read, ren.read, smard.read,
-    dwd.read, era5.read, meteo_france.read, meteoswiss.read, noaa.read, pvgis.read,
+    dwd.read, era5.read, meteo_france.read, meteostat.read, meteoswiss.read, noaa.read, pvgis.read,
 ]  # fmt: skip
 _JSON_SOURCES: list[Callable[[Any, str, str], Export | None]] = [open_meteo.read_json]
 

@@ -14,7 +14,7 @@ from vpp_mpisppy.readers.time.timeline import Reading
 
 STANDARD_MAST_M = 10.0  # where weather stations measure wind, by the WMO's rule
 
-_TOP_ROWS = 200
+_TOP_ROWS = 500
 
 
 @dataclass(frozen=True)

@@ -28,12 +28,14 @@ _MARKET_ZONES = (
     "Australia/Sydney", "Australia/Adelaide", "Pacific/Auckland",
 )  # fmt: skip
 _ABBREVIATIONS = {"CET": ("cet|mez", "cest|mesz"), "EET": ("eet", "eest"), "WET": ("wet", "west|bst")}
-# Labels of standard time, of summer time and of whichever prevails. In capitals only: "est" is a word.
+# Labels of standard time, of summer time and of whichever prevails.
 _REGIONS = {
     "America/New_York": ("EST", "EDT", "EPT"), "America/Chicago": ("CST", "CDT", "CPT"),
     "America/Denver": ("MST", "MDT", "MPT"), "America/Los_Angeles": ("PST", "PDT", "PPT"),
     "Australia/Sydney": ("AEST", "AEDT", "AET"),
 }  # fmt: skip
+# UT is also Utah and PPT precipitation, so such a label counts only where that of a clock would stand.
+_LABEL = re.compile(r"(?:^|[(\[/_]|(?i:\bin|zone|time|stamp|date|hour|ending|beginning)\W+)([A-Z]{2,4})\b")
 _FIXED = re.compile(r"(?:UTC|GMT)? ?([-+])(\d\d?)(?::?([0-5]\d))?", re.IGNORECASE)
 _STRAY_SHARE = 0.01
 _EPOCH = dt.datetime(1970, 1, 1)
@@ -74,7 +76,7 @@ def fixed_zone(offset: float) -> dt.tzinfo:
 
 def clock_named_in(text: str, basis: str) -> Clock | None:
     """The clock that a column's name or a title speaks of."""
-    for name in re.findall(r"\b[A-Z][a-z]+(?:/[A-Z][A-Za-z_]+)+", text):
+    for name in re.findall(r"\bEtc/GMT[-+]\d+|\b[A-Z][A-Za-z]+(?:/[A-Z][A-Za-z_]+)+", text):
         if zone := _zone_called(name):
             return Clock(zone, basis)
     for name, (winter, summer) in _ABBREVIATIONS.items():
@@ -82,7 +84,7 @@ def clock_named_in(text: str, basis: str) -> Clock | None:
             return Clock(ZoneInfo(name), basis, firm=mentions(text, summer))
     if mentions(text, "cest|mesz"):
         return Clock(ZoneInfo("CET"), basis, firm=False)
-    labels = set(re.findall(r"[A-Za-z]+", text))
+    labels = set(_LABEL.findall(text))
     for name, (winter, summer, prevailing) in _REGIONS.items():
         if labels & {summer, prevailing}:
             return Clock(ZoneInfo(name), basis, firm=bool(labels & {winter, prevailing}))

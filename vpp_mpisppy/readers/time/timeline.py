@@ -180,7 +180,7 @@ def _clock_in_title(table: Table, header: str) -> Clock | None:
 def _clock_in_column(table: Table) -> Clock | None:
     for column in table.columns:
         if mentions(table.names[column], "time ?zone|zeitzone|tz"):
-            text = " ".join(sorted(set(table.texts(column))))
+            text = "/".join(sorted(set(table.texts(column))))
             return clocks.clock_named_in(text, "from its column")
     return None
 

@@ -99,8 +99,8 @@ def _part(export: Export, data: Data, reading: Reading, price_clock: Clock) -> _
     speeds = _speeds(table, columns, units)
     fallback = _borrowed(price_clock, " ".join(table.names[column] for column in times.used))
     reading = replace(export.reading(reading), fallback=fallback)
-    timeline = read_timeline(table, times, reading, np.isfinite(speeds).any(axis=1), member_of)
-    members = {}
+    timeline = read_timeline(table, times, reading, np.isfinite(speeds).sum(axis=1) > 0, member_of)
+    members: dict[str, tuple[Ints, Floats]] = {}
     for number, name in enumerate(names):
         values = speeds[:, number if member is None else 0]
         rows = np.flatnonzero(~np.isnan(values) & (member is None or member_of == number))

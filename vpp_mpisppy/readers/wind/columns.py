@@ -53,9 +53,7 @@ def member_column(table: Table, time_columns: frozenset[int]) -> int | None:
 def with_components_combined(table: Table) -> Table:
     """Components count only at a height for which the file has no speed."""
     pairs = pairs_in(table)
-    speeds = [
-        c for c in table.columns if mentions(table.names[c], _SPEED) and not _is_no_speed(table.names[c])
-    ]
+    speeds = [column for column in table.columns if _is_speed(table.names[column])]
     given = {_heights([table.names[column]])[0] for column in speeds}
     wanted = {u: v for u, v in pairs.items() if _heights([speed_name(table.names[u])])[0] not in given}
     return with_speeds(table, wanted)
@@ -69,9 +67,7 @@ def speed_columns(
         columns = _asked_for(table, free, wanted)
         _check_no_output(table, [c for c in columns if mentions(table.names[c], "[mkg]wh?")])
     else:
-        columns = _recognised(table, free)
-        if not minor.isdisjoint(columns):
-            columns = [c for c in columns if c not in minor and table.sample(c)] or sorted(minor & {*columns})
+        columns = _recognised(table, _without_minor(table, free, minor) if minor else free)
     columns, height = _at_one_height(table, columns, height)
     names = [table.names[column] for column in columns]
     if not wanted and (len(set(map(_stem, names)) - {""}) > 1 or len(set(map(_marks, names))) < len(names)):
@@ -163,6 +159,13 @@ def _asked_for(table: Table, free: list[int], wanted: str) -> list[int]:
     return sorted(columns)
 
 
+def _without_minor(table: Table, free: list[int], minor: frozenset[int]) -> list[int]:
+    """A source's minor columns count only where no other holds speeds."""
+    filled = [column for column in free if table.sample(column)]
+    major = [column for column in filled if column not in minor]
+    return major if any(_is_speed(table.names[column]) for column in major) else filled
+
+
 def _recognised(table: Table, free: list[int]) -> list[int]:
     has_components = any(mentions(without_speed_unit(table.names[column]), "u") for column in free)
     northward = [column for column in free if has_components and mentions(table.names[column], "v")]
@@ -183,7 +186,7 @@ def _recognised(table: Table, free: list[int]) -> list[int]:
         kinds = list(dict.fromkeys(re.sub(r"_member\d+", "", name) for name in table.names))
         raise InputError(
             f"{table.source} has no wind speed in it. Its columns are {quoted_listing(kinds)}. Give a file "
-            "with speeds, or with both components; if these columns are speeds, name them with "
+            "with speeds or both components near the ground; if these columns are speeds, name them with "
             "--wind-column."
         )
     chosen = _without_summaries(table, columns)
@@ -205,6 +208,10 @@ def _check_no_output(table: Table, outputs: list[int]) -> None:
             "data), or put the output in --scenarios. If another column holds speeds, name it with "
             "--wind-column."
         )
+
+
+def _is_speed(name: str) -> bool:
+    return mentions(name, _SPEED) and not _is_no_speed(name)
 
 
 def _is_no_speed(name: str) -> bool:

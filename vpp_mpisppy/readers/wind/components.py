@@ -14,6 +14,7 @@ _PAIRS = {
     "u": "v", "ugrd": "vgrd", "uwnd": "vwnd", "uwind": "vwind", "uas": "vas", "eastward": "northward",
     "zonal": "meridional", "x_wind": "y_wind",
 }  # fmt: skip
+_NO_SURFACE_WIND = r"gusts?|stress|current|hpa|[uv] (?:1000|925|850|700|500)"  # the last are pressure levels
 _EASTWARD = re.compile(rf"(?<![a-z/])({'|'.join(_PAIRS)})(?![a-z])", re.IGNORECASE)
 
 
@@ -23,7 +24,7 @@ def pairs_in(table: Table) -> dict[int, int]:
     pairs = {}
     for column, name in enumerate(table.names):
         twin = _EASTWARD.sub(lambda word: _PAIRS[word[0].lower()], name).casefold()
-        if twin != name.casefold() and twin in column_of and not mentions(name, r"gusts?|stress|current"):
+        if twin != name.casefold() and twin in column_of and not mentions(name, _NO_SURFACE_WIND):
             pairs[column] = column_of[twin]
     return pairs
 
