@@ -3,6 +3,8 @@
 import importlib
 from typing import Any
 
+from vpp_mpisppy.parallel.host import library_import
+
 __all__ = [
     "batch_recourse",
     "inparser_adder",
@@ -11,6 +13,10 @@ __all__ = [
     "scenario_denouement",
     "scenario_names_creator",
 ]
+
+with library_import():  # Before either module imports them, unguarded.
+    importlib.import_module("scipy.sparse")
+    importlib.import_module("scipy.special")
 
 
 def __getattr__(name: str) -> Any:

@@ -18,7 +18,6 @@ from vpp_mpisppy.lshaped.lp_recourse import LpScenarios
 from vpp_mpisppy.lshaped.possible import PossibleScenarios, stretches
 from vpp_mpisppy.lshaped.recourse import BatchRecourse, Scenarios
 from vpp_mpisppy.samples import Sample
-from vpp_mpisppy.solvers.highs import release_threads
 from vpp_mpisppy.solvers.outline import Outline, checksums, stated_probability
 from vpp_mpisppy.solvers.program import Program
 from vpp_mpisppy.solvers.supplement import Supplement
@@ -51,7 +50,6 @@ class Model:
         use_batch_recourse: bool = True,
         allow_integer_recourse: bool = False,
     ) -> None:
-        release_threads()
         self.module, self.solver_name = module, solver_name
         self._title = title_of(module)
         self._kwargs_for, self._num_scens = cache(kwargs_for), num_scens

@@ -116,18 +116,6 @@ def test_standard_output_holds_only_the_summary_in_any_locale(tmp_path):
     assert json.loads((tmp_path / "out" / "results.json").read_text())["status"] == "optimal"
 
 
-def test_postponed_parts_of_scipy_still_work():
-    script = """
-import sys
-from vpp_mpisppy.cli.startup import import_libraries
-import_libraries()
-print("scipy.stats" in sys.modules)
-from pyomo.common.dependencies import scipy
-print(scipy.stats.norm.cdf(0), scipy.integrate.trapezoid([0, 2]), scipy.spatial.distance.cityblock([0], [3]))
-"""
-    assert succeed(None, "-c", script).stdout.split() == ["False", "0.5", "1.0", "3"]
-
-
 def test_signs_are_spelt_out_where_the_terminal_lacks_them(monkeypatch):
     for encoding, shown in [("ascii", b"2 x 3 +- 1 ?"), ("latin-1", b"2 \xd7 3 \xb1 1 ?")]:
         monkeypatch.setattr(sys, "stdout", stream := io.TextIOWrapper(io.BytesIO(), encoding))

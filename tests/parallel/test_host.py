@@ -29,6 +29,8 @@ def check(step):
     assert not changed, (step, changed)
 
 before = state()
+import scenario_creators.smps, scenario_creators.vpp
+check("scenario_creators")
 from vpp_mpisppy import *
 check("import")
 sizes = Settings(num_scens=4, replications=3, eval_scens=8, eval_batches=2, gap_batches=2)
@@ -41,6 +43,10 @@ except InputError:
 from mpisppy.utils.config import Config
 MMWConfidenceIntervals(sys.argv[1], Config(), {"ROOT": [40]}, 2, batch_size=2, start=0).run()
 check("MMW")
+from mpisppy.spin_the_wheel import WheelSpinner
+model = sys.modules["troubled_newsvendor"]
+WheelSpinner(lshaped_hub(Config(), model.scenario_creator, None, ["scen0", "scen1"]), []).spin()
+check("hub")
 
 import numba, threadpoolctl
 numba.set_num_threads(2)

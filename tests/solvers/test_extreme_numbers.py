@@ -90,7 +90,7 @@ def test_what_rounding_leaves_of_a_zero_does_no_harm(noise, integer):
 
 
 @pytest.mark.parametrize("method", ["lshaped", "ef"])
-@pytest.mark.parametrize("size", [1e-12, 1e-9, 1e9])
+@pytest.mark.parametrize("size", [1e-12, 1e-9, 1e9, 1e16])
 def test_random_problems_in_other_units(method, size):
     for seed in (0, 1, 17):
         problem = random_problem(seed, scenarios=3, integer=seed == 0)
@@ -125,6 +125,18 @@ def test_a_steep_penalty_is_not_earned_back_within_the_tolerance(seed, beta):
     found = solution(replace(problem, programs=steep), "lshaped", beta=beta)
     assert found.objective == pytest.approx(expected, rel=1e-5)
     assert found.bound >= expected - 1e-6
+
+
+def test_a_penalty_that_drowns_the_other_costs_in_the_rows_of_the_cvar_is_refused():
+    problem = Problem([at_most([3, 1, -1e16], [[2, 1, -1]], [3], [9, 9, INF])], np.ones(1), 1)
+    with pytest.raises(InputError, match=r"objective holds both 3 and 1e\+16"):
+        solve(problem, "ef", beta=1.0)
+
+
+def test_the_same_without_a_cvar():
+    problem = Problem([at_most([3, 1, -1e25], [[2, 1, -1]], [3], [9, 9, INF])], np.ones(1), 1)
+    with pytest.raises(RunError, match="overlooks some costs"):
+        solve(problem, "ef")
 
 
 def test_a_minute_first_stage_variable_is_refused_by_name():

@@ -5,6 +5,8 @@ import logging
 import pyomo.environ as pyo
 from mpisppy.utils import sputils
 
+logging.getLogger("pyomo.core").warning("a word at import")
+
 def scenario_creator(name):
     m = pyo.ConcreteModel()
     m.x, m.y = pyo.Var(bounds=(0, 5)), pyo.Var(bounds=(0, 2))
@@ -28,6 +30,6 @@ def test_the_command_shows_the_libraries_warnings_apart_from_its_results(tmp_pat
     (tmp_path / "warns.py").write_text(MODEL)
     line = ["--module-name", tmp_path / "warns.py", "--num-scens", 2, "--out", tmp_path / "out"]
     done = succeed(None, "-m", "vpp_mpisppy.solve", *line)
-    for words in ("Setting Var 'x' to a numeric value", "a word from mpi-sppy"):
+    for words in ("Setting Var 'x' to a numeric value", "a word from mpi-sppy", "a word at import"):
         assert words in done.stderr and words not in done.stdout
     assert "Initializing mpi-sppy" not in done.stdout + done.stderr

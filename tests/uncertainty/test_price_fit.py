@@ -1,5 +1,6 @@
 import json
 import pickle
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ WEEK = 168
 
 
 def split(start="2024-06-03", before=12 * WEEK, after=WEEK):
-    first = pd.Timestamp(start, tz="Europe/Madrid") - pd.Timedelta(hours=before)
+    first = pd.Timestamp(start, tz=ZoneInfo("Europe/Madrid")) - pd.Timedelta(hours=before)
     times = pd.date_range(first, periods=before + after, freq="h")
     return times[:before], times[before:]
 

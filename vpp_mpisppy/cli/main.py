@@ -68,6 +68,7 @@ def _run(arguments: Sequence[str]) -> str:
     check_launch()
     # What a user's model prints is no result.
     with contextlib.redirect_stdout(sys.stderr if is_first_rank() else _Nowhere()):
+        print(help_text.getvalue(), end="")  # Parsing has imported it.
         common, own = job_arguments(command, given)
         Team.world()  # Before the slow imports, so that a kill during them leaves no shared memory.
         check_room()

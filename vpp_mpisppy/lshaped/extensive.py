@@ -16,7 +16,8 @@ from vpp_mpisppy.quiet_mpisppy import sputils
 from vpp_mpisppy.risk import MeanCVaR
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers import open_solver
-from vpp_mpisppy.solvers.program import Outcome, unit_of
+from vpp_mpisppy.solvers.program import Outcome
+from vpp_mpisppy.solvers.scaling import money_unit
 from vpp_mpisppy.solvers.supplement import undecided
 from vpp_mpisppy.solvers.translate import Translation, active_objective, translate_model
 from vpp_mpisppy.solvers.verify import value_of, verify
@@ -24,7 +25,8 @@ from vpp_mpisppy.solvers.verify import value_of, verify
 
 def solve_extensive(model: Model, sample: Sample, risk: MeanCVaR, rules: StopRules) -> Solution:
     began = time.perf_counter()
-    unit = 1.0 if model.extensive_form else unit_of(model.first_scenario(sample).program.gain)
+    in_rows = risk.cvar_weight > 0 and not model.extensive_form  # the solver scales a plain objective itself
+    unit = money_unit(model.first_scenario(sample).program) if in_rows else 1.0
     scenarios, probabilities = _scenarios(model, sample)
     first_stage = model.first_stage_of(next(iter(scenarios.values())))
     objectives = [active_objective(scenario) for scenario in scenarios.values()]

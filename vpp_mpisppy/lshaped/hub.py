@@ -12,6 +12,7 @@ import numpy as np
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.lshaped.solution import StopRules
 from vpp_mpisppy.model import Model
+from vpp_mpisppy.parallel.host import library_call
 from vpp_mpisppy.risk import MeanCVaR
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers import check_available
@@ -21,6 +22,7 @@ Creator = Callable[..., Any]
 _STOCK_TRANSFORM = "mpisppy.utils.cvar"
 
 
+@library_call()
 def lshaped_hub(
     cfg: Any,
     scenario_creator: Creator,

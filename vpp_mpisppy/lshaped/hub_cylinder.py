@@ -17,7 +17,7 @@ from vpp_mpisppy.lshaped.solution import Solution, StopRules, cure
 from vpp_mpisppy.lshaped.spread import normalised
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.failure import end_job
-from vpp_mpisppy.parallel.launch import limit_threads
+from vpp_mpisppy.parallel.host import library_call
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.risk import MeanCVaR, cvar_at_threshold, value_at_risk
 from vpp_mpisppy.samples import Sample
@@ -125,8 +125,9 @@ class RiskAverseHub(Hub):
             end_job(error)  # The spokes wait inside MPI, where no exception can reach them.
 
     def setup_hub(self) -> None:
-        limit_threads()
+        """The stock hub warns here of spokes that this one does not need."""
 
+    @library_call()
     def main(self) -> None:
         opt = self.opt
         found = solve_lshaped(opt.model, opt.sample, opt.risk, opt.rules, self._team, exchange=self._exchange)
@@ -139,6 +140,7 @@ class RiskAverseHub(Hub):
                 "plan so far. " + cure(found.stalled)
             )
 
+    @library_call()
     def finalize(self) -> None:
         try:
             self.opt.check_var_bounds(self.solution)

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array, hstack, vstack
+from scipy.sparse import csr_array, vstack
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.lshaped.spread import Spread
@@ -37,10 +37,11 @@ class Master(ABC):
         self._places = {name: place for place, name in enumerate(estimates)}
         self._highest, self._has_cut = np.full(count, np.inf), np.zeros(count, bool)
         own_gain = (risk.mean_weight + risk.cvar_weight) * first_stage.gain
+        rows = first_stage.matrix
         self._program = Program(
             np.concatenate([own_gain, list(estimates.values())]),
             0.0,
-            csr_array(hstack([first_stage.matrix, csr_array((len(first_stage.row_lower), count))])),
+            csr_array((rows.data, rows.indices, rows.indptr), shape=(rows.shape[0], self.columns + count)),
             first_stage.row_lower,
             first_stage.row_upper,
             np.concatenate([first_stage.lower, np.zeros(count)]),
@@ -119,7 +120,7 @@ class Master(ABC):
         # A very steep cut has a dual below the solver's tolerance, which then stops short of the optimum.
         steepest = np.maximum(size.max(axis=1, initial=0.0), 1.0)
         scales = np.where(steepest > _STEEP, 2.0 ** -np.round(np.log2(steepest) / 2), 1.0)
-        self._append(csr_array(scales[:, None] * np.hstack([-slopes, estimates])), scales * constants)
+        self._append(_sparse(scales[:, None] * np.hstack([-slopes, estimates])), scales * constants)
 
     def _append(self, rows: csr_array, constants: Floats) -> None:
         self._cuts.append((rows, constants))
@@ -137,3 +138,10 @@ class TermMaster(Master):
         places, cuts = np.array([self._places[term] for term in terms]), spread.cuts(x, weights)
         self._add(cuts[:, 1:] - self.first_stage.gain, np.eye(len(self._places))[places], cuts[:, 0])
         self._release(places)
+
+
+def _sparse(dense: Floats) -> csr_array:
+    """scipy's own conversion goes through another format, which takes longer than a small master's solve."""
+    rows, columns = dense.nonzero()
+    starts = np.searchsorted(rows, np.arange(len(dense) + 1))
+    return csr_array((dense[rows, columns], columns, starts), shape=dense.shape)

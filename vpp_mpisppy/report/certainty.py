@@ -7,6 +7,8 @@ from vpp_mpisppy.report.wording import (
     Results,
     confidence,
     is_paper_week,
+    is_solved_whole,
+    the_list,
     value_key,
 )
 
@@ -55,6 +57,8 @@ def gap_bound(results: Results, entry: Results) -> str:
 
 
 def several_plans(results: Results) -> str:
+    if is_solved_whole(results):
+        return f"The values and gaps are exact for {the_list(results)}, to the solver's tolerance."
     return (
         f"Each interval and gap bound has {confidence(results)} confidence on its own. "
         "Neither overlapping intervals nor a gap bound of 0 prove a plan optimal."
@@ -62,12 +66,14 @@ def several_plans(results: Results) -> str:
 
 
 def common_samples(results: Results) -> str:
+    if the_list(results):
+        return f"All plans are valued exactly, on {the_list(results)}."
     return f"All plans are valued on the same fresh scenarios, with {confidence(results)} intervals."
 
 
 def infeasibility(entry: Results, which: str = "The plan") -> str:
     return (
-        f"{which} is infeasible in {percent(entry['infeasible_share'], 3)} of fresh scenarios, "
+        f"{which} is infeasible in {percent(entry['infeasible_share'], 3)} of the scenarios, "
         "so it has no value and no gap bound."
     )
 
@@ -80,6 +86,9 @@ def certificate(results: Results) -> str:
         return "The gap was not bounded, since --gap-batches is 0."
     if bound == MISSING:
         return "The gap has no bound, since a solve stopped before it found one."
+    if is_solved_whole(results):
+        verdict = "The plan is optimal" if bound == "0" else f"The plan is within {bound} of the optimum"
+        return f"{verdict} for {the_list(results)}. No sample was drawn."
     if bound == "0":
         return (
             f"The {confidence(results)} gap bound is 0: none of {len(gap['batches'])} fresh samples had a "
@@ -93,7 +102,7 @@ def certificate(results: Results) -> str:
 
 def overlap(results: Results) -> Iterator[str]:
     lower, upper = results["lower_bound"], results["upper_bound"]
-    if lower["high"] is None or upper["low"] is None:
+    if lower["high"] is None or upper["low"] is None or is_solved_whole(results):
         return
     if lower["low"] > upper["high"] + 1e-6 * abs(lower["low"]):
         yield "The lower bound lies above the upper one, so one interval has missed. Use larger samples."
@@ -120,7 +129,10 @@ def caveats(results: Results) -> Iterator[str]:
         )
     elif command != "sample":
         yield from _estimator_caveats(results)
-        yield "The intervals are about the model's distribution, not about what the future will bring."
+        if the_list(results):
+            yield f"A plan's figures are exact for {the_list(results)}. The future may bring others."
+        else:
+            yield "The intervals are about the model's distribution, not about what the future will bring."
     if is_paper_week(results):
         yield "The paper week is a stand-in for the paper's unpublished data. Give --prices for your own."
 
@@ -134,6 +146,6 @@ def _estimator_caveats(results: Results) -> Iterator[str]:
             f"With --alpha worst, the bounds are for the fixed level 1 - 1/{settings['num_scens']}, "
             "not for the worst case, which worsens as more scenarios are drawn."
         )
-    if settings["estimator"] == "paper":
+    if settings["estimator"] == "paper" and not the_list(results):
         also = ", and so are the plan's objective and the gap" if risk["cvar_weight"] else ""
         yield f"With the paper's estimator the CVaR is optimistic{also}."

@@ -19,6 +19,7 @@ from vpp_mpisppy.report.wording import (
     confidence,
     currency,
     cvar_name,
+    is_solved_whole,
     outcome,
     own_cvar,
     tail,
@@ -51,7 +52,10 @@ def outcome_rows(results: Results) -> list[tuple[str, Results]]:
 
 
 def bound_names(results: Results) -> dict[str, str]:
-    own, optima = "this plan's objective", "the samples' optima"
+    own, optima = (
+        "this plan's objective",
+        "the optimum" if is_solved_whole(results) else "the samples' optima",
+    )
     lower, upper = (own, optima) if results["sense"] == "max" else (optima, own)
     return {"lower_bound": f"Lower bound: {lower}", "upper_bound": f"Upper bound: {upper}"}
 
@@ -62,6 +66,9 @@ def bound_rows(results: Results) -> list[tuple[str, Results]]:
 
 def intervals_table(results: Results, rows: Sequence[tuple[str, Results]]) -> Table:
     header = (f"In {currency(results)}" if currency(results) else "", "Estimate")
+    if is_solved_whole(results):
+        known = [(label, amount(value["estimate"])) for label, value in rows if value["estimate"] is not None]
+        return Table((header[0], "Exact"), known)
     cells = [(label, *estimate_and_margin(value)) for label, value in rows if value["estimate"] is not None]
     return Table((*header, f"{confidence(results)} interval"), cells)
 

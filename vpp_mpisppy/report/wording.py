@@ -42,6 +42,16 @@ def confidence(results: Results) -> str:
     return percent(results["settings"]["confidence_level"], 6)
 
 
+def the_list(results: Results) -> str:
+    """Empty unless plans were valued exactly, on a whole list of scenarios."""
+    listed = results.get("listed")
+    return f"the whole list of {count(listed['scenarios'], 'scenario')}" if listed else ""
+
+
+def is_solved_whole(results: Results) -> bool:
+    return bool(results.get("listed", {}).get("solved_whole"))
+
+
 def is_paper_week(results: Results) -> bool:
     return "week" in results and not (results["settings"]["prices"] or results["settings"]["scenarios"])
 

@@ -31,12 +31,16 @@ def _candidates(results: Results) -> Iterator[Block]:
         results["candidates"],
         key=lambda c: (not c["chosen"], c["infeasible_share"], -sign * (c["value"] or 0)),
     )
+    if wording.is_solved_whole(results):
+        return
     if len(ranked) == 1:
         yield f"All {samples:,} samples gave the same plan."
         return
-    yield (
-        f"{samples:,} samples gave {len(ranked):,} different plans, which were compared on common scenarios. "
-        "That comparison flatters its winner, so the plan's figures elsewhere come from fresh ones."
+    yield f"{samples:,} samples gave {len(ranked):,} different plans, which were compared on " + (
+        f"{wording.the_list(results)}."
+        if wording.the_list(results)
+        else "common scenarios. That comparison flatters its winner, so the plan's figures elsewhere come "
+        "from fresh ones."
     )
     if any(candidate["value"] is not None for candidate in ranked[1:]):
         yield _ranking(results, ranked)
@@ -94,10 +98,14 @@ def _given_plans(results: Results) -> Iterator[Block]:
 def bounds(results: Results) -> Iterator[Block]:
     if "lower_bound" not in results:
         return
+    if wording.is_solved_whole(results):
+        yield f"The problem was solved for {wording.the_list(results)}, so its optimum is known."
+        yield tables.intervals_table(results, tables.bound_rows(results))
+        return
     yield (
-        "The best possible objective lies between two bounds. One is what this plan achieves on fresh "
-        "scenarios. The other is the mean optimum of the samples, which on average is too good to be true, "
-        "since each of those plans suits its own sample."
+        "The best possible objective lies between two bounds. One is what this plan achieves on "
+        f"{wording.the_list(results) or 'fresh scenarios'}. The other is the mean optimum of the samples, "
+        "which on average is too good to be true, since each of those plans suits its own sample."
     )
     rows = tables.bound_rows(results)
     if any(interval["estimate"] is not None for _, interval in rows):

@@ -112,8 +112,12 @@ def plans(results: Results) -> Iterator[Block]:
 
 
 def bounds(results: Results) -> Iterator[Block]:
-    level = wording.confidence(results)
-    yield f"At each beta, the best possible objective lies between these bounds, with {level} intervals."
+    how = (
+        "which are exact"
+        if wording.is_solved_whole(results)
+        else f"with {wording.confidence(results)} intervals"
+    )
+    yield f"At each beta, the best possible objective lies between these bounds, {how}."
     yield Table(
         ("beta", *tables.bound_names(results).values()),
         [

@@ -19,6 +19,9 @@ def outcomes(results: Results) -> Iterator[Block]:
     if "expected" in results:
         yield tables.intervals_table(results, tables.outcome_rows(results))
         settings = results["settings"]
+        if listed := wording.the_list(results):
+            yield f"Each figure is exact for {listed}."
+            return
         yield (
             f"Each figure is the mean over {settings['eval_batches']:,} batches of "
             f"{count(settings['eval_scens'], 'scenario')} that had no part in making the plan. Its interval "
@@ -67,12 +70,12 @@ def worth(results: Results) -> Iterator[Block]:
     if not (found := results.get("worth")):
         return
     yield from tables.worth(results)
-    exact = results["command"] == "solve"
+    exact = found["perfect_information"]["expected"]["low"] is None
     yield (
         "Planning on the mean takes the average scenario as certain. "
         + "Perfect foresight plans anew for each scenario, so no better forecast could bring more. "
         + (
-            "The figures are in-sample."
+            "The figures are exact for these scenarios."
             if exact
             else f"Intervals have {wording.confidence(results)} confidence."
         )

@@ -48,6 +48,8 @@ def _spread(results: Results) -> str:
     """A reader would take the narrow interval of a mean for the range of what may happen."""
     outcome = wording.outcome(results)
     text = f"Each ± says how well that figure is known, not how much the {outcome} can vary."
+    if wording.the_list(results):
+        text = f"The {outcome} varies from one scenario to another."
     if spread := results["distribution"]:
         side = "less" if results["sense"] == "max" else "more"
         share, limit = percent(1 - results["risk"]["alpha"], 3), _money(results, amount(spread["var"]))
@@ -91,13 +93,15 @@ def _outcome_cards(results: Results) -> Iterator[Card]:
         yield Card(
             wording.money_label(results, label),
             estimate,
-            f"{margin} at {wording.confidence(results)} confidence",
+            "exact" if wording.the_list(results) else f"{margin} at {wording.confidence(results)} confidence",
         )
 
 
 def _gap_card(results: Results) -> Iterator[Card]:
     money, share = certainty.gap_parts(results, results)
-    if money != MISSING:
+    if money != MISSING and wording.is_solved_whole(results):
+        yield Card("Gap to the best plan", f"≤ {share or money}", "for the whole list")
+    elif money != MISSING:
         detail = f"{_money(results, money)} at" if share else "at"
         yield Card(
             "Gap to the best plan",
