@@ -27,6 +27,8 @@ _THREAD_VARIABLES = (
     "NUMEXPR_NUM_THREADS",
 )
 _CONNECTION_PREFIXES = ("PMI_", "PMIX_", "OMPI_", "HYDI_")
+# Remembered, since a socket that MPI opens may take the number of the launcher's.
+_started_alone = False
 
 
 class WrongLaunch(InputError):
@@ -62,8 +64,11 @@ def start_alone_if_child() -> None:
 
     MPI_Init would kill it, and mpi-sppy calls that when it is imported. So start MPI first, without them.
     """
-    if _mpi_has_started() or not (_has_lost_socket() or _is_child_of_only_rank()):
+    global _started_alone
+    has_lost_socket = "PMI_FD" in os.environ and not _has_socket()
+    if _mpi_has_started() or not (has_lost_socket or _is_child_of_only_rank()):
         return
+    _started_alone = True
     hidden = {
         name: os.environ.pop(name) for name in list(os.environ) if name.startswith(_CONNECTION_PREFIXES)
     }
@@ -84,10 +89,6 @@ def _has_socket() -> bool:
         return stat.S_ISSOCK(os.fstat(int(os.environ["PMI_FD"])).st_mode)
     except (KeyError, ValueError, OSError):
         return False
-
-
-def _has_lost_socket() -> bool:
-    return "PMI_FD" in os.environ and not _has_socket()
 
 
 def _is_child_of_only_rank() -> bool:
@@ -113,7 +114,7 @@ def check_launch() -> None:
         mpi = start_mpi()
     if mpi.COMM_WORLD.Get_size() > 1:
         return
-    if _has_lost_socket():
+    if _started_alone:
         raise InputError(
             f"this process is a child of one of {launch.size} ranks, and cannot reach the others. "
             "For one job, let the launcher start Python itself. "
