@@ -1,10 +1,13 @@
 """How often each 95% bound of `saa` holds, on the newsvendor whose true optimum is known.
 
-python benchmarks/bound_coverage.py [--seeds 200]
+python benchmarks/bound_coverage.py [--seeds 1000]
 """
 
 import argparse
+import contextlib
+import functools
 import logging
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,32 +15,53 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vpp_mpisppy import Problem, Settings
-from vpp_mpisppy.confidence.procedures import Assessment, assess, bounds_of, certify
+from vpp_mpisppy.confidence.procedures import bounds_of, certify
 from vpp_mpisppy.confidence.sequential import certify_to_target
+from vpp_mpisppy.confidence.stages import Stages
 from vpp_mpisppy.jobs import describe
 from vpp_mpisppy.jobs.modules import import_model
-from vpp_mpisppy.jobs.run import running
+from vpp_mpisppy.jobs.run import Run, running
 
-newsvendor = import_model(Path(__file__).parents[1] / "examples" / "newsvendor.py")
+newsvendor: Any = import_model(Path(__file__).parents[1] / "examples" / "newsvendor.py")
+newsvendor.demands = functools.lru_cache(maxsize=1024)(newsvendor.demands)  # a seed's rows meet the same days
 
 ALPHA = 0.9
-ESTIMATORS = ("default", "`--estimator paper`")
 # About the least that `saa` takes without a warning: 10 batches, each with over 5 scenarios in its tail.
-# The many evaluation batches narrow that interval until a bias would show.
+# The plan is judged on 20 evaluation batches and on the first 10, which are the two defaults.
 SIZES: dict[str, Any] = {
     "num_scens": 64,
     "replications": 10,
     "selection_batches": 2,
     "eval_scens": 64,
-    "eval_batches": 100,
+    "eval_batches": 20,
     "gap_batches": 10,
 }
-FURTHER_ROWS: list[tuple[str, float, bool, dict[str, Any]]] = [
-    ("--sampling sobol", 0.0, True, {"sampling": "sobol"}),
-    ("--sampling sobol", 0.5, False, {"sampling": "sobol"}),
-    ("--sampling sobol", 1.0, False, {"sampling": "sobol"}),
-    ("--target-gap 2%", 0.0, True, {"target_gap": 0.02}),
-    ("--target-gap 2%", 0.5, False, {"target_gap": 0.02}),
+FEW_BATCHES = 10
+
+
+class Row(NamedTuple):
+    label: str
+    beta: float
+    minimise: bool
+    options: dict[str, Any]
+
+    def problem(self) -> Problem:
+        return Problem(module_name=newsvendor, module_args=["--minimise"] * self.minimise)
+
+    def settings(self, seed: int = 0) -> Settings:
+        return Settings(beta=self.beta, alpha=ALPHA, seed=seed, **SIZES | self.options)
+
+
+# On the same seeds one sense only mirrors the other, so each row has one.
+ROWS = [
+    Row("default", 0.0, True, {}),
+    Row("default", 0.5, False, {}),
+    Row("default", 1.0, True, {}),
+    Row("`--sampling sobol`", 0.0, False, {"sampling": "sobol"}),
+    Row("`--sampling sobol`", 1.0, False, {"sampling": "sobol"}),
+    Row("`--target-gap 1.5%`", 0.0, True, {"target_gap": 0.015}),  # near the first round's bound
+    Row("`--estimator paper`", 0.5, False, {"estimator": "paper"}),
+    Row("`--estimator paper`", 1.0, True, {"estimator": "paper"}),
 ]
 
 
@@ -46,67 +70,76 @@ class Outcome(NamedTuple):
 
     optimum: float  # the bound beyond the true optimum: the upper one in a maximum
     plan: float  # the bound short of the chosen plan's true value, and so of the optimum too
+    plan_other_end: float  # the other end of that interval
     gap: float
     gap_size: float  # the gap bound, as a share of the optimum
 
 
-def outcomes(beta: float, minimise: bool, seed: int, **options: Any) -> list[Outcome]:
-    """The steps of `saa`, under the valid estimator and then the paper's. They share the solves."""
-    problem = Problem(module_name=newsvendor, module_args=["--minimise"] * minimise)
-    settings = Settings(beta=beta, alpha=ALPHA, seed=seed, **SIZES | options)
-    with running("saa", problem, settings, None) as run:
-        stages = run.start()
-        if settings.target_gap:
-            found, _ = certify_to_target(
-                stages, run.risk, run.design, settings.target_gap, settings.max_rounds
-            )
-        else:
-            found = certify(stages, run.risk, run.design)
-        assessments = [valid := found.assessment]
-        if beta and not options:
-            paper = replace(run.design, fixes_var=False)
-            assessments.append(assess(stages, valid.plans, run.risk, paper, valid.gap_solutions))
+class MemoryCheckpoint(dict[str, Any]):
+    """Lets the rows of a seed share the solves and valuations that they have in common."""
 
-        def reported(assessment: Assessment) -> dict[str, Any]:
-            values = describe.plan_values(run, assessment, 0)
-            bounds = describe.bounds(run, values, bounds_of(found.replications))
-            return bounds | {"gap": describe.gap(assessment, 0)} | describe.plan(run, assessment.plans[0])
+    save = dict.__setitem__
 
-        return [judged(reported(assessment), beta, minimise) for assessment in assessments]
+    def load(self, keys: Iterable[str]) -> dict[str, Any]:
+        return {key: self[key] for key in keys if key in self}
 
 
-def judged(results: Any, beta: float, minimise: bool) -> Outcome:
-    best = newsvendor.true_profit(newsvendor.best_order(beta, ALPHA), beta, ALPHA)
-    plan = newsvendor.true_profit(results["xhat"]["order"], beta, ALPHA)
-    low, high, gap = results["lower_bound"]["low"], results["upper_bound"]["high"], results["gap"]["high"]
-    holds = (low <= -best, -plan <= high) if minimise else (best <= high, low <= plan)
+def reported(run: Run, stages: Stages, seed: int) -> Iterator[dict[str, Any]]:
+    """The bounds that `saa` reports, and then the same from the first few evaluation batches alone."""
+    design, target = replace(run.design, seed=seed), run.settings.target_gap
+    if target:
+        found, _ = certify_to_target(stages, run.risk, design, target, run.settings.max_rounds)
+    else:
+        found = certify(stages, run.risk, design)
+    values = describe.plan_values(run, found.assessment, 0)
+    rest = {"gap": describe.gap(found.assessment, 0)} | describe.plan(run, found.assessment.plans[0])
+    for batches in (values, values[:FEW_BATCHES]):
+        yield describe.bounds(run, batches, bounds_of(found.replications)) | rest
+
+
+def judged(results: Any, row: Row) -> Outcome:
+    best = newsvendor.true_profit(newsvendor.best_order(row.beta, ALPHA), row.beta, ALPHA)
+    plan = newsvendor.true_profit(results["xhat"]["order"], row.beta, ALPHA)
+    lower, upper, gap = results["lower_bound"], results["upper_bound"], results["gap"]["high"]
+    if row.minimise:
+        holds = lower["low"] <= -best, -plan <= upper["high"], upper["low"] <= -plan
+    else:
+        holds = best <= upper["high"], lower["low"] <= plan, plan <= lower["high"]
     return Outcome(*holds, best - plan <= gap, gap / best)
 
 
-def shares(beta: float, minimise: bool, seeds: int, **options: Any) -> list[Outcome]:
-    first = seeds * minimise  # on the same seeds, one sense would only mirror the other
-    runs = [outcomes(beta, minimise, seed, **options) for seed in range(first, first + seeds)]
-    return [Outcome(*means) for means in np.mean(runs, axis=0)]
+def outcomes(rows: Sequence[Row], seeds: Iterable[int]) -> Iterator[list[list[Outcome]]]:
+    """For each seed and row, the outcomes with all evaluation batches and with few."""
+    with contextlib.ExitStack() as stack:
+        runs = [stack.enter_context(running("saa", row.problem(), row.settings(), None)) for row in rows]
+        stages = [run.start() for run in runs]
+        for seed in seeds:
+            store: Any = MemoryCheckpoint()
+            yield [
+                [judged(results, row) for results in reported(run, replace(own, store=store), seed)]
+                for row, run, own in zip(rows, runs, stages, strict=True)
+            ]
 
 
-def row(label: str, beta: float, minimise: bool, share: Outcome) -> str:
-    upper, lower = (share.plan, share.optimum) if minimise else (share.optimum, share.plan)
-    cells = f"{upper:.1%} | {lower:.1%} | {share.gap:.1%} | {share.gap_size:.2%}"
-    return f"| {label} | {beta:g} | {'min' if minimise else 'max'} | {cells} |"
+def shares(by_seed: Iterable[list[list[Outcome]]]) -> list[list[Outcome]]:
+    return [[Outcome(*means) for means in row] for row in np.mean(list(by_seed), axis=0)]
+
+
+def print_table(rows: Sequence[Row], found: Sequence[Sequence[Outcome]]) -> None:
+    plans = " | ".join(f"plan, {count} batches" for count in (SIZES["eval_batches"], FEW_BATCHES))
+    print(f"| options | β | sense | optimum | {plans} | gap | mean gap bound |\n" + "|---" * 8 + "|")
+    for row, (many, few) in zip(rows, found, strict=True):
+        plans = " | ".join(f"{share.plan:.1%}, {share.plan_other_end:.1%}" for share in (many, few))
+        cells = f"{many.optimum:.1%} | {plans} | {many.gap:.1%} | {many.gap_size:.2%}"
+        print(f"| {row.label} | {row.beta:g} | {'min' if row.minimise else 'max'} | {cells} |")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=200)
-    seeds = parser.parse_args().seeds
+    parser.add_argument("--seeds", type=int, default=1000)
+    seeds = range(parser.parse_args().seeds)
     logging.getLogger("vpp_mpisppy").setLevel(logging.ERROR)
-    print("| options | β | sense | upper | lower | gap | mean gap bound |\n" + "|---" * 7 + "|")
-    for beta in (0.0, 0.5, 1.0):
-        for minimise in (False, True):
-            for label, share in zip(ESTIMATORS, shares(beta, minimise, seeds), strict=False):
-                print(row(label, beta, minimise, share), flush=True)
-    for label, beta, minimise, options in FURTHER_ROWS:
-        print(row(f"`{label}`", beta, minimise, shares(beta, minimise, seeds, **options)[0]), flush=True)
+    print_table(ROWS, shares(outcomes(ROWS, seeds)))
 
 
 if __name__ == "__main__":

@@ -2,15 +2,22 @@
 
 import runpy
 
+import numpy as np
 import pytest
 from scipy import stats
 from stock_mpisppy import ROOT
 
-from vpp_mpisppy import Problem, Settings, run_saa
+from vpp_mpisppy import run_saa
+from vpp_mpisppy.confidence.stages import Stages
+from vpp_mpisppy.lshaped.solution import Solution
+from vpp_mpisppy.risk import tail_weights
 
-SEEDS = 12
-# Bounds that hold 95% of the time fall below this share in under 1 of 100 choices of the seeds.
-LEAST = stats.binom.ppf(0.01, SEEDS, 0.95) / SEEDS
+SEEDS = 250
+
+
+def least_share(promise):
+    """A bound that keeps its promise falls below this for 1 in 1,000 choices of the seeds."""
+    return stats.binom.ppf(0.001, SEEDS, promise) / SEEDS
 
 
 @pytest.fixture(scope="module")
@@ -18,27 +25,55 @@ def benchmark():
     return runpy.run_path(str(ROOT / "benchmarks" / "bound_coverage.py"))
 
 
-@pytest.mark.parametrize(
-    ("beta", "minimise", "options"),
-    [(0, True, {}), (1, False, {}), (0, True, {"sampling": "sobol", "eval_batches": 10})],
-)
-def test_the_bounds_hold(benchmark, beta, minimise, options):
-    valid = benchmark["shares"](beta, minimise, SEEDS, **options)[0]
-    assert min(valid.optimum, valid.plan, valid.gap) >= LEAST
-    assert valid.gap_size < 0.1
+@pytest.fixture
+def solved_by_sorting(benchmark, monkeypatch):
+    """A sample's best order is a weighted quantile of its demands. That makes hundreds of runs affordable."""
+    model = benchmark["newsvendor"]
+
+    def solve_one(stages, job, team):
+        (risk,), demands = job.risks, np.sort(model.demands(job.sample, range(job.sample.size)))
+        equal = np.full(len(demands), 1 / len(demands))
+        weights = risk.mean_weight * equal + risk.cvar_weight * tail_weights(demands, equal, risk.alpha)
+        ratio = (model.PRICE - model.COST) / (model.PRICE - model.SALVAGE)
+        order = demands[[np.searchsorted(np.cumsum(weights), ratio)]]
+        best = float(weights @ model.Days(demands).profits(order))
+        return [Solution(order, best, best, "optimal", 0, 0.0, np.empty((0, 3)))]
+
+    monkeypatch.setattr(Stages, "solve_one", solve_one)
 
 
+@pytest.mark.usefixtures("solved_by_sorting")
+@pytest.mark.parametrize(("beta", "minimise"), [(0, True), (1, False)])
+def test_the_bounds_hold(benchmark, beta, minimise):
+    row = benchmark["Row"]("", beta, minimise, {"eval_batches": 10})
+    ((share, _),) = benchmark["shares"](benchmark["outcomes"]([row], range(SEEDS)))
+    assert min(share.optimum, share.plan, share.plan_other_end) >= least_share(0.975)
+    assert share.gap >= least_share(0.95) and share.gap_size < 0.1
+
+
+def test_so_many_seeds_would_expose_a_weak_bound():
+    for promise, held in [(0.975, 0.88), (0.95, 0.8)]:
+        assert stats.binom.sf(SEEDS * least_share(promise) - 1, SEEDS, held) < 0.01
+
+
+@pytest.mark.usefixtures("solved_by_sorting")
 def test_the_papers_estimator_flatters_the_plan(benchmark):
-    valid, paper = benchmark["shares"](0.5, False, SEEDS)
-    assert min(valid.optimum, valid.plan, valid.gap) >= LEAST
+    rows = [benchmark["Row"]("", 0.5, False, {"estimator": name}) for name in ("valid", "paper")]
+    (valid, _), (paper, _) = benchmark["shares"](benchmark["outcomes"](rows, range(12)))
     assert paper.gap_size < valid.gap_size / 2
 
 
-@pytest.mark.parametrize(
-    ("options", "estimator"), [({}, "valid"), ({}, "paper"), ({"target_gap": 0.02}, "valid")]
-)
-def test_the_benchmark_judges_what_saa_reports(benchmark, options, estimator):
-    problem = Problem(module_name=benchmark["newsvendor"], module_args=["--minimise"])
-    settings = Settings(beta=0.5, seed=3, estimator=estimator, **benchmark["SIZES"], **options)
-    expected = benchmark["judged"](run_saa(problem, settings), 0.5, True)
-    assert benchmark["outcomes"](0.5, True, 3, **options)[estimator == "paper"] == expected
+def test_sorting_finds_the_plans_and_optima_of_the_solver(benchmark, request):
+    rows = [benchmark["Row"]("", beta, False, {}) for beta in (0.4, 1)]
+    solver = list(benchmark["outcomes"](rows, [1]))
+    request.getfixturevalue("solved_by_sorting")
+    assert np.array(list(benchmark["outcomes"](rows, [1]))) == pytest.approx(np.array(solver), abs=1e-5)
+
+
+def test_the_benchmark_judges_what_saa_reports(benchmark):
+    """Though its rows share their work."""
+    options = [{}, {"estimator": "paper"}, {"target_gap": 0.02}, {"sampling": "sobol"}]
+    rows = [benchmark["Row"]("", 0.5, True, each) for each in options]
+    (found,) = benchmark["outcomes"](rows, [3])
+    for row, (outcome, _) in zip(rows, found, strict=True):
+        assert outcome == benchmark["judged"](run_saa(row.problem(), row.settings(3)), row)
