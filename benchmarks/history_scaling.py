@@ -71,7 +71,7 @@ def cost(folder: Path, weeks: int, fitted: int) -> tuple[float, float]:
     data = Data(prices=write_prices(folder, weeks), history_weeks=fitted, timezone="Europe/Madrid")
 
     def work() -> object:
-        return load_week(data, needs_wind=False)
+        return load_week(data)
 
     return min(cpu_seconds(work) for _ in range(REPEATS)), peak_megabytes(work)
 

@@ -19,7 +19,7 @@ from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.plant.scenario import scenario_of
 from vpp_mpisppy.quiet_mpisppy import config, sputils
 from vpp_mpisppy.samples import Sample
-from vpp_mpisppy.uncertainty.source import ScenarioSource
+from vpp_mpisppy.series import ScenarioSource
 
 __all__ = [
     "batch_recourse",

@@ -26,23 +26,42 @@ if TYPE_CHECKING:
     from vpp_mpisppy.jobs.study import run_study
     from vpp_mpisppy.lshaped.hub import lshaped_hub
     from vpp_mpisppy.lshaped.recourse import BatchRecourse, Scenarios
+    from vpp_mpisppy.plant.asset import Asset, Decision, Parts, Recourse
+    from vpp_mpisppy.plant.assets.battery import Battery
+    from vpp_mpisppy.plant.assets.contract import Contract
+    from vpp_mpisppy.plant.assets.hydro import Hydro
+    from vpp_mpisppy.plant.assets.thermal.unit import Thermal
+    from vpp_mpisppy.plant.assets.wind import WindFarm
+    from vpp_mpisppy.plant.grid import Grid
+    from vpp_mpisppy.plant.portfolio import Plant
     from vpp_mpisppy.samples import Sample
     from vpp_mpisppy.uncertainty.normals import standard_normals
 
 __version__ = "0.1.0"
 __all__ = [
+    "Asset",
     "BatchRecourse",
+    "Battery",
+    "Contract",
     "Data",
+    "Decision",
+    "Grid",
+    "Hydro",
     "InputError",
     "MMWConfidenceIntervals",
     "Output",
+    "Parts",
+    "Plant",
     "Problem",
+    "Recourse",
     "Result",
     "RunError",
     "Sample",
     "Scenarios",
     "Settings",
     "Study",
+    "Thermal",
+    "WindFarm",
     "lshaped_hub",
     "run_frontier",
     "run_gap",
@@ -55,11 +74,22 @@ __all__ = [
 
 # Imported on first use, so that --help comes back at once.
 _HOMES = {
+    "Asset": "plant.asset",
     "BatchRecourse": "lshaped.recourse",
+    "Battery": "plant.assets.battery",
+    "Contract": "plant.assets.contract",
+    "Decision": "plant.asset",
+    "Grid": "plant.grid",
+    "Hydro": "plant.assets.hydro",
     "MMWConfidenceIntervals": "confidence.mmw",
+    "Parts": "plant.asset",
+    "Plant": "plant.portfolio",
+    "Recourse": "plant.asset",
     "Result": "jobs.result",
     "Sample": "samples",
     "Scenarios": "lshaped.recourse",
+    "Thermal": "plant.assets.thermal.unit",
+    "WindFarm": "plant.assets.wind",
     "lshaped_hub": "lshaped.hub",
     "run_frontier": "jobs.frontier",
     "run_gap": "jobs.gap",

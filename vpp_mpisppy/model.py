@@ -222,8 +222,8 @@ class Model:
         return bool(scenario.program.integer[scenario.first_stage_columns :].any())
 
     def first_scenario(self, sample: Sample) -> Translation:
-        """A scenario whose first stage stands for the sample's. With a hook, they all have the same."""
-        if self.hook:
+        """A scenario whose first stage stands for the sample's. With a hook, most have the same."""
+        if self.hook and not self.hook.first_stage_varies:
             return self._any_scenario
         if sample not in self._first:
             for row, scenario in enumerate(self._formulations(sample, range(sample.size))):
@@ -243,7 +243,8 @@ class Model:
             return self._translate(self._any_model, Sample(0, self._num_scens), 0)
 
     def first_stage(self, sample: Sample) -> Program:
-        return self._any_first_stage if self.hook else self.first_scenario(sample).first_stage
+        scenario = self.first_scenario(sample)
+        return self._any_first_stage if scenario is self._any_scenario else scenario.first_stage
 
     @cached_property
     def _any_first_stage(self) -> Program:

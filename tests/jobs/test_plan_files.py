@@ -167,7 +167,13 @@ def test_any_plants_plan_reads_back_as_the_same_plan(tmp_path, caplog, seed, nam
         table["name"] = name
     with plant_run(tmp_path, tables, hours) as run:
         xhat = random_plan(rng, run.loaded.plant, hours)
-        text = plan_csv(json_ready(describe.heading(run) | describe.plan(run, xhat)))
+        text = plan_csv(
+            json_ready(
+                describe.heading(run)
+                | describe.plan(run, xhat)
+                | {"plan_rows": run.loaded.recourse.first_stage.rows(xhat)}
+            )
+        )
         (plan := tmp_path / "plan.csv").write_text(text, encoding="utf-8")
         caplog.clear()
         assert read_plans(run, [plan])[0][0].tolist() == xhat.tolist()

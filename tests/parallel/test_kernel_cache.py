@@ -6,7 +6,7 @@ import numba
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
-from vpp_mpisppy.plant.compiled import kernel
+from vpp_mpisppy.compiled import kernel
 
 
 def double(x):

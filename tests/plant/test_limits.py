@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from random_plants import Case, toml_of
+from random_plants import Case, listed, toml_of
 
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.readers.plant import check_horizon, parse_plant
+from vpp_mpisppy.readers.plant import parse_plant
 from vpp_mpisppy.risk import MeanCVaR
-from vpp_mpisppy.uncertainty.given import ListedScenarios
+from vpp_mpisppy.series import Horizon
 
 BATTERY = {"power_mw": 1, "energy_mwh": 0.3, "initial_mwh": 0, "final_mwh": 0}
 BATTERY |= {"charge_efficiency": 1, "discharge_efficiency": 1}
@@ -17,8 +17,8 @@ HYDRO |= {"inflow_m3s": 10, "min_volume_hm3": 0.1, "max_volume_hm3": 0.36, "fina
 
 def optima(**tables):
     plant = parse_plant(toml_of(tables), "plant.toml")
-    check_horizon(plant, 4, "plant.toml")
-    case = Case(plant, ListedScenarios(np.array([[50.0, 60, 70, 80]])), MeanCVaR.of(0, 0.9))
+    plant.check_horizon(Horizon(4), "plant.toml")
+    case = Case(plant, listed(np.array([[50.0, 60, 70, 80]])), MeanCVaR.of(0, 0.9))
     return [case.lshaped().objective, case.extensive().objective]
 
 

@@ -5,13 +5,12 @@ from itertools import product
 import numpy as np
 import pytest
 from plant_rules import allowed, commitment_cost, commitments, highest_output
-from random_plants import Case, thermal
+from random_plants import Case, listed, thermal
 
+from vpp_mpisppy.plant.assets.thermal.network import SOURCE, Network
+from vpp_mpisppy.plant.assets.thermal.unit import Thermal
 from vpp_mpisppy.plant.portfolio import Plant
-from vpp_mpisppy.plant.thermal.network import SOURCE, Network
-from vpp_mpisppy.plant.thermal.unit import Thermal
 from vpp_mpisppy.solvers.translate import translate
-from vpp_mpisppy.uncertainty.given import ListedScenarios
 
 
 def random_unit(seed, most_hours):
@@ -48,7 +47,7 @@ def test_a_commitment_lifts_to_a_point_of_the_master_only_if_allowed_and_has_its
     for seed in range(first, first + 10):
         unit, hours = random_unit(seed, 6)
         # At this price the output earns nothing, and only the commitment's cost is left.
-        case = Case(Plant(thermal=[unit]), ListedScenarios(np.full((1, hours), unit.variable_cost)), None)
+        case = Case(Plant([unit]), listed(np.full((1, hours), unit.variable_cost)), None)
         model, scenarios = case.model(), case.load()
         for on in product((0, 1), repeat=hours):
             x = model.lift(unit.decisions(np.array(on, float)))
@@ -62,7 +61,7 @@ def test_the_papers_formulation_allows_and_prices_each_commitment_as_the_rules_d
     from vpp_mpisppy.solvers import open_solver
 
     unit, hours = random_unit(seed, 5)
-    case = Case(Plant(thermal=[unit]), ListedScenarios(np.full((1, hours), unit.variable_cost)), None)
+    case = Case(Plant([unit]), listed(np.full((1, hours), unit.variable_cost)), None)
     solver = open_solver("highs", translate(case.model().scenario(case.sample, "scen0")).program)
     for on in product((0.0, 1.0), repeat=hours):
         solver.set_bounds(np.arange(hours), np.array(on), np.array(on))

@@ -6,13 +6,12 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from plant_rules import brute_force
-from random_plants import MAKERS, Case, random_case
+from random_plants import MAKERS, Case, listed, random_case
 
 from scenario_creators import vpp
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.plant.portfolio import Plant
+from vpp_mpisppy.readers.plant import plant_of
 from vpp_mpisppy.risk import MeanCVaR
-from vpp_mpisppy.uncertainty.given import ListedScenarios
 
 grid_or_not = pytest.mark.parametrize("with_grid", [False, True], ids=["free", "grid"])
 
@@ -52,6 +51,12 @@ def test_lshaped_with_either_recourse_equals_the_extensive_form(seed, with_grid)
 
 
 @grid_or_not
+@pytest.mark.parametrize("seed", range(30, 36))
+def test_they_agree_with_shorter_steps_too(seed, with_grid):
+    agreed_optimum(random_case(seed, with_grid=with_grid, most_hours=6, step=(15, 30)[seed % 2]))
+
+
+@grid_or_not
 @pytest.mark.parametrize("seed", range(100, 112))
 def test_the_optimum_is_that_of_brute_force(seed, with_grid):
     case = random_case(seed, with_grid=with_grid, most_hours=4, thermal=1)
@@ -71,8 +76,8 @@ def test_a_week_that_loses_money_in_every_scenario():
     unit = MAKERS["thermal"](np.random.default_rng(0), 3)
     unit |= {"min_power_mw": 10, "max_power_mw": 30, "startup_ramp_mw": 10, "shutdown_ramp_mw": 10}
     unit |= {"initial_status_h": 1, "initial_power_mw": 30, "min_up_h": 9, "ramp_down_mw": 15}
-    plant = Plant(thermal=[unit | {"fixed_cost": 100, "variable_cost": 20}])
-    scenarios = ListedScenarios(np.array([[-10.0] * 3, [0.0] * 3]), probability=np.array([0.25, 0.75]))
+    plant = plant_of({"thermal": [unit | {"fixed_cost": 100, "variable_cost": 20}]})
+    scenarios = listed(np.array([[-10.0] * 3, [0.0] * 3]), probability=np.array([0.25, 0.75]))
     # It comes down to 15, 10 and 10 MW, and loses 1,350 or 1,000.
     expected = 0.5 * (-0.25 * 1350 - 0.75 * 1000) + 0.5 * (-0.5 * 1350 - 0.5 * 1000)
     assert agreed_optimum(Case(plant, scenarios, MeanCVaR.of(0.5, 0.5))) == near(expected)
@@ -102,11 +107,11 @@ def scaled(case, factor):
     def table(values):
         return {key: v * factor if key.endswith(sized) and v else v for key, v in values.items()}
 
-    tables = case.plant.model_dump()
+    tables = case.plant.tables()
     tables |= {kind: [table(values) for values in tables[kind]] for kind in MAKERS}
-    plant = Plant.model_validate(tables | {"grid": tables["grid"] and table(tables["grid"])})
-    wind_mw = None if case.scenarios.wind_mw is None else case.scenarios.wind_mw * factor
-    return Case(plant, replace(case.scenarios, wind_mw=wind_mw), case.risk)
+    plant = plant_of(tables | {"grid": tables["grid"] and table(tables["grid"])})
+    series = {name: paths * factor for name, paths in case.scenarios.series.items() if name != "price"}
+    return Case(plant, case.scenarios.with_series(**series), case.risk)
 
 
 @grid_or_not
@@ -122,14 +127,14 @@ def test_the_optimum_scales_with_the_plant_from_kilowatts_to_gigawatts(seed, wit
 @pytest.mark.parametrize("seed", range(600, 604))
 def test_a_scenario_of_probability_zero_changes_nothing(seed):
     case = random_case(seed, with_grid=False, most_hours=6)
-    price, wind_mw, count = case.scenarios.price, case.scenarios.wind_mw, case.sample.size
+    price, wind_mw, count = case.scenarios.price, case.scenarios.series.get("wind_mw"), case.sample.size
     odds = np.full(count, 1 / count) if case.scenarios.probability is None else case.scenarios.probability
     wind_mw = None if wind_mw is None else np.vstack([wind_mw[:1], wind_mw])
-    longer = ListedScenarios(np.vstack([price[:1] - 900, price]), wind_mw, np.append(0.0, odds))
+    longer = listed(np.vstack([price[:1] - 900, price]), wind_mw, np.append(0.0, odds))
     assert agreed_optimum(replace(case, scenarios=longer)) == near(case.lshaped().objective)
 
 
 @pytest.mark.parametrize("seed", range(100, 115))
 def test_the_rows_for_very_slow_ramps_give_the_same_optimum(seed, monkeypatch):
-    monkeypatch.setattr("vpp_mpisppy.plant.thermal.formulations._DENSEST_HOUR", -1)
+    monkeypatch.setattr("vpp_mpisppy.plant.assets.thermal.formulations._DENSEST_HOUR", -1)
     agreed_optimum(random_case(seed, with_grid=False))

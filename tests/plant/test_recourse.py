@@ -1,13 +1,11 @@
 """The compiled recourse against linear programs, scenario by scenario."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from plant_rules import commitment_cost, physical_profits
-from random_plants import MAKERS, Case, random_case, random_plan, random_scenarios
+from random_plants import MAKERS, Case, listed, random_case, random_plan, random_scenarios
 
-from vpp_mpisppy.plant.portfolio import Plant
+from vpp_mpisppy.readers.plant import plant_of
 
 grid_or_not = pytest.mark.parametrize("with_grid", [False, True], ids=["free", "grid"])
 
@@ -17,14 +15,16 @@ def near(value):
 
 
 def commitments_in(case, xhat):
-    hours = case.scenarios.hours
-    return [own[:hours] for own in case.plant.split(xhat, hours)[: len(case.plant.thermal)]]
+    hours = case.scenarios.horizon.hours
+    return [
+        own[:hours] for own in case.model().hook.first_stage.split(xhat)[: len(case.plant.of_kind("thermal"))]
+    ]
 
 
 def lone(kind, seed):
     rng = np.random.default_rng(seed)
     hours = int(rng.integers(1, 25))
-    plant = Plant.model_validate({kind: [MAKERS[kind](rng, hours)]})
+    plant = plant_of({kind: [MAKERS[kind](rng, hours)]})
     return Case(plant, random_scenarios(rng, plant, hours, 3), None), random_plan(rng, plant, hours)
 
 
@@ -39,7 +39,7 @@ def test_each_kernel_finds_the_best_profit(kind):
 def test_a_units_dispatch_keeps_its_limits_and_earns_its_profit():
     for seed in range(100):
         case, xhat = lone("thermal", seed)
-        (unit,), (on,), scenarios = case.plant.thermal, commitments_in(case, xhat), case.load()
+        (unit,), (on,), scenarios = case.plant.of_kind("thermal"), commitments_in(case, xhat), case.load()
         (power,) = scenarios.supply(x := case.model().lift(xhat))
         step = np.diff(power, prepend=unit.initial_power_mw)
         was_on = np.concatenate([[unit.initial_status_h > 0], on[:-1]])
@@ -56,7 +56,8 @@ def test_a_stores_schedule_can_be_run_and_earns_its_profit(kind):
 
     for seed in range(30):
         case, x = lone(kind, seed)
-        scenarios, translation = case.load(), case.model().first_scenario(case.sample)
+        model = case.model()  # kept, or its variables lose their names
+        scenarios, translation = case.load(), model.first_scenario(case.sample)
         pool = [c for c, variable in enumerate(translation.variables) if variable.name.startswith("pool")]
         solver, mw = open_solver("highs", translation.program), scenarios.supply(x)[0][0]
         solver.set_bounds(np.array(pool), mw - 1e-9, mw + 1e-9)
@@ -67,7 +68,7 @@ def test_a_stores_schedule_can_be_run_and_earns_its_profit(kind):
 @pytest.mark.parametrize("seed", range(300, 320))
 def test_profits_equal_the_lps_and_cuts_are_tight_at_their_point_and_valid_at_others(seed, with_grid):
     case, rng = random_case(seed, with_grid=with_grid), np.random.default_rng(seed)
-    plans = [case.model().lift(random_plan(rng, case.plant, case.scenarios.hours)) for _ in range(4)]
+    plans = [case.model().lift(random_plan(rng, case.plant, case.scenarios.horizon.hours)) for _ in range(4)]
     points = np.array(plans + [rng.dirichlet(np.ones(4)) @ np.array(plans) for _ in range(2)])
     compiled, lps = case.load(), case.load(compiled=False)
     profits = np.array([lps.profits(x) for x in points])
@@ -87,7 +88,7 @@ def test_profits_equal_the_lps_and_cuts_are_tight_at_their_point_and_valid_at_ot
 @pytest.mark.parametrize("seed", range(400, 412))
 def test_the_dispatch_behind_a_grid_keeps_its_limits(seed):
     case = random_case(seed, with_grid=True, contract=0)
-    x = case.model().lift(random_plan(np.random.default_rng(seed), case.plant, case.scenarios.hours))
+    x = case.model().lift(random_plan(np.random.default_rng(seed), case.plant, case.scenarios.horizon.hours))
     scenarios, (low, high) = case.load(), case.plant.grid.limits
     injection, feasible = np.sum(scenarios.supply(x), axis=0), np.isfinite(scenarios.profits(x))
     assert ((injection[feasible] >= low - 1e-6) & (injection[feasible] <= high + 1e-6)).all()
@@ -111,11 +112,9 @@ def test_only_scenarios_that_would_break_the_limit_get_an_lp(monkeypatch):
     unit = MAKERS["thermal"](rng, 4) | {"min_power_mw": 10, "max_power_mw": 30, "variable_cost": 0}
     unit |= {"initial_status_h": 9, "initial_power_mw": 30, "startup_ramp_mw": 10, "shutdown_ramp_mw": 10}
     farm = MAKERS["wind"](rng, 4) | {"capacity_mw": 20, "curtailable": True}
-    plant = Plant(thermal=[unit], wind=[farm], grid={"export_limit_mw": 40})
+    plant = plant_of({"thermal": [unit], "wind": [farm], "grid": {"export_limit_mw": 40}})
     wind_mw = np.array([[0, 9, 10, 3], [0, 11, 0, 0], [5, 5, 5, 5], [20, 20, 0, 1], [0, 0, 0, 0]], float)
-    scenarios = replace(
-        random_scenarios(rng, plant, 4, 5), price=rng.uniform(10, 50, (5, 4)), wind_mw=wind_mw
-    )
+    scenarios = listed(rng.uniform(10, 50, (5, 4)), wind_mw)
     case, solved, solve = Case(plant, scenarios, None), [], HighsSeries.solve
     monkeypatch.setattr(HighsSeries, "solve", lambda *a, **k: solved.append(1) or solve(*a, **k))
     profits = case.load().profits(case.model().core_point)

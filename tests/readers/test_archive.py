@@ -85,7 +85,7 @@ def test_wind_and_scenarios_come_from_an_archive_of_one_table(tmp_path):
     wind = read_wind(saved(tmp_path, zipped({"w.csv": speeds})), Data(), UNKNOWN)
     assert wind.series[0].speeds.tolist() == list(range(48))
     path = saved(tmp_path, gzip.compress(b"scenario,hour,price\na,1,5\nb,1,7\n"))
-    assert read_scenarios(path, needs_wind=False).count == 2
+    assert len(read_scenarios(path)) == 2
     with pytest.raises(InputError, match=r"holds 2 files: a\.csv, b\.csv\. Unpack it"):
         read_wind(saved(tmp_path, zipped({"a.csv": speeds, "b.csv": speeds})), Data(), UNKNOWN)
 

@@ -66,7 +66,7 @@ def test_every_omie_day():
 @pytest.mark.parametrize("name", ["open-meteo-38.70N9.20W64m.csv", "ensemble_ecmwf_no_wind.json"])
 def test_weather_without_wind_is_refused_with_its_columns(name):
     with pytest.raises(InputError, match=r"no wind speed in it.*cloud_cover"):
-        load_week(Data(wind=shared(f"data/downloads/other/{name}")), needs_wind=True)
+        load_week(Data(wind=shared(f"data/downloads/other/{name}")), ["wind_mw"])
 
 
 @pytest.mark.parametrize(
@@ -79,6 +79,6 @@ def test_weather_without_wind_is_refused_with_its_columns(name):
 )
 def test_real_weeks(prices, wind, start, members, height):
     data = Data(prices=shared(f"data/{prices}"), wind=shared(f"data/{wind}"), start=start)
-    week = load_week(data, needs_wind=True)
+    week = load_week(data, ["wind_mw"])
     assert week.times == [time.isoformat() for time in moments(start, 168)]
     assert (week.wind_fit["Members"], week.source.wind.height_m) == (members, height)

@@ -12,8 +12,9 @@ from random_plants import MAKERS, random_tables, toml_of
 from shared_files import shared
 
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.plant.portfolio import KINDS, Plant
-from vpp_mpisppy.readers.plant import check_horizon, packaged_plant, paper_case, parse_plant, read_plant
+from vpp_mpisppy.plant.portfolio import KINDS
+from vpp_mpisppy.readers.plant import packaged_plant, paper_case, parse_plant, plant_of, read_plant
+from vpp_mpisppy.series import Horizon
 
 TEMPLATE = packaged_plant("template")
 
@@ -28,7 +29,7 @@ def changed(**values):
 
 def refusal(text, hours=24):
     with pytest.raises(InputError) as raised:
-        check_horizon(parse_plant(text, "my.toml"), hours, "my.toml")
+        parse_plant(text, "my.toml").check_horizon(Horizon(hours), "my.toml")
     assert str(raised.value).startswith("my.toml")
     return str(raised.value)
 
@@ -136,19 +137,19 @@ def test_too_many_assets(kind, count, limit):
 
 
 def test_ramps_of_zero_serve_for_a_week_but_not_for_a_month():
-    check_horizon(parse_plant(changed(ramp_up_mw=0), ""), 168, "")
+    parse_plant(changed(ramp_up_mw=0), "").check_horizon(Horizon(168), "")
     assert "--hours" in refusal(changed(ramp_up_mw=0), hours=744)
 
 
 def test_a_plant_without_assets_is_warned_of(caplog):
-    assert parse_plant('name = "none"', "my.toml").assets == []
+    assert parse_plant('name = "none"', "my.toml").assets == ()
     assert "holds no asset" in caplog.text
 
 
 def test_random_plants_survive_a_file():
     for seed in range(50):
         tables = random_tables(np.random.default_rng(seed), 5, with_grid=seed % 2)
-        assert parse_plant(toml_of(tables), "") == Plant.model_validate(tables)
+        assert parse_plant(toml_of(tables), "") == plant_of(tables)
 
 
 JUNK = [
@@ -180,19 +181,21 @@ def test_any_value_for_any_key_is_read_or_refused_by_name(key, junk):
 @pytest.mark.parametrize("number", [1, 2])
 def test_the_built_in_cases_are_the_papers(number):
     tables = tomllib.loads(shared(f"cases/case{number}.toml").read_text())
-    assert paper_case(number) == Plant.model_validate(tables)
+    assert paper_case(number) == plant_of(tables)
 
 
 def test_the_manual_lists_every_key():
     manual = (Path(__file__).parents[2] / "docs" / "plant-file.md").read_text()
     plant = parse_plant(TEMPLATE + "[grid]", "")
-    keys = {key for table in (plant, plant.grid, *plant.assets) for key in type(table).model_fields}
+    keys = {
+        key for table in (plant.grid, *plant.assets) for key in type(table).model_fields
+    } | plant.tables().keys()
     assert [key for key in keys if not re.search(rf"`\[*{key}\]*`", manual)] == []
 
 
 def test_a_name_in_a_code_page_that_cannot_be_known_is_warned_of(tmp_path, caplog):
     (tmp_path / "p.toml").write_bytes(TEMPLATE.replace("My plant", "Станция").encode("cp1251"))
-    assert read_plant(tmp_path / "p.toml").thermal == parse_plant(TEMPLATE, "").thermal
+    assert read_plant(tmp_path / "p.toml").assets == parse_plant(TEMPLATE, "").assets
     assert [record.levelname for record in caplog.records if "save it as UTF-8" in record.message] == [
         "WARNING"
     ]

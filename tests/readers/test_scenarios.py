@@ -11,7 +11,7 @@ HEADER = "scenario,hour,price,wind_mw"
 
 
 def read(tmp_path, lines, needs_wind=True, **options):
-    return read_scenarios(write(tmp_path, lines), needs_wind=needs_wind, **options)
+    return read_scenarios(write(tmp_path, lines), ["wind_mw"] * needs_wind, **options)
 
 
 def weighted(*probabilities):
@@ -42,7 +42,7 @@ def test_any_order_of_rows_and_columns_gives_the_same_arrays(
     listed = read(
         tmp_path, [line.replace(",", ";").replace(".", ",") for line in lines] if european else lines
     )
-    assert (listed.price.tolist(), listed.wind_mw.tolist()) == (price.tolist(), wind.tolist())
+    assert (listed.price.tolist(), listed["wind_mw"].tolist()) == (price.tolist(), wind.tolist())
     assert listed.probability == pytest.approx(probability)
 
 
@@ -66,7 +66,7 @@ def test_percentages_and_a_probability_on_one_row_only(tmp_path):
         ([HEADER, "a,745,1,1"], "limit of 744"),
         ([HEADER, "a,1,1,1", "a,2,,1"], "line 3, column 'price'"),
         ([HEADER, "a,1,1,-1"], "line 2, column 'wind_mw'"),
-        (["scenario,hour,price", "a,1,1"], "no column 'wind_mw'.*has a farm"),
+        (["scenario,hour,price", "a,1,1"], "no column 'wind_mw'.*for the plant"),
         (["scenario,hour,price,wind_speed", "a,1,1,1"], "no column 'wind_mw'"),
         ([HEADER + ",probabilty", "a,1,1,1,1"], "Is 'probabilty' meant"),
         ([HEADER + ",probability", "a,1,1,1,1", "a,2,1,1,0.5"], "different probabilities"),
@@ -80,16 +80,28 @@ def test_faults_are_named(tmp_path, lines, cause):
 
 
 def test_a_plant_without_a_farm_needs_no_wind(tmp_path, caplog):
-    assert read(tmp_path, ["scenario,hour,price", "a,1,5"], needs_wind=False).wind_mw is None
-    assert read(tmp_path, [HEADER, "a,1,5,0.0"], needs_wind=False).wind_mw is None
+    assert read(tmp_path, ["scenario,hour,price", "a,1,5"], needs_wind=False).series.keys() == {"price"}
+    assert read(tmp_path, [HEADER, "a,1,5,0.0"], needs_wind=False).series.keys() == {"price"}
     assert not warnings_in(caplog)
-    assert read(tmp_path, [HEADER, "a,1,5,7"], needs_wind=False).wind_mw is None
+    assert read(tmp_path, [HEADER, "a,1,5,7"], needs_wind=False).series.keys() == {"price"}
     assert "no wind farm" in warnings_in(caplog)
 
 
 def test_units_and_a_shorter_horizon(tmp_path):
     lines = ["Scenario,Hour,Price (ct/kWh),Wind (kW)", "mean,1,5,500", "mean,2,6,600"]
     listed = read(tmp_path, lines, hours=1)
-    assert (listed.price.tolist(), listed.wind_mw.tolist()) == ([[50]], [[0.5]])
+    assert (listed.price.tolist(), listed["wind_mw"].tolist()) == ([[50]], [[0.5]])
     with pytest.raises(InputError, match="2 hours, fewer than --hours 3"):
         read(tmp_path, lines, hours=3)
+
+
+def test_a_series_of_the_users_own_goes_by_its_name(tmp_path):
+    lines = ["scenario,hour,Gas price (EUR/MWh),price,wind_north", "a,1,30,50,-2"]
+    listed = read_scenarios(write(tmp_path, lines), ["gas_price", "wind_north"])
+    assert {name: paths.item() for name, paths in listed.series.items()} == {
+        "price": 50,
+        "gas_price": 30,
+        "wind_north": -2,
+    }
+    with pytest.raises(InputError, match="no column 'heat'"):
+        read_scenarios(write(tmp_path, lines), ["gas_price", "wind_north", "heat"])

@@ -31,11 +31,11 @@ def iso(times):
 
 def test_the_plan_follows_the_history_across_a_clock_change(tmp_path, prices, caplog):
     wind = ensemble(tmp_path, "2024-10-21")
-    week = pickle.loads(pickle.dumps(load_week(Data(prices=prices, wind=wind), needs_wind=True)))
+    week = pickle.loads(pickle.dumps(load_week(Data(prices=prices, wind=wind), ["wind_mw"])))
     assert week.times == iso(moments("2024-10-21", 168))
     assert week.times[-1] == "2024-10-27T22:00:00+01:00"
     assert (week.history_times, week.history_prices.tolist()) == (iso(PAST), PRICES)
-    assert (week.source.hours, week.files, week.listed) == (168, [prices, wind], None)
+    assert (week.source.horizon.hours, week.files, week.listed) == (168, [prices, wind], None)
     assert json.loads(json.dumps([week.price_fit, week.wind_fit]))[1]["Members"] == 3
     assert "whose clocks change before the plan ends" in warnings_in(caplog)
     assert "3 members show little" in warnings_in(caplog)
@@ -46,7 +46,7 @@ def test_later_prices_are_never_used(tmp_path):
     for later in (PRICES[-168:], [4000] * 168):
         lines = price_lines(PAST, PRICES[:-168] + later)
         del lines[-169]  # filling this last hour of the history must not look ahead either
-        weeks.append(load_week(Data(prices=write(tmp_path, lines), start="2024-10-14"), needs_wind=False))
+        weeks.append(load_week(Data(prices=write(tmp_path, lines), start="2024-10-14")))
     assert weeks[0].history_times == weeks[1].history_times == iso(PAST[:-169])
     assert weeks[0].source.price.mean.tolist() == weeks[1].source.price.mean.tolist()
 
@@ -58,11 +58,11 @@ def test_start_is_local_time_in_the_zone_of_the_data(tmp_path):
         ({"start": "14.10.2024 06:00", "timezone": "Europe/Madrid"}, "2024-10-14T06:00:00+02:00"),
         ({"start": "2024-10-14T00:00+02:00"}, "2024-10-13T22:00:00+00:00"),
     ]:
-        assert load_week(Data(prices=path, hours=1, **options), needs_wind=False).times == [first]
+        assert load_week(Data(prices=path, hours=1, **options)).times == [first]
 
 
 def test_a_short_gap_before_the_start_is_forecast_across(prices, caplog):
-    week = load_week(Data(prices=prices, start="2024-10-24", hours=24, history_weeks=6), needs_wind=False)
+    week = load_week(Data(prices=prices, start="2024-10-24", hours=24, history_weeks=6))
     assert (week.times, week.history_times) == (iso(moments("2024-10-24", 24)), iso(PAST[168:]))
     assert "The 72 h between are forecast too" in warnings_in(caplog)
 
@@ -81,18 +81,18 @@ def test_a_short_gap_before_the_start_is_forecast_across(prices, caplog):
 )
 def test_impossible_starts(prices, start, cause):
     with pytest.raises(InputError, match=cause):
-        load_week(Data(prices=prices, start=start), needs_wind=False)
+        load_week(Data(prices=prices, start=start))
 
 
 def test_prices_without_a_zone_are_not_matched_to_a_forecast_with_one(tmp_path):
     path = write(tmp_path, ["time,price", *(f"{t:%F %R},{p}" for t, p in zip(PAST, PRICES, strict=True))])
     with pytest.raises(InputError, match=r"cannot be matched.*--timezone"):
-        load_week(Data(prices=path, wind=ensemble(tmp_path, "2024-10-21")), needs_wind=True)
+        load_week(Data(prices=path, wind=ensemble(tmp_path, "2024-10-21")), ["wind_mw"])
 
 
 def test_wind_alone_joins_the_paper_weeks_prices(tmp_path):
-    paper = load_week(Data(), needs_wind=True)
-    week = load_week(Data(wind=ensemble(tmp_path, "2014-08-25")), needs_wind=True)
+    paper = load_week(Data(), ["wind_mw"])
+    week = load_week(Data(wind=ensemble(tmp_path, "2014-08-25")), ["wind_mw"])
     assert week.times == paper.times == iso(moments("2014-08-25", 168))
     assert week.source.price.mean.tolist() == paper.source.price.mean.tolist()
     assert week.wind_fit["Members"] == 3
@@ -100,9 +100,9 @@ def test_wind_alone_joins_the_paper_weeks_prices(tmp_path):
 
 def test_scenarios_are_listed_and_start_labels_their_hours(tmp_path):
     path = write(tmp_path, ["scenario,hour,price", "1,1,5", "1,2,6", "2,1,7", "2,2,8"])
-    week = load_week(Data(scenarios=path), needs_wind=False)
+    week = load_week(Data(scenarios=path))
     assert (week.listed.price.tolist(), week.listed_count, week.times) == ([[5, 6], [7, 8]], 2, None)
-    week = load_week(Data(scenarios=path, start="2024-03-31 01:00", timezone="CET"), needs_wind=False)
+    week = load_week(Data(scenarios=path, start="2024-03-31 01:00", timezone="CET"))
     assert week.times == ["2024-03-31T01:00:00+01:00", "2024-03-31T03:00:00+02:00"]
 
 
@@ -125,13 +125,13 @@ def test_scenarios_are_listed_and_start_labels_their_hours(tmp_path):
 )
 def test_options_are_refused_before_any_file_is_opened(options, needs_wind, cause):
     with pytest.raises(InputError, match=cause):
-        load_week(Data(**options), needs_wind=needs_wind)
+        load_week(Data(**options), ["wind_mw"] * needs_wind)
 
 
 def test_the_paper_week_does_not_import_pandas():
     script = (
         "import sys; from vpp_mpisppy.readers.week import Data, load_week; "
-        "load_week(Data(), needs_wind=True); "
+        "load_week(Data(), ['wind_mw']); "
         "print(sorted({'pandas', 'openpyxl', 'statsmodels'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"

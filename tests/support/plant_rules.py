@@ -112,14 +112,16 @@ def _add_battery(lp, battery, net):
 def physical_profit(plant, ons, price, wind_mw):
     """The best profit of one scenario without contracts, given each unit's commitment."""
     lp, net = _Lp(), [{} for _ in price]
-    for unit, on in zip(plant.thermal, ons, strict=True):
+    for unit, on in zip(plant.of_kind("thermal"), ons, strict=True):
         _add_unit(lp, unit, on, net)
-    for hydro in plant.hydro:
+    for hydro in plant.of_kind("hydro"):
         _add_hydro(lp, hydro, net)
-    for battery in plant.battery:
+    for battery in plant.of_kind("battery"):
         _add_battery(lp, battery, net)
-    for farm in plant.wind:
-        share = farm.capacity_mw and farm.capacity_mw / sum(each.capacity_mw for each in plant.wind)
+    for farm in plant.of_kind("wind"):
+        share = farm.capacity_mw and farm.capacity_mw / sum(
+            each.capacity_mw for each in plant.of_kind("wind")
+        )
         for hour, mw in zip(net, share * wind_mw, strict=True):
             hour[lp.column(0 if farm.curtailable else mw, mw)] = 1
     for hour, paid in zip(net, price, strict=True):
@@ -127,11 +129,11 @@ def physical_profit(plant, ons, price, wind_mw):
             lp.gain[column] += paid * mw
         if (grid := plant.grid) is not None:
             lp.keep(grid.import_limit_mw and -grid.import_limit_mw, hour, grid.export_limit_mw)
-    return lp.maximum() - sum(map(commitment_cost, plant.thermal, ons))
+    return lp.maximum() - sum(map(commitment_cost, plant.of_kind("thermal"), ons))
 
 
 def physical_profits(plant, ons, scenarios):
-    wind = scenarios.price * 0 if scenarios.wind_mw is None else scenarios.wind_mw
+    wind = scenarios.price * 0 if scenarios.series.get("wind_mw") is None else scenarios.series.get("wind_mw")
     return np.array([physical_profit(plant, ons, *week) for week in zip(scenarios.price, wind, strict=True)])
 
 
@@ -141,7 +143,7 @@ def _best_hedge(plant, sides, profits, scenarios, risk):
     probability = np.full(count, 1 / count) if scenarios.probability is None else scenarios.probability
     blocks = [
         (lp.column(0, contract.block_mw), 1 if buys else -1, price)
-        for contract, buys in zip(plant.contract, sides, strict=True)
+        for contract, buys in zip(plant.of_kind("contract"), sides, strict=True)
         for price in (contract.buy_prices if buys else contract.sell_prices)
     ]
     threshold = lp.column(None, None, risk.cvar_weight)
@@ -157,8 +159,8 @@ def _best_hedge(plant, sides, profits, scenarios, risk):
 def brute_force(plant, scenarios, risk):
     """The best objective over every commitment and every choice of the contracts' sides."""
     best = -np.inf
-    for ons in product(*(commitments(unit, scenarios.hours) for unit in plant.thermal)):
+    for ons in product(*(commitments(unit, scenarios.horizon.hours) for unit in plant.of_kind("thermal"))):
         if np.isfinite(profits := physical_profits(plant, ons, scenarios)).all():
-            for sides in product((True, False), repeat=len(plant.contract)):
+            for sides in product((True, False), repeat=len(plant.of_kind("contract"))):
                 best = max(best, _best_hedge(plant, sides, profits, scenarios, risk))
     return best

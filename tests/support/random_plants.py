@@ -14,8 +14,10 @@ from vpp_mpisppy.lshaped.solution import StopRules
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.plant.portfolio import Plant
+from vpp_mpisppy.readers.plant import plant_of
 from vpp_mpisppy.risk import MeanCVaR
 from vpp_mpisppy.samples import Sample
+from vpp_mpisppy.series import Horizon
 from vpp_mpisppy.uncertainty.given import ListedScenarios
 
 RULES = StopRules(rel_gap=1e-8, max_iterations=2000, time_limit=600)
@@ -144,11 +146,22 @@ def random_prices(rng, count, hours):
     return (price + swing / 2 * rng.normal(size=(count, hours))).round(pick(rng, -1, 2))
 
 
-def random_scenarios(rng, plant, hours, count):
-    capacity = sum(farm.capacity_mw for farm in plant.wind)
-    wind_mw = capacity * np.clip(rng.uniform(-0.3, 1.2, (count, hours)), 0, 1) if plant.wind else None
+def listed(price, wind_mw=None, probability=None, step=60, **series):
+    series |= {"price": price} | ({} if wind_mw is None else {"wind_mw": wind_mw})
+    horizon = Horizon(np.shape(price)[1] * step // 60, step)
+    return ListedScenarios(
+        horizon, {name: np.asarray(paths, float) for name, paths in series.items()}, probability
+    )
+
+
+def random_scenarios(rng, plant, hours, count, step=60):
+    hours = hours * 60 // step
+    capacity = sum(farm.capacity_mw for farm in plant.of_kind("wind"))
+    wind_mw = (
+        capacity * np.clip(rng.uniform(-0.3, 1.2, (count, hours)), 0, 1) if plant.of_kind("wind") else None
+    )
     probability = pick(rng, None, *[rng.dirichlet(np.ones(count))] * 3)
-    return ListedScenarios(random_prices(rng, count, hours), wind_mw, probability)
+    return listed(random_prices(rng, count, hours), wind_mw, probability, step)
 
 
 @dataclass(frozen=True)
@@ -159,11 +172,11 @@ class Case:
 
     @property
     def sample(self):
-        return Sample(0, self.scenarios.count)
+        return Sample(0, len(self.scenarios))
 
     def model(self, *, compiled=True):
         keywords = {"plant": self.plant, "source": self.scenarios}
-        return Model(vpp, lambda _: keywords, num_scens=self.scenarios.count, use_batch_recourse=compiled)
+        return Model(vpp, lambda _: keywords, num_scens=len(self.scenarios), use_batch_recourse=compiled)
 
     def load(self, *, compiled=True):
         return self.model(compiled=compiled).load(self.sample, range(self.sample.size))
@@ -175,20 +188,20 @@ class Case:
         return solve_extensive(self.model(), self.sample, self.risk, RULES)
 
 
-def random_case(seed, *, with_grid, most_hours=24, **most_of_kind):
+def random_case(seed, *, with_grid, most_hours=24, step=60, **most_of_kind):
     rng = np.random.default_rng([seed, with_grid])
     hours, count = min(pick(rng, 1, 2, 3, 5, 6, 8, 8, 12, 12, 24), most_hours), pick(rng, 1, 2, 3, 4, 6)
     tables = random_tables(rng, hours, with_grid=with_grid)
-    plant = Plant.model_validate(tables | {kind: tables[kind][:most] for kind, most in most_of_kind.items()})
+    plant = plant_of(tables | {kind: tables[kind][:most] for kind, most in most_of_kind.items()})
     alpha = pick(rng, 0.0, 0.5, 0.9, 0.999, (count - 1) / count, rng.uniform())
     risk = MeanCVaR.of(pick(rng, 0.0, 0.5, 1.0, rng.uniform()), alpha)
-    return Case(plant, random_scenarios(rng, plant, hours, count), risk)
+    return Case(plant, random_scenarios(rng, plant, hours, count, step), risk)
 
 
 def random_plan(rng, plant, hours):
     decisions = [np.empty(0)]
-    for kind, _, asset in plant.numbered():
-        own = asset.default_decisions(hours)
+    for asset in plant.assets:
+        kind, own = asset.kind, asset.default_decisions(Horizon(hours))
         if kind == "thermal":
             tries = (np.cumsum(rng.random(hours) < 0.3) % 2 != asset.starts_on for _ in range(20))
             own = next((asset.decisions(on * 1.0) for on in tries if allowed(asset, on)), own)

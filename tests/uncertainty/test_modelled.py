@@ -32,8 +32,8 @@ def test_a_scenario_does_not_depend_on_the_rows_asked_for(start, part, sobol):
     rows = rows if rows.step > 0 else rows[::-1]
     expected, drawn = whole(WEEK, sample), WEEK.draw(sample, rows)
     assert np.array_equal(drawn.price, expected.price[list(rows)])
-    assert np.array_equal(drawn.wind_speed, expected.wind_speed[list(rows)])
-    assert drawn.price.flags.c_contiguous and drawn.wind_speed.flags.c_contiguous
+    assert np.array_equal(drawn["wind_speed_ms"], expected["wind_speed_ms"][list(rows)])
+    assert drawn.price.flags.c_contiguous and drawn["wind_speed_ms"].flags.c_contiguous
 
 
 def test_an_independent_scenario_depends_on_its_number_alone():
@@ -47,7 +47,7 @@ def test_prices_are_the_same_without_wind_and_after_pickling(sobol):
     sample = Sample(5, 200, sobol)
     expected = whole(WEEK, sample).price
     without_wind = whole(ModelledScenarios(WEEK.price, None), sample)
-    assert without_wind.wind_speed is None
+    assert list(without_wind.series) == ["price"]
     assert np.array_equal(without_wind.price, expected)
     assert np.array_equal(whole(pickle.loads(pickle.dumps(WEEK)), sample).price, expected)
 
@@ -65,7 +65,7 @@ def test_rows_beyond_the_sample_are_refused():
 @pytest.mark.parametrize("sobol", [False, True])
 def test_the_paper_week_has_the_stored_distribution(sobol):
     drawn = whole(WEEK, Sample(9, 16384, sobol))
-    logs = np.log(np.hstack([drawn.price, drawn.wind_speed]))
+    logs = np.log(np.hstack([drawn.price, drawn["wind_speed_ms"]]))
     response, modes = STORED["price"]["log_response"], np.array(STORED["wind_speed"]["log_modes"])
     effects = np.array([[0.0] * hour + response[: 168 - hour] for hour in range(168)])
     covariance = np.zeros((336, 336))
@@ -82,7 +82,7 @@ def test_the_paper_week_has_the_stored_distribution(sobol):
 def test_sobol_points_cut_the_spread_of_a_sample_mean_and_keep_its_value():
     def means(sobol):
         draws = [whole(WEEK, sample) for sample in batches(1, Stream.GAP, 512, 40, sobol=sobol)]
-        power = [600 + 21 * np.clip((draw.wind_speed - 3) / 9, 0, 1) for draw in draws]
+        power = [600 + 21 * np.clip((draw["wind_speed_ms"] - 3) / 9, 0, 1) for draw in draws]
         return np.array([np.mean(mw * draw.price) for mw, draw in zip(power, draws, strict=True)])
 
     independent, even = means(False), means(True)
@@ -96,7 +96,7 @@ def test_models_without_any_spread_can_be_drawn(sobol):
     source = ModelledScenarios(price, fit_wind_model(np.full((3, 2), 7.0), 10.0, 0.01))
     drawn = whole(source, Sample(0, 3, sobol))
     assert drawn.price == pytest.approx(np.tile([30, 40], (3, 1)))
-    assert drawn.wind_speed == pytest.approx(np.full((3, 2), 7))
+    assert drawn["wind_speed_ms"] == pytest.approx(np.full((3, 2), 7))
     assert drawn.wind_height_m == 10
 
 
@@ -106,7 +106,7 @@ def test_a_short_horizon_is_the_start_of_the_week(hours):
     normals = np.random.default_rng(0).standard_normal((4, 168))
     assert short.price.paths(normals[:, :hours]) == pytest.approx(WEEK.price.paths(normals)[:, :hours])
     assert short.normals_per_scenario == hours + 30
-    assert whole(short, Sample(0, 5, sobol=True)).wind_speed.shape == (5, hours)
+    assert whole(short, Sample(0, 5, sobol=True))["wind_speed_ms"].shape == (5, hours)
 
 
 def test_the_paper_week_starts_when_its_file_says_and_ends_after_168_hours():

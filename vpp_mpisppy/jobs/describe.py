@@ -30,9 +30,7 @@ def heading(run: Run) -> dict[str, Any]:
         entries["listed"] = {"scenarios": whole.size, "solved_whole": run.design.solves_whole}
     if loaded.plant is None or loaded.week is None:
         return entries
-    from vpp_mpisppy.plant.views import week_view
-
-    return entries | {"plant": loaded.plant.model_dump(), "week": week_view(loaded.week)}
+    return entries | {"plant": loaded.plant.tables(), "week": loaded.week.view()}
 
 
 def plan(run: Run, xhat: Floats) -> dict[str, Any]:
@@ -40,18 +38,21 @@ def plan(run: Run, xhat: Floats) -> dict[str, Any]:
     entries = {"xhat": dict(zip(loaded.model.names, xhat.tolist(), strict=True))}
     if loaded.plant is None or loaded.week is None:
         return entries
-    from vpp_mpisppy.plant.views import plan_view
-
-    return entries | {"plan": plan_view(loaded.plant, xhat, loaded.week.source.hours)}
+    return entries | {"plan": loaded.recourse.first_stage.view(xhat)}
 
 
 def bands(run: Run, xhat: Floats, sample: Sample) -> dict[str, Any]:
     if run.loaded.plant is None:
         return {}
-    from vpp_mpisppy.plant.views import bands_view
+    from vpp_mpisppy.plant.bands import bands_view
+    from vpp_mpisppy.plant.batch import PlantRecourse
 
     listed = run.loaded.whole if isinstance(sample, WholeList) else None
-    return {"bands": bands_view(listed.model if listed else run.loaded.model, xhat, sample)}
+    hook = listed.model.hook if listed else run.loaded.recourse
+    assert isinstance(hook, PlantRecourse)
+    with run.record.listening():
+        view = bands_view(hook, xhat, sample, run.settings.solver_name)
+    return {"plan_rows": hook.first_stage.rows(xhat), "bands": view}
 
 
 def solution(run: Run, solved: Solution) -> dict[str, Any]:

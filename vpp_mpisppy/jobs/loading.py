@@ -5,7 +5,7 @@ import os
 from dataclasses import asdict, dataclass, field, replace
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from vpp_mpisppy.errors import InputError, RunError, log
 from vpp_mpisppy.jobs.fixed_list import Draws, find_list
@@ -18,6 +18,7 @@ from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers import check_available
 
 if TYPE_CHECKING:
+    from vpp_mpisppy.plant.batch import PlantRecourse
     from vpp_mpisppy.plant.portfolio import Plant
     from vpp_mpisppy.readers.week import Week
 
@@ -45,6 +46,11 @@ class Loaded:
     week: "Week | None" = None
     whole: Listed | None = None  # None for `solve`
 
+    @property
+    def recourse(self) -> "PlantRecourse":
+        """Of a plant."""
+        return cast("PlantRecourse", self.model.hook)
+
 
 def load(problem: Problem, settings: Settings, team: Team, *, take_listed: bool = False) -> Loaded:
     """With `take_listed`, a problem that is a list of scenarios is taken as it is, and not sampled."""
@@ -60,25 +66,24 @@ def load(problem: Problem, settings: Settings, team: Team, *, take_listed: bool 
 
 
 def read_plant_and_week(problem: Problem, *, wind_is_optional: bool = False) -> tuple["Plant", "Week"]:
-    from vpp_mpisppy.readers.plant import check_horizon, paper_case, read_plant
+    from vpp_mpisppy.readers.plant import paper_case, read_plant
     from vpp_mpisppy.readers.week import load_week
 
     plant = read_plant(problem.plant) if problem.plant is not None else paper_case(problem.case or 1)
     if wind_is_optional and problem.data.prices is not None and problem.data.wind is None:
         log.info("No --wind, so the scenarios have none.")
-        plant = plant.model_copy(update={"wind": ()})
-    week = load_week(problem.data, needs_wind=bool(plant.wind))
-    check_horizon(plant, week.source.hours, str(problem.plant or plant.name))
+        plant = replace(plant, assets=tuple(asset for asset in plant.assets if asset.kind != "wind"))
+    week = load_week(problem.data, plant.needs())
+    plant.check_horizon(week.source.horizon, str(problem.plant or plant.name))
     _warn_of_excess_wind(problem, plant, week)
     return plant, week
 
 
 def _warn_of_excess_wind(problem: Problem, plant: "Plant", week: "Week") -> None:
-    if week.listed is None or not week.listed_count or not plant.wind:
+    if week.listed is None or not (farms := plant.of_kind("wind")):
         return
-    wind_mw = week.listed.draw(Sample(0, week.listed_count), range(week.listed_count)).wind_mw
-    capacity = sum(farm.capacity_mw for farm in plant.wind)
-    if wind_mw is not None and wind_mw.max() > capacity * (1 + 1e-6):
+    wind_mw, capacity = week.listed["wind_mw"], sum(farm.capacity_mw for farm in farms)
+    if wind_mw.max() > capacity * (1 + 1e-6):
         log.warning(
             f"{problem.data.scenarios}: wind_mw reaches {wind_mw.max():g}, above the farms' {capacity:g} MW. "
             "It is used as it is. Check that it is in MW, and for this plant."
@@ -104,8 +109,8 @@ def hashes(paths: list[Path]) -> dict[str, str]:
 
 def _plant(problem: Problem, settings: Settings, team: Team, take_listed: bool) -> Loaded:
     from scenario_creators import vpp
-    from vpp_mpisppy.plant.batch import compile_kernels, may_need_lps
-    from vpp_mpisppy.plant.compiled import start_numba
+    from vpp_mpisppy.compiled import start_numba
+    from vpp_mpisppy.plant.batch import PlantRecourse, may_need_lps
 
     def read() -> tuple["Plant", "Week", dict[str, str]]:
         plant, week = read_plant_and_week(problem)
@@ -121,10 +126,11 @@ def _plant(problem: Problem, settings: Settings, team: Team, take_listed: bool) 
             log.warning(f"`solve` takes all {num_scens:,} scenarios of the file, whatever --num-scens says.")
     keywords = {"plant": plant, "source": week.listed if listed else week.source}
     model = _model(vpp, lambda _: keywords, num_scens, settings)
+    assert isinstance(model.hook, PlantRecourse)
     start_numba()
-    team.from_root(lambda: compile_kernels(plant))  # so that the other ranks find them on disk
+    team.from_root(model.hook.compile_kernels)  # so that the other ranks find them on disk
     if not team.is_root:
-        compile_kernels(plant)
+        model.hook.compile_kernels()
         model.first_stage(Sample(0, num_scens))  # while the root builds its own, for the first solve
     name = plant.name or Path(problem.plant or "").stem
     whole = None

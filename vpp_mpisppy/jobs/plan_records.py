@@ -9,17 +9,17 @@ import datetime as dt
 import math
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers.xhat import StoredPlan
-from vpp_mpisppy.report.files import PLAN_COLUMNS, inert, plan_rows
+from vpp_mpisppy.report.files import inert
 
 Row = Mapping[str, Any]
 Place = tuple[str, int]  # a kind of asset, and the number within it
 
-_VARIABLE = re.compile(r"(\w+)\[(\d{1,9})\](\..*)")
+_VARIABLE = re.compile(r"(\w+?)_?\[(\d{1,9})\](\..*)")
 _MOST_DIFFERENCES = 4
 
 
@@ -78,17 +78,18 @@ def _records(source: str, stored: StoredPlan) -> tuple[list[Row], dict[Place, Ro
 
 def _records_in_results(source: str, stored: StoredPlan) -> tuple[list[Row], dict[Place, Row]]:
     results = stored.results
-    rows = plan_rows(results["plant"], results["plan"], results["week"]["times"])
     by_name: dict[str, dict[str, Any]] = {
-        row[0]: dict(zip(PLAN_COLUMNS, row, strict=True), place=source) for row in rows
+        row["variable"]: dict(row, place=source) for row in results.get("plan_rows", ())
     }
+    # The first release wrote no rows, and a later file must still agree with its own `plan`.
+    by_name |= {row["variable"]: dict(row, place=source) for row in _rows_of_plan(results)}
     for name, row in by_name.items():
         if not math.isclose(value := results["xhat"].get(name, row["value"]), row["value"], abs_tol=1e-6):
             raise InputError(
                 f"{source}: {name} is {value:g} under `xhat` and {row['value']:g} under `plan`. "
                 "To change a plan, edit its plan.csv."
             )
-        row["price"] = math.nan if row["price"] == "" else float(row["price"])
+        row["price"] = math.nan if row.get("price") is None else float(row["price"])
     assets: dict[Place, Row] = {
         (kind, number): dict(asset, name=str(asset["name"]))
         for kind, listed in results["plant"].items()
@@ -97,6 +98,22 @@ def _records_in_results(source: str, stored: StoredPlan) -> tuple[list[Row], dic
     }
     grid = {("grid", 0): dict(results["plant"]["grid"] or {"export_limit_mw": None, "import_limit_mw": None})}
     return [by_name.get(name, {}) for name in stored.names or []], assets | grid
+
+
+def _rows_of_plan(results: Row) -> Iterator[Row]:
+    plan, times = results["plan"], results["week"]["times"]
+    for number, on in enumerate(plan["on"], 1):
+        for hour, state in enumerate(on):
+            time = times and times[hour * len(times) // len(on)]
+            yield {"variable": f"thermal[{number}].on[{hour + 1}]", "value": state, "time": time}
+    for number, (terms, taken) in enumerate(
+        zip(results["plant"]["contract"], plan["contracts"], strict=True), 1
+    ):
+        for side in ("buy", "sell"):
+            for block, (mw, price) in enumerate(
+                zip(taken[f"{side}_mw"], terms[f"{side}_prices"], strict=True), 1
+            ):
+                yield {"variable": f"contract[{number}].{side}[{block}]", "value": mw, "price": price}
 
 
 def _new_places(then: Mapping[Place, Row], plant: Row) -> dict[Place, int]:
@@ -132,7 +149,9 @@ def _same_data(old: Row, new: Row) -> bool:
 
 def _moved(name: str, places: Mapping[Place, int]) -> str:
     parts = _VARIABLE.fullmatch(name)
-    return f"{parts[1]}[{places.get((parts[1], int(parts[2])), parts[2])}]{parts[3]}" if parts else name
+    if parts is None:
+        return name
+    return f"{name[: parts.start(2)]}{places.get((parts[1], int(parts[2])), parts[2])}]{parts[3]}"
 
 
 def _check_row(row: Row, name: str, now: Row) -> None:
@@ -155,7 +174,7 @@ def _follow_prices(rows: Mapping[int, Row], names: list[str], now: Mapping[str, 
     priced = (
         i
         for i, row in rows.items()
-        if now[names[i]]["price"] != "" and math.isfinite(row.get("price", math.nan))
+        if now[names[i]]["price"] is not None and math.isfinite(row.get("price", math.nan))
     )
     strays = [index for index in priced if not fits(rows[index], names[index])]
     free, found = [names[index] for index in strays], {}
@@ -174,7 +193,7 @@ def _follow_prices(rows: Mapping[int, Row], names: list[str], now: Mapping[str, 
     return []
 
 
-def _is_same_time(then: Any, now: str) -> bool:
+def _is_same_time(then: Any, now: str | None) -> bool:
     if not (then and now):
         return True
     try:

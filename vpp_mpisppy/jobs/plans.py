@@ -13,7 +13,7 @@ from vpp_mpisppy.jobs.plan_records import as_read, matched_names
 from vpp_mpisppy.jobs.run import Run
 from vpp_mpisppy.readers.settings import decimal_option
 from vpp_mpisppy.readers.xhat import StoredPlan, read_xhat
-from vpp_mpisppy.report.files import PLAN_COLUMNS, json_ready, plan_rows
+from vpp_mpisppy.report.files import json_ready
 
 _CVAR_THRESHOLD = "_mpisppy_cvar_eta"
 
@@ -82,25 +82,19 @@ def _by_name(run: Run, path: Path, stored: StoredPlan) -> Floats:
     if unknown := sorted(given.keys() - set(names)):
         raise InputError(f"{path}: {unknown[0]} is no first-stage variable of {loaded.name}. {cure}")
     xhat = np.array([given.get(name, np.nan) for name in names])
-    if loaded.plant is not None and loaded.week is not None:
-        from vpp_mpisppy.plant.views import with_implied
-
-        xhat = with_implied(loaded.plant, xhat, loaded.week.source.hours)
+    if loaded.plant is not None:
+        xhat = loaded.recourse.first_stage.completed(xhat)
     for column in np.flatnonzero(np.isnan(xhat)):
         raise InputError(f"{path} has no value for {names[column]}. {cure}")
     return xhat
 
 
 def _names_now(run: Run, path: Path, stored: StoredPlan) -> list[str]:
-    plant, week = run.loaded.plant, run.loaded.week
-    if plant is None or week is None:
+    if run.loaded.plant is None:
         return stored.names or []
-    from vpp_mpisppy.plant.views import plan_view
-
-    tables, any_plan = json_ready(plant.model_dump()), np.zeros(len(run.loaded.model.names))
-    rows = plan_rows(tables, plan_view(plant, any_plan, week.source.hours), week.times)
+    first_stage = run.loaded.recourse.first_stage
     return matched_names(
-        str(path), stored, tables, [dict(zip(PLAN_COLUMNS, row, strict=True)) for row in rows]
+        str(path), stored, run.loaded.plant.tables(), first_stage.rows(first_stage.default_plan)
     )
 
 

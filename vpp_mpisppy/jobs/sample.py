@@ -9,7 +9,7 @@ from vpp_mpisppy.jobs.loading import FAST_NUM_SCENS, plant_description, plant_fi
 from vpp_mpisppy.jobs.result import Result
 from vpp_mpisppy.jobs.run import recording
 from vpp_mpisppy.options import Output, Problem, Settings
-from vpp_mpisppy.plant.views import fans, total_wind_mw, week_view
+from vpp_mpisppy.plant.bands import fans, plant_series
 from vpp_mpisppy.report.files import history_csv, scenarios_csv
 from vpp_mpisppy.samples import Stream, batches
 
@@ -28,7 +28,7 @@ def run_sample(
             plant, week = record.team.from_root(
                 lambda: read_plant_and_week(problem, wind_is_optional=no_plant_named)
             )
-        size, hours = settings.num_scens or FAST_NUM_SCENS, week.source.hours
+        size, hours = settings.num_scens or FAST_NUM_SCENS, week.source.horizon.steps
         if size * hours > _MOST_ROWS:
             raise InputError(
                 f"{size:,} scenarios of {hours} hours are over the limit of {_MOST_ROWS:,} rows. "
@@ -41,28 +41,26 @@ def run_sample(
             | {"files": record.team.from_root(lambda: plant_files(problem, week))}
         )
         (sample,) = batches(settings.seed, Stream.OPTIMISATION, size, 1, sobol=settings.sampling == "sobol")
-        weather = plant.weather(week.source.draw(sample, range(size)))
-        wind_mw = total_wind_mw(plant, weather)
+        data = week.source.draw(sample, range(size))
+        series = {"price": data.price, "wind_mw": np.zeros_like(data.price)} | plant_series(plant, data)
 
         def results() -> dict[str, Any]:
-            means = weather.price.mean(axis=1)
+            means = data.price.mean(axis=1)
             return {
                 "sense": "max",
                 "name": plant.name,
-                "week": week_view(week),
+                "week": week.view(),
                 "mean_price": {
                     "mean": means.mean(),
                     "low": np.quantile(means, 0.05),
                     "high": np.quantile(means, 0.95),
                 },
-                "mean_wind_mw": wind_mw.mean(),
-                "bands": fans(plant, weather, None),
+                "mean_wind_mw": series["wind_mw"].mean(),
+                "bands": fans(plant, data),
             }
 
         def files() -> dict[str, str]:
             history = {"history.csv": history_csv(week.history_times, week.history_prices)}
-            return {"scenarios.csv": scenarios_csv(weather.price, wind_mw)} | (
-                history if week.history_times else {}
-            )
+            return {"scenarios.csv": scenarios_csv(series)} | (history if week.history_times else {})
 
         return record.finish(results, files)

@@ -146,8 +146,5 @@ def _finish(
 
 
 def _records(loaded: Loaded, experiment: Experiment, comparable: bool, settings: Settings) -> Records:
-    assert loaded.plant is not None and loaded.week is not None
     case = loaded.description.get("case", loaded.name)
-    return Records(
-        experiment, loaded.plant, loaded.week.source.hours, case, comparable, settings.confidence_level
-    )
+    return Records(experiment, loaded.recourse.first_stage, case, comparable, settings.confidence_level)

@@ -42,6 +42,7 @@ class BatchRecourse(ABC):
     """
 
     smallest_run = 512  # scenarios; ranks never share a sample in finer parts
+    first_stage_varies = False  # whether scenarios may differ in their constraints on the first stage alone
     infeasibility_hint = ""  # told to a user whose problem has no feasible plan
 
     @abstractmethod

@@ -14,8 +14,7 @@ from vpp_mpisppy.confidence.procedures import bounds_of, distinct
 from vpp_mpisppy.lshaped.solution import Solution
 from vpp_mpisppy.paper.design import Risk
 from vpp_mpisppy.paper.experiment import Cell, Experiment
-from vpp_mpisppy.plant.portfolio import Plant
-from vpp_mpisppy.plant.views import plan_view
+from vpp_mpisppy.plant.first_stage import FirstStage
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers.translate import translate
 
@@ -32,8 +31,7 @@ class Records:
     """`case` is 1, 2 or a plant's name. Only the paper's own plants on the paper week are `comparable`."""
 
     experiment: Experiment
-    plant: Plant
-    hours: int
+    first_stage: FirstStage
     case: int | str
     comparable: bool
     confidence: float
@@ -141,9 +139,14 @@ class Records:
         return own | {"seconds": solved.seconds} | self._plan(solved.xhat) | {"status": solved.status}
 
     def _plan(self, xhat: Floats) -> Record:
-        plan = plan_view(self.plant, xhat, self.hours)
-        on = np.array(plan["on"]).reshape(-1, self.hours)
-        changes = np.diff(on, prepend=np.array([int(unit.starts_on) for unit in self.plant.thermal])[:, None])
+        plan = self.first_stage.view(xhat)
+        on = np.array(plan["on"]).reshape(-1, self.first_stage.horizon.hours)
+        changes = np.diff(
+            on,
+            prepend=np.array([int(unit.starts_on) for unit in self.first_stage.plant.of_kind("thermal")])[
+                :, None
+            ],
+        )
         return {
             "up_time_percent": round(100 * float(on.mean()), 1) if on.size else None,
             "startups": int((changes > 0).sum()),

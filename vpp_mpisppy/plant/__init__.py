@@ -1,1 +1,1 @@
-"""The virtual power plant: one module for each kind of asset."""
+"""The virtual power plant: its assets, its Pyomo model and its dispatch."""

@@ -1,130 +1,168 @@
-"""What every kind of asset provides: its data, its Pyomo block and its compiled recourse."""
+"""What an asset provides. Its data and its Pyomo block are enough; all else makes it faster or clearer."""
 
+import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from decimal import ROUND_FLOOR, Context
-from typing import Annotated, Any, ClassVar
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from vpp_mpisppy.arrays import Floats
-
-# Far above any real plant, and low enough for a solver's tolerances to mean something.
-_LARGEST = 1e9
-# Values that a program has computed, such as 0.1 + 0.2, miss their limits by less than this share.
-ROUNDING = 1e-12
-
-
-def _unrounded(value: Any) -> Any:
-    near = (limit for limit in (0.0, 1.0) if isinstance(value, float) and abs(value - limit) < ROUNDING)
-    return next(near, value)
+from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.lshaped.recourse import Scenarios
+from vpp_mpisppy.plant.table import Name, Table
+from vpp_mpisppy.series import Horizon, ScenarioData
 
 
-Number = Annotated[
-    float, Field(strict=True, ge=-_LARGEST, le=_LARGEST, allow_inf_nan=False), BeforeValidator(_unrounded)
-]
-Amount = Annotated[Number, Field(ge=0)]
-Positive = Annotated[Number, Field(gt=0)]
-# 8.0 is a whole number, but "8" and true are not.
-Whole = Annotated[
-    int,
-    Field(strict=True, ge=-(10**6), le=10**6),
-    BeforeValidator(lambda value: int(value) if isinstance(value, float) and value.is_integer() else value),
-]
-Hours = Annotated[Whole, Field(ge=0)]
-MOST_LISTED = 1000
-Numbers = Annotated[tuple[Number, ...], Field(max_length=MOST_LISTED)]
-Amounts = Annotated[tuple[Amount, ...], Field(max_length=MOST_LISTED)]
+class Scenario:
+    """The one scenario that a block is built for. `scenario[name]` is a series: one value for each step."""
 
+    def __init__(self, data: ScenarioData) -> None:
+        self.horizon, self._data = data.horizon, data
+        self.was_read = False  # if not, the block serves every scenario
 
-def exceeds(value: float, limit: float) -> bool:
-    return value > limit + ROUNDING * abs(limit)
-
-
-def shown_limit(limit: float, wanted: float) -> str:
-    """Rounded down, so that a user may copy it, and with the digits that tell it from what was wanted."""
-    digits = 6 if limit < wanted * (1 - 1e-4) else 13
-    return f"{float(Context(digits, ROUND_FLOOR).create_decimal(f'{limit:.14g}')) + 0.0:.14g}"
-
-
-class Table(BaseModel):
-    """A table of the plant file."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
-
-    def require_order(self, smaller: str, larger: str, why: str = "") -> None:
-        low, high = getattr(self, smaller), getattr(self, larger)
-        if exceeds(low, high):
-            raise ValueError(
-                f"{smaller} ({low:.14g}) is above {larger} ({high:.14g}){why and ': ' + why}. "
-                f"Lower {smaller} or raise {larger}."
-            )
-        self.__dict__[smaller] = min(low, high)
-
-
-@dataclass(frozen=True)
-class Weather:
-    """What an asset sees of some scenarios: one row a scenario and one column an hour."""
-
-    price: Floats
-    wind_mw: Callable[[Any], Floats]  # the output available to a given farm
+    def __getitem__(self, name: str) -> list[float]:
+        if name not in self._data.series:
+            raise InputError(f"An asset reads the series {name!r}, but does not name it in its `needs`.")
+        self.was_read = True
+        return list(self._data[name][0].tolist())
 
 
 @dataclass(frozen=True)
 class Parts:
-    """What an asset's Pyomo block adds to the plant's model."""
+    """What an asset's block adds to the plant's model. An indexed Var may stand for a list."""
 
-    supply: list[Any]  # MW to the pool in each hour
-    profit: Any = 0.0  # all but the pool's payments
-    decisions: list[Any] = field(default_factory=list)  # first-stage variables
-    auxiliaries: list[Any] = field(default_factory=list)  # further ones, of the tight formulation
+    supply: Any  # MW to the pool in each step
+    profit: Any = 0.0  # over the horizon, less the pool's payments
+    decisions: Any = ()  # first-stage variables
+    auxiliaries: Any = ()  # further ones, which follow from the decisions
+    bounded: Any = ()  # second-stage variables whose bounds are those of `Asset.bounds`
+
+    def __post_init__(self) -> None:
+        for name in ("supply", "decisions", "auxiliaries", "bounded"):
+            object.__setattr__(self, name, _entries(getattr(self, name)))
 
 
-class Recourse(ABC):
+def _entries(given: Any) -> list[Any]:
+    if hasattr(given, "is_indexed"):
+        return list(given.values()) if given.is_indexed() else [given]
+    return [entry for part in given for entry in _entries(part)] if isinstance(given, Iterable) else [given]
+
+
+class Decision(NamedTuple):
+    """A row of plan.csv."""
+
+    variable: str  # within the asset's block, such as on[3]
+    value: float
+    decision: str
+    hour: int | None = None  # from 1
+    price: float | None = None
+
+
+class Recourse(Scenarios):
     """An asset's best response to some scenarios, alone on an unlimited grid.
 
-    `x` holds the asset's own decisions, then its auxiliaries.
+    `x` holds its own decisions, then its auxiliaries. Its profits include the pool's payments.
     """
 
     @abstractmethod
-    def profits(self, x: Floats) -> Floats:
-        """The profit in each scenario, the pool's payments included."""
-
-    @abstractmethod
     def supply(self, x: Floats) -> Floats:
-        """The hourly MW that earn those profits."""
+        """The MW that earn those profits: one row a scenario and one column a step."""
 
     def cuts(self, x: Floats, weights: Floats) -> Floats:
-        """As `Scenarios.cuts`. This default serves assets that have no first-stage decision."""
+        """This default serves assets that have no first-stage decision."""
         return (weights @ self.profits(x))[:, None]
 
 
 class Asset(Table, ABC):
-    """An asset without first-stage decisions needs only `build` and `recourse`."""
+    """Subclass it, declare the asset's keys as annotated fields, and write `build`."""
 
+    kind: ClassVar[str]  # its table in a plant file; by default the class's name in snake case
     physical: ClassVar[bool] = True  # whether its supply flows through the grid connection
-    name: Annotated[str, Field(strict=True, max_length=200)] = ""
+    name: Name = ""
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        own = vars(cls)
+        cls.kind = own.get("kind") or re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", cls.__name__).lower().strip("_")
+        # What a parent knows of its own block need not be true of another.
+        if "build" in own and any(
+            "build" in vars(parent) for parent in cls.__mro__[1 : cls.__mro__.index(Asset)]
+        ):
+            for name in _KNOWLEDGE_OF_THE_BLOCK - own.keys():
+                setattr(cls, name, vars(Asset)[name])
 
     @abstractmethod
-    def build(self, block: Any, weather: Weather, tight: bool) -> Parts:
-        """Fill the Pyomo block for the one scenario in `weather`. `tight` is for the L-shaped method.
+    def build(self, block: Any, scenario: Scenario) -> Parts:
+        """Fill the Pyomo block with linear constraints. This is the definition of the asset."""
 
-        Behind a grid limit one block serves all scenarios, so only a wind farm's may depend on their values.
-        """
+    def needs(self) -> Sequence[str]:
+        """The series that it reads, besides the price."""
+        return ()
 
-    @abstractmethod
-    def recourse(self, weather: Weather) -> Recourse: ...
+    def own_data(self, data: ScenarioData, assets: Sequence["Asset"]) -> ScenarioData:
+        """The series as this one of the plant's `assets` sees them, such as its share of a total."""
+        return data
 
-    def check_horizon(self, hours: int) -> None:
-        """Raise ValueError if the asset cannot run for this many hours."""
+    def check_horizon(self, horizon: Horizon) -> None:
+        """Raise ValueError if the asset cannot run for this long."""
+
+    # How it shows in a plan.
+
+    def plan_rows(self, decisions: Floats, horizon: Horizon) -> list[Decision] | None:
+        """None gives a row for each decision, by its Pyomo name."""
+        return None
+
+    def completed(self, decisions: Floats) -> Floats:
+        """The decisions, with those that have no row, and are NaN, worked out from the others."""
+        return decisions
+
+    def overlap_mwh(self, supply: Floats, horizon: Horizon) -> Floats:
+        """For each scenario's MW, the energy that it takes and gives back within the same steps."""
+        return np.zeros(len(supply))
+
+    # Speed.
+
+    def recourse(self, data: ScenarioData) -> Recourse:
+        """The block's optimum for many scenarios at once. Without this method, each needs an LP."""
+        raise NotImplementedError
+
+    @classmethod
+    def has_kernel(cls) -> bool:
+        return cls.recourse is not Asset.recourse
+
+    def bounds(self, data: ScenarioData) -> tuple[Floats, Floats]:
+        """Those of `Parts.bounded`, one row a scenario. A block that reads no series itself is built once."""
+        raise NotImplementedError
+
+    def default_decisions(self, horizon: Horizon) -> Floats | None:
+        """Decisions to start from. Give them only if the first stage is the same in every scenario."""
+        return None
+
+    def build_tight(self, block: Any, scenario: Scenario) -> Parts:
+        """A formulation for the L-shaped method, whose auxiliaries are part of the first stage."""
+        parts = self.build(block, scenario)
+        return replace(parts, auxiliaries=()) if isinstance(parts, Parts) else parts
+
+    def auxiliaries(self, decisions: Floats, horizon: Horizon) -> Floats:
+        return np.empty(0)
+
+    def tidy(self, decisions: Floats) -> Floats:
+        """Allowed decisions that are at least as good as these, which came from the tight formulation."""
+        return decisions
+
+    # Early and clear refusals behind a grid limit.
 
     def most_absorbed_mw(self) -> float:
-        """A bound on what it can take of other assets' output in an hour."""
+        """A bound on what it can take of other assets' output."""
         return np.inf
 
-    def least_drawn_mwh(self, hours: int) -> float:
+    def least_first_mw(self, horizon: Horizon) -> float:
+        """What it must produce in the first step, whatever the plan."""
+        return 0.0
+
+    def least_drawn_mwh(self, horizon: Horizon) -> float:
         """A bound on the net energy that it must take over the horizon; negative if it can give some."""
         return -np.inf
 
@@ -132,17 +170,8 @@ class Asset(Table, ABC):
         """Why it may fail to keep these limits on the injection, and the cure; empty if it cannot fail."""
         return ""
 
-    def overlap_mwh(self, supply: Floats) -> Floats:
-        """For each scenario's hourly MW, the energy that it takes and gives back within the same hours."""
-        return np.zeros(len(supply))
 
-    def default_decisions(self, hours: int) -> Floats:
-        """Decisions that are always allowed."""
-        return np.empty(0)
-
-    def auxiliaries(self, decisions: Floats) -> Floats:
-        return np.empty(0)
-
-    def tidy(self, decisions: Floats) -> Floats:
-        """Allowed decisions that are at least as good as these, which came from the tight formulation."""
-        return decisions
+_KNOWLEDGE_OF_THE_BLOCK = {
+    *("plan_rows", "completed", "overlap_mwh", "recourse", "default_decisions", "build_tight"),
+    *("auxiliaries", "tidy", "most_absorbed_mw", "least_first_mw", "least_drawn_mwh"),
+}

@@ -1,102 +1,107 @@
-"""The plant's compiled recourse. Without a grid limit it splits by asset."""
+"""The plant's recourse for many scenarios at once. Without a grid limit it splits by asset."""
 
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from vpp_mpisppy.arrays import Floats, Ints
+from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.lshaped.recourse import BatchRecourse
-from vpp_mpisppy.plant import storage
-from vpp_mpisppy.plant.asset import Asset, Weather
-from vpp_mpisppy.plant.congestion import CongestedScenarios, Template
+from vpp_mpisppy.plant.asset import Recourse
+from vpp_mpisppy.plant.assets.storage import Storage
+from vpp_mpisppy.plant.dispatch import storage
+from vpp_mpisppy.plant.dispatch.congestion import LpRecourse
+from vpp_mpisppy.plant.dispatch.separable import Part, SeparableRecourse
+from vpp_mpisppy.plant.dispatch.template import Template
+from vpp_mpisppy.plant.dispatch.wind_and_store import WindAndStoreRecourse, is_wind_and_store
+from vpp_mpisppy.plant.first_stage import FirstStage
 from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.plant.scenario import build_scenario, scenario_of
-from vpp_mpisppy.plant.separable import SeparableScenarios
-from vpp_mpisppy.plant.wind_and_store import WindAndStoreScenarios, is_wind_and_store
 from vpp_mpisppy.samples import Sample
-from vpp_mpisppy.uncertainty.source import ScenarioSource
+from vpp_mpisppy.series import ScenarioData, ScenarioSource
+
+Group = tuple[int, ...]  # the places of some assets in the plant
 
 
 def may_need_lps(plant: Plant) -> bool:
-    return plant.grid is not None and not is_wind_and_store(plant)
-
-
-def compile_kernels(plant: Plant) -> None:
-    """Compile, or load, every kernel that this plant will call."""
-    weather = Weather(np.ones((1, 2)), lambda _: np.ones((1, 2)))
-    for asset in plant.assets:
-        decisions, recourse = asset.default_decisions(2), asset.recourse(weather)
-        x = np.concatenate([decisions, asset.auxiliaries(decisions)])
-        recourse.cuts(x, np.ones((1, 1)))
-        recourse.supply(x)
-    if plant.hydro or plant.battery:
-        storage.compile_kernels()
-    if plant.grid is not None and is_wind_and_store(plant):
-        free = SeparableScenarios(plant.assets, [np.empty(0, int)] * len(plant.assets), weather, np.ones(1))
-        WindAndStoreScenarios(plant, free, weather).feasibility_cuts(np.empty(0))
+    coupled = [asset for asset in plant.assets if asset.physical and plant.grid is not None]
+    return not (is_wind_and_store(coupled) and all(asset.has_kernel() for asset in plant.assets))
 
 
 class PlantRecourse(BatchRecourse):
     def __init__(self, plant: Plant, source: ScenarioSource) -> None:
-        self.plant, self.source, self.hours = plant, source, source.hours
+        self.plant, self.source = plant, source
+        self._example = source.draw(Sample(0, 1), range(1))
+        self.first_stage = FirstStage(plant, self._example)
+        self.first_stage_varies = self.first_stage.varies
+        self._coupled = tuple(i for i, asset in enumerate(plant.assets) if asset.physical and plant.grid)
+        alone = [(index,) for index in range(len(plant.assets)) if index not in self._coupled]
+        self._groups: list[Group] = [self._coupled] * bool(self._coupled) + alone
+        self._templates: dict[Group, Template] = {}
         if plant.grid is not None:
             self.infeasibility_hint = plant.grid.infeasibility_hint(plant.labelled)
         if may_need_lps(plant):
             self.smallest_run = 16
 
-    def load(
-        self, sample: Sample, rows: range, solver_name: str
-    ) -> SeparableScenarios | WindAndStoreScenarios | CongestedScenarios:
-        draw = self.source.draw(sample, rows)
-        weather = self.plant.weather(draw)
-        weights = np.ones(len(rows)) if draw.probability is None else draw.probability
-        separable = SeparableScenarios(self.plant.assets, self._columns, weather, weights)
-        if self.plant.grid is None:
-            return separable
-        if is_wind_and_store(self.plant):
-            return WindAndStoreScenarios(self.plant, separable, weather)
-        return CongestedScenarios(self._template, separable, weather, solver_name, self.core_point())
+    def load(self, sample: Sample, rows: range, solver_name: str) -> SeparableRecourse:
+        return self.recourse(self.source.draw(sample, rows), solver_name)
+
+    def recourse(self, data: ScenarioData, solver_name: str) -> SeparableRecourse:
+        own, columns = self.plant.own_data(data), self.first_stage.columns
+        parts = [
+            Part(self._of_group(group, own, solver_name), columns(group), group) for group in self._groups
+        ]
+        weights = np.ones(len(data)) if data.probability is None else data.probability
+        return SeparableRecourse(parts, weights, data.horizon.steps)
+
+    def compile_kernels(self) -> None:
+        """Compile, or load, every kernel that this plant will call."""
+        assets, own, x = self.plant.assets, self.plant.own_data(self._example), self.core_point()
+        for index in (index for index, asset in enumerate(assets) if asset.has_kernel()):
+            recourse, point = assets[index].recourse(own[index]), x[self.first_stage.columns([index])]
+            if np.isfinite(recourse.profits(point)).all():
+                recourse.cuts(point, np.ones((1, 1)))
+                recourse.supply(point)
+        if any(isinstance(asset, Storage) for asset in assets):
+            storage.compile_kernels()
+        if self._coupled and not may_need_lps(self.plant):
+            self._of_group(self._coupled, own, "").profits(np.empty(0))
 
     def reformulated(self, sample: Sample, row: int) -> Any:
         return scenario_of(self.plant, self.source.draw(sample, range(row, row + 1)), tight=True)
 
     def mean_scenario(self, sample: Sample) -> Any:
-        draw = self.source.draw(sample, range(sample.size))
-        weather = self.plant.weather(draw)
-
-        def mean(paths: Floats) -> Floats:
-            return np.average(paths, axis=0, weights=draw.probability, keepdims=True)
-
+        data = self.source.draw(sample, range(sample.size))
         return build_scenario(
-            self.plant, Weather(mean(weather.price), lambda farm: mean(weather.wind_mw(farm))), tight=True
+            self.plant, data.mean(), [own.mean() for own in self.plant.own_data(data)], tight=True
         )
 
     def lift(self, xhat: Floats) -> Floats:
-        return np.concatenate([xhat, *(asset.auxiliaries(own) for asset, own in self._by_asset(xhat))])
+        return self.first_stage.lift(xhat)
 
     def plan(self, x: Floats) -> Floats:
-        return np.concatenate([np.empty(0), *(asset.tidy(own) for asset, own in self._by_asset(x))])
+        return self.first_stage.plan(x)
 
     def core_point(self) -> Floats:
         return self._core_point
 
-    def _by_asset(self, x: Floats) -> list[tuple[Asset, Floats]]:
-        return list(zip(self.plant.assets, self.plant.split(x, self.hours), strict=True))
-
     @cached_property
     def _core_point(self) -> Floats:
-        defaults = [asset.default_decisions(self.hours) for asset in self.plant.assets]
-        return self.lift(np.concatenate([np.empty(0), *defaults]))
+        return self.lift(self.first_stage.default_plan)
 
-    @cached_property
-    def _columns(self) -> list[Ints]:
-        """Where each asset's decisions and auxiliaries stand in a point."""
-        by_asset = self._by_asset(self._core_point)
-        sizes = [len(own) for _, own in by_asset] + [len(asset.auxiliaries(own)) for asset, own in by_asset]
-        pieces = np.split(np.arange(sum(sizes)), np.cumsum(sizes, dtype=int))
-        return [np.concatenate([pieces[i], pieces[len(by_asset) + i]]) for i in range(len(by_asset))]
-
-    @cached_property
-    def _template(self) -> Template:
-        return Template(self.plant, self.reformulated(Sample(0, 1), 0))
+    def _of_group(self, group: Group, all_data: list[ScenarioData], solver_name: str) -> Recourse:
+        assets, own = [self.plant.assets[index] for index in group], [all_data[index] for index in group]
+        grid = self.plant.grid if group == self._coupled else None
+        if grid is None and assets[0].has_kernel():
+            return assets[0].recourse(own[0])
+        if grid is not None and is_wind_and_store(assets):
+            return WindAndStoreRecourse(assets, grid, own)
+        if group not in self._templates:
+            example = self.plant.own_data(self._example)
+            self._templates[group] = Template(assets, grid, [example[index] for index in group])
+        columns, free = self.first_stage.columns(group), None
+        if all(asset.has_kernel() for asset in assets):
+            places = [np.searchsorted(columns, self.first_stage.columns([index])) for index in group]
+            parts = [Part(asset.recourse(own[i]), places[i], [i]) for i, asset in enumerate(assets)]
+            free = SeparableRecourse(parts, np.ones(len(own[0])), own[0].horizon.steps)
+        return LpRecourse(self._templates[group], own, free, solver_name, self.core_point()[columns])

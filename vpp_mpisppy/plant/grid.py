@@ -7,8 +7,10 @@ import numpy as np
 import pyomo.environ as pyo
 
 from vpp_mpisppy.arrays import Bools, Floats
-from vpp_mpisppy.plant.asset import Amount, Asset, Table, shown_limit
-from vpp_mpisppy.plant.thermal.unit import Thermal
+from vpp_mpisppy.plant.asset import Asset, Parts
+from vpp_mpisppy.plant.assets.thermal.unit import Thermal
+from vpp_mpisppy.plant.table import Amount, Table, shown_limit
+from vpp_mpisppy.series import Horizon
 
 _MOST_CAUSES = 4
 
@@ -25,7 +27,7 @@ class Grid(Table):
         )
 
     def exceeded(self, injection: Floats) -> Bools:
-        """For each scenario, whether its hourly injection leaves the limits."""
+        """For each scenario, whether its injection leaves the limits."""
         low, high = self.limits
         return (injection.min(axis=1) < low - 1e-9) | (injection.max(axis=1) > high + 1e-9)
 
@@ -33,12 +35,14 @@ class Grid(Table):
         """The most that thermal units could ever produce."""
         return self.limits[1] + sum(asset.most_absorbed_mw() for asset in assets if asset.physical)
 
-    def check_must_run(self, assets: Mapping[str, Asset], hours: int) -> None:
+    def check(self, assets: Mapping[str, Asset], horizon: Horizon) -> None:
         """`assets` are by label, here and below."""
-        units = {label: asset for label, asset in assets.items() if isinstance(asset, Thermal)}
-        bound_on = {label: unit for label, unit in units.items() if unit.starts_on and unit.hours_owed(hours)}
-        least = sum(max(u.min_power_mw, u.initial_power_mw - u.ramp_down_mw) for u in bound_on.values())
-        if least > (room := self.room_mw(list(assets.values()))) + 1e-9:
+        self._check_exports(assets, horizon)
+        self._check_imports(assets, horizon)
+
+    def _check_exports(self, assets: Mapping[str, Asset], horizon: Horizon) -> None:
+        bound_on = {label: mw for label, asset in assets.items() if (mw := asset.least_first_mw(horizon))}
+        if (least := sum(bound_on.values())) > (room := self.room_mw(list(assets.values()))) + 1e-9:
             names = " and ".join(bound_on)
             raise ValueError(
                 f"{names} must run in hour 1 (by min_up_h or shutdown_ramp_mw) at {least:.14g} MW or more, "
@@ -46,8 +50,9 @@ class Grid(Table):
                 "Raise export_limit_mw, or change the initial state."
             )
 
-    def check_imports(self, assets: Mapping[str, Asset], hours: int) -> None:
-        drawn = {label: asset.least_drawn_mwh(hours) for label, asset in assets.items() if asset.physical}
+    def _check_imports(self, assets: Mapping[str, Asset], horizon: Horizon) -> None:
+        hours = horizon.hours
+        drawn = {label: asset.least_drawn_mwh(horizon) for label, asset in assets.items() if asset.physical}
         needed = {label: mwh for label, mwh in drawn.items() if mwh > 0}
         most = -hours * self.limits[0] - sum(mwh for mwh in drawn.values() if mwh < 0)
         if sum(needed.values()) > most * (1 + 1e-9) + 1e-6:
@@ -63,9 +68,25 @@ class Grid(Table):
         causes = [f"{label} {trouble}" for label, trouble in troubles.items() if trouble]
         return " ".join(["The limits in [grid] cannot always be kept.", *causes[:_MOST_CAUSES]])
 
-    def build(self, block: Any, injection: list[Any]) -> None:
-        low, high = self.limits
+    def build(self, block: Any, assets: Sequence[Asset], built: Sequence[Parts], horizon: Horizon) -> None:
+        (low, high), pairs = self.limits, list(zip(assets, built, strict=True))
         block.injection = pyo.ConstraintList()
-        for mw in injection:
-            if pyo.is_potentially_variable(mw) and np.isfinite([low, high]).any():
+        for step in range(horizon.steps if np.isfinite([low, high]).any() else 0):
+            mw = sum(parts.supply[step] for asset, parts in pairs if asset.physical)
+            if pyo.is_potentially_variable(mw):
                 block.injection.add((low, mw, high))
+            elif not low <= pyo.value(mw) <= high:  # Pyomo takes no row without a variable.
+                block.injection.add((low, mw + _zero_in(block), high))
+
+        # Implied by the export limit, but in the master these rows spare a feasibility cut for each hour.
+        units = [(a.min_power_mw, parts.decisions) for a, parts in pairs if type(a) is Thermal]
+        if sum(least for least, _ in units) > (room := self.room_mw(assets)):
+            block.room = pyo.Constraint(
+                range(1, horizon.hours + 1), rule=lambda _, t: sum(mw * on[t - 1] for mw, on in units) <= room
+            )
+
+
+def _zero_in(block: Any) -> Any:
+    if block.component("zero") is None:
+        block.zero = pyo.Var(bounds=(0, 0))
+    return block.zero

@@ -1,70 +1,130 @@
-"""A plant is any number of each kind of asset, and perhaps a grid connection."""
+"""A plant is any number of assets, and perhaps a grid connection."""
 
-from collections.abc import Iterator
-from typing import Annotated, Any, Literal, get_origin
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from importlib import metadata
+from itertools import groupby
+from typing import Any, NamedTuple
 
 import numpy as np
-from pydantic import Field
 
-from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.plant.asset import Asset, Table, Weather
-from vpp_mpisppy.plant.battery import Battery
-from vpp_mpisppy.plant.contract import Contract
+from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.plant.asset import Asset
+from vpp_mpisppy.plant.assets.battery import Battery
+from vpp_mpisppy.plant.assets.contract import Contract
+from vpp_mpisppy.plant.assets.hydro import Hydro
+from vpp_mpisppy.plant.assets.thermal.unit import Thermal
+from vpp_mpisppy.plant.assets.wind import WindFarm
 from vpp_mpisppy.plant.grid import Grid
-from vpp_mpisppy.plant.hydro import Hydro
-from vpp_mpisppy.plant.thermal.unit import Thermal
-from vpp_mpisppy.plant.wind import WindFarm
-from vpp_mpisppy.uncertainty.source import Draw
+from vpp_mpisppy.series import Horizon, ScenarioData
+
+FORMAT = 1
+ENTRY_POINTS = "vpp_mpisppy.assets"
+# Stored plans list their values in this order, so a new kind goes last.
+KINDS: dict[str, type[Asset]] = {cls.kind: cls for cls in (Thermal, WindFarm, Hydro, Battery, Contract)}
 
 
-class Plant(Table):
-    format: Literal[1] = 1
-    name: Annotated[str, Field(strict=True, max_length=200)] = ""
-    thermal: tuple[Thermal, ...] = ()
-    wind: tuple[WindFarm, ...] = ()
-    hydro: tuple[Hydro, ...] = ()
-    battery: tuple[Battery, ...] = ()
-    contract: tuple[Contract, ...] = ()
-    grid: Grid | None = None
+class Entry(NamedTuple):
+    """An asset and its number among those of its kind, from 1."""
 
-    def numbered(self) -> Iterator[tuple[str, int, Asset]]:
-        """Each asset with its kind and its number within that kind, from 1."""
-        for kind in KINDS:
-            for number, asset in enumerate(getattr(self, kind), 1):
-                yield kind, number, asset
+    number: int
+    asset: Asset
 
     @property
-    def assets(self) -> list[Asset]:
-        return [asset for _, _, asset in self.numbered()]
+    def title(self) -> str:
+        return self.asset.name or f"{self.asset.kind} {self.number}"
+
+
+@dataclass(frozen=True, init=False)
+class Plant:
+    """Its assets are kept by kind, and within a kind in the order given."""
+
+    assets: tuple[Asset, ...]
+    grid: Grid | None
+    name: str
+
+    def __init__(self, assets: Iterable[Asset] = (), *, grid: Grid | None = None, name: str = "") -> None:
+        if isinstance(assets, Asset | str | Mapping) or not isinstance(assets, Iterable):
+            raise InputError(f"Plant: assets is {assets!r:.60}. Give a list, such as [Battery(...)].")
+        for asset in (listed := list(assets)):
+            if not isinstance(asset, Asset):
+                cure = "Give it as `grid=`." if isinstance(asset, Grid) else "Give one such as Battery(...)."
+                raise InputError(f"Plant: {asset!r:.60} is no asset. {cure}")
+            if asset.kind in ("format", "name", "grid") or not asset.kind.isidentifier():
+                raise InputError(f"Plant: no asset can be of the kind {asset.kind!r}. Set another `kind`.")
+        if not isinstance(grid, Grid | None):
+            raise InputError(f"Plant: grid is {grid!r:.60}. Give a Grid(...), or None.")
+        if not isinstance(name, str) or len(name) > 200:
+            raise InputError(f"name is {name!r:.60}. Make it a text in quotes, of at most 200 characters.")
+        order = [*KINDS, *sorted({asset.kind for asset in listed} - KINDS.keys())]
+        listed.sort(key=lambda asset: order.index(asset.kind))
+        vars(self).update(assets=tuple(listed), grid=grid, name=name)
+
+    @property
+    def entries(self) -> list[Entry]:
+        kinds = groupby(self.assets, lambda asset: asset.kind)
+        return [Entry(*numbered) for _, assets in kinds for numbered in enumerate(assets, 1)]
 
     @property
     def labelled(self) -> dict[str, Asset]:
         """Each asset under the words by which a message names it."""
         assets: dict[str, Asset] = {}
-        for kind, number, asset in self.numbered():
-            named = label(kind, number, asset.name)
+        for number, asset in self.entries:
+            named = label(asset.kind, number, asset.name)
             assets[f"{named} (number {number})" if named in assets else named] = asset
         return assets
 
-    def split(self, xhat: Floats, hours: int) -> list[Floats]:
-        """Each asset's decisions."""
-        ends = np.cumsum([len(asset.default_decisions(hours)) for asset in self.assets], dtype=int)
-        return np.split(xhat, ends)[: len(ends)]
+    def of_kind(self, kind: str) -> list[Any]:
+        return [asset for asset in self.assets if asset.kind == kind]
 
-    def weather(self, draw: Draw) -> Weather:
-        def wind_mw(farm: WindFarm) -> Floats:
-            if draw.wind_speed is not None:
-                return farm.output_mw(draw.wind_speed, draw.wind_height_m)
-            assert draw.wind_mw is not None, "a plant with a farm is never given scenarios without wind"
-            capacity = sum(each.capacity_mw for each in self.wind)
-            return draw.wind_mw * (farm.capacity_mw / capacity if capacity else 1 / len(self.wind))
+    def needs(self) -> list[str]:
+        """The series besides the price that its assets read."""
+        named = ([names] if isinstance(names := asset.needs(), str) else names for asset in self.assets)
+        return sorted({name for names in named for name in names} - {"price"})
 
+    def own_data(self, data: ScenarioData) -> list[ScenarioData]:
+        """What each asset sees of these scenarios."""
         # One array type only, so that no kernel is ever compiled a second time.
-        return Weather(np.require(draw.price, np.float64, ["C", "W"]), wind_mw)
+        data = data.with_series(price=np.require(data.price, np.float64, ["C", "W"]))
+        return [asset.own_data(data, self.assets) for asset in self.assets]
 
+    def check_horizon(self, horizon: Horizon, origin: str) -> None:
+        """Refuse, before any solve, a plant that cannot run for this long."""
+        place = ""
+        try:
+            for place, asset in self.labelled.items():  # noqa: B007
+                asset.check_horizon(horizon)
+            if self.grid is not None:
+                place = "[grid]"
+                self.grid.check(self.labelled, horizon)
+        except ValueError as error:
+            raise InputError(f"{origin}: {place}: {error}") from None
 
-KINDS = tuple(name for name, field in Plant.model_fields.items() if get_origin(field.annotation) is tuple)
+    def tables(self) -> dict[str, Any]:
+        """The plant file, with defaults filled in."""
+        kinds = dict.fromkeys([*KINDS, *(asset.kind for asset in self.assets)])
+        assets = {kind: [asset.model_dump(mode="json") for asset in self.of_kind(kind)] for kind in kinds}
+        return {"format": FORMAT, "name": self.name, **assets, "grid": self.grid and self.grid.model_dump()}
 
 
 def label(kind: str, number: int, name: Any) -> str:
     return f"[[{kind}]] {name!r:.60}" if name else f"[[{kind}]] number {number}"
+
+
+def installed_kind(kind: str) -> type[Asset] | None:
+    """The class that a plant file names by this table, which another package may have brought."""
+    if kind in KINDS:
+        return KINDS[kind]
+    for point in metadata.entry_points(group=ENTRY_POINTS, name=kind):
+        try:
+            found = point.load()
+        except (ImportError, AttributeError) as error:
+            raise InputError(
+                f"[[{kind}]] is {point.value}, which fails: {error}. Mend its package."
+            ) from None
+        if not (isinstance(found, type) and issubclass(found, Asset) and found.kind == kind):
+            raise InputError(
+                f"[[{kind}]] is {point.value}. Make that a subclass of Asset with kind = {kind!r}."
+            )
+        return found
+    return None

@@ -1,61 +1,73 @@
 """One scenario of a plant as an mpi-sppy Pyomo model. This is the definition of the problem."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import pyomo.environ as pyo
 
-from vpp_mpisppy.plant.asset import Weather
-from vpp_mpisppy.plant.portfolio import KINDS, Plant
+from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.plant.asset import Asset, Parts, Scenario
+from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.quiet_mpisppy import sputils
-from vpp_mpisppy.uncertainty.source import Draw
+from vpp_mpisppy.series import ScenarioData
 
 
-def scenario_of(plant: Plant, draw: Draw, *, tight: bool = False) -> Any:
-    """The model of the one scenario in `draw`. `tight` gives the formulation for the L-shaped method."""
-    model = build_scenario(plant, plant.weather(draw), tight=tight)
-    if draw.probability is not None:
-        model._mpisppy_probability = float(draw.probability[0])
+def scenario_of(plant: Plant, data: ScenarioData, *, tight: bool = False) -> Any:
+    """The model of the one scenario in `data`. `tight` gives the formulation for the L-shaped method."""
+    model = build_scenario(plant, data, plant.own_data(data), tight=tight)
+    if data.probability is not None:
+        model._mpisppy_probability = float(data.probability[0])
     return model
 
 
-def build_scenario(plant: Plant, weather: Weather, *, tight: bool) -> Any:
-    price = weather.price[0].tolist()
-    hours = range(1, len(price) + 1)
-    model = pyo.ConcreteModel()
-    for kind in KINDS:
-        model.add_component(kind, pyo.Block(range(1, len(getattr(plant, kind)) + 1)))
-    built = [
-        (asset, asset.build(model.component(kind)[number], weather, tight))
-        for kind, number, asset in plant.numbered()
-    ]
+def build_scenario(plant: Plant, data: ScenarioData, own: Sequence[ScenarioData], *, tight: bool) -> Any:
+    """`own` is what each asset sees of `data`."""
+    model, built = pyo.ConcreteModel(), []
+    for (number, asset), its_data in zip(plant.entries, own, strict=True):
+        if number == 1:
+            blocks = pyo.Block(range(1, len(plant.of_kind(asset.kind)) + 1))
+            model.add_component(block_name(asset.kind), blocks)
+        built.append(build_asset(asset, blocks[number], its_data, tight=tight)[0])
 
-    model.pool_sales = pyo.Var(hours)
+    steps, price = range(1, data.horizon.steps + 1), (data.horizon.step_h * data.price[0]).tolist()
+    model.pool_sales = pyo.Var(steps)
     model.balance = pyo.Constraint(
-        hours, rule=lambda m, t: m.pool_sales[t] == sum(parts.supply[t - 1] for _, parts in built)
+        steps, rule=lambda m, t: m.pool_sales[t] == sum(parts.supply[t - 1] for parts in built)
     )
     if plant.grid is not None:
         model.grid = pyo.Block()
-        physical = [parts.supply for asset, parts in built if asset.physical]
-        plant.grid.build(model.grid, [sum(supply[t - 1] for supply in physical) for t in hours])
-        _limit_commitment(plant, model, hours)
-    pool = sum(price[t - 1] * model.pool_sales[t] for t in hours)
-    model._profit_without_pool = sum(parts.profit for _, parts in built)
-    model.profit = pyo.Objective(expr=pool + model._profit_without_pool, sense=pyo.maximize)
+        plant.grid.build(model.grid, plant.assets, built, data.horizon)
+    pool = sum(price[t - 1] * model.pool_sales[t] for t in steps)
+    model.profit = pyo.Objective(expr=pool + sum(parts.profit for parts in built), sense=pyo.maximize)
 
-    first_stage = [variable for _, parts in built for variable in parts.decisions]
-    first_stage += [variable for _, parts in built for variable in parts.auxiliaries]
-    implied = [] if tight else [block.cold for block in model.thermal.values()]
-    sputils.attach_root_node(model, 0.0, first_stage, nonant_ef_suppl_list=implied)
-    model._supply = [parts.supply for _, parts in built]
+    decisions = [variable for parts in built for variable in parts.decisions]
+    auxiliaries = [variable for parts in built for variable in parts.auxiliaries]
+    sputils.attach_root_node(
+        model, 0.0, decisions + auxiliaries * tight, nonant_ef_suppl_list=auxiliaries * (not tight)
+    )
     return model
 
 
-def _limit_commitment(plant: Plant, model: Any, hours: range) -> None:
-    """Implied by the export limit, but in the master these rows spare one feasibility cut for each hour."""
-    assert plant.grid is not None
-    room = plant.grid.room_mw(plant.assets)
-    if sum(unit.min_power_mw for unit in plant.thermal) > room:
-        units = list(zip(plant.thermal, model.thermal.values(), strict=True))
-        model.grid.room = pyo.Constraint(
-            hours, rule=lambda _, t: sum(unit.min_power_mw * block.on[t] for unit, block in units) <= room
+def block_name(kind: str) -> str:
+    """A Pyomo model keeps some names for itself, such as `load`."""
+    return kind + "_" * (hasattr(pyo.ConcreteModel, kind) or kind in ("pool_sales", "balance", "profit"))
+
+
+def build_asset(asset: Asset, block: Any, data: ScenarioData, *, tight: bool) -> tuple[Parts, bool]:
+    """Also whether the block depends on the scenario, beyond the asset's `bounds`."""
+    scenario, method = Scenario(data), f"{type(asset).__name__}.build"
+    parts = asset.build_tight(block, scenario) if tight else asset.build(block, scenario)
+    if not isinstance(parts, Parts):
+        raise InputError(f"{method} returns {parts!r:.60}. End it with `return Parts(supply=...)`.")
+    if len(parts.supply) != data.horizon.steps:
+        raise InputError(
+            f"{method} gives a supply of {len(parts.supply)} values for {data.horizon.steps} steps. "
+            "Give the MW of each step."
         )
+    if not all(getattr(variable, "ctype", None) is pyo.Var for variable in parts.decisions):
+        raise InputError(f"{method} gives decisions that are no variables. List only Vars of its block.")
+    if parts.bounded:
+        lower, upper = (side[0].tolist() for side in asset.bounds(data))
+        for variable, *bounds in zip(parts.bounded, lower, upper, strict=True):
+            variable.bounds = tuple(bounds)
+    return parts, scenario.was_read

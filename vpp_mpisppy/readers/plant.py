@@ -1,33 +1,22 @@
 """Plant files: TOML in, a checked plant out."""
 
-import difflib
 import re
 import tomllib
-from importlib import resources
-from typing import Any, get_args
-
-from pydantic import ValidationError
+from collections.abc import Iterator
+from importlib import metadata, resources
+from typing import Any
 
 from vpp_mpisppy.data_options import FilePath
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.plant.asset import MOST_LISTED
-from vpp_mpisppy.plant.portfolio import KINDS, Plant, label
+from vpp_mpisppy.plant.grid import Grid
+from vpp_mpisppy.plant.portfolio import ENTRY_POINTS, FORMAT, KINDS, Plant, installed_kind, label
+from vpp_mpisppy.plant.table import Table, TableError, unknown_key
 from vpp_mpisppy.readers.text import LEGACY, decode, read_bytes, warn_of_legacy
 
 MOST_CHARACTERS = 2_000_000
 MOST_ASSETS = 500
 MOST_THERMAL_UNITS = 50
-_MOST_FAULTS = 6
-_MOST_ERRORS_READ = 200
-_WANTED = {
-    "float_type": "a number, without quotes and with a decimal point",
-    "finite_number": "a finite number",
-    "int_type": "a whole number, without quotes",
-    "bool_type": "true or false, without quotes",
-    "string_type": "a text in quotes",
-    "tuple_type": "a list such as [1, 2, 3]",
-    "too_long": f"a list of at most {MOST_LISTED:,} values",
-}
+_TOP_KEYS = ("format", "name", "grid")
 
 
 def packaged_plant(name: str) -> str:
@@ -61,12 +50,7 @@ def _check_code_page(text: str, path: FilePath) -> None:
 def parse_plant(text: str, origin: str) -> Plant:
     tables = _tables(text.replace("\xa0", " "), origin)  # text pasted from a web page has no-break spaces
     _check_format_and_size(tables, origin)
-    try:
-        plant = Plant.model_validate(tables)
-    except ValidationError as error:
-        faults = _faults(error.errors()[:_MOST_ERRORS_READ], tables)
-        more = ["there are more faults than these."] * (len(faults) > _MOST_FAULTS)
-        raise InputError("\n".join(f"{origin}: {fault}" for fault in faults[:_MOST_FAULTS] + more)) from None
+    plant = plant_of(tables, origin)
     if not plant.assets:
         kinds = ", ".join(f"[[{kind}]]" for kind in KINDS)
         log.warning(f"{origin} holds no asset, so it earns nothing. Add one of {kinds}.")
@@ -105,11 +89,11 @@ def _refuse_decimal_commas(text: str, origin: str) -> None:
 
 
 def _check_format_and_size(tables: dict[str, Any], origin: str) -> None:
-    if (given := tables.get("format", 1)) != 1 or isinstance(given, bool):
+    if (given := tables.get("format", 1)) != FORMAT or isinstance(given, bool):
         newer = isinstance(given, int) and given > 1
         cure = "Upgrade vpp-mpisppy." if newer else "Write `format = 1`."
         raise InputError(f"{origin}: format is {given!r:.60}, and this release reads format 1. {cure}")
-    count = {kind: len(tables[kind]) for kind in KINDS if isinstance(tables.get(kind), list)}
+    count = {kind: len(listed) for kind, listed in tables.items() if isinstance(listed, list)}
     for what, found, most in (
         ("thermal units", count.get("thermal", 0), MOST_THERMAL_UNITS),
         ("assets", sum(count.values()), MOST_ASSETS),
@@ -118,71 +102,51 @@ def _check_format_and_size(tables: dict[str, Any], origin: str) -> None:
             raise InputError(f"{origin} has {found:,} {what}, and the limit is {most}. Merge similar ones.")
 
 
-def check_horizon(plant: Plant, hours: int, origin: str) -> None:
-    """Refuse, before any solve, a plant that cannot run for this many hours."""
-    place = ""
+def plant_of(tables: dict[str, Any], origin: str = "The plant") -> Plant:
+    made: list[Any] = []
     try:
-        for place, asset in plant.labelled.items():  # noqa: B007
-            asset.check_horizon(hours)
-        if plant.grid is not None:
-            place = "[grid]"
-            plant.grid.check_must_run(plant.labelled, hours)
-            plant.grid.check_imports(plant.labelled, hours)
-    except ValueError as error:
-        raise InputError(f"{origin}: {place}: {error}") from None
+        if faults := list(_make(tables, made)):
+            raise TableError(origin, [(text + _home_of(key), key) for text, key in faults])
+        grid = next((table for table in made if isinstance(table, Grid)), None)
+        return Plant([table for table in made if table is not grid], grid=grid, name=tables.get("name", ""))
+    except InputError as error:
+        raise InputError(str(error) if isinstance(error, TableError) else f"{origin}: {error}") from None
 
 
-def _faults(errors: list[Any], tables: dict[str, Any]) -> list[str]:
-    """A misspelt key is also a missing one, and is told once."""
-    meant = {
-        (*error["loc"][:-1], _nearest_key(error["loc"]))
-        for error in errors
-        if error["type"] == "extra_forbidden"
-    }
-    return [_fault(e, tables) for e in errors if not (e["type"] == "missing" and e["loc"] in meant)]
+def _make(tables: dict[str, Any], made: list[Any]) -> Iterator[tuple[str, str | None]]:
+    """Adds each table's object to `made`, and yields the faults of those that give none."""
+
+    def make(cls: type[Table], keys: dict[str, Any], place: str) -> Iterator[tuple[str, str | None]]:
+        try:
+            made.append(cls(**keys))
+        except TableError as error:
+            yield from ((f"{place}: {text}", key) for text, key in error.faults)
+
+    for kind, listed in tables.items():
+        if kind == "grid" and isinstance(listed, dict):
+            yield from make(Grid, listed, "[grid]")
+        elif kind == "grid" and listed is not None:
+            yield "a plant has one grid connection. Begin it with the line [grid], in single brackets.", None
+        elif kind in _TOP_KEYS:
+            continue
+        elif (cls := installed_kind(kind)) is None:
+            text, _ = unknown_key(
+                kind, [*_TOP_KEYS, *KINDS, *metadata.entry_points(group=ENTRY_POINTS).names]
+            )
+            own = isinstance(listed, list) and listed and isinstance(listed[0], dict)
+            yield text + f" A kind of your own needs an entry point in {ENTRY_POINTS}." * bool(own), kind
+        elif not isinstance(listed, list) or not all(isinstance(keys, dict) for keys in listed):
+            yield f"begin each {kind} asset with the line [[{kind}]], in double brackets.", None
+        else:
+            for number, keys in enumerate(listed, 1):
+                yield from make(cls, keys, label(kind, number, keys.get("name")))
 
 
-def _keys_of(table: str) -> list[str]:
-    """The top of the file is the table ""."""
-    return list((get_args(Plant.model_fields[table].annotation)[0] if table else Plant).model_fields)
-
-
-def _nearest_key(location: tuple[Any, ...]) -> str:
-    keys = _keys_of(location[0] if len(location) > 1 else "")
-    return difflib.get_close_matches(location[-1].lower()[:60], keys, n=1, cutoff=0.0)[0]
-
-
-def _unknown_key(location: tuple[Any, ...]) -> str:
+def _home_of(key: str | None) -> str:
     """A key of another table most often means that a heading was left out."""
-    homes = {"above the first heading": "", "under the heading [grid]": "grid"}
-    homes |= {f"under the heading [[{kind}]]": kind for kind in KINDS}
-    home = next(
-        (f" This one belongs {at}." for at, table in homes.items() if location[-1] in _keys_of(table)), ""
-    )
-    return f"unknown key {location[-1]!r:.60}. The nearest valid name is {_nearest_key(location)}.{home}"
-
-
-def _fault(error: Any, tables: dict[str, Any]) -> str:
-    location, kind, given = error["loc"], error["type"], error["input"]
-    place, keys = "", location
-    if location[0] in KINDS and len(location) > 1:
-        table = tables[location[0]][location[1]]
-        name = table.get("name") if isinstance(table, dict) else None
-        place, keys = label(location[0], location[1] + 1, name) + ": ", location[2:]
-    elif location[0] == "grid" and len(location) > 1:
-        place, keys = "[grid]: ", location[1:]
-    if kind == "value_error":
-        return place + str(error["ctx"]["error"])
-    if kind == "extra_forbidden":
-        return place + _unknown_key(location)
-    if kind == "missing":
-        return f"{place}{keys[0]} is missing. Add the line `{keys[0]} = ...`."
-    if location == ("grid",):
-        return "a plant has one grid connection. Begin it with the line [grid], in single brackets."
-    if not keys or (len(location) == 1 and keys[0] in KINDS):
-        return f"begin each {location[0]} asset with the line [[{location[0]}]], in double brackets."
-    what = f"value {keys[1] + 1} of {keys[0]}" if len(keys) > 1 else keys[0]
-    wanted = _WANTED.get(kind) or error["msg"].removeprefix("Input should be ").removeprefix(
-        "String should have "
-    )
-    return f"{place}{what} is {given!r:.60}. Make it {wanted}."
+    homes = {
+        "above the first heading": [*_TOP_KEYS, *KINDS],
+        "under the heading [grid]": list(Grid.model_fields),
+    }
+    homes |= {f"under the heading [[{kind}]]": list(cls.model_fields) for kind, cls in KINDS.items()}
+    return next((f" This one belongs {at}." for at, keys in homes.items() if key in keys), "")

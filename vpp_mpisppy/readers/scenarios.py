@@ -1,6 +1,8 @@
-"""The user's own scenarios: `scenario,hour,price,wind_mw` and an optional `probability`."""
+"""The user's own scenarios: `scenario,hour,price`, the plant's other series, and perhaps `probability`."""
 
 import difflib
+import re
+from collections.abc import Collection
 
 import numpy as np
 
@@ -15,10 +17,12 @@ from vpp_mpisppy.readers.tables.grid import grids_in
 from vpp_mpisppy.readers.tables.layout import table_among
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.words import listing, mentions, quoted, quoted_listing, words
+from vpp_mpisppy.series import PRICE, WIND_MW, Horizon
 from vpp_mpisppy.uncertainty.given import ListedScenarios
 
 PROBABILITY_TOLERANCE = 1e-3  # three thirds typed as 0.333
 MAX_WIND_MW = 1e6
+MAX_VALUE = 1e9
 
 _SPELLINGS = {
     "scenario": r"scenarios?|scen",
@@ -30,19 +34,22 @@ _SPELLINGS = {
 
 
 def read_scenarios(
-    path: FilePath, *, needs_wind: bool, hours: int | None = None, decimal: str | None = None
+    path: FilePath, needs: Collection[str] = (), *, hours: int | None = None, decimal: str | None = None
 ) -> ListedScenarios:
     """In the order of their names, whatever the order of the rows. `hours` keeps only the first so many."""
     file = only_file(path)
     table = table_among(grids_in(file.content, file.source), "scenarios?", decimal)
-    columns = _columns(table, needs_wind)
+    columns = _columns(table, needs)
     names, scenario_of = table.labels(columns["scenario"])
     rows = _arrange(table, names, scenario_of, _hours(table, columns["hour"]))
     if hours is not None and hours > rows.shape[1]:
         raise InputError(f"{table.source} has {rows.shape[1]} hours, fewer than --hours {hours}.")
     unit, _ = unit_of(table, columns["price"])
-    price = _within(table, columns["price"], unit.factor if unit else 1, -MAX_PRICE, MAX_PRICE)
-    wind = _wind(table, columns.get("wind_mw"), needs_wind)
+    series = {PRICE: _within(table, columns["price"], unit.factor if unit else 1, -MAX_PRICE, MAX_PRICE)}
+    series |= {name: _series(table, columns[name], name) for name in needs}
+    if WIND_MW in columns.keys() - needs and any(t.strip("0.,") for t in set(table.texts(columns[WIND_MW]))):
+        unused = quoted(table.names[columns[WIND_MW]])
+        log.warning(f"{table.source}: the plant has no wind farm, so {unused} is not used.")
     probability = (
         _probabilities(table, columns["probability"], names, rows) if "probability" in columns else None
     )
@@ -53,11 +60,19 @@ def read_scenarios(
         f"{'the first ' * (used.size < rows.size)}{used.shape[1]} hours each"
         + (f"; prices converted from {unit.name}." if unit and unit.factor != 1 else ".")
     )
-    return ListedScenarios(price[used], None if wind is None else wind[used], probability)
+    return ListedScenarios(
+        Horizon(used.shape[1]), {name: values[used] for name, values in series.items()}, probability
+    )
 
 
-def _columns(table: Table, needs_wind: bool) -> dict[str, int]:
+def _columns(table: Table, needs: Collection[str]) -> dict[str, int]:
     columns: dict[str, int] = {}
+    # A series of the user's own goes by its very name, perhaps with a unit, before any loose spelling.
+    for key in (name for name in needs if name not in _SPELLINGS):
+        found = [c for c in table.columns if words(re.sub(r"\s*[(\[].*", "", table.names[c])) == words(key)]
+        if len(found) > 1:
+            raise InputError(f"{table.source} has more than one column for {key}. Keep one.")
+        columns |= dict.fromkeys([key] * len(found), *found[:1])
     for key, spellings in _SPELLINGS.items():
         found = [
             c for c in table.columns if mentions(table.names[c], spellings) and c not in columns.values()
@@ -73,13 +88,13 @@ def _columns(table: Table, needs_wind: bool) -> dict[str, int]:
         if found:
             columns[key] = found[0]
     unused = [table.names[c] for c in table.columns if c not in columns.values()]
-    for key in (key for key in _SPELLINGS if key not in columns):
+    for key in (key for key in (*_SPELLINGS, *needs) if key not in columns):
         close = difflib.get_close_matches(key, [name.lower() for name in unused], 1, 0.7)
-        if close or key in ("scenario", "hour", "price") or (key == "wind_mw" and needs_wind):
+        if close or key in ("scenario", "hour", "price", *needs):
             hint = f" Is {quoted(close[0])} meant?" if close else ""
             raise InputError(
                 f"{table.source} has no column {key!r}. Its columns are {table.column_listing()}; it needs "
-                f"scenario, hour, price{', wind_mw (the plant has a farm)' * needs_wind} and may have "
+                f"scenario, hour, price{''.join(f', {name} (for the plant)' for name in needs)} and may have "
                 f"probability.{hint}"
             )
     if unused:
@@ -129,15 +144,9 @@ def _within(table: Table, column: int, factor: float, least: float, most: float)
     return values
 
 
-def _wind(table: Table, column: int | None, needs_wind: bool) -> Floats | None:
-    if column is None:
-        return None
-    if not needs_wind:
-        if any(text.strip("0.,") for text in set(table.texts(column))):
-            log.warning(
-                f"{table.source}: the plant has no wind farm, so {quoted(table.names[column])} is not used."
-            )
-        return None
+def _series(table: Table, column: int, key: str) -> Floats:
+    if key != WIND_MW:
+        return _within(table, column, 1, -MAX_VALUE, MAX_VALUE)
     name = table.names[column]
     factor = 0.001 if mentions(name, "kwh?") else 1000 if mentions(name, "gwh?") else 1
     return _within(table, column, factor, 0, MAX_WIND_MW)

@@ -4,7 +4,8 @@ The readers and the models are imported where they are used, so that the paper w
 """
 
 import datetime as dt
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from zoneinfo import ZoneInfo
@@ -19,10 +20,10 @@ from vpp_mpisppy.readers.tables.stamps import HOUR
 from vpp_mpisppy.readers.time import clock as clocks
 from vpp_mpisppy.readers.time.clock import Clock
 from vpp_mpisppy.readers.time.start import offset_in, parse_start
+from vpp_mpisppy.series import WIND_MW, ScenarioSource
 from vpp_mpisppy.uncertainty import paper_week
-from vpp_mpisppy.uncertainty.given import ResampledScenarios
+from vpp_mpisppy.uncertainty.given import ListedScenarios, ResampledScenarios
 from vpp_mpisppy.uncertainty.modelled import ModelledScenarios
-from vpp_mpisppy.uncertainty.source import ScenarioSource
 
 if TYPE_CHECKING:
     from vpp_mpisppy.readers.prices import Prices
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from vpp_mpisppy.uncertainty.wind import WindModel
 
 _FEWEST_MEMBERS = 5
+_HISTORY_HOURS_SHOWN = 336
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,9 +40,7 @@ class Week:
     """The planned hours, their scenarios, and what these were made from."""
 
     source: ScenarioSource
-    listed: ScenarioSource | None = None  # the user's own scenarios as they are, with their probabilities
-    listed_count: int | None = None
-    times: list[str] | None = None  # of each planned hour, in ISO 8601 with offset
+    listed: ListedScenarios | None = None  # the user's own scenarios as they are, with their probabilities
     history_times: list[str] = field(default_factory=list)
     history_prices: Floats = field(default_factory=lambda: np.empty(0))
     currency: str | None = None
@@ -48,28 +48,54 @@ class Week:
     wind_fit: dict[str, Any] | None = None
     files: list[Path] = field(default_factory=list)
 
+    @property
+    def listed_count(self) -> int | None:
+        return None if self.listed is None else len(self.listed)
 
-def load_week(data: Data, *, needs_wind: bool) -> Week:
-    """Read the files and fit the models. `needs_wind` says whether the plant has a wind farm."""
-    check_settings(data, needs_wind=needs_wind)
+    @property
+    def times(self) -> list[str] | None:
+        """Of each planned step, in ISO 8601 with offset."""
+        times = self.source.horizon.times()
+        return None if times is None else [time.isoformat() for time in times]
+
+    def view(self) -> dict[str, Any]:
+        """The `week` of results.json."""
+        return {
+            "hours": self.source.horizon.hours,
+            "times": self.times,
+            "currency": self.currency,
+            "price_fit": self.price_fit,
+            "wind_fit": self.wind_fit,
+            "history_hours": len(self.history_times),
+            "recent_times": self.history_times[-_HISTORY_HOURS_SHOWN:],
+            "recent_prices": self.history_prices[-_HISTORY_HOURS_SHOWN:],
+        }
+
+
+def load_week(data: Data, needs: Collection[str] = ()) -> Week:
+    """Read the files and fit the models. `needs` are the series, besides the price, that the plant reads."""
+    check_settings(data, needs_wind=WIND_MW in needs)
     if data.scenarios is not None:
-        return _listed_week(data.scenarios, data, needs_wind)
+        return _listed_week(data.scenarios, data, needs)
+    for name in sorted(set(needs) - {WIND_MW}):
+        raise InputError(f"The plant needs the series {name!r}. Give --scenarios with a column of that name.")
     return _paper_week(data) if data.prices is None else _fitted_week(data)
 
 
 def _paper_week(data: Data) -> Week:
     source = paper_week.paper_week(data.hours or DEFAULT_HOURS)
     zone = ZoneInfo("Europe/Madrid")
-    planned = _hours_from(int(paper_week.START.timestamp()), source.hours)
+    planned = _hours_from(int(paper_week.START.timestamp()), source.horizon.hours)
     if data.wind is not None:
         log.info(
             f"No --prices: the paper week's prices and dates are used, {clocks.show_hours(planned, zone)}."
         )
         clock = _timezone_option(data) or Clock(zone, "the paper week's clock")
-        source = ModelledScenarios(source.price, _wind_model(data.wind, data, planned, clock))
+        source = ModelledScenarios(
+            source.price, _wind_model(data.wind, data, planned, clock), paper_week.START
+        )
     return Week(
         source=source,
-        times=_iso(planned, zone),
         currency="EUR",
         price_fit=source.price.summary(),
         wind_fit=source.wind.summary() if source.wind else None,
@@ -91,8 +117,7 @@ def _fitted_week(data: Data) -> Week:
     wind = None if data.wind is None else _wind_model(data.wind, data, planned, prices.clock)
     price = _price_model(prices, history, planned, data.arima)
     return Week(
-        source=ModelledScenarios(price, wind),
-        times=_iso(planned, zone),
+        source=ModelledScenarios(price, wind, dt.datetime.fromtimestamp(history.start, zone)),
         history_times=_iso(history.hours, zone),
         history_prices=history.prices,
         currency=prices.currency,
@@ -102,26 +127,22 @@ def _fitted_week(data: Data) -> Week:
     )
 
 
-def _listed_week(path: FilePath, data: Data, needs_wind: bool) -> Week:
+def _listed_week(path: FilePath, data: Data, needs: Collection[str]) -> Week:
     from vpp_mpisppy.readers.scenarios import read_scenarios
 
-    listed = read_scenarios(path, needs_wind=needs_wind, hours=data.hours, decimal=decimal_option(data))
-    return Week(
-        source=ResampledScenarios(listed),
-        listed=listed,
-        listed_count=listed.count,
-        times=None if data.start is None else _labels(data.start, data, listed.hours),
-        files=[Path(path)],
-    )
+    listed = read_scenarios(path, needs, hours=data.hours, decimal=decimal_option(data))
+    if data.start is not None:
+        listed = replace(listed, horizon=replace(listed.horizon, start=_first_hour(data.start, data)))
+    return Week(source=ResampledScenarios(listed), listed=listed, files=[Path(path)])
 
 
-def _labels(start: str, data: Data, hours: int) -> list[str]:
+def _first_hour(start: str, data: Data) -> dt.datetime:
     """Scenarios carry no dates, so --start only names their hours."""
     clock, offset = _timezone_option(data), offset_in(start, data.date_order)
     if clock is None and offset is None:
         log.warning("--start has no offset and there is no --timezone, so the hours are labelled in UTC.")
     zone = clock.zone if clock else clocks.fixed_zone(offset or 0)
-    return _iso(_hours_from(parse_start(start, zone, data.date_order), hours), zone)
+    return dt.datetime.fromtimestamp(parse_start(start, zone, data.date_order), zone)
 
 
 def _price_model(prices: "Prices", history: "History", planned: Ints, orders: str | None) -> "PriceModel":

@@ -92,26 +92,7 @@ def plan_csv(results: dict[str, Any]) -> str:
     """For a plant, only what is decided. Starts, stops and the contracts' sides follow from it."""
     if "plan" not in results:
         return to_csv(("variable", "value"), results["xhat"].items())
-    return to_csv(PLAN_COLUMNS, plan_rows(results["plant"], results["plan"], results["week"]["times"]))
-
-
-def plan_rows(
-    plant: Mapping[str, Any], plan: Mapping[str, Any], times: Sequence[str] | None
-) -> list[tuple[Any, ...]]:
-    rows: list[tuple[Any, ...]] = []
-    for number, (contract, blocks) in enumerate(zip(plant["contract"], plan["contracts"], strict=True), 1):
-        for side in ("buy", "sell"):
-            for block, (mw, price) in enumerate(
-                zip(blocks[f"{side}_mw"], contract[f"{side}_prices"], strict=True), 1
-            ):
-                rows.append(
-                    (f"contract[{number}].{side}[{block}]", mw, contract["name"], f"{side}_mw", "", "", price)
-                )
-    for number, (unit, on) in enumerate(zip(plant["thermal"], plan["on"], strict=True), 1):
-        for hour, state in enumerate(on, 1):
-            time = times[hour - 1] if times else ""
-            rows.append((f"thermal[{number}].on[{hour}]", state, unit["name"], "on", hour, time, ""))
-    return rows
+    return to_csv(PLAN_COLUMNS, (row.values() for row in results["plan_rows"]))
 
 
 def frontier_csv(results: dict[str, Any]) -> str:
@@ -126,13 +107,13 @@ def frontier_csv(results: dict[str, Any]) -> str:
     return to_csv([*header, *of_plan], rows)
 
 
-def scenarios_csv(price: Floats, wind_mw: Floats) -> str:
+def scenarios_csv(series: Mapping[str, Floats]) -> str:
     rows = (
-        f"{scenario},{hour},{p!r},{w!r}\n"
-        for scenario, paths in enumerate(zip(price, wind_mw, strict=True), 1)
-        for hour, (p, w) in enumerate(zip(paths[0].tolist(), paths[1].tolist(), strict=True), 1)
+        f"{scenario},{hour},{','.join(map(repr, values))}\n"
+        for scenario, paths in enumerate(np.stack(list(series.values()), axis=-1), 1)
+        for hour, values in enumerate(paths.tolist(), 1)
     )
-    return "scenario,hour,price,wind_mw\n" + "".join(rows)
+    return to_csv(("scenario", "hour", *series), ()) + "".join(rows)
 
 
 def history_csv(times: Sequence[str], prices: Floats) -> str:

@@ -24,7 +24,16 @@ def decision(results: Results, entry: Results) -> list[str]:
     lines = [_position(plan)] if plant["contract"] else []
     for number, (unit, on) in enumerate(zip(plant["thermal"], plan["on"], strict=True), 1):
         lines.append(_commitment(unit, number, on))
-    return lines or ["There is nothing to decide ahead: the plant has no thermal unit and no contract."]
+    lines += [f"{name_of(own['name'])}: {other_decision(own)}." for own in plan.get("others", ())]
+    return lines or ["There is nothing to decide ahead: no asset of the plant has a first-stage decision."]
+
+
+def other_decision(own: Results) -> str:
+    name, values = name_of(own["decision"]), own["values"]
+    if min(values) == max(values):
+        return f"{name} = {amount(values[0])}{' throughout' * (len(values) > 1)}"
+    least, most, mean = amount(min(values)), amount(max(values)), amount(sum(values) / len(values), 3)
+    return f"{name} from {least} to {most}, {mean} on average"
 
 
 def _values(xhat: Mapping[str, float]) -> str:

@@ -35,7 +35,7 @@ def _closing(results: Results) -> Iterator[str]:
 def _decision(results: Results) -> list[str]:
     sentences = plan_words.decision(results, results)
     if (more := len(sentences) - _MOST_SENTENCES) > 0:
-        sentences[_MOST_SENTENCES:] = [f"See plan.csv for {count(more, 'more unit')}."]
+        sentences[_MOST_SENTENCES:] = [f"See plan.csv for {count(more, 'more decision')}."]
     return ["Decision: " + " ".join(sentences)]
 
 

@@ -40,6 +40,10 @@ def plan_columns(entries: Sequence[Results]) -> tuple[list[str], list[list[str]]
     if plans[0]["on"]:
         name = "Hours on" if len(plans[0]["on"]) == 1 else "Unit-hours on"
         columns[name] = [f"{sum(map(sum, plan['on'])):,}" for plan in plans]
+    for place, own in enumerate(plans[0].get("others", ())[:2]):
+        name = shorten(plain(own["decision"]), 20) + ", mean" * (len(own["values"]) > 1)
+        means = (sum(plan["others"][place]["values"]) / len(own["values"]) for plan in plans)
+        columns[name + " (2)" * (name in columns)] = list(map(amount, means))
     return list(columns), [[column[row] for column in columns.values()] for row in range(len(plans))]
 
 

@@ -1,17 +1,18 @@
 """Scenarios drawn from a price model and a wind model."""
 
+import datetime as dt
 from functools import cached_property
 
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.samples import Sample
+from vpp_mpisppy.series import PRICE, WIND_SPEED, Horizon, ScenarioData
 from vpp_mpisppy.uncertainty.blocks import BLOCK_ROWS, Block, pieces
 from vpp_mpisppy.uncertainty.gaussian import GaussianModel
 from vpp_mpisppy.uncertainty.normals import SOBOL_DIMENSIONS, sobol_normals
 from vpp_mpisppy.uncertainty.price import PriceModel
 from vpp_mpisppy.uncertainty.signs import with_fixed_signs
-from vpp_mpisppy.uncertainty.source import Draw
 from vpp_mpisppy.uncertainty.wind import WindModel
 
 # Of every three Sobol coordinates, price takes two and wind one.
@@ -22,33 +23,31 @@ _PRICE_COORDINATES = np.delete(np.arange(SOBOL_DIMENSIONS), _WIND_COORDINATES)
 class ModelledScenarios:
     """Price and wind are independent, and a scenario's prices are the same with or without wind."""
 
-    def __init__(self, price: PriceModel, wind: WindModel | None = None) -> None:
+    def __init__(
+        self, price: PriceModel, wind: WindModel | None = None, start: dt.datetime | None = None
+    ) -> None:
         if wind is not None and wind.hours != price.hours:
             raise ValueError(f"the price model has {price.hours} hours and the wind model {wind.hours}")
         self.price = price
         self.wind = wind
+        self.horizon = Horizon(price.hours, start=start)
         self._models: list[GaussianModel] = [price] if wind is None else [price, wind]
         self._latest: tuple[Block, list[Floats]] | None = None
 
-    def __reduce__(self) -> tuple[type, tuple[PriceModel, WindModel | None]]:
-        return type(self), (self.price, self.wind)
-
-    @property
-    def hours(self) -> int:
-        return self.price.hours
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return type(self), (self.price, self.wind, self.horizon.start)
 
     @property
     def normals_per_scenario(self) -> int:
         return sum(model.dimensions for model in self._models)
 
-    def draw(self, sample: Sample, rows: range) -> Draw:
-        drawn = [np.empty((len(rows), self.hours)) for _ in self._models]
+    def draw(self, sample: Sample, rows: range) -> ScenarioData:
+        drawn = [np.empty((len(rows), self.horizon.steps)) for _ in self._models]
         for block, inside, place in pieces(sample, rows):
             for target, paths in zip(drawn, self._paths(block), strict=True):
                 target[place] = paths[inside]
-        if self.wind is None:
-            return Draw(drawn[0])
-        return Draw(drawn[0], wind_speed=drawn[1], wind_height_m=self.wind.height_m)
+        series = dict(zip((PRICE, WIND_SPEED), drawn, strict=False))
+        return ScenarioData(self.horizon, series, wind_height_m=self.wind.height_m if self.wind else None)
 
     def _paths(self, block: Block) -> list[Floats]:
         """Always a whole block: the rounding of a matrix product depends on its shape."""

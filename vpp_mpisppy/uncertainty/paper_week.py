@@ -1,8 +1,9 @@
 """The built-in week: a stand-in for the paper's unpublished price and wind models."""
 
 import json
-from datetime import datetime, timedelta, timezone
+from datetime import datetime
 from importlib.resources import files
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from vpp_mpisppy.uncertainty.modelled import ModelledScenarios
 from vpp_mpisppy.uncertainty.price import LogLink, PriceModel, shock_loadings
 from vpp_mpisppy.uncertainty.wind import WindModel
 
-START = datetime(2014, 8, 25, tzinfo=timezone(timedelta(hours=2)))
+START = datetime(2014, 8, 25, tzinfo=ZoneInfo("Europe/Madrid"))
 HOURS = 168
 
 
@@ -23,7 +24,7 @@ def paper_week(hours: int = HOURS) -> ModelledScenarios:
             f"Use 1 to {HOURS}, or give your own data with --prices or --scenarios."
         )
     stored = json.loads(files("vpp_mpisppy.uncertainty").joinpath("paper_week.json").read_bytes())
-    return ModelledScenarios(_price(stored["price"], hours), _wind(stored["wind_speed"], hours))
+    return ModelledScenarios(_price(stored["price"], hours), _wind(stored["wind_speed"], hours), START)
 
 
 def _price(stored: dict[str, list[float]], hours: int) -> PriceModel:

@@ -24,6 +24,7 @@ def plan(results: Results) -> Iterator[Block]:
     if "plan" in results:
         yield from _commitment(results)
         yield from _contracts(results)
+        yield from _others(results)
         return
     xhat = results["xhat"]
     rows = [(name, amount(value, 6)) for name, value in xhat.items() if value or len(xhat) <= _MOST_ROWS]
@@ -74,3 +75,12 @@ def _contracts(results: Results) -> Iterator[Block]:
                 meters.append(round(mw / size, 3) if size else 0.0)
     header = ("Contract", "Block", f"Price, {wording.price_unit(results)}", "MW taken")
     yield from first_rows(Table(header, rows, "Contract blocks", 2, meters=meters), "plan.csv")
+
+
+def _others(results: Results) -> Iterator[Block]:
+    rows = [
+        (row["variable"], row["asset"], amount(row["value"], 6))
+        for row in results["plan_rows"]
+        if not row["variable"].startswith(("thermal[", "contract["))
+    ]
+    yield from first_rows(Table(("Decision", "Asset", "Value"), rows, labels=2), "plan.csv")

@@ -27,6 +27,8 @@ def weather(results: Results) -> Iterator[Block]:
     yield _price(results)
     if bands["wind_mw"]:
         yield _power(results, "Wind power available", bands["wind_mw"], "green", "MW").figure()
+    for name, fan in bands.get("series", {}).items():
+        yield _power(results, name, fan, "sky", "MW" * name.endswith("_mw")).figure()
 
 
 def _price(results: Results) -> Figure:

@@ -6,9 +6,11 @@ from typing import Any, Self
 import pyomo.environ as pyo
 from pydantic import model_validator
 
-from vpp_mpisppy.plant.asset import Amount, Parts, Positive, Weather, exceeds, shown_limit
-from vpp_mpisppy.plant.storage import Storage, grid_trouble_of_store
-from vpp_mpisppy.plant.store_offers import Store
+from vpp_mpisppy.plant.asset import Parts, Scenario
+from vpp_mpisppy.plant.assets.storage import Storage, grid_trouble_of_store
+from vpp_mpisppy.plant.dispatch.store_offers import Store
+from vpp_mpisppy.plant.table import Amount, Positive, exceeds, shown_limit
+from vpp_mpisppy.series import Horizon
 
 HM3_PER_M3S_HOUR = 0.0036
 
@@ -39,7 +41,8 @@ class Hydro(Storage):
         self.require_order("final_volume_hm3", "max_volume_hm3")
         return self
 
-    def check_horizon(self, hours: int) -> None:
+    def check_horizon(self, horizon: Horizon) -> None:
+        hours = horizon.hours
         most = self.initial_volume_hm3 + hours * HM3_PER_M3S_HOUR * (self.max_pump_m3s + self.inflow_m3s)
         if exceeds(final := self.final_volume_hm3, most):
             raise ValueError(
@@ -50,7 +53,8 @@ class Hydro(Storage):
     def most_absorbed_mw(self) -> float:
         return self.max_pump_m3s * self.pump_mw_per_m3s
 
-    def least_drawn_mwh(self, hours: int) -> float:
+    def least_drawn_mwh(self, horizon: Horizon) -> float:
+        hours = horizon.hours
         rise = max(self.final_volume_hm3, self.min_volume_hm3) - self.initial_volume_hm3
         pumped = max(rise / HM3_PER_M3S_HOUR - hours * self.inflow_m3s, -hours * self.max_turbine_m3s)
         return pumped * (self.pump_mw_per_m3s if pumped > 0 else self.turbine_mw_per_m3s)
@@ -65,28 +69,28 @@ class Hydro(Storage):
         must_pump = getattr(self, key) > self.initial_volume_hm3
         return grid_trouble_of_store(key, must_pump, self.most_absorbed_mw(), least_mw)
 
-    def build(self, block: Any, weather: Weather, tight: bool) -> Parts:
-        hours = range(1, weather.price.shape[1] + 1)
-        block.turbine = pyo.Var(hours, bounds=(0, self.max_turbine_m3s))
-        block.pump = pyo.Var(hours, bounds=(0, self.max_pump_m3s))
-        block.spill = pyo.Var(hours, bounds=(0, self.inflow_m3s))
-        block.volume = pyo.Var(hours, bounds=(self.min_volume_hm3, self.max_volume_hm3))
-        block.volume[hours[-1]].setlb(max(self.min_volume_hm3, self.final_volume_hm3))
+    def build(self, block: Any, scenario: Scenario) -> Parts:
+        steps, step_h = range(1, scenario.horizon.steps + 1), scenario.horizon.step_h
+        block.turbine = pyo.Var(steps, bounds=(0, self.max_turbine_m3s))
+        block.pump = pyo.Var(steps, bounds=(0, self.max_pump_m3s))
+        block.spill = pyo.Var(steps, bounds=(0, self.inflow_m3s))
+        block.volume = pyo.Var(steps, bounds=(self.min_volume_hm3, self.max_volume_hm3))
+        block.volume[steps[-1]].setlb(max(self.min_volume_hm3, self.final_volume_hm3))
 
-        @block.Constraint(hours)
+        @block.Constraint(steps)
         def water_balance(b: Any, t: int) -> Any:
             before = b.volume[t - 1] if t > 1 else self.initial_volume_hm3
             flow = self.inflow_m3s + b.pump[t] - b.turbine[t] - b.spill[t]
-            return (b.volume[t] - before) / HM3_PER_M3S_HOUR == flow
+            return (b.volume[t] - before) / (HM3_PER_M3S_HOUR * step_h) == flow
 
         if self.max_turbine_m3s and self.max_pump_m3s:
 
-            @block.Constraint(hours)
-            def shared_hour(b: Any, t: int) -> Any:
+            @block.Constraint(steps)
+            def shared_step(b: Any, t: int) -> Any:
                 return b.turbine[t] / self.max_turbine_m3s + b.pump[t] / self.max_pump_m3s <= 1
 
         return Parts(
-            [self.turbine_mw_per_m3s * block.turbine[t] - self.pump_mw_per_m3s * block.pump[t] for t in hours]
+            [self.turbine_mw_per_m3s * block.turbine[t] - self.pump_mw_per_m3s * block.pump[t] for t in steps]
         )
 
     @property

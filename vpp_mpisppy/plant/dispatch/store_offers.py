@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.plant.compiled import kernel
+from vpp_mpisppy.compiled import kernel
+from vpp_mpisppy.series import Horizon
 
 LEVEL, PROFIT, MW = range(3)  # the columns of a corner
 MOST_CORNERS = 12
@@ -24,6 +25,11 @@ class Store(NamedTuple):
     discharge_cost: float  # of that hour
     fill: float  # the rise in level over an hour of full charge
     input_mw: float
+
+    def in_steps(self, horizon: Horizon) -> "Store":
+        """Steps of half an hour are hours of a store that holds twice as much, and earns twice the money."""
+        levels = ("lowest", "highest", "initial", "final")
+        return self._replace(**{name: getattr(self, name) * horizon.steps_per_hour for name in levels})
 
 
 class Connection(NamedTuple):

@@ -1,14 +1,16 @@
-"""The exact best use of a store of water or energy, for pumped hydro and batteries alike."""
+"""The exact best use of a store of water or energy, for pumped hydro and batteries alike.
 
-from abc import abstractmethod
+The kernels take a step for an hour: see `Store.in_steps`.
+"""
+
 from functools import cached_property
 
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.plant.asset import Asset, Recourse, Weather, exceeds
-from vpp_mpisppy.plant.compiled import kernel, total
-from vpp_mpisppy.plant.store_offers import (
+from vpp_mpisppy.compiled import kernel, total
+from vpp_mpisppy.plant.asset import Recourse
+from vpp_mpisppy.plant.dispatch.store_offers import (
     LEVEL,
     MOST_CORNERS,
     MW,
@@ -18,37 +20,16 @@ from vpp_mpisppy.plant.store_offers import (
     keep_upper_hull,
     limited_corners,
 )
+from vpp_mpisppy.series import ScenarioData
 
 _MOST_OFFERS = MOST_CORNERS  # a piece between each two corners, and the spill
-
-
-class Storage(Asset):
-    @property
-    @abstractmethod
-    def store(self) -> Store: ...
-
-    def recourse(self, weather: Weather) -> Recourse:
-        return StorageRecourse(self.store, weather.price)
-
-    def overlap_mwh(self, supply: Floats) -> Floats:
-        """The least that keeps the store from overflowing: each such MWh lowers the level by its losses."""
-        store, excess = self.store, np.zeros(len(supply))
-        if not (store.output_mw and store.input_mw):
-            return excess
-        fall, rise = store.drain / store.output_mw, store.fill / store.input_mw
-        level = np.full(len(supply), store.initial)
-        for mw in supply.T:
-            level = np.maximum(level - mw * np.where(mw > 0, fall, rise), store.lowest)
-            excess += np.maximum(level - store.highest, 0.0)
-            level = np.minimum(level, store.highest)
-        return excess / (fall - rise) if exceeds(fall, rise) else 0.0 * excess
 
 
 class StorageRecourse(Recourse):
     """Storage does not depend on the plan, so each scenario is solved once."""
 
-    def __init__(self, store: Store, price: Floats) -> None:
-        self.store, self.price = store, price
+    def __init__(self, store: Store, data: ScenarioData) -> None:
+        self.store, self.price, self._step_h = store, data.price, data.horizon.step_h
 
     def profits(self, x: Floats) -> Floats:
         return self._profits
@@ -62,23 +43,14 @@ class StorageRecourse(Recourse):
         never_empty = store.initial - hours * store.drain >= store.lowest
         never_full = store.initial + hours * (store.fill + store.inflow) <= store.highest
         if never_empty and never_full:
-            return _profits_without_limits(store, self.price)
-        return schedule(store, self.price, None, np.empty((0, hours)))
+            return self._step_h * _profits_without_limits(store, self.price)
+        return self._step_h * schedule(store, self.price, None, np.empty((0, hours)))
 
     @cached_property
     def _supply(self) -> Floats:
         supply = np.empty_like(self.price)
         schedule(self.store, self.price, None, supply)
         return supply
-
-
-def grid_trouble_of_store(final_key: str, must_gain: bool, input_mw: float, least_mw: float) -> str:
-    if not (must_gain and input_mw and np.isfinite(least_mw)):
-        return ""
-    return (
-        f"must reach {final_key} through import_limit_mw ({-least_mw:g}) and the plant's own output. "
-        f"Lower {final_key}, or raise the limit."
-    )
 
 
 def compile_kernels() -> None:

@@ -6,7 +6,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.plant.asset import Amount, Asset, Numbers, Parts, Recourse, Weather
+from vpp_mpisppy.plant.asset import Asset, Decision, Parts, Recourse, Scenario
+from vpp_mpisppy.plant.table import Amount, Numbers
+from vpp_mpisppy.series import Horizon, ScenarioData
 
 
 class Contract(Asset):
@@ -17,27 +19,41 @@ class Contract(Asset):
     buy_prices: Numbers
     sell_prices: Numbers
 
-    @property
-    def nets(self) -> bool:
-        """Whether buying and selling at once never pays, so that the rule against it needs no binary."""
-        return min(self.buy_prices, default=np.inf) >= max(self.sell_prices, default=-np.inf)
-
-    def build(self, block: Any, weather: Weather, tight: bool) -> Parts:
-        hours = weather.price.shape[1]
+    def build(self, block: Any, scenario: Scenario) -> Parts:
+        horizon = scenario.horizon
         block.buy = pyo.Var(range(1, len(self.buy_prices) + 1), bounds=(0, self.block_mw), initialize=0)
         block.sell = pyo.Var(range(1, len(self.sell_prices) + 1), bounds=(0, self.block_mw), initialize=0)
-        block.selling = pyo.Var(domain=pyo.UnitInterval if tight and self.nets else pyo.Binary, initialize=0)
+        block.selling = pyo.Var(domain=pyo.Binary, initialize=0)
         buy, sell = list(block.buy.values()), list(block.sell.values())
         block.buy_side = pyo.Constraint(expr=sum(buy) <= self.block_mw * len(buy) * (1 - block.selling))
         block.sell_side = pyo.Constraint(expr=sum(sell) <= self.block_mw * len(sell) * block.selling)
         paid = sum(price * mw for price, mw in zip(self.buy_prices, buy, strict=True))
         earned = sum(price * mw for price, mw in zip(self.sell_prices, sell, strict=True))
-        return Parts([sum(buy) - sum(sell)] * hours, hours * (earned - paid), [*buy, *sell, block.selling])
+        supply = [sum(buy) - sum(sell)] * horizon.steps
+        return Parts(supply, horizon.hours * (earned - paid), [*buy, *sell, block.selling])
 
-    def recourse(self, weather: Weather) -> Recourse:
-        return _Settlement(self, weather.price)
+    def build_tight(self, block: Any, scenario: Scenario) -> Parts:
+        """Where buying and selling at once never pays, the rule against it needs no binary."""
+        parts = self.build(block, scenario)
+        if min(self.buy_prices, default=np.inf) >= max(self.sell_prices, default=-np.inf):
+            block.selling.domain = pyo.UnitInterval
+        return parts
 
-    def default_decisions(self, hours: int) -> Floats:
+    def recourse(self, data: ScenarioData) -> Recourse:
+        return _Settlement(self, data)
+
+    def plan_rows(self, decisions: Floats, horizon: Horizon) -> list[Decision]:
+        sides = zip(("buy", "sell"), self.blocks(decisions), (self.buy_prices, self.sell_prices), strict=True)
+        return [
+            Decision(f"{side}[{block}]", mw, f"{side}_mw", price=price)
+            for side, blocks, prices in sides
+            for block, (mw, price) in enumerate(zip(blocks.tolist(), prices, strict=True), 1)
+        ]
+
+    def completed(self, decisions: Floats) -> Floats:
+        return self.decisions(*self.blocks(decisions))
+
+    def default_decisions(self, horizon: Horizon) -> Floats:
         return np.zeros(len(self.buy_prices) + len(self.sell_prices) + 1)
 
     def blocks(self, decisions: Floats) -> tuple[Floats, Floats]:
@@ -61,12 +77,14 @@ class Contract(Asset):
 
 
 class _Settlement(Recourse):
-    def __init__(self, contract: Contract, price: Floats) -> None:
-        self.shape = price.shape
-        self.price_sums = price.sum(axis=1)
+    def __init__(self, contract: Contract, data: ScenarioData) -> None:
+        self.shape = data.price.shape
+        self.price_sums = data.horizon.step_h * data.price.sum(axis=1)
         buys, sells = len(contract.buy_prices), len(contract.sell_prices)
         self.to_pool = np.array([1.0] * buys + [-1.0] * sells + [0.0])
-        self.payments = -price.shape[1] * self.to_pool * [*contract.buy_prices, *contract.sell_prices, 0.0]
+        self.payments = (
+            -data.horizon.hours * self.to_pool * [*contract.buy_prices, *contract.sell_prices, 0.0]
+        )
 
     def profits(self, x: Floats) -> Floats:
         return self.price_sums * (self.to_pool @ x) + self.payments @ x

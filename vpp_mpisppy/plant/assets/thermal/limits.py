@@ -5,7 +5,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from vpp_mpisppy.plant.asset import Amount, Hours, Number, Table, Whole
+from vpp_mpisppy.plant.table import Amount, Hours, Number, Table, Whole
 
 
 class UnitLimits(Table):
@@ -61,22 +61,22 @@ class UnitLimits(Table):
     def longest_hot_rest(self) -> int:
         return self.min_down_h + self.cold_start_h
 
-    # Output above the minimum is called headroom.
+    # These are all outputs above the minimum.
 
     @property
-    def headroom(self) -> float:
+    def max_above_min(self) -> float:
         return self.max_power_mw - self.min_power_mw
 
     @property
-    def initial_headroom(self) -> float:
+    def initial_above_min(self) -> float:
         return self.initial_power_mw - self.min_power_mw if self.starts_on else 0.0
 
     @property
-    def startup_headroom(self) -> float:
+    def startup_above_min(self) -> float:
         return min(self.startup_ramp_mw, self.max_power_mw) - self.min_power_mw
 
     @property
-    def shutdown_headroom(self) -> float:
+    def shutdown_above_min(self) -> float:
         return min(self.shutdown_ramp_mw, self.max_power_mw) - self.min_power_mw
 
     def hours_owed(self, hours: int) -> int:
@@ -84,7 +84,7 @@ class UnitLimits(Table):
         if not self.starts_on:
             return min(max(self.min_down_h + self.initial_status_h, 0), hours)
         to_come_down = hours_to_cover(
-            self.initial_headroom - self.shutdown_headroom, self.ramp_down_mw, hours
+            self.initial_above_min - self.shutdown_above_min, self.ramp_down_mw, hours
         )
         return min(max(self.min_up_h - self.initial_status_h, to_come_down), hours)
 

@@ -7,7 +7,7 @@ The ceiling itself obeys the ramps, so it is the answer wherever no margin is ne
 import numpy as np
 
 from vpp_mpisppy.arrays import Bools, Floats
-from vpp_mpisppy.plant.compiled import kernel, total
+from vpp_mpisppy.compiled import kernel, total
 
 CEILING, UP, DOWN = range(3)  # the rows of `limits`
 

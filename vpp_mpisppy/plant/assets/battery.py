@@ -5,9 +5,11 @@ from typing import Annotated, Any, Self
 import pyomo.environ as pyo
 from pydantic import Field, model_validator
 
-from vpp_mpisppy.plant.asset import Amount, Number, Parts, Weather, exceeds, shown_limit
-from vpp_mpisppy.plant.storage import Storage, grid_trouble_of_store
-from vpp_mpisppy.plant.store_offers import Store
+from vpp_mpisppy.plant.asset import Parts, Scenario
+from vpp_mpisppy.plant.assets.storage import Storage, grid_trouble_of_store
+from vpp_mpisppy.plant.dispatch.store_offers import Store
+from vpp_mpisppy.plant.table import Amount, Number, exceeds, shown_limit
+from vpp_mpisppy.series import Horizon
 
 Efficiency = Annotated[Number, Field(ge=0.01, le=1)]
 
@@ -27,7 +29,8 @@ class Battery(Storage):
         self.require_order("final_mwh", "energy_mwh")
         return self
 
-    def check_horizon(self, hours: int) -> None:
+    def check_horizon(self, horizon: Horizon) -> None:
+        hours = horizon.hours
         most = self.initial_mwh + hours * self.power_mw * self.charge_efficiency
         if exceeds(self.final_mwh, most):
             raise ValueError(
@@ -38,32 +41,33 @@ class Battery(Storage):
     def most_absorbed_mw(self) -> float:
         return self.power_mw
 
-    def least_drawn_mwh(self, hours: int) -> float:
+    def least_drawn_mwh(self, horizon: Horizon) -> float:
+        hours = horizon.hours
         gain = self.final_mwh - self.initial_mwh
         return max(gain / self.charge_efficiency, gain * self.discharge_efficiency, -hours * self.power_mw)
 
     def grid_trouble(self, least_mw: float, most_mw: float) -> str:
         return grid_trouble_of_store("final_mwh", self.final_mwh > self.initial_mwh, self.power_mw, least_mw)
 
-    def build(self, block: Any, weather: Weather, tight: bool) -> Parts:
-        hours = range(1, weather.price.shape[1] + 1)
-        block.charge = pyo.Var(hours, domain=pyo.NonNegativeReals)
-        block.discharge = pyo.Var(hours, domain=pyo.NonNegativeReals)
-        block.energy = pyo.Var(hours, bounds=(0, self.energy_mwh))
-        block.energy[hours[-1]].setlb(self.final_mwh)
+    def build(self, block: Any, scenario: Scenario) -> Parts:
+        steps, step_h = range(1, scenario.horizon.steps + 1), scenario.horizon.step_h
+        block.charge = pyo.Var(steps, domain=pyo.NonNegativeReals)
+        block.discharge = pyo.Var(steps, domain=pyo.NonNegativeReals)
+        block.energy = pyo.Var(steps, bounds=(0, self.energy_mwh))
+        block.energy[steps[-1]].setlb(self.final_mwh)
 
-        @block.Constraint(hours)
+        @block.Constraint(steps)
         def energy_balance(b: Any, t: int) -> Any:
             before = b.energy[t - 1] if t > 1 else self.initial_mwh
             stored = self.charge_efficiency * b.charge[t] - b.discharge[t] / self.discharge_efficiency
-            return b.energy[t] == before + stored
+            return b.energy[t] == before + step_h * stored
 
-        @block.Constraint(hours)
-        def shared_hour(b: Any, t: int) -> Any:
+        @block.Constraint(steps)
+        def shared_step(b: Any, t: int) -> Any:
             return b.charge[t] + b.discharge[t] <= self.power_mw
 
-        wear = self.cycle_cost * sum(block.discharge.values())
-        return Parts([block.discharge[t] - block.charge[t] for t in hours], -wear)
+        wear = step_h * self.cycle_cost * sum(block.discharge.values())
+        return Parts([block.discharge[t] - block.charge[t] for t in steps], -wear)
 
     @property
     def store(self) -> Store:

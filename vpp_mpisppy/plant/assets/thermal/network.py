@@ -13,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.plant.thermal.limits import UnitLimits, hours_to_cover
+from vpp_mpisppy.plant.assets.thermal.limits import UnitLimits, hours_to_cover
 
 Node = tuple[str, int]  # a state, and the hour at whose beginning the unit is in it
 SOURCE: Node = ("source", 0)
@@ -23,15 +23,17 @@ SOURCE: Node = ("source", 0)
 class Arc:
     tail: Node
     head: Node  # a head at or past the horizon ends the path
-    ceiling: tuple[float, ...] = ()  # the most headroom in each hour from the tail's on; empty while off
+    ceiling: tuple[float, ...] = ()  # the most output above minimum in each step; empty while off
 
 
 class Network:
     """The nodes are `start` and `stop` (it does so in this hour), `full` (at full output) and `cold`."""
 
-    def __init__(self, unit: UnitLimits, hours: int) -> None:
-        self.unit, self.hours = unit, hours
-        self._fall_hours = hours_to_cover(unit.headroom - unit.shutdown_headroom, unit.ramp_down_mw, hours)
+    def __init__(self, unit: UnitLimits, hours: int, steps_per_hour: int = 1) -> None:
+        self.unit, self.hours, self._per_hour = unit, hours, steps_per_hour
+        self._fall_hours = hours_to_cover(
+            unit.max_above_min - unit.shutdown_above_min, unit.ramp_down_mw, hours
+        )
         self.leaving: dict[Node, list[int]] = defaultdict(list)
         self.arcs: list[Arc] = []
         reached = {SOURCE}
@@ -47,37 +49,39 @@ class Network:
     def _arcs_from(self, node: Node) -> Iterator[Arc]:
         unit, (state, hour) = self.unit, node
         if state == "source" and unit.starts_on:
-            yield from self._runs(node, unit.initial_headroom + unit.ramp_up_mw, unit.hours_owed(self.hours))
+            yield from self._runs(
+                node, unit.initial_above_min + unit.ramp_up_mw / self._per_hour, unit.hours_owed(self.hours)
+            )
         elif state == "source":
             yield from self._rests(node, unit.initial_status_h)
         elif state == "start":
-            yield from self._runs(node, unit.startup_headroom, unit.shortest_run)
+            yield from self._runs(node, unit.startup_above_min, unit.shortest_run)
         elif state == "stop":
             yield from self._rests(node, hour)
         elif state == "cold":
             yield Arc(node, ("cold", hour + 1))
             yield Arc(node, ("start", hour))
         else:
-            yield Arc(node, ("full", hour + 1), (unit.headroom,))
+            yield Arc(node, ("full", hour + 1), (unit.max_above_min,) * self._per_hour)
             if hour + self._fall_hours < self.hours:
-                yield self._run(node, ("stop", hour + self._fall_hours), unit.headroom)
+                yield self._run(node, ("stop", hour + self._fall_hours), unit.max_above_min)
 
-    def _runs(self, node: Node, first_headroom: float, shortest: int) -> Iterator[Arc]:
+    def _runs(self, node: Node, first_mw: float, shortest: int) -> Iterator[Arc]:
         unit, hour = self.unit, node[1]
-        rise_hours = hours_to_cover(unit.headroom - first_headroom, unit.ramp_up_mw, self.hours)
+        rise_hours = hours_to_cover(unit.max_above_min - first_mw, unit.ramp_up_mw, self.hours)
         rise_hours = max(rise_hours, shortest - self._fall_hours, 1)
-        yield self._run(node, ("full", min(hour + rise_hours, self.hours)), first_headroom)
+        yield self._run(node, ("full", min(hour + rise_hours, self.hours)), first_mw)
         for end in range(hour + shortest, min(hour + rise_hours + self._fall_hours, self.hours)):
-            yield self._run(node, ("stop", end), first_headroom)
+            yield self._run(node, ("stop", end), first_mw)
 
-    def _run(self, tail: Node, head: Node, first_headroom: float) -> Arc:
-        unit, length = self.unit, head[1] - tail[1]
-        last_headroom = unit.shutdown_headroom if head[0] == "stop" else unit.headroom
+    def _run(self, tail: Node, head: Node, first_mw: float) -> Arc:
+        unit, length = self.unit, (head[1] - tail[1]) * self._per_hour
+        last_mw = unit.shutdown_above_min if head[0] == "stop" else unit.max_above_min
         ceiling = (
             min(
-                unit.headroom,
-                first_headroom + i * unit.ramp_up_mw,
-                last_headroom + (length - 1 - i) * unit.ramp_down_mw,
+                unit.max_above_min,
+                first_mw + i * unit.ramp_up_mw / self._per_hour,
+                last_mw + (length - 1 - i) * unit.ramp_down_mw / self._per_hour,
             )
             for i in range(length)
         )
@@ -117,12 +121,13 @@ class Network:
         return path
 
     def auxiliaries(self, on: Floats) -> Floats:
-        """The ceiling in each hour, the cold starts, and the flow on each arc."""
-        ceiling, cold, flow = np.zeros(self.hours), np.zeros(self.hours), np.zeros(len(self.arcs))
+        """The ceiling in each step, the cold starts, and the flow on each arc."""
+        ceiling = np.zeros(self.hours * self._per_hour)
+        cold, flow = np.zeros(self.hours), np.zeros(len(self.arcs))
         for index in self.path(on):
             arc = self.arcs[index]
             hour = arc.tail[1]
-            ceiling[hour : hour + len(arc.ceiling)] = arc.ceiling
+            ceiling[hour * self._per_hour :][: len(arc.ceiling)] = arc.ceiling
             cold[hour] += is_cold_start(arc)
             flow[index] = 1.0
         return np.concatenate([ceiling, cold, flow])
@@ -133,5 +138,5 @@ def is_cold_start(arc: Arc) -> bool:
 
 
 @lru_cache(maxsize=256)
-def network_of(unit: UnitLimits, hours: int) -> Network:
-    return Network(unit, hours)
+def network_of(unit: UnitLimits, hours: int, steps_per_hour: int) -> Network:
+    return Network(unit, hours, steps_per_hour)

@@ -1,24 +1,28 @@
 """Wind farms: a power curve, and output that is either sold whole or may be curtailed."""
 
+from collections.abc import Sequence
 from itertools import pairwise
-from typing import Annotated, Any, Self
+from typing import ClassVar, Self
 
 import numpy as np
-import pyomo.environ as pyo
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.plant.asset import Amount, Amounts, Asset, Parts, Positive, Recourse, Weather
+from vpp_mpisppy.plant.asset import Asset
+from vpp_mpisppy.plant.assets.profile import Profile
+from vpp_mpisppy.plant.table import Amount, Amounts, Positive, Switch
+from vpp_mpisppy.series import WIND_MW, WIND_SPEED, ScenarioData
 
 SHEAR_EXPONENT = 1 / 7
 
 
-class WindFarm(Asset):
+class WindFarm(Profile):
+    kind: ClassVar[str] = "wind"
     capacity_mw: Amount
     hub_height_m: Positive
     curve_speed_ms: Amounts
     curve_output: Amounts
-    curtailable: Annotated[bool, Field(strict=True)] = False
+    curtailable: Switch = False
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -42,7 +46,19 @@ class WindFarm(Asset):
         speeds, outputs = np.array(self.curve_speed_ms), self.capacity_mw * np.array(self.curve_output)
         return np.interp(speed, speeds / at_hub, outputs, left=0.0, right=0.0)
 
-    def output_bounds(self, available: Floats) -> tuple[Floats, Floats]:
+    def needs(self) -> Sequence[str]:
+        return (WIND_MW,)
+
+    def own_data(self, data: ScenarioData, assets: Sequence[Asset]) -> ScenarioData:
+        """Its output at the wind's speed, or its share of all farms' output."""
+        if WIND_SPEED in data.series:
+            return data.with_series(wind_mw=self.output_mw(data[WIND_SPEED], data.wind_height_m))
+        farms = [asset.capacity_mw for asset in assets if isinstance(asset, WindFarm)]
+        share = self.capacity_mw / sum(farms) if sum(farms) else 1 / len(farms)
+        return data.with_series(wind_mw=data[WIND_MW] * share)
+
+    def bounds(self, data: ScenarioData) -> tuple[Floats, Floats]:
+        available = data[WIND_MW]
         return (np.zeros_like(available) if self.curtailable else available), available
 
     def most_absorbed_mw(self) -> float:
@@ -55,24 +71,3 @@ class WindFarm(Asset):
             f"cannot be curtailed, so all its wind (capacity_mw {self.capacity_mw:g}) must fit within "
             f"export_limit_mw ({most_mw:g}) and storage. Add `curtailable = true`, or raise the limit."
         )
-
-    def build(self, block: Any, weather: Weather, tight: bool) -> Parts:
-        lower, upper = (bound.tolist() for bound in self.output_bounds(weather.wind_mw(self)[0]))
-        block.output = pyo.Var(range(1, len(upper) + 1), bounds=lambda _, t: (lower[t - 1], upper[t - 1]))
-        return Parts(list(block.output.values()))
-
-    def recourse(self, weather: Weather) -> Recourse:
-        available = weather.wind_mw(self)
-        return _Sales(weather.price, available * (weather.price >= 0) if self.curtailable else available)
-
-
-class _Sales(Recourse):
-    def __init__(self, price: Floats, output: Floats) -> None:
-        self.output = output
-        self.revenue = np.einsum("st,st->s", price, output)
-
-    def profits(self, x: Floats) -> Floats:
-        return self.revenue
-
-    def supply(self, x: Floats) -> Floats:
-        return self.output

@@ -1,0 +1,1 @@
+"""The kinds of asset that come with the package, one module each."""

@@ -1,0 +1,46 @@
+"""What batteries and pumped hydro share."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.plant.asset import Asset, Recourse
+from vpp_mpisppy.plant.dispatch.storage import StorageRecourse
+from vpp_mpisppy.plant.dispatch.store_offers import Store
+from vpp_mpisppy.plant.table import exceeds
+from vpp_mpisppy.series import Horizon, ScenarioData
+
+
+class Storage(Asset):
+    @property
+    @abstractmethod
+    def store(self) -> Store: ...
+
+    def recourse(self, data: ScenarioData) -> Recourse:
+        return StorageRecourse(self.store.in_steps(data.horizon), data)
+
+    def default_decisions(self, horizon: Horizon) -> Floats:
+        return np.empty(0)
+
+    def overlap_mwh(self, supply: Floats, horizon: Horizon) -> Floats:
+        """The least that keeps the store from overflowing: each such MWh lowers the level by its losses."""
+        store, excess = self.store.in_steps(horizon), np.zeros(len(supply))
+        if not (store.output_mw and store.input_mw):
+            return excess
+        fall, rise = store.drain / store.output_mw, store.fill / store.input_mw
+        level = np.full(len(supply), store.initial)
+        for mw in supply.T:
+            level = np.maximum(level - mw * np.where(mw > 0, fall, rise), store.lowest)
+            excess += np.maximum(level - store.highest, 0.0)
+            level = np.minimum(level, store.highest)
+        return horizon.step_h * excess / (fall - rise) if exceeds(fall, rise) else 0.0 * excess
+
+
+def grid_trouble_of_store(final_key: str, must_gain: bool, input_mw: float, least_mw: float) -> str:
+    if not (must_gain and input_mw and np.isfinite(least_mw)):
+        return ""
+    return (
+        f"must reach {final_key} through import_limit_mw ({-least_mw:g}) and the plant's own output. "
+        f"Lower {final_key}, or raise the limit."
+    )

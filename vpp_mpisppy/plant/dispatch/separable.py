@@ -1,0 +1,53 @@
+"""Parts of a plant that do not constrain one another: the sum of each one's best response."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from vpp_mpisppy.arrays import Floats, Ints
+from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.plant.asset import Recourse
+
+
+class Part(NamedTuple):
+    """The recourse of one asset or of several, whose `supply` is then one layer an asset."""
+
+    recourse: Recourse
+    columns: Ints  # of the point
+    assets: Sequence[int]
+
+
+class SeparableRecourse(Recourse):
+    def __init__(self, parts: Sequence[Part], weights: Floats, steps: int) -> None:
+        self.parts, self.weights, self._shape = parts, weights, (len(weights), steps)
+
+    def profits(self, x: Floats) -> Floats:
+        return sum((recourse.profits(x[own]) for recourse, own, _ in self.parts), np.zeros(len(self.weights)))
+
+    def cuts(self, x: Floats, weights: Floats) -> Floats:
+        cuts = np.zeros((len(weights), 1 + len(x)))
+        for recourse, own, _ in self.parts:
+            part = recourse.cuts(x[own], weights)
+            if part.shape[1] != 1 + len(own):
+                raise InputError(
+                    f"{type(recourse).__name__} is of an asset with decisions, so give it `cuts`."
+                )
+            cuts[:, 0] += part[:, 0]
+            cuts[:, 1 + own] = part[:, 1:]
+        return cuts
+
+    def feasibility_cuts(self, x: Floats) -> Floats:
+        blocks = [super().feasibility_cuts(x)]
+        for recourse, own, _ in self.parts:
+            part = recourse.feasibility_cuts(x[own])
+            blocks.append(np.zeros((len(part), 1 + len(x))))
+            blocks[-1][:, np.append(0, 1 + own)] = part
+        return np.vstack(blocks)
+
+    def supply(self, x: Floats) -> Floats:
+        """One layer an asset, with NaN in scenarios that are infeasible."""
+        supply = np.empty((sum(len(part.assets) for part in self.parts), *self._shape))
+        for recourse, own, assets in self.parts:
+            supply[list(assets)] = recourse.supply(x[own])
+        return supply

@@ -1,0 +1,128 @@
+"""The second stage of some assets as matrices, made from their Pyomo blocks as seldom as can be."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from scipy.sparse import csr_array, vstack
+
+from vpp_mpisppy.arrays import Floats, Ints
+from vpp_mpisppy.plant.asset import Asset, Parts
+from vpp_mpisppy.plant.grid import Grid
+from vpp_mpisppy.plant.scenario import build_asset
+from vpp_mpisppy.series import ScenarioData
+from vpp_mpisppy.solvers.program import Program
+from vpp_mpisppy.solvers.translate import translate_model
+
+
+class _Matrices:
+    """Blocks without the pool. Their supplies, one after another, are `supply @ columns + fixed_supply`."""
+
+    def __init__(self, model: Any, built: Sequence[Parts]) -> None:
+        model.profit = pyo.Objective(expr=sum(parts.profit for parts in built), sense=pyo.maximize)
+        # These rows come last. They only serve to have each asset's supply translated too.
+        supplies = [mw for parts in built for mw in parts.supply]
+        model.supplies = pyo.Block()
+        model.supplies.zero = pyo.Var(bounds=(0, 0))
+        model.supplies.rows = pyo.Constraint(
+            range(len(supplies)), rule=lambda b, row: supplies[row] + b.zero == 0
+        )
+        first_stage = [v for parts in built for v in parts.decisions] + [
+            v for p in built for v in p.auxiliaries
+        ]
+        translation = translate_model(model, first_stage)
+        whole, count = translation.program, len(translation.program.row_lower) - len(supplies)
+        self.program, self.first_stage_columns = whole.part(slice(count), slice(None)), len(first_stage)
+        self.second_stage_rows = translation.second_stage_rows[:count]
+        self.supply, self.fixed_supply = whole.matrix[count:], -whole.row_lower[count:]
+        self.column_of = {id(variable): column for column, variable in enumerate(translation.variables)}
+
+
+class Template:
+    """The first-stage columns are all the assets' decisions, and then all their auxiliaries.
+
+    Most blocks serve every scenario, and only prices and bounds are set anew. A block that reads a series is
+    built for each scenario, and joined to the others through free columns that stand for it.
+    """
+
+    def __init__(self, assets: Sequence[Asset], grid: Grid | None, example: Sequence[ScenarioData]) -> None:
+        self.assets, self.grid, self._horizon = assets, grid, example[0].horizon
+        model, built, varying = pyo.ConcreteModel(), [], []
+        model.assets = pyo.Block(range(len(assets)))
+        for index, (asset, data) in enumerate(zip(assets, example, strict=True)):
+            parts, varies = build_asset(asset, model.assets[index], data, tight=True)
+            built.append(_stand_in(model.assets[index], parts) if varies else parts)
+            varying += [index] * varies
+        if grid is not None:
+            model.grid = pyo.Block()
+            grid.build(model.grid, assets, built, self._horizon)
+        self._fixed = fixed = _Matrices(model, built)
+        self.first_stage_columns, self._paid_for = fixed.first_stage_columns, csr_array(fixed.supply.T)
+        self._program = fixed.program.part(fixed.second_stage_rows, slice(None))
+
+        def columns(variables: list[Any]) -> Ints:
+            return np.array([fixed.column_of.get(id(variable), -1) for variable in variables], int)
+
+        self._bounded = {index: columns(parts.bounded) for index, parts in enumerate(built) if parts.bounded}
+        self._varying = {
+            index: columns(built[index].decisions + built[index].auxiliaries) for index in varying
+        }
+
+    def programs(self, own: Sequence[ScenarioData], scenarios: Ints) -> Iterator[Program]:
+        """`own` is what each asset sees."""
+        bounds = {index: self.assets[index].bounds(own[index]) for index in self._bounded}
+        for scenario in scenarios.tolist():
+            prices = np.tile(self._horizon.step_h * own[0].price[scenario], len(self.assets))
+            lower, upper = self._program.lower.copy(), self._program.upper.copy()
+            for index, columns in self._bounded.items():
+                used = columns >= 0
+                lower[columns[used]], upper[columns[used]] = (side[scenario, used] for side in bounds[index])
+            gain = self._program.gain + self._paid_for @ prices
+            constant = float(self._program.constant + self._fixed.fixed_supply @ prices)
+            program = replace(self._program, gain=gain, constant=constant, lower=lower, upper=upper)
+            for index in self._varying:
+                program = self._joined(program, index, own[index].take([scenario]))
+            yield program
+
+    def supply(self, solution: Floats) -> Floats:
+        """Each asset's MW in each step, given the value of every column."""
+        supply = self._fixed.supply @ solution[: len(self._program.gain)] + self._fixed.fixed_supply
+        return supply.reshape(len(self.assets), -1)
+
+    def _joined(self, program: Program, index: int, data: ScenarioData) -> Program:
+        model = pyo.ConcreteModel()
+        model.asset = pyo.Block()
+        own = _Matrices(model, [build_asset(self.assets[index], model.asset, data, tight=True)[0]])
+        old, added = len(program.gain), len(own.program.gain) - own.first_stage_columns
+        places = np.append(self._varying[index], old + np.arange(added))
+
+        def rows(matrix: csr_array, columns: Ints) -> csr_array:
+            return csr_array(
+                (matrix.data, columns[matrix.indices], matrix.indptr), (matrix.shape[0], old + added)
+            )
+
+        def vector(name: str) -> Any:
+            values = np.pad(getattr(program, name), (0, added))
+            values[places] = getattr(own.program, name)
+            return values
+
+        steps, kept = self._horizon.steps, np.arange(old)
+        link = rows(self._fixed.supply[index * steps : (index + 1) * steps], kept) - rows(own.supply, places)
+        return Program(
+            vector("gain"),
+            program.constant + own.program.constant,
+            csr_array(vstack([rows(program.matrix, kept), rows(own.program.matrix, places), link])),
+            np.concatenate([program.row_lower, own.program.row_lower, own.fixed_supply]),
+            np.concatenate([program.row_upper, own.program.row_upper, own.fixed_supply]),
+            *map(vector, ("lower", "upper", "integer")),
+        )
+
+
+def _stand_in(block: Any, parts: Parts) -> Parts:
+    block.clear()
+    block.supply, block.decisions, block.auxiliaries = (
+        pyo.Var(range(len(variables))) for variables in (parts.supply, parts.decisions, parts.auxiliaries)
+    )
+    return Parts(block.supply, 0.0, block.decisions, block.auxiliaries)

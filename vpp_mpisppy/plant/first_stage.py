@@ -1,0 +1,118 @@
+"""A plant's decisions: where each asset's stand in a plan, and how users see them."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from vpp_mpisppy.arrays import Floats, Ints
+from vpp_mpisppy.plant.asset import Decision
+from vpp_mpisppy.plant.portfolio import Plant
+from vpp_mpisppy.plant.scenario import block_name, build_asset
+from vpp_mpisppy.series import ScenarioData
+
+
+class FirstStage:
+    """A plan holds each asset's decisions. A point goes on with each one's auxiliaries."""
+
+    def __init__(self, plant: Plant, example: ScenarioData) -> None:
+        self.plant, self.horizon, self._example = plant, example.horizon, example
+        self.varies = False  # whether its constraints may differ between scenarios
+        defaults = [asset.default_decisions(self.horizon) for asset in plant.assets]
+        self._built: dict[int, tuple[list[str], Floats]] = {}
+        defaults = [self._from_block(index)[1] if own is None else own for index, own in enumerate(defaults)]
+        self._ends = np.cumsum([len(own) for own in defaults if own is not None], dtype=int)
+        self.default_plan = np.concatenate([np.empty(0), *defaults])
+
+    def split(self, x: Floats) -> list[Floats]:
+        """Each asset's decisions."""
+        return np.split(x, self._ends)[: len(self._ends)]
+
+    def lift(self, xhat: Floats) -> Floats:
+        pairs = zip(self.plant.assets, self.split(xhat), strict=True)
+        return np.concatenate([xhat, *(asset.auxiliaries(own, self.horizon) for asset, own in pairs)])
+
+    def plan(self, x: Floats) -> Floats:
+        pairs = zip(self.plant.assets, self.split(x), strict=True)
+        return np.concatenate([np.empty(0), *(asset.tidy(own) for asset, own in pairs)])
+
+    def completed(self, xhat: Floats) -> Floats:
+        """Fill what is NaN and follows from the rest, such as starts and stops."""
+        pairs = zip(self.plant.assets, self.split(xhat), strict=True)
+        whole = np.concatenate([np.empty(0), *(asset.completed(own) for asset, own in pairs)])
+        return np.where(np.isnan(xhat), whole, xhat)
+
+    def columns(self, assets: Sequence[int]) -> Ints:
+        """Where these assets' decisions, and then their auxiliaries, stand in a point."""
+        shifts = (0, len(self.plant.assets))
+        return np.concatenate([self._pieces[shift + index] for shift in shifts for index in assets])
+
+    def rows(self, xhat: Floats) -> list[dict[str, Any]]:
+        """Those of plan.csv. What is signed comes before what is run."""
+        times, rows = self.horizon.times(), []
+        listed = zip(self.plant.entries, self._decisions(xhat), strict=True)
+        for (number, asset), decisions in sorted(listed, key=lambda pair: pair[0].asset.physical):
+            for variable, value, decision, hour, price in decisions:
+                time = times[(hour - 1) * self.horizon.steps_per_hour].isoformat() if times and hour else None
+                name = f"{block_name(asset.kind)}[{number}].{variable}"
+                about = {
+                    "asset": asset.name,
+                    "decision": decision,
+                    "hour": hour,
+                    "time": time,
+                    "price": price,
+                }
+                rows.append({"variable": name, "value": value} | about)
+        return rows
+
+    def view(self, xhat: Floats) -> dict[str, Any]:
+        """The `plan` of results.json: each asset's values by the name of the decision."""
+        values: dict[str, list[dict[str, Any]]] = {"thermal": [], "contract": []}
+        others = []
+        for entry, decisions in zip(self.plant.entries, self._decisions(xhat), strict=True):
+            own: dict[str, list[float]] = {}
+            for row in decisions:
+                own.setdefault(row.decision, []).append(row.value)
+            if entry.asset.kind in values:
+                values[entry.asset.kind].append(own)
+            else:
+                about = {"kind": entry.asset.kind, "name": entry.title}
+                others += [about | {"decision": name, "values": listed} for name, listed in own.items()]
+        contracts: list[dict[str, Any]] = [{"buy_mw": [], "sell_mw": []} | own for own in values["contract"]]
+        totals = {side: float(sum(sum(c[side]) for c in contracts)) for side in ("buy_mw", "sell_mw")}
+        plan = {"on": [own["on"] for own in values["thermal"]], **totals, "contracts": contracts}
+        return plan | ({"others": others} if others else {})
+
+    def _decisions(self, xhat: Floats) -> list[list[Decision]]:
+        listed = []
+        for index, (asset, own) in enumerate(zip(self.plant.assets, self.split(xhat), strict=True)):
+            rows = asset.plan_rows(own, self.horizon) if len(own) else []
+            if rows is None:
+                names = zip(self._from_block(index)[0], own.tolist(), strict=True)
+                rows = [Decision(name, value, name.partition("[")[0]) for name, value in names]
+            listed.append(rows)
+        return listed
+
+    def _from_block(self, index: int) -> tuple[list[str], Floats]:
+        """The names of an asset's decisions, and the values nearest zero that their bounds allow."""
+        if index not in self._built:
+            block, data = pyo.ConcreteModel(), self.plant.own_data(self._example)[index]
+            parts, varies = build_asset(self.plant.assets[index], block, data, tight=False)
+            self.varies |= varies and bool(parts.decisions)
+            least = [
+                v.value if v.fixed else np.clip(0.0, v.lb if v.has_lb() else -np.inf, v.ub)
+                for v in parts.decisions
+            ]
+            self._built[index] = [variable.name for variable in parts.decisions], np.array(least, float)
+        return self._built[index]
+
+    @cached_property
+    def _pieces(self) -> list[Ints]:
+        defaults = self.split(self.default_plan)
+        further = [
+            a.auxiliaries(own, self.horizon) for a, own in zip(self.plant.assets, defaults, strict=True)
+        ]
+        sizes = [len(part) for part in defaults + further]
+        return np.split(np.arange(sum(sizes)), np.cumsum(sizes, dtype=int))
