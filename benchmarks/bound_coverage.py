@@ -17,9 +17,9 @@ import numpy as np
 from vpp_mpisppy import Problem, Settings
 from vpp_mpisppy.confidence.procedures import bounds_of, certify
 from vpp_mpisppy.confidence.sequential import certify_to_target
-from vpp_mpisppy.confidence.stages import Stages
+from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.jobs import describe
-from vpp_mpisppy.jobs.modules import import_model
+from vpp_mpisppy.plugin.modules import import_model
 from vpp_mpisppy.jobs.run import Run, running
 
 newsvendor: Any = import_model(Path(__file__).parents[1] / "examples" / "newsvendor.py")
@@ -84,13 +84,13 @@ class MemoryCheckpoint(dict[str, Any]):
         return {key: self[key] for key in keys if key in self}
 
 
-def reported(run: Run, stages: Stages, seed: int) -> Iterator[dict[str, Any]]:
+def reported(run: Run, runner: SaaRunner, seed: int) -> Iterator[dict[str, Any]]:
     """The bounds that `saa` reports, and then the same from the first few evaluation batches alone."""
     design, target = replace(run.design, seed=seed), run.settings.target_gap
     if target:
-        found, _ = certify_to_target(stages, run.risk, design, target, run.settings.max_rounds)
+        found, _ = certify_to_target(runner, run.risk, design, target, run.settings.max_rounds)
     else:
-        found = certify(stages, run.risk, design)
+        found = certify(runner, run.risk, design)
     values = describe.plan_values(run, found.assessment, 0)
     rest = {"gap": describe.gap(found.assessment, 0)} | describe.plan(run, found.assessment.plans[0])
     for batches in (values, values[:FEW_BATCHES]):
@@ -112,12 +112,12 @@ def outcomes(rows: Sequence[Row], seeds: Iterable[int]) -> Iterator[list[list[Ou
     """For each seed and row, the outcomes with all evaluation batches and with few."""
     with contextlib.ExitStack() as stack:
         runs = [stack.enter_context(running("saa", row.problem(), row.settings(), None)) for row in rows]
-        stages = [run.start() for run in runs]
+        runner = [run.start() for run in runs]
         for seed in seeds:
             store: Any = MemoryCheckpoint()
             yield [
                 [judged(results, row) for results in reported(run, replace(own, store=store), seed)]
-                for row, run, own in zip(rows, runs, stages, strict=True)
+                for row, run, own in zip(rows, runs, runner, strict=True)
             ]
 
 

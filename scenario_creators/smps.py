@@ -13,13 +13,13 @@ import numpy as np
 import pyomo.environ as pyo
 
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.lshaped.lp_recourse import LpScenarios
-from vpp_mpisppy.lshaped.recourse import BatchRecourse, Scenarios
 from vpp_mpisppy.quiet_mpisppy import sputils
 from vpp_mpisppy.readers.smps import SmpsProblem, read_smps
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers.program import Program
 from vpp_mpisppy.solvers.pyomo_program import finite_bounds, linear_sum, row_relation
+from vpp_mpisppy.subproblems.linear import LpScenarios
+from vpp_mpisppy.subproblems.recourse import BatchRecourse, Scenarios
 
 MOST_LISTED = 10_000
 

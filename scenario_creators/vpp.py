@@ -12,7 +12,8 @@ from pyomo.common.config import ConfigValue
 
 from vpp_mpisppy.cli import options
 from vpp_mpisppy.data_options import Data
-from vpp_mpisppy.jobs.loading import SLOW_NUM_SCENS, read_plant_and_week
+from vpp_mpisppy.jobs.inputs import read_plant_and_week
+from vpp_mpisppy.jobs.loading import SLOW_NUM_SCENS
 from vpp_mpisppy.options import Problem, flag
 from vpp_mpisppy.plant.batch import PlantRecourse
 from vpp_mpisppy.plant.portfolio import Plant

@@ -16,7 +16,6 @@ from vpp_mpisppy.parallel.host import library_import
 from vpp_mpisppy.parallel.launch import start_alone_if_child
 
 if TYPE_CHECKING:
-    from vpp_mpisppy.confidence.mmw import MMWConfidenceIntervals
     from vpp_mpisppy.jobs.frontier import run_frontier
     from vpp_mpisppy.jobs.gap import run_gap
     from vpp_mpisppy.jobs.result import Result
@@ -24,8 +23,6 @@ if TYPE_CHECKING:
     from vpp_mpisppy.jobs.sample import run_sample
     from vpp_mpisppy.jobs.solve import run_solve
     from vpp_mpisppy.jobs.study import run_study
-    from vpp_mpisppy.lshaped.hub import lshaped_hub
-    from vpp_mpisppy.lshaped.recourse import BatchRecourse, Scenarios
     from vpp_mpisppy.plant.asset import Asset, Decision, Parts, Recourse
     from vpp_mpisppy.plant.assets.battery import Battery
     from vpp_mpisppy.plant.assets.contract import Contract
@@ -34,7 +31,10 @@ if TYPE_CHECKING:
     from vpp_mpisppy.plant.assets.wind import WindFarm
     from vpp_mpisppy.plant.grid import Grid
     from vpp_mpisppy.plant.portfolio import Plant
+    from vpp_mpisppy.plugin.hub import lshaped_hub
+    from vpp_mpisppy.plugin.mmw import MMWConfidenceIntervals
     from vpp_mpisppy.samples import Sample
+    from vpp_mpisppy.subproblems.recourse import BatchRecourse, Scenarios
     from vpp_mpisppy.uncertainty.normals import standard_normals
 
 __version__ = "0.1.0"
@@ -75,22 +75,22 @@ __all__ = [
 # Imported on first use, so that --help comes back at once.
 _HOMES = {
     "Asset": "plant.asset",
-    "BatchRecourse": "lshaped.recourse",
+    "BatchRecourse": "subproblems.recourse",
     "Battery": "plant.assets.battery",
     "Contract": "plant.assets.contract",
     "Decision": "plant.asset",
     "Grid": "plant.grid",
     "Hydro": "plant.assets.hydro",
-    "MMWConfidenceIntervals": "confidence.mmw",
+    "MMWConfidenceIntervals": "plugin.mmw",
     "Parts": "plant.asset",
     "Plant": "plant.portfolio",
     "Recourse": "plant.asset",
     "Result": "jobs.result",
     "Sample": "samples",
-    "Scenarios": "lshaped.recourse",
+    "Scenarios": "subproblems.recourse",
     "Thermal": "plant.assets.thermal.unit",
     "WindFarm": "plant.assets.wind",
-    "lshaped_hub": "lshaped.hub",
+    "lshaped_hub": "plugin.hub",
     "run_frontier": "jobs.frontier",
     "run_gap": "jobs.gap",
     "run_saa": "jobs.saa",

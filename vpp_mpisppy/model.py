@@ -13,10 +13,6 @@ from pyomo.common.log import LoggingIntercept
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError, RunError
-from vpp_mpisppy.lshaped.integer_recourse import IntegerScenarios
-from vpp_mpisppy.lshaped.lp_recourse import LpScenarios
-from vpp_mpisppy.lshaped.possible import PossibleScenarios, stretches
-from vpp_mpisppy.lshaped.recourse import BatchRecourse, Scenarios
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers.outline import Outline, checksums, stated_probability
 from vpp_mpisppy.solvers.program import Program
@@ -27,6 +23,10 @@ from vpp_mpisppy.solvers.translate import (
     supplementary_variables,
     translate_model,
 )
+from vpp_mpisppy.subproblems.integer import IntegerScenarios
+from vpp_mpisppy.subproblems.linear import LpScenarios
+from vpp_mpisppy.subproblems.possible import PossibleScenarios, stretches
+from vpp_mpisppy.subproblems.recourse import BatchRecourse, Scenarios
 
 _NOT_FOUND = (LookupError, FileNotFoundError)
 

@@ -9,7 +9,7 @@ from scenario_creators import vpp
 from vpp_mpisppy.confidence import valuation
 from vpp_mpisppy.confidence.design import Design
 from vpp_mpisppy.confidence.procedures import certify, distinct
-from vpp_mpisppy.confidence.stages import Stages
+from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.readers.plant import parse_plant
@@ -37,15 +37,15 @@ def optimum(sample):
     return max(objective(profits(position, sample)) for position in POSITIONS)
 
 
-def stages():
+def runner():
     keywords = {"plant": parse_plant(TRADER, "trader"), "source": SOURCE}
-    return Stages(Model(vpp, lambda _: keywords, num_scens=4), Team.alone())
+    return SaaRunner(Model(vpp, lambda _: keywords, num_scens=4), Team.alone())
 
 
 @pytest.mark.parametrize("fixes_var", [True, False])
 def test_both_procedures_step_by_step(fixes_var):
     design = Design(4, 12, 400, 3, 5, 8, 10, seed=3, fixes_var=fixes_var)
-    found = certify(work := stages(), MeanCVaR.of(BETA, ALPHA), design)
+    found = certify(work := runner(), MeanCVaR.of(BETA, ALPHA), design)
     positions = [xhat[0] - xhat[1] for xhat in found.candidates]
     assert len(positions) > 1
 
@@ -73,9 +73,9 @@ def test_plans_valued_in_turns_get_the_same_values(monkeypatch):
         np.array([buy, sell, sell > 0], float) for buy, sell in ((10, 0), (0, 10), (3, 0), (0, 0), (0, 1))
     ]
     samples = Design(4, 2, 700, 2, 2, 4, 0).evaluation()
-    at_once = stages().value(plans, samples, [ALPHA], "")
+    at_once = runner().value(plans, samples, [ALPHA], "")
     monkeypatch.setattr(valuation, "_MOST_PROFITS", 1500)
-    in_turns = stages().value(plans, samples, [ALPHA], "")
+    in_turns = runner().value(plans, samples, [ALPHA], "")
     assert np.array_equal(in_turns.cvar, at_once.cvar)
     assert in_turns.mean[1, 2] == pytest.approx(profits(3, samples[1]).mean())
 

@@ -11,8 +11,8 @@ from smps_files import write_smps
 
 from vpp_mpisppy import Data, Problem, Settings, run_frontier, run_gap, run_saa, run_solve
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.jobs.fixed_list import Draws
 from vpp_mpisppy.model import probability_of
+from vpp_mpisppy.plugin.fixed_list import Draws
 
 SELLER = "[[contract]]\nblock_mw = 10\nbuy_prices = []\nsell_prices = [55]\n"
 FARM = """[[wind]]

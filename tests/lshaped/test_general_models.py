@@ -11,8 +11,8 @@ from scipy.sparse import csr_array
 from solver_names import OTHER_SOLVERS, installed
 
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.lshaped import groups, stabilise
 from vpp_mpisppy.lshaped.loop import solve_lshaped
+from vpp_mpisppy.lshaped.master import multi_cut, trust_region
 from vpp_mpisppy.lshaped.solution import StopRules
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.team import Team
@@ -54,18 +54,18 @@ def test_the_optimum_is_that_of_the_extensive_form(problem, risk, sign):
 @given(problems(scenarios=14, split=6, bounded=st.booleans()), RISKS)
 def test_the_same_with_the_economies_of_a_large_problem(problem, risk):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(groups, "_MOST_GROUPS", 4)
-        patch.setattr(groups, "_CUTS_ALWAYS_KEPT", 0)
-        patch.setattr(groups, "_IDLE_SOLVES", 1)
-        patch.setattr(stabilise, "_FEW_CUTS", 0)
+        patch.setattr(multi_cut, "_MOST_GROUPS", 4)
+        patch.setattr(multi_cut, "_CUTS_ALWAYS_KEPT", 0)
+        patch.setattr(multi_cut, "_IDLE_SOLVES", 1)
+        patch.setattr(trust_region, "_FEW_CUTS", 0)
         check(problem, *risk)
 
 
 @pytest.mark.parametrize("name", OTHER_SOLVERS)
 @pytest.mark.parametrize("integer", [False, True])
 def test_every_solver_finds_the_same_optimum(name, integer, monkeypatch):
-    monkeypatch.setattr(groups, "_CUTS_ALWAYS_KEPT", 0)
-    monkeypatch.setattr(groups, "_IDLE_SOLVES", 1)
+    monkeypatch.setattr(multi_cut, "_CUTS_ALWAYS_KEPT", 0)
+    monkeypatch.setattr(multi_cut, "_IDLE_SOLVES", 1)
     check(
         random_problem(7, scenarios=3, integer=integer, bounded=False), 0.4, 0.5, solver_name=installed(name)
     )
@@ -157,6 +157,6 @@ def test_a_variable_that_one_scenario_fixes_is_fixed_for_all():
 @given(st.lists(st.sampled_from([0.0, 1e-12, 0.01, 1.0]), max_size=30), st.integers(1, 40))
 def test_no_group_is_too_unlikely_for_a_solver_to_see(weights, most):
     probabilities = np.array([0.5, *weights]) / (0.5 + sum(weights))
-    numbers = groups.group_scenarios(probabilities, most)
+    numbers = multi_cut.group_scenarios(probabilities, most)
     assert np.bincount(numbers, probabilities).min() >= 0.999 / most
-    assert groups.group_scenarios(np.full(most, 1 / most), most).tolist() == list(range(most))
+    assert multi_cut.group_scenarios(np.full(most, 1 / most), most).tolist() == list(range(most))

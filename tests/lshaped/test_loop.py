@@ -4,11 +4,11 @@ import foreign_model
 import pytest
 
 from scenario_creators import vpp
-from vpp_mpisppy.lshaped import integer
+from vpp_mpisppy.lshaped.distributed import DistributedSubproblems
 from vpp_mpisppy.lshaped.loop import solve_for_each, solve_lshaped
-from vpp_mpisppy.lshaped.master import Master
+from vpp_mpisppy.lshaped.master import integer
+from vpp_mpisppy.lshaped.master.problem import Master
 from vpp_mpisppy.lshaped.solution import StopRules
-from vpp_mpisppy.lshaped.spread import Spread
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.readers.plant import paper_case
@@ -90,7 +90,7 @@ def test_a_solve_frees_its_master_and_scenarios_without_the_collector(request, m
     """The collector does not see how large they are, so in a long run they would pile up."""
 
     def held():
-        return sum(issubclass(type(thing), Master | Spread) for thing in gc.get_objects())
+        return sum(issubclass(type(thing), Master | DistributedSubproblems) for thing in gc.get_objects())
 
     model = request.getfixturevalue(model)
     gc.disable()

@@ -8,10 +8,10 @@ from scipy.sparse import csr_array
 from solver_names import OTHER_SOLVERS, installed
 
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.lshaped.lp_recourse import LpScenarios
-from vpp_mpisppy.lshaped.lp_stages import split_stages
 from vpp_mpisppy.solvers.program import Program
 from vpp_mpisppy.solvers.series import HighsSeries
+from vpp_mpisppy.subproblems.linear import LpScenarios
+from vpp_mpisppy.subproblems.stages import split_stages
 
 INF = np.inf
 

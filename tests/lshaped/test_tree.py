@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from random_models import as_module, optimum, problems, random_problem
 
-from vpp_mpisppy.lshaped import integer, tree
-from vpp_mpisppy.lshaped.branching import Branching, Split
 from vpp_mpisppy.lshaped.loop import solve_lshaped
+from vpp_mpisppy.lshaped.master import integer, tree
+from vpp_mpisppy.lshaped.master.branching import Branching, Split
 from vpp_mpisppy.lshaped.solution import StopRules
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.team import Team

@@ -9,7 +9,7 @@ from mpi_jobs import succeed
 from scipy import optimize, stats
 from stock_mpisppy import EXAMPLES, command, stock_optimum
 
-from vpp_mpisppy.jobs.modules import import_model
+from vpp_mpisppy.plugin.modules import import_model
 
 newsvendor = import_model(EXAMPLES / "newsvendor.py")
 

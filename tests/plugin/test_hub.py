@@ -131,7 +131,7 @@ def test_spokes_of_another_problem_are_refused(changes, cause):
     from mpisppy.cylinders.lagrangian_bounder import LagrangianOuterBound
     from mpisppy.cylinders.subgradient_bounder import SubgradientOuterBound
 
-    from vpp_mpisppy.lshaped.hub_spokes import check_spokes
+    from vpp_mpisppy.plugin.hub_spokes import check_spokes
 
     hub = lshaped_hub(config.Config(), foreign_model.scenario_creator, None, NAMES, {"constant": 7}, **RISK)
     risk = {name: changes.get(name, value) for name, value in STOCK_RISK.items()}
@@ -180,7 +180,7 @@ def bounded_transform(monkeypatch):
 def test_a_spoke_may_have_the_hubs_bounds_on_the_var(in_config, bounded_transform):
     from mpisppy.cylinders.subgradient_bounder import SubgradientOuterBound
 
-    from vpp_mpisppy.lshaped.hub_spokes import check_spokes
+    from vpp_mpisppy.plugin.hub_spokes import check_spokes
 
     cfg, bounded = config.Config(), bounded_transform(eta_lb=0.0, eta_ub=1e4)
     if in_config:

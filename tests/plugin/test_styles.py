@@ -13,7 +13,7 @@ from solver_names import installed
 from vpp_mpisppy import Problem, Settings, run_gap, run_saa, run_solve
 from vpp_mpisppy.confidence.design import Design
 from vpp_mpisppy.errors import InputError, RunError
-from vpp_mpisppy.lshaped.master import Master
+from vpp_mpisppy.lshaped.master.problem import Master
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers import translate

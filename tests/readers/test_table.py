@@ -12,7 +12,6 @@ from vpp_mpisppy.readers.tables import grid
 from vpp_mpisppy.readers.tables.grid import grids_in
 from vpp_mpisppy.readers.tables.layout import table_among
 from vpp_mpisppy.readers.tables.numbers import decimal_mark, parse_number
-from vpp_mpisppy.readers.tables.table import read_rows
 
 
 def table(text, decimal=None):
@@ -130,7 +129,11 @@ def test_too_many_cells_are_refused(monkeypatch):
 
 def test_rows_of_a_file_that_a_spreadsheet_saved(tmp_path):
     (tmp_path / "plan.csv").write_bytes('sep=;\r\nname;value\r\n;\r\n"a;b"; 1,5 \r\nc\r\n'.encode("utf-16"))
-    assert read_rows(tmp_path / "plan.csv") == [["name", "value"], ["a;b", "1,5"], ["c", ""]]
+    assert grids_in((tmp_path / "plan.csv").read_bytes(), "plan.csv")[0].cells.tolist() == [
+        ["name", "value"],
+        ["a;b", "1,5"],
+        ["c", ""],
+    ]
 
 
 def test_a_workbook_gives_the_sheet_that_is_asked_for(tmp_path):

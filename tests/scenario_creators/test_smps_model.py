@@ -9,9 +9,9 @@ from stock_mpisppy import command
 
 from scenario_creators import smps
 from vpp_mpisppy import InputError, Problem, Sample, Settings, run_saa, run_solve
-from vpp_mpisppy.lshaped.lp_recourse import LpScenarios
 from vpp_mpisppy.samples import Stream, batches
 from vpp_mpisppy.solvers.translate import translate
+from vpp_mpisppy.subproblems.linear import LpScenarios
 
 RANDOM_EVERYWHERE = (
     DEMANDS

@@ -15,7 +15,7 @@ from mpisppy.utils import cfg_vanilla, config
 from mpisppy.utils.cvar import cvar_scenario_creator
 
 from vpp_mpisppy import lshaped_hub
-from vpp_mpisppy.lshaped.hub_cylinder import RiskAverseHub
+from vpp_mpisppy.plugin.hub_cylinder import RiskAverseHub
 
 
 class PatientHub(RiskAverseHub):

@@ -74,7 +74,7 @@ def _parse_beside_module(command: str, arguments: Sequence[str]) -> dict[str, An
 
     With a `--` on the line, the module has all that follows it, and no shared name from before it.
     """
-    from vpp_mpisppy.jobs.modules import ModuleOptions, import_model
+    from vpp_mpisppy.plugin.modules import ModuleOptions, import_model
 
     groups = {title: g for title, g in COMMANDS[command].groups.items() if title not in PLANT_GROUPS}
     parser = Parser(command, groups | {MODEL: options.OTHER_MODELS[:1]})

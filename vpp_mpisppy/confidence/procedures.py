@@ -8,7 +8,7 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.confidence.design import Design
 from vpp_mpisppy.confidence.intervals import Interval, margin_of, two_sided
-from vpp_mpisppy.confidence.stages import Job, Stages
+from vpp_mpisppy.confidence.runner import Job, SaaRunner
 from vpp_mpisppy.confidence.valuation import Valuation
 from vpp_mpisppy.lshaped.solution import Solution
 from vpp_mpisppy.risk import MeanCVaR
@@ -64,33 +64,33 @@ class Certificate:
         return two_sided(bounds_of(self.replications), self.design.confidence)
 
 
-def certify(stages: Stages, risk: MeanCVaR, design: Design) -> Certificate:
+def certify(runner: SaaRunner, risk: MeanCVaR, design: Design) -> Certificate:
     """Procedure 1, then Procedure 2 on the plan that it chose.
 
     The solves of both go into one pool, so that there is more to share among ranks.
     """
     samples = design.optimisation() + design.gap()
-    solutions = solve_samples(stages, samples, risk, pilot_plan(stages, risk, design), "Solving samples")
+    solutions = solve_samples(runner, samples, risk, pilot_plan(runner, risk, design), "Solving samples")
     count = len(design.optimisation())
     replications, gap_solutions = solutions[:count], solutions[count:]
     candidates, found = distinct([solution.xhat for solution in replications])
-    selection = stages.value(candidates, design.selection(), levels_of(risk), "Comparing plans")
+    selection = runner.value(candidates, design.selection(), levels_of(risk), "Comparing plans")
     chosen = best_plan(selection, risk)
-    assessment = assess(stages, [candidates[chosen]], risk, design, gap_solutions)
+    assessment = assess(runner, [candidates[chosen]], risk, design, gap_solutions)
     return Certificate(design, replications, candidates, found, selection, chosen, assessment)
 
 
 def assess(
-    stages: Stages, plans: list[Floats], risk: MeanCVaR, design: Design, gap_solutions: list[Solution]
+    runner: SaaRunner, plans: list[Floats], risk: MeanCVaR, design: Design, gap_solutions: list[Solution]
 ) -> Assessment:
     """The plans share one optimisation stage, `gap_solutions`, on the design's gap samples."""
     levels = sorted({*REPORTED_LEVELS, *levels_of(risk)})
     sample = design.threshold(levels[-1])
     if design.whole:
-        return _assess_exactly(stages, plans, levels, risk, design, gap_solutions)
-    survey = stages.value(plans, [sample], levels, "Placing the VaR", keep_profits=_PROFITS_FOR_DISTRIBUTION)
+        return _assess_exactly(runner, plans, levels, risk, design, gap_solutions)
+    survey = runner.value(plans, [sample], levels, "Placing the VaR", keep_profits=_PROFITS_FOR_DISTRIBUTION)
     thresholds = survey.var[0] if design.fixes_var else None
-    evaluation = stages.value(
+    evaluation = runner.value(
         plans,
         design.evaluation(),
         levels,
@@ -100,7 +100,7 @@ def assess(
     )
     gaps, met = [], [(survey, sample.size), (evaluation, design.eval_scens)]
     if gap_solutions:
-        values = stages.value(plans, design.gap(), levels, "Bounding the gap", thresholds=thresholds)
+        values = runner.value(plans, design.gap(), levels, "Bounding the gap", thresholds=thresholds)
         gaps = [Gap.of(gap_solutions, column, design.confidence) for column in values.objective(risk).T]
         met.append((values, design.gap()[0].size))
     failures = np.sum([valuation.infeasible.sum(axis=0) * size for valuation, size in met], axis=0)
@@ -109,7 +109,7 @@ def assess(
 
 
 def _assess_exactly(
-    stages: Stages,
+    runner: SaaRunner,
     plans: list[Floats],
     levels: list[float],
     risk: MeanCVaR,
@@ -117,38 +117,38 @@ def _assess_exactly(
     gap_solutions: list[Solution],
 ) -> Assessment:
     (whole,) = design.evaluation()
-    exact = stages.value(plans, [whole], levels, "Valuing", keep_profits=whole.size)
+    exact = runner.value(plans, [whole], levels, "Valuing", keep_profits=whole.size)
     gaps = []
     if design.solves_whole and gap_solutions:
         shortfalls = np.maximum(bounds_of(gap_solutions) - exact.objective(risk).T, 0.0)
         gaps = [Gap(float(shortfall[0]), float(shortfall[0]), shortfall) for shortfall in shortfalls]
     elif gap_solutions:
         thresholds = exact.var[0] if design.fixes_var else None
-        values = stages.value(plans, design.gap(), levels, "Bounding the gap", thresholds=thresholds)
+        values = runner.value(plans, design.gap(), levels, "Bounding the gap", thresholds=thresholds)
         gaps = [Gap.of(gap_solutions, column, design.confidence) for column in values.objective(risk).T]
     return Assessment(plans, exact, exact, exact.infeasible[0], gap_solutions, gaps)
 
 
-def pilot_plan(stages: Stages, risk: MeanCVaR, design: Design) -> Floats | None:
+def pilot_plan(runner: SaaRunner, risk: MeanCVaR, design: Design) -> Floats | None:
     """A warm start from a small sample of its own.
 
     The paper starts from the best replication so far, which would make results depend on their order.
     """
-    if stages.extensive or design.solves_whole:
+    if runner.extensive or design.solves_whole:
         return None
-    (solutions,) = stages.solve([pilot_job(stages, risk, design)], "Finding a warm start")
+    (solutions,) = runner.solve([pilot_job(runner, risk, design)], "Finding a warm start")
     return solutions[0].xhat if solutions else None
 
 
-def pilot_job(stages: Stages, risk: MeanCVaR, design: Design) -> Job:
-    rules = replace(stages.rules, rel_gap=max(stages.rules.rel_gap, _PILOT_GAP))
+def pilot_job(runner: SaaRunner, risk: MeanCVaR, design: Design) -> Job:
+    rules = replace(runner.rules, rel_gap=max(runner.rules.rel_gap, _PILOT_GAP))
     return Job(design.pilot(), (risk,), rules=rules, may_be_unbounded=True)
 
 
 def solve_samples(
-    stages: Stages, samples: Sequence[Sample], risk: MeanCVaR, start: Floats | None, label: str
+    runner: SaaRunner, samples: Sequence[Sample], risk: MeanCVaR, start: Floats | None, label: str
 ) -> list[Solution]:
-    return [solutions[0] for solutions in stages.solve([Job(s, (risk,), start) for s in samples], label)]
+    return [solutions[0] for solutions in runner.solve([Job(s, (risk,), start) for s in samples], label)]
 
 
 def distinct(plans: Sequence[Floats]) -> tuple[list[Floats], list[int]]:

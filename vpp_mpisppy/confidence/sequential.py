@@ -13,7 +13,7 @@ import numpy as np
 from vpp_mpisppy.confidence.design import Design
 from vpp_mpisppy.confidence.intervals import margin_of, two_sided
 from vpp_mpisppy.confidence.procedures import Certificate, certify
-from vpp_mpisppy.confidence.stages import Stages
+from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.errors import log
 from vpp_mpisppy.risk import MeanCVaR
 
@@ -27,11 +27,11 @@ class Round:
 
 
 def certify_to_target(
-    stages: Stages, risk: MeanCVaR, design: Design, target: float, max_rounds: int
+    runner: SaaRunner, risk: MeanCVaR, design: Design, target: float, max_rounds: int
 ) -> tuple[Certificate, list[Round]]:
     rounds: list[Round] = []
     while True:
-        certificate = _with_spent_error(certify(stages, risk, design))
+        certificate = _with_spent_error(certify(runner, risk, design))
         value = two_sided(certificate.assessment.evaluation.objective(risk)[:, 0], design.confidence)
         size = max(0.0, value.low, -value.high)
         relative_gap = certificate.assessment.gaps[0].high / size if size else np.inf

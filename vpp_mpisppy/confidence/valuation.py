@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.lshaped.spread import normalised, runs_of, share_of
+from vpp_mpisppy.lshaped.distributed import normalised, runs_of, share_of
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.risk import MeanCVaR, cvar_at_threshold, value_at_risk

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.confidence.stages import Stages
+from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.jobs.run import Run
 from vpp_mpisppy.model import Model, probability_of
 from vpp_mpisppy.samples import Sample
@@ -17,7 +17,7 @@ from vpp_mpisppy.solvers.verify import verify
 _SCENARIOS_CHECKED = 5
 
 
-def check_plans(run: Run, stages: Stages, found: Sequence[tuple[Floats, Sample]]) -> None:
+def check_plans(run: Run, runner: SaaRunner, found: Sequence[tuple[Floats, Sample]]) -> None:
     """Collective. Each plan comes with the sample that it was made for.
 
     An extensive form is checked whole as it is solved, and a plant has no constraint that a user wrote.
@@ -25,9 +25,9 @@ def check_plans(run: Run, stages: Stages, found: Sequence[tuple[Floats, Sample]]
 
     def check_all() -> None:
         for xhat, sample in found:
-            _check(stages.model_for(sample), xhat, sample)
+            _check(runner.model_for(sample), xhat, sample)
 
-    if not stages.extensive and run.loaded.plant is None:
+    if not runner.extensive and run.loaded.plant is None:
         run.record.team.from_root(check_all)
 
 

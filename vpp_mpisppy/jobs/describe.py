@@ -9,8 +9,8 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.confidence.intervals import two_sided
 from vpp_mpisppy.confidence.procedures import Assessment
-from vpp_mpisppy.confidence.stages import Stages
-from vpp_mpisppy.confidence.worth import Advantage, Worth
+from vpp_mpisppy.confidence.runner import SaaRunner
+from vpp_mpisppy.confidence.vss_evpi import Advantage, Worth
 from vpp_mpisppy.jobs.run import Run
 from vpp_mpisppy.lshaped.solution import Solution
 from vpp_mpisppy.risk import MeanCVaR, cvar, value_at_risk
@@ -66,10 +66,10 @@ def solution(run: Run, solved: Solution) -> dict[str, Any]:
     } | plan(run, solved.xhat)
 
 
-def effort(stages: Stages, solutions: Sequence[Solution]) -> dict[str, Any]:
+def effort(runner: SaaRunner, solutions: Sequence[Solution]) -> dict[str, Any]:
     return {
         "unconverged": sum(solved.status != "optimal" for solved in solutions),
-        "evaluation": {"scenarios": stages.pairs_valued, "seconds": stages.seconds_valuing},
+        "evaluation": {"scenarios": runner.pairs_valued, "seconds": runner.seconds_valuing},
     }
 
 

@@ -33,9 +33,9 @@ def run_frontier(
         "frontier", problem, replace(settings, beta=1.0, mean_weight=None, gap_batches=0), output
     ) as run:
         run.design.check()
-        stages = run.start({"betas": betas})
-        frontier = trace_frontier(stages, betas, run.risk.alpha, run.design)
-        check_plans(run, stages, list(zip(frontier.assessment.plans, frontier.origins, strict=True)))
+        runner = run.start({"betas": betas})
+        frontier = trace_frontier(runner, betas, run.risk.alpha, run.design)
+        check_plans(run, runner, list(zip(frontier.assessment.plans, frontier.origins, strict=True)))
         solutions = [solved for of_one in frontier.replications for solved in of_one]
         for doubt in doubts(frontier.assessment, solutions, run.risk, run.design):
             run.record.warn(doubt)
@@ -43,7 +43,7 @@ def run_frontier(
             lambda: {
                 **describe.heading(run),
                 "points": [_point(run, frontier, place, beta) for place, beta in enumerate(betas)],
-                **describe.effort(stages, solutions),
+                **describe.effort(runner, solutions),
             }
         )
 

@@ -29,9 +29,9 @@ def run_gap(
     with running("gap", problem, settings, output) as run:
         run.design.check()
         given, files = read_plans(run, paths)
-        stages, (plans, found) = run.start({"xhat": files}), distinct(given)
-        solutions = solve_samples(stages, run.design.gap(), run.risk, plans[0], "Solving samples")
-        assessment = assess(stages, plans, run.risk, run.design, solutions)
+        runner, (plans, found) = run.start({"xhat": files}), distinct(given)
+        solutions = solve_samples(runner, run.design.gap(), run.risk, plans[0], "Solving samples")
+        assessment = assess(runner, plans, run.risk, run.design, solutions)
         for doubt in doubts(assessment, solutions, run.risk, run.design):
             run.record.warn(doubt)
 
@@ -45,7 +45,7 @@ def run_gap(
                 **entries[0],
                 "plans": entries,
                 "replications": [describe.solution(run, solved) for solved in solutions],
-                **describe.effort(stages, solutions),
+                **describe.effort(runner, solutions),
                 "distribution": describe.distribution(run, survey.profits[0, 0], survey.probabilities[0]),
                 **describe.bands(run, plans[0], run.design.illustration()),
             }

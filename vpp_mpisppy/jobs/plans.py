@@ -8,7 +8,7 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.data_options import Data, FilePath
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.jobs.loading import hashes
+from vpp_mpisppy.jobs.inputs import hashes
 from vpp_mpisppy.jobs.plan_records import as_read, matched_names
 from vpp_mpisppy.jobs.run import Run
 from vpp_mpisppy.readers.settings import decimal_option

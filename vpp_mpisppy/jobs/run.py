@@ -14,7 +14,7 @@ from typing import Any
 
 import vpp_mpisppy
 from vpp_mpisppy.confidence.design import Design
-from vpp_mpisppy.confidence.stages import Stages
+from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import log
 from vpp_mpisppy.jobs.loading import Loaded, load
@@ -133,7 +133,7 @@ class Run:
     design: Design
     risk: MeanCVaR
 
-    def start(self, further_settings: Mapping[str, Any] | None = None) -> Stages:
+    def start(self, further_settings: Mapping[str, Any] | None = None) -> SaaRunner:
         """Take the folder. Call it once every input has been read."""
         settings, design = asdict(self.settings), asdict(self.design)
         sizes = {name: size for name, size in design.items() if name in settings}
@@ -148,14 +148,14 @@ class Run:
             | dict(further_settings or {}),
             defaults={name: size for name, size in sizes.items() if settings[name] is None},
         )
-        return stages_for(self.record, self.loaded, self.settings)
+        return runner_for(self.record, self.loaded, self.settings)
 
 
-def stages_for(record: Record, loaded: Loaded, settings: Settings) -> Stages:
+def runner_for(record: Record, loaded: Loaded, settings: Settings) -> SaaRunner:
     rules = StopRules(settings.rel_gap, settings.max_iterations, settings.time_limit)
     store = record.folder.checkpoint if record.folder else None
     listed = loaded.whole.model if loaded.whole else None
-    return Stages(loaded.model, record.team, rules, settings.method == "ef", store, listed=listed)
+    return SaaRunner(loaded.model, record.team, rules, settings.method == "ef", store, listed=listed)
 
 
 @contextlib.contextmanager

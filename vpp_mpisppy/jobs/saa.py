@@ -7,9 +7,9 @@ from typing import Any
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.confidence.diagnostics import doubts, has_thin_tail
 from vpp_mpisppy.confidence.procedures import Certificate, bounds_of, certify
+from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.confidence.sequential import Round, certify_to_target
-from vpp_mpisppy.confidence.stages import Stages
-from vpp_mpisppy.confidence.worth import worth_of
+from vpp_mpisppy.confidence.vss_evpi import worth_of
 from vpp_mpisppy.jobs import describe
 from vpp_mpisppy.jobs.checking import check_plans
 from vpp_mpisppy.jobs.result import Result
@@ -23,30 +23,30 @@ def run_saa(
     """Find a plan, and bound its distance from the true optimum. Without `output`, no file is written."""
     with running("saa", problem, settings, output) as run:
         run.design.check()
-        stages = run.start()
-        certificate, further = _certify(run, stages)
+        runner = run.start()
+        certificate, further = _certify(run, runner)
         run.design = design = certificate.design
         assessment, origin = certificate.assessment, certificate.found.index(certificate.chosen)
-        check_plans(run, stages, [(assessment.plans[0], design.optimisation()[origin])])
+        check_plans(run, runner, [(assessment.plans[0], design.optimisation()[origin])])
         for doubt in doubts(
             assessment, certificate.replications + assessment.gap_solutions, run.risk, design
         ):
             run.record.warn(doubt)
         if settings.worth and not assessment.infeasible[0]:
-            further["worth"] = _worth(run, stages, assessment.plans[0])
-        return run.record.finish(lambda: _results(run, stages, certificate) | further)
+            further["worth"] = _worth(run, runner, assessment.plans[0])
+        return run.record.finish(lambda: _results(run, runner, certificate) | further)
 
 
-def _certify(run: Run, stages: Stages) -> tuple[Certificate, dict[str, Any]]:
+def _certify(run: Run, runner: SaaRunner) -> tuple[Certificate, dict[str, Any]]:
     target = run.settings.target_gap
     if target is None:
-        return certify(stages, run.risk, run.design), {}
+        return certify(runner, run.risk, run.design), {}
     if run.design.solves_whole:
-        certificate = certify(stages, run.risk, run.design)
+        certificate = certify(runner, run.risk, run.design)
         rounds = [_whole_round(certificate, run, target)]
         cure = "Lower --rel-gap, or raise the solver's limits."
     else:
-        certificate, rounds = certify_to_target(stages, run.risk, run.design, target, run.settings.max_rounds)
+        certificate, rounds = certify_to_target(runner, run.risk, run.design, target, run.settings.max_rounds)
         cure = "Raise --max-rounds or --num-scens, or try --sampling sobol."
     if not rounds[-1].reached:
         run.record.warn(
@@ -65,11 +65,11 @@ def _whole_round(certificate: Certificate, run: Run, target: float) -> Round:
     return Round(count, count, relative_gap, relative_gap <= target)
 
 
-def _worth(run: Run, stages: Stages, xhat: Floats) -> dict[str, Any]:
+def _worth(run: Run, runner: SaaRunner, xhat: Floats) -> dict[str, Any]:
     design, alpha = run.design, run.risk.alpha
     few = design.foresight(alpha)
     entries = describe.worth(
-        run, worth_of(stages, xhat, alpha, design.threshold(alpha), design.evaluation(), few)
+        run, worth_of(runner, xhat, alpha, design.threshold(alpha), design.evaluation(), few)
     )
     if few != [design.whole] and has_thin_tail(few[0].size, alpha):
         entries["perfect_information"]["cvar"] = dict.fromkeys(("estimate", "low", "high"))
@@ -80,7 +80,7 @@ def _worth(run: Run, stages: Stages, xhat: Floats) -> dict[str, Any]:
     return entries
 
 
-def _results(run: Run, stages: Stages, certificate: Certificate) -> dict[str, Any]:
+def _results(run: Run, runner: SaaRunner, certificate: Certificate) -> dict[str, Any]:
     assessment, (xhat,) = certificate.assessment, certificate.assessment.plans
     survey = assessment.survey
     return {
@@ -94,7 +94,7 @@ def _results(run: Run, stages: Stages, certificate: Certificate) -> dict[str, An
             describe.solution(run, solved) | {"candidate": candidate}
             for solved, candidate in zip(certificate.replications, certificate.found, strict=True)
         ],
-        **describe.effort(stages, certificate.replications + assessment.gap_solutions),
+        **describe.effort(runner, certificate.replications + assessment.gap_solutions),
         "distribution": describe.distribution(run, survey.profits[0, 0], survey.probabilities[0]),
         **describe.bands(run, xhat, run.design.illustration()),
     }

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.jobs.loading import FAST_NUM_SCENS, plant_description, plant_files, read_plant_and_week
+from vpp_mpisppy.jobs.inputs import plant_description, plant_files, read_plant_and_week
+from vpp_mpisppy.jobs.loading import FAST_NUM_SCENS
 from vpp_mpisppy.jobs.result import Result
 from vpp_mpisppy.jobs.run import recording
 from vpp_mpisppy.options import Output, Problem, Settings

@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 from vpp_mpisppy.confidence.diagnostics import are_unequal
-from vpp_mpisppy.confidence.stages import Job, Stages
-from vpp_mpisppy.confidence.worth import worth_of
+from vpp_mpisppy.confidence.runner import Job, SaaRunner
+from vpp_mpisppy.confidence.vss_evpi import worth_of
 from vpp_mpisppy.data_options import FilePath
 from vpp_mpisppy.jobs import describe
 from vpp_mpisppy.jobs.checking import check_plans
@@ -27,11 +27,11 @@ def run_solve(
     """Solve one sample: that of `run_saa`'s first replication. `xhat` is a plan's file to start from."""
     with running("solve", problem, settings, output) as run:
         starts, start_files = read_plans(run, [] if xhat is None else [xhat])
-        stages = run.start({"xhat": start_files})
+        runner = run.start({"xhat": start_files})
         sample = Sample(0, run.loaded.num_scens) if run.loaded.listed else run.design.first_sample()
         job = Job(sample, (run.risk,), starts[0] if starts else None)
-        solved = _with_profits(stages, sample, stages.solve([job], "Solving", keep_profits=True)[0][0])
-        check_plans(run, stages, [(solved.xhat, sample)])
+        solved = _with_profits(runner, sample, runner.solve([job], "Solving", keep_profits=True)[0][0])
+        check_plans(run, runner, [(solved.xhat, sample)])
         if solved.status != "optimal":
             run.record.warn(
                 f"The solve stopped at its {solved.status.replace('_', ' ')} before it converged. The plan "
@@ -41,7 +41,7 @@ def run_solve(
         further = {}
         if settings.worth:
             further["worth"] = describe.worth(
-                run, worth_of(stages, solved.xhat, run.risk.alpha, sample, [sample], [sample])
+                run, worth_of(runner, solved.xhat, run.risk.alpha, sample, [sample], [sample])
             )
         return run.record.finish(lambda: _results(run, sample, solved) | further)
 
@@ -57,11 +57,11 @@ def _warn_of_wider_tail(run: Run, solved: Solution) -> None:
         )
 
 
-def _with_profits(stages: Stages, sample: Sample, solved: Solution) -> Solution:
+def _with_profits(runner: SaaRunner, sample: Sample, solved: Solution) -> Solution:
     """The extensive form need not optimise scenarios outside the tail, so its plan is valued afresh."""
     if solved.profits is not None:
         return solved
-    valued = stages.value([solved.xhat], [sample], [], "Valuing", keep_profits=sample.size)
+    valued = runner.value([solved.xhat], [sample], [], "Valuing", keep_profits=sample.size)
     return replace(solved, profits=valued.profits[0, 0], probabilities=valued.probabilities[0])
 
 

@@ -9,7 +9,7 @@ from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.jobs.loading import Loaded, load
 from vpp_mpisppy.jobs.result import Result
-from vpp_mpisppy.jobs.run import Record, recording, stages_for
+from vpp_mpisppy.jobs.run import Record, recording, runner_for
 from vpp_mpisppy.options import Output, Problem, Settings
 from vpp_mpisppy.paper.design import Study
 from vpp_mpisppy.paper.experiment import Experiment
@@ -88,7 +88,7 @@ def _include_parts(record: Record) -> None:
 
 
 def _experiment(record: Record, loaded: Loaded, settings: Settings, study: Study) -> Experiment:
-    stages = replace(stages_for(record, loaded, settings), scope=loaded.name)
+    runner = replace(runner_for(record, loaded, settings), scope=loaded.name)
     base = Design(
         max(study.num_scens),
         study.replications,
@@ -100,7 +100,7 @@ def _experiment(record: Record, loaded: Loaded, settings: Settings, study: Study
         confidence=settings.confidence_level,
     )
     base.check()
-    return Experiment(stages, study, base, loaded.name)
+    return Experiment(runner, study, base, loaded.name)
 
 
 def _finish(
@@ -132,8 +132,8 @@ def _finish(
             further_problems=len(further),
             optimisation={"seconds": sum(solved.seconds for solved in solutions)},
             evaluation={
-                "scenarios": sum(experiment.stages.pairs_valued for _, experiment in done),
-                "seconds": sum(experiment.stages.seconds_valuing for _, experiment in done),
+                "scenarios": sum(experiment.runner.pairs_valued for _, experiment in done),
+                "seconds": sum(experiment.runner.seconds_valuing for _, experiment in done),
             },
             cells=cells,
             tables=tables(cells, replications, gaps, sizes),

@@ -8,9 +8,8 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError, RunError
-from vpp_mpisppy.lshaped.integer_recourse import whole_point
+from vpp_mpisppy.lshaped.distributed import normalised
 from vpp_mpisppy.lshaped.solution import Solution, StopRules
-from vpp_mpisppy.lshaped.spread import normalised
 from vpp_mpisppy.model import Model, probability_of
 from vpp_mpisppy.quiet_mpisppy import sputils
 from vpp_mpisppy.risk import MeanCVaR
@@ -21,6 +20,7 @@ from vpp_mpisppy.solvers.scaling import money_unit
 from vpp_mpisppy.solvers.supplement import undecided
 from vpp_mpisppy.solvers.translate import Translation, active_objective, translate_model
 from vpp_mpisppy.solvers.verify import value_of, verify
+from vpp_mpisppy.subproblems.integer import whole_point
 
 
 def solve_extensive(model: Model, sample: Sample, risk: MeanCVaR, rules: StopRules) -> Solution:

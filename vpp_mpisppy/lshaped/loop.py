@@ -10,14 +10,14 @@ import numpy as np
 from vpp_mpisppy import progress
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError, RunError
-from vpp_mpisppy.lshaped.advice import Advice, Standing
-from vpp_mpisppy.lshaped.branching import WHOLE
-from vpp_mpisppy.lshaped.groups import GroupedMaster
-from vpp_mpisppy.lshaped.integer import IntegerSearch
-from vpp_mpisppy.lshaped.master import Master, TermMaster
+from vpp_mpisppy.lshaped.distributed import DistributedSubproblems
+from vpp_mpisppy.lshaped.exchange import HubBounds, SpokeBounds
+from vpp_mpisppy.lshaped.master.branching import WHOLE
+from vpp_mpisppy.lshaped.master.integer import IntegerSearch
+from vpp_mpisppy.lshaped.master.multi_cut import MultiCutMaster
+from vpp_mpisppy.lshaped.master.problem import Master, SingleCutMaster
+from vpp_mpisppy.lshaped.master.trust_region import RelaxedSearch
 from vpp_mpisppy.lshaped.solution import Solution, Status, StopRules, cure
-from vpp_mpisppy.lshaped.spread import Spread
-from vpp_mpisppy.lshaped.stabilise import RelaxedSearch
 from vpp_mpisppy.lshaped.visited import Visited, mark_of
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.team import Team
@@ -41,13 +41,15 @@ def solve_lshaped(
     team: Team,
     *,
     start: Floats | None = None,
-    exchange: Callable[[Standing], Advice] | None = None,
+    exchange: Callable[[HubBounds], SpokeBounds] | None = None,
 ) -> Solution:
     """Collective. `start` is a plan to value first. Every rank calls `exchange` after each iteration."""
     began = time.perf_counter()
-    spread = Spread(model, sample, team, exchange)
-    adviser = spread.side_job if exchange else None
-    return spread.lead(lambda: LShaped(model, sample, spread, risk, rules, began, adviser).run(start))
+    subproblems = DistributedSubproblems(model, sample, team, exchange)
+    adviser = subproblems.side_job if exchange else None
+    return subproblems.lead(
+        lambda: LShaped(model, sample, subproblems, risk, rules, began, adviser).run(start)
+    )
 
 
 def solve_for_each(
@@ -62,20 +64,22 @@ def solve_for_each(
     began = time.perf_counter()
     if team.is_root and model.hook:
         model.first_stage(sample)  # built once, and here while the other ranks may still be starting
-    spread = Spread(model, sample, team)
+    subproblems = DistributedSubproblems(model, sample, team)
 
     def solve_all() -> list[Solution]:
         solutions: list[Solution] = []
         before: Master | None = None
         for risk in risks:
-            method = LShaped(model, sample, spread, risk, rules, time.perf_counter() if solutions else began)
+            method = LShaped(
+                model, sample, subproblems, risk, rules, time.perf_counter() if solutions else began
+            )
             if before:
                 method.master.inherit(before)
             solutions.append(method.run(solutions[-1].xhat if solutions else start))
             before = method.master
         return solutions
 
-    return spread.lead(solve_all)
+    return subproblems.lead(solve_all)
 
 
 class LShaped:
@@ -83,15 +87,21 @@ class LShaped:
         self,
         model: Model,
         sample: Sample,
-        spread: Spread,
+        subproblems: DistributedSubproblems,
         risk: MeanCVaR,
         rules: StopRules,
         began: float,
-        adviser: Callable[[Standing], Any] | None = None,
+        adviser: Callable[[HubBounds], Any] | None = None,
     ) -> None:
-        self.model, self.sample, self.spread, self.risk, self.rules = model, sample, spread, risk, rules
+        self.model, self.sample, self.subproblems, self.risk, self.rules = (
+            model,
+            sample,
+            subproblems,
+            risk,
+            rules,
+        )
         self.began, self.adviser = began, adviser
-        self.master = _master_for(model, sample, risk, spread.probabilities)
+        self.master = _master_for(model, sample, risk, subproblems.probabilities)
         self.search = RelaxedSearch(self.master)
         self.visited = Visited()
         self.integer_search = IntegerSearch(self.master, len(model.names), self.visited.is_new)
@@ -116,10 +126,10 @@ class LShaped:
 
     def _pilot_plan(self) -> Floats | None:
         """A rough optimum of the first few scenarios, which spares most iterations on all of them."""
-        if not self.master.gains_from_a_pilot or len(self.spread.probabilities) < 4 * _PILOT_SCENARIOS:
+        if not self.master.gains_from_a_pilot or len(self.subproblems.probabilities) < 4 * _PILOT_SCENARIOS:
             return None
         rules = replace(self.rules, rel_gap=_PILOT_GAP, max_iterations=min(self.rules.max_iterations, 100))
-        few = Spread(self.model, self.sample, Team.alone(), runs=[range(_PILOT_SCENARIOS)])
+        few = DistributedSubproblems(self.model, self.sample, Team.alone(), runs=[range(_PILOT_SCENARIOS)])
         try:
             return few.lead(
                 lambda: LShaped(self.model, self.sample, few, self.risk, rules, self.began).run(None)
@@ -147,9 +157,9 @@ class LShaped:
         self.visited.add(x)
         xhat = self._as_plan(x)
         x = x if xhat is None else self.model.lift(xhat)
-        profits, probabilities = self.spread.profits(x), self.spread.probabilities
+        profits, probabilities = self.subproblems.profits(x), self.subproblems.probabilities
         if np.isneginf(profits).any():
-            self.master.add_feasibility_cuts(self.spread.feasibility_cuts(x))
+            self.master.add_feasibility_cuts(self.subproblems.feasibility_cuts(x))
             return -np.inf
         value = self.risk.value(profits, probabilities)
         if improved := xhat is not None and value > self.objective:
@@ -157,7 +167,7 @@ class LShaped:
         self.search.observe(x, value)
         if improved and self.master.drop_idle_cuts():
             self.visited.forget_all_but(x)  # the others may be worth cutting again
-        self.master.cut_at(x, profits, self.spread)
+        self.master.cut_at(x, profits, self.subproblems)
         return value
 
     def _as_plan(self, x: Floats) -> Floats | None:
@@ -207,7 +217,7 @@ class LShaped:
     def _take_advice(self, following: Floats | None) -> bool:
         if self.adviser is None:
             return False
-        advice = self.adviser(Standing(len(self.trace), self.xhat, self.objective, self.bound, self.profits))
+        advice = self.adviser(HubBounds(len(self.trace), self.xhat, self.objective, self.bound, self.profits))
         self.bound = min(self.bound, advice.bound)
         # The following point has its turn next. Valued now, it would look as if the method had stalled.
         coming = None if following is None else mark_of(following)
@@ -251,7 +261,7 @@ class LShaped:
             seconds,
             np.array(self.trace),
             self.profits,
-            self.spread.probabilities,
+            self.subproblems.probabilities,
             stalled,
         )
 
@@ -266,7 +276,7 @@ class LShaped:
 def _master_for(model: Model, sample: Sample, risk: MeanCVaR, probabilities: Floats) -> Master:
     """A model that is quick to value, or has a core point to sharpen its cuts, does best with few cuts."""
     if model.is_fast or model.core_point is not None:
-        return TermMaster(model.first_stage(sample), risk, model.solver_name)
+        return SingleCutMaster(model.first_stage(sample), risk, model.solver_name)
     example = model.first_scenario(sample)
     refuse_minute_columns(example.program, model.names)
-    return GroupedMaster(example, risk, probabilities, model.solver_name)
+    return MultiCutMaster(example, risk, probabilities, model.solver_name)

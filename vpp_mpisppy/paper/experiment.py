@@ -9,7 +9,7 @@ from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.confidence.design import Design
 from vpp_mpisppy.confidence.intervals import Interval, two_sided
 from vpp_mpisppy.confidence.procedures import Gap, distinct, pilot_job
-from vpp_mpisppy.confidence.stages import Job, Stages
+from vpp_mpisppy.confidence.runner import Job, SaaRunner
 from vpp_mpisppy.confidence.valuation import Valuation
 from vpp_mpisppy.lshaped.solution import Solution
 from vpp_mpisppy.paper.design import Risk, Study
@@ -55,8 +55,8 @@ class GapCell:
 class Experiment:
     """Its methods are collective."""
 
-    def __init__(self, stages: Stages, study: Study, base: Design, label: str) -> None:
-        self.stages, self.study, self._base, self._label = stages, study, base, label
+    def __init__(self, runner: SaaRunner, study: Study, base: Design, label: str) -> None:
+        self.runner, self.study, self._base, self._label = runner, study, base, label
         self.cells: list[Cell] = []
         self.gap_cells: list[GapCell] = []
 
@@ -66,9 +66,9 @@ class Experiment:
         gap_sizes = study.gap_scens if study.gap_batches else ()
         settings = [(risk, size) for risk in study.risks for size in sorted({*study.num_scens, *gap_sizes})]
         pilot_jobs = [
-            pilot_job(self.stages, _measure(risk, size), self._design(size)) for risk, size in settings
+            pilot_job(self.runner, _measure(risk, size), self._design(size)) for risk, size in settings
         ]
-        pilots = self.stages.solve(pilot_jobs, f"{self._label}: warm starts")
+        pilots = self.runner.solve(pilot_jobs, f"{self._label}: warm starts")
         work: list[tuple[list[Solution], Job]] = []
 
         def plan(
@@ -86,7 +86,7 @@ class Experiment:
             if size in gap_sizes:
                 self.gap_cells.append(gap_cell := GapCell(risk, size))
                 plan(gap_cell.solutions, design.gap(), measure, pilot.xhat)
-        solved = self.stages.solve([job for _, job in work[part]], f"{self._label}: solving")
+        solved = self.runner.solve([job for _, job in work[part]], f"{self._label}: solving")
         for (into, _), (solution,) in zip(work[part], solved, strict=True):
             into.append(solution)
 
@@ -108,14 +108,14 @@ class Experiment:
         levels = sorted({alpha for beta, alpha in self.study.risks if beta and alpha != "worst"})
         label = f"{self._label}: N' = {design.eval_scens:,}"
         plans, found = distinct([solved.xhat for cell in self.cells for solved in cell.replications])
-        selection = self.stages.value(plans, design.selection(), levels, f"{label}, comparing")
+        selection = self.runner.value(plans, design.selection(), levels, f"{label}, comparing")
         candidates = [sorted(set(own)) for own in np.reshape(found, (len(self.cells), -1)).tolist()]
         best = [
             own[int(np.argmax(_values(selection, cell.risk).mean(axis=0)[own]))]
             for cell, own in zip(self.cells, candidates, strict=True)
         ]
         chosen, places = distinct([plans[index] for index in best])
-        evaluation = self.stages.value(chosen, design.evaluation(), levels, f"{label}, valuing")
+        evaluation = self.runner.value(chosen, design.evaluation(), levels, f"{label}, valuing")
         for cell, own, place in zip(self.cells, candidates, places, strict=True):
             bound = two_sided(_values(evaluation, cell.risk)[:, place], design.confidence)
             share = selection.seconds * len(own) / sum(map(len, candidates)) + evaluation.seconds / len(
@@ -127,7 +127,7 @@ class Experiment:
         beta, alpha = cell.risk
         cell.plans, _ = distinct([c.choices[-1].xhat for c in self.cells if c.risk == cell.risk])
         levels = [alpha] if beta and alpha != "worst" else []
-        values = self.stages.value(
+        values = self.runner.value(
             cell.plans, self._design(cell.num_scens).gap(), levels, f"{self._label}: gaps"
         )
         cell.gaps = [

@@ -59,7 +59,7 @@ class Records:
 
     def sizes(self) -> list[Record]:
         """Counted as the paper counts: the first stage once, and the objective as a row."""
-        model, sample = self.experiment.stages.model, Sample(0, 1)
+        model, sample = self.experiment.runner.model, Sample(0, 1)
         plain = translate(model.scenario(sample, model.scenario_names(sample, range(1))[0]))
         tight = model.first_scenario(sample)
         first, master = plain.first_stage, tight.first_stage

@@ -10,9 +10,9 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.lshaped.recourse import Scenarios
 from vpp_mpisppy.plant.table import Name, Table
 from vpp_mpisppy.series import Horizon, ScenarioData
+from vpp_mpisppy.subproblems.recourse import Scenarios
 
 
 class Scenario:

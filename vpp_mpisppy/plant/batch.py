@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.lshaped.recourse import BatchRecourse
 from vpp_mpisppy.plant.asset import Recourse
 from vpp_mpisppy.plant.assets.storage import Storage
 from vpp_mpisppy.plant.dispatch import storage
@@ -19,6 +18,7 @@ from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.plant.scenario import build_scenario, scenario_of
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.series import ScenarioData, ScenarioSource
+from vpp_mpisppy.subproblems.recourse import BatchRecourse
 
 Group = tuple[int, ...]  # the places of some assets in the plant
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats, Ints
-from vpp_mpisppy.lshaped.lp_recourse import LpScenarios
 from vpp_mpisppy.plant.asset import Recourse
 from vpp_mpisppy.plant.dispatch.template import Template
 from vpp_mpisppy.series import ScenarioData
+from vpp_mpisppy.subproblems.linear import LpScenarios
 
 
 class LpRecourse(Recourse):

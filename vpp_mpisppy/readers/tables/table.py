@@ -8,11 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from vpp_mpisppy.arrays import Bools, Floats, Ints
-from vpp_mpisppy.data_options import FilePath
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.readers.tables.grid import Cells, grids_in
+from vpp_mpisppy.readers.tables.grid import Cells
 from vpp_mpisppy.readers.tables.numbers import decimal_mark, is_missing, is_number, parse_number
-from vpp_mpisppy.readers.text import read_bytes
 from vpp_mpisppy.readers.words import natural_order, quoted, quoted_listing
 
 _USUAL_DECIMAL_MARK = {",": ".", ";": ","}
@@ -145,11 +143,6 @@ class Table:
 
 def nameless(column: int) -> str:
     return f"column {column + 1}"
-
-
-def read_rows(path: FilePath) -> list[list[str]]:
-    """The non-empty rows of a CSV file, or of a workbook's first sheet: trimmed, and all of one length."""
-    return grids_in(read_bytes(path), path)[0].cells.tolist()
 
 
 def _plain_numbers(texts: list[str], mark: str) -> Floats | None:

@@ -8,11 +8,11 @@ from scipy.sparse import csr_array, eye_array, hstack
 
 from vpp_mpisppy.arrays import Bools, Floats, Ints
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.lshaped.lp_bunch import bunch
-from vpp_mpisppy.lshaped.lp_stages import Family
 from vpp_mpisppy.solvers.program import Answer, Outcome, Program, slack_at, unit_of
 from vpp_mpisppy.solvers.scaling import needs_no_scaling
 from vpp_mpisppy.solvers.series import Series
+from vpp_mpisppy.subproblems.bunching import bunch
+from vpp_mpisppy.subproblems.stages import Family
 
 # Bunching pays where the program is small, and for as long as its bases go on serving others.
 _MOST_ROWS_TO_BUNCH = 100
@@ -25,7 +25,7 @@ _STEEP_GAIN = 1e7
 
 
 @dataclass(frozen=True)
-class Valuation:
+class MemberValues:
     """Each member's recourse profit and a cut on it; or minus infinity and a feasibility cut."""
 
     profits: Floats
@@ -48,7 +48,7 @@ class FamilySolver:
         is_small = 0 < rows <= _MOST_ROWS_TO_BUNCH and rows * columns <= _MOST_ENTRIES_TO_BUNCH
         self._may_bunch = is_small and not self._is_steep
 
-    def value(self, x: Floats, members: Ints) -> Valuation:
+    def value(self, x: Floats, members: Ints) -> MemberValues:
         shift = self.family.technology @ x
         lower, upper = self.family.row_lower[members] - shift, self.family.row_upper[members] - shift
         heights, duals = np.empty(len(members)), np.empty_like(lower)
@@ -74,7 +74,7 @@ class FamilySolver:
                 heights[others], duals[others], waiting[others] = optima[served], duals[place], False
                 tries += len(others) - 1 - len(served) // _TESTS_FOR_A_SOLVE
         slopes = -(self._transposed @ duals.T).T
-        return Valuation(
+        return MemberValues(
             np.where(feasible, heights - unearned, -np.inf), np.column_stack([heights - slopes @ x, slopes])
         )
 

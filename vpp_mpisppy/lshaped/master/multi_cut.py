@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from vpp_mpisppy.arrays import Floats, Ints
-from vpp_mpisppy.lshaped.master import Master
-from vpp_mpisppy.lshaped.spread import Spread
+from vpp_mpisppy.lshaped.distributed import DistributedSubproblems
+from vpp_mpisppy.lshaped.master.problem import Master
 from vpp_mpisppy.risk import MeanCVaR, tail_weights
 from vpp_mpisppy.solvers.program import Answer
 from vpp_mpisppy.solvers.translate import Translation
@@ -32,7 +32,7 @@ def group_scenarios(probabilities: Floats, most: int) -> Ints:
     return groups
 
 
-class GroupedMaster(Master):
+class MultiCutMaster(Master):
     """Estimates each group's mean profit and, for the CVaR, how far it falls short of a threshold.
 
     The threshold is one more column, as in Rockafellar and Uryasev's formula. The columns after the first
@@ -63,8 +63,8 @@ class GroupedMaster(Master):
         self._keys: dict[bytes, None] = {}  # one for each cut held, in order
         self._idle = np.zeros(0, int)
 
-    def cut_at(self, x: Floats, profits: Floats, spread: Spread) -> None:
-        cuts = (spread.cut_of_each(x) - np.append(0.0, self.first_stage.gain)) / self._unit
+    def cut_at(self, x: Floats, profits: Floats, subproblems: DistributedSubproblems) -> None:
+        cuts = (subproblems.cut_of_each(x) - np.append(0.0, self.first_stage.gain)) / self._unit
         if self.risk.mean_weight:
             self._add_group_cuts(cuts, self._probabilities / self._masses[self._groups], tail=False)
         if self.risk.cvar_weight:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from vpp_mpisppy.arrays import Floats, Ints
-from vpp_mpisppy.lshaped.spread import Spread
+from vpp_mpisppy.lshaped.distributed import DistributedSubproblems
 from vpp_mpisppy.risk import MeanCVaR
 from vpp_mpisppy.solvers import open_solver
 from vpp_mpisppy.solvers.program import TOLERANCE, Answer, Program
@@ -63,7 +63,7 @@ class Master(ABC):
         return sum(len(constants) for _, constants in self._cuts)
 
     @abstractmethod
-    def cut_at(self, x: Floats, profits: Floats, spread: Spread) -> None:
+    def cut_at(self, x: Floats, profits: Floats, subproblems: DistributedSubproblems) -> None:
         """Add the cuts that make the master exact at `x`, where the scenarios have these profits."""
 
     def add_feasibility_cuts(self, cuts: Floats) -> None:
@@ -127,15 +127,15 @@ class Master(ABC):
         self.relaxation.add_rows(rows, np.full(len(constants), -np.inf), constants)
 
 
-class TermMaster(Master):
+class SingleCutMaster(Master):
     """The paper's master: one estimate for the expectation, and one for the CVaR."""
 
     def __init__(self, first_stage: Program, risk: MeanCVaR, solver_name: str) -> None:
         super().__init__(first_stage, risk, risk.terms(), solver_name)
 
-    def cut_at(self, x: Floats, profits: Floats, spread: Spread) -> None:
-        terms, weights = self.risk.supports(profits, spread.probabilities)
-        places, cuts = np.array([self._places[term] for term in terms]), spread.cuts(x, weights)
+    def cut_at(self, x: Floats, profits: Floats, subproblems: DistributedSubproblems) -> None:
+        terms, weights = self.risk.supports(profits, subproblems.probabilities)
+        places, cuts = np.array([self._places[term] for term in terms]), subproblems.cuts(x, weights)
         self._add(cuts[:, 1:] - self.first_stage.gain, np.eye(len(self._places))[places], cuts[:, 0])
         self._release(places)
 

@@ -15,8 +15,8 @@ from typing import Any, NoReturn
 
 from vpp_mpisppy.data_options import FilePath
 from vpp_mpisppy.errors import InputError, RunError
-from vpp_mpisppy.jobs.hooks import CALLBACKS, refuse_hooks
 from vpp_mpisppy.model import failure_of, title_of
+from vpp_mpisppy.plugin.hooks import CALLBACKS, refuse_hooks
 from vpp_mpisppy.quiet_mpisppy import config
 
 _NUMBERED = re.compile(r"(.*?)(\d+)")

@@ -35,7 +35,7 @@ def normalised(weights: Floats) -> Floats:
     return weights / weights.sum()
 
 
-class Spread:
+class DistributedSubproblems:
     """The root asks, and the other ranks answer until it is done. Build it on every rank, then `lead`."""
 
     def __init__(

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.lshaped.master import Master
-from vpp_mpisppy.lshaped.tree import Tree
+from vpp_mpisppy.lshaped.master.problem import Master
+from vpp_mpisppy.lshaped.master.tree import Tree
 from vpp_mpisppy.solvers import is_highs, open_solver
 from vpp_mpisppy.solvers.program import Answer, Outcome
 

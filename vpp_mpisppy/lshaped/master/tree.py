@@ -9,8 +9,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.lshaped.branching import WHOLE, Branching, Split
-from vpp_mpisppy.lshaped.master import Master
+from vpp_mpisppy.lshaped.master.branching import WHOLE, Branching, Split
+from vpp_mpisppy.lshaped.master.problem import Master
 from vpp_mpisppy.solvers.program import Answer, Outcome
 
 # To find plans early, the search stays with a leaf that trails the highest by at most this share of the gap.

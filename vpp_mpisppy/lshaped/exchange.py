@@ -9,7 +9,7 @@ from vpp_mpisppy.arrays import Floats
 
 
 @dataclass(frozen=True)
-class Standing:
+class HubBounds:
     """Where a solve stands after an iteration, in profits."""
 
     iteration: int
@@ -20,7 +20,7 @@ class Standing:
 
 
 @dataclass(frozen=True)
-class Advice:
+class SpokeBounds:
     """What others know that the solve may not: a bound on the same objective, and plans worth a try."""
 
     bound: float = np.inf

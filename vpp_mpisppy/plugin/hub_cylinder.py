@@ -10,15 +10,15 @@ from mpisppy.spbase import SPBase
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError, RunError, log
-from vpp_mpisppy.lshaped.advice import Advice, Standing
-from vpp_mpisppy.lshaped.hub_spokes import check_spokes
+from vpp_mpisppy.lshaped.distributed import normalised
+from vpp_mpisppy.lshaped.exchange import HubBounds, SpokeBounds
 from vpp_mpisppy.lshaped.loop import solve_lshaped
 from vpp_mpisppy.lshaped.solution import Solution, StopRules, cure
-from vpp_mpisppy.lshaped.spread import normalised
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.failure import end_job
 from vpp_mpisppy.parallel.host import library_call
 from vpp_mpisppy.parallel.team import Team
+from vpp_mpisppy.plugin.hub_spokes import check_spokes
 from vpp_mpisppy.risk import MeanCVaR, cvar_at_threshold, value_at_risk
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers import open_solver
@@ -113,7 +113,7 @@ class RiskAverseHub(Hub):
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)
-        self._standing = Standing(0, None, -np.inf, np.inf, None)
+        self._standing = HubBounds(0, None, -np.inf, np.inf, None)
         self._sent_objective = -np.inf
         self._offers: list[Floats] = []
         self._spoke_bounds: dict[int, float] = {}  # the best of each, in profits
@@ -131,7 +131,7 @@ class RiskAverseHub(Hub):
     def main(self) -> None:
         opt = self.opt
         found = solve_lshaped(opt.model, opt.sample, opt.risk, opt.rules, self._team, exchange=self._exchange)
-        self._standing = Standing(found.iterations, found.xhat, found.objective, found.bound, found.profits)
+        self._standing = HubBounds(found.iterations, found.xhat, found.objective, found.bound, found.profits)
         self.sync()
         self.solution = found
         if not self.is_converged() and found.status != "optimal":
@@ -159,7 +159,7 @@ class RiskAverseHub(Hub):
                 f"solve. The hub's own is {self.opt.sign * self._standing.bound:.10g}."
             )
 
-    def _exchange(self, standing: Standing) -> Advice:
+    def _exchange(self, standing: HubBounds) -> SpokeBounds:
         self._standing = standing
         self.sync()
         if self.global_rank == 0:
@@ -167,7 +167,9 @@ class RiskAverseHub(Hub):
         offers, self._offers = self._offers, []
         # The loop cannot take a bound back, so it hears of a spoke's only when that ends the solve.
         return (
-            Advice(self._proven_bound(), offers, stop=True) if self.is_converged() else Advice(plans=offers)
+            SpokeBounds(self._proven_bound(), offers, stop=True)
+            if self.is_converged()
+            else SpokeBounds(plans=offers)
         )
 
     def sync(self) -> None:

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.confidence.stages import Job, Stages
+from vpp_mpisppy.confidence.runner import Job, SaaRunner
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.lshaped.spread import normalised
+from vpp_mpisppy.lshaped.distributed import normalised
 from vpp_mpisppy.model import Model, probability_of
 from vpp_mpisppy.parallel.pool import run_tasks
 from vpp_mpisppy.parallel.team import Team
@@ -41,7 +41,7 @@ class Worth:
 
 
 def worth_of(
-    stages: Stages,
+    runner: SaaRunner,
     xhat: Floats,
     level: float,
     forecast: Sample,
@@ -49,23 +49,23 @@ def worth_of(
     small: Sequence[Sample],
 ) -> Worth:
     """`forecast` gives the mean. Plans are compared on `tests`, and foresight, which is dear, on `small`."""
-    plan = stages.value([xhat], small, [level], "Valuing", keep_profits=small[0].size)
-    foresight = _foresight(stages, small, plan.probabilities)
+    plan = runner.value([xhat], small, [level], "Valuing", keep_profits=small[0].size)
+    foresight = _foresight(runner, small, plan.probabilities)
     tails = [cvar(best, chances, level) for best, chances in zip(foresight, plan.probabilities, strict=True)]
     informed = Advantage(
         (foresight * plan.probabilities).sum(axis=1) - plan.mean[:, 0], tails - plan.cvar[:, 0, 0]
     )
-    mean_plan = stages.team.from_root(lambda: _mean_plan(stages, forecast))
+    mean_plan = runner.team.from_root(lambda: _mean_plan(runner, forecast))
     if mean_plan is None:
         return Worth(None, 1.0, None, informed)
-    both = stages.value([xhat, mean_plan], tests, [level], "Valuing the mean plan")
+    both = runner.value([xhat, mean_plan], tests, [level], "Valuing the mean plan")
     if both.infeasible.any():
         return Worth(mean_plan, float(both.infeasible[:, 1].mean()), None, informed)
     stochastic = Advantage(both.mean[:, 0] - both.mean[:, 1], both.cvar[:, 0, 0] - both.cvar[:, 1, 0])
     return Worth(mean_plan, 0.0, stochastic, informed)
 
 
-def _foresight(stages: Stages, samples: Sequence[Sample], probabilities: Floats) -> Floats:
+def _foresight(runner: SaaRunner, samples: Sequence[Sample], probabilities: Floats) -> Floats:
     """Each scenario's profit under a plan made for it alone; 0 for one that cannot happen."""
 
     def work(task: tuple[Sample, range], team: Team) -> Floats:
@@ -76,22 +76,22 @@ def _foresight(stages: Stages, samples: Sequence[Sample], probabilities: Floats)
             profits[place] = single.solve_one(alone, team)[0].objective
         return profits
 
-    single = replace(stages, model=stages.model_for(samples[0]).with_options_for(samples[0].size))
+    single = replace(runner, model=runner.model_for(samples[0]).with_options_for(samples[0].size))
     tasks = [
         (sample, range(first, min(first + _SCENARIOS_PER_TASK, sample.size)))
         for sample in samples
         for first in range(0, sample.size, _SCENARIOS_PER_TASK)
     ]
-    profits = run_tasks(stages.team, tasks, work, label="Planning with foresight", store=stages.store)
+    profits = run_tasks(runner.team, tasks, work, label="Planning with foresight", store=runner.store)
     return np.concatenate(profits).reshape(len(samples), -1)
 
 
-def _mean_plan(stages: Stages, sample: Sample) -> Floats | None:
-    model = stages.model_for(sample)
+def _mean_plan(runner: SaaRunner, sample: Sample) -> Floats | None:
+    model = runner.model_for(sample)
     scenario = model.hook.mean_scenario(sample) if model.hook else None
     program = _mean_program(model, sample) if scenario is None else translate(scenario).program
     solver = open_solver(model.solver_name, program)
-    x = solver.solve(seconds=stages.rules.time_limit, rel_gap=stages.rules.rel_gap).x
+    x = solver.solve(seconds=runner.rules.time_limit, rel_gap=runner.rules.rel_gap).x
     if x is None:
         return None
     return model.plan(model.lift(program.rounded(x)[: len(model.names)]))

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from vpp_mpisppy.arrays import Bools, Floats
-from vpp_mpisppy.lshaped.lp_family import FamilySolver, Valuation
-from vpp_mpisppy.lshaped.lp_stages import split_stages
-from vpp_mpisppy.lshaped.recourse import Scenarios
 from vpp_mpisppy.solvers import open_series
 from vpp_mpisppy.solvers.program import Program
+from vpp_mpisppy.subproblems.family import FamilySolver, MemberValues
+from vpp_mpisppy.subproblems.recourse import Scenarios
+from vpp_mpisppy.subproblems.stages import split_stages
 
 _STEP_TO_CORE = 1e-5
 _TOUCHING = 1e-9  # relative to the profit
@@ -75,7 +75,7 @@ class LpScenarios(Scenarios):
         self._sharpened = np.zeros(len(self._first_stage), bool)
         self._point = x.copy()
 
-    def _value(self, x: Floats, wanted: Bools) -> Valuation:
+    def _value(self, x: Floats, wanted: Bools) -> MemberValues:
         profits, cuts = np.full(len(wanted), -np.inf), np.zeros_like(self._first_stage)
         for solver in self._solvers:
             chosen = wanted[solver.family.scenarios]
@@ -83,7 +83,7 @@ class LpScenarios(Scenarios):
                 members, places = np.unique(solver.family.members[chosen], return_inverse=True)
                 found, scenarios = solver.value(x, members), solver.family.scenarios[chosen]
                 profits[scenarios], cuts[scenarios] = found.profits[places], found.cuts[places]
-        return Valuation(profits, cuts)
+        return MemberValues(profits, cuts)
 
     def _sharpen(self, x: Floats, core_point: Floats, wanted: Bools) -> None:
         """Take the cuts of a point a little nearer the core, where they touch at `x` too."""

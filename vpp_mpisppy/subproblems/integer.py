@@ -7,11 +7,11 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import RunError
-from vpp_mpisppy.lshaped.lp_family import unbounded_recourse
-from vpp_mpisppy.lshaped.recourse import Scenarios
 from vpp_mpisppy.solvers import open_solver
 from vpp_mpisppy.solvers.program import TOLERANCE, Outcome, Program
 from vpp_mpisppy.solvers.scaling import RESCALE
+from vpp_mpisppy.subproblems.family import unbounded_recourse
+from vpp_mpisppy.subproblems.recourse import Scenarios
 
 
 def whole_point(program: Program, x: Floats) -> Floats:

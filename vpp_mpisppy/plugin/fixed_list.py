@@ -11,9 +11,9 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.confidence.diagnostics import are_unequal
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.jobs.modules import keywords_for, own_count
-from vpp_mpisppy.lshaped.spread import normalised
+from vpp_mpisppy.lshaped.distributed import normalised
 from vpp_mpisppy.model import failure_of, probability_of, title_of
+from vpp_mpisppy.plugin.modules import keywords_for, own_count
 from vpp_mpisppy.quiet_mpisppy import sputils
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers.outline import stated_probability

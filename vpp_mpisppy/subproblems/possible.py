@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats, Ints
-from vpp_mpisppy.lshaped.recourse import Scenarios
+from vpp_mpisppy.subproblems.recourse import Scenarios
 
 
 class PossibleScenarios(Scenarios):

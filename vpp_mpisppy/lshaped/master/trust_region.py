@@ -6,7 +6,7 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError, RunError
-from vpp_mpisppy.lshaped.master import Master
+from vpp_mpisppy.lshaped.master.problem import Master
 from vpp_mpisppy.solvers.program import Answer, Outcome
 from vpp_mpisppy.solvers.scaling import RESCALE
 

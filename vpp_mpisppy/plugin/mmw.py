@@ -10,18 +10,18 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.confidence.design import Design
 from vpp_mpisppy.confidence.procedures import Gap, levels_of, solve_samples
-from vpp_mpisppy.confidence.stages import Stages
+from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.data_options import FilePath
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.jobs.hooks import coupling_refusal, extensive_form_of
-from vpp_mpisppy.jobs.modules import import_model, keywords_for, model_in
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.options import Settings
 from vpp_mpisppy.parallel.host import library_call
 from vpp_mpisppy.parallel.team import Team
+from vpp_mpisppy.plugin.config import NEUTRAL, Alpha, option, risk_of
+from vpp_mpisppy.plugin.hooks import coupling_refusal, extensive_form_of
+from vpp_mpisppy.plugin.modules import import_model, keywords_for, model_in
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers import check_available
-from vpp_mpisppy.stock_config import NEUTRAL, Alpha, option, risk_of
 
 
 class MMWConfidenceIntervals:
@@ -61,12 +61,12 @@ class MMWConfidenceIntervals:
         `std` divides by one less than the number of batches, as Student's t needs. mpi-sppy's does not.
         """
         confidence = Settings(confidence_level=confidence_level).confidence_level
-        stages = self._stages()
-        gap = self._gap(stages, self._plan(stages.model), confidence)
-        signed, finite = -stages.model.sign * gap.batches + 0.0, np.isfinite(gap.estimate)
-        if stages.team.is_root and not finite:
+        runner = self._runner()
+        gap = self._gap(runner, self._plan(runner.model), confidence)
+        signed, finite = -runner.model.sign * gap.batches + 0.0, np.isfinite(gap.estimate)
+        if runner.team.is_root and not finite:
             log.warning("The plan is infeasible in some of the scenarios, so its gap has no bound.")
-        if stages.team.is_root and self.verbose:
+        if runner.team.is_root and self.verbose:
             for batch, value in enumerate(signed):
                 log.info(f"The gap in batch {batch} is {value:g}.")
         self.result = {
@@ -78,7 +78,7 @@ class MMWConfidenceIntervals:
         }
         return self.result
 
-    def _stages(self) -> Stages:
+    def _runner(self) -> SaaRunner:
         solver_name = option(self.cfg, "EF_solver_name", option(self.cfg, "solver_name", "highs"))
         check_available(solver_name)
         module = model_in(self.refmodel, self.cfg)
@@ -93,7 +93,7 @@ class MMWConfidenceIntervals:
             allow_integer_recourse=True,
         )
         team = Team.world() if self.mpicomm is None else Team.of(self.mpicomm)
-        return Stages(model, team, extensive=model.integer_recourse)
+        return SaaRunner(model, team, extensive=model.integer_recourse)
 
     def _plan(self, model: Model) -> Floats:
         values, count = np.array(self.xhat_one["ROOT"], float), len(model.names)
@@ -110,17 +110,17 @@ class MMWConfidenceIntervals:
         xhat = np.clip(xhat, first_stage.lower[:count], first_stage.upper[:count])
         return np.where(first_stage.integer[:count], xhat.round(), xhat) + 0.0
 
-    def _gap(self, stages: Stages, xhat: Floats, confidence: float) -> Gap:
+    def _gap(self, runner: SaaRunner, xhat: Floats, confidence: float) -> Gap:
         size, count, risk = self.batch_size, self.num_batches, self._risk
-        start = self.start - stages.model.first_number
+        start = self.start - runner.model.first_number
         samples = [Sample(start + batch * size, size) for batch in range(count)]
         thresholds, levels = None, levels_of(risk)
         if levels:
             enough = Design(size, count, size, 1, count, size, count).threshold(risk.alpha).size
             further = Sample(start + count * size, enough)
-            thresholds = stages.value([xhat], [further], levels, "Placing the VaR").var[0]
-        values = stages.value([xhat], samples, levels, "Bounding the gap", thresholds=thresholds)
-        solutions = solve_samples(stages, samples, risk, xhat, "Solving samples")
+            thresholds = runner.value([xhat], [further], levels, "Placing the VaR").var[0]
+        values = runner.value([xhat], samples, levels, "Bounding the gap", thresholds=thresholds)
+        solutions = solve_samples(runner, samples, risk, xhat, "Solving samples")
         gap = Gap.of(solutions, values.objective(risk)[:, 0], confidence)
         if thresholds is not None and not np.isfinite(thresholds).all():
             return Gap(np.inf, np.inf, gap.batches)

@@ -15,8 +15,8 @@ from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.confidence.valuation import Valuation, value_batch
 from vpp_mpisppy.lshaped.extensive import solve_extensive
 from vpp_mpisppy.lshaped.loop import solve_for_each
+from vpp_mpisppy.lshaped.master.trust_region import Unbounded
 from vpp_mpisppy.lshaped.solution import Solution, StopRules
-from vpp_mpisppy.lshaped.stabilise import Unbounded
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.pool import run_tasks
 from vpp_mpisppy.parallel.team import Team
@@ -37,7 +37,7 @@ class Job:
 
 
 @dataclass
-class Stages:
+class SaaRunner:
     """Its methods are collective. `scope` tells apart models that share a checkpoint."""
 
     model: Model

@@ -36,7 +36,7 @@ class Region:
 
 
 @dataclass(frozen=True)
-class Stages:
+class StageBlocks:
     first_stage_profits: Floats  # a cut for each scenario
     regions: list[Region]
     families: list[Family]
@@ -123,7 +123,7 @@ def _refuse_integer_recourse(program: Program, split: int) -> None:
         )
 
 
-def split_stages(programs: Iterable[Program], split: int) -> Stages:
+def split_stages(programs: Iterable[Program], split: int) -> StageBlocks:
     """`split` is the number of first-stage columns."""
     pool = _Pool()
     profits: list[Floats] = []
@@ -148,7 +148,7 @@ def split_stages(programs: Iterable[Program], split: int) -> Stages:
         second = (blocks.technology, blocks.recourse, *columns)
         low, high = (pool.vector(side[blocks.second_rows]) for side in sides)
         families.setdefault(tuple(map(id, second)), (second, {}))[1][scenario] = (low, high)
-    return Stages(
+    return StageBlocks(
         np.array(profits).reshape(-1, split + 1),
         list(regions.values()),
         [_family(*family) for family in families.values()],

@@ -13,10 +13,10 @@ from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.lshaped.solution import StopRules
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.host import library_call
+from vpp_mpisppy.plugin.config import NEUTRAL, Alpha, option, risk_of
 from vpp_mpisppy.risk import MeanCVaR
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers import check_available
-from vpp_mpisppy.stock_config import NEUTRAL, Alpha, option, risk_of
 
 Creator = Callable[..., Any]
 _STOCK_TRANSFORM = "mpisppy.utils.cvar"
@@ -40,7 +40,7 @@ def lshaped_hub(
     Build the spokes on `hub["opt_kwargs"]["scenario_creator"]`, which has the hub's objective.
     """
     # Importing mpi-sppy's hub writes a log file into the working folder.
-    from vpp_mpisppy.lshaped.hub_cylinder import RiskAverseHub, RiskAverseLShaped
+    from vpp_mpisppy.plugin.hub_cylinder import RiskAverseHub, RiskAverseLShaped
 
     names, kwargs = list(all_scenario_names), dict(scenario_creator_kwargs or {})
     if not names:

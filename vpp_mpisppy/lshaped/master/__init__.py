@@ -1,0 +1,1 @@
+"""The master problem, and the searches for its next point."""

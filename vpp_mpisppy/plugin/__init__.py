@@ -1,0 +1,1 @@
+"""All that speaks mpi-sppy: its module contract, its Config, the hub and the MMW class."""
