@@ -16,11 +16,11 @@ import numpy as np
 
 from vpp_mpisppy import Problem, Settings
 from vpp_mpisppy.confidence.procedures import bounds_of, certify
-from vpp_mpisppy.confidence.sequential import certify_to_target
 from vpp_mpisppy.confidence.runner import SaaRunner
+from vpp_mpisppy.confidence.sequential import certify_to_target
 from vpp_mpisppy.jobs import describe
-from vpp_mpisppy.plugin.modules import import_model
 from vpp_mpisppy.jobs.run import Run, running
+from vpp_mpisppy.plugin.modules import import_model
 
 newsvendor: Any = import_model(Path(__file__).parents[1] / "examples" / "newsvendor.py")
 newsvendor.demands = functools.lru_cache(maxsize=1024)(newsvendor.demands)  # a seed's rows meet the same days

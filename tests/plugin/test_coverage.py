@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 from stock_mpisppy import ROOT
+from vpp_mpisppy.confidence.stages import Stages
 
 from vpp_mpisppy import run_saa
-from vpp_mpisppy.confidence.stages import Stages
 from vpp_mpisppy.lshaped.solution import Solution
 from vpp_mpisppy.risk import tail_weights
 
