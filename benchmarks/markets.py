@@ -1,0 +1,100 @@
+"""The real markets on which the scenario models are tuned and scored. The files are not shipped."""
+
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from vpp_mpisppy.data_options import Data
+from vpp_mpisppy.readers.history import history_before
+from vpp_mpisppy.readers.prices import read_prices
+from vpp_mpisppy.readers.settings import MAX_HISTORY_WEEKS
+from vpp_mpisppy.series import Horizon
+
+WARM_UP = pd.Timedelta(weeks=12)
+
+
+class Market(NamedTuple):
+    name: str
+    first_year: int
+    last_year: int
+    file: str
+    column: str | None = None
+    step_minutes: int = 60
+
+    def __str__(self) -> str:
+        return f"{self.name} " + "–".join(map(str, sorted({self.first_year, self.last_year})))
+
+
+OLD_SPAIN = "prices/spain_2015_2018.csv"
+SPAIN, GERMANY = "markets/spain_2019_2025.csv", "markets/germany_2019_2025.csv"
+SMARD = "downloads/other/Gro_handelspreise_202312310000_202501010000_Stunde.csv"
+SMARD_ZONES = {
+    "Belgium": "Belgien",
+    "Denmark 1": "Dänemark 1",
+    "Denmark 2": "Dänemark 2",
+    "France": "Frankreich",
+    "Netherlands": "Niederlande",
+    "Norway 2": "Norwegen 2",
+    "Austria": "Österreich",
+    "Poland": "Polen",
+    "Sweden 4": "Schweden 4",
+    "Switzerland": "Schweiz",
+    "Czechia": "Tschechien",
+    "North Italy": "Italien (Nord)",
+    "Slovenia": "Slowenien",
+    "Hungary": "Ungarn",
+}
+MARKETS = {
+    "tuning": [
+        Market("Spain", 2015, 2016, OLD_SPAIN),
+        Market("Spain", 2022, 2023, SPAIN),
+        Market("Spain", 2024, 2025, SPAIN),
+        Market("Germany", 2022, 2023, GERMANY),
+        Market("Germany", 2024, 2025, GERMANY),
+        Market("Finland", 2021, 2021, "downloads/entsoe/Day-ahead Prices_202101010000-202201010000.csv"),
+        Market("Finland", 2024, 2024, "downloads/entsoe/GUI_ENERGY_PRICES_202312312300-202412312300.csv"),
+    ],
+    "quarter-hours": [
+        Market("Spain", 2025, 2026, "prices/spain_15min.csv", step_minutes=15),
+        Market("Germany", 2025, 2026, "prices/germany_15min.csv", step_minutes=15),
+    ],
+    "held-out": [
+        Market("Spain", 2017, 2018, OLD_SPAIN),
+        Market("Spain", 2019, 2021, SPAIN),
+        Market("Germany", 2019, 2021, GERMANY),
+        *(Market(name, 2024, 2024, SMARD, column) for name, column in SMARD_ZONES.items()),
+    ],
+}
+
+
+@cache
+def read(folder: Path, file: str, column: str | None) -> pd.DataFrame:
+    """`price`, and the zone's `wind_mw` and `solar_mw` where the file has them."""
+    if file.startswith("downloads"):
+        prices = read_prices(Data(prices=folder / file, zone=column))
+        history = history_before(prices, None, MAX_HISTORY_WEEKS)
+        times = pd.to_datetime(history.hours, unit="s", utc=True).tz_convert(prices.clock.zone)
+        return pd.DataFrame({"price": history.prices}, times)
+    table = pd.read_csv(folder / file, index_col="time").rename(columns={"price_eur_mwh": "price"})
+    return table.set_axis(pd.to_datetime(table.index, utc=True).tz_convert("Europe/Madrid"))
+
+
+def weeks(
+    folder: Path, market: Market, history_weeks: int = 12
+) -> Iterator[tuple[pd.DataFrame, Horizon, pd.DataFrame]]:
+    """Each week of the market's years from Monday's midnight: its history, its horizon and what came."""
+    table = read(folder, market.file, market.column)
+    if market.step_minutes < 60:  # the hourly prices before quarter hours began
+        hourly = read(folder, SPAIN if market.name == "Spain" else GERMANY, None)[["price"]]
+        earlier = hourly[(hourly.index < table.index[0]) & (hourly.index >= table.index[0] - WARM_UP * 5 / 6)]
+        table = pd.concat([earlier, table])
+    years = f"{market.first_year}-01-01", f"{market.last_year}-12-31"
+    for start in pd.date_range(*years, freq="W-MON", tz=table.index.tz):
+        horizon = Horizon(168, market.step_minutes, start.to_pydatetime())
+        now = table.index.searchsorted(start)
+        if start - table.index[0] >= WARM_UP and now + horizon.steps <= len(table):
+            first = table.index.searchsorted(start - pd.Timedelta(weeks=history_weeks))
+            yield table.iloc[first:now], horizon, table.iloc[now : now + horizon.steps]

@@ -1,0 +1,181 @@
+"""Fit the price's part of joint scenarios, after every other series."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+
+from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.series import PRICE
+from vpp_mpisppy.uncertainty.evidence import Evidence
+from vpp_mpisppy.uncertainty.floor import fit_floor, floored
+from vpp_mpisppy.uncertainty.forecast import fit_forecast, picked
+from vpp_mpisppy.uncertainty.history_checks import warn_of_oddities
+from vpp_mpisppy.uncertainty.joint import ModelledPrices, OwnPrices
+from vpp_mpisppy.uncertainty.kriging import ordered_loadings
+from vpp_mpisppy.uncertainty.merit_order import fit_slopes
+from vpp_mpisppy.uncertainty.pilot import Pilot
+from vpp_mpisppy.uncertainty.price import PriceModel
+from vpp_mpisppy.uncertainty.price_fit import _check_history, fit_price_model
+from vpp_mpisppy.uncertainty.real_days_fit import fit_real_days, with_steps_in_hours
+from vpp_mpisppy.uncertainty.spikes import split_spikes
+from vpp_mpisppy.uncertainty.timeline import Timeline
+
+# The weight of an hour in which a series that moves the price is unknown, so that its effect stays in.
+_UNEXPLAINED = 0.1
+# A floor that the user's own figures go below is at least this soft.
+_SOFT_FLOOR = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class _ArimaPrices:
+    model: PriceModel
+    per_hour: int
+
+    @property
+    def inputs(self) -> list[int]:
+        return [self.model.dimensions]
+
+    def paths(self, normals: list[Floats]) -> Floats:
+        return np.repeat(self.model.paths(normals[0]), self.per_hour, axis=1)
+
+
+def fit_prices(
+    evidence: Evidence,
+    usual: dict[str, Floats],
+    signs: dict[str, int],
+    pilot: Pilot,
+    *,
+    arima: str | None,
+    forecast_error: float | None,
+    forward_price: float | None,
+) -> tuple[ModelledPrices, dict[str, Any]]:
+    """`usual` and `signs` are those of the series that may move the price. `arima` is "" for its defaults."""
+    timeline, known = evidence.timeline, evidence.known[PRICE]
+    prices = evidence.past[PRICE]
+    history = _hourly_series(prices, timeline)
+    if arima is None:
+        _check_history(history.dropna(), None)
+        warn_of_oddities(history.dropna())
+    split = split_spikes(with_steps_in_hours(prices, timeline) if arima is None else prices, timeline)
+    floor = fit_floor(split.ordinary + split.spikes)
+    hourly = {name: timeline.hourly(evidence.past[name] - usual[name]) for name in usual}
+    hourly = {
+        name: each for name, each in hourly.items() if np.nanstd(each) > 1e-9 * np.abs(usual[name]).max()
+    }
+    slopes = fit_slopes(timeline.hourly(split.ordinary), hourly, signs, timeline.clock)
+
+    effect, trust = np.zeros(len(prices)), np.ones(timeline.hours)
+    for name, slope in slopes.items():
+        values = evidence.past[name].copy()
+        if len(known) > len(evidence.known[name]):
+            values[timeline.planned] = pilot.drawn.values[name].mean(axis=0)
+        effect += slope * np.nan_to_num(values - usual[name])
+        trust[np.isnan(timeline.hourly(values))] = _UNEXPLAINED if slope else 1.0
+    first = timeline.past + len(known) // timeline.horizon.steps_per_hour
+    own: OwnPrices
+    if arima is None:
+        if split.warning:
+            log.warning(split.warning)
+        own = days = fit_real_days(split.ordinary - effect, split.spikes, trust, timeline, first)
+        facts = days.facts | {
+            "History": _span(history),
+            "Share of a fall below zero that shows": round(floor, 2),
+        }
+    else:
+        own, facts = _fit_arima(prices - effect, timeline, first, arima)
+        floor = float(floor > 0)  # a soft floor is in its own scale
+
+    offset = sum((-slope * usual[name] for name, slope in slopes.items()), np.zeros(len(prices)))
+    part = ModelledPrices(own, known, slopes, offset[timeline.planned], floor)
+    if arima is None and floor < 1:
+        part = _recentred(part, pilot)
+    if len(known):
+        facts["Known hours"] = first - timeline.past
+    if PRICE in evidence.forecasts:
+        part = _with_forecast(part, evidence, pilot, forecast_error)
+    if forward_price is not None:
+        part, shift = _with_mean(part, forward_price, pilot)
+        facts |= {"Forward price": forward_price, "Shift to the forward price": round(shift, 2)}
+    return part, facts
+
+
+def _hourly_series(prices: Floats, timeline: Timeline) -> pd.Series:
+    hourly = timeline.hourly(prices)
+    known = np.flatnonzero(~np.isnan(hourly))
+    return pd.Series(hourly, timeline.times).iloc[known[0] : known[-1] + 1]
+
+
+def _span(history: pd.Series) -> str:
+    return (
+        f"{history.count():,} hours, {history.index[0]:%Y-%m-%d %H:%M} to {history.index[-1]:%Y-%m-%d %H:%M}"
+    )
+
+
+def fit_arima_alone(evidence: Evidence, orders: str) -> PriceModel:
+    timeline = evidence.timeline
+    history = _hourly_series(evidence.past[PRICE], timeline)
+    return fit_price_model(history, timeline.times[timeline.planned_hours], orders or None)
+
+
+def _fit_arima(
+    prices: Floats, timeline: Timeline, first: int, orders: str
+) -> tuple[OwnPrices, dict[str, Any]]:
+    future = timeline.times[first : max(timeline.planned_hours[-1], first) + 1]
+    model = fit_price_model(_hourly_series(prices, timeline), future, orders or None)
+    model = replace(model, loadings=ordered_loadings(model.loadings.T @ model.loadings))
+    return _ArimaPrices(model, timeline.horizon.steps_per_hour), model.summary()
+
+
+def _recentred(part: ModelledPrices, pilot: Pilot) -> ModelledPrices:
+    """The history's prices have met the floor once, so meeting it again must not lift their mean."""
+    drawn = pilot.drawn
+    prices = part.unfloored(pilot.normals(part.inputs), drawn)
+    lift = (floored(prices, part.floor) - prices).mean(axis=0)
+    lift[: len(part.known)] = 0.0
+    return replace(part, offset=part.offset - lift)
+
+
+def _with_forecast(
+    part: ModelledPrices, evidence: Evidence, pilot: Pilot, error: float | None
+) -> ModelledPrices:
+    """The forecast already holds the effect of the expected output, so only surprises add to it."""
+    members, drawn = evidence.forecasts[PRICE], pilot.drawn
+    floor = max(part.floor, _SOFT_FLOOR) if np.nanmin(members) < 0 else part.floor
+    paths = part.own_paths(pilot.normals(part.inputs))
+    expected = {}
+    for name in part.slopes:
+        mean, own = drawn.values[name].mean(axis=0), evidence.forecasts.get(name, ())
+        expected[name] = np.where(np.isnan(own), mean, own) if len(own) == len(members) else mean
+    added = np.broadcast_to(part.effect(expected), members.shape)
+    reach = 2 * float((paths + part.effect(drawn.values))[:, len(part.known) :].std()) + 1e-6
+    forecast = fit_forecast(
+        members,
+        paths,
+        evidence.timeline.horizon,
+        error,
+        outcome=lambda prices: floored(prices, floor),
+        bounds=(min(np.nanmin(members) / _SOFT_FLOOR, 0) - reach, max(np.nanmax(members), 0) + reach),
+        beside=(added, part.effect(drawn.values) - picked(added, drawn.for_member)),
+    )
+    return replace(part, floor=floor, forecast=forecast)
+
+
+def _with_mean(part: ModelledPrices, forward: float, pilot: Pilot) -> tuple[ModelledPrices, float]:
+    """The unknown steps are shifted alike, under the floor, until the horizon's mean is the forward price."""
+    steps, known = len(part.offset), len(part.known)
+    if not np.isfinite(forward):
+        raise InputError(f"--forward-price is {forward}. Give the market's price for the horizon.")
+    if known == steps:
+        log.warning("Every planned price is known, so --forward-price changes none.")
+        return part, 0.0
+    wanted = (forward * steps - part.known.sum()) / (steps - known)
+    floor = max(part.floor, _SOFT_FLOOR) if wanted <= 0 else part.floor
+    drawn = pilot.drawn
+    prices = part.unfloored(pilot.normals(part.inputs), drawn)[:, known:]
+    low, high = min(wanted / _SOFT_FLOOR, 0) - prices.max() - 1, max(wanted, 0) - prices.min() + 1
+    shift = brentq(lambda shift: floored(prices + shift, floor).mean() - wanted, low, high, xtol=1e-9)
+    return replace(part, floor=floor, offset=part.offset + shift), float(shift)

@@ -1,0 +1,131 @@
+"""The default price model. A day is a random level, plus a random swing times the shape of a past day.
+
+A day's swing is the standard deviation of its prices. Spikes come from another past day.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from vpp_mpisppy.arrays import Floats, Ints
+from vpp_mpisppy.plant.compiled import kernel
+
+# Past days are weighed for this many classes of level, and as many of swing, each this wide in deviations.
+CLASSES = 5
+CLASS_WIDTH = 0.8
+_FAR = 6.0
+
+
+class Calendar(NamedTuple):
+    """How the planned steps fall into local days, and how the days are joined."""
+
+    starts: Ints  # each day's first step, then the number of steps
+    slots: Ints  # each step's place in a day of 24 hours
+    per_hour: int
+    midnight_change: float  # the usual change from a day's last hour to the next one's first
+    seam: Floats  # the share of an unusual change that each step takes, counted away from midnight
+    opening: float  # the first hour's price, if it went on from the last known one as usual
+    pull: Floats  # the share of the way to that price by which each of the first steps is moved
+
+
+class PastDays(NamedTuple):
+    shapes: Floats  # one row a day: its deviations from its mean, over its swing
+    chances: Floats  # cumulative over the past days, for each planned day, class of level and class of swing
+    spikes: Floats  # one row a day, in rising order of their sum; no rows if there were none
+
+
+class Daily(NamedTuple):
+    """A Gaussian value for each planned day: `mean + spread * (normals @ loadings)`."""
+
+    mean: Floats
+    spread: Floats
+    loadings: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class RealDays:
+    level: Daily
+    log_swing: Daily
+    correlation: float  # of the two
+    volatility: float  # the standard deviation of the logarithm of a factor on each scenario's levels
+    past: PastDays
+    calendar: Calendar
+    facts: dict[str, Any]
+
+    @property
+    def inputs(self) -> list[int]:
+        """How many normals drive the levels, swings, volatility, shapes and spikes."""
+        days = len(self.level.mean)
+        spiking = days if len(self.past.spikes) else 0
+        return [len(self.level.loadings), len(self.log_swing.loadings), 1, days, spiking]
+
+    def paths(self, normals: list[Floats]) -> Floats:
+        for_level, for_swing, for_volatility, for_shape, for_spikes = normals
+        level = for_level @ self.level.loadings
+        swing = np.sqrt(1 - self.correlation**2) * (for_swing @ self.log_swing.loadings)
+        swing += self.correlation * level
+        # Folded, so that in an antithetic pair the factor is the same and the levels cancel.
+        folded = ndtri(2 * ndtr(-np.abs(for_volatility))).clip(-_FAR, _FAR)
+        level *= np.exp(self.volatility * folded - self.volatility**2)
+        return _assemble(
+            self.level.mean + self.level.spread * level,
+            np.exp(self.log_swing.mean + self.log_swing.spread * swing),
+            _class_of(level) * CLASSES + _class_of(swing),
+            ndtr(for_shape),
+            ndtr(for_spikes),
+            self.past,
+            self.calendar,
+        )
+
+
+def _class_of(deviations: Floats) -> Ints:
+    return np.clip(deviations / CLASS_WIDTH + CLASSES / 2, 0, CLASSES - 1).astype(np.int64)
+
+
+@kernel
+def _assemble(
+    level: Floats,
+    swing: Floats,
+    classes: Ints,
+    for_shape: Floats,
+    for_spikes: Floats,
+    past: PastDays,
+    calendar: Calendar,
+) -> Floats:
+    starts, slots, per_hour, midnight_change, seam, opening, pull = calendar
+    shapes, chances, spikes = past
+    scenarios, days = level.shape
+    steps = len(slots)
+    prices, changes = np.empty((scenarios, steps)), np.zeros(days)
+    for s in range(scenarios):
+        for d in range(days):
+            picked, above, chance = 0, len(shapes) - 1, for_shape[s, d]
+            while picked < above:
+                middle = (picked + above) // 2
+                if chances[d, classes[s, d], middle] < chance:
+                    picked = middle + 1
+                else:
+                    above = middle
+            for t in range(starts[d], starts[d + 1]):
+                prices[s, t] = level[s, d] + swing[s, d] * shapes[picked, slots[t]]
+        for d in range(1, days):
+            changes[d] = -midnight_change
+            for i in range(per_hour):
+                changes[d] += (prices[s, starts[d] + i] - prices[s, starts[d] - 1 - i]) / per_hour
+        for d in range(1, days):
+            for i in range(min(len(seam), starts[d])):
+                prices[s, starts[d] - 1 - i] += seam[i] * changes[d]
+            for i in range(min(len(seam), steps - starts[d])):
+                prices[s, starts[d] + i] -= seam[i] * changes[d]
+        off = opening
+        for t in range(per_hour):
+            off -= prices[s, t] / per_hour
+        for t in range(min(len(pull), steps)):
+            prices[s, t] += pull[t] * off
+        for d in range(for_spikes.shape[1]):
+            picked = min(int(for_spikes[s, d] * len(spikes)), len(spikes) - 1)
+            for t in range(starts[d], starts[d + 1]):
+                prices[s, t] += spikes[picked, slots[t]]
+    return prices

@@ -1,0 +1,208 @@
+"""Fit the default price model. Its constants were chosen on the tuning data of benchmarks/promises.py."""
+
+import numpy as np
+from scipy.optimize import nnls
+
+from vpp_mpisppy.arrays import Floats, Ints
+from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.uncertainty.clock import DAY, WEEK
+from vpp_mpisppy.uncertainty.kriging import (
+    fit_variogram,
+    krige,
+    observations,
+    ordered_loadings,
+    semivariances,
+)
+from vpp_mpisppy.uncertainty.real_days import CLASS_WIDTH, CLASSES, Calendar, Daily, PastDays, RealDays
+from vpp_mpisppy.uncertainty.timeline import Timeline, group_means, recency, usual_hours
+
+_HALF_LIFE = 3 * WEEK  # of an hour's weight in the weekly shape and the spreads
+_LEVEL_GROWTH = 0.5  # the exponent with which the variogram is taken to grow over long lags
+_OPTIMISM = WEEK  # spreads grow by this over the history's length
+_VOLATILITY = 0.3
+
+# The usual variogram of log swings: noise, parts that fade in two and in six days, and a random walk.
+_SWING_FORM = np.array([1.0, 1.0, 0.0, 0.03])
+_SWING_LAGS, _OWN_SHARE = 14, 0.6
+_SWING_MARGIN = 1.12
+# Times its variance, off the mean of a log swing: a lognormal's upper tail is heavier than the real one.
+_SWING_DISCOUNT = 0.19
+_LEAST_SWING = 0.2  # as a share of the mean swing: a flat day would have no logarithm
+
+_SHAPE_HALF_LIFE = 12  # days
+_SHAPE_BANDWIDTH = 1.0  # in standard deviations of the past days' levels and log swings
+# How readily a working day, a Saturday and a Sunday take each other's shapes.
+_KINSHIP = np.array([[1.0, 0.05, 0.02], [0.05, 1.0, 0.4], [0.02, 0.4, 1.0]])
+_SEAM_HOURS = 6
+_PULL_HOURS = 12
+
+_FEWEST_DAYS = 7
+
+
+def fit_real_days(prices: Floats, spikes: Floats, trust: Floats, timeline: Timeline, first: int) -> RealDays:
+    """The model of the hours from `first` to the horizon's end, or of that one hour if it lies beyond.
+
+    `prices` and `spikes` are on the timeline's steps. `trust` weighs each of its hours.
+    """
+    per_hour, hourly = timeline.horizon.steps_per_hour, timeline.hourly(prices)
+    day = timeline.clock // DAY - timeline.clock[0] // DAY
+    kinds = np.maximum((timeline.clock[0] // DAY + np.arange(day[-1] + 1)) % 7 - 4, 0)
+    hours = np.arange(first, max(timeline.planned_hours[-1], first) + 1)
+    planned, starts = np.unique(day[hours], return_index=True)
+
+    weights = recency(hourly, _HALF_LIFE) * trust
+    margin = 1 + _OPTIMISM / np.count_nonzero(weights)
+    usual = usual_hours(hourly, timeline.clock, weights)
+    variogram = fit_variogram(hourly - usual, weights, _LEVEL_GROWTH)
+    spans = np.searchsorted(day, [planned, planned + 1])
+    mean, covariance = krige(variogram, *observations(hourly - usual), spans)
+    usual_level = group_means(day, usual, np.ones(len(day)), len(kinds))
+    level = _daily(mean + usual_level[planned], covariance * margin**2)
+
+    whole, table, spike_table = _whole_days(prices, spikes, timeline, day)
+    day_weights = group_means(day, weights, np.ones(len(day)), len(kinds))[whole]
+    levels, swings = table.mean(axis=1), table.std(axis=1)
+    swings += _LEAST_SWING * swings.mean() or 1.0
+    log_swing, unusual = _fit_swing(np.log(swings), whole, day_weights, kinds, planned, margin)
+    correlation = _correlation_of_changes(levels - usual_level[whole], unusual, day_weights)
+
+    fit = _log_nearness(level, levels)[:, :, None] + _log_nearness(log_swing, np.log(swings))[:, None]
+    fit += np.log(_KINSHIP[kinds[planned]][:, kinds[whole]])[:, None, None]
+    fit += np.log(0.5) * (whole[-1] - whole) / _SHAPE_HALF_LIFE
+    shapes = (table - levels[:, None]) / swings[:, None]
+    # In this order, evenly spread points pick evenly among days that pay a store little and much.
+    order = np.argsort(np.abs(np.diff(shapes)).sum(axis=1), kind="stable")
+    chances = np.exp(fit - fit.max(axis=-1, keepdims=True))[..., order].cumsum(axis=-1)
+    chances = np.ascontiguousarray((chances / chances[..., -1:]).reshape(len(planned), CLASSES**2, -1))
+    spiking = np.count_nonzero(spike_table.any(axis=1))
+    spike_table = spike_table[np.argsort(spike_table.sum(axis=1), kind="stable")][: None if spiking else 0]
+
+    slots = (timeline.clock[hours, None] % DAY * per_hour + np.arange(per_hour)).ravel()
+    joins = _joins(hourly, usual, variogram, timeline, first)
+    facts = {
+        "Model": "past days' shapes, with a random level and a random swing",
+        "Past days drawn from": len(whole),
+        "Days with spikes": int(spiking),
+        "A day's level, standard deviation per MWh": float(f"{level.spread.mean():.3g}"),
+        "A day's swing, standard deviation of its logarithm": float(f"{log_swing.spread.mean():.2g}"),
+    }
+    return RealDays(
+        level,
+        log_swing,
+        correlation,
+        _VOLATILITY,
+        PastDays(shapes[order], chances, spike_table),
+        Calendar(np.append(starts, len(hours)) * per_hour, slots, per_hour, *joins),
+        facts,
+    )
+
+
+def _daily(mean: Floats, covariance: Floats) -> Daily:
+    loadings = ordered_loadings(covariance)
+    spread = np.linalg.norm(loadings, axis=0)
+    return Daily(mean, spread, loadings / np.where(spread > 0, spread, 1.0))
+
+
+def _whole_days(prices: Floats, spikes: Floats, timeline: Timeline, day: Ints) -> tuple[Ints, Floats, Floats]:
+    """The days that lack at most one hour, as when clocks go forward, and their prices and spikes."""
+    per_hour = timeline.horizon.steps_per_hour
+    width, known = DAY * per_hour, ~np.isnan(prices)
+    cells = ((day * DAY + timeline.clock % DAY)[:, None] * per_hour + np.arange(per_hour)).ravel()[known]
+    counts = np.bincount(cells, minlength=(day[-1] + 1) * width)
+    filled = np.flatnonzero(counts)
+    whole = np.flatnonzero(np.count_nonzero(counts.reshape(-1, width), axis=1) >= width - per_hour)
+    if len(whole) < _FEWEST_DAYS:
+        raise InputError(
+            f"The price history has {len(whole)} days without gaps, and the model needs at least "
+            f"{_FEWEST_DAYS}. Fill the gaps, or give more prices."
+        )
+    wanted = whole[:, None] * width + np.arange(width)
+    table, spike_table = (
+        np.interp(wanted, filled, np.bincount(cells, part[known])[filled] / counts[filled])
+        for part in (prices, spikes)
+    )
+    return whole, table, spike_table
+
+
+def with_steps_in_hours(prices: Floats, timeline: Timeline) -> Floats:
+    """Days that have only hourly prices borrow the pattern within each hour from days that have one."""
+    per_hour = timeline.horizon.steps_per_hour
+    if per_hour == 1:
+        return prices
+    table = prices.reshape(-1, per_hour)
+    day, hour = np.divmod(timeline.clock - timeline.clock[0] // DAY * DAY, DAY)
+    varies = np.ptp(table, axis=1) > 0
+    fine = np.flatnonzero(np.bincount(day, varies) > 0)
+    if not len(fine):
+        log.warning(
+            f"The price history is hourly, so the scenarios hardly vary within an hour, though steps have "
+            f"{timeline.horizon.step_minutes} minutes. A battery would earn more than they promise."
+        )
+        return prices
+    patterns = np.zeros((day[-1] + 1, DAY, per_hour))
+    patterns[day[varies], hour[varies]] = table[varies] - table[varies].mean(axis=1, keepdims=True)
+    borrowed = patterns[fine[day % len(fine)], hour]
+    return np.asarray(np.where(np.isin(day, fine)[:, None], table, table + borrowed).ravel())
+
+
+def _fit_swing(
+    logs: Floats, whole: Ints, weights: Floats, kinds: Ints, planned: Ints, margin: float
+) -> tuple[Daily, Floats]:
+    """The planned days' log swings, and how unusual each past day's was for its kind of day."""
+    overall = np.average(logs, weights=weights)
+    counts = np.bincount(kinds[whole], minlength=3)
+    usual = overall + (group_means(kinds[whole], logs, np.sqrt(weights), 3) - overall) * counts / (counts + 3)
+    unusual = logs - usual[kinds[whole]]
+    series, weighed = np.full(len(kinds), np.nan), np.zeros(len(kinds))
+    series[whole], weighed[whole] = unusual, weights
+    variogram = _swing_variogram(series, weighed)
+    mean, covariance = krige(
+        variogram, np.array([whole, whole + 1]), unusual, np.array([planned, planned + 1])
+    )
+    mean -= _SWING_DISCOUNT * np.diag(covariance)
+    return _daily(mean + usual[kinds[planned]], covariance * (_SWING_MARGIN * margin) ** 2), unusual
+
+
+def _swing_variogram(daily: Floats, weights: Floats) -> Floats:
+    """A blend of this history's own, and one of the form that real markets share."""
+    lags = np.arange(len(daily))
+    families = np.column_stack([lags > 0, -np.expm1(-lags / 2), -np.expm1(-lags / 6), lags])
+    near = lags[1 : min(_SWING_LAGS, np.count_nonzero(weights) // 2) + 1]
+    seen = semivariances(daily, weights, near)
+    near, seen = near[seen > 0], seen[seen > 0]
+    if not len(near):
+        return np.zeros(len(lags))
+    form = families @ _SWING_FORM
+    own = families @ nnls(families[near] / seen[:, None], np.ones(len(near)))[0]
+    return np.asarray(_OWN_SHARE * own + (1 - _OWN_SHARE) * form * np.mean(seen / form[near]))
+
+
+def _correlation_of_changes(levels: Floats, swings: Floats, weights: Floats) -> float:
+    """Over three days."""
+    changes = np.array([levels[3:] - levels[:-3], swings[3:] - swings[:-3]])
+    (first, both), (_, second) = (changes * weights[3:]) @ changes.T
+    return float(0.9 * both / np.sqrt(first * second)) if first * second > 0 else 0.0
+
+
+def _log_nearness(planned: Daily, past: Floats) -> Floats:
+    """For each planned day, class and past day."""
+    classes = (np.arange(CLASSES) - CLASSES // 2) * CLASS_WIDTH
+    centres = planned.mean[:, None] + planned.spread[:, None] * classes
+    return np.asarray(-0.5 * ((centres[..., None] - past) / (_SHAPE_BANDWIDTH * past.std() or 1.0)) ** 2)
+
+
+def _joins(
+    hourly: Floats, usual: Floats, variogram: Floats, timeline: Timeline, first: int
+) -> tuple[float, Floats, float, Floats]:
+    """The last four fields of a `Calendar`. Where hours are only noise about their day, none is joined."""
+    per_hour = timeline.horizon.steps_per_hour
+    last = np.flatnonzero(~np.isnan(hourly))[-1]
+    sill = variogram[_PULL_HOURS]
+    memory = np.clip(1 - variogram[: _PULL_HOURS + 1] / sill, 0, 1) if sill else np.zeros(_PULL_HOURS + 1)
+    midnights = np.flatnonzero(timeline.clock[1:] % DAY == 0)[-7:]
+    change = float(np.mean(usual[midnights + 1] - usual[midnights]))
+    away = (np.arange(_SEAM_HOURS * per_hour) + 0.5) / per_hour - 0.5
+    seam = 0.5 * memory[1] * (1 - away / _SEAM_HOURS)
+    lags = first - last + np.arange(_PULL_HOURS * per_hour) // per_hour
+    opening = float(hourly[last] - usual[last] + usual[first])
+    return change, seam, opening, memory[np.minimum(lags, _PULL_HOURS)]

@@ -1,0 +1,180 @@
+"""Series other than the price. Each is a rising function of a Gaussian process about its usual shape."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+from scipy.special import ndtr, ndtri
+
+from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.uncertainty.clear_sky import fit_clear_sky
+from vpp_mpisppy.uncertainty.clock import DAY, WEEK
+from vpp_mpisppy.uncertainty.kriging import fit_variogram, krige, observations, ordered_loadings
+from vpp_mpisppy.uncertainty.quantile_link import QuantileLink, fit_link
+from vpp_mpisppy.uncertainty.timeline import Timeline, group_means, recency, usual_hours
+
+Kind = Literal["wind", "solar", "load", "price"]
+
+# Checked on the tuning data of benchmarks/promises.py.
+_HALF_LIFE = 6 * WEEK
+_GROWTH = {"wind": 0.1, "solar": 0.2, "load": 0.3, "price": 0.5}
+_OPTIMISM = WEEK / 2  # spreads grow by this over the history's length
+# Under this share of the clear sky's daily peak, output says little about the clouds.
+_LOW_SUN = 0.25
+_KNOTS = np.linspace(-3, 3, 31)
+_FAR = 6.0
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    """A series' history, and the map to its values from the scores on which it is Gaussian."""
+
+    link: QuantileLink
+    factor: Floats  # for each planned step: the clear sky's output, or 1
+    limits: tuple[float, float]
+    usual_scores: Floats  # for each planned step
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        """The deviations between which the values move."""
+        low, high = self.link.values[[0, -1]]
+        return low - self.usual_scores.max(), high - self.usual_scores.min()
+
+    def values(self, deviations: Floats) -> Floats:
+        """At these deviations of the planned steps' scores from the usual ones."""
+        values = self.link.to_prices(deviations + self.usual_scores)
+        values *= self.factor
+        return np.clip(values, *self.limits, out=values)
+
+    def deviations(self, values: Floats) -> Floats:
+        """For a series without a factor."""
+        return np.clip(self.link.to_values(values), _KNOTS[0], _KNOTS[-1]) - self.usual_scores
+
+
+@dataclass(frozen=True, eq=False)
+class Scored:
+    """A series' history on a timeline."""
+
+    scale: Scale
+    deviations: Floats  # of each hour's score from the usual one
+    usual: Floats  # each step's usual value
+    facts: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Process:
+    """Deviations of scores: `mean + normals @ loadings`, plus a share of those of earlier series."""
+
+    mean: Floats
+    loadings: Floats
+    shares: dict[str, float]
+
+    def paths(self, normals: Floats, earlier: dict[str, Floats]) -> Floats:
+        paths = normals @ self.loadings
+        paths += self.mean
+        for name, share in self.shares.items():
+            paths += share * earlier[name]
+        return paths
+
+
+def score(
+    steps: Floats,
+    kind: Kind,
+    timeline: Timeline,
+    *,
+    capacity: float | None,
+    site: tuple[float, float] | None,
+    forecast: Floats | None,
+) -> Scored:
+    """`steps` is the history on the timeline. The scale is made to reach every value of the `forecast`."""
+    hourly, factor, facts = timeline.hourly(steps), np.ones(len(steps)), {}
+    never_negative = kind in ("wind", "solar") or np.nanmin(hourly) >= 0
+    limits = (0.0 if never_negative else -np.inf, np.inf if capacity is None else capacity)
+    hourly = np.clip(hourly, *limits)
+    if kind == "solar":
+        factor, latitude = fit_clear_sky(hourly, timeline, site)
+        facts["Latitude" if site else "Latitude whose sun fits the output best"] = f"{latitude:.0f}°"
+        hourly = _clear_sky_index(hourly, timeline.hourly(factor))
+    weights = recency(hourly, _HALF_LIFE)
+    if kind in ("wind", "solar"):
+        link, scores = _normal_scores(hourly)
+        slot = timeline.clock % DAY
+        usual = group_means(slot, scores, weights, DAY)[slot] if kind == "wind" else np.zeros(len(slot))
+        typical = group_means(slot if kind == "wind" else 0 * slot, hourly, weights, DAY)[slot]
+    else:
+        link = _linear(hourly) if kind == "load" else fit_link(hourly[weights > 0])
+        scores = np.where(weights > 0, link.to_values(np.nan_to_num(hourly)), np.nan)
+        usual, typical = (usual_hours(each, timeline.clock, weights) for each in (scores, hourly))
+    planned = factor[timeline.planned]
+    if forecast is not None:
+        if kind == "solar":
+            planned = np.fmax(planned, forecast.max(axis=0) / (link.to_prices(np.array(2.0)) or 1.0))
+        link = _reaching(link, forecast[:, planned > 0] / planned[planned > 0])
+        if np.nanmin(forecast) < 0 and kind not in ("wind", "solar"):
+            limits = (-np.inf, limits[1])
+    scale = Scale(link, planned, limits, timeline.interpolated(usual)[timeline.planned])
+    return Scored(scale, scores - usual, timeline.interpolated(typical) * factor, facts)
+
+
+def fit_process(own: Scored, kind: Kind, earlier: dict[str, Scored], timeline: Timeline) -> Process:
+    rest, weights = own.deviations, recency(own.deviations, _HALF_LIFE)
+    shared = [name for name, each in earlier.items() if np.sum(~np.isnan(rest + each.deviations)) >= 3 * DAY]
+    shares = {}
+    if shared:
+        design = np.column_stack([_centred(earlier[name].deviations, weights) for name in shared])
+        roots = np.sqrt(weights)
+        slopes = np.linalg.lstsq(design * roots[:, None], _centred(rest, weights) * roots, rcond=1e-3)[0]
+        shares = dict(zip(shared, map(float, slopes), strict=True))
+        rest = rest - sum(share * np.nan_to_num(earlier[name].deviations) for name, share in shares.items())
+    variogram = fit_variogram(rest, weights, _GROWTH[kind])
+    hours = timeline.planned_hours
+    mean, covariance = krige(variogram, *observations(rest), np.array([hours, hours + 1]))
+    lit = timeline.hourly(own.scale.factor) > 0
+    margin = 1 + _OPTIMISM / np.count_nonzero(~np.isnan(rest))
+    loadings = margin * ordered_loadings(covariance * np.outer(lit, lit))
+    return Process(timeline.interpolated(mean), np.ascontiguousarray(timeline.interpolated(loadings)), shares)
+
+
+def _centred(values: Floats, weights: Floats) -> Floats:
+    """0 where unknown."""
+    known = ~np.isnan(values)
+    return np.where(known, values - np.average(values[known], weights=weights[known]), 0.0)
+
+
+def _clear_sky_index(output: Floats, clear: Floats) -> Floats:
+    index = np.full(len(output), np.nan)
+    np.divide(output, clear, out=index, where=clear > _LOW_SUN * maximum_filter1d(clear, DAY + 1))
+    return output * 0 if np.isnan(index).all() else index
+
+
+def _normal_scores(values: Floats) -> tuple[QuantileLink, Floats]:
+    """Scores of unit variance, and the link that gives standard normals the values' own distribution."""
+    known = np.sort(values[~np.isnan(values)])
+    ranks = (np.searchsorted(known, values, "left") + np.searchsorted(known, values, "right")) / 2
+    scores = np.where(np.isnan(values), np.nan, ndtri(ranks / len(known)))
+    # Ties, as at no output and at full output, leave the scores narrower than a standard normal.
+    scores = (scores - np.nanmean(scores)) / (np.nanstd(scores) or 1.0)
+    knots = np.quantile(known, ndtr(_KNOTS))
+    slopes = knots[[5, -1]] - knots[[0, -6]]
+    ends = knots[[0, -1]] + np.array([-1, 1]) * (_FAR - _KNOTS[-1]) * slopes
+    return QuantileLink(np.r_[-_FAR, _KNOTS, _FAR], np.r_[ends[0], knots, ends[1]]), scores
+
+
+def _linear(values: Floats) -> QuantileLink:
+    scores = np.array([-4 * _FAR, 4 * _FAR])
+    return QuantileLink(scores, np.nanmean(values) + np.nanstd(values) * scores)
+
+
+def _reaching(link: QuantileLink, values: Floats) -> QuantileLink:
+    """The link, continued at its mean slope until it holds these values with room for their errors."""
+    values = values[~np.isnan(values)]
+    if not values.size:
+        return link
+    slope = np.ptp(link.prices) / np.ptp(link.values) or np.abs(values).max() / _FAR or 1.0
+    below = max(link.prices[0] - values.min(), 0) / slope + _FAR
+    above = max(values.max() - link.prices[-1], 0) / slope + _FAR
+    return QuantileLink(
+        np.r_[link.values[0] - below, link.values, link.values[-1] + above],
+        np.r_[link.prices[0] - below * slope, link.prices, link.prices[-1] + above * slope],
+    )
