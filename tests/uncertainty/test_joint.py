@@ -86,6 +86,13 @@ def test_solar_follows_the_season_and_is_zero_at_night(start, site, step, given)
     assert 0 <= solar.min() < solar.max() <= 10
 
 
+def test_nights_that_a_history_leaves_out_are_dark():
+    output = pd.Series(clear_sky(PAST, 40, -4), PAST)
+    solar = draw(fit_scenarios(prices(PAST).assign(solar_mw=output[output > 0]), HORIZON))["solar_mw"]
+    assert solar.mean(axis=0) == pytest.approx(clear_sky(FUTURE, 40, -4), abs=0.6)
+    assert not solar[:, FUTURE.hour < 5].any()
+
+
 @pytest.mark.parametrize("kind", ["wind", "solar", "load", "price"])
 @pytest.mark.parametrize("level", [0.0, 4.0])
 def test_a_series_that_never_moves_stays_and_has_no_link(kind, level):
@@ -181,6 +188,11 @@ def test_nothing_from_the_start_on_is_looked_at(model):
         (HISTORY.assign(note="a"), {}, "`note` in the history is not a column of numbers"),
         (HISTORY.assign(gas=np.inf), {}, "`gas` in the history is infinite at 2024-03-10"),
         (HISTORY.assign(wind_mw=HISTORY["wind_mw"][-50:]), {}, "`wind_mw` has 50 hours.*7 days"),
+        (
+            HISTORY.assign(solar_mw=HISTORY["wind_mw"][:240]),
+            {},
+            "10 days of history, which end 74 days before",
+        ),
         (HISTORY, {"kinds": {"wind_mw": "tidal"}}, "kind of `wind_mw`"),
         (HISTORY, {"price_model": "garch"}, "`days` or `arima`"),
         (HISTORY, {"forward_price": np.nan}, "--forward-price"),

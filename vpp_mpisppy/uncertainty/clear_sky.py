@@ -30,7 +30,8 @@ def fit_clear_sky(
     weeks = np.arange(end - min(end // WEEK, 52) * WEEK, end).reshape(-1, 7, DAY)
     seen = known[weeks].sum(axis=1) >= min(4, known[weeks].sum(axis=1).max())
     highest, times = output[weeks].max(axis=1)[seen], timeline.seconds[weeks[:, 3]][seen]
-    night = float(np.quantile(highest, 0.15))  # solar thermal plants give some in the dark
+    # Solar thermal plants give some in the dark. Nights that a file leaves out count as 0.
+    night = float(np.quantile(output[weeks].max(axis=1)[seen.any(axis=1)], 0.15))
     candidates = _irradiance(
         times[:, None] + _QUARTERS, latitudes[:, None, None, None], longitude, _TILTS[:, None, None]
     ).mean(axis=-1)

@@ -27,7 +27,7 @@ PriceModelName = Literal["days", "arima"]
 
 _KINDS: dict[str, Kind] = {WIND_MW: "wind", "solar_mw": "solar", "load_mw": "load"}
 _SIGNS = {"wind": -1, "solar": -1, "load": 1, "price": 0}  # of a series' effect on the price
-_FEWEST_HOURS = 7 * DAY - 1
+_FEWEST_HOURS, _HALF_YEAR = 7 * DAY, 180 * DAY
 _PILOT, _PILOT_FOR_A_MEAN = 256, 2048
 
 
@@ -98,6 +98,9 @@ def fit_scenarios(
         key=lambda name: (wind is None or name != WIND_MW, name not in evidence.forecasts, name),
     )
     kinds = {name: _checked_kind(name, kinds.get(name, "price")) for name in names}
+    for name in names:
+        if kinds[name] == "solar" and name not in (sites or {}):
+            _check_season(name, evidence)
     scored = {
         name: score(
             evidence.past[name],
@@ -160,6 +163,20 @@ def _checked_kind(name: str, kind: Kind) -> Kind:
 def _hours_of(name: str, evidence: Evidence) -> int:
     past = evidence.past.get(name)
     return 0 if past is None else int(np.count_nonzero(~np.isnan(evidence.timeline.hourly(past))))
+
+
+def _check_season(name: str, evidence: Evidence) -> None:
+    """A few weeks of output do not show the latitude well enough to tell another season's sun."""
+    hours = _hours_of(name, evidence)
+    if _FEWEST_HOURS <= hours < _HALF_YEAR:
+        timeline = evidence.timeline
+        gap = timeline.past - 1 - np.flatnonzero(~np.isnan(timeline.hourly(evidence.past[name])))[-1]
+        if gap > hours:
+            raise InputError(
+                f"`{name}` has {hours / DAY:.0f} days of history, which end {gap / DAY:.0f} days before the "
+                "plan: too few to tell the sun of that season. Give later output in --history, or half a "
+                "year of it."
+            )
 
 
 def _in_steps(wind: WindModel, timeline: Timeline) -> WindModel:

@@ -167,7 +167,7 @@ def _swing_variogram(daily: Floats, weights: Floats) -> Floats:
     """A blend of this history's own, and one of the form that real markets share."""
     lags = np.arange(len(daily))
     families = np.column_stack([lags > 0, -np.expm1(-lags / 2), -np.expm1(-lags / 6), lags])
-    near = lags[1 : min(_SWING_LAGS, np.count_nonzero(weights) // 2) + 1]
+    near = lags[1 : min(_SWING_LAGS, int(np.count_nonzero(weights)) // 2) + 1]
     seen = semivariances(daily, weights, near)
     near, seen = near[seen > 0], seen[seen > 0]
     if not len(near):

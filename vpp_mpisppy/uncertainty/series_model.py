@@ -8,6 +8,7 @@ from scipy.ndimage import maximum_filter1d
 from scipy.special import ndtr, ndtri
 
 from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.plant.compiled import kernel
 from vpp_mpisppy.uncertainty.clear_sky import fit_clear_sky
 from vpp_mpisppy.uncertainty.clock import DAY, WEEK
 from vpp_mpisppy.uncertainty.kriging import fit_variogram, krige, observations, ordered_loadings
@@ -24,6 +25,7 @@ _OPTIMISM = WEEK / 2  # spreads grow by this over the history's length
 _LOW_SUN = 0.25
 _KNOTS = np.linspace(-3, 3, 31)
 _FAR = 6.0
+_CELLS = 1024
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +45,38 @@ class Scale:
 
     def values(self, deviations: Floats) -> Floats:
         """At these deviations of the planned steps' scores from the usual ones."""
-        values = self.link.to_prices(deviations + self.usual_scores)
-        values *= self.factor
-        return np.clip(values, *self.limits, out=values)
+        rows = np.ascontiguousarray(deviations).reshape(np.prod(deviations.shape[:-1]), len(self.factor))
+        link, (low, high) = self.link, map(float, self.limits)
+        values = _interpolate(rows, self.usual_scores, link.values, link.prices, self.factor, low, high)
+        return np.asarray(values.reshape(deviations.shape))
 
     def deviations(self, values: Floats) -> Floats:
         """For a series without a factor."""
         return np.clip(self.link.to_values(values), _KNOTS[0], _KNOTS[-1]) - self.usual_scores
+
+
+@kernel
+def _interpolate(
+    deviations: Floats, usual: Floats, knots: Floats, heights: Floats, factor: Floats, low: float, high: float
+) -> Floats:
+    """Several times faster than `np.interp`, since a table of equal cells stands in for its search."""
+    per_score = _CELLS / (knots[-1] - knots[0])
+    piece_of, piece = np.empty(_CELLS + 1, np.int64), 0
+    for cell in range(_CELLS + 1):
+        while piece < len(knots) - 2 and knots[piece + 1] < knots[0] + cell / per_score:
+            piece += 1
+        piece_of[cell] = piece
+    slopes = (heights[1:] - heights[:-1]) / (knots[1:] - knots[:-1])
+    values = np.empty_like(deviations)
+    for s in range(len(values)):
+        for t in range(len(usual)):
+            x = min(max(deviations[s, t] + usual[t], knots[0]), knots[-1])
+            piece = piece_of[int((x - knots[0]) * per_score)]
+            while x > knots[piece + 1]:
+                piece += 1
+            value = slopes[piece] * (x - knots[piece]) + heights[piece]
+            values[s, t] = min(max(value * factor[t], low), high) + 0.0
+    return values
 
 
 @dataclass(frozen=True, eq=False)

@@ -39,7 +39,7 @@ class Timeline:
     def seconds(self) -> Floats:
         """When each hour begins, since 1970 in UTC."""
         assert self.horizon.start is not None
-        return self.horizon.start.timestamp() + HOUR_S * (np.arange(self.hours) - self.past)
+        return np.asarray(self.horizon.start.timestamp() + HOUR_S * (np.arange(self.hours) - self.past))
 
     @cached_property
     def times(self) -> pd.DatetimeIndex:
