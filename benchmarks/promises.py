@@ -18,12 +18,12 @@ from vpp_mpisppy.lshaped.loop import solve_lshaped
 from vpp_mpisppy.lshaped.solution import StopRules
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.team import Team
+from vpp_mpisppy.plant.assets.battery import Battery
+from vpp_mpisppy.plant.assets.thermal.unit import Thermal
 from vpp_mpisppy.plant.portfolio import Plant
-from vpp_mpisppy.plant.storage import StorageRecourse
-from vpp_mpisppy.plant.store_offers import Store
 from vpp_mpisppy.risk import MeanCVaR
 from vpp_mpisppy.samples import Sample
-from vpp_mpisppy.series import Horizon
+from vpp_mpisppy.series import Horizon, ScenarioData
 from vpp_mpisppy.uncertainty.fit import fit_scenarios
 from vpp_mpisppy.uncertainty.given import ListedScenarios
 
@@ -31,21 +31,28 @@ SCENARIOS, PLANNING_SCENARIOS = 512, 128
 Scores = dict[tuple[str, str], float]
 
 
-def battery(prices: Floats, hours: float, step_h: float) -> Floats:
-    """10 MW, 95% efficient each way, at 2 a MWh delivered. It starts and ends half full."""
-    mwh, half = 10 * step_h, 5.0 * hours
-    store = Store(0.0, 2 * half, half, half, 0.0, mwh / 0.95, mwh, 2 * mwh, 0.95 * mwh, mwh)
-    return StorageRecourse(store, prices).profits(np.empty(0))
+def battery(prices: Floats, horizon: Horizon, hours: float) -> Floats:
+    """It starts and ends half full."""
+    asset = Battery(
+        power_mw=10,
+        energy_mwh=10 * hours,
+        charge_efficiency=0.95,
+        discharge_efficiency=0.95,
+        initial_mwh=5 * hours,
+        final_mwh=5 * hours,
+        cycle_cost=2,
+    )
+    return asset.recourse(ScenarioData(horizon, {"price": prices})).profits(np.empty(0))
 
 
-def marginal_unit(prices: Floats, planning: Floats, cost: float) -> Floats:
+def marginal_unit(prices: Floats, horizon: Horizon, planning: Floats, cost: float) -> Floats:
     """40 to 100 MW, committed for the week by the L-shaped method, for the best mean on `planning`."""
     unit = dict.fromkeys(["ramp_up_mw", "ramp_down_mw", "startup_ramp_mw", "shutdown_ramp_mw"], 100)
     unit |= {"min_power_mw": 40, "max_power_mw": 100, "min_up_h": 4, "min_down_h": 4, "cold_start_h": 0}
     unit |= {"variable_cost": cost, "fixed_cost": 0, "shutdown_cost": 0}
     unit |= {"hot_start_cost": 10 * abs(cost), "cold_start_cost": 10 * abs(cost)}
-    plant = Plant(thermal=[unit | {"initial_status_h": -24, "initial_power_mw": 0}])
-    keywords = {"plant": plant, "source": ListedScenarios(np.vstack([planning, prices]))}
+    plant = Plant([Thermal(**unit, initial_status_h=-24, initial_power_mw=0)])
+    keywords = {"plant": plant, "source": ListedScenarios(horizon, {"price": np.vstack([planning, prices])})}
     model = Model(vpp, lambda _: keywords, num_scens=len(planning))
     plan = solve_lshaped(model, Sample(0, len(planning)), MeanCVaR.of(0, 0.9), StopRules(1e-4), Team.alone())
     return model.load(Sample(len(planning), len(prices)), range(len(prices))).profits(model.lift(plan.xhat))
@@ -86,11 +93,11 @@ def score_week(history: pd.DataFrame, horizon: Horizon, real: pd.DataFrame, numb
         prices = paths(source)
         scores |= accuracy(model, prices, naive) | promise("mean price" + suffix, prices.mean(axis=1))
         for hours in (2, 8):
-            scores |= promise(f"{hours} h battery{suffix}", battery(prices, hours, horizon.step_h))
+            scores |= promise(f"{hours} h battery{suffix}", battery(prices, horizon, hours))
     if horizon.step_minutes == 60:
         sample = Sample((2 * number + 1) * SCENARIOS, PLANNING_SCENARIOS, sobol=True)
         planning, cost = source.draw(sample, range(sample.size)).price, history["price"].iloc[-672:].mean()
-        scores |= promise("thermal unit", marginal_unit(prices, planning, float(cost)))
+        scores |= promise("thermal unit", marginal_unit(prices, horizon, planning, float(cost)))
     for farm in ("wind", "solar") if "wind_mw" in history else ():
         name = f"{farm}_mw"
         source = fit_scenarios(history[["price", name]], horizon)

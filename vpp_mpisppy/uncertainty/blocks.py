@@ -1,11 +1,14 @@
 """Scenarios are made in fixed, aligned blocks, so that none depends on which others were asked for."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.samples import Sample
+from vpp_mpisppy.series import Horizon, ScenarioData
 
 BLOCK_ROWS = 128  # a power of two, as Sobol points like it
 
@@ -28,6 +31,39 @@ class Piece(NamedTuple):
     block: Block
     inside: slice
     place: slice
+
+
+class FittedScenarios(ABC):
+    """A model's scenarios, and what was fitted."""
+
+    def __init__(
+        self,
+        horizon: Horizon,
+        facts: dict[str, dict[str, Any]],
+        slopes: dict[str, float],
+        wind_height_m: float | None,
+    ) -> None:
+        self.horizon, self._wind_height_m = horizon, wind_height_m
+        self.facts = facts  # for each series of a scenario: labels, each with a short text or a number
+        self.slopes = slopes  # of the price, on each series for which that could be fitted
+        self._latest: tuple[Block, dict[str, Floats]] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_latest": None}
+
+    def draw(self, sample: Sample, rows: range) -> ScenarioData:
+        series = {name: np.empty((len(rows), self.horizon.steps)) for name in self.facts}
+        for block, inside, place in pieces(sample, rows):
+            latest = self._latest
+            if latest is None or latest[0] != block:
+                latest = self._latest = block, self._paths(block)
+            for name, paths in series.items():
+                paths[place] = latest[1][name][inside]
+        return ScenarioData(self.horizon, series, wind_height_m=self._wind_height_m)
+
+    @abstractmethod
+    def _paths(self, block: Block) -> dict[str, Floats]:
+        """Always a whole block: the rounding of a matrix product depends on its shape."""
 
 
 def pieces(sample: Sample, rows: range) -> Iterator[Piece]:

@@ -1,7 +1,7 @@
 """From tables of the past, and what is known of the plan's own hours, to a source of scenarios."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -9,8 +9,8 @@ import pandas as pd
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.samples import Sample
-from vpp_mpisppy.series import PRICE, WIND_MW, WIND_SPEED, Horizon, ScenarioData
+from vpp_mpisppy.series import PRICE, WIND_MW, WIND_SPEED, Horizon
+from vpp_mpisppy.uncertainty.blocks import FittedScenarios
 from vpp_mpisppy.uncertainty.clock import DAY
 from vpp_mpisppy.uncertainty.evidence import Evidence, gather
 from vpp_mpisppy.uncertainty.forecast import fit_forecast
@@ -31,21 +31,6 @@ _FEWEST_HOURS, _HALF_YEAR = 7 * DAY, 180 * DAY
 _PILOT, _PILOT_FOR_A_MEAN = 256, 2048
 
 
-@dataclass(frozen=True, eq=False)
-class IndependentScenarios:
-    """The ARIMA model with nothing joined to it, drawn as stored runs were."""
-
-    horizon: Horizon
-    models: ModelledScenarios
-    facts: dict[str, dict[str, Any]]
-    slopes: dict[str, float] = field(default_factory=dict)
-
-    def draw(self, sample: Sample, rows: range) -> ScenarioData:
-        drawn = self.models.draw(sample, rows)
-        speeds = {} if drawn.wind_speed is None else {WIND_SPEED: drawn.wind_speed}
-        return ScenarioData(self.horizon, {PRICE: drawn.price} | speeds, wind_height_m=drawn.wind_height_m)
-
-
 def fit_scenarios(
     history: pd.DataFrame,
     horizon: Horizon,
@@ -61,7 +46,7 @@ def fit_scenarios(
     sites: Mapping[str, tuple[float, float]] | None = None,
     price_model: PriceModelName = "days",
     arima: str | None = None,
-) -> JointScenarios | IndependentScenarios:
+) -> FittedScenarios:
     """Scenarios of the price and of every other series in these tables, on the clock of `horizon.start`.
 
     Each table has a column for each series, and times with a zone as its index. NaN is a missing value.
@@ -87,10 +72,10 @@ def fit_scenarios(
     orders = arima or ("" if price_model == "arima" else None)
     informed = len(evidence.known) > 1 or evidence.forecasts or len(evidence.known[PRICE])
     if orders is not None and not informed and forward_price is None and horizon.step_minutes == 60:
-        models = ModelledScenarios(fit_arima_alone(evidence, orders), wind)
-        summaries = {PRICE: models.price.summary()} | ({} if wind is None else {WIND_SPEED: wind.summary()})
-        _add_links_and_forecasts(summaries, {}, evidence)
-        return IndependentScenarios(horizon, models, summaries)
+        # Stored runs resume only if these are drawn as they always were.
+        alone = ModelledScenarios(fit_arima_alone(evidence, orders), wind, horizon.start)
+        _add_links_and_forecasts(alone.facts, {}, evidence)
+        return alone
     timeline, kinds, capacities = evidence.timeline, _KINDS | dict(kinds or {}), capacities or {}
     # Later series follow earlier ones, so those of which most is known go first.
     names = sorted(
@@ -151,7 +136,7 @@ def fit_scenarios(
     )
     _add_links_and_forecasts(facts, prices.slopes, evidence)
     height_m = None if wind is None else wind.height_m
-    return JointScenarios(horizon, (*pilot.parts, prices), tuple(facts), height_m, facts, prices.slopes)
+    return JointScenarios(horizon, (*pilot.parts, prices), facts, prices.slopes, height_m)
 
 
 def _checked_kind(name: str, kind: Kind) -> Kind:

@@ -1,9 +1,9 @@
-"""Signs that a price history is not what the market published."""
+"""Signs that a price history is too short, or not what the market published."""
 
 import numpy as np
 import pandas as pd
 
-from vpp_mpisppy.errors import log
+from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.uncertainty.clock import DAY, WEEK
 
 # A clock change leaves a day of 23 hours.
@@ -11,6 +11,28 @@ _WHOLE_DAY = DAY - 1
 # In widths of the central 98% of prices. Finland's 1,896 €/MWh of January 2024 was real, and lies within it.
 _SPIKE_WIDTHS = 20
 _UNIT_JUMP = 8
+_ENOUGH_WEEKS = 6
+
+
+def check_length(history: pd.Series, needed: int = 2 * WEEK, model: str = "the weekly season") -> None:
+    if len(history) < needed:
+        raise InputError(
+            f"The price history has {len(history):,} hours before the first planned one, and {model} needs "
+            f"at least {needed:,} ({needed / DAY:.3g} days). Give more prices, a later --start or more "
+            "--history-weeks; 12 weeks work well."
+        )
+    if not np.isfinite(history).all():
+        time = history.index[~np.isfinite(history)][0]
+        raise InputError(f"The price history has no usable price at {_stamp(time)}. Fill it in.")
+    if len(history) < _ENOUGH_WEEKS * WEEK - 1:
+        log.warning(
+            f"The price history has only {len(history) / DAY:.3g} days, which may not show how far prices "
+            "can move, so risk may be understated. 12 weeks work well."
+        )
+
+
+def span_of(history: pd.Series) -> str:
+    return f"{history.count():,} hours, {_stamp(history.index[0])} to {_stamp(history.index[-1])}"
 
 
 def warn_of_oddities(history: pd.Series) -> None:

@@ -8,9 +8,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats, Ints
-from vpp_mpisppy.samples import Sample
-from vpp_mpisppy.series import PRICE, WIND_MW, WIND_SPEED, Horizon, ScenarioData
-from vpp_mpisppy.uncertainty.blocks import BLOCK_ROWS, Block, pieces
+from vpp_mpisppy.series import PRICE, WIND_MW, WIND_SPEED, Horizon
+from vpp_mpisppy.uncertainty.blocks import BLOCK_ROWS, Block, FittedScenarios
 from vpp_mpisppy.uncertainty.floor import floored
 from vpp_mpisppy.uncertainty.forecast import Forecast, picked
 from vpp_mpisppy.uncertainty.normals import SOBOL_DIMENSIONS, sobol_normals
@@ -135,38 +134,25 @@ class ModelledPrices:
         return sum((slope * values[name] for name, slope in self.slopes.items()), self.offset)
 
 
-@dataclass(frozen=True, eq=False)
-class JointScenarios:
-    horizon: Horizon
-    parts: tuple[Part, ...]
-    names: tuple[str, ...]  # of the series that a scenario holds
-    wind_height_m: float | None
-    facts: dict[str, dict[str, Any]]  # for each series: readable labels, each with a short text or a number
-    slopes: dict[str, float]  # of the price on each series for which that could be fitted
-    _latest: dict[Block, dict[str, Floats]] = field(default_factory=dict, init=False, repr=False)
+class JointScenarios(FittedScenarios):
+    def __init__(
+        self,
+        horizon: Horizon,
+        parts: Sequence[Part],
+        facts: dict[str, dict[str, Any]],
+        slopes: dict[str, float],
+        wind_height_m: float | None,
+    ) -> None:
+        super().__init__(horizon, facts, slopes, wind_height_m)
+        self._parts = parts
+        self._sizes = [1, *(size for part in parts for size in part.inputs)]
 
-    def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_latest": {}}
-
-    def draw(self, sample: Sample, rows: range) -> ScenarioData:
-        series = {name: np.empty((len(rows), self.horizon.steps)) for name in self.names}
-        for block, inside, place in pieces(sample, rows):
-            values = self._values(block)
-            for name, paths in series.items():
-                paths[place] = values[name][inside]
-        return ScenarioData(self.horizon, series, wind_height_m=self.wind_height_m)
-
-    def _values(self, block: Block) -> dict[str, Floats]:
-        """Always a whole block: the rounding of a matrix product depends on its shape."""
-        values = self._latest.get(block)
-        if values is None:
-            normals = iter(self._normals(block))
-            drawn = Drawn(next(normals))
-            for part in self.parts:
-                part.add([next(normals) for _ in part.inputs], drawn)
-            self._latest.clear()
-            values = self._latest[block] = drawn.values
-        return values
+    def _paths(self, block: Block) -> dict[str, Floats]:
+        normals = iter(self._normals(block))
+        drawn = Drawn(next(normals))
+        for part in self._parts:
+            part.add([next(normals) for _ in part.inputs], drawn)
+        return drawn.values
 
     def _normals(self, block: Block) -> list[Floats]:
         generator = block.generator()
@@ -176,10 +162,6 @@ class JointScenarios:
             for group, coordinates in zip(normals, self._coordinates, strict=True):
                 group[:, : len(coordinates)] = even[:, coordinates]
         return normals
-
-    @property
-    def _sizes(self) -> list[int]:
-        return [1, *(size for part in self.parts for size in part.inputs)]
 
     @cached_property
     def _coordinates(self) -> list[Ints]:

@@ -13,13 +13,13 @@ from vpp_mpisppy.series import PRICE
 from vpp_mpisppy.uncertainty.evidence import Evidence
 from vpp_mpisppy.uncertainty.floor import fit_floor, floored
 from vpp_mpisppy.uncertainty.forecast import fit_forecast, picked
-from vpp_mpisppy.uncertainty.history_checks import warn_of_oddities
+from vpp_mpisppy.uncertainty.history_checks import check_length, span_of, warn_of_oddities
 from vpp_mpisppy.uncertainty.joint import ModelledPrices, OwnPrices
 from vpp_mpisppy.uncertainty.kriging import ordered_loadings
 from vpp_mpisppy.uncertainty.merit_order import fit_slopes
 from vpp_mpisppy.uncertainty.pilot import Pilot
 from vpp_mpisppy.uncertainty.price import PriceModel
-from vpp_mpisppy.uncertainty.price_fit import _check_history, fit_price_model
+from vpp_mpisppy.uncertainty.price_fit import fit_price_model
 from vpp_mpisppy.uncertainty.real_days_fit import fit_real_days, with_steps_in_hours
 from vpp_mpisppy.uncertainty.spikes import split_spikes
 from vpp_mpisppy.uncertainty.timeline import Timeline
@@ -58,7 +58,7 @@ def fit_prices(
     prices = evidence.past[PRICE]
     history = _hourly_series(prices, timeline)
     if arima is None:
-        _check_history(history.dropna(), None)
+        check_length(history.dropna())
         warn_of_oddities(history.dropna())
     split = split_spikes(with_steps_in_hours(prices, timeline) if arima is None else prices, timeline)
     floor = fit_floor(split.ordinary + split.spikes)
@@ -82,7 +82,7 @@ def fit_prices(
             log.warning(split.warning)
         own = days = fit_real_days(split.ordinary - effect, split.spikes, trust, timeline, first)
         facts = days.facts | {
-            "History": _span(history),
+            "History": span_of(history),
             "Share of a fall below zero that shows": round(floor, 2),
         }
     else:
@@ -107,12 +107,6 @@ def _hourly_series(prices: Floats, timeline: Timeline) -> pd.Series:
     hourly = timeline.hourly(prices)
     known = np.flatnonzero(~np.isnan(hourly))
     return pd.Series(hourly, timeline.times).iloc[known[0] : known[-1] + 1]
-
-
-def _span(history: pd.Series) -> str:
-    return (
-        f"{history.count():,} hours, {history.index[0]:%Y-%m-%d %H:%M} to {history.index[-1]:%Y-%m-%d %H:%M}"
-    )
 
 
 def fit_arima_alone(evidence: Evidence, orders: str) -> PriceModel:

@@ -1,4 +1,4 @@
-"""Scenarios drawn from a price model and a wind model."""
+"""Independent prices and wind speeds: the paper week, and the ARIMA model with nothing joined to it."""
 
 import datetime as dt
 from functools import cached_property
@@ -6,22 +6,22 @@ from functools import cached_property
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.samples import Sample
-from vpp_mpisppy.series import PRICE, WIND_SPEED, Horizon, ScenarioData
-from vpp_mpisppy.uncertainty.blocks import BLOCK_ROWS, Block, pieces
+from vpp_mpisppy.series import PRICE, WIND_SPEED, Horizon
+from vpp_mpisppy.uncertainty.blocks import BLOCK_ROWS, Block, FittedScenarios
 from vpp_mpisppy.uncertainty.gaussian import GaussianModel
 from vpp_mpisppy.uncertainty.normals import SOBOL_DIMENSIONS, sobol_normals
 from vpp_mpisppy.uncertainty.price import PriceModel
 from vpp_mpisppy.uncertainty.signs import with_fixed_signs
 from vpp_mpisppy.uncertainty.wind import WindModel
 
+_NAMES = (PRICE, WIND_SPEED)
 # Of every three Sobol coordinates, price takes two and wind one.
 _WIND_COORDINATES = np.arange(2, SOBOL_DIMENSIONS, 3)
 _PRICE_COORDINATES = np.delete(np.arange(SOBOL_DIMENSIONS), _WIND_COORDINATES)
 
 
-class ModelledScenarios:
-    """Price and wind are independent, and a scenario's prices are the same with or without wind."""
+class ModelledScenarios(FittedScenarios):
+    """A scenario's prices are the same with or without wind."""
 
     def __init__(
         self, price: PriceModel, wind: WindModel | None = None, start: dt.datetime | None = None
@@ -30,32 +30,17 @@ class ModelledScenarios:
             raise ValueError(f"the price model has {price.hours} hours and the wind model {wind.hours}")
         self.price = price
         self.wind = wind
-        self.horizon = Horizon(price.hours, start=start)
         self._models: list[GaussianModel] = [price] if wind is None else [price, wind]
-        self._latest: tuple[Block, list[Floats]] | None = None
-
-    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return type(self), (self.price, self.wind, self.horizon.start)
+        facts = {name: model.summary() for name, model in zip(_NAMES, self._models, strict=False)}
+        super().__init__(Horizon(price.hours, start=start), facts, {}, wind.height_m if wind else None)
 
     @property
     def normals_per_scenario(self) -> int:
         return sum(model.dimensions for model in self._models)
 
-    def draw(self, sample: Sample, rows: range) -> ScenarioData:
-        drawn = [np.empty((len(rows), self.horizon.steps)) for _ in self._models]
-        for block, inside, place in pieces(sample, rows):
-            for target, paths in zip(drawn, self._paths(block), strict=True):
-                target[place] = paths[inside]
-        series = dict(zip((PRICE, WIND_SPEED), drawn, strict=False))
-        return ScenarioData(self.horizon, series, wind_height_m=self.wind.height_m if self.wind else None)
-
-    def _paths(self, block: Block) -> list[Floats]:
-        """Always a whole block: the rounding of a matrix product depends on its shape."""
-        latest = self._latest
-        if latest is None or latest[0] != block:
-            inputs = zip(self._models, self._normals(block), strict=True)
-            latest = self._latest = block, [model.paths(normals) for model, normals in inputs]
-        return latest[1]
+    def _paths(self, block: Block) -> dict[str, Floats]:
+        inputs = zip(_NAMES, self._models, self._normals(block), strict=False)
+        return {name: model.paths(normals) for name, model, normals in inputs}
 
     def _normals(self, block: Block) -> list[Floats]:
         generator = block.generator()

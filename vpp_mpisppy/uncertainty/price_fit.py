@@ -1,4 +1,4 @@
-"""Fit the price model: a weekly shape, a seasonal ARIMA about it, and a random level for the week."""
+"""Fit the ARIMA price model: a weekly shape, a seasonal ARIMA about it, and a random level for the week."""
 
 from typing import Any
 
@@ -7,10 +7,15 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from vpp_mpisppy.arrays import Floats, Ints
-from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.uncertainty.arima import Arima, fit_arima, lost_to_differences
 from vpp_mpisppy.uncertainty.clock import DAY, WEEK, grid_neighbours, on_clock_grid
-from vpp_mpisppy.uncertainty.history_checks import warn_of_oddities, without_absurd_spikes
+from vpp_mpisppy.uncertainty.history_checks import (
+    check_length,
+    span_of,
+    warn_of_oddities,
+    without_absurd_spikes,
+)
 from vpp_mpisppy.uncertainty.orders import Orders, parse_orders, spell
 from vpp_mpisppy.uncertainty.price import PriceModel, shock_loadings
 from vpp_mpisppy.uncertainty.quantile_link import fit_link
@@ -19,19 +24,20 @@ from vpp_mpisppy.uncertainty.weekly_shape import weekly_shape
 
 DEFAULT_ORDERS = "(1,0,1)(0,1,1)24"
 
-# These four were chosen on the tuning years of benchmarks/price_model.py.
+# These four were chosen on Spain 2015 to 2016 and 2023, Germany 2023 and Finland 2021.
 _HALF_LIFE = 4 * WEEK  # of an hour's weight in the shape and the spreads
 _LEVEL_RISE = DAY  # the time constant with which the random level sets in
 _LEVEL_MARGIN = 1.15  # a few past weeks seldom show how far a week's mean can move
 _OPTIMISM = 2 * WEEK  # the margin grows by this over the history's length
 
-_ENOUGH_WEEKS = 6
-
 
 def fit_price_model(history: pd.Series, future: pd.DatetimeIndex, orders: str | None = None) -> PriceModel:
     """The distribution of prices in the `future` hours, given an hourly `history` that ends before them."""
     factors = parse_orders(DEFAULT_ORDERS if orders is None else orders)
-    _check_history(history, None if orders is None else factors)
+    if orders is None:
+        check_length(history)
+    else:
+        check_length(history, _hours_needed(factors), f"--arima {spell(factors)}")
     _check_order(history, future)
     warn_of_oddities(history)
     hours, prices = on_clock_grid(without_absurd_spikes(history))
@@ -90,11 +96,10 @@ def _loadings(arima: Arima, shock_spread: float, level_spread: float, steps: Int
 
 
 def _facts(history: pd.Series, arima: Arima, shock_spread: float, level_spread: float) -> dict[str, Any]:
-    first, last = history.index[[0, -1]]
     facts: dict[str, Any] = {
         "Model": "seasonal ARIMA about a weekly shape, on the history's own quantile scale",
         "Orders": spell(tuple(part.factor for part in arima.parts)),
-        "History": f"{len(history):,} hours, {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}",
+        "History": span_of(history),
     }
     for part in arima.parts:
         for kind, coefficients in (("AR", part.ar), ("MA", part.ma)):
@@ -105,25 +110,6 @@ def _facts(history: pd.Series, arima: Arima, shock_spread: float, level_spread: 
     facts["Hourly shock, standard deviation per MWh"] = float(f"{shock_spread:.3g}")
     facts["Weekly level, standard deviation per MWh"] = float(f"{level_spread:.3g}")
     return facts
-
-
-def _check_history(history: pd.Series, own_orders: Orders | None) -> None:
-    needed = 2 * WEEK if own_orders is None else _hours_needed(own_orders)
-    if len(history) < needed:
-        model = "the weekly season" if own_orders is None else f"--arima {spell(own_orders)}"
-        raise InputError(
-            f"The price history has {len(history):,} hours before the first planned one, and {model} needs "
-            f"at least {needed:,} ({needed / DAY:.3g} days). Give more prices, a later --start or more "
-            "--history-weeks; 12 weeks work well."
-        )
-    if not np.isfinite(history).all():
-        time = history.index[~np.isfinite(history)][0]
-        raise InputError(f"The price history has no usable price at {time:%Y-%m-%d %H:%M}. Fill it in.")
-    if len(history) < _ENOUGH_WEEKS * WEEK - 1:
-        log.warning(
-            f"The price history has only {len(history) / DAY:.3g} days, which may not show how far prices "
-            "can move, so risk may be understated. 12 weeks work well."
-        )
 
 
 def _hours_needed(orders: Orders) -> int:

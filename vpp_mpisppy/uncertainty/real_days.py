@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from vpp_mpisppy.arrays import Floats, Ints
-from vpp_mpisppy.plant.compiled import kernel
+from vpp_mpisppy.compiled import kernel
 
 # Past days are weighed for this many classes of level, and as many of swing, each this wide in deviations.
 CLASSES = 5

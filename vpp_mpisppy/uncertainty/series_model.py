@@ -8,7 +8,7 @@ from scipy.ndimage import maximum_filter1d
 from scipy.special import ndtr, ndtri
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.plant.compiled import kernel
+from vpp_mpisppy.compiled import kernel
 from vpp_mpisppy.uncertainty.clear_sky import fit_clear_sky
 from vpp_mpisppy.uncertainty.clock import DAY, WEEK
 from vpp_mpisppy.uncertainty.kriging import fit_variogram, krige, observations, ordered_loadings
