@@ -1,20 +1,36 @@
-"""The options that say where a plant's prices and wind come from."""
+"""The options that say where a plant's prices and other series come from."""
 
+import datetime as dt
+import hashlib
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from vpp_mpisppy.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FilePath = str | PathLike[str]
+Tabular: TypeAlias = "FilePath | pd.DataFrame | pd.Series"
+
+TABLES = ("prices", "wind", "scenarios")
+SEVERAL = ("prices",)  # of those, the ones that take a list
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Data:
-    """Where prices and wind come from. With no files, the paper week. Fields are the options of that name."""
+    """Where the series come from. With none, the paper week. Fields are the options of that name.
 
-    prices: FilePath | Sequence[FilePath] | None = None
-    wind: FilePath | None = None
-    scenarios: FilePath | None = None
-    start: str | None = None
+    A pandas object may stand for any file. It has that file's columns, some of which may be in its index.
+    """
+
+    prices: "Tabular | Sequence[Tabular] | None" = None
+    wind: "Tabular | None" = None
+    scenarios: "Tabular | None" = None
+    start: str | dt.date | None = None
     hours: int | None = None
     history_weeks: int = 12
     zone: str | None = None
@@ -26,3 +42,43 @@ class Data:
     wind_timezone: str | None = None
     date_order: str | None = None  # dmy, mdy or ymd
     decimal: str | None = None  # point or comma
+
+    def __post_init__(self) -> None:
+        for name in TABLES:
+            for table in self.tables(name).values():
+                if not (isinstance(table, str | PathLike) or is_pandas(table)):
+                    raise InputError(
+                        f"Data: {name} holds a value of type {type(table).__name__}. Give a path, or a "
+                        "pandas DataFrame or Series with the columns of that file."
+                    )
+
+    def tables(self, name: str) -> dict[str, Tabular]:
+        """The files and pandas objects in a field, each under the name that messages give it."""
+        value = getattr(self, name)
+        several = name in SEVERAL and isinstance(value, Sequence) and not isinstance(value, str)
+        return {
+            str(one) if isinstance(one, str | PathLike) else f"Data.{name}" + f"[{at}]" * several: one
+            for at, one in enumerate(value if several else [] if value is None else [value])
+        }
+
+    def _key(self) -> tuple[Any, ...]:
+        """Pandas objects are compared by their content."""
+        tables = (self.tables(name).items() for name in TABLES)
+        contents = (tuple(digest(one) if is_pandas(one) else path for path, one in each) for each in tables)
+        return (*contents, *(value for name, value in vars(self).items() if name not in TABLES))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Data) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+
+def is_pandas(value: object) -> bool:
+    pandas = sys.modules.get("pandas")  # the paper week starts without it
+    return pandas is not None and isinstance(value, pandas.DataFrame | pandas.Series)
+
+
+def digest(table: Any) -> str:
+    """The SHA-256 of a pandas object's content."""
+    return hashlib.sha256(f"{getattr(table.index, 'tz', '')}\n{table.to_csv()}".encode()).hexdigest()

@@ -1,11 +1,16 @@
 """A plant and the scenarios of its week, from what the user gave, and the record of what that was."""
 
+import datetime as dt
 import hashlib
+import json
 import os
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from vpp_mpisppy.data_options import SEVERAL, TABLES, digest, is_pandas
 from vpp_mpisppy.errors import log
 from vpp_mpisppy.options import Problem
 
@@ -14,16 +19,26 @@ if TYPE_CHECKING:
     from vpp_mpisppy.readers.week import Week
 
 
-def read_plant_and_week(problem: Problem, *, wind_is_optional: bool = False) -> tuple["Plant", "Week"]:
+def plant_of(problem: Problem) -> "Plant":
     from vpp_mpisppy.readers.plant import paper_case, read_plant
+
+    if problem.plant is None:
+        return paper_case(problem.case or 1)
+    if isinstance(problem.plant, str | os.PathLike):
+        return read_plant(problem.plant)
+    return problem.plant if problem.plant.name else replace(problem.plant, name="Plant")
+
+
+def read_plant_and_week(problem: Problem, *, wind_is_optional: bool = False) -> tuple["Plant", "Week"]:
     from vpp_mpisppy.readers.week import load_week
 
-    plant = read_plant(problem.plant) if problem.plant is not None else paper_case(problem.case or 1)
+    plant = plant_of(problem)
     if wind_is_optional and problem.data.prices is not None and problem.data.wind is None:
         log.info("No --wind, so the scenarios have none.")
         plant = replace(plant, assets=tuple(asset for asset in plant.assets if asset.kind != "wind"))
     week = load_week(problem.data, plant.needs())
-    plant.check_horizon(week.source.horizon, str(problem.plant or plant.name))
+    origin = problem.plant if isinstance(problem.plant, str | os.PathLike) else plant.name
+    plant.check_horizon(week.source.horizon, str(origin))
     _warn_of_excess_wind(problem, plant, week)
     return plant, week
 
@@ -33,23 +48,36 @@ def _warn_of_excess_wind(problem: Problem, plant: "Plant", week: "Week") -> None
         return
     wind_mw, capacity = week.listed["wind_mw"], sum(farm.capacity_mw for farm in farms)
     if wind_mw.max() > capacity * (1 + 1e-6):
+        (source,) = problem.data.tables("scenarios")
         log.warning(
-            f"{problem.data.scenarios}: wind_mw reaches {wind_mw.max():g}, above the farms' {capacity:g} MW. "
+            f"{source}: wind_mw reaches {wind_mw.max():g}, above the farms' {capacity:g} MW. "
             "It is used as it is. Check that it is in MW, and for this plant."
         )
 
 
 def plant_files(problem: Problem, week: "Week") -> dict[str, str]:
-    return hashes([*([] if problem.plant is None else [Path(problem.plant)]), *week.files])
+    """The SHA-256 of each file, and of the content of each object that stands for one."""
+    tables = (item for name in TABLES for item in problem.data.tables(name).items())
+    objects = {source: digest(table) for source, table in tables if is_pandas(table)}
+    if isinstance(problem.plant, str | os.PathLike):
+        return hashes([Path(problem.plant), *week.files]) | objects
+    if problem.plant is not None:
+        objects["Problem.plant"] = hashlib.sha256(json.dumps(problem.plant.tables()).encode()).hexdigest()
+    return hashes(week.files) | objects
 
 
 def plant_description(problem: Problem) -> dict[str, Any]:
-    data = asdict(problem.data)
-    if isinstance(data["prices"], str | os.PathLike):
-        data["prices"] = [data["prices"]]
-    data["prices"] = data["prices"] and [str(path) for path in data["prices"]]
+    lists = {name: list(map(_described, problem.data.tables(name).values())) or None for name in SEVERAL}
     chosen = {"case": problem.case or 1} if problem.plant is None else {"plant": problem.plant}
-    return {name: str(v) if isinstance(v, os.PathLike) else v for name, v in (chosen | data).items()}
+    return {name: _described(value) for name, value in (chosen | vars(problem.data)).items()} | lists
+
+
+def _described(value: Any) -> Any:
+    if is_pandas(value):
+        return f"a {type(value).__name__} of {len(value):,} rows"
+    if hasattr(value, "assets"):
+        return "a Plant built in code"
+    return str(value) if isinstance(value, os.PathLike | dt.date | np.datetime64) else value
 
 
 def hashes(paths: list[Path]) -> dict[str, str]:

@@ -7,13 +7,12 @@ from collections.abc import Collection
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats, Ints
-from vpp_mpisppy.data_options import FilePath
+from vpp_mpisppy.data_options import Tabular
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers.prices import MAX_PRICE
 from vpp_mpisppy.readers.prices.columns import unit_of
 from vpp_mpisppy.readers.settings import MAX_HOURS
 from vpp_mpisppy.readers.tables.archive import only_file
-from vpp_mpisppy.readers.tables.grid import grids_in
 from vpp_mpisppy.readers.tables.layout import table_among
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.words import listing, mentions, quoted, quoted_listing, words
@@ -34,11 +33,10 @@ _SPELLINGS = {
 
 
 def read_scenarios(
-    path: FilePath, needs: Collection[str] = (), *, hours: int | None = None, decimal: str | None = None
+    path: Tabular, needs: Collection[str] = (), *, hours: int | None = None, decimal: str | None = None
 ) -> ListedScenarios:
     """In the order of their names, whatever the order of the rows. `hours` keeps only the first so many."""
-    file = only_file(path)
-    table = table_among(grids_in(file.content, file.source), "scenarios?", decimal)
+    table = table_among(only_file(path, "Data.scenarios", PRICE).grids(), "scenarios?", decimal)
     columns = _columns(table, needs)
     names, scenario_of = table.labels(columns["scenario"])
     rows = _arrange(table, names, scenario_of, _hours(table, columns["hour"]))

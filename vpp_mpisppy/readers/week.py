@@ -13,7 +13,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats, Ints
-from vpp_mpisppy.data_options import Data, FilePath
+from vpp_mpisppy.data_options import Data, Tabular, is_pandas
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers.settings import DEFAULT_HOURS, check_settings, decimal_option
 from vpp_mpisppy.readers.tables.stamps import HOUR
@@ -99,7 +99,7 @@ def _paper_week(data: Data) -> Week:
         currency="EUR",
         price_fit=source.price.summary(),
         wind_fit=source.wind.summary() if source.wind else None,
-        files=[] if data.wind is None else [Path(data.wind)],
+        files=_paths(data, "wind"),
     )
 
 
@@ -123,22 +123,23 @@ def _fitted_week(data: Data) -> Week:
         currency=prices.currency,
         price_fit=price.summary(),
         wind_fit=wind.summary() if wind else None,
-        files=prices.paths + ([] if data.wind is None else [Path(data.wind)]),
+        files=prices.paths + _paths(data, "wind"),
     )
 
 
-def _listed_week(path: FilePath, data: Data, needs: Collection[str]) -> Week:
+def _listed_week(path: Tabular, data: Data, needs: Collection[str]) -> Week:
     from vpp_mpisppy.readers.scenarios import read_scenarios
 
     listed = read_scenarios(path, needs, hours=data.hours, decimal=decimal_option(data))
     if data.start is not None:
         listed = replace(listed, horizon=replace(listed.horizon, start=_first_hour(data.start, data)))
-    return Week(source=ResampledScenarios(listed), listed=listed, files=[Path(path)])
+    return Week(source=ResampledScenarios(listed), listed=listed, files=_paths(data, "scenarios"))
 
 
-def _first_hour(start: str, data: Data) -> dt.datetime:
+def _first_hour(start: str | dt.date, data: Data) -> dt.datetime:
     """Scenarios carry no dates, so --start only names their hours."""
     clock, offset = _timezone_option(data), offset_in(start, data.date_order)
+    clock = clock or clocks.clock_named_in(str(getattr(start, "tzinfo", "")), "from the start")
     if clock is None and offset is None:
         log.warning("--start has no offset and there is no --timezone, so the hours are labelled in UTC.")
     zone = clock.zone if clock else clocks.fixed_zone(offset or 0)
@@ -160,7 +161,7 @@ def _price_model(prices: "Prices", history: "History", planned: Ints, orders: st
         raise InputError(f"{prices.source}: {error}") from None
 
 
-def _wind_model(path: FilePath, data: Data, planned: Ints, clock: Clock) -> "WindModel":
+def _wind_model(path: Tabular, data: Data, planned: Ints, clock: Clock) -> "WindModel":
     from vpp_mpisppy.readers.wind import read_wind
     from vpp_mpisppy.readers.wind.members import members_for
     from vpp_mpisppy.uncertainty.wind import fit_wind_model
@@ -196,6 +197,10 @@ def _warn_of_unsure_clock(prices: "Prices", last: int, planned: Ints) -> None:
             f"{prices.source} names no time zone. It fits {zone}, whose clocks change before the plan ends, "
             "and the plan follows that change. Give --timezone to confirm or correct this."
         )
+
+
+def _paths(data: Data, name: str) -> list[Path]:
+    return [Path(source) for source, table in data.tables(name).items() if not is_pandas(table)]
 
 
 def _timezone_option(data: Data) -> Clock | None:

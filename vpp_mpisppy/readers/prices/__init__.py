@@ -8,18 +8,18 @@ from pathlib import Path
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats, Ints
-from vpp_mpisppy.data_options import Data
+from vpp_mpisppy.data_options import Data, is_pandas
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers.prices import zones
 from vpp_mpisppy.readers.prices.columns import choose_price, unit_of
-from vpp_mpisppy.readers.settings import decimal_option, price_paths
+from vpp_mpisppy.readers.settings import decimal_option
 from vpp_mpisppy.readers.sources import exports_in, omie
 from vpp_mpisppy.readers.sources.export import Export
-from vpp_mpisppy.readers.tables.archive import MAX_FILES, files_in, is_data, is_hidden
+from vpp_mpisppy.readers.tables.archive import MAX_FILES, files_in, is_data, is_hidden, only_file
 from vpp_mpisppy.readers.tables.stamps import UnsettledDateOrderError
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.tables.units import Unit
-from vpp_mpisppy.readers.time.clock import UNKNOWN, Clock, clock_option, clock_with_offsets
+from vpp_mpisppy.readers.time.clock import UNKNOWN, Clock, clock_named_in, clock_option, clock_with_offsets
 from vpp_mpisppy.readers.time.columns import find_time_columns
 from vpp_mpisppy.readers.time.matrix import stacked
 from vpp_mpisppy.readers.time.timeline import Reading, read_timeline
@@ -82,15 +82,18 @@ class Prices:
 
 
 def read_prices(data: Data) -> Prices:
-    given = price_paths(data)
-    paths = _files_under(given)
+    given = data.tables("prices")
+    paths = _files_under([Path(source) for source, table in given.items() if not is_pandas(table)])
     option = clock_option(data.timezone, "--timezone")
     contents = omie.latest_versions([file for path in paths for file in files_in(path)])
+    contents += [only_file(table, source, "price") for source, table in given.items() if is_pandas(table)]
     exports = (export for file in contents for export in exports_in(file, _WANTED, decimal_option(data)))
     files = _read_all(exports, data.zone, Reading(given=option, date_order=data.date_order))
-    source = files[0].source if len(given) == len(files) == 1 else listing([str(path) for path in given], 3)
+    source = files[0].source if len(given) == len(files) == 1 else listing(list(given), 3)
     _check_alike(files)
-    prices = Prices(source, paths, files, option or _common_clock(files))
+    zones_named = (clock_named_in(file.grid.zone, "from the index") for file in contents if file.grid)
+    clock = option or next((clock for clock in zones_named if clock and clock.firm), None)
+    prices = Prices(source, paths, files, clock or _common_clock(files))
     _say_what_was_read(prices, data.zone)
     return prices
 

@@ -39,7 +39,6 @@ from vpp_mpisppy.readers.sources import (
 )
 from vpp_mpisppy.readers.sources.export import Export, Sheet
 from vpp_mpisppy.readers.tables.archive import File
-from vpp_mpisppy.readers.tables.grid import grids_in
 from vpp_mpisppy.readers.tables.layout import like_tables, readable
 from vpp_mpisppy.readers.text import decode
 
@@ -64,7 +63,7 @@ def exports_in(file: File, wanted: str, decimal: str | None = None) -> list[Expo
         raise InputError(
             f"{file.source} is JSON, but no reply of Open-Meteo. Download the data as CSV or xlsx."
         )
-    exports = readable(grids_in(file.content, file.source), lambda grid: _read(Sheet(grid, wanted, decimal)))
+    exports = readable(file.grids(), lambda grid: _read(Sheet(grid, wanted, decimal)))
     return [exports[at] for at in like_tables([export.table for export in exports], wanted)]
 
 

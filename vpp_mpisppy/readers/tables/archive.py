@@ -9,8 +9,10 @@ from dataclasses import dataclass
 from pathlib import PurePath, PurePosixPath
 from typing import IO
 
-from vpp_mpisppy.data_options import FilePath
+from vpp_mpisppy.data_options import Tabular, is_pandas
 from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.readers.tables.frames import grid_of
+from vpp_mpisppy.readers.tables.grid import Grid, grids_in
 from vpp_mpisppy.readers.text import MAX_FILE_BYTES, read_bytes
 from vpp_mpisppy.readers.words import listing, mentions
 
@@ -28,15 +30,21 @@ class File:
     source: str  # for messages: prices.zip/2024-01-31.csv
     name: str  # without its folders and without .gz
     content: bytes
+    grid: Grid | None = None  # of a pandas object, which has no content
+
+    def grids(self) -> list[Grid]:
+        return [self.grid] if self.grid else grids_in(self.content, self.source)
 
 
-def files_in(path: FilePath) -> list[File]:
-    """The size limit holds for all that the file unpacks to."""
+def files_in(path: Tabular, source: str = "", unnamed: str = "value") -> list[File]:
+    """The size limit holds for all that the file unpacks to. The two names are for a pandas object."""
+    if is_pandas(path):
+        return [File(source, "", b"", grid_of(path, source, unnamed))]
     return list(_Unpacker(str(path)).unpack(File(str(path), PurePath(path).name, read_bytes(path))))
 
 
-def only_file(path: FilePath) -> File:
-    first, *others = files = files_in(path)
+def only_file(path: Tabular, source: str = "", unnamed: str = "value") -> File:
+    first, *others = files = files_in(path, source, unnamed)
     if others:
         names = listing([file.name for file in files], 5)
         raise InputError(f"{path} holds {len(files)} files: {names}. Unpack it, and give the one to read.")

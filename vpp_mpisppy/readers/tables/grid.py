@@ -36,6 +36,7 @@ class Grid:
     cells: Cells
     lines: Ints  # where each row stands in the file
     separator: str | None  # None in a workbook
+    zone: str = ""  # the name of a pandas object's time zone
 
 
 def grids_in(content: bytes, path: FilePath) -> list[Grid]:
@@ -110,7 +111,7 @@ def cell_text(value: object) -> str:
     if value is None:
         return ""
     if isinstance(value, float):
-        return re.sub(r"(\.\d{3})$", r"\g<1>0", repr(value))  # 1.234 could be a thousand and more
+        return re.sub(r"(\.\d{3})$", r"\g<1>0", repr(float(value)))  # 1.234 could be a thousand and more
     if isinstance(value, dt.datetime):  # a spreadsheet's sums of 1/24 drift by fractions of a second
         return (value + dt.timedelta(seconds=0.5)).isoformat(timespec="seconds")
     if isinstance(value, dt.time):

@@ -9,7 +9,7 @@ from vpp_mpisppy.readers.tables.stamps import parse_stamps
 from vpp_mpisppy.readers.time.clock import instants_of, show
 
 
-def parse_start(text: str, zone: dt.tzinfo, date_order: str | None) -> int:
+def parse_start(text: str | dt.date, zone: dt.tzinfo, date_order: str | None) -> int:
     """The instant meant: local time in the zone, unless the text has its own offset."""
     stamp = parse_stamps([str(text).strip()], lambda _: "--start", date_order)
     if not np.isnan(stamp.offsets[0]):
@@ -24,6 +24,6 @@ def parse_start(text: str, zone: dt.tzinfo, date_order: str | None) -> int:
     return first
 
 
-def offset_in(text: str, date_order: str | None) -> float | None:
+def offset_in(text: str | dt.date, date_order: str | None) -> float | None:
     offset = float(parse_stamps([str(text).strip()], lambda _: "--start", date_order).offsets[0])
     return None if np.isnan(offset) else offset

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats, Ints
-from vpp_mpisppy.data_options import Data, FilePath
+from vpp_mpisppy.data_options import Data, Tabular
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers.settings import decimal_option
 from vpp_mpisppy.readers.sources import exports_in
@@ -67,9 +67,9 @@ class _Part:
     is_borrowed: bool  # the clock is that of the prices, for want of any other
 
 
-def read_wind(path: FilePath, data: Data, price_clock: Clock) -> Wind:
+def read_wind(path: Tabular, data: Data, price_clock: Clock) -> Wind:
     """Stamps that name no clock are taken on the clock of the prices, with a warning."""
-    file = only_file(path)
+    file = only_file(path, "Data.wind", "wind speed")
     exports = exports_in(file, _WANTED, decimal_option(data))
     given = clock_option(data.wind_timezone, "--wind-timezone")
     reading = Reading(given=given, date_order=data.date_order, periods=False)
