@@ -62,7 +62,7 @@ def extensive_form(folder: Path, num_scens: int) -> Program:
 
     shared, own = [first.matrix[:, :split]] * num_scens, [first.matrix[:, split:]] * num_scens
     return Program(
-        columns(first.gain, first.gain / num_scens),
+        columns(first.objective, first.objective / num_scens),
         first.constant,
         csr_array(hstack([vstack(shared), block_diag(own)])),
         np.concatenate([program.row_lower for program in programs]),

@@ -73,13 +73,15 @@ class Model:
         return "sobol_sample" in inspect.signature(self.module.scenario_creator).parameters
 
     @property
-    def smallest_run(self) -> int:
-        return self._loader.smallest_run if self._loader else 1
+    def chunk_size(self) -> int:
+        if not (hook := self._loader):
+            return 1
+        return hook.chunk_size if hook.smallest_run == BatchRecourse.smallest_run else hook.smallest_run
 
     @property
     def is_fast(self) -> bool:
         """Whether a scenario costs microseconds and not milliseconds."""
-        return self.smallest_run >= BatchRecourse.smallest_run
+        return self.chunk_size >= BatchRecourse.chunk_size
 
     @cached_property
     def names(self) -> list[str]:

@@ -74,7 +74,9 @@ def test_every_solver_finds_the_same_optimum(name, integer, monkeypatch):
 @pytest.mark.parametrize("seed", [31, 116, 128])
 def test_the_same_with_penalties_of_a_million(seed):
     problem = random_problem(seed, complete=True)
-    programs = [replace(p, gain=np.where(p.gain == -40, -1e6, p.gain)) for p in problem.programs]
+    programs = [
+        replace(p, objective=np.where(p.objective == -40, -1e6, p.objective)) for p in problem.programs
+    ]
     check(replace(problem, programs=programs), 0.0, 0.5)
 
 
@@ -82,7 +84,9 @@ def test_the_same_with_penalties_of_a_million(seed):
 @settings(max_examples=8)
 @given(problem=problems(), risk=RISKS)
 def test_the_same_in_any_unit_of_money(unit, problem, risk):
-    programs = [replace(p, gain=unit * p.gain, constant=unit * p.constant) for p in problem.programs]
+    programs = [
+        replace(p, objective=unit * p.objective, constant=unit * p.constant) for p in problem.programs
+    ]
     expected = unit * optimum(problem, *risk)
     assert solve(replace(problem, programs=programs), *risk).objective == pytest.approx(expected, rel=2e-6)
 

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from vpp_mpisppy import progress
+from vpp_mpisppy.parallel import progress
 
 
 class Terminal(io.StringIO):

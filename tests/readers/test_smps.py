@@ -15,7 +15,7 @@ from scenario_creators.smps import scenario_creator
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.readers.smps import read_smps
 from vpp_mpisppy.readers.smps.core import read_core
-from vpp_mpisppy.readers.smps.template import Template
+from vpp_mpisppy.readers.smps.template import CoreTemplate
 from vpp_mpisppy.samples import Sample
 
 EVERYTHING = """\
@@ -83,7 +83,7 @@ def demands(programs):
 
 def assert_read_as_highs_does(path, tmp_path):
     core = read_core(path)
-    template = Template(core, list(core.columns), [])
+    template = CoreTemplate(core, list(core.columns), [])
     (ours,) = template.programs(np.empty((1, 0)))
     (tmp_path / "copy.mps").write_bytes(path.read_bytes())
     highs = highspy.Highs()
@@ -91,7 +91,7 @@ def assert_read_as_highs_does(path, tmp_path):
     highs.readModel(str(tmp_path / "copy.mps"))
     lp = highs.getLp()
     assert template.sign == -int(lp.sense_) and template.sign * ours.constant == lp.offset_
-    assert (template.sign * ours.gain).tolist() == list(lp.col_cost_)
+    assert (template.sign * ours.objective).tolist() == list(lp.col_cost_)
     assert (ours.lower.tolist(), ours.upper.tolist()) == (lp.col_lower_, lp.col_upper_)
     assert (ours.row_lower.tolist(), ours.row_upper.tolist()) == (lp.row_lower_, lp.row_upper_)
     assert np.flatnonzero(ours.integer).tolist() == [j for j, kind in enumerate(lp.integrality_) if int(kind)]
@@ -145,7 +145,7 @@ def unindented(text):
 def test_other_ways_to_write_the_same_problem(change, tmp_path):
     programs, probabilities = listed(write_smps(tmp_path, change(CORE), change(TIME), change(DEMANDS) + "\n"))
     assert (demands(programs), probabilities) == ([10, 20, 40], [0.25, 0.25, 0.5])
-    assert (programs[0].gain.tolist(), programs[0].row_upper[0]) == ([-1, 3], 100)
+    assert (programs[0].objective.tolist(), programs[0].row_upper[0]) == ([-1, 3], 100)
     assert programs[0].matrix.toarray().tolist() == [[1, 0], [-1, 1], [0, 1]]
 
 
@@ -189,7 +189,7 @@ def test_a_repeated_value_counts_once_with_a_warning(tmp_path, caplog):
     (program, *_), _ = listed(
         write_smps(tmp_path, CORE.replace("RHS\n", " SELL COST -3\nRHS\n RHS BUDGET 100\n"))
     )
-    assert (program.gain[1], program.row_upper[0]) == (3, 100)
+    assert (program.objective[1], program.row_upper[0]) == (3, 100)
     assert caplog.text.count("news.cor, line 12: 2 repeated value(s)") == 1
 
 
@@ -216,7 +216,7 @@ def test_blocks_vary_together_and_inherit_from_their_first_outcome(tmp_path):
     assert demands(programs) == [10, 10, 30, 30]
     assert [program.upper[1] for program in programs] == [np.inf, 12, np.inf, 12]
     for program in programs:
-        assert (program.gain[1], program.constant) == (2, 4)
+        assert (program.objective[1], program.constant) == (2, 4)
         assert program.matrix.toarray()[:, 0].tolist() == [1, -0.9, 0.1]
 
 
@@ -231,7 +231,7 @@ def test_scenarios_inherit_from_their_parents(tmp_path):
      SC NEVER ROOT 0 LATER\n"""
     programs, probabilities = listed(write_smps(tmp_path, random=random))
     assert probabilities == pytest.approx([1 / 3] * 3, rel=1e-12)
-    assert (demands(programs), [program.gain[1] for program in programs]) == ([10, 30, 20], [2, 2, 3])
+    assert (demands(programs), [program.objective[1] for program in programs]) == ([10, 30, 20], [2, 2, 3])
 
 
 @pytest.mark.parametrize(("mode", "values"), [("ADD", [30, 40, 60]), ("MULTIPLY", [200, 400, 800])])
@@ -251,7 +251,7 @@ def test_a_range_follows_a_random_right_hand_side(tmp_path):
 def test_draws_have_the_distributions_of_the_file(tmp_path):
     random = DEMANDS + "INDEP NORMAL\n SELL COST -3 LATER 0.25\nINDEP UNIFORM\n UP BND SELL 2 8\n"
     programs = drawn(write_smps(tmp_path, random=random), Sample(77, 20_000))
-    table = np.array([(p.row_upper[2], p.gain[1], p.upper[1]) for p in programs])
+    table = np.array([(p.row_upper[2], p.objective[1], p.upper[1]) for p in programs])
     assert read_smps(tmp_path).scenario_count is None
     assert table.mean(axis=0) == pytest.approx([27.5, 3, 5], rel=0.012)
     assert table.var(axis=0) == pytest.approx([168.75, 0.25, 3], rel=0.04)
@@ -420,7 +420,7 @@ def test_a_damaged_file_gives_a_sound_problem_or_a_refusal(files, tmp_path):
         assert re.search(r"p\.(cor|tim|sto)", str(error))
         return
     for program in problem.scenarios(Sample(0, 8), range(8), listed=False)[0]:
-        assert np.isfinite([*program.gain, program.constant, *program.matrix.data]).all()
+        assert np.isfinite([*program.objective, program.constant, *program.matrix.data]).all()
         assert (np.append(program.lower, program.row_lower) < np.inf).all()
         assert (np.append(program.upper, program.row_upper) > -np.inf).all()
     assert len(scenario_creator("scen0", problem).x) == len(problem.template.columns)

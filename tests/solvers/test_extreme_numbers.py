@@ -47,7 +47,7 @@ def in_other_units(problem, rows=1.0, columns=1.0):
     def convert(p):
         matrix = csr_array(np.reshape(rows, (-1, 1)) * p.matrix.toarray() * columns)
         limits = rows * p.row_lower, rows * p.row_upper, p.lower / columns, p.upper / columns
-        return Program(p.gain * columns, p.constant, matrix, *limits, p.integer)
+        return Program(p.objective * columns, p.constant, matrix, *limits, p.integer)
 
     return replace(problem, programs=list(map(convert, problem.programs)))
 
@@ -119,8 +119,8 @@ def test_a_penalty_that_drowns_the_other_costs_is_refused(name):
 @pytest.mark.parametrize(("seed", "beta"), [(5, 1.0), (10, 0.0)])
 def test_a_steep_penalty_is_not_earned_back_within_the_tolerance(seed, beta):
     problem = random_problem(seed, scenarios=3, complete=True)
-    strict = [replace(p, upper=np.where(p.gain == -40, 0, p.upper)) for p in problem.programs]
-    steep = [replace(p, gain=np.where(p.gain == -40, -1e10, p.gain)) for p in problem.programs]
+    strict = [replace(p, upper=np.where(p.objective == -40, 0, p.upper)) for p in problem.programs]
+    steep = [replace(p, objective=np.where(p.objective == -40, -1e10, p.objective)) for p in problem.programs]
     expected = optimum(replace(problem, programs=strict), beta)
     found = solution(replace(problem, programs=steep), "lshaped", beta=beta)
     assert found.objective == pytest.approx(expected, rel=1e-5)

@@ -48,13 +48,13 @@ def optimum(p):
     options = {"mip_rel_gap": 0}
     return (
         p.constant
-        - milp(-p.gain, constraints=rows, bounds=bounds, integrality=p.integer, options=options).fun
+        - milp(-p.objective, constraints=rows, bounds=bounds, integrality=p.integer, options=options).fun
     )
 
 
 def dual_objective(p, duals):
     duals = np.where(np.abs(duals) > 1e-9, duals, 0.0)
-    reduced = p.gain - duals @ p.matrix
+    reduced = p.objective - duals @ p.matrix
     row_sides = np.select([duals > 0, duals < 0], [p.row_upper, p.row_lower])
     return p.constant + duals @ row_sides + reduced @ np.where(reduced > 0, p.upper, p.lower)
 
@@ -75,7 +75,7 @@ def test_a_series_follows_gains_bounds_and_matrices(name):
     changes = [
         first,
         wider,
-        replace(wider, gain=-first.gain),
+        replace(wider, objective=-first.objective),
         replace(first, upper=first.upper + 1),
         other,
         first,
@@ -93,7 +93,7 @@ def test_rows_and_bounds_change_between_solves(name, integer):
     first = solver.solve()
     assert (first.objective, first.bound) == pytest.approx((optimum(p), optimum(p)), rel=1e-9)
 
-    row, limit = csr_array(p.gain[None] / 1e3), (first.objective - p.constant) / 1e3 - 0.3
+    row, limit = csr_array(p.objective[None] / 1e3), (first.objective - p.constant) / 1e3 - 0.3
     solver.add_rows(row, np.array([-INF]), np.array([limit]))
     solver.set_bounds(np.array([0, 5]), np.array([0.0, -1.0]), np.array([4.0, 7.0]))
     p.lower[[0, 5]], p.upper[[0, 5]] = [0, -1], [4, 7]
@@ -137,7 +137,9 @@ def test_no_rows_and_an_unused_column(name, gain, integer):
 def a_knapsack_value():
     p = hard_knapsack()
     rows = LinearConstraint(p.matrix, ub=p.row_upper)
-    known = milp(-p.gain, constraints=rows, bounds=Bounds(0, 1), integrality=1, options={"mip_rel_gap": 0.03})
+    known = milp(
+        -p.objective, constraints=rows, bounds=Bounds(0, 1), integrality=1, options={"mip_rel_gap": 0.03}
+    )
     return p.constant - known.fun
 
 
@@ -146,7 +148,7 @@ def check_knapsack(answer):
     assert answer.bound > max(answer.objective, a_knapsack_value())
     assert np.all(p.matrix @ answer.x <= p.row_upper + 1e-4)
     assert answer.x == pytest.approx(answer.x.round(), abs=1e-5)
-    assert answer.objective == pytest.approx(p.constant + p.gain @ answer.x)
+    assert answer.objective == pytest.approx(p.constant + p.objective @ answer.x)
 
 
 def test_a_time_limit_leaves_a_bound_and_in_the_end_a_point(name):
@@ -192,7 +194,7 @@ def test_others_may_run_highs_on_two_threads_before_between_and_after_our_solves
         assert highs.run() == highspy.HighsStatus.kOk
 
     first, series = replace(random_program(0), constant=0.0), open_series("highs")
-    programs = [first, replace(first, gain=-first.gain)]
+    programs = [first, replace(first, objective=-first.objective)]
     optima = [optimum(p) for p in programs]
     highspy.Highs.resetGlobalScheduler(True)
     for p, expected in zip(programs, optima, strict=True):
@@ -253,7 +255,9 @@ def test_an_integer_column_may_have_fractional_bounds(name):
 @pytest.mark.parametrize("unit", [1e-12, 1e12])
 def test_gains_of_any_size_give_the_same_optimum_and_duals(name, unit):
     for p in (random_program(0), random_program(0, integer=True)):
-        answer = open_solver(name, replace(p, gain=unit * p.gain, constant=unit * p.constant)).solve()
+        answer = open_solver(
+            name, replace(p, objective=unit * p.objective, constant=unit * p.constant)
+        ).solve()
         assert (answer.objective / unit, answer.bound / unit) == pytest.approx([optimum(p)] * 2, rel=2e-5)
         if not p.integer.any() and name != "scip":
             assert dual_objective(p, answer.row_duals / unit) == pytest.approx(optimum(p), rel=1e-9)

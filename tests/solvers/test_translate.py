@@ -25,7 +25,7 @@ def test_a_minimum_becomes_a_maximum_with_the_first_stage_first():
     p = found.program
     assert [variable.name for variable in found.variables] == ["x", "y[1]", "y[0]"]
     assert (found.sign, found.first_stage_columns, p.constant) == (-1, 1, -7)
-    assert p.gain.tolist() == [-3, -1, -5]
+    assert p.objective.tolist() == [-3, -1, -5]
     assert (p.matrix.toarray().tolist(), p.row_lower[0], p.row_upper[0]) == ([[-1, 2, 0]], -5, 4)
     assert (p.lower.tolist(), p.upper.tolist()) == ([0, 0, 0], [np.inf, 4, 4])
     assert p.integer.tolist() == [True, False, False]
@@ -36,7 +36,7 @@ def test_a_fixed_first_stage_variable_keeps_its_column():
     m.x.fix(2)
     p = translate(m).program
     assert (p.lower[0], p.upper[0]) == (2, 2)
-    assert p.constant + p.gain @ [2, 0, 0] == -13
+    assert p.constant + p.objective @ [2, 0, 0] == -13
 
 
 def test_deactivated_and_transformed_components_are_no_obstacle():

@@ -49,12 +49,12 @@ class _Lp:
     """An expression is a dictionary from column to factor."""
 
     def __init__(self):
-        self.gain, self.bounds, self.rows = [], [], []
+        self.objective, self.bounds, self.rows = [], [], []
 
     def column(self, low, high, gain=0.0):
-        self.gain.append(gain)
+        self.objective.append(gain)
         self.bounds.append((low, high))
-        return len(self.gain) - 1
+        return len(self.objective) - 1
 
     def keep(self, low, expression, high):
         for sign, limit in ((1, high), (-1, low)):
@@ -63,11 +63,11 @@ class _Lp:
 
     def maximum(self):
         self.column(0, 0)
-        matrix = np.zeros((len(self.rows), len(self.gain)))
+        matrix = np.zeros((len(self.rows), len(self.objective)))
         for row, (expression, _) in enumerate(self.rows):
             matrix[row, list(expression)] = list(expression.values())
         limits = [limit for _, limit in self.rows]
-        answer = linprog(-np.array(self.gain), matrix, limits, bounds=self.bounds)
+        answer = linprog(-np.array(self.objective), matrix, limits, bounds=self.bounds)
         assert answer.status in (0, 2), answer.message
         return -answer.fun if answer.status == 0 else -np.inf
 
@@ -126,7 +126,7 @@ def physical_profit(plant, ons, price, wind_mw):
             hour[lp.column(0 if farm.curtailable else mw, mw)] = 1
     for hour, paid in zip(net, price, strict=True):
         for column, mw in hour.items():
-            lp.gain[column] += paid * mw
+            lp.objective[column] += paid * mw
         if (grid := plant.grid) is not None:
             lp.keep(grid.import_limit_mw and -grid.import_limit_mw, hour, grid.export_limit_mw)
     return lp.maximum() - sum(map(commitment_cost, plant.of_kind("thermal"), ons))

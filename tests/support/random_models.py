@@ -68,7 +68,7 @@ def with_penalties(p):
     slacks = 2 * len(p.row_lower)
     return replace(
         p,
-        gain=np.r_[p.gain, np.full(slacks, -40.0)],
+        objective=np.r_[p.objective, np.full(slacks, -40.0)],
         matrix=csr_array(np.hstack([p.matrix.toarray(), np.eye(slacks // 2), -np.eye(slacks // 2)])),
         lower=np.r_[p.lower, np.zeros(slacks)],
         upper=np.r_[p.upper, np.full(slacks, np.inf)],
@@ -104,7 +104,7 @@ def profit(p, x):
     if np.any(x < p.lower[: len(x)] - 1e-6) or np.any(x > p.upper[: len(x)] + 1e-6):
         return -np.inf
     lower, upper = np.r_[x, p.lower[len(x) :]], np.r_[x, p.upper[len(x) :]]
-    return p.constant + _maximum(p.gain, p.matrix, p.row_lower, p.row_upper, lower, upper)
+    return p.constant + _maximum(p.objective, p.matrix, p.row_lower, p.row_upper, lower, upper)
 
 
 def optimum(problem, beta=0.0, alpha=0.5):
@@ -123,7 +123,7 @@ def optimum(problem, beta=0.0, alpha=0.5):
 
     rows, gains = (
         side_by_side([s.matrix.toarray() for s in programs]),
-        side_by_side([s.gain[None] for s in programs]),
+        side_by_side([s.objective[None] for s in programs]),
     )
     constants = np.array([s.constant for s in programs])
     return (1 - beta) * p @ constants + _maximum(
@@ -155,7 +155,7 @@ def as_module(problem, sign=1):
     def scenario_creator(name):
         p, m = problem.programs[int(name[4:])], pyo.ConcreteModel()
         m.v = pyo.Var(
-            range(len(p.gain)),
+            range(len(p.objective)),
             bounds=lambda _, j: tuple(finite(p.lower[j], p.upper[j])),
             within=lambda _, j: pyo.Integers if p.integer[j] else pyo.Reals,
         )
@@ -164,7 +164,7 @@ def as_module(problem, sign=1):
             low, high = finite(low, high)
             if any(row) and (low, high) != (None, None):
                 m.rows.add((low, sum(a * m.v[j] for j, a in enumerate(row) if a), high))
-        gain = sum(a * m.v[j] for j, a in enumerate(p.gain.tolist())) + float(p.constant)
+        gain = sum(a * m.v[j] for j, a in enumerate(p.objective.tolist())) + float(p.constant)
         m.objective = pyo.Objective(expr=sign * gain, sense=pyo.maximize if sign > 0 else pyo.minimize)
         attach_root_node(m, m.objective, [m.v[j] for j in range(problem.split)])
         m._mpisppy_probability = problem.probabilities[int(name[4:])]

@@ -33,21 +33,21 @@ class Advantage:
 
 
 @dataclass(frozen=True)
-class Worth:
+class VssEvpi:
     mean_plan: Floats | None  # None if the mean problem has no solution
     mean_plan_infeasible: float  # the share of scenarios
     stochastic_solution: Advantage | None  # of the plan over the mean plan
     perfect_information: Advantage  # of foresight over the plan
 
 
-def worth_of(
+def vss_and_evpi(
     runner: SaaRunner,
     xhat: Floats,
     level: float,
     forecast: Sample,
     tests: Sequence[Sample],
     small: Sequence[Sample],
-) -> Worth:
+) -> VssEvpi:
     """`forecast` gives the mean. Plans are compared on `tests`, and foresight, which is dear, on `small`."""
     plan = runner.value([xhat], small, [level], "Valuing", keep_profits=small[0].size)
     foresight = _foresight(runner, small, plan.probabilities)
@@ -57,12 +57,12 @@ def worth_of(
     )
     mean_plan = runner.team.from_root(lambda: _mean_plan(runner, forecast))
     if mean_plan is None:
-        return Worth(None, 1.0, None, informed)
+        return VssEvpi(None, 1.0, None, informed)
     both = runner.value([xhat, mean_plan], tests, [level], "Valuing the mean plan")
     if both.infeasible.any():
-        return Worth(mean_plan, float(both.infeasible[:, 1].mean()), None, informed)
+        return VssEvpi(mean_plan, float(both.infeasible[:, 1].mean()), None, informed)
     stochastic = Advantage(both.mean[:, 0] - both.mean[:, 1], both.cvar[:, 0, 0] - both.cvar[:, 1, 0])
-    return Worth(mean_plan, 0.0, stochastic, informed)
+    return VssEvpi(mean_plan, 0.0, stochastic, informed)
 
 
 def _foresight(runner: SaaRunner, samples: Sequence[Sample], probabilities: Floats) -> Floats:
@@ -114,11 +114,11 @@ def _mean_program(model: Model, sample: Sample) -> Program:
             "The scenarios differ in their constraints, so they have no mean. Leave out --worth."
         )
     probabilities, width = normalised(np.array(weights)), len(column_of)
-    gain, lower, upper, seen = np.zeros((4, width))
+    coefficients, lower, upper, seen = np.zeros((4, width))
     integer, matrix = np.zeros(width, bool), csr_array((len(programs[0].row_lower), width))
     for program, own, probability in zip(programs, columns, probabilities, strict=True):
         for total, values in (
-            (gain, program.gain),
+            (coefficients, program.objective),
             (lower, program.lower),
             (upper, program.upper),
             (seen, 1.0),
@@ -132,7 +132,7 @@ def _mean_program(model: Model, sample: Sample) -> Program:
         return sum(p * getattr(program, name) for p, program in zip(probabilities, programs, strict=True))
 
     return Program(
-        gain,
+        coefficients,
         mean("constant"),
         matrix,
         mean("row_lower"),

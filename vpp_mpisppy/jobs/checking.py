@@ -43,7 +43,7 @@ def _check(model: Model, xhat: Floats, sample: Sample) -> None:
 def _with_recourse(translation: Translation, x: Floats, solver_name: str) -> Floats:
     """A plan on the edge of feasibility may leave a fresh solver no recourse. Then it is checked alone."""
     whole, rows = translation.program, translation.second_stage_rows
-    if len(x) == len(whole.gain):
+    if len(x) == len(whole.objective):
         return x
     program, used = whole.part(rows, slice(len(x), None)), whole.matrix[rows][:, : len(x)] @ x
     program = replace(program, row_lower=program.row_lower - used, row_upper=program.row_upper - used)

@@ -10,7 +10,7 @@ from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.confidence.intervals import two_sided
 from vpp_mpisppy.confidence.procedures import Assessment
 from vpp_mpisppy.confidence.runner import SaaRunner
-from vpp_mpisppy.confidence.vss_evpi import Advantage, Worth
+from vpp_mpisppy.confidence.vss_evpi import Advantage, VssEvpi
 from vpp_mpisppy.jobs.run import Run
 from vpp_mpisppy.lshaped.solution import Solution
 from vpp_mpisppy.risk import MeanCVaR, cvar, value_at_risk
@@ -138,7 +138,7 @@ def distribution(run: Run, profits: Floats, probabilities: Floats) -> dict[str, 
     }
 
 
-def worth(run: Run, found: Worth) -> dict[str, Any]:
+def worth(run: Run, found: VssEvpi) -> dict[str, Any]:
     """Advantages are positive in either sense. With one batch they are exact for it, and have no interval."""
 
     def estimate(values: Floats) -> dict[str, Any]:

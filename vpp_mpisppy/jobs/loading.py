@@ -66,8 +66,8 @@ def load(problem: Problem, settings: Settings, team: Team, *, take_listed: bool 
 
 
 def _plant(problem: Problem, settings: Settings, team: Team, take_listed: bool) -> Loaded:
-    from scenario_creators import vpp
     from vpp_mpisppy.compiled import start_numba
+    from vpp_mpisppy.plant import module as vpp
     from vpp_mpisppy.plant.batch import PlantRecourse, may_need_lps
 
     def read() -> tuple["Plant", "Week", dict[str, str]]:
@@ -101,7 +101,7 @@ def _plant(problem: Problem, settings: Settings, team: Team, take_listed: bool) 
 
 
 def _smps(problem: Problem, settings: Settings, team: Team, take_listed: bool) -> Loaded:
-    from scenario_creators import smps
+    from vpp_mpisppy.plugin import smps_module as smps
     from vpp_mpisppy.readers.smps import read_smps
 
     given: Any = problem.smps

@@ -12,7 +12,6 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import vpp_mpisppy
 from vpp_mpisppy.confidence.design import Design
 from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.data_options import Data
@@ -29,6 +28,7 @@ from vpp_mpisppy.risk import MeanCVaR, worst_of
 from vpp_mpisppy.runs.folder import RunFolder
 from vpp_mpisppy.runs.identity import Identity
 from vpp_mpisppy.samples import Stream, WholeList
+from vpp_mpisppy.version import __version__
 
 _LIBRARIES = ("pyomo", "mpi-sppy", "numpy", "scipy", "numba", "highspy")
 _SEARCH, _TARGET, _GAP = (
@@ -119,7 +119,7 @@ class Record:
 
 @cache
 def _versions() -> dict[str, str]:
-    own = {"vpp-mpisppy": vpp_mpisppy.__version__, "python": platform.python_version()}
+    own = {"vpp-mpisppy": __version__, "python": platform.python_version()}
     return own | {name: metadata.version(name) for name in _LIBRARIES}
 
 

@@ -9,7 +9,7 @@ from vpp_mpisppy.confidence.diagnostics import doubts, has_thin_tail
 from vpp_mpisppy.confidence.procedures import Certificate, bounds_of, certify
 from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.confidence.sequential import Round, certify_to_target
-from vpp_mpisppy.confidence.vss_evpi import worth_of
+from vpp_mpisppy.confidence.vss_evpi import vss_and_evpi
 from vpp_mpisppy.jobs import describe
 from vpp_mpisppy.jobs.checking import check_plans
 from vpp_mpisppy.jobs.result import Result
@@ -69,7 +69,7 @@ def _worth(run: Run, runner: SaaRunner, xhat: Floats) -> dict[str, Any]:
     design, alpha = run.design, run.risk.alpha
     few = design.foresight(alpha)
     entries = describe.worth(
-        run, worth_of(runner, xhat, alpha, design.threshold(alpha), design.evaluation(), few)
+        run, vss_and_evpi(runner, xhat, alpha, design.threshold(alpha), design.evaluation(), few)
     )
     if few != [design.whole] and has_thin_tail(few[0].size, alpha):
         entries["perfect_information"]["cvar"] = dict.fromkeys(("estimate", "low", "high"))

@@ -5,7 +5,7 @@ from typing import Any
 
 from vpp_mpisppy.confidence.diagnostics import are_unequal
 from vpp_mpisppy.confidence.runner import Job, SaaRunner
-from vpp_mpisppy.confidence.vss_evpi import worth_of
+from vpp_mpisppy.confidence.vss_evpi import vss_and_evpi
 from vpp_mpisppy.data_options import FilePath
 from vpp_mpisppy.jobs import describe
 from vpp_mpisppy.jobs.checking import check_plans
@@ -41,7 +41,7 @@ def run_solve(
         further = {}
         if settings.worth:
             further["worth"] = describe.worth(
-                run, worth_of(runner, solved.xhat, run.risk.alpha, sample, [sample], [sample])
+                run, vss_and_evpi(runner, solved.xhat, run.risk.alpha, sample, [sample], [sample])
             )
         return run.record.finish(lambda: _results(run, sample, solved) | further)
 

@@ -21,7 +21,7 @@ _LONGEST_RUN = 1024
 
 
 def runs_of(model: Model, sample: Sample) -> list[range]:
-    length = max(model.smallest_run, min(-(-sample.size // _MOST_RUNS), _LONGEST_RUN))
+    length = max(model.chunk_size, min(-(-sample.size // _MOST_RUNS), _LONGEST_RUN))
     return [range(start, min(start + length, sample.size)) for start in range(0, sample.size, length)]
 
 

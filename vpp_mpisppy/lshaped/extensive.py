@@ -20,7 +20,7 @@ from vpp_mpisppy.solvers.scaling import money_unit
 from vpp_mpisppy.solvers.supplement import undecided
 from vpp_mpisppy.solvers.translate import Translation, active_objective, translate_model
 from vpp_mpisppy.solvers.verify import value_of, verify
-from vpp_mpisppy.subproblems.integer import whole_point
+from vpp_mpisppy.subproblems.integer import integral_point
 
 
 def solve_extensive(model: Model, sample: Sample, risk: MeanCVaR, rules: StopRules) -> Solution:
@@ -45,7 +45,7 @@ def solve_extensive(model: Model, sample: Sample, risk: MeanCVaR, rules: StopRul
         raise InputError("The extensive form is infeasible. " + (hint or "Check the model's limits."))
     if answer.x is None:
         raise RunError("No feasible plan was found before the time limit. Raise --time-limit.")
-    point = whole_point(program, answer.x)
+    point = integral_point(program, answer.x)
     verify(translation, point, "the extensive form")
     if not model.hook:
         _check_supplement(model, translation, point, rules)
@@ -101,7 +101,10 @@ def _check_supplement(model: Model, translation: Translation, point: Floats, rul
     for column in np.flatnonzero(~np.isclose(lifted, x, rtol=1e-5, atol=1e-5))[:1]:
         lower, upper = (np.append(lifted, side[len(x) :]) for side in (program.lower, program.upper))
         solver = open_solver(model.solver_name, replace(program, lower=lower, upper=upper))
-        answer, value = solver.solve(rel_gap=rules.rel_gap), float(program.gain @ point) + program.constant
+        answer, value = (
+            solver.solve(rel_gap=rules.rel_gap),
+            float(program.objective @ point) + program.constant,
+        )
         if answer.x is None or answer.bound < value - max(rules.tolerance(value), 1e-6 * abs(value)):
             raise undecided(translation.variables[column])
 

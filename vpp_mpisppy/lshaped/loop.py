@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from vpp_mpisppy import progress
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError, RunError
 from vpp_mpisppy.lshaped.distributed import DistributedSubproblems
 from vpp_mpisppy.lshaped.exchange import HubBounds, SpokeBounds
-from vpp_mpisppy.lshaped.master.branching import WHOLE
+from vpp_mpisppy.lshaped.master.branching import INTEGRALITY
 from vpp_mpisppy.lshaped.master.integer import IntegerSearch
 from vpp_mpisppy.lshaped.master.multi_cut import MultiCutMaster
 from vpp_mpisppy.lshaped.master.problem import Master, SingleCutMaster
@@ -20,6 +19,7 @@ from vpp_mpisppy.lshaped.master.trust_region import RelaxedSearch
 from vpp_mpisppy.lshaped.solution import Solution, Status, StopRules, cure
 from vpp_mpisppy.lshaped.visited import Visited, mark_of
 from vpp_mpisppy.model import Model
+from vpp_mpisppy.parallel import progress
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.risk import MeanCVaR
 from vpp_mpisppy.samples import Sample
@@ -126,7 +126,7 @@ class LShaped:
 
     def _pilot_plan(self) -> Floats | None:
         """A rough optimum of the first few scenarios, which spares most iterations on all of them."""
-        if not self.master.gains_from_a_pilot or len(self.subproblems.probabilities) < 4 * _PILOT_SCENARIOS:
+        if not self.master.needs_pilot or len(self.subproblems.probabilities) < 4 * _PILOT_SCENARIOS:
             return None
         rules = replace(self.rules, rel_gap=_PILOT_GAP, max_iterations=min(self.rules.max_iterations, 100))
         few = DistributedSubproblems(self.model, self.sample, Team.alone(), runs=[range(_PILOT_SCENARIOS)])
@@ -144,7 +144,7 @@ class LShaped:
             return self.model.core_point
         # A good plan for one scenario, or failing that any plan.
         scenario = self.model.first_scenario(self.sample).program
-        for program in (scenario, self.master.first_stage.aimless()):
+        for program in (scenario, self.master.first_stage.feasibility_problem()):
             solver = open_solver(self.model.solver_name, program)
             answer = solver.solve(seconds=self.rules.time_limit, rel_gap=_FIRST_PLAN_GAP)
             if answer.x is not None:
@@ -174,7 +174,7 @@ class LShaped:
         """None if an integer column is fractional."""
         first_stage = self.master.first_stage
         whole = np.where(first_stage.integer, x.round(), np.clip(x, first_stage.lower, first_stage.upper))
-        if np.abs(whole - x)[first_stage.integer].max(initial=0.0) > WHOLE:
+        if np.abs(whole - x)[first_stage.integer].max(initial=0.0) > INTEGRALITY:
             return None
         return self.model.plan(whole + 0.0)
 

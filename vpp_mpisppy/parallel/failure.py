@@ -239,7 +239,7 @@ def _show(error: BaseException, rank: int | None = None) -> None:
         text = f"{error.code}\n"
     else:
         text = "" if rank is None else f"error: rank {rank} exited with status {_exit_status(error)}\n"
-    from vpp_mpisppy import progress
+    from vpp_mpisppy.parallel import progress
 
     with contextlib.suppress(OSError, ValueError):
         progress.write_last_words(text)

@@ -5,14 +5,13 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
-from vpp_mpisppy import progress
+from vpp_mpisppy.parallel import progress
 from vpp_mpisppy.parallel.channel import SECONDS_BEFORE_DOUBT
 from vpp_mpisppy.parallel.failure import end_job
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.parallel.waiting import polls
-from vpp_mpisppy.runs.checkpoint import Checkpoint
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -24,13 +23,19 @@ _DISPATCH_SHARE = 0.02
 _SWITCH_INTERVAL = 1e-4
 
 
+class Store(Protocol):
+    def load(self, keys: Sequence[str]) -> dict[str, Any]: ...
+
+    def save(self, key: str, result: Any) -> None: ...
+
+
 def run_tasks(
     team: Team,
     tasks: Sequence[T],
     work: Callable[[T, Team], R],
     *,
     label: str,
-    store: Checkpoint | None = None,
+    store: Store | None = None,
     key: Callable[[T], str] = repr,
 ) -> list[R]:
     """Return `work(task, sub_team)` for each task, in task order, on every rank. Collective.
@@ -57,7 +62,7 @@ class _Ledger(Generic[R]):
     """The results so far, on rank 0. Two threads record them."""
 
     def __init__(
-        self, tasks: Sequence[T], store: Checkpoint | None, key: Callable[[T], str], counter: progress.Counter
+        self, tasks: Sequence[T], store: Store | None, key: Callable[[T], str], counter: progress.Counter
     ) -> None:
         self._count = len(tasks)
         self._store = store

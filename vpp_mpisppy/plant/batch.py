@@ -41,7 +41,7 @@ class PlantRecourse(BatchRecourse):
         if plant.grid is not None:
             self.infeasibility_hint = plant.grid.infeasibility_hint(plant.labelled)
         if may_need_lps(plant):
-            self.smallest_run = 16
+            self.chunk_size = 16
 
     def load(self, sample: Sample, rows: range, solver_name: str) -> SeparableRecourse:
         return self.recourse(self.source.draw(sample, rows), solver_name)

@@ -15,7 +15,7 @@ _NOT_SENT = {
     Field.DUALS: "progressive hedging's weights W",
     Field.CROSS_SCENARIO_COST: "cross-scenario costs",
 }
-_VECTORS = ("gain", "constant", "row_lower", "row_upper", "lower", "upper", "integer")
+_VECTORS = ("objective", "constant", "row_lower", "row_upper", "lower", "upper", "integer")
 
 
 def check_spokes(hub: Cylinder, spokes: Sequence[Cylinder]) -> None:

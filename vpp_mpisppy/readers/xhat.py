@@ -13,7 +13,7 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.readers.tables.archive import only_file
-from vpp_mpisppy.readers.tables.grid import Grid, grids_in
+from vpp_mpisppy.readers.tables.grid import CellGrid, grids_in
 from vpp_mpisppy.readers.tables.numbers import decimal_mark, parse_number
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.text import read_bytes, read_text
@@ -116,7 +116,7 @@ def _from_table(path: Path, decimal: str | None) -> StoredPlan:
     return StoredPlan(values, names, rows)
 
 
-def _plan_table(grid: Grid, decimal: str | None, has_added_line: bool) -> Table | None:
+def _plan_table(grid: CellGrid, decimal: str | None, has_added_line: bool) -> Table | None:
     """A variable may have any name, so no row is taken for a total, as in other tables."""
     for place, row in enumerate(grid.cells[:_MOST_TITLE_ROWS].tolist()):
         header = [cell.lower() for cell in row]

@@ -15,7 +15,7 @@ from vpp_mpisppy.solvers.scaling import (
     LEAST_REACH,
     RESCALE,
     column_units,
-    faint_gains,
+    faint_costs,
     finite_sizes,
     fitted,
     in_units,
@@ -41,7 +41,7 @@ class CheckedSolver:
         self._columns = column_units(self._program, self._reach)
         program = in_units(self._program, self._columns)
         self._unit, self._moderate = unit_for(program), is_moderate(self._program.matrix)
-        self._faint = self._unit * faint_gains(program.gain / self._unit) / self._columns
+        self._faint = self._unit * faint_costs(program.objective / self._unit) / self._columns
         program, self._rows = fitted(program.in_unit(self._unit), self._reach / self._columns)
         self._solver = self._load(program)
 
@@ -86,7 +86,7 @@ class CheckedSolver:
 
     def _solve(self, seconds: float, abs_gap: float, rel_gap: float) -> Answer:
         answer = self._solver.solve(seconds=seconds, abs_gap=abs_gap / self._unit, rel_gap=rel_gap)
-        x, duals, reduced = answer.x, answer.row_duals, answer.reduced_gains
+        x, duals, reduced = answer.x, answer.row_duals, answer.reduced_costs
         if x is not None and np.any(self._columns != 1):
             x = np.clip(x * self._columns, self._program.lower, self._program.upper)
         duals = None if duals is None else duals * self._rows
@@ -96,7 +96,9 @@ class CheckedSolver:
     def _fault(self, answer: Answer) -> str | None:
         program, x = self._program, answer.x
         if answer.outcome is Outcome.UNBOUNDED:
-            free = np.isinf(np.where(program.gain > 0, program.upper, program.lower)[program.gain != 0])
+            free = np.isinf(
+                np.where(program.objective > 0, program.upper, program.lower)[program.objective != 0]
+            )
             return None if free.any() else "calls a bounded problem unbounded"
         if x is None:
             return None
@@ -105,21 +107,21 @@ class CheckedSolver:
         if self._moderate and not self._faint.any():
             return None
         sizes = np.where(np.abs(x) > _ROUNDING * self._columns, np.abs(x), 0.0)  # a penalty magnifies noise
-        enough = TOLERANCE * float(np.abs(program.gain) @ sizes) + _ROUNDING
+        enough = TOLERANCE * float(np.abs(program.objective) @ sizes) + _ROUNDING
         if self._overlooked(x, answer.row_duals) > enough:
             return "overlooks some costs or coefficients, as they are too small beside the others"
         return None
 
     def _overlooked(self, x: Floats, duals: Floats | None) -> float:
-        """What more the program could earn: the duality gap, or without duals, the worth of faint gains."""
+        """What more the program could earn: the duality gap, or without duals, the worth of faint costs."""
         program = self._program
         far = max(np.abs(x).max(initial=1.0), finite_sizes(program.lower, program.upper).max(initial=0.0))
         if duals is None:
             # Which way such a column should move, the rows decide.
             return float(np.abs(self._faint) @ np.minimum(program.upper - program.lower, far))
         magnitudes = abs(program.matrix)
-        reduced = program.gain - duals @ program.matrix
-        reduced[np.abs(reduced) <= _ROUNDING * (np.abs(program.gain) + np.abs(duals) @ magnitudes)] = 0.0
+        reduced = program.objective - duals @ program.matrix
+        reduced[np.abs(reduced) <= _ROUNDING * (np.abs(program.objective) + np.abs(duals) @ magnitudes)] = 0.0
         rows_far = magnitudes @ np.minimum(program.upper - program.lower, far)
         return _worth(reduced, x, program.lower, program.upper, far) + _worth(
             duals, program.matrix @ x, program.row_lower, program.row_upper, rows_far

@@ -13,7 +13,7 @@ from vpp_mpisppy.solvers.program import Answer, Outcome, Program
 from vpp_mpisppy.solvers.scaling import RESCALE
 
 _FEASIBLE = 1e-7
-_STRICTLY_WHOLE = 1e-9
+_STRICT_INTEGRALITY = 1e-9
 _PIVOTS = 500  # for each row and column, at most
 _Status = highspy.HighsModelStatus
 _OUTCOMES = {
@@ -34,7 +34,7 @@ def release_threads() -> None:
 
 
 def accepted(status: highspy.HighsStatus, what: str) -> None:
-    """For changes of bounds and gains. The only warning is of bounds that cross, which a solve reports."""
+    """For changes of bounds and costs. The only warning is of bounds that cross, which a solve reports."""
     if status == _FAILED:
         raise RunError(f"HiGHS refused {what}. {RESCALE}.")
 
@@ -54,7 +54,7 @@ class HighsSolver:
             int(highspy.MatrixFormat.kRowwise),
             int(highspy.ObjSense.kMaximize),
             program.constant,
-            program.gain,
+            program.objective,
             program.lower,
             program.upper,
             program.row_lower,
@@ -110,13 +110,13 @@ class HighsSolver:
         began, answer = time.perf_counter(), self._answer(self._run())
         if answer.outcome is Outcome.OPTIMAL and self._leaks(answer.x):
             self.highs.clearSolver()
-            self.set_option("mip_feasibility_tolerance", _STRICTLY_WHOLE)
+            self.set_option("mip_feasibility_tolerance", _STRICT_INTEGRALITY)
             self.set_option("time_limit", max(seconds - (time.perf_counter() - began), 0.0))
             answer = self._answer(self._run())
         return answer
 
     def _leaks(self, x: Floats | None) -> bool:
-        """Whether the point is feasible only while its integer columns are not quite whole."""
+        """Whether the point is feasible only while its integer columns are not quite integral."""
         program = self._program
         return x is not None and program.allows(x) and not program.allows(program.rounded(x))
 
@@ -154,11 +154,11 @@ class HighsSolver:
 
     def _unbounded_or_infeasible(self) -> highspy.HighsModelStatus:
         """Without an objective, nothing is unbounded."""
-        gain = np.array(self.highs.getLp().col_cost_)
-        columns = np.arange(len(gain), dtype=np.int32)
-        accepted(self.highs.changeColsCost(len(gain), columns, 0.0 * gain), "a cost")
+        coefficients = np.array(self.highs.getLp().col_cost_)
+        columns = np.arange(len(coefficients), dtype=np.int32)
+        accepted(self.highs.changeColsCost(len(coefficients), columns, 0.0 * coefficients), "a cost")
         status = self.run()
-        accepted(self.highs.changeColsCost(len(gain), columns, gain), "a cost")
+        accepted(self.highs.changeColsCost(len(coefficients), columns, coefficients), "a cost")
         meanings = {_Status.kOptimal: _Status.kUnbounded, _Status.kUnboundedOrInfeasible: _Status.kInfeasible}
         return meanings.get(status, status)
 

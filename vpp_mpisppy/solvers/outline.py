@@ -39,12 +39,12 @@ class Outline:
             return (
                 f"has {len(self.names)} first-stage variables, not {len(first.names)}. List the same in each"
             )
-        for name, other, whole, other_whole in zip(
+        for name, other, integral, other_integral in zip(
             self.names, first.names, self.integer, first.integer, strict=True
         ):
             if name != other and name in first.names:
                 return f"lists '{name}' in the place of '{other}'. List first-stage variables in one order"
-            if whole != other_whole:
+            if integral != other_integral:
                 return f"has another domain for '{name}'. Make it an integer in every scenario, or in none"
         if self.minimises != first.minimises:
             return "has an objective of the other sense. Minimise in every scenario, or maximise in every one"
@@ -72,5 +72,5 @@ def stated_probability(scenario: Any) -> float | None:
 def checksums(program: Program) -> Floats:
     """They depend on the program's numbers, large and small, but not on the order of rows and columns."""
     sides = (program.row_lower, program.row_upper, program.lower, program.upper)
-    parts = (program.gain, np.array([program.constant]), program.matrix.data, *sides)
+    parts = (program.objective, np.array([program.constant]), program.matrix.data, *sides)
     return np.array([np.arcsinh(part[np.isfinite(part)]).sum() for part in parts])

@@ -14,8 +14,8 @@ from vpp_mpisppy.arrays import Bools, Floats, Ints
 TOLERANCE = 1e-6
 _ROUNDING = 1e-12
 _MOST_DOUBT = 1e-3
-# Solvers' tolerances are absolute, and suit gains between these powers of two.
-_SMALLEST_GAIN, _LARGEST_GAIN = -10, 20
+# Solvers' tolerances are absolute, and suit costs between these powers of two.
+_SMALLEST_COST, _LARGEST_COST = -10, 20
 _WIDEST_SPAN = 36
 # A row whose entries all lie below this is in too small a unit for an absolute tolerance.
 SMALL_ROW = 2.0**-13
@@ -50,23 +50,23 @@ def _row_doubt(magnitudes: csr_array, x: Floats, doubt: Floats) -> Floats:
     return np.minimum(magnitudes @ doubt, _MOST_DOUBT + magnitudes @ (doubt * np.minimum(np.abs(x), 1.0)))
 
 
-def unit_of(gain: Floats) -> float:
-    """The power of two to divide these gains by before a solver sees them. For most it is 1."""
-    sizes = np.abs(gain[gain != 0])
+def unit_of(coefficients: Floats) -> float:
+    """The power of two to divide these costs by before a solver sees them. For most it is 1."""
+    sizes = np.abs(coefficients[coefficients != 0])
     if not len(sizes):
         return 1.0
     least, most = np.log2([sizes.min(), sizes.max()])
-    if least >= _SMALLEST_GAIN and most <= _LARGEST_GAIN:
+    if least >= _SMALLEST_COST and most <= _LARGEST_COST:
         return 1.0
     least = max(least, most - _WIDEST_SPAN)
-    return 2.0 ** round((least + most - _SMALLEST_GAIN - _LARGEST_GAIN) / 2)
+    return 2.0 ** round((least + most - _SMALLEST_COST - _LARGEST_COST) / 2)
 
 
 @dataclass(frozen=True)
 class Program:
-    """Maximise `gain @ x + constant` with `row_lower <= matrix @ x <= row_upper`, `lower <= x <= upper`."""
+    """Maximise `objective @ x + constant`: `row_lower <= matrix @ x <= row_upper`, `lower <= x <= upper`."""
 
-    gain: Floats
+    objective: Floats
     constant: float
     matrix: csr_array
     row_lower: Floats
@@ -77,7 +77,7 @@ class Program:
 
     def part(self, rows: Ints | Bools | slice, columns: Ints | Bools | slice) -> "Program":
         return Program(
-            self.gain[columns],
+            self.objective[columns],
             self.constant,
             self.matrix[rows][:, columns],
             self.row_lower[rows],
@@ -98,19 +98,23 @@ class Program:
             row_upper=np.append(self.row_upper, upper),
         )
 
-    def aimless(self) -> "Program":
+    def feasibility_problem(self) -> "Program":
         """The same, with every feasible point optimal."""
-        return replace(self, gain=np.zeros_like(self.gain))
+        return replace(self, objective=np.zeros_like(self.objective))
 
     def in_unit(self, unit: float) -> "Program":
-        return self if unit == 1 else replace(self, gain=self.gain / unit, constant=self.constant / unit)
+        return (
+            self
+            if unit == 1
+            else replace(self, objective=self.objective / unit, constant=self.constant / unit)
+        )
 
     def rounded(self, x: Floats) -> Floats:
         return np.where(self.integer, x.round(), x) + 0.0
 
     def unearned(self, x: Floats) -> float:
-        """What the point gains by lying outside its bounds."""
-        return max(float(self.gain @ (x - np.clip(x, self.lower, self.upper))), 0.0)
+        """What the point costs by lying outside its bounds."""
+        return max(float(self.objective @ (x - np.clip(x, self.lower, self.upper))), 0.0)
 
     def allows(self, x: Floats) -> bool:
         """Whether the point is feasible, to a solver's tolerance."""
@@ -172,13 +176,13 @@ class Answer:
     bound: float = np.inf
     # For a linear program: the objective's rate of change with each row's bound, and each column's.
     row_duals: Floats | None = None
-    reduced_gains: Floats | None = None
+    reduced_costs: Floats | None = None
 
     def times(self, unit: float) -> "Answer":
         """From the answer for `program.in_unit(unit)`, that for the program."""
         if unit == 1:
             return self
-        duals = (None if part is None else unit * part for part in (self.row_duals, self.reduced_gains))
+        duals = (None if part is None else unit * part for part in (self.row_duals, self.reduced_costs))
         return Answer(self.outcome, self.x, unit * self.objective, unit * self.bound, *duals)
 
 

@@ -12,12 +12,12 @@ from vpp_mpisppy.solvers.program import TOLERANCE, Program
 
 
 class PyomoProgram:
-    """The model minimises the negated gain: for a minimum, all interfaces agree on the signs of duals."""
+    """It minimises the negated objective: for a minimum, all interfaces agree on the signs of duals."""
 
     def __init__(self, program: Program, persistent: Any | None) -> None:
         self.program = program
         self.model = pyo.ConcreteModel()
-        self.model.x = pyo.Var(range(len(program.gain)))
+        self.model.x = pyo.Var(range(len(program.objective)))
         self.model.levels = pyo.VarList()
         self.model.rows = pyo.ConstraintList()
         self.columns = list(self.model.x.values())
@@ -45,7 +45,7 @@ class PyomoProgram:
         self.program = self.program.part(kept, slice(None))
 
     def change_to(self, program: Program) -> None:
-        """`program` may differ in its gains and bounds."""
+        """`program` may differ in its costs and bounds."""
         old, self.program = self.program, program
         lower, upper = whole_bounds(program)
         for column in np.flatnonzero((old.lower != program.lower) | (old.upper != program.upper)):
@@ -54,20 +54,20 @@ class PyomoProgram:
             (old.row_lower != program.row_lower) | (old.row_upper != program.row_upper)
         ):
             self._bound(self._level(int(row)), program.row_lower[row], program.row_upper[row])
-        if not np.array_equal(old.gain, program.gain):
+        if not np.array_equal(old.objective, program.objective):
             self.model.cost.expr = self._cost()
             if self._persistent is not None:
                 self._persistent.set_objective(self.model.cost)
 
     def values(self) -> Floats:
-        """A column that no row or gain mentions may have no value, and takes the one nearest zero."""
+        """A column that no row or cost mentions may have no value, and takes the one nearest zero."""
         x = np.array([variable.value for variable in self.columns], float)
         return np.where(np.isnan(x), np.clip(0.0, *whole_bounds(self.program)), x)
 
     def _cost(self) -> Any:
         # Writers want a variable in the objective, even if it has no cost.
-        columns = np.flatnonzero(self.program.gain) if self.program.gain.any() else np.zeros(1, int)
-        return linear_sum(-self.program.gain[columns], columns, self.columns)
+        columns = np.flatnonzero(self.program.objective) if self.program.objective.any() else np.zeros(1, int)
+        return linear_sum(-self.program.objective[columns], columns, self.columns)
 
     def _new_row(self, row: int) -> Any | None:
         """None for a row with no entry or no bound, which not every interface takes."""

@@ -18,7 +18,7 @@ _LEAST_ENTRY, _MOST_ENTRY, _MOST_LIMIT = 2.0**-27, 2.0**40, 2.0**63
 # Solvers keep an entry this far below 1, but may overlook what its column earns through it.
 _FAINT_ENTRY = 2.0**-20
 _LARGE_ROW = 2.0**20
-_FAINT_GAIN, _FAINT_GAIN_IN_ROW = 2.0**-22, 2.0**-16
+_FAINT_COST, _FAINT_COST_IN_ROW = 2.0**-22, 2.0**-16
 # A row's tolerance tightens as the row is scaled up, and arithmetic can follow only so far.
 _MOST_LIFT = 2.0**17
 # A term that cannot reach the first is left out. Nor is one that cannot reach the second worth a refusal.
@@ -38,14 +38,14 @@ def is_moderate(matrix: csr_array) -> bool:
     )
 
 
-def faint_gains(gain: Floats) -> Floats:
+def faint_costs(coefficients: Floats) -> Floats:
     """Those that lie below a solver's tolerance, with zero for the others."""
-    return np.where(np.abs(gain) < _FAINT_GAIN, gain, 0.0)
+    return np.where(np.abs(coefficients) < _FAINT_COST, coefficients, 0.0)
 
 
 def needs_no_scaling(program: Program) -> bool:
-    """Of a program whose gains `unit_of` has scaled."""
-    return is_moderate(program.matrix) and not faint_gains(program.gain).any()
+    """Of a program whose costs `unit_of` has scaled."""
+    return is_moderate(program.matrix) and not faint_costs(program.objective).any()
 
 
 def finite_sizes(lower: Floats, upper: Floats) -> Floats:
@@ -61,26 +61,26 @@ def reach_of(program: Program) -> Floats:
 
 
 def unit_for(program: Program) -> float:
-    """As `unit_of`, but also for the gains that columns earn through faint entries."""
-    matrix, gain = program.matrix, program.gain
-    if is_moderate(matrix) or not gain.any():
-        return unit_of(gain)
+    """As `unit_of`, but also for the costs that columns earn through faint entries."""
+    matrix, coefficients = program.matrix, program.objective
+    if is_moderate(matrix) or not coefficients.any():
+        return unit_of(coefficients)
     sizes = np.abs(matrix.data)
     shares = sizes / np.maximum(largest_entries(matrix), 1e-300)[_rows_of(matrix)]
     counts = (shares < _FAINT_ENTRY) & (shares * reach_of(program)[matrix.indices] > _TOLERABLE)
-    return unit_of(np.append(gain, np.abs(gain).max() * shares[counts]))
+    return unit_of(np.append(coefficients, np.abs(coefficients).max() * shares[counts]))
 
 
 def money_unit(program: Program) -> float:
-    """For a model whose objective also enters rows, where nothing would show that a gain was lost."""
+    """For a model whose objective also enters rows, where nothing would show that a cost was lost."""
     reach = reach_of(program)
     units = column_units(program, reach)
-    unit = unit_of(gain := program.gain * units)
-    lost = np.where(np.abs(gain / unit) < _FAINT_GAIN_IN_ROW, np.abs(program.gain), 0.0)
+    unit = unit_of(coefficients := program.objective * units)
+    lost = np.where(np.abs(coefficients / unit) < _FAINT_COST_IN_ROW, np.abs(program.objective), 0.0)
     if unit > 1 and np.any(lost * np.minimum(reach, LEAST_REACH) > _CONSIDERABLE):
         raise InputError(
-            f"The objective holds both {lost.max():.3g} and {np.abs(program.gain).max():.3g}, too far apart "
-            f"for a solver to keep. {RESCALE}, and make each penalty as small as the model allows."
+            f"The objective holds both {lost.max():.3g} and {np.abs(program.objective).max():.3g}, too far "
+            f"apart for a solver to keep. {RESCALE}, and make each penalty as small as the model allows."
         )
     return unit
 
@@ -123,7 +123,7 @@ def in_units(program: Program, units: Floats) -> Program:
     if np.any(units != 1):
         matrix = csr_array((matrix.data * units[matrix.indices], matrix.indices, matrix.indptr), matrix.shape)
     lower, upper = program.lower / units, program.upper / units
-    return replace(program, gain=program.gain * units, matrix=matrix, lower=lower, upper=upper)
+    return replace(program, objective=program.objective * units, matrix=matrix, lower=lower, upper=upper)
 
 
 def _row_scales(matrix: csr_array, limits: Floats, reach: Floats) -> Floats:

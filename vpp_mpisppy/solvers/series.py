@@ -71,8 +71,8 @@ class HighsSeries:
             self._rows, self._columns = (np.arange(size, dtype=np.int32) for size in program.matrix.shape)
             return False
         highs, rows, columns = self._highs, self._rows, self._columns
-        if loaded.gain is not program.gain:
-            accepted(highs.changeColsCost(len(columns), columns, program.gain), "a cost")
+        if loaded.objective is not program.objective:
+            accepted(highs.changeColsCost(len(columns), columns, program.objective), "a cost")
         if loaded.lower is not program.lower or loaded.upper is not program.upper:
             accepted(highs.changeColsBounds(len(columns), columns, program.lower, program.upper), "a bound")
         accepted(highs.changeRowsBounds(len(rows), rows, program.row_lower, program.row_upper), "a limit")

@@ -57,7 +57,7 @@ def _cost_columns(scenario: Translation, count: int, model: Any) -> Bools:
 
     program, width = scenario.program, scenario.first_stage_columns
     entries = abs(program.matrix)
-    later, priced = entries[:, width:], program.gain[width:] != 0
+    later, priced = entries[:, width:], program.objective[width:] != 0
     if not later.shape[1]:
         return np.zeros(0, bool)
     blocks = connected_components(later.T @ later, directed=False)[1]

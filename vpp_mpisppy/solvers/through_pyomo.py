@@ -49,7 +49,7 @@ class PyomoSolver:
         self._mirror.change_to(changed)
 
     def change_to(self, program: Program) -> None:
-        """A program with the same matrix, and other gains or bounds."""
+        """A program with the same matrix, and other costs or bounds."""
         self._mirror.change_to(program)
 
     def solve(self, *, seconds: float = np.inf, abs_gap: float = 0.0, rel_gap: float = 0.0) -> Answer:
@@ -83,7 +83,7 @@ class PyomoSolver:
 
     def _infeasible_or_unbounded(self, seconds: float) -> Outcome:
         program = self._mirror.program
-        self._mirror.change_to(program.aimless())
+        self._mirror.change_to(program.feasibility_problem())
         ending, _ = self._run(seconds, 0.0)
         self._mirror.change_to(program)
         if ending in (Ending.LIMIT, Ending.LIMIT_WITHOUT_POINT):
@@ -118,7 +118,7 @@ class PyomoSolver:
         else:
             self._mirror.model.solutions.load_from(results)
         x, program = self._mirror.values(), self._mirror.program
-        return x, float(program.gain @ x) + program.constant
+        return x, float(program.objective @ x) + program.constant
 
     def _row_duals(self) -> Floats | None:
         if not self._duals:
@@ -168,9 +168,11 @@ def _plainly_infeasible(program: Program) -> bool:
 
 def _trial(*, integer: bool) -> Program:
     """Maximise 3x + y with 2x + y <= 3: the row's dual is 1.5, and the whole-numbered optimum is 4."""
-    gain, matrix = np.array([3.0, 1.0]), csr_array(np.array([[2.0, 1.0]]))
+    coefficients, matrix = np.array([3.0, 1.0]), csr_array(np.array([[2.0, 1.0]]))
     row_lower, row_upper = np.array([-np.inf]), np.array([3.0])
-    return Program(gain, 0.0, matrix, row_lower, row_upper, np.zeros(2), np.full(2, 9.0), np.full(2, integer))
+    return Program(
+        coefficients, 0.0, matrix, row_lower, row_upper, np.zeros(2), np.full(2, 9.0), np.full(2, integer)
+    )
 
 
 @cache

@@ -78,16 +78,16 @@ def translate_model(scenario: Any, first_stage: list[Any]) -> Translation:
             row_lower.append(-np.inf if low is None else low - constant)
             row_upper.append(np.inf if high is None else high - constant)
         part = objective
-        gain_columns, gains, constant = columns.linear(objective.expr, objective)
+        objective_columns, terms, constant = columns.linear(objective.expr, objective)
     except (TypeError, ValueError, ZeroDivisionError) as error:
         _refuse_fixed_without_value(identify_variables(part.expr))
         raise InputError(f"'{part.name}' cannot be evaluated: {' '.join(str(error).split())}") from None
 
     variables, sign = columns.variables, -1 if objective.is_minimizing() else 1
-    gain = np.zeros(len(variables))
-    gain[gain_columns] = gains
+    coefficients = np.zeros(len(variables))
+    coefficients[objective_columns] = terms
     program = Program(
-        sign * gain,
+        sign * coefficients,
         sign * float(constant),
         csr_array((np.array(entries, float), indices, starts), shape=(len(constraints), len(variables))),
         *_limits(np.array(row_lower, float), np.array(row_upper, float)),
@@ -167,8 +167,8 @@ def _bounds(variables: list[Any]) -> tuple[Floats, Floats]:
 
 def integrality(variables: list[Any]) -> Bools:
     one_of_each_domain = {id(variable.domain): variable for variable in variables}
-    whole = {domain: _is_integer(variable) for domain, variable in one_of_each_domain.items()}
-    return np.array([whole[id(variable.domain)] for variable in variables], bool)
+    integral = {domain: _is_integer(variable) for domain, variable in one_of_each_domain.items()}
+    return np.array([integral[id(variable.domain)] for variable in variables], bool)
 
 
 def _is_integer(variable: Any) -> bool:
@@ -187,6 +187,6 @@ def _refuse_missing_numbers(program: Program, constraints: list[Any], objective:
     bad_rows = np.isnan(program.row_lower) | np.isnan(program.row_upper)
     bad_entries = np.flatnonzero(~np.isfinite(program.matrix.data))
     bad_rows[np.searchsorted(program.matrix.indptr, bad_entries, side="right") - 1] = True
-    if bad_rows.any() or not np.isfinite(program.gain.sum() + program.constant):
+    if bad_rows.any() or not np.isfinite(program.objective.sum() + program.constant):
         part = constraints[bad_rows.argmax()] if bad_rows.any() else objective
         raise InputError(f"'{part.name}' holds a number that is infinite or NaN. Check the scenario's data.")

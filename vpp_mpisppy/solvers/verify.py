@@ -16,7 +16,7 @@ _MARGIN = 10.0
 def verify(translation: Translation, x: Floats, where: str) -> None:
     """Leaves the point in the model. Given first-stage values alone, it checks the rows of that stage."""
     program, given = translation.program, len(x)
-    padded = np.append(x, np.zeros(len(program.gain) - given))
+    padded = np.append(x, np.zeros(len(program.objective) - given))
     row_slack, slack = (_MARGIN * s for s in slack_at(padded, program.integer, abs(program.matrix)))
     for variable, value, allowed in zip(translation.variables, x.tolist(), slack.tolist(), strict=False):
         low, high = (variable.value,) * 2 if variable.fixed else variable.bounds

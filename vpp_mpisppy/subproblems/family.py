@@ -21,7 +21,7 @@ _FEWEST_TO_BUNCH = 3
 _TESTS_FOR_A_SOLVE = 100  # to test a basis on so many members costs about as much as to solve one
 _FRUITLESS_TRIES = 4
 # At such a price, a bound that is missed within the solver's tolerance earns real money.
-_STEEP_GAIN = 1e7
+_STEEP_COST = 1e7
 
 
 @dataclass(frozen=True)
@@ -38,11 +38,11 @@ class FamilySolver:
     ) -> None:
         """`integer` marks the first stage's integer columns. The cold series is for extreme numbers."""
         self.family, self._integer = family, integer
-        self._unit = unit_of(family.program.gain)
+        self._unit = unit_of(family.program.objective)
         self._program = family.program.in_unit(self._unit)
         warm = needs_no_scaling(self._program)
         self._series, self._elastic_series = (series, elastic_series) if warm else (cold_series, cold_series)
-        self._is_steep = bool(np.abs(family.program.gain).max(initial=0.0) >= _STEEP_GAIN)
+        self._is_steep = bool(np.abs(family.program.objective).max(initial=0.0) >= _STEEP_COST)
         self._transposed = family.technology.T
         rows, columns = family.program.matrix.shape
         is_small = 0 < rows <= _MOST_ROWS_TO_BUNCH and rows * columns <= _MOST_ENTRIES_TO_BUNCH
@@ -84,7 +84,9 @@ class FamilySolver:
         lower, upper = self.family.row_lower[member] - shift, self.family.row_upper[member] - shift
         feasible, answer = self._solve(member, lower, upper, x, with_x=True)
         return (
-            answer.x if feasible and answer.x is not None else np.full(len(self.family.program.gain), np.nan)
+            answer.x
+            if feasible and answer.x is not None
+            else np.full(len(self.family.program.objective), np.nan)
         )
 
     def _solve(
@@ -97,7 +99,7 @@ class FamilySolver:
         elastic = self._elastic_series.solve(_with_rows(self._elastic, lower, upper), self, with_x=True)
         if elastic.x is None:  # bounds that cross: no plan can help
             return False, Answer(Outcome.INFEASIBLE, objective=-1.0, row_duals=np.zeros(len(lower)))
-        short, over = np.maximum(elastic.x[len(self.family.program.gain) :], 0.0).reshape(2, -1)
+        short, over = np.maximum(elastic.x[len(self.family.program.objective) :], 0.0).reshape(2, -1)
         slack, _ = slack_at(x, self._integer, abs(self.family.technology))
         if np.all(short + over <= slack):
             # The point lies on a feasibility cut, as nearly as a master can tell. Wider rows keep cuts valid.
@@ -148,7 +150,7 @@ def unbounded_recourse() -> InputError:
 
 def _with_rows(program: Program, lower: Floats, upper: Floats) -> Program:
     return Program(
-        program.gain, 0.0, program.matrix, lower, upper, program.lower, program.upper, program.integer
+        program.objective, 0.0, program.matrix, lower, upper, program.lower, program.upper, program.integer
     )
 
 
@@ -156,8 +158,8 @@ def _optimum_without_rows(program: Program) -> Answer:
     if np.any(program.lower > program.upper):
         return Answer(Outcome.INFEASIBLE)
     idle = np.clip(0.0, program.lower, program.upper)
-    y = np.select([program.gain > 0, program.gain < 0], [program.upper, program.lower], idle)
+    y = np.select([program.objective > 0, program.objective < 0], [program.upper, program.lower], idle)
     if not np.isfinite(y).all():
         return Answer(Outcome.UNBOUNDED)
-    objective = float(program.gain @ y)
+    objective = float(program.objective @ y)
     return Answer(Outcome.OPTIMAL, y, objective, objective, np.empty(0))

@@ -14,7 +14,7 @@ from vpp_mpisppy.subproblems.family import unbounded_recourse
 from vpp_mpisppy.subproblems.recourse import Scenarios
 
 
-def whole_point(program: Program, x: Floats) -> Floats:
+def integral_point(program: Program, x: Floats) -> Floats:
     """A solver's point, rounded and within its bounds. Its objective counts for nothing if that matters."""
     point = np.clip(program.rounded(x), program.lower, program.upper) + 0.0
     if not program.allows(point):
@@ -23,7 +23,7 @@ def whole_point(program: Program, x: Floats) -> Floats:
             "Make each big-M coefficient and penalty as small as the model allows. "
             f"{RESCALE}, or try another --solver-name."
         )
-    if program.unearned(x) > 10 * TOLERANCE * (1.0 + np.abs(program.gain) @ np.abs(point)):
+    if program.unearned(x) > 10 * TOLERANCE * (1.0 + np.abs(program.objective) @ np.abs(point)):
         raise RunError(
             "The solver's optimum earns a penalty back by missing a bound within its tolerance. "
             "Make each penalty as small as the model allows, or try another --solver-name."
@@ -46,7 +46,7 @@ class IntegerScenarios(Scenarios):
         if answer.outcome is Outcome.UNBOUNDED:
             raise unbounded_recourse()
         if answer.x is not None:
-            whole_point(program, answer.x)
+            integral_point(program, answer.x)
         return answer.objective
 
     def cuts(self, x: Floats, weights: Floats) -> Floats:

@@ -55,7 +55,7 @@ class LpScenarios(Scenarios):
 
     def solutions(self, x: Floats) -> Floats:
         """The second-stage values at `x`, one row a scenario. NaN stands where there is none."""
-        width = max(len(solver.family.program.gain) for solver in self._solvers)
+        width = max(len(solver.family.program.objective) for solver in self._solvers)
         values = np.full((len(self._first_stage), width), np.nan)
         for solver in self._solvers:
             family = solver.family

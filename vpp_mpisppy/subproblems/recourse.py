@@ -41,7 +41,8 @@ class BatchRecourse(ABC):
     whose first-stage point `x` is the model's own `xhat` followed by auxiliary variables.
     """
 
-    smallest_run = 512  # scenarios; ranks never share a sample in finer parts
+    chunk_size = 512  # scenarios; ranks never share a sample in finer parts
+    smallest_run = chunk_size  # its former name, which a hook may set instead
     first_stage_varies = False  # whether scenarios may differ in their constraints on the first stage alone
     infeasibility_hint = ""  # told to a user whose problem has no feasible plan
 

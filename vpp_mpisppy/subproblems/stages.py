@@ -98,7 +98,7 @@ def _blocks(matrix: csr_array, split: int, pool: _Pool) -> _Blocks:
 
 
 def _family(shared: tuple, scenarios: dict[int, tuple[Floats, Floats]]) -> Family:
-    technology, recourse, gain, lower, upper = shared
+    technology, recourse, coefficients, lower, upper = shared
     bounds = {(id(low), id(high)): (low, high) for low, high in scenarios.values()}
     member_of = {key: member for member, key in enumerate(bounds)}
     row_lower, row_upper = (np.array(side) for side in zip(*bounds.values(), strict=True))
@@ -107,7 +107,14 @@ def _family(shared: tuple, scenarios: dict[int, tuple[Floats, Floats]]) -> Famil
         technology, recourse = times_rows(technology, scales), times_rows(recourse, scales)
         row_lower, row_upper = scales * row_lower, scales * row_upper
     program = Program(
-        gain, 0.0, recourse, row_lower[0], row_upper[0], lower, upper, np.zeros(len(gain), bool)
+        coefficients,
+        0.0,
+        recourse,
+        row_lower[0],
+        row_upper[0],
+        lower,
+        upper,
+        np.zeros(len(coefficients), bool),
     )
     members = np.array([member_of[id(low), id(high)] for low, high in scenarios.values()])
     return Family(program, technology, row_lower, row_upper, np.array(list(scenarios)), members)
@@ -136,9 +143,11 @@ def split_stages(programs: Iterable[Program], split: int) -> StageBlocks:
         if last is None or not _same_columns(program, last):
             _refuse_integer_recourse(program, split)
             bounds = pool.vector(program.lower[:split]), pool.vector(program.upper[:split])
-            columns = [pool.vector(part[split:]) for part in (program.gain, program.lower, program.upper)]
+            columns = [
+                pool.vector(part[split:]) for part in (program.objective, program.lower, program.upper)
+            ]
         last = program
-        profits.append(np.concatenate([[program.constant], program.gain[:split]]))
+        profits.append(np.concatenate([[program.constant], program.objective[:split]]))
         sides = (program.row_lower, program.row_upper)
         low, high = (pool.vector(side[blocks.first_rows]) for side in sides)
         first = (blocks.first_stage, low, high, *bounds)
@@ -158,7 +167,7 @@ def split_stages(programs: Iterable[Program], split: int) -> StageBlocks:
 
 def _same_columns(one: Program, other: Program) -> bool:
     return (
-        one.gain is other.gain
+        one.objective is other.objective
         and one.lower is other.lower
         and one.upper is other.upper
         and one.integer is other.integer

@@ -6,7 +6,7 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Bools, Floats
 
-WHOLE = 1e-6
+INTEGRALITY = 1e-6
 _LEAST_LOSS = 1e-3  # of the usual one, so that a side that loses nothing does not hide the other
 
 
@@ -27,8 +27,8 @@ class Branching:
         self._losses[int(split.up), split.column] += max(loss, 0.0) / split.distance
         self._counts[int(split.up), split.column] += 1
 
-    def splits(self, x: Floats, tolerance: float = WHOLE) -> list[Split]:
-        """Both sides, the nearer last; none if `x` is whole. A plan's columns go before auxiliary ones."""
+    def splits(self, x: Floats, tolerance: float = INTEGRALITY) -> list[Split]:
+        """Both sides, the nearer last; none if `x` is integral. A plan's columns go before auxiliary ones."""
         x = x[: len(self._integer)]
         columns = np.flatnonzero(self._integer & (np.abs(x - x.round()) > tolerance))
         if not len(columns):

@@ -39,10 +39,10 @@ class IntegerSearch:
     def _hand_over(self, relaxed: Answer, best: float, tolerance: float, seconds: float) -> Answer:
         program = self.master.program()
         assert relaxed.x is not None
-        if relaxed.reduced_gains is not None and np.isfinite(best):
+        if relaxed.reduced_costs is not None and np.isfinite(best):
             # To move such a column by one costs the relaxation more than its lead over the best plan.
             value = relaxed.x.round()
-            settled = program.integer & (np.abs(relaxed.reduced_gains) > relaxed.objective - best)
+            settled = program.integer & (np.abs(relaxed.reduced_costs) > relaxed.objective - best)
             settled &= np.abs(relaxed.x - value) < 1e-9
             lower, upper = np.where(settled, value, program.lower), np.where(settled, value, program.upper)
             program = replace(program, lower=lower, upper=upper)

@@ -39,11 +39,11 @@ class MultiCutMaster(Master):
     stage's are the means, then the shortfalls (which are negative), then the threshold.
     """
 
-    gains_from_a_pilot = True
+    needs_pilot = True
 
     def __init__(self, example: Translation, risk: MeanCVaR, probabilities: Floats, solver_name: str) -> None:
         self._probabilities = probabilities
-        first_stage, self._unit = example.first_stage, _unit_of_money(example.program.gain)
+        first_stage, self._unit = example.first_stage, _unit_of_money(example.program.objective)
         most = _MOST_GROUPS_WITH_INTEGERS if first_stage.integer.any() else _MOST_GROUPS
         self._groups = group_scenarios(probabilities, most)
         self._masses = np.bincount(self._groups, probabilities)
@@ -64,7 +64,7 @@ class MultiCutMaster(Master):
         self._idle = np.zeros(0, int)
 
     def cut_at(self, x: Floats, profits: Floats, subproblems: DistributedSubproblems) -> None:
-        cuts = (subproblems.cut_of_each(x) - np.append(0.0, self.first_stage.gain)) / self._unit
+        cuts = (subproblems.cut_of_each(x) - np.append(0.0, self.first_stage.objective)) / self._unit
         if self.risk.mean_weight:
             self._add_group_cuts(cuts, self._probabilities / self._masses[self._groups], tail=False)
         if self.risk.cvar_weight:
@@ -122,9 +122,9 @@ class MultiCutMaster(Master):
         return True
 
 
-def _unit_of_money(gains: Floats) -> float:
+def _unit_of_money(costs: Floats) -> float:
     """For the estimates. Solvers lose their way in rows that set a one beside prices in the millions."""
-    sizes = np.abs(gains[gains != 0]) if gains.any() else np.ones(1)
+    sizes = np.abs(costs[costs != 0]) if costs.any() else np.ones(1)
     # Most prices may be penalties that are never paid, so only the least one can raise the unit.
     usual, least = np.median(sizes), max(sizes.min(), 1e-8 * sizes.max())
     return float(2.0 ** np.floor(np.log2(np.clip(1.0, least / 10, 10 * usual))))

@@ -23,23 +23,23 @@ _STEEP = 1e5
 class Master(ABC):
     """Its columns are the first stage's, then the estimates, which are given by name with their weights.
 
-    The first stage's own gain is taken out of the estimates, which keeps the cuts sparse. An estimate is held
-    at zero until its first cut. The LP relaxation stays loaded in the solver throughout.
+    The first stage's own profit is left out of the estimates, which keeps the cuts sparse. An estimate is
+    held at zero until its first cut. The LP relaxation stays loaded in the solver throughout.
     """
 
-    gains_from_a_pilot = False  # whether a rough solve of a few scenarios should come first
+    needs_pilot = False  # whether a rough solve of a few scenarios should come first
 
     def __init__(
         self, first_stage: Program, risk: MeanCVaR, estimates: Mapping[Hashable, float], solver_name: str
     ) -> None:
         self.first_stage, self.risk, self.solver_name = first_stage, risk, solver_name
-        self.columns, count = len(first_stage.gain), len(estimates)
+        self.columns, count = len(first_stage.objective), len(estimates)
         self._places = {name: place for place, name in enumerate(estimates)}
         self._highest, self._has_cut = np.full(count, np.inf), np.zeros(count, bool)
-        own_gain = (risk.mean_weight + risk.cvar_weight) * first_stage.gain
+        own = (risk.mean_weight + risk.cvar_weight) * first_stage.objective
         rows = first_stage.matrix
         self._program = Program(
-            np.concatenate([own_gain, list(estimates.values())]),
+            np.concatenate([own, list(estimates.values())]),
             0.0,
             csr_array((rows.data, rows.indices, rows.indptr), shape=(rows.shape[0], self.columns + count)),
             first_stage.row_lower,
@@ -80,7 +80,7 @@ class Master(ABC):
         usable = abs(rows[:, self.columns :]) @ (places < 0) == 0
         if usable.any():
             rows, targets = rows[usable], np.append(np.arange(self.columns), self.columns + places)
-            shape = rows.shape[0], len(self._program.gain)
+            shape = rows.shape[0], len(self._program.objective)
             moved = csr_array((rows.data, targets[rows.indices], rows.indptr), shape=shape)
             self._append(moved, constants[usable])
             self._release(np.unique(moved.indices[moved.indices >= self.columns]) - self.columns)
@@ -136,7 +136,7 @@ class SingleCutMaster(Master):
     def cut_at(self, x: Floats, profits: Floats, subproblems: DistributedSubproblems) -> None:
         terms, weights = self.risk.supports(profits, subproblems.probabilities)
         places, cuts = np.array([self._places[term] for term in terms]), subproblems.cuts(x, weights)
-        self._add(cuts[:, 1:] - self.first_stage.gain, np.eye(len(self._places))[places], cuts[:, 0])
+        self._add(cuts[:, 1:] - self.first_stage.objective, np.eye(len(self._places))[places], cuts[:, 0])
         self._release(places)
 
 

@@ -9,14 +9,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.lshaped.master.branching import WHOLE, Branching, Split
+from vpp_mpisppy.lshaped.master.branching import INTEGRALITY, Branching, Split
 from vpp_mpisppy.lshaped.master.problem import Master
 from vpp_mpisppy.solvers.program import Answer, Outcome
 
 # To find plans early, the search stays with a leaf that trails the highest by at most this share of the gap.
 _DIVE = 0.25
 # Beside a big M, 1e-7 is not zero. That shows when a point is still overrated after it has been valued.
-_STRICTLY_WHOLE = 1e-10
+_STRICT_INTEGRALITY = 1e-10
 
 
 @dataclass(order=True)
@@ -41,7 +41,7 @@ class Tree:
         return -self._leaves[0].minus_bound if self._leaves else -np.inf
 
     def search(self, best: float, enough: float, most_nodes: int, deadline: float) -> Answer | None:
-        """A whole point that the master rates above `enough`, or proof of none. None if nodes run out."""
+        """An integral point that the master rates above `enough`, or proof of none. None if nodes run out."""
         diving: _Leaf | None = None
         for _ in range(most_nodes):
             if diving is None and self.bound <= enough:
@@ -75,7 +75,7 @@ class Tree:
         lower, upper = first_stage.lower.copy(), first_stage.upper.copy()
         for column, limits in leaf.limits.items():
             lower[column], upper[column] = limits
-        tolerance, x = WHOLE if self._is_new(x) else _STRICTLY_WHOLE, np.clip(x, lower, upper)
+        tolerance, x = INTEGRALITY if self._is_new(x) else _STRICT_INTEGRALITY, np.clip(x, lower, upper)
         for split in self._branching.splits(x, tolerance):
             column = split.column
             limits = (np.ceil(x[column]), upper[column]) if split.up else (lower[column], np.floor(x[column]))

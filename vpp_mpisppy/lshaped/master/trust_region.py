@@ -59,8 +59,8 @@ class RelaxedSearch:
         try:
             if self._continuous and self.best > -np.inf:
                 return self._trusted_step(seconds, tolerance)
-            whole = self._without_box(seconds)
-            return whole if self._is_bounded else self._worthwhile_step(seconds, tolerance)
+            unboxed = self._without_box(seconds)
+            return unboxed if self._is_bounded else self._worthwhile_step(seconds, tolerance)
         except RunError as error:
             # A solver may give up on the size of the numbers before the box is at its widest.
             if self._is_bounded or (self._radius < 1e-3 * self._widest and self.best < _VAST_PROFIT):
@@ -89,18 +89,18 @@ class RelaxedSearch:
         promising = self._is_promising(step, tolerance) and self._radius < self._widest
         if step.outcome is Outcome.LIMIT or (promising and not bound_is_due):
             return step
-        whole = self._without_box(seconds)
+        unboxed = self._without_box(seconds)
         if promising:
-            return replace(step, bound=whole.bound)
+            return replace(step, bound=unboxed.bound)
         if not self._is_bounded:
             return self._worthwhile_step(seconds, tolerance)
-        if not self._is_promising(whole, tolerance):
+        if not self._is_promising(unboxed, tolerance):
             self._promised = None
-            return whole
+            return unboxed
         while not self._is_promising(step, tolerance / 2) and self._radius < self._widest:
             self._widen(4.0)
             step = self._within_box(seconds)
-        return whole if step.x is None else replace(step, bound=whole.bound)
+        return unboxed if step.x is None else replace(step, bound=unboxed.bound)
 
     def _worthwhile_step(self, seconds: float, tolerance: float) -> Answer:
         """For a relaxation that is unbounded."""
@@ -145,4 +145,4 @@ class RelaxedSearch:
         answer = self.master.solve_relaxation(seconds)
         solver.set_bounds(columns, first_stage.lower, first_stage.upper)
         self._promised = answer.objective
-        return replace(answer, bound=np.inf, reduced_gains=None)
+        return replace(answer, bound=np.inf, reduced_costs=None)

@@ -79,23 +79,23 @@ class Template:
             for index, columns in self._bounded.items():
                 used = columns >= 0
                 lower[columns[used]], upper[columns[used]] = (side[scenario, used] for side in bounds[index])
-            gain = self._program.gain + self._paid_for @ prices
+            objective = self._program.objective + self._paid_for @ prices
             constant = float(self._program.constant + self._fixed.fixed_supply @ prices)
-            program = replace(self._program, gain=gain, constant=constant, lower=lower, upper=upper)
+            program = replace(self._program, objective=objective, constant=constant, lower=lower, upper=upper)
             for index in self._varying:
                 program = self._joined(program, index, own[index].take([scenario]))
             yield program
 
     def supply(self, solution: Floats) -> Floats:
         """Each asset's MW in each step, given the value of every column."""
-        supply = self._fixed.supply @ solution[: len(self._program.gain)] + self._fixed.fixed_supply
+        supply = self._fixed.supply @ solution[: len(self._program.objective)] + self._fixed.fixed_supply
         return supply.reshape(len(self.assets), -1)
 
     def _joined(self, program: Program, index: int, data: ScenarioData) -> Program:
         model = pyo.ConcreteModel()
         model.asset = pyo.Block()
         own = _Matrices(model, [build_asset(self.assets[index], model.asset, data, tight=True)[0]])
-        old, added = len(program.gain), len(own.program.gain) - own.first_stage_columns
+        old, added = len(program.objective), len(own.program.objective) - own.first_stage_columns
         places = np.append(self._varying[index], old + np.arange(added))
 
         def rows(matrix: csr_array, columns: Ints) -> csr_array:
@@ -111,7 +111,7 @@ class Template:
         steps, kept = self._horizon.steps, np.arange(old)
         link = rows(self._fixed.supply[index * steps : (index + 1) * steps], kept) - rows(own.supply, places)
         return Program(
-            vector("gain"),
+            vector("objective"),
             program.constant + own.program.constant,
             csr_array(vstack([rows(program.matrix, kept), rows(own.program.matrix, places), link])),
             np.concatenate([program.row_lower, own.program.row_lower, own.fixed_supply]),

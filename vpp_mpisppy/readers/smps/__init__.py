@@ -14,7 +14,7 @@ from vpp_mpisppy.readers.smps.core import read_core
 from vpp_mpisppy.readers.smps.files import find_files
 from vpp_mpisppy.readers.smps.periods import read_periods
 from vpp_mpisppy.readers.smps.stoch import Discrete, Factor, read_factors
-from vpp_mpisppy.readers.smps.template import Template
+from vpp_mpisppy.readers.smps.template import CoreTemplate
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers.program import Program
 from vpp_mpisppy.uncertainty.normals import standard_normals
@@ -25,7 +25,7 @@ _PROGRAMS_AT_ONCE = 128
 @dataclass(frozen=True)
 class SmpsProblem:
     files: list[Path]
-    template: Template
+    template: CoreTemplate
     first_stage_columns: int
     factors: list[Factor]
 
@@ -70,5 +70,5 @@ def read_smps(path: str | PathLike[str] | Sequence[str | PathLike[str]]) -> Smps
     periods, first_stage = read_periods(files[1], core)
     factors = read_factors(files[2], core, periods)
     columns = list(dict.fromkeys([*first_stage, *core.columns]))
-    template = Template(core, columns, [place for factor in factors for place in factor.places])
+    template = CoreTemplate(core, columns, [place for factor in factors for place in factor.places])
     return SmpsProblem(files, template, len(first_stage), factors)

@@ -28,7 +28,7 @@ class _Vector:
         return list(factor * self.given(draws)) if self.is_random else [factor * self.values] * len(draws)
 
 
-class Template:
+class CoreTemplate:
     def __init__(self, core: Core, columns: list[str], random_places: list[Place]) -> None:
         self.columns, self.rows = columns, [name for name, kind in core.rows.items() if kind != "N"]
         self.sign = 1 if core.maximise else -1

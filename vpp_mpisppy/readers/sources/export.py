@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from vpp_mpisppy.readers.tables.grid import Grid
+from vpp_mpisppy.readers.tables.grid import CellGrid
 from vpp_mpisppy.readers.tables.layout import find_table
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.time.clock import Clock
@@ -37,7 +37,7 @@ class Export:
 class Sheet:
     """A text file or one sheet of a workbook. Names are compared as `key` spells them."""
 
-    grid: Grid
+    grid: CellGrid
     wanted: str
     decimal: str | None
 

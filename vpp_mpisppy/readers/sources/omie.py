@@ -10,7 +10,7 @@ import numpy as np
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers.sources.export import Export, Sheet
 from vpp_mpisppy.readers.tables.archive import File
-from vpp_mpisppy.readers.tables.grid import TEXT, Grid
+from vpp_mpisppy.readers.tables.grid import TEXT, CellGrid
 from vpp_mpisppy.readers.tables.stamps import looks_like_date
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.time.clock import Clock
@@ -37,7 +37,7 @@ def read(sheet: Sheet) -> Export | None:
     return None if table is None else Export(table, CLOCK, times=_TIME_COLUMNS, counted=True)
 
 
-def _omie_table(grid: Grid) -> Table | None:
+def _omie_table(grid: CellGrid) -> Table | None:
     firsts = grid.cells[:10, 0].tolist()
     for top, first in enumerate(firsts):
         rest = replace(grid, cells=grid.cells[top:], lines=grid.lines[top:])
@@ -48,7 +48,7 @@ def _omie_table(grid: Grid) -> Table | None:
     return None
 
 
-def _list_layout(grid: Grid) -> Table:
+def _list_layout(grid: CellGrid) -> Table:
     """Year, month, day, period, Portugal's price and then Spain's, closed by an asterisk."""
     rows, lines = [], []
     for line, cells in zip(grid.lines.tolist(), grid.cells.tolist(), strict=True):
@@ -65,7 +65,7 @@ def _list_layout(grid: Grid) -> Table:
     return _table(grid, names, rows, lines, ".")
 
 
-def _report_layout(grid: Grid, rows: list[list[str]]) -> Table:
+def _report_layout(grid: CellGrid, rows: list[list[str]]) -> Table:
     """A title with the delivery date, the periods across the columns, and then a row for each series."""
     tops = [at for at, row in enumerate(rows) if row[0] == rows[0][0]]
     records, lines, names = [], [], None
@@ -94,7 +94,7 @@ def _zone_name(label: str) -> str:
     return f"{zone} {unit[0]}" if unit else f"{zone} price"
 
 
-def _table(grid: Grid, names: list[str], rows: list[list[str]], lines: list[int], decimal: str) -> Table:
+def _table(grid: CellGrid, names: list[str], rows: list[list[str]], lines: list[int], decimal: str) -> Table:
     if not rows:
         raise InputError(f"{grid.source} is an OMIE file with no prices in it. Download it again.")
     cells = np.array(rows, dtype=TEXT)

@@ -29,7 +29,7 @@ _BLOCK_ROWS = 500
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     """Trimmed cells, padded to one width, without the empty rows."""
 
     source: str  # the file, and the sheet of a workbook
@@ -39,7 +39,7 @@ class Grid:
     zone: str = ""  # the name of a pandas object's time zone
 
 
-def grids_in(content: bytes, path: FilePath) -> list[Grid]:
+def grids_in(content: bytes, path: FilePath) -> list[CellGrid]:
     """One grid for a text file, and one for each visible sheet of a workbook that holds anything."""
     is_workbook = content.startswith(b"PK\x03\x04")
     grids = _sheets(content, path) if is_workbook else [_delimited(_text(content, path), path)]
@@ -56,7 +56,7 @@ def _text(content: bytes, path: FilePath) -> str:
     return text
 
 
-def _grid(source: str, blocks: Iterable[_Block], separator: str | None) -> Grid:
+def _grid(source: str, blocks: Iterable[_Block], separator: str | None) -> CellGrid:
     kept, kept_lines = [], [np.zeros(0, dtype=int)]
     rows, width = 0, 1
     for lines, block in blocks:
@@ -71,7 +71,7 @@ def _grid(source: str, blocks: Iterable[_Block], separator: str | None) -> Grid:
         block = kept.pop()
         cells[end - len(block) : end, : block.shape[1]] = block
         end -= len(block)
-    return Grid(source, cells, np.concatenate(kept_lines), separator)
+    return CellGrid(source, cells, np.concatenate(kept_lines), separator)
 
 
 def _check_cells(count: int, source: str) -> None:
@@ -121,7 +121,7 @@ def cell_text(value: object) -> str:
     return str(value)
 
 
-def _delimited(text: str, path: FilePath) -> Grid:
+def _delimited(text: str, path: FilePath) -> CellGrid:
     if re.match(r"\s*<[!?a-zA-Z]", text) and re.search(r"<(!doctype|html|\?xml)", text[:500], re.IGNORECASE):
         raise InputError(f"{path} is a web page or XML, not a table. Download the data as CSV or xlsx.")
     if re.match(r'\s*(\[\s*)?\{\s*"', text):
@@ -167,7 +167,7 @@ def _records(text: str, separator: str, path: FilePath) -> Iterator[_Record]:
         ) from None
 
 
-def _sheets(content: bytes, path: FilePath) -> list[Grid]:
+def _sheets(content: bytes, path: FilePath) -> list[CellGrid]:
     import openpyxl
 
     try:
@@ -193,7 +193,7 @@ def _check_archive(content: bytes, path: FilePath) -> None:
         )
 
 
-def _sheet(sheet: Any, source: str) -> Grid:
+def _sheet(sheet: Any, source: str) -> CellGrid:
     return _grid(source, _padded_blocks(_sheet_rows(sheet), source), None)
 
 

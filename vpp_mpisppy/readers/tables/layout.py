@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.readers.tables.grid import Grid
+from vpp_mpisppy.readers.tables.grid import CellGrid
 from vpp_mpisppy.readers.tables.numbers import is_missing, is_number
 from vpp_mpisppy.readers.tables.stamps import looks_like_date
 from vpp_mpisppy.readers.tables.table import Table, nameless
@@ -24,13 +24,13 @@ _SUMMARY = re.compile(
 _COMMENT = re.compile(r"#(\s|\d+[-/.]\d)")
 
 
-def table_among(grids: Sequence[Grid], wanted: str, decimal: str | None = None) -> Table:
+def table_among(grids: Sequence[CellGrid], wanted: str, decimal: str | None = None) -> Table:
     """The one table in a file. Of a workbook's sheets, the one whose name or header mentions `wanted`."""
     tables = readable(grids, find_table)
     return replace(_only([tables[at] for at in like_tables(tables, wanted)]), decimal=decimal)
 
 
-def readable(grids: Sequence[Grid], read: Callable[[Grid], _Read]) -> list[_Read]:
+def readable(grids: Sequence[CellGrid], read: Callable[[CellGrid], _Read]) -> list[_Read]:
     """Without the sheets that hold no table, such as notes."""
     found, refusals = [], []
     for grid in grids:
@@ -61,7 +61,7 @@ def _only(tables: Sequence[Table]) -> Table:
     return first
 
 
-def find_table(grid: Grid) -> Table:
+def find_table(grid: CellGrid) -> Table:
     """The table in a grid, without titles, notes and totals."""
     head = grid.cells[:_SAMPLE_ROWS].tolist()
     body = _Body.of(head)
