@@ -101,12 +101,23 @@ class Asset(Table, ABC):
         """The series that it reads, besides the price."""
         return ()
 
+    def series_kind(self, name: str) -> str:
+        """How a series that it needs is modelled from history: like "wind", "solar", "load" or a "price"."""
+        return "price"
+
     def own_data(self, data: ScenarioData, assets: Sequence["Asset"]) -> ScenarioData:
         """The series as this one of the plant's `assets` sees them, such as its share of a total."""
         return data
 
     def check_horizon(self, horizon: Horizon) -> None:
         """Raise ValueError if the asset cannot run for this long."""
+
+    def after(self, hours: int, decisions: Floats, supply: Floats, horizon: Horizon) -> "Successors | None":
+        """The asset in the state that it reaches after these hours of `supply`, with the rest of its plan.
+
+        The daily routine needs this. None says that its state is not known.
+        """
+        return None
 
     # How it shows in a plan.
 
@@ -171,7 +182,8 @@ class Asset(Table, ABC):
         return ""
 
 
+Successors = list[tuple[Asset, Floats]]
 _KNOWLEDGE_OF_THE_BLOCK = {
-    *("plan_rows", "completed", "overlap_mwh", "recourse", "default_decisions", "build_tight"),
+    *("after", "plan_rows", "completed", "overlap_mwh", "recourse", "default_decisions", "build_tight"),
     *("auxiliaries", "tidy", "most_absorbed_mw", "least_first_mw", "least_drawn_mwh"),
 }

@@ -40,7 +40,7 @@ def bands_view(hook: PlantRecourse, xhat: Floats, sample: Sample, solver_name: s
     else:
         rows = range(min(sample.size, _MOST_WITH_LPS if may_need_lps(hook.plant) else _MOST_SAMPLED))
     plant, data = hook.plant, hook.source.draw(sample, rows)
-    recourse = hook.recourse(data, solver_name)
+    recourse = hook.recourse(data, plant.own_data(data), solver_name)
     supplies = zip(plant.entries, recourse.supply(hook.lift(xhat)), strict=True)
     physical = [(entry, mw) for entry, mw in supplies if entry.asset.physical]
     injection = sum((mw for _, mw in physical), np.zeros_like(data.price))

@@ -44,10 +44,12 @@ class PlantRecourse(BatchRecourse):
             self.chunk_size = 16
 
     def load(self, sample: Sample, rows: range, solver_name: str) -> SeparableRecourse:
-        return self.recourse(self.source.draw(sample, rows), solver_name)
+        data = self.source.draw(sample, rows)
+        return self.recourse(data, self.plant.own_data(data), solver_name)
 
-    def recourse(self, data: ScenarioData, solver_name: str) -> SeparableRecourse:
-        own, columns = self.plant.own_data(data), self.first_stage.columns
+    def recourse(self, data: ScenarioData, own: list[ScenarioData], solver_name: str) -> SeparableRecourse:
+        """`own` is what each asset sees of `data`."""
+        columns = self.first_stage.columns
         parts = [
             Part(self._of_group(group, own, solver_name), columns(group), group) for group in self._groups
         ]

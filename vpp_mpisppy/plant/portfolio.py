@@ -1,18 +1,23 @@
 """A plant is any number of assets, and perhaps a grid connection."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import metadata
 from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
+import tomli_w
 
+from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.plant.asset import Asset
 from vpp_mpisppy.plant.assets.battery import Battery
 from vpp_mpisppy.plant.assets.contract import Contract
 from vpp_mpisppy.plant.assets.hydro import Hydro
+from vpp_mpisppy.plant.assets.load import Load
+from vpp_mpisppy.plant.assets.profile import Renewable
+from vpp_mpisppy.plant.assets.solar import Solar
 from vpp_mpisppy.plant.assets.thermal.unit import Thermal
 from vpp_mpisppy.plant.assets.wind import WindFarm
 from vpp_mpisppy.plant.grid import Grid
@@ -21,7 +26,9 @@ from vpp_mpisppy.series import Horizon, ScenarioData
 FORMAT = 1
 ENTRY_POINTS = "vpp_mpisppy.assets"
 # Stored plans list their values in this order, so a new kind goes last.
-KINDS: dict[str, type[Asset]] = {cls.kind: cls for cls in (Thermal, WindFarm, Hydro, Battery, Contract)}
+KINDS: dict[str, type[Asset]] = {
+    cls.kind: cls for cls in (Thermal, WindFarm, Hydro, Battery, Contract, Solar, Load)
+}
 
 
 class Entry(NamedTuple):
@@ -82,6 +89,32 @@ class Plant:
         named = ([names] if isinstance(names := asset.needs(), str) else names for asset in self.assets)
         return sorted({name for names in named for name in names} - {"price"})
 
+    def series_kinds(self) -> dict[str, str]:
+        """How each of those is modelled from history."""
+        return {
+            name: asset.series_kind(name)
+            for asset in self.assets
+            for name in self.needs()
+            if name in asset.needs()
+        }
+
+    def capacities(self) -> dict[str, float]:
+        """The most that each series of wind or sun can be."""
+        most: dict[str, float] = {}
+        for farm in (asset for asset in self.assets if isinstance(asset, Renewable)):
+            before = most.get(name := farm.series_name, 0.0)
+            most[name] = before + farm.capacity_mw if name == farm.total else max(before, farm.capacity_mw)
+        return most
+
+    @property
+    def has_relative_prices(self) -> bool:
+        return any(isinstance(asset, Contract) and asset.relative for asset in self.assets)
+
+    def anchored(self, mean_price: Floats, horizon: Horizon) -> "Plant":
+        """The plant whose contracts have absolute prices, given the mean price of each step."""
+        assets = (a.anchored(mean_price, horizon) if isinstance(a, Contract) else a for a in self.assets)
+        return replace(self, assets=tuple(assets))
+
     def own_data(self, data: ScenarioData) -> list[ScenarioData]:
         """What each asset sees of these scenarios."""
         # One array type only, so that no kernel is ever compiled a second time.
@@ -105,6 +138,15 @@ class Plant:
         kinds = dict.fromkeys([*KINDS, *(asset.kind for asset in self.assets)])
         assets = {kind: [asset.model_dump(mode="json") for asset in self.of_kind(kind)] for kind in kinds}
         return {"format": FORMAT, "name": self.name, **assets, "grid": self.grid and self.grid.model_dump()}
+
+    def to_toml(self) -> str:
+        """The text of its plant file, with the keys that were given."""
+        text = tomli_w.dumps({"format": FORMAT, "name": self.name})
+        tables = [(f"[[{asset.kind}]]", asset) for asset in self.assets]
+        for heading, table in [*tables, *([("[grid]", self.grid)] if self.grid else [])]:
+            keys = table.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+            text += f"\n{heading}\n" + tomli_w.dumps(keys)
+        return text
 
 
 def label(kind: str, number: int, name: Any) -> str:

@@ -1,12 +1,13 @@
 """A table of the plant file, or the same keys in code: its kinds of value, and the words for wrong ones."""
 
 import difflib
+import re
 from collections.abc import Iterable
 from decimal import ROUND_FLOOR, Context
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from vpp_mpisppy.errors import InputError
 
@@ -16,6 +17,7 @@ _LARGEST = 1e9
 _ROUNDING = 1e-12
 _MOST_LISTED = 1000
 _MOST_FAULTS = 6
+_TAKEN = ("price", "time", "hour", "step", "scenario", "member", "probability")
 _WANTED = {
     "float_type": "a number, without quotes and with a decimal point",
     "finite_number": "a finite number",
@@ -38,6 +40,14 @@ def _integral(value: Any) -> Any:
     return int(value) if isinstance(value := _plain(value), float) and value.is_integer() else value
 
 
+def _series_name(name: str) -> str:
+    if not re.fullmatch(r"\w[\w .-]{0,59}", name) or name.lower() in _TAKEN:
+        raise ValueError(
+            f"{name!r:.60} cannot name a series. Use a column's name, other than {', '.join(_TAKEN)}."
+        )
+    return name
+
+
 Number = Annotated[
     float, Field(strict=True, ge=-_LARGEST, le=_LARGEST, allow_inf_nan=False), BeforeValidator(_plain)
 ]
@@ -48,6 +58,7 @@ Hours = Annotated[Whole, Field(ge=0)]
 Numbers = Annotated[tuple[Number, ...], Field(max_length=_MOST_LISTED)]
 Amounts = Annotated[tuple[Amount, ...], Field(max_length=_MOST_LISTED)]
 Switch = Annotated[bool, Field(strict=True), BeforeValidator(_plain)]
+SeriesName = Annotated[str, Field(strict=True), AfterValidator(_series_name)]
 Name = Annotated[str, Field(strict=True, max_length=200)]
 
 
@@ -71,6 +82,10 @@ class Table(BaseModel):
             raise TableError(
                 type(self).__name__, _faults(error.errors()[:200], list(type(self).model_fields))
             ) from None
+
+    def changed(self, **keys: Any) -> Self:
+        """A copy with other values, which are checked."""
+        return type(self)(**{key: getattr(self, key) for key in self.model_fields_set} | keys)
 
     def require_order(self, smaller: str, larger: str, why: str = "") -> None:
         low, high = getattr(self, smaller), getattr(self, larger)

@@ -1,6 +1,6 @@
 """Batteries. Charge and discharge are measured at the grid, and share each hour."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import pyomo.environ as pyo
 from pydantic import Field, model_validator
@@ -15,6 +15,7 @@ Efficiency = Annotated[Number, Field(ge=0.01, le=1)]
 
 
 class Battery(Storage):
+    level_key: ClassVar[str] = "initial_mwh"
     power_mw: Amount
     energy_mwh: Amount
     charge_efficiency: Efficiency

@@ -1,13 +1,14 @@
 """Forward contracts: blocks bought or sold for the whole horizon (equations A.3)."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pyomo.environ as pyo
+from pydantic import model_validator
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.plant.asset import Asset, Decision, Parts, Recourse, Scenario
-from vpp_mpisppy.plant.table import Amount, Numbers
+from vpp_mpisppy.plant.asset import Asset, Decision, Parts, Recourse, Scenario, Successors
+from vpp_mpisppy.plant.table import Amount, Number, Numbers, Switch
 from vpp_mpisppy.series import Horizon, ScenarioData
 
 
@@ -15,9 +16,44 @@ class Contract(Asset):
     """Its decisions are the MW of each buy block, the MW of each sell block, and whether it sells."""
 
     physical: ClassVar[bool] = False
-    block_mw: Amount
-    buy_prices: Numbers
-    sell_prices: Numbers
+    block_mw: Amount = 0.0
+    buy_prices: Numbers = ()
+    sell_prices: Numbers = ()
+    relative: Switch = False
+    signed_mw: Number = 0.0
+    signed_price: Number | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.signed_mw and self.signed_price is None:
+            raise ValueError("signed_price is missing. Add the price at which signed_mw was agreed.")
+        if self.signed_price is not None and "signed_mw" not in self.model_fields_set:
+            raise ValueError("signed_mw is missing. Add the MW sold at signed_price, negative if bought.")
+        offer = {"block_mw", "buy_prices", "sell_prices"}
+        if self.signed_price is None or offer & self.model_fields_set:
+            for key in sorted(offer - self.model_fields_set):
+                raise ValueError(f"{key} is missing. Add `{key} = ...`.")
+        return self
+
+    def anchored(self, mean_price: Floats, horizon: Horizon) -> "Contract":
+        if not self.relative:
+            return self
+        mean = round(float(mean_price.mean()), 9)
+        buy, sell = (
+            [round(mean + offset, 9) for offset in side] for side in (self.buy_prices, self.sell_prices)
+        )
+        return self.changed(relative=False, buy_prices=buy, sell_prices=sell)
+
+    def after(self, hours: int, decisions: Floats, supply: Floats, horizon: Horizon) -> Successors:
+        """What the plan took is signed, and the other blocks are no longer on offer."""
+        closed = self.changed(block_mw=0, buy_prices=(), sell_prices=())
+        buy, sell = self.blocks(decisions)
+        if abs(mw := float(sell.sum() - buy.sum())) < 1e-6:
+            return [(closed, np.zeros(1))]
+        taken = closed.changed(
+            signed_mw=mw, signed_price=(sell @ self.sell_prices - buy @ self.buy_prices) / mw
+        )
+        return [(contract, np.zeros(1)) for contract in [closed] * bool(self.signed_mw) + [taken]]
 
     def build(self, block: Any, scenario: Scenario) -> Parts:
         horizon = scenario.horizon
@@ -29,8 +65,12 @@ class Contract(Asset):
         block.sell_side = pyo.Constraint(expr=sum(sell) <= self.block_mw * len(sell) * block.selling)
         paid = sum(price * mw for price, mw in zip(self.buy_prices, buy, strict=True))
         earned = sum(price * mw for price, mw in zip(self.sell_prices, sell, strict=True))
-        supply = [sum(buy) - sum(sell)] * horizon.steps
-        return Parts(supply, horizon.hours * (earned - paid), [*buy, *sell, block.selling])
+        supply = [sum(buy) - sum(sell) - self.signed_mw] * horizon.steps
+        return Parts(
+            supply,
+            horizon.hours * (earned - paid + self.signed_mw * (self.signed_price or 0.0)),
+            [*buy, *sell, block.selling],
+        )
 
     def build_tight(self, block: Any, scenario: Scenario) -> Parts:
         """Where buying and selling at once never pays, the rule against it needs no binary."""
@@ -85,15 +125,18 @@ class _Settlement(Recourse):
         self.payments = (
             -data.horizon.hours * self.to_pool * [*contract.buy_prices, *contract.sell_prices, 0.0]
         )
+        self.signed_mw = contract.signed_mw
+        self.signed = self.signed_mw * (data.horizon.hours * (contract.signed_price or 0.0) - self.price_sums)
 
     def profits(self, x: Floats) -> Floats:
-        return self.price_sums * (self.to_pool @ x) + self.payments @ x
+        return self.price_sums * (self.to_pool @ x) + self.payments @ x + self.signed
 
     def supply(self, x: Floats) -> Floats:
-        return np.full(self.shape, self.to_pool @ x)
+        return np.full(self.shape, self.to_pool @ x - self.signed_mw)
 
     def cuts(self, x: Floats, weights: Floats) -> Floats:
         cuts = np.zeros((len(weights), 1 + len(x)))
+        cuts[:, 0] = weights @ self.signed
         cuts[:, 1:] = (weights @ self.price_sums)[:, None] * self.to_pool
         cuts[:, 1:] += weights.sum(axis=1)[:, None] * self.payments
         return cuts

@@ -1,7 +1,7 @@
 """Pumped hydro (equations A.19 to A.26, with a spill and a shared hour for turbine and pump)."""
 
 import math
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import pyomo.environ as pyo
 from pydantic import model_validator
@@ -16,6 +16,7 @@ HM3_PER_M3S_HOUR = 0.0036
 
 
 class Hydro(Storage):
+    level_key: ClassVar[str] = "initial_volume_hm3"
     turbine_mw_per_m3s: Positive
     pump_mw_per_m3s: Positive
     max_turbine_m3s: Amount

@@ -1,11 +1,12 @@
 """What batteries and pumped hydro share."""
 
 from abc import abstractmethod
+from typing import ClassVar
 
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.plant.asset import Asset, Recourse
+from vpp_mpisppy.plant.asset import Asset, Recourse, Successors
 from vpp_mpisppy.plant.dispatch.storage import StorageRecourse
 from vpp_mpisppy.plant.dispatch.store_offers import Store
 from vpp_mpisppy.plant.table import exceeds
@@ -13,6 +14,8 @@ from vpp_mpisppy.series import Horizon, ScenarioData
 
 
 class Storage(Asset):
+    level_key: ClassVar[str]  # of the level before the horizon
+
     @property
     @abstractmethod
     def store(self) -> Store: ...
@@ -22,6 +25,17 @@ class Storage(Asset):
 
     def default_decisions(self, horizon: Horizon) -> Floats:
         return np.empty(0)
+
+    def after(self, hours: int, decisions: Floats, supply: Floats, horizon: Horizon) -> Successors:
+        """It loses energy, or spills, only where it would overflow."""
+        store = self.store.in_steps(horizon)
+        level = store.initial
+        for mw in supply.tolist():
+            per_mw = (
+                store.drain / (store.output_mw or 1.0) if mw > 0 else store.fill / (store.input_mw or 1.0)
+            )
+            level = min(max(level - mw * per_mw + store.inflow, store.lowest), store.highest)
+        return [(self.changed(**{self.level_key: level * horizon.step_h}), decisions)]
 
     def overlap_mwh(self, supply: Floats, horizon: Horizon) -> Floats:
         """The least that keeps the store from overflowing: each such MWh lowers the level by its losses."""

@@ -1,4 +1,4 @@
-"""Wind farms: a power curve, and output that is either sold whole or may be curtailed."""
+"""Wind farms: output that is given, or comes from wind speeds through a power curve."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -8,24 +8,26 @@ import numpy as np
 from pydantic import model_validator
 
 from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.plant.asset import Asset
-from vpp_mpisppy.plant.assets.profile import Profile
-from vpp_mpisppy.plant.table import Amount, Amounts, Positive, Switch
+from vpp_mpisppy.plant.assets.profile import Renewable
+from vpp_mpisppy.plant.table import Amounts, Positive
 from vpp_mpisppy.series import WIND_MW, WIND_SPEED, ScenarioData
 
 SHEAR_EXPONENT = 1 / 7
 
 
-class WindFarm(Profile):
+class WindFarm(Renewable):
     kind: ClassVar[str] = "wind"
-    capacity_mw: Amount
-    hub_height_m: Positive
-    curve_speed_ms: Amounts
-    curve_output: Amounts
-    curtailable: Switch = False
+    total: ClassVar[str] = WIND_MW
+    hub_height_m: Positive | None = None
+    curve_speed_ms: Amounts = ()
+    curve_output: Amounts = ()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if not (self.curve_speed_ms or self.curve_output):
+            return self
         if len(self.curve_speed_ms) != len(self.curve_output) or len(self.curve_output) < 2:
             raise ValueError(
                 f"curve_speed_ms has {len(self.curve_speed_ms)} values and curve_output has "
@@ -42,32 +44,16 @@ class WindFarm(Profile):
 
     def output_mw(self, speed: Floats, height_m: float | None) -> Floats:
         """Nothing below the curve's first speed or above its last."""
+        if self.hub_height_m is None or not self.curve_output:
+            raise InputError(
+                f"The wind farm{self.name and f' {self.name!r}'} needs hub_height_m, curve_speed_ms and "
+                "curve_output to turn wind speeds into power. Add them, or give its output with --history."
+            )
         at_hub = 1.0 if height_m is None else (self.hub_height_m / height_m) ** SHEAR_EXPONENT
         speeds, outputs = np.array(self.curve_speed_ms), self.capacity_mw * np.array(self.curve_output)
         return np.interp(speed, speeds / at_hub, outputs, left=0.0, right=0.0)
 
-    def needs(self) -> Sequence[str]:
-        return (WIND_MW,)
-
     def own_data(self, data: ScenarioData, assets: Sequence[Asset]) -> ScenarioData:
-        """Its output at the wind's speed, or its share of all farms' output."""
-        if WIND_SPEED in data.series:
+        if WIND_SPEED in data.series and self.series_name == WIND_MW:
             return data.with_series(wind_mw=self.output_mw(data[WIND_SPEED], data.wind_height_m))
-        farms = [asset.capacity_mw for asset in assets if isinstance(asset, WindFarm)]
-        share = self.capacity_mw / sum(farms) if sum(farms) else 1 / len(farms)
-        return data.with_series(wind_mw=data[WIND_MW] * share)
-
-    def bounds(self, data: ScenarioData) -> tuple[Floats, Floats]:
-        available = data[WIND_MW]
-        return (np.zeros_like(available) if self.curtailable else available), available
-
-    def most_absorbed_mw(self) -> float:
-        return 0.0
-
-    def grid_trouble(self, least_mw: float, most_mw: float) -> str:
-        if self.curtailable or np.isinf(most_mw):
-            return ""
-        return (
-            f"cannot be curtailed, so all its wind (capacity_mw {self.capacity_mw:g}) must fit within "
-            f"export_limit_mw ({most_mw:g}) and storage. Add `curtailable = true`, or raise the limit."
-        )
+        return super().own_data(data, assets)

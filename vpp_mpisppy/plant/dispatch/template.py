@@ -17,7 +17,7 @@ from vpp_mpisppy.solvers.program import Program
 from vpp_mpisppy.solvers.translate import translate_model
 
 
-class _Matrices:
+class Matrices:
     """Blocks without the pool. Their supplies, one after another, are `supply @ columns + fixed_supply`."""
 
     def __init__(self, model: Any, built: Sequence[Parts]) -> None:
@@ -58,7 +58,7 @@ class Template:
         if grid is not None:
             model.grid = pyo.Block()
             grid.build(model.grid, assets, built, self._horizon)
-        self._fixed = fixed = _Matrices(model, built)
+        self._fixed = fixed = Matrices(model, built)
         self.first_stage_columns, self._paid_for = fixed.first_stage_columns, csr_array(fixed.supply.T)
         self._program = fixed.program.part(fixed.second_stage_rows, slice(None))
 
@@ -94,7 +94,7 @@ class Template:
     def _joined(self, program: Program, index: int, data: ScenarioData) -> Program:
         model = pyo.ConcreteModel()
         model.asset = pyo.Block()
-        own = _Matrices(model, [build_asset(self.assets[index], model.asset, data, tight=True)[0]])
+        own = Matrices(model, [build_asset(self.assets[index], model.asset, data, tight=True)[0]])
         old, added = len(program.objective), len(own.program.objective) - own.first_stage_columns
         places = np.append(self._varying[index], old + np.arange(added))
 

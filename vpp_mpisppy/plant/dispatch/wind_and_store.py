@@ -1,4 +1,4 @@
-"""Wind and at most one store behind a grid limit: a chain like the store's own, so it needs no LP."""
+"""Wind, sun, load and at most one store behind a grid limit: a chain like the store's own, with no LP."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -36,6 +36,10 @@ class WindAndStoreRecourse(Recourse):
         for low, high in filter(None, self._bounds):
             least += low
             most += high
+        pairs = zip(assets, self._bounds, strict=True)
+        self._income = sum(
+            a.income_per_mwh * b[0].sum(axis=1) for a, b in pairs if b and isinstance(a, Profile)
+        )
         self._connection = Connection(*grid.limits, least, most)
 
     def profits(self, x: Floats) -> Floats:
@@ -57,4 +61,6 @@ class WindAndStoreRecourse(Recourse):
     @cached_property
     def _profits(self) -> Floats:
         no_supply = np.empty((0, self._horizon.steps))
-        return self._horizon.step_h * schedule(self._store, self._price, self._connection, no_supply)
+        return self._horizon.step_h * (
+            schedule(self._store, self._price, self._connection, no_supply) + self._income
+        )

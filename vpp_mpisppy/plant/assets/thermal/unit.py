@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats, Ints
-from vpp_mpisppy.plant.asset import Asset, Decision, Parts, Recourse, Scenario
+from vpp_mpisppy.plant.asset import Asset, Decision, Parts, Recourse, Scenario, Successors
 from vpp_mpisppy.plant.assets.thermal.formulations import paper_formulation, tight_formulation
 from vpp_mpisppy.plant.assets.thermal.limits import UnitLimits, hours_to_cover
 from vpp_mpisppy.plant.assets.thermal.network import network_of
@@ -36,6 +36,17 @@ class Thermal(UnitLimits, Asset):
 
     def completed(self, decisions: Floats) -> Floats:
         return self.decisions(decisions[: len(decisions) // 3])
+
+    def after(self, hours: int, decisions: Floats, supply: Floats, horizon: Horizon) -> Successors:
+        on, status = decisions[: horizon.hours].round(), self.initial_status_h
+        for state in on[:hours]:
+            status = max(status, 0) + 1 if state else min(status, 0) - 1
+        # A solver's rounding above the ceiling could forbid the stop that the plan has next.
+        ceiling = self.auxiliaries(decisions, horizon)[len(supply) - 1]
+        above_min = float(np.clip(supply[-1] - self.min_power_mw, 0.0, ceiling))
+        power = self.min_power_mw + above_min if status > 0 else 0.0
+        unit = self.changed(initial_status_h=np.clip(status, -(10**6), 10**6), initial_power_mw=power)
+        return [(unit, unit.decisions(on[hours:]))]
 
     def check_horizon(self, horizon: Horizon) -> None:
         """The network has an arc for each run that is too short to reach full output."""
