@@ -18,7 +18,6 @@ from vpp_mpisppy.parallel.launch import start_alone_if_child
 if TYPE_CHECKING:
     from vpp_mpisppy.jobs.frontier import run_frontier
     from vpp_mpisppy.jobs.gap import run_gap
-    from vpp_mpisppy.jobs.result import Result
     from vpp_mpisppy.jobs.saa import run_saa
     from vpp_mpisppy.jobs.sample import run_sample
     from vpp_mpisppy.jobs.solve import run_solve
@@ -33,6 +32,15 @@ if TYPE_CHECKING:
     from vpp_mpisppy.plant.portfolio import Plant
     from vpp_mpisppy.plugin.hub import lshaped_hub
     from vpp_mpisppy.plugin.mmw import MMWConfidenceIntervals
+    from vpp_mpisppy.report.results import (
+        FrontierResult,
+        GapResult,
+        Result,
+        SaaResult,
+        SampleResult,
+        SolveResult,
+        StudyResult,
+    )
     from vpp_mpisppy.samples import Sample
     from vpp_mpisppy.subproblems.recourse import BatchRecourse, Scenarios
     from vpp_mpisppy.uncertainty.normals import standard_normals
@@ -45,6 +53,8 @@ __all__ = [
     "Contract",
     "Data",
     "Decision",
+    "FrontierResult",
+    "GapResult",
     "Grid",
     "Hydro",
     "InputError",
@@ -56,10 +66,14 @@ __all__ = [
     "Recourse",
     "Result",
     "RunError",
+    "SaaResult",
     "Sample",
+    "SampleResult",
     "Scenarios",
     "Settings",
+    "SolveResult",
     "Study",
+    "StudyResult",
     "Thermal",
     "WindFarm",
     "lshaped_hub",
@@ -85,7 +99,6 @@ _HOMES = {
     "Parts": "plant.asset",
     "Plant": "plant.portfolio",
     "Recourse": "plant.asset",
-    "Result": "jobs.result",
     "Sample": "samples",
     "Scenarios": "subproblems.recourse",
     "Thermal": "plant.assets.thermal.unit",
@@ -98,7 +111,7 @@ _HOMES = {
     "run_solve": "jobs.solve",
     "run_study": "jobs.study",
     "standard_normals": "uncertainty.normals",
-}
+} | {name: "report.results" for name in __all__ if name.endswith("Result")}
 
 
 def __getattr__(name: str) -> Any:

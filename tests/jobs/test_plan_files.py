@@ -1,5 +1,6 @@
 """A stored plan reads back as the same plan, and is checked against all that it records."""
 
+import contextlib
 import csv
 import io
 import json
@@ -16,10 +17,9 @@ from random_plants import random_plan, random_tables, toml_of
 from small_plants import write_plant, write_scenarios
 
 from vpp_mpisppy import Data, InputError, Problem, Settings
-from vpp_mpisppy.jobs import describe
-from vpp_mpisppy.jobs.plans import read_plans
-from vpp_mpisppy.jobs.run import running
-from vpp_mpisppy.report.files import json_ready, plan_csv, to_csv
+from vpp_mpisppy.jobs.plans import named_plans, read_plans
+from vpp_mpisppy.jobs.run import ModelRun
+from vpp_mpisppy.report.files import json_ready, plan_table, to_csv
 
 seeded = settings(derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
 UNIT = dict.fromkeys(("cold_start_h", "fixed_cost", "hot_start_cost", "cold_start_cost", "shutdown_cost"), 0)
@@ -151,11 +151,14 @@ def test_a_name_is_no_formula_under_any_separator(name):
             assert not any(re.match(r"\s*[=+@-]", cell) for cell in row)
 
 
+@contextlib.contextmanager
 def plant_run(folder, tables, hours):
     weeks = folder / "s.csv"
     weeks.write_text("scenario,hour,price,wind_mw\n" + "".join(f"1,{t + 1},40,0\n" for t in range(hours)))
     data = Data(scenarios=weeks, start="2024-10-27T01:00", timezone="Europe/Berlin")
-    return running("solve", Problem(plant=write_plant(folder, toml_of(tables)), data=data), Settings(), None)
+    with ModelRun("solve", None) as run:
+        run.load(Problem(plant=write_plant(folder, toml_of(tables)), data=data), Settings(), take_listed=True)
+        yield run
 
 
 @settings(seeded, max_examples=40)
@@ -167,16 +170,10 @@ def test_any_plants_plan_reads_back_as_the_same_plan(tmp_path, caplog, seed, nam
         table["name"] = name
     with plant_run(tmp_path, tables, hours) as run:
         xhat = random_plan(rng, run.loaded.plant, hours)
-        text = plan_csv(
-            json_ready(
-                describe.heading(run)
-                | describe.plan(run, xhat)
-                | {"plan_rows": run.loaded.recourse.first_stage.rows(xhat)}
-            )
-        )
+        text = to_csv(*plan_table({}, json_ready(run.loaded.recourse.first_stage.rows(xhat))))
         (plan := tmp_path / "plan.csv").write_text(text, encoding="utf-8")
         caplog.clear()
-        assert read_plans(run, [plan])[0][0].tolist() == xhat.tolist()
+        assert read_plans(run, named_plans(plan))[0][0].tolist() == xhat.tolist()
         assert not [record for record in caplog.records if record.levelno >= logging.WARNING]
 
 
@@ -209,7 +206,7 @@ def test_a_damaged_plan_is_read_or_refused(stored, tmp_path, name, damage):
         content = content[:at] + piece + content[at + length :]
     (path := tmp_path / f"damaged-{name}").write_bytes(content)
     try:
-        (xhat,), _ = read_plans(run, [path])
+        (xhat,), _ = read_plans(run, named_plans(path))
     except InputError as error:
         assert path.name in str(error)
     else:

@@ -8,8 +8,7 @@ import subprocess
 import pytest
 from report_runs import NAMES, numbers_in, results_of
 
-from vpp_mpisppy.report.page import render_page
-from vpp_mpisppy.report.study_page import render_study_page
+from vpp_mpisppy import Result
 
 PHONE, PAPER, DESK = 360, 680, 1100  # CSS pixels; A4 has 680 within its margins
 
@@ -44,7 +43,7 @@ READ_OFF = """(figure, [selector, across]) => {
 
 
 def render(results):
-    return (render_study_page if results["command"] == "study" else render_page)(results)
+    return Result(results).page()
 
 
 @pytest.fixture(scope="module")

@@ -18,7 +18,7 @@ def figures(text, label):
 
 
 def estimate_and_margin(interval):
-    return [interval["estimate"], interval["high"] - interval["estimate"]]
+    return [interval["estimate"], max(abs(interval[end] - interval["estimate"]) for end in ("low", "high"))]
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -77,6 +77,8 @@ def _parse_beside_module(command: str, arguments: Sequence[str]) -> dict[str, An
     from vpp_mpisppy.plugin.modules import ModuleOptions, import_model
 
     groups = {title: g for title, g in COMMANDS[command].groups.items() if title not in PLANT_GROUPS}
+    if any(word.partition("=")[0] == "--xhat" for word in arguments):
+        groups["hints, for a plan's file"] = tuple(o for o in options.FILE_HINTS if o.name == "decimal")
     parser = Parser(command, groups | {MODEL: options.OTHER_MODELS[:1]})
     end = arguments.index("--") if "--" in arguments else len(arguments)
     chunks = _by_option(arguments[:end])
@@ -121,7 +123,8 @@ def job_arguments(
     command: str, given: dict[str, Any]
 ) -> tuple[tuple[Problem, Settings, Output], dict[str, Any]]:
     """What every job takes, and the options left for this one."""
-    given = _with_study(dict(given)) if command == "study" else _with_stock_cvar(dict(given))
+    is_study = options.STUDY_DESIGN in COMMANDS[command].groups.values()
+    given = (_with_study if is_study else _with_stock_cvar)(dict(given))
     problem = Problem(data=Data(**take(Data, given)), **take(Problem, given))
     return (problem, Settings(**take(Settings, given)), Output(**take(Output, given))), given
 

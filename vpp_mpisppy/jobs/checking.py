@@ -7,7 +7,7 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.confidence.runner import SaaRunner
-from vpp_mpisppy.jobs.run import Run
+from vpp_mpisppy.jobs.run import ModelRun
 from vpp_mpisppy.model import Model, probability_of
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers import open_solver
@@ -17,7 +17,7 @@ from vpp_mpisppy.solvers.verify import verify
 _SCENARIOS_CHECKED = 5
 
 
-def check_plans(run: Run, runner: SaaRunner, found: Sequence[tuple[Floats, Sample]]) -> None:
+def check_plans(run: ModelRun, runner: SaaRunner, found: Sequence[tuple[Floats, Sample]]) -> None:
     """Collective. Each plan comes with the sample that it was made for.
 
     An extensive form is checked whole as it is solved, and a plant has no constraint that a user wrote.
@@ -28,7 +28,7 @@ def check_plans(run: Run, runner: SaaRunner, found: Sequence[tuple[Floats, Sampl
             _check(runner.model_for(sample), xhat, sample)
 
     if not runner.extensive and run.loaded.plant is None:
-        run.record.team.from_root(check_all)
+        run.team.from_root(check_all)
 
 
 def _check(model: Model, xhat: Floats, sample: Sample) -> None:

@@ -1,18 +1,16 @@
 """Procedure 2 and an evaluation, for given plans."""
 
-import os
 from collections.abc import Sequence
-from typing import Any
 
 from vpp_mpisppy.confidence.diagnostics import doubts
-from vpp_mpisppy.confidence.procedures import Assessment, assess, bounds_of, distinct, solve_samples
-from vpp_mpisppy.data_options import FilePath
+from vpp_mpisppy.confidence.procedures import Assessment, assess, distinct, solve_samples
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.jobs import describe
-from vpp_mpisppy.jobs.plans import read_plans
-from vpp_mpisppy.jobs.result import Result
-from vpp_mpisppy.jobs.run import Run, running
-from vpp_mpisppy.options import Output, Problem, Settings
+from vpp_mpisppy.jobs.plans import GivenXhat, named_plans, read_plans
+from vpp_mpisppy.jobs.run import SEARCH, TARGET, ModelRun
+from vpp_mpisppy.options import Output, Problem, Settings, check_arguments
+from vpp_mpisppy.report.entries import GivenPlan
+from vpp_mpisppy.report.results import GapResult
 
 
 def run_gap(
@@ -20,45 +18,40 @@ def run_gap(
     settings: Settings = Settings(),
     output: Output | None = None,
     *,
-    xhat: FilePath | Sequence[FilePath],
-) -> Result:
-    """Bound the gap of the plans in these files. They share one optimisation stage."""
-    paths = [xhat] if isinstance(xhat, str | os.PathLike) else list(xhat)
-    if not paths:
+    xhat: "GivenXhat | Sequence[GivenXhat]",
+) -> GapResult:
+    """Bound the gaps of plans: files, results, `plan` tables or arrays. They share their samples."""
+    check_arguments(problem, settings, output)
+    if not (named := named_plans(xhat)):
         raise InputError("There is no plan to assess. Give --xhat a results.json, xhat.npy or plan.csv.")
-    with running("gap", problem, settings, output) as run:
+    with ModelRun(GapResult.command, output) as run:
+        run.load(problem, settings)
+        run.reach((run.design.gap() or run.design.evaluation())[-1])
         run.design.check()
-        given, files = read_plans(run, paths)
-        runner, (plans, found) = run.start({"xhat": files}), distinct(given)
+        given, hashes = read_plans(run, named)
+        runner, (plans, found) = run.start((*SEARCH, *TARGET, "worth"), xhat=hashes), distinct(given)
         solutions = solve_samples(runner, run.design.gap(), run.risk, plans[0], "Solving samples")
         assessment = assess(runner, plans, run.risk, run.design, solutions)
         for doubt in doubts(assessment, solutions, run.risk, run.design):
-            run.record.warn(doubt)
+            run.warn(doubt)
 
-        def results() -> dict[str, Any]:
-            entries = [
-                {"file": str(path)} | _plan(run, assessment, i) for path, i in zip(paths, found, strict=True)
-            ]
+        def result() -> GapResult:
+            entries = [_given(run, assessment, i, name) for (name, _), i in zip(named, found, strict=True)]
             survey = assessment.survey
-            return {
+            return GapResult(
+                plans=entries,
+                solves=[describe.solved(run, solved) for solved in solutions],
+                distribution=describe.distribution(run, survey.profits[0, 0], survey.probabilities[0]),
                 **describe.heading(run),
-                **entries[0],
-                "plans": entries,
-                "replications": [describe.solution(run, solved) for solved in solutions],
+                **vars(entries[0]),
                 **describe.effort(runner, solutions),
-                "distribution": describe.distribution(run, survey.profits[0, 0], survey.probabilities[0]),
-                **describe.bands(run, plans[0], run.design.illustration()),
-            }
+                **describe.dispatch(run, plans[0], run.design.illustration()),
+            )
 
-        return run.record.finish(results)
+        return run.finish(result)
 
 
-def _plan(run: Run, assessment: Assessment, index: int) -> dict[str, Any]:
-    values = describe.plan_values(run, assessment, index)
-    return {
-        "value": describe.interval(run, values),
-        **describe.bounds(run, values, bounds_of(assessment.gap_solutions)),
-        "gap": describe.gap(assessment, index),
-        **describe.outcomes(run, assessment, index),
-        **describe.plan(run, assessment.plans[index]),
-    }
+def _given(run: ModelRun, assessment: Assessment, index: int, name: str) -> GivenPlan:
+    valued = describe.valued(run, assessment, index, assessment.gap_solutions, run.risk)
+    value = valued.lower_bound if run.model.sign > 0 else valued.upper_bound
+    return GivenPlan(file=name, value=value, gap=describe.gap(assessment, index), **vars(valued))

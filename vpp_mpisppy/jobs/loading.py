@@ -90,7 +90,7 @@ def _plant(problem: Problem, settings: Settings, team: Team, take_listed: bool) 
     if not team.is_root:
         model.hook.compile_kernels()
         model.first_stage(Sample(0, num_scens))  # while the root builds its own, for the first solve
-    name = plant.name or Path(problem.plant or "").stem
+    name = plant.name or (Path(problem.plant).stem if isinstance(problem.plant, str | os.PathLike) else "")
     whole = None
     if week.listed_count and not listed:
         as_listed = _model(

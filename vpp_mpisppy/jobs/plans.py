@@ -1,37 +1,68 @@
 """Plans that the user gives, checked against the model."""
 
-from collections.abc import Sequence
+import hashlib
+import os
+from collections.abc import Iterator, Mapping, Sequence, Set
+from numbers import Real
 from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.data_options import Data, FilePath
+from vpp_mpisppy.data_options import FilePath
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.jobs.inputs import hashes
 from vpp_mpisppy.jobs.plan_records import as_read, matched_names
-from vpp_mpisppy.jobs.run import Run
+from vpp_mpisppy.jobs.run import ModelRun
 from vpp_mpisppy.readers.settings import decimal_option
-from vpp_mpisppy.readers.xhat import StoredPlan, read_xhat
+from vpp_mpisppy.readers.xhat import StoredPlan, plan_in, read_xhat
+from vpp_mpisppy.report.entries import Decided
 from vpp_mpisppy.report.files import json_ready
 
+if TYPE_CHECKING:
+    from pandas import DataFrame, Series
+
+GivenXhat: TypeAlias = (
+    "FilePath | Decided | DataFrame | Series | Mapping[str, Any] | Floats | Sequence[float]"
+)
 _CVAR_THRESHOLD = "_mpisppy_cvar_eta"
 
 
-def read_plans(run: Run, paths: Sequence[FilePath]) -> tuple[list[Floats], dict[str, str]]:
-    """The plans, and the hash of each file. Collective."""
-    with run.record.listening():
-        return run.record.team.from_root(
-            lambda: ([_checked(run, Path(path)) for path in paths], hashes([Path(path) for path in paths]))
-        )
+def named_plans(xhat: Any) -> list[tuple[str, GivenXhat]]:
+    """One plan or several, each with its path or else with the name that messages give it."""
+    if isinstance(xhat, Iterator | Set):  # such as the paths from a glob
+        xhat = list(xhat)
+    several = isinstance(xhat, list | tuple) and not (xhat and isinstance(xhat[0], Real))
+    return [
+        (os.fspath(plan) if isinstance(plan, str | os.PathLike) else "xhat" + f"[{place}]" * several, plan)
+        for place, plan in enumerate(xhat if several else [xhat])
+    ]
 
 
-def _checked(run: Run, path: Path) -> Floats:
-    model, stored = (
-        run.loaded.model,
-        read_xhat(path, decimal_option(Data(decimal=run.loaded.description.get("decimal")))),
-    )
-    xhat = _by_position(run, path, stored.values) if stored.names is None else _by_name(run, path, stored)
+def read_plans(run: ModelRun, given: Sequence[tuple[str, GivenXhat]]) -> tuple[list[Floats], dict[str, str]]:
+    """The plans, and the hash by which a checkpoint knows each. Collective."""
+
+    def read() -> tuple[list[Floats], dict[str, str]]:
+        plans, digests = [], dict[str, str]()
+        for source, plan in given:
+            if isinstance(plan, str | os.PathLike):
+                plans.append(_checked(run, source, read_xhat(Path(plan), decimal_option(run.problem.data))))
+                digests |= hashes([Path(plan)])
+            else:
+                plans.append(_checked(run, source, plan_in(plan, source)))
+                digests[source] = hashlib.sha256(plans[-1].tobytes()).hexdigest()
+        return plans, digests
+
+    with run.listening():
+        return run.team.from_root(read)
+
+
+def _checked(run: ModelRun, source: str, stored: StoredPlan) -> Floats:
+    if not np.isfinite(stored.values).all():
+        raise InputError(f"{source} holds a value that is not a finite number. Give every variable one.")
+    model = run.model
+    xhat = _by_position(run, source, stored.values) if stored.names is None else _by_name(run, source, stored)
     first_stage = model.first_stage(run.design.first_sample())
     integer = first_stage.integer[: len(xhat)]
     xhat = np.where(integer & (np.abs(xhat - xhat.round()) < 1e-4), xhat.round(), xhat) + 0.0
@@ -41,74 +72,75 @@ def _checked(run: Run, path: Path) -> Floats:
         (xhat < low - slack) | (xhat > high + slack) | (integer & (xhat != xhat.round()))
     ):
         raise InputError(
-            f"{path}: {model.names[column]} is {xhat[column]:g}. Make it a "
+            f"{source}: {model.names[column]} is {xhat[column]:g}. Make it a "
             f"{'whole ' * int(integer[column])}number from {low[column]:g} to {high[column]:g}."
         )
     xhat = np.clip(xhat, low, high)
     if not first_stage.allows(model.lift(xhat)):
         rules = "the minimum up and down times, the initial state, or the rule that a contract buys or sells"
         raise InputError(
-            f"{path}: the plan breaks {rules if run.loaded.plant else 'a first-stage constraint'} "
+            f"{source}: the plan breaks {rules if run.loaded.plant else 'a first-stage constraint'} "
             f"of {run.loaded.name}. Mend it, or name the model that it was made for."
         )
-    _warn_of_other_settings(run, path, stored)
+    _warn_of_other_settings(run, source, stored)
     return xhat
 
 
-def _by_position(run: Run, path: Path, values: Floats) -> Floats:
-    count = len(run.loaded.model.names)
+def _by_position(run: ModelRun, source: str, values: Floats) -> Floats:
+    count = len(run.model.names)
     if len(values) == count + 1:
         log.warning(
-            f"{path} holds one value too many. It is taken to be the VaR that mpi-sppy's --cvar adds."
+            f"{source} holds one value too many. It is taken to be the VaR that mpi-sppy's --cvar adds."
         )
     elif len(values) != count:
         raise InputError(
-            f"{path} holds {len(values)} values, and {run.loaded.name} has {count} first-stage variables. "
+            f"{source} holds {len(values)} values, and {run.loaded.name} has {count} first-stage variables. "
             "Name the model, and the horizon, that the plan was made for."
         )
     return values[:count]
 
 
-def _by_name(run: Run, path: Path, stored: StoredPlan) -> Floats:
-    names, loaded = run.loaded.model.names, run.loaded
+def _by_name(run: ModelRun, source: str, stored: StoredPlan) -> Floats:
+    names, loaded = run.model.names, run.loaded
     own = {as_read(name): name for name in names} | {name: name for name in names}
     given: dict[str, float] = {}
-    for name, value in zip(_names_now(run, path, stored), stored.values.tolist(), strict=True):
+    for name, value in zip(_names_now(run, source, stored), stored.values.tolist(), strict=True):
         if (name := own.get(name) or own.get(as_read(name), name)) in given:
-            raise InputError(f"{path} gives {name} twice. Keep one value.")
+            raise InputError(f"{source} gives {name} twice. Keep one value.")
         given[name] = value
     given.pop(_CVAR_THRESHOLD, None)
     cure = "Name the model, and the horizon, that the plan was made for."
     if unknown := sorted(given.keys() - set(names)):
-        raise InputError(f"{path}: {unknown[0]} is no first-stage variable of {loaded.name}. {cure}")
+        raise InputError(f"{source}: {unknown[0]} is no first-stage variable of {loaded.name}. {cure}")
     xhat = np.array([given.get(name, np.nan) for name in names])
     if loaded.plant is not None:
         xhat = loaded.recourse.first_stage.completed(xhat)
     for column in np.flatnonzero(np.isnan(xhat)):
-        raise InputError(f"{path} has no value for {names[column]}. {cure}")
+        raise InputError(f"{source} has no value for {names[column]}. {cure}")
     return xhat
 
 
-def _names_now(run: Run, path: Path, stored: StoredPlan) -> list[str]:
+def _names_now(run: ModelRun, source: str, stored: StoredPlan) -> list[str]:
     if run.loaded.plant is None:
         return stored.names or []
     first_stage = run.loaded.recourse.first_stage
     return matched_names(
-        str(path), stored, run.loaded.plant.tables(), first_stage.rows(first_stage.default_plan)
+        source, stored, run.loaded.plant.tables(), first_stage.rows(first_stage.default_plan)
     )
 
 
-def _warn_of_other_settings(run: Run, path: Path, stored: StoredPlan) -> None:
+def _warn_of_other_settings(run: ModelRun, source: str, stored: StoredPlan) -> None:
     """A plan of one model often fits another, so a forgotten option would pass unnoticed."""
     if not isinstance(then := stored.results.get("settings"), dict):
         return
     risk = {name: getattr(run.settings, name) for name in ("beta", "alpha", "mean_weight")}
     now = json_ready(run.loaded.description | risk)
+    now.pop("decimal", None)  # It may be meant for another plan's file.
     names = [name for name in now if name in then or name in ("case", "plant", "module_name", "smps")]
     if other := [f"{n} {then.get(n)} (now {now[n]})" for n in names if then.get(n) != now[n]]:
-        log.warning(f"{path} was made with other options: {', '.join(other)}. Repeat them to use those.")
+        log.warning(f"{source} was made with other options: {', '.join(other)}. Repeat them to use those.")
     files = then["files"] if isinstance(then.get("files"), dict) else {}
     if changed := [name for name, digest in run.loaded.files.items() if files.get(name, digest) != digest]:
         log.warning(
-            f"{path} was made before {', '.join(changed[:3])} changed. It is valued on what is there now."
+            f"{source} was made before {', '.join(changed[:3])} changed. It is valued on what is there now."
         )

@@ -5,57 +5,57 @@ import logging
 import os
 import platform
 import time
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import asdict, replace
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, Self, TypeVar
 
 from vpp_mpisppy.confidence.design import Design
 from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import log
 from vpp_mpisppy.jobs.loading import Loaded, load
-from vpp_mpisppy.jobs.result import Result
 from vpp_mpisppy.lshaped.solution import StopRules
 from vpp_mpisppy.options import Output, Problem, Settings
-from vpp_mpisppy.paper.design import Study
 from vpp_mpisppy.parallel.host import library_call
 from vpp_mpisppy.parallel.team import Team
-from vpp_mpisppy.report.files import FORMAT, json_ready, write_outputs
+from vpp_mpisppy.report.files import json_ready
+from vpp_mpisppy.report.result import Result
 from vpp_mpisppy.risk import MeanCVaR, worst_of
+from vpp_mpisppy.runs.files import write_atomically
 from vpp_mpisppy.runs.folder import RunFolder
 from vpp_mpisppy.runs.identity import Identity
-from vpp_mpisppy.samples import Stream, WholeList
+from vpp_mpisppy.samples import Sample, Stream, WholeList
 from vpp_mpisppy.version import __version__
 
 _LIBRARIES = ("pyomo", "mpi-sppy", "numpy", "scipy", "numba", "highspy")
-_SEARCH, _TARGET, _GAP = (
-    ("replications", "selection_batches"),
-    ("target_gap", "max_rounds"),
-    ("gap_scens", "gap_batches"),
-)
+# Settings that only some jobs use.
+SEARCH, TARGET = ("replications", "selection_batches"), ("target_gap", "max_rounds")
+GAP = ("gap_scens", "gap_batches")
 _ALWAYS_SOLVED_WHOLE = 100
 # The L-shaped method's work grows in proportion to the scenarios, and a run solves about this many samples.
 _SAMPLES_IN_A_RUN = 20
 _SMALLEST_REGION = 2**10
-_UNUSED_SETTINGS = {
-    "solve": (*_SEARCH, *_TARGET, *_GAP, "eval_scens", "eval_batches", "confidence_level", "estimator"),
-    "gap": (*_SEARCH, *_TARGET, "worth"),
-    "frontier": (*_TARGET, *_GAP, "beta", "mean_weight", "worth"),
-}
+
+ResultType = TypeVar("ResultType", bound=Result)
 
 
-class Record:
-    """Collects a run's notes and warnings, holds its folder, and writes its results."""
+class Run(contextlib.ExitStack):
+    """A context that collects a job's notes and warnings, holds its folder, and writes its result."""
 
-    def __init__(self, command: str, output: Output | None, stack: contextlib.ExitStack) -> None:
-        self.command, self.team, self.began = command, Team.world(), time.perf_counter()
+    def __init__(self, command: str, output: Output | None) -> None:
+        super().__init__()
+        self.command, self._output, self._began = command, output, time.perf_counter()
         self.folder: RunFolder | None = None
         self.notes: list[str] = []
         self.warnings: list[str] = []
-        self._output, self._stack, self._settings = output, stack, dict[str, Any]()
+
+    def __enter__(self) -> Self:
+        self.enter_context(library_call())
+        self.team = Team.world()
+        return self
 
     @contextlib.contextmanager
     def listening(self) -> Iterator[None]:
@@ -80,39 +80,43 @@ class Record:
 
     def open(self, settings: dict[str, Any], defaults: Mapping[str, Any] | None = None) -> None:
         """`settings` must hold all that the results depend on. `defaults` go before the dataclasses' own."""
-        self._settings = json_ready(settings)
-        study = asdict(Study()) if self.command == "study" else {}
-        defaults = json_ready(asdict(Data()) | asdict(Settings()) | study | dict(defaults or {}))
+        self._recorded = json_ready(settings)
+        defaults = json_ready(asdict(Data()) | asdict(Settings()) | dict(defaults or {}))
         if (output := self._output) is not None:
 
             def open_folder() -> None:
                 out = None if output.out is None else Path(os.path.expanduser(output.out))  # noqa: PTH111
-                identity = Identity(self._settings, defaults, _versions())
+                identity = Identity(self._recorded, defaults, _versions())
                 flags = {"resume": output.resume, "overwrite": output.overwrite}
-                self.folder = self._stack.enter_context(RunFolder.open(out, self.command, identity, **flags))
+                self.folder = self.enter_context(RunFolder.open(out, self.command, identity, **flags))
 
             self.team.from_root(open_folder)
 
-    def finish(
-        self, body: Callable[[], dict[str, Any]], files: Callable[[], Mapping[str, str]] = dict
-    ) -> Result:
-        """Rank 0 alone calls `body`, for the results' own keys, and `files`, for further files."""
+    def runner_for(self, loaded: Loaded, settings: Settings) -> SaaRunner:
+        rules = StopRules(settings.rel_gap, settings.max_iterations, settings.time_limit)
+        store = self.folder.checkpoint if self.folder else None
+        listed = loaded.whole.model if loaded.whole else None
+        return SaaRunner(loaded.model, self.team, rules, settings.method == "ef", store, listed=listed)
 
-        def write() -> Result:
-            head = {"format": FORMAT, "command": self.command} | body()
-            tail = {
-                "notes": self.notes,
-                "warnings": self.warnings,
-                "settings": self._settings,
-                "versions": _versions(),
-            }
-            results = json_ready(
-                head | tail | {"seconds": head.get("seconds", time.perf_counter() - self.began)}
+    def finish(self, make_result: Callable[[], ResultType]) -> ResultType:
+        """Rank 0 alone makes the result and writes its files. Every rank returns it."""
+
+        def write() -> ResultType:
+            result = make_result()
+            result = replace(
+                result,
+                notes=self.notes,
+                warnings=self.warnings,
+                settings=self._recorded,
+                versions=dict(_versions()),
+                seconds=result.seconds or time.perf_counter() - self._began,
+                folder=self.folder.path if self.folder else None,
             )
             if self.folder is not None:
-                write_outputs(self.folder.path, results, files())
+                for name, content in list(result.files()):
+                    write_atomically(self.folder.path / name, content)
                 self.folder.finish()
-            return Result(results, self.folder.path if self.folder else None)
+            return result
 
         return self.team.from_root(write)
 
@@ -123,61 +127,37 @@ def _versions() -> dict[str, str]:
     return own | {name: metadata.version(name) for name in _LIBRARIES}
 
 
-@dataclass
-class Run:
-    """A job on a model."""
+class ModelRun(Run):
+    """The run of a job that optimises one model."""
 
-    record: Record
-    loaded: Loaded
-    settings: Settings
-    design: Design
-    risk: MeanCVaR
-
-    def start(self, further_settings: Mapping[str, Any] | None = None) -> SaaRunner:
-        """Take the folder. Call it once every input has been read."""
-        settings, design = asdict(self.settings), asdict(self.design)
-        sizes = {name: size for name, size in design.items() if name in settings}
-        for name in _UNUSED_SETTINGS.get(self.record.command, ()):
-            del settings[name]
-            sizes.pop(name, None)
-        self.record.open(
-            self.loaded.description
-            | settings
-            | sizes
-            | {"files": self.loaded.files}
-            | dict(further_settings or {}),
-            defaults={name: size for name, size in sizes.items() if settings[name] is None},
-        )
-        return runner_for(self.record, self.loaded, self.settings)
-
-
-def runner_for(record: Record, loaded: Loaded, settings: Settings) -> SaaRunner:
-    rules = StopRules(settings.rel_gap, settings.max_iterations, settings.time_limit)
-    store = record.folder.checkpoint if record.folder else None
-    listed = loaded.whole.model if loaded.whole else None
-    return SaaRunner(loaded.model, record.team, rules, settings.method == "ef", store, listed=listed)
-
-
-@contextlib.contextmanager
-def recording(command: str, output: Output | None) -> Iterator[Record]:
-    with library_call(), contextlib.ExitStack() as stack:
-        yield Record(command, output, stack)
-
-
-@contextlib.contextmanager
-def running(command: str, problem: Problem, settings: Settings, output: Output | None) -> Iterator[Run]:
-    with recording(command, output) as record:
-        with record.listening():
-            loaded = load(problem, settings, record.team, take_listed=command == "solve")
+    def load(self, problem: Problem, settings: Settings, *, take_listed: bool = False) -> None:
+        """Read the problem, and settle the risk measure and the sizes of the samples."""
+        with self.listening():
+            self.loaded = loaded = load(problem, settings, self.team, take_listed=take_listed)
             if loaded.model.extensive_form and settings.method != "ef":
                 log.info("ef_dict_callback extends the extensive form, so that is what is solved.")
                 settings = replace(settings, method="ef")
-            risk = _risk(settings, loaded.num_scens)
-            design = _with_list(design_for(settings, loaded), settings, loaded)
-            if problem.module_name is not None and not (loaded.listed or loaded.whole or loaded.model.hook):
-                region = record.team.from_root(lambda: _region(design, command, settings, loaded))
-                design = replace(design, region=region)
-        yield Run(record, loaded, settings, design, risk)
+            self.problem, self.settings, self.model = problem, settings, loaded.model
+            self.risk = _risk(settings, loaded.num_scens)
+            self.design = _with_list(design_for(settings, loaded), settings, loaded)
+
+    def reach(self, last: Sample) -> None:
+        """Move the samples to lower scenario numbers, if a module cannot make the `last` of them."""
+        loaded = self.loaded
+        if self.problem.module_name is not None and not (loaded.listed or loaded.whole or loaded.model.hook):
+            with self.listening():
+                region = self.team.from_root(lambda: _region(self.design, last, loaded))
+            self.design = replace(self.design, region=region)
+
+    def start(self, unused: Collection[str] = (), **further_settings: Any) -> SaaRunner:
+        """Take the folder, once every input has been read. `unused` settings are not recorded."""
+        settings = {name: value for name, value in asdict(self.settings).items() if name not in unused}
+        sizes = {name: size for name, size in asdict(self.design).items() if name in settings}
+        self.open(
+            self.loaded.description | settings | sizes | {"files": self.loaded.files} | further_settings,
+            defaults={name: size for name, size in sizes.items() if settings[name] is None},
+        )
+        return self.runner_for(self.loaded, self.settings)
 
 
 def _with_list(design: Design, settings: Settings, loaded: Loaded) -> Design:
@@ -198,13 +178,8 @@ def _with_list(design: Design, settings: Settings, loaded: Loaded) -> Design:
     return replace(design, whole=WholeList(0, count), solves_whole=solves)
 
 
-def _region(design: Design, command: str, settings: Settings, loaded: Loaded) -> int:
+def _region(design: Design, last: Sample, loaded: Loaded) -> int:
     """A module that seeds with a multiple of the scenario's number cannot take the usual large ones."""
-    last = design.first_sample()
-    if command == "gap":
-        last = (design.gap() or design.evaluation())[-1]
-    elif command != "solve":
-        last = design.foresight(0.0)[-1] if settings.worth else design.pilot()
     if last.start == 0 or loaded.model.can_make(last.start + last.size - 1):
         return design.region
     region = design.region

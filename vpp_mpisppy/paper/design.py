@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import Any, Literal
 
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.options import Settings
+from vpp_mpisppy.options import Settings, as_tuple
 
 Risk = tuple[float, float | Literal["worst"]]  # β and α
 PAPER_RISKS: tuple[Risk, ...] = ((0.0, 0.9), (0.5, 0.9), (1.0, 0.9), (1.0, "worst"))
@@ -26,8 +27,16 @@ class Study:
     gap_batches: int = 30
 
     def __post_init__(self) -> None:
-        for name in ("cases", "risks", "num_scens", "gap_scens"):
-            object.__setattr__(self, name, tuple(dict.fromkeys(getattr(self, name))))
+        risks = [tuple(risk) for risk in as_tuple("risks", self.risks, tuple | list)]
+        if any(len(risk) != 2 for risk in risks):
+            raise InputError("Each of the study's risks is a pair of beta and alpha, such as (0.5, 0.9).")
+        object.__setattr__(self, "risks", tuple(dict.fromkeys(risks)))
+        for name in ("cases", "num_scens", "gap_scens"):
+            object.__setattr__(
+                self, name, tuple(dict.fromkeys(as_tuple(name, getattr(self, name), Integral)))
+            )
+        for name in ("eval_scens", "selection_batches", "eval_batches"):
+            object.__setattr__(self, name, as_tuple(name, getattr(self, name), Integral))
         if not (self.cases and self.risks and self.num_scens and self.eval_scens):
             raise InputError(
                 "The study needs at least one case, risk setting, sample size and evaluation size."

@@ -1,10 +1,13 @@
-"""Plans: results.json, plan.csv, and mpi-sppy's xhat files."""
+"""Plans: results.json, plan.csv and mpi-sppy's xhat files, or the same as objects."""
 
 import contextlib
 import io
 import json
 import re
+import sys
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +15,13 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.options import check_type
 from vpp_mpisppy.readers.tables.archive import only_file
 from vpp_mpisppy.readers.tables.grid import CellGrid, grids_in
 from vpp_mpisppy.readers.tables.numbers import decimal_mark, parse_number
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.text import read_bytes, read_text
+from vpp_mpisppy.report.entries import Decided
 from vpp_mpisppy.report.files import FORMAT, PLAN_COLUMNS
 
 _MOST_TITLE_ROWS = 200
@@ -37,14 +42,34 @@ class StoredPlan:
 def read_xhat(path: Path, decimal: str | None = None) -> StoredPlan:
     content = read_bytes(path)
     if content.startswith(b"\x93NUMPY"):
-        plan = _with_its_results(path, _from_npy(path, content))
-    elif not content.startswith((b"PK", b"\x1f\x8b")) and read_text(path).lstrip().startswith("{"):
-        plan = _from_json(path)
-    else:
-        plan = _from_table(path, decimal)
-    if not np.isfinite(plan.values).all():
-        raise InputError(f"{path} holds a value that is not a finite number. {_CURE}")
-    return plan
+        return _with_its_results(path, _from_npy(path, content))
+    if not content.startswith((b"PK", b"\x1f\x8b")) and read_text(path).lstrip().startswith("{"):
+        return _from_json(path)
+    file = only_file(path)
+    return _from_table(file.content, file.source, decimal) or _from_stock_csv(path)
+
+
+def plan_in(given: Any, source: str) -> StoredPlan:
+    """A result, one of its plans, its `plan` table, values by name, or values in order."""
+    pandas = sys.modules.get("pandas")  # Whoever gives its objects has imported it.
+    if pandas and isinstance(given, pandas.DataFrame):
+        text = given.to_csv(index="variable" in given.index.names, lineterminator="\n")
+        if plan := _from_table(text.encode(errors="replace"), f"{source} (as CSV)", "."):
+            return plan
+        raise InputError(f"{source} has no columns `variable` and `value`. Give a result's `plan`.")
+    if isinstance(given, Mapping) and "command" in given and "format" in given:
+        return _from_results(source, dict(given))
+    if isinstance(given, Decided):
+        given = given.xhat
+    names = None
+    if isinstance(given, Mapping) or (pandas and isinstance(given, pandas.Series)):
+        labels, given = list(given.keys()), [value for _, value in given.items()]
+        names = [str(label) for label in labels] if labels != list(range(len(labels))) else None
+    given = given.tolist() if isinstance(given, np.ndarray) else given
+    check_type(source, given, list | tuple, "a result, its `plan`, an array of values, or a file's path")
+    for value in given:
+        check_type(f"A value of {source}", value, Real, "one number for each first-stage variable")
+    return StoredPlan(np.array(given, float), names)
 
 
 def _with_its_results(path: Path, plan: StoredPlan) -> StoredPlan:
@@ -73,15 +98,19 @@ def _from_json(path: Path) -> StoredPlan:
         raise InputError(f"{path}, line {error.lineno}: not valid JSON ({error.msg}). {_CURE}") from None
     except RecursionError:
         raise InputError(f"{path} is nested too deeply to be a run's results. {_CURE}") from None
+    return _from_results(str(path), results)
+
+
+def _from_results(source: str, results: Any) -> StoredPlan:
     if not isinstance(results, dict):
-        raise InputError(f"{path} holds no run's results. {_CURE}")
+        raise InputError(f"{source} holds no run's results. {_CURE}")
     if results.get("format", FORMAT) != FORMAT:
         raise InputError(
-            f"{path} is of format {results['format']}, and this release reads {FORMAT}. Upgrade it."
+            f"{source} is of format {results['format']}, and this release reads {FORMAT}. Upgrade it."
         )
     xhat = results.get("xhat")
     if not isinstance(xhat, dict) or not all(isinstance(value, int | float) for value in xhat.values()):
-        raise InputError(f"{path} holds no plan under `xhat`. Give the results.json of `saa` or `solve`.")
+        raise InputError(f"{source} holds no plan under `xhat`. Give the results of `saa` or `solve`.")
     return StoredPlan(np.array(list(xhat.values()), float), list(xhat), results=results)
 
 
@@ -89,14 +118,13 @@ def _whole(digits: str) -> float:
     return int(digits) if len(digits) < 19 else float(digits)
 
 
-def _from_table(path: Path, decimal: str | None) -> StoredPlan:
-    file = only_file(path)
+def _from_table(content: bytes, source: str, decimal: str | None) -> StoredPlan | None:
     # Plans of format 1 may hold names with semicolons that are not quoted.
-    is_ours = re.match(rb"variable,value(,asset,decision,hour,time,price)?\n", file.content)
-    grids = grids_in(b"sep=,\n" * bool(is_ours) + file.content, file.source)
+    is_ours = re.match(rb"variable,value(,asset,decision,hour,time,price)?\n", content)
+    grids = grids_in(b"sep=,\n" * bool(is_ours) + content, source)
     tables = [table for grid in grids if (table := _plan_table(grid, decimal, bool(is_ours))) is not None]
     if not tables:
-        return _from_stock_csv(path)
+        return None
     table, *others = tables
     if others:
         raise InputError(f"{table.source} and {others[0].source} each hold a plan. Keep one in the file.")

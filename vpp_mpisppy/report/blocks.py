@@ -1,6 +1,6 @@
 """What a summary or a page is made of. A plain string is a paragraph."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 
@@ -62,8 +62,4 @@ class Panels(NamedTuple):
 
 
 Block = str | Table | Cards | Points | Figure | Panels
-
-
-class Section(NamedTuple):
-    title: str
-    blocks: Sequence[Block]
+Contents = dict[str, Iterable[Block]]  # by the title of the section

@@ -120,14 +120,14 @@ def target(results: Results) -> Iterator[str]:
 
 def caveats(results: Results) -> Iterator[str]:
     """What a reader must know before relying on the figures."""
-    command, settings = results["command"], results["settings"]
-    if command == "solve":
+    settings = results["settings"]
+    if "trace" in results:
         yield (
             "These figures are in-sample: they come from the "
             f"{count(settings['num_scens'], 'scenario')} that the plan was made for, and flatter it if "
             "others can occur. The saa command tests a plan on fresh ones."
         )
-    elif command != "sample":
+    elif "evaluation" in results:
         yield from _estimator_caveats(results)
         if the_list(results):
             yield f"A plan's figures are exact for {the_list(results)}. The future may bring others."

@@ -1,13 +1,12 @@
 """Sections as one HTML file."""
 
 import re
-from collections.abc import Iterable
 from pathlib import Path
 
 import jinja2
 from markupsafe import Markup, escape
 
-from vpp_mpisppy.report.blocks import Section
+from vpp_mpisppy.report.blocks import Contents
 from vpp_mpisppy.report.numbers import plain
 
 _TEMPLATES = Path(__file__).with_name("templates")
@@ -23,7 +22,7 @@ def _prose(text: str) -> Markup:
     return Markup(_OPTION.sub(r"<code>\g<0></code>", str(escape(plain(text)))))
 
 
-def render_document(title: str, subtitle: str, sections: Iterable[Section], footer: str) -> str:
+def render_document(title: str, subtitle: str, sections: Contents, footer: str) -> str:
     """Sections without a block are left out."""
     # The template is compiled on every run, so it only lays out blocks, and is kept small.
     environment = jinja2.Environment(
@@ -36,7 +35,7 @@ def render_document(title: str, subtitle: str, sections: Iterable[Section], foot
     )
     environment.filters["prose"] = _prose
     page, style = ((_TEMPLATES / name).read_text("utf-8") for name in ("page.html", "page.css"))
-    shown = [section for section in sections if section.blocks]
+    shown = [(title, listed) for title, blocks in sections.items() if (listed := list(blocks))]
     return environment.from_string(page).render(
         title=title, subtitle=subtitle, sections=shown, footer=footer, style=style
     )

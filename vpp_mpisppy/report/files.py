@@ -1,50 +1,32 @@
 """The files of a run."""
 
-import io
-import json
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
+from dataclasses import Field, fields, is_dataclass
 from typing import Any
 
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.report.entries import FrontierPoint
 from vpp_mpisppy.report.numbers import plain
-from vpp_mpisppy.runs.files import write_atomically
 
 FORMAT = 1
 PLAN_COLUMNS = ("variable", "value", "asset", "decision", "hour", "time", "price")
+Columns = tuple[Sequence[str], Sequence[Sequence[Any]]]  # a header and rows
 
 
-def write_outputs(folder: Path, results: dict[str, Any], further: Mapping[str, str]) -> None:
-    """results.json goes last: it marks the run as finished."""
-    files: dict[str, str | bytes] = dict(further)
-    if "xhat" in results:
-        np.save(buffer := io.BytesIO(), np.array(list(results["xhat"].values()), float))
-        files |= {"xhat.npy": buffer.getvalue(), "plan.csv": plan_csv(results)}
-    if "points" in results:
-        files["frontier.csv"] = frontier_csv(results)
-    if "part" not in results:
-        files["report.html"] = _page(results)
-    files["results.json"] = _json(results) + "\n"
-    for name, content in files.items():
-        write_atomically(folder / name, content)
-
-
-def _page(results: dict[str, Any]) -> str:
-    if results["command"] == "study":
-        from vpp_mpisppy.report.study_page import render_study_page
-
-        return render_study_page(results)
-    from vpp_mpisppy.report.page import render_page
-
-    return render_page(results)
+def key_of(field: Field[Any]) -> str | None:
+    """Its key in results.json, if it has one."""
+    return field.metadata.get("key", field.name)
 
 
 def json_ready(value: Any) -> Any:
     """Plain Python values. JSON has no infinity, so what has no finite value becomes null."""
+    if is_dataclass(value):  # A field that is None by default is left out until it is set.
+        kept = (f for f in fields(value) if key_of(f) and not f.default is vars(value)[f.name] is None)
+        return {key_of(field): json_ready(vars(value)[field.name]) for field in kept}
     if isinstance(value, Mapping):
         return {key: json_ready(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):
@@ -52,17 +34,6 @@ def json_ready(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [json_ready(item) for item in value]
     return (value + 0.0 if math.isfinite(value) else None) if isinstance(value, float) else value
-
-
-def _json(value: Any, depth: int = 0) -> str:
-    """Indented down to the second level, so that the file is neither one line nor a hundred thousand."""
-    indent = "\n" + "  " * (depth + 1)
-    if depth < 2 and isinstance(value, dict) and value:
-        items = (f"{json.dumps(key)}: {_json(item, depth + 1)}" for key, item in value.items())
-        return "{" + indent + f",{indent}".join(items) + indent[:-2] + "}"
-    if depth < 2 and isinstance(value, list) and value:
-        return "[" + indent + f",{indent}".join(_json(item, 2) for item in value) + indent[:-2] + "]"
-    return json.dumps(value)
 
 
 def to_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
@@ -88,33 +59,31 @@ def inert(text: str) -> str:
     return re.sub(r'(^|;)(?=[\s"]*[=+@-])', r"\1'", plain(" ".join(text.splitlines())))
 
 
-def plan_csv(results: dict[str, Any]) -> str:
+def plan_table(xhat: Mapping[str, float], rows: Sequence[Mapping[str, Any]] | None) -> Columns:
     """For a plant, only what is decided. Starts, stops and the contracts' sides follow from it."""
-    if "plan" not in results:
-        return to_csv(("variable", "value"), results["xhat"].items())
-    return to_csv(PLAN_COLUMNS, (row.values() for row in results["plan_rows"]))
+    if rows is None:
+        return PLAN_COLUMNS[:2], list(xhat.items())
+    return PLAN_COLUMNS, [list(row.values()) for row in rows]
 
 
-def frontier_csv(results: dict[str, Any]) -> str:
-    parts = ("estimate", "low", "high")
+def frontier_table(points: Sequence[FrontierPoint], alpha: float) -> Columns:
     header = ["beta", *(name + suffix for name in ("expected", "cvar") for suffix in ("", "_low", "_high"))]
-    of_plan = ("buy_mw", "sell_mw") if "plant" in results else ()
     rows = []
-    for point in results["points"]:
-        (tail,) = (entry for entry in point["cvar"] if entry["alpha"] == results["risk"]["alpha"])
-        figures = [interval[part] for interval in (point["expected"], tail) for part in parts]
-        rows.append([point["beta"], *figures, *(point["plan"][name] for name in of_plan)])
-    return to_csv([*header, *of_plan], rows)
+    for point in points:
+        (tail,) = (level for level in point.cvar if level.alpha == alpha)
+        figures = [end for i in (point.expected, tail) for end in (i.estimate, i.low, i.high)]
+        totals = {side: point.decisions[side] for side in ("buy_mw", "sell_mw") if point.decisions}
+        rows.append([point.beta, *figures, *totals.values()])
+    return [*header, *totals], json_ready(rows)
 
 
-def scenarios_csv(series: Mapping[str, Floats]) -> str:
-    rows = (
-        f"{scenario},{hour},{','.join(map(repr, values))}\n"
-        for scenario, paths in enumerate(np.stack(list(series.values()), axis=-1), 1)
-        for hour, values in enumerate(paths.tolist(), 1)
-    )
-    return to_csv(("scenario", "hour", *series), ()) + "".join(rows)
+def scenario_columns(series: Mapping[str, Floats]) -> dict[str, Any]:
+    scenario, hour = np.indices(series["price"].shape) + 1
+    arrays: dict[str, Any] = {"scenario": scenario, "hour": hour, **series}
+    return {name: np.ravel(array) for name, array in arrays.items()}
 
 
-def history_csv(times: Sequence[str], prices: Floats) -> str:
-    return to_csv(("time", "price"), zip(times, prices.tolist(), strict=True))
+def numbers_csv(columns: Mapping[str, Floats]) -> str:
+    """Quicker than `to_csv`, for millions of rows."""
+    rows = zip(*(map(repr, column.data) for column in columns.values()), strict=True)
+    return to_csv(list(columns), ()) + "".join(",".join(row) + "\n" for row in rows)

@@ -58,7 +58,7 @@ def estimate_and_margin(interval: Mapping[str, Any]) -> tuple[str, str]:
     estimate = interval["estimate"]
     if estimate is None or interval["low"] is None or interval["high"] is None:
         return amount(estimate), ""
-    margin = (interval["high"] - interval["low"]) / 2
+    margin = max(interval["high"] - estimate, estimate - interval["low"])  # ± must cover a skewed interval
     margin = margin if margin > 1e-9 * abs(estimate) else 0.0
     decimals = max(decimals_for(max(abs(estimate), margin), 4 if margin else 5), decimals_for(margin, 2))
     return fixed(estimate, decimals), f"± {fixed(margin, decimals)}"

@@ -1,14 +1,9 @@
-"""The study's page and summary.
+"""The study's page and summary."""
 
-The results hold `cells` (paper/records.py), `tables` (paper/tables.py), `comparable`, and counts and times
-(jobs/study.py). Those of one part of a job array hold only `part`, which is [i, k].
-"""
-
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from vpp_mpisppy.report import certainty, plan_words, wording
-from vpp_mpisppy.report.blocks import Block, Card, Cards, Points, Section, Table
-from vpp_mpisppy.report.document import render_document
+from vpp_mpisppy.report.blocks import Block, Card, Cards, Contents, Points, Table
 from vpp_mpisppy.report.numbers import MISSING, amount, count, with_margin
 from vpp_mpisppy.report.sections import inputs, study_figures, study_tables
 from vpp_mpisppy.report.terminal import as_text
@@ -18,8 +13,6 @@ _TITLE = "The numerical study of Lima et al. (2021)"
 
 
 def study_summary(results: Results) -> str:
-    if "part" in results:
-        return "Part {} of {} is solved. Once all are, finish with --gather.\n".format(*results["part"])
     work = (
         f"{_solved(results)}. Solving them took {_duration(results['optimisation']['seconds'])}, and valuing "
         f"{results['evaluation']['scenarios']:,} pairs of plan and scenario "
@@ -28,25 +21,22 @@ def study_summary(results: Results) -> str:
     return as_text([[_TITLE, work], [_headline(results)], _caveats(results)])
 
 
-def render_study_page(results: Results) -> str:
+def study_page(results: Results) -> str:
     cells = results["cells"]
-    contents: dict[str, Sequence[Block]] = {
-        "Results": list(_overview(results)),
+    contents: Contents = {
+        "Results": _overview(results),
         "Solving": [
             *study_tables.numbered(results, 1, 3, 4),
             study_figures.solve_times(cells),
             study_figures.traces(cells),
         ],
         "Procedure 1": [*study_figures.stage_times(cells), *study_tables.numbered(results, 5, 6)],
-        "Bounds": list(study_figures.limits(cells, wording.confidence(results))),
-        "The chosen plans": list(study_tables.numbered(results, 7, 8)),
-        "Procedure 2": list(study_tables.numbered(results, 9, 10)),
-        "Replications": list(study_tables.appendix(results)),
-        "The data": list(inputs.data(results)),
-        "Settings": list(inputs.settings(results)),
+        "Bounds": study_figures.limits(cells, wording.confidence(results)),
+        "The chosen plans": study_tables.numbered(results, 7, 8),
+        "Procedure 2": study_tables.numbered(results, 9, 10),
+        "Replications": study_tables.appendix(results),
     }
-    sections = [Section(title, blocks) for title, blocks in contents.items()]
-    return render_document(_TITLE, _solved(results), sections, inputs.footer(results))
+    return inputs.page(results, _TITLE, _solved(results), contents)
 
 
 def _solved(results: Results) -> str:

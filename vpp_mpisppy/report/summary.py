@@ -15,15 +15,10 @@ _MOST_ROWS = 12
 _MOST_COLUMNS = 3
 
 
-def summary(results: Results) -> str:
-    body = {"saa": _saa, "solve": _solve, "gap": _gap, "sample": _sample, "frontier": _frontier}
-    return as_text([_heading(results), *body[results["command"]](results), _closing(results)])
-
-
-def _heading(results: Results) -> Iterator[str]:
-    yield f"{wording.name_of(results['name']) or 'The plant'}: {wording.subject(results)}"
-    if "risk" in results:
-        yield wording.objective(results)
+def summary(results: Results, subject: str, body: Groups) -> str:
+    heading = [f"{wording.name_of(results['name']) or 'The plant'}: {subject}"]
+    heading += [wording.objective(results)] if "risk" in results else []
+    return as_text([heading, *body, _closing(results)])
 
 
 def _closing(results: Results) -> Iterator[str]:
@@ -39,7 +34,7 @@ def _decision(results: Results) -> list[str]:
     return ["Decision: " + " ".join(sentences)]
 
 
-def _saa(results: Results) -> Groups:
+def assessed(results: Results) -> Groups:
     yield _decision(results)
     rows = tables.outcome_rows(results) + tables.bound_rows(results)
     yield [tables.intervals_table(results, rows)]
@@ -47,18 +42,15 @@ def _saa(results: Results) -> Groups:
     yield tables.worth(results)
 
 
-def _solve(results: Results) -> Groups:
+def solved(results: Results) -> Groups:
     yield _decision(results)
     yield [tables.solve_table(results)]
     yield [certainty.solve_verdict(results)]
     yield tables.worth(results)
 
 
-def _gap(results: Results) -> Groups:
+def several_plans(results: Results) -> Groups:
     plans = results["plans"]
-    if len(plans) == 1:
-        yield from _saa(results)
-        return
     yield [_side_by_side(results)] if len(plans) <= _MOST_COLUMNS else _one_below_another(results)
     yield [
         certainty.several_plans(results),
@@ -93,7 +85,7 @@ def _one_below_another(results: Results) -> Iterator[str | Table]:
     yield f"{tables.bound_names(results)[key]}, {with_margin(results[key])}."
 
 
-def _frontier(results: Results) -> Groups:
+def frontier(results: Results) -> Groups:
     points = results["points"]
     places = sorted({round(row * (len(points) - 1) / (_MOST_ROWS - 1)) for row in range(_MOST_ROWS)})
     table = tables.frontier_table(results, [points[place] for place in places])
@@ -106,7 +98,7 @@ def _left_out(rows: int, file: str) -> Iterator[str]:
         yield f"These are {_MOST_ROWS} of the {rows:,} in {file}."
 
 
-def _sample(results: Results) -> Groups:
+def sample(results: Results) -> Groups:
     yield _sample_figures(results)
     yield tables.fits(results)
 

@@ -4,23 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from vpp_mpisppy.report.hours import first_hour
-from vpp_mpisppy.report.numbers import (
-    amount,
-    count,
-    percent,
-    plain,
-    shorten,
-)
+from vpp_mpisppy.report.numbers import amount, count, percent, plain, shorten
 
 Results = Mapping[str, Any]
 
-_SUBJECTS = {
-    "saa": "a plan",
-    "solve": "a plan from one sample",
-    "gap": "a given plan",
-    "sample": "scenarios",
-    "frontier": "the frontier",
-}
 _LONGEST_NAME = 40
 
 
@@ -76,13 +63,12 @@ def with_kind(name: str, kind: str) -> str:
     return name if kind in name.lower().replace("-", " ") else f"{name} ({kind})"
 
 
-def subject(results: Results) -> str:
-    several = len(results.get("plans", ())) > 1
-    text = count(len(results["plans"]), "given plan") if several else _SUBJECTS[results["command"]]
-    if week := results.get("week"):
-        text += f" for {count(week['hours'], 'hour')}"
-        text += f" from {first_hour(week['times'])}" if week["times"] else ""
-    return text
+def period(results: Results) -> str:
+    if not (week := results.get("week")):
+        return ""
+    return f" for {count(week['hours'], 'hour')}" + (
+        f" from {first_hour(week['times'])}" if week["times"] else ""
+    )
 
 
 def cvar_name(alpha: float) -> str:
@@ -96,7 +82,7 @@ def tail(alpha: float) -> str:
 def objective(results: Results) -> str:
     risk, verb = results["risk"], "maximise" if results["sense"] == "max" else "minimise"
     mean, cvar = f"expected {outcome(results)}", f"{cvar_name(risk['alpha'])} ({tail(risk['alpha'])})"
-    if results["command"] == "frontier":
+    if "points" in results:
         return f"Objective: {verb} (1 - beta) × {mean} + beta × {cvar}."
     weights = {mean: risk["mean_weight"], cvar: risk["cvar_weight"]}
     terms = [term if w == 1 else f"{amount(w)} × {term}" for term, w in weights.items() if w]

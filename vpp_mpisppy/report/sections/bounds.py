@@ -18,14 +18,7 @@ _MOST_CANDIDATES = 10
 _MOST_PLANS_DRAWN = 20
 
 
-def compared(results: Results) -> Iterator[Block]:
-    if "candidates" in results:
-        yield from _candidates(results)
-    elif len(results.get("plans", ())) > 1:
-        yield from _given_plans(results)
-
-
-def _candidates(results: Results) -> Iterator[Block]:
+def candidates(results: Results) -> Iterator[Block]:
     sign, samples = wording.sign(results), len(results["replications"])
     ranked = sorted(
         results["candidates"],
@@ -77,7 +70,7 @@ def _candidate_table(results: Results, ranked: Sequence[Results]) -> Table:
     )
 
 
-def _given_plans(results: Results) -> Iterator[Block]:
+def given(results: Results) -> Iterator[Block]:
     plans = results["plans"]
     values = [entry["value"] for entry in plans[:_MOST_PLANS_DRAWN]]
     x = axes.linear(ends(values), wording.money_label(results, "objective"))
@@ -96,8 +89,6 @@ def _given_plans(results: Results) -> Iterator[Block]:
 
 
 def bounds(results: Results) -> Iterator[Block]:
-    if "lower_bound" not in results:
-        return
     if wording.is_solved_whole(results):
         yield f"The problem was solved for {wording.the_list(results)}, so its optimum is known."
         yield tables.intervals_table(results, tables.bound_rows(results))
@@ -149,8 +140,8 @@ def _rounds(target: Results) -> Table:
 
 
 def convergence(results: Results) -> Iterator[Block]:
-    trace = results.get("trace")
-    if trace and len(trace["bound"]) > 1:
+    trace = results["trace"]
+    if len(trace["bound"]) > 1:
         yield trace_chart("The L-shaped method", trace, wording.money_label(results, "objective")).figure(
             TRACE_CAPTION
         )

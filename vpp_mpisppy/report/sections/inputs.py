@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from vpp_mpisppy.report import tables, wording
-from vpp_mpisppy.report.blocks import Block, Points, Table
+from vpp_mpisppy.report.blocks import Block, Contents, Points, Table
 from vpp_mpisppy.report.wording import Results
 
 _MOST_FILES = 6
@@ -56,6 +56,11 @@ def settings(results: Results) -> Iterator[Block]:
     yield _facts("Versions", results["versions"])
 
 
-def footer(results: Results) -> str:
+def page(results: Results, title: str, subtitle: str, sections: Contents) -> str:
+    """Every page ends with the data and the settings."""
+    from vpp_mpisppy.report.document import render_document  # Only rank 0 needs Jinja.
+
     version = results["versions"]["vpp-mpisppy"]
-    return f"Made by vpp-mpisppy {version} from results.json, which holds every figure in full."
+    footer = f"Made by vpp-mpisppy {version} from results.json, which holds every figure in full."
+    ending: Contents = {"The data": data(results), "Settings": settings(results)}
+    return render_document(title, subtitle, sections | ending, footer)

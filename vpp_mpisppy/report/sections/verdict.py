@@ -8,16 +8,19 @@ from vpp_mpisppy.report.numbers import MISSING, amount, estimate_and_margin, per
 from vpp_mpisppy.report.wording import Results
 
 
-def decision(results: Results) -> Iterator[Block]:
-    if len(results.get("plans", ())) > 1:
-        yield _which_plan(results)
+def solved(results: Results) -> Iterator[Block]:
     yield Points(plan_words.decision(results, results), "decision")
-    if results["command"] == "solve":
-        yield from _solve_cards(results)
-        yield Points(
-            [certainty.solve_verdict(results)], "verdict" if results["status"] == "optimal" else "warning"
-        )
-    elif results["infeasible_share"]:
+    yield from _solve_cards(results)
+    yield Points(
+        [certainty.solve_verdict(results)], "verdict" if results["status"] == "optimal" else "warning"
+    )
+    yield wording.objective(results)
+    yield from cautions(results)
+
+
+def assessed(results: Results) -> Iterator[Block]:
+    yield Points(plan_words.decision(results, results), "decision")
+    if results["infeasible_share"]:
         yield Points([certainty.certificate(results)], "warning")
     else:
         yield Cards([*_outcome_cards(results), *_gap_card(results)])
@@ -30,7 +33,7 @@ def decision(results: Results) -> Iterator[Block]:
     yield from cautions(results)
 
 
-def _which_plan(results: Results) -> Block:
+def which_plan(results: Results) -> Block:
     """The page describes the first plan, which must not pass for the best."""
     text = f"This is the first plan given, {results['file']}. The others are under Plans compared."
     sign = wording.sign(results)

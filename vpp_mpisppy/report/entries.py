@@ -1,0 +1,126 @@
+"""The parts of a result, in the model's own sense. docs/results.md describes each field.
+
+A field is the key of that name in results.json, unless it names another. A figure that does not exist, such
+as the value of an infeasible plan, is not finite here and null there.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from vpp_mpisppy.confidence.intervals import Interval
+
+
+@dataclass(frozen=True)
+class Tail(Interval):
+    """The CVaR at the level `alpha`, and the VaR at which that tail begins."""
+
+    alpha: float
+    var: float
+
+
+@dataclass(frozen=True)
+class Worst(Interval):
+    """The worst outcome in a batch `of` so many scenarios."""
+
+    of: int
+
+
+@dataclass(frozen=True)
+class GapBound:
+    """The plan falls short of the true optimum by at most `high`. `batches` holds each sample's gap."""
+
+    estimate: float
+    high: float
+    batches: list[float]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Decided:
+    """A plan: its first-stage values by name, and for a plant those of each asset."""
+
+    xhat: dict[str, float]
+    decisions: dict[str, Any] | None = field(default=None, metadata={"key": "plan"})
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Solved(Decided):
+    """A plan for one sample, whose optimum lies between `objective` and `bound`."""
+
+    objective: float
+    bound: float
+    iterations: int
+    seconds: float
+    status: str
+    candidate: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Valued(Decided):
+    """A plan on fresh scenarios. The true optimum lies between the two bounds."""
+
+    lower_bound: Interval
+    upper_bound: Interval
+    expected: Interval
+    cvar: list[Tail]
+    worst: Worst
+    infeasible_share: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class GivenPlan(Valued):
+    file: str
+    value: Interval
+    gap: GapBound | None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FrontierPoint(Valued):
+    beta: float
+    iterations: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Candidate:
+    """Its figures are those on the selection samples, which flatter the one that they chose."""
+
+    chosen: bool
+    times_found: int
+    value: float
+    expected: float
+    infeasible_share: float
+    replication: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Distribution:
+    """A histogram of one sample's outcomes, with that sample's own figures."""
+
+    scenarios: int
+    edges: list[float]
+    shares: list[float]
+    mean: float
+    var: float
+    cvar: float
+    worst: float
+
+
+@dataclass(frozen=True)
+class Advantage:
+    """Positive where it is better, in either sense."""
+
+    expected: Interval
+    cvar: Interval
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MeanPlan(Decided):
+    infeasible_share: float
+
+
+@dataclass(frozen=True)
+class Worth:
+    """The VSS and the EVPI."""
+
+    stochastic_solution: Advantage | None
+    perfect_information: Advantage | None
+    mean_plan: MeanPlan | None
