@@ -1,9 +1,11 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vpp_mpisppy.risk import MeanCVaR, cvar, cvar_at_threshold, value_at_risk, worst_of
+from vpp_mpisppy.risk import CVaR, MeanCVaR, cvar, value_at_risk, worst_of
 
 PROFITS, EQUAL = np.array([20.0, 0.0, 30.0, 10.0]), np.full(4, 0.25)
 
@@ -37,22 +39,18 @@ def test_cvar_and_var_are_the_mean_and_the_best_of_the_tail(lottery, percent):
     tail, arguments = worst_share(profits, odds, percent), (profits, odds / odds.sum(), percent / 100)
     assert cvar(*arguments) == pytest.approx(tail.mean(), abs=1e-9)
     assert value_at_risk(*arguments) == tail.max()
-    assert cvar_at_threshold(*arguments, tail.max()) == pytest.approx(tail.mean(), abs=1e-9)
-    assert all(cvar_at_threshold(*arguments, other) <= tail.mean() + 1e-9 for other in range(-10, 11))
+    at_threshold = partial(CVaR(percent / 100).lower_bound, *arguments[:2])
+    assert at_threshold([tail.max()]) == pytest.approx(tail.mean(), abs=1e-9)
+    assert all(at_threshold([other]) <= tail.mean() + 1e-9 for other in range(-10, 11))
 
 
 @given(lotteries(), percents, st.sampled_from([0, 0.3, 1]))
-def test_supports_touch_the_measure_here_and_lie_above_it_elsewhere(lottery, percent, beta):
+def test_weights_touch_the_measure_here_and_lie_above_it_elsewhere(lottery, percent, beta):
     profits, others, odds = lottery
     risk, probabilities = MeanCVaR.of(beta, percent / 100), odds / odds.sum()
-    terms, rows = risk.supports(profits, probabilities)
 
     def bound(outcomes):
-        means = rows @ outcomes
-        return sum(
-            w * min(m for m, t in zip(means, terms, strict=True) if t == term)
-            for term, w in risk.terms().items()
-        )
+        return sum(w * min(t.weights(profits, probabilities) @ outcomes) for t, w in risk.terms().items())
 
     def measure(outcomes):
         return (1 - beta) * probabilities @ outcomes + beta * worst_share(outcomes, odds, percent).mean()

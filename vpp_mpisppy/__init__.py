@@ -14,6 +14,7 @@ from vpp_mpisppy.paper.design import Study
 from vpp_mpisppy.parallel.failure import end_job_on_failure
 from vpp_mpisppy.parallel.host import library_import
 from vpp_mpisppy.parallel.launch import start_alone_if_child
+from vpp_mpisppy.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from vpp_mpisppy.jobs.frontier import run_frontier
@@ -45,7 +46,6 @@ if TYPE_CHECKING:
     from vpp_mpisppy.subproblems.recourse import BatchRecourse, Scenarios
     from vpp_mpisppy.uncertainty.normals import standard_normals
 
-__version__ = "0.1.0"
 __all__ = [
     "Asset",
     "BatchRecourse",

@@ -1,14 +1,105 @@
-"""The risk measure: profits and probabilities in, a value and weights out."""
+"""Risk measures of profits. Each is a weighted sum of terms, and a term is the least of some means."""
 
-from collections.abc import Hashable
+from abc import abstractmethod
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 
-_RIVALS = 4
+_NEXT_WORST = 4
 _ROUNDING = 1e-9
+
+
+class RiskMeasure(Protocol):
+    """All that the masters, the extensive form and the estimators ask. Its `repr` names it in checkpoints."""
+
+    def terms(self) -> "dict[Term, float]":
+        """Each with its weight, which is positive."""
+
+    def value(self, profits: Floats, probabilities: Floats) -> float:
+        return sum(weight * term.value(profits, probabilities) for term, weight in self.terms().items())
+
+
+class Term(RiskMeasure):
+    """A coherent risk measure. For a new one, make a frozen dataclass with these three methods."""
+
+    @abstractmethod
+    def weights(self, profits: Floats, probabilities: Floats) -> Floats:
+        """Rows of probabilities whose mean of any profits is at least the measure. The first attains it."""
+
+    @abstractmethod
+    def duals(self, profits: Floats, probabilities: Floats) -> Floats:
+        """Those at which `lower_bound` equals the measure. Their number is fixed."""
+
+    @abstractmethod
+    def lower_bound(self, profits: Floats, probabilities: Floats, duals: Floats) -> float:
+        """At most the measure, whatever the duals. It is a mean, so a sample estimates it without bias."""
+
+    def terms(self) -> "dict[Term, float]":
+        return {self: 1.0}
+
+    def value(self, profits: Floats, probabilities: Floats) -> float:
+        return float(self.weights(profits, probabilities)[0] @ profits)
+
+
+@dataclass(frozen=True)
+class Expectation(Term):
+    def weights(self, profits: Floats, probabilities: Floats) -> Floats:
+        return probabilities[None]
+
+    def duals(self, profits: Floats, probabilities: Floats) -> Floats:
+        return np.empty(0)
+
+    def lower_bound(self, profits: Floats, probabilities: Floats, duals: Floats) -> float:
+        return self.value(profits, probabilities)
+
+
+@dataclass(frozen=True)
+class CVaR(Term):
+    """The mean of the worst `1 - alpha` share. Its dual variable is the VaR (Rockafellar and Uryasev)."""
+
+    alpha: float
+
+    def weights(self, profits: Floats, probabilities: Floats) -> Floats:
+        """Where one scenario can fill the tail, the next worst are the likeliest to take its place."""
+        tail = tail_weights(profits, probabilities, self.alpha)
+        if np.count_nonzero(tail) > 1:
+            return tail[None]
+        fills = (probabilities > (1.0 - self.alpha) * (1 - _ROUNDING)) & (tail == 0)
+        others = np.flatnonzero(fills)[np.argsort(profits[fills])[:_NEXT_WORST]]
+        return np.array([tail, *(np.eye(1, len(profits), other)[0] for other in others)])
+
+    def duals(self, profits: Floats, probabilities: Floats) -> Floats:
+        return np.array([value_at_risk(profits, probabilities, self.alpha)])
+
+    def lower_bound(self, profits: Floats, probabilities: Floats, duals: Floats) -> float:
+        return float(duals[0] - probabilities @ np.maximum(duals[0] - profits, 0.0) / (1.0 - self.alpha))
+
+
+@dataclass(frozen=True)
+class MeanCVaR(RiskMeasure):
+    """`mean_weight`·E + `cvar_weight`·CVaR."""
+
+    mean_weight: float
+    cvar_weight: float
+    alpha: float
+
+    @classmethod
+    def of(cls, beta: float, alpha: float) -> "MeanCVaR":
+        return cls(1.0 - beta, float(beta), float(alpha))
+
+    def terms(self) -> dict[Term, float]:
+        weights = {Expectation(): self.mean_weight, CVaR(self.alpha): self.cvar_weight}
+        return {term: weight for term, weight in weights.items() if weight}
+
+
+NEUTRAL = MeanCVaR(1.0, 0.0, 0.0)
+
+
+def tail_levels(risk: RiskMeasure) -> list[float]:
+    return [term.alpha for term in risk.terms() if isinstance(term, CVaR)]
 
 
 def tail_weights(profits: Floats, probabilities: Floats, alpha: float) -> Floats:
@@ -28,59 +119,9 @@ def value_at_risk(profits: Floats, probabilities: Floats, alpha: float) -> float
 
 
 def cvar(profits: Floats, probabilities: Floats, alpha: float) -> float:
-    """The mean profit of the tail."""
-    return float(tail_weights(profits, probabilities, alpha) @ profits)
-
-
-def cvar_at_threshold(profits: Floats, probabilities: Floats, alpha: float, threshold: float) -> float:
-    """Rockafellar and Uryasev's function: at most the CVaR, and equal to it when `threshold` is the VaR."""
-    return threshold - float(probabilities @ np.maximum(threshold - profits, 0.0)) / (1.0 - alpha)
+    return CVaR(alpha).value(profits, probabilities)
 
 
 def worst_of(num_scens: int) -> float:
     """The α whose tail is one of this many equally likely scenarios."""
     return (num_scens - 1) / num_scens
-
-
-@dataclass(frozen=True)
-class MeanCVaR:
-    """`mean_weight`·E + `cvar_weight`·CVaR, for profits."""
-
-    mean_weight: float
-    cvar_weight: float
-    alpha: float
-
-    @classmethod
-    def of(cls, beta: float, alpha: float) -> "MeanCVaR":
-        return cls(1.0 - beta, float(beta), float(alpha))
-
-    def value(self, profits: Floats, probabilities: Floats) -> float:
-        tail_mean = cvar(profits, probabilities, self.alpha) if self.cvar_weight else 0.0
-        return self.mean_weight * float(probabilities @ profits) + self.cvar_weight * tail_mean
-
-    def terms(self) -> dict[Hashable, float]:
-        """The measure is a sum of terms with these weights. Each term is the least of some means."""
-        weights = {"mean": self.mean_weight, ("cvar", self.alpha): self.cvar_weight}
-        return {term: weight for term, weight in weights.items() if weight}
-
-    def supports(self, profits: Floats, probabilities: Floats) -> tuple[list[Hashable], Floats]:
-        """Rows of scenario weights, and the term that each belongs to.
-
-        A row's mean of any profits is at least its term. At these profits, each term equals its first row's.
-        """
-        rows = [probabilities] if self.mean_weight else []
-        terms: list[Hashable] = ["mean"] * len(rows)
-        if self.cvar_weight:
-            tails = self._tails(profits, probabilities)
-            terms += [("cvar", self.alpha)] * len(tails)
-            rows += tails
-        return terms, np.array(rows)
-
-    def _tails(self, profits: Floats, probabilities: Floats) -> list[Floats]:
-        """Where one scenario can fill the tail, the next worst are the likeliest to take its place."""
-        tail = tail_weights(profits, probabilities, self.alpha)
-        if np.count_nonzero(tail) > 1:
-            return [tail]
-        fills = (probabilities > (1.0 - self.alpha) * (1 - _ROUNDING)) & (tail == 0)
-        rivals = np.flatnonzero(fills)[np.argsort(profits[fills])[:_RIVALS]]
-        return [tail, *(np.eye(1, len(profits), rival)[0] for rival in rivals)]

@@ -6,9 +6,9 @@ import pytest
 from scenario_creators import vpp
 from vpp_mpisppy.lshaped.distributed import DistributedSubproblems
 from vpp_mpisppy.lshaped.loop import solve_for_each, solve_lshaped
-from vpp_mpisppy.lshaped.master import integer
+from vpp_mpisppy.lshaped.master import search
 from vpp_mpisppy.lshaped.master.problem import Master
-from vpp_mpisppy.lshaped.solution import StopRules
+from vpp_mpisppy.lshaped.solution import Solution, StopRules
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.readers.plant import paper_case
@@ -44,7 +44,7 @@ def optimum(peaker):
 )
 def test_a_limit_leaves_a_plan_and_a_bound_that_holds(peaker, optimum, rules, status, iterations):
     stopped = solve_lshaped(peaker, SAMPLE, RISK, rules, Team.alone())
-    assert (stopped.status, stopped.iterations) == (status, iterations)
+    assert (stopped.stop, stopped.status, stopped.iterations) == (status, status, iterations)
     assert stopped.objective < optimum.objective < stopped.bound < float("inf")
     assert peaker.first_stage(SAMPLE).allows(peaker.lift(stopped.xhat))
 
@@ -59,6 +59,16 @@ def test_a_gap_of_zero_ends_at_the_solvers_precision(peaker, optimum):
     exact = solve_lshaped(peaker, SAMPLE, RISK, StopRules(rel_gap=0), Team.alone())
     assert exact.status == "optimal" and exact.iterations < 50
     assert exact.bound == pytest.approx(exact.objective, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("status", "stalled"),
+    [("optimal", False), ("time_limit", False), ("iteration_limit", False), ("iteration_limit", True)],
+)
+def test_a_checkpoint_from_before_the_reasons_had_names_keeps_its_status(optimum, status, stalled):
+    fields = {name: value for name, value in vars(optimum).items() if name != "stop"}
+    stored = Solution.stored(**fields, status=status, stalled=stalled)
+    assert (stored.status, stored.stalled) == (status, stalled)
 
 
 def test_a_warm_start_is_the_first_incumbent(peaker, optimum):
@@ -106,11 +116,9 @@ def test_a_solve_frees_its_master_and_scenarios_without_the_collector(request, m
 def test_our_tree_and_the_solvers_find_the_same_worst_case_optimum(monkeypatch, start):
     problem = model_of(1), Sample(start, 5000), MeanCVaR.of(1, worst_of(5000)), StopRules(), Team.alone()
     ours = solve_lshaped(*problem)
-    handed_over, hand_over = [], integer.IntegerSearch._hand_over
-    monkeypatch.setattr(integer, "_MOST_NODES", 0)
-    monkeypatch.setattr(
-        integer.IntegerSearch, "_hand_over", lambda *a: handed_over.append(1) or hand_over(*a)
-    )
+    handed_over, hand_over = [], search.Search._by_solver
+    monkeypatch.setattr(search, "_MOST_NODES", 0)
+    monkeypatch.setattr(search.Search, "_by_solver", lambda *a: handed_over.append(1) or hand_over(*a))
     theirs = solve_lshaped(*problem)
     assert handed_over and ours.status == theirs.status == "optimal"
     assert ours.objective == pytest.approx(theirs.objective, rel=1e-6)

@@ -37,7 +37,7 @@ def solved_by_sorting(benchmark, monkeypatch):
         ratio = (model.PRICE - model.COST) / (model.PRICE - model.SALVAGE)
         order = demands[[np.searchsorted(np.cumsum(weights), ratio)]]
         best = float(weights @ model.Days(demands).profits(order))
-        return [Solution(order, best, best, "optimal", 0, 0.0, np.empty((0, 3)))]
+        return [Solution(order, best, best, "gap_closed", 0, 0.0, np.empty((0, 3)))]
 
     monkeypatch.setattr(Stages, "solve_one", solve_one)
 

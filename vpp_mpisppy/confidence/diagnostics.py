@@ -1,6 +1,7 @@
 """Reasons to doubt an interval, in words for the user."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.confidence.design import Design
 from vpp_mpisppy.confidence.procedures import Assessment
 from vpp_mpisppy.lshaped.solution import Solution, cure
-from vpp_mpisppy.risk import MeanCVaR
+from vpp_mpisppy.risk import RiskMeasure, tail_levels
 
 _FEWEST_TAIL_SCENARIOS = 5
 _FEWEST_BATCHES = 10
@@ -16,7 +17,7 @@ _SHORTEST_REPEAT = 16
 
 
 def doubts(
-    assessment: Assessment, solutions: Sequence[Solution], risk: MeanCVaR, design: Design
+    assessment: Assessment, solutions: Sequence[Solution], risk: RiskMeasure, design: Design
 ) -> Iterator[str]:
     if unfinished := sum(solution.status != "optimal" for solution in solutions):
         yield (
@@ -74,12 +75,12 @@ def has_thin_tail(size: int, alpha: float) -> bool:
     return size * (1 - alpha) < _FEWEST_TAIL_SCENARIOS - 1e-6
 
 
-def _thin_samples(risk: MeanCVaR, design: Design, has_gap: bool) -> Iterator[str]:
+def _thin_samples(risk: RiskMeasure, design: Design, has_gap: bool) -> Iterator[str]:
     sizes = {} if design.whole else {"--eval-scens": design.eval_scens}
     sizes |= {"--gap-scens": design.gap_scens} if has_gap else {}
-    for option, size in sizes.items():
-        in_tail = size * (1 - risk.alpha)
-        if risk.cvar_weight and has_thin_tail(size, risk.alpha):
+    for (option, size), alpha in product(sizes.items(), tail_levels(risk)):
+        in_tail = size * (1 - alpha)
+        if has_thin_tail(size, alpha):
             yield (
                 f"A batch of {size:,} scenarios holds only {in_tail:.2g} in the CVaR's tail, too few for its "
                 f"interval to be trusted. Raise {option}, or lower --alpha."

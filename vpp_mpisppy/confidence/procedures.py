@@ -9,9 +9,9 @@ from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.confidence.design import Design
 from vpp_mpisppy.confidence.intervals import Interval, margin_of, two_sided
 from vpp_mpisppy.confidence.runner import Job, SaaRunner
-from vpp_mpisppy.confidence.valuation import Valuation
+from vpp_mpisppy.confidence.valuation import Valuation, measures_of
 from vpp_mpisppy.lshaped.solution import Solution
-from vpp_mpisppy.risk import MeanCVaR
+from vpp_mpisppy.risk import RiskMeasure, tail_levels
 from vpp_mpisppy.samples import Sample
 
 REPORTED_LEVELS = (0.9, 0.95)
@@ -64,7 +64,7 @@ class Certificate:
         return two_sided(bounds_of(self.replications), self.design.confidence)
 
 
-def certify(runner: SaaRunner, risk: MeanCVaR, design: Design) -> Certificate:
+def certify(runner: SaaRunner, risk: RiskMeasure, design: Design) -> Certificate:
     """Procedure 1, then Procedure 2 on the plan that it chose.
 
     The solves of both go into one pool, so that there is more to share among ranks.
@@ -74,62 +74,42 @@ def certify(runner: SaaRunner, risk: MeanCVaR, design: Design) -> Certificate:
     count = len(design.optimisation())
     replications, gap_solutions = solutions[:count], solutions[count:]
     candidates, found = distinct([solution.xhat for solution in replications])
-    selection = runner.value(candidates, design.selection(), levels_of(risk), "Comparing plans")
+    selection = runner.value(candidates, design.selection(), measures_of(risk), "Comparing plans")
     chosen = best_plan(selection, risk)
     assessment = assess(runner, [candidates[chosen]], risk, design, gap_solutions)
     return Certificate(design, replications, candidates, found, selection, chosen, assessment)
 
 
 def assess(
-    runner: SaaRunner, plans: list[Floats], risk: MeanCVaR, design: Design, gap_solutions: list[Solution]
+    runner: SaaRunner, plans: list[Floats], risk: RiskMeasure, design: Design, gap_solutions: list[Solution]
 ) -> Assessment:
     """The plans share one optimisation stage, `gap_solutions`, on the design's gap samples."""
-    levels = sorted({*REPORTED_LEVELS, *levels_of(risk)})
-    sample = design.threshold(levels[-1])
-    if design.whole:
-        return _assess_exactly(runner, plans, levels, risk, design, gap_solutions)
-    survey = runner.value(plans, [sample], levels, "Placing the VaR", keep_profits=_PROFITS_FOR_DISTRIBUTION)
-    thresholds = survey.var[0] if design.fixes_var else None
-    evaluation = runner.value(
-        plans,
-        design.evaluation(),
-        levels,
-        "Valuing",
-        thresholds=thresholds,
-        keep_profits=_PROFITS_FOR_INDEPENDENCE,
-    )
-    gaps, met = [], [(survey, sample.size), (evaluation, design.eval_scens)]
-    if gap_solutions:
-        values = runner.value(plans, design.gap(), levels, "Bounding the gap", thresholds=thresholds)
+    levels = sorted({*REPORTED_LEVELS, *tail_levels(risk)})
+    measures, sample = measures_of(risk, levels), design.threshold(levels[-1])
+    kept = sample.size if design.whole else _PROFITS_FOR_DISTRIBUTION
+    label = "Valuing" if design.whole else "Placing the VaR"
+    survey = evaluation = runner.value(plans, [sample], measures, label, keep_profits=kept)
+    duals, gaps, met = survey.var[0] if design.fixes_var else None, [], [(survey, sample.size)]
+    if not design.whole:
+        kept = _PROFITS_FOR_INDEPENDENCE
+        evaluation = runner.value(
+            plans, design.evaluation(), measures, "Valuing", duals=duals, keep_profits=kept
+        )
+        met.append((evaluation, design.eval_scens))
+    if design.solves_whole and gap_solutions:
+        shortfalls = np.maximum(bounds_of(gap_solutions) - survey.objective(risk).T, 0.0)
+        gaps = [Gap(float(shortfall[0]), float(shortfall[0]), shortfall) for shortfall in shortfalls]
+    elif gap_solutions:
+        values = runner.value(plans, design.gap(), measures, "Bounding the gap", duals=duals)
         gaps = [Gap.of(gap_solutions, column, design.confidence) for column in values.objective(risk).T]
         met.append((values, design.gap()[0].size))
     failures = np.sum([valuation.infeasible.sum(axis=0) * size for valuation, size in met], axis=0)
     infeasible = failures / sum(len(valuation.mean) * size for valuation, size in met)
+    infeasible = survey.infeasible[0] if design.whole else infeasible
     return Assessment(plans, survey, evaluation, infeasible, gap_solutions, gaps)
 
 
-def _assess_exactly(
-    runner: SaaRunner,
-    plans: list[Floats],
-    levels: list[float],
-    risk: MeanCVaR,
-    design: Design,
-    gap_solutions: list[Solution],
-) -> Assessment:
-    (whole,) = design.evaluation()
-    exact = runner.value(plans, [whole], levels, "Valuing", keep_profits=whole.size)
-    gaps = []
-    if design.solves_whole and gap_solutions:
-        shortfalls = np.maximum(bounds_of(gap_solutions) - exact.objective(risk).T, 0.0)
-        gaps = [Gap(float(shortfall[0]), float(shortfall[0]), shortfall) for shortfall in shortfalls]
-    elif gap_solutions:
-        thresholds = exact.var[0] if design.fixes_var else None
-        values = runner.value(plans, design.gap(), levels, "Bounding the gap", thresholds=thresholds)
-        gaps = [Gap.of(gap_solutions, column, design.confidence) for column in values.objective(risk).T]
-    return Assessment(plans, exact, exact, exact.infeasible[0], gap_solutions, gaps)
-
-
-def pilot_plan(runner: SaaRunner, risk: MeanCVaR, design: Design) -> Floats | None:
+def pilot_plan(runner: SaaRunner, risk: RiskMeasure, design: Design) -> Floats | None:
     """A warm start from a small sample of its own.
 
     The paper starts from the best replication so far, which would make results depend on their order.
@@ -140,13 +120,13 @@ def pilot_plan(runner: SaaRunner, risk: MeanCVaR, design: Design) -> Floats | No
     return solutions[0].xhat if solutions else None
 
 
-def pilot_job(runner: SaaRunner, risk: MeanCVaR, design: Design) -> Job:
+def pilot_job(runner: SaaRunner, risk: RiskMeasure, design: Design) -> Job:
     rules = replace(runner.rules, rel_gap=max(runner.rules.rel_gap, _PILOT_GAP))
     return Job(design.pilot(), (risk,), rules=rules, may_be_unbounded=True)
 
 
 def solve_samples(
-    runner: SaaRunner, samples: Sequence[Sample], risk: MeanCVaR, start: Floats | None, label: str
+    runner: SaaRunner, samples: Sequence[Sample], risk: RiskMeasure, start: Floats | None, label: str
 ) -> list[Solution]:
     return [solutions[0] for solutions in runner.solve([Job(s, (risk,), start) for s in samples], label)]
 
@@ -158,14 +138,10 @@ def distinct(plans: Sequence[Floats]) -> tuple[list[Floats], list[int]]:
     return [plans[found.index(place)] for place in range(len(places))], found
 
 
-def best_plan(selection: Valuation, risk: MeanCVaR) -> int:
+def best_plan(selection: Valuation, risk: RiskMeasure) -> int:
     """The least often infeasible, and then the most valuable."""
     infeasible, value = selection.infeasible.mean(axis=0), selection.objective(risk).mean(axis=0)
     return max(range(len(value)), key=lambda plan: (-infeasible[plan], value[plan]))
-
-
-def levels_of(risk: MeanCVaR) -> list[float]:
-    return [risk.alpha] if risk.cvar_weight else []
 
 
 def bounds_of(solutions: Sequence[Solution]) -> Floats:

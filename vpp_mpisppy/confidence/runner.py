@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.confidence.valuation import Valuation, value_batch
+from vpp_mpisppy.confidence.valuation import Measure, Valuation, value_batch
 from vpp_mpisppy.lshaped.extensive import solve_extensive
 from vpp_mpisppy.lshaped.loop import solve_for_each
 from vpp_mpisppy.lshaped.master.trust_region import Unbounded
@@ -20,7 +20,7 @@ from vpp_mpisppy.lshaped.solution import Solution, StopRules
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.pool import run_tasks
 from vpp_mpisppy.parallel.team import Team
-from vpp_mpisppy.risk import MeanCVaR
+from vpp_mpisppy.risk import RiskMeasure
 from vpp_mpisppy.runs.checkpoint import Checkpoint
 from vpp_mpisppy.samples import Sample, WholeList
 
@@ -30,7 +30,7 @@ class Job:
     """One sample, to be solved under each of `risks` in turn."""
 
     sample: Sample
-    risks: tuple[MeanCVaR, ...]
+    risks: tuple[RiskMeasure, ...]
     start: Floats | None = None
     rules: StopRules | None = None  # in place of the run's
     may_be_unbounded: bool = False  # and then has no solutions
@@ -71,7 +71,7 @@ class SaaRunner:
         different = {key(job): job for job in jobs}
         results = run_tasks(self.team, list(different.values()), work, label=label, store=self.store, key=key)
         by_key = dict(zip(different, results, strict=True))
-        return [[Solution(**fields) for fields in by_key[key(job)]] for job in jobs]
+        return [[Solution.stored(**fields) for fields in by_key[key(job)]] for job in jobs]
 
     def solve_one(self, job: Job, team: Team) -> list[Solution]:
         model, rules = self.model_for(job.sample), job.rules or self.rules
@@ -83,20 +83,20 @@ class SaaRunner:
         self,
         plans: Sequence[Floats],
         samples: Sequence[Sample],
-        levels: Sequence[float],
+        measures: Sequence[Measure],
         label: str,
         *,
-        thresholds: Floats | None = None,
+        duals: Floats | None = None,
         keep_profits: int = 0,
     ) -> Valuation:
-        """Every plan on every sample. `thresholds` holds a VaR for each plan and level."""
+        """Every plan on every sample. `duals` fixes those of each plan, as in `Valuation.var`."""
 
         def work(sample: Sample, team: Team) -> dict[str, Any]:
             began = time.perf_counter()
-            batch = value_batch(self.model_for(sample), plans, sample, team, levels, thresholds, keep_profits)
+            batch = value_batch(self.model_for(sample), plans, sample, team, measures, duals, keep_profits)
             return batch | {"seconds": time.perf_counter() - began}
 
-        what = f"{list(levels)} {_digest(np.array(plans))} {_digest(thresholds)} {keep_profits}"
+        what = f"{list(measures)} {_digest(np.array(plans))} {_digest(duals)} {keep_profits}"
         batches = run_tasks(
             self.team,
             samples,
@@ -106,7 +106,7 @@ class SaaRunner:
             key=lambda s: f"{self.scope} value {s} {what}",
         )
         self.pairs_valued += len(plans) * sum(sample.size for sample in samples)
-        self.seconds_valuing += (valuation := Valuation.of(levels, batches)).seconds
+        self.seconds_valuing += (valuation := Valuation.of(measures, batches)).seconds
         return valuation
 
 

@@ -10,40 +10,54 @@ from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.lshaped.distributed import normalised, runs_of, share_of
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.team import Team
-from vpp_mpisppy.risk import MeanCVaR, cvar_at_threshold, value_at_risk
+from vpp_mpisppy.risk import CVaR, Expectation, RiskMeasure, Term, tail_levels
 from vpp_mpisppy.samples import Sample
 
 # Profits held at once. More plans than fit are valued in turns, so memory stays flat as batches grow.
 _MOST_PROFITS = 4_000_000
 
 
+Measure = float | Term  # a number stands for the CVaR at that level
+
+
 @dataclass(frozen=True)
 class Valuation:
-    """Arrays over batch, plan and (for the tail) level. A plan that is infeasible is worth minus infinity."""
+    """Arrays over batch, plan and measure. A plan that is infeasible is worth minus infinity."""
 
-    levels: list[float]
+    measures: list[Measure]  # the CVaRs first
     mean: Floats
     worst: Floats
     infeasible: Floats  # the share of scenarios
-    var: Floats
-    cvar: Floats  # at the given thresholds if there were any, and otherwise at each batch's own VaR
+    var: Floats  # the dual variables of each measure in turn: for a CVaR, its VaR
+    cvar: Floats  # each measure, at the given duals if there were any, and otherwise at each batch's own
     profits: Floats  # of the first few scenarios
     probabilities: Floats
     seconds: float
 
     @classmethod
-    def of(cls, levels: Sequence[float], batches: Sequence[dict[str, Any]]) -> "Valuation":
+    def of(cls, measures: Sequence[Measure], batches: Sequence[dict[str, Any]]) -> "Valuation":
         arrays = {f.name: np.array([batch[f.name] for batch in batches]) for f in fields(cls)[1:-1]}
-        return cls(list(levels), **arrays, seconds=sum(batch["seconds"] for batch in batches))
+        return cls(list(measures), **arrays, seconds=sum(batch["seconds"] for batch in batches))
 
-    def tail_mean(self, alpha: float) -> Floats:
-        return self.cvar[:, :, self.levels.index(alpha)]
+    @property
+    def levels(self) -> list[float]:
+        return [measure for measure in self.measures if isinstance(measure, int | float)]
 
-    def objective(self, risk: MeanCVaR) -> Floats:
-        parts = [risk.mean_weight * self.mean] if risk.mean_weight else []
-        return np.sum(
-            parts + ([risk.cvar_weight * self.tail_mean(risk.alpha)] if risk.cvar_weight else []), 0
+    def objective(self, risk: RiskMeasure) -> Floats:
+        values = {Expectation(): self.mean} | dict(
+            zip(_terms(self.measures), np.moveaxis(self.cvar, 2, 0), strict=True)
         )
+        return np.sum([weight * values[term] for term, weight in risk.terms().items()], 0)
+
+
+def measures_of(risk: RiskMeasure, levels: Sequence[float] = ()) -> list[Measure]:
+    """What a valuation needs for this objective, and for the CVaR at these levels."""
+    others = [term for term in risk.terms() if not isinstance(term, Expectation | CVaR)]
+    return [*sorted({*levels, *tail_levels(risk)}), *others]
+
+
+def _terms(measures: Sequence[Measure]) -> list[Term]:
+    return [CVaR(measure) if isinstance(measure, int | float) else measure for measure in measures]
 
 
 def value_batch(
@@ -51,8 +65,8 @@ def value_batch(
     plans: Sequence[Floats],
     sample: Sample,
     team: Team,
-    levels: Sequence[float],
-    thresholds: Floats | None,
+    measures: Sequence[Measure],
+    duals: Floats | None,
     keep_profits: int,
 ) -> dict[str, Any]:
     """Collective; only the root's answer counts."""
@@ -68,9 +82,8 @@ def value_batch(
         probabilities = normalised(np.concatenate([weights for weights, _ in shares]))
         for row, plan in enumerate(turn):
             profits = np.concatenate([share[row] for _, share in shares])
-            summaries[plan] = _summary(
-                profits, probabilities, levels, None if thresholds is None else thresholds[plan]
-            )
+            given = None if duals is None else duals[plan]
+            summaries[plan] = _summary(profits, probabilities, _terms(measures), given)
             summaries[plan]["profits"] = profits[:keep_profits].copy()
     if not team.is_root:
         return {}
@@ -95,23 +108,16 @@ def _profits(model: Model, points: Sequence[Floats], sample: Sample, team: Team)
 
 
 def _summary(
-    profits: Floats, probabilities: Floats, levels: Sequence[float], thresholds: Floats | None
+    profits: Floats, probabilities: Floats, terms: list[Term], given: Floats | None
 ) -> dict[str, Any]:
-    if infeasible := float(probabilities[np.isneginf(profits)].sum()):
-        lost = np.full(len(levels), -np.inf)
-        return {"mean": -np.inf, "worst": -np.inf, "infeasible": infeasible, "var": lost, "cvar": lost}
-    profits, probabilities = profits[probabilities > 0], probabilities[probabilities > 0]
-    var, cvar = np.empty(len(levels)), np.empty(len(levels))
-    for index, level in enumerate(levels):
-        if thresholds is not None and np.isfinite(thresholds[index]):
-            var[index] = thresholds[index]
-        else:
-            var[index] = value_at_risk(profits, probabilities, level)
-        cvar[index] = cvar_at_threshold(profits, probabilities, level, var[index])
-    return {
-        "mean": probabilities @ profits,
-        "worst": profits.min(),
-        "infeasible": 0.0,
-        "var": var,
-        "cvar": cvar,
-    }
+    ends = np.cumsum([0, *(len(term.duals(np.zeros(1), np.ones(1))) for term in terms)])
+    duals, values = np.full(ends[-1], -np.inf), np.full(len(terms), -np.inf)
+    mean = worst = -np.inf
+    if not (infeasible := float(probabilities[np.isneginf(profits)].sum())):
+        profits, probabilities = profits[probabilities > 0], probabilities[probabilities > 0]
+        mean, worst = float(probabilities @ profits), profits.min()
+        for index, (term, own) in enumerate(zip(terms, map(slice, ends, ends[1:]), strict=True)):
+            fixed = duals[own] if given is None else given[own]
+            duals[own] = fixed if np.isfinite(fixed).all() else term.duals(profits, probabilities)
+            values[index] = term.lower_bound(profits, probabilities, duals[own])
+    return {"mean": mean, "worst": worst, "infeasible": infeasible, "var": duals, "cvar": values}

@@ -14,14 +14,13 @@ from vpp_mpisppy.lshaped.distributed import normalised
 from vpp_mpisppy.model import Model, probability_of
 from vpp_mpisppy.parallel.pool import run_tasks
 from vpp_mpisppy.parallel.team import Team
-from vpp_mpisppy.risk import MeanCVaR, cvar
+from vpp_mpisppy.risk import NEUTRAL, cvar
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers import open_solver
 from vpp_mpisppy.solvers.program import Program
 from vpp_mpisppy.solvers.translate import translate
 
 _SCENARIOS_PER_TASK = 20
-_NEUTRAL = MeanCVaR(1.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True)
@@ -72,7 +71,7 @@ def _foresight(runner: SaaRunner, samples: Sequence[Sample], probabilities: Floa
         sample, rows = task
         chances, profits = probabilities[samples.index(sample)], np.zeros(len(rows))
         for place in np.flatnonzero(chances[rows]):
-            alone = Job(Sample(sample.start + rows[place], 1), (_NEUTRAL,))
+            alone = Job(Sample(sample.start + rows[place], 1), (NEUTRAL,))
             profits[place] = single.solve_one(alone, team)[0].objective
         return profits
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.lshaped.solution import Progress, SpokeBounds
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.samples import Sample
@@ -43,12 +44,12 @@ class DistributedSubproblems:
         model: Model,
         sample: Sample,
         team: Team,
-        side_job: Callable[..., Any] | None = None,
+        exchange: Callable[[Progress], SpokeBounds] | None = None,
         *,
         runs: list[range] | None = None,
     ):
         """Given `runs`, it holds only those parts of the sample."""
-        self._team, self._side_job = team, side_job
+        self._team, self._with_spokes = team, exchange
         own_runs = share_of(team, runs or runs_of(model, sample))
         self._runs = [(rows, model.load(sample, rows)) for rows in own_runs]
         self.probabilities = np.empty(0)
@@ -80,9 +81,9 @@ class DistributedSubproblems:
     def feasibility_cuts(self, x: Floats) -> Floats:
         return np.vstack(self._ask("_feasibility_cuts", x))
 
-    def side_job(self, *arguments: Any) -> Any:
-        """Have every rank call the side job, for work that is collective. Returns the root's result."""
-        return self._ask("_do_side_job", *arguments)[0]
+    def exchange(self, progress: Progress) -> SpokeBounds:
+        """The hub's windows are collective, so every rank takes part."""
+        return self._ask("_exchange", progress)[0] if self._with_spokes else SpokeBounds()
 
     def _ask(self, method: str, *arguments: Any) -> list[Any]:
         answers = self._answer(*self._team.broadcast((method, arguments)))
@@ -108,6 +109,5 @@ class DistributedSubproblems:
     def _feasibility_cuts(self, x: Floats) -> list[Floats]:
         return [scenarios.feasibility_cuts(x) for _, scenarios in self._runs]
 
-    def _do_side_job(self, *arguments: Any) -> list[Any]:
-        assert self._side_job is not None
-        return [self._side_job(*arguments)]
+    def _exchange(self, progress: Progress) -> list[SpokeBounds]:
+        return [self._with_spokes(progress)] if self._with_spokes else []

@@ -1,21 +1,21 @@
 """The extensive form, built by mpi-sppy with its own CVaR transform. It shares nothing with the cuts."""
 
-import time
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError, RunError
 from vpp_mpisppy.lshaped.distributed import normalised
-from vpp_mpisppy.lshaped.solution import Solution, StopRules
+from vpp_mpisppy.lshaped.solution import Progress, Solution, StopRules
 from vpp_mpisppy.model import Model, probability_of
 from vpp_mpisppy.quiet_mpisppy import sputils
-from vpp_mpisppy.risk import MeanCVaR
+from vpp_mpisppy.risk import Expectation, MeanCVaR, RiskMeasure
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers import open_solver
-from vpp_mpisppy.solvers.program import Outcome
+from vpp_mpisppy.solvers.program import Answer, Outcome
 from vpp_mpisppy.solvers.scaling import money_unit
 from vpp_mpisppy.solvers.supplement import undecided
 from vpp_mpisppy.solvers.translate import Translation, active_objective, translate_model
@@ -23,18 +23,65 @@ from vpp_mpisppy.solvers.verify import value_of, verify
 from vpp_mpisppy.subproblems.integer import integral_point
 
 
-def solve_extensive(model: Model, sample: Sample, risk: MeanCVaR, rules: StopRules) -> Solution:
-    began = time.perf_counter()
-    in_rows = risk.cvar_weight > 0 and not model.extensive_form  # the solver scales a plain objective itself
+def solve_extensive(model: Model, sample: Sample, risk: RiskMeasure, rules: StopRules) -> Solution:
+    progress = Progress(rules)
+    # The solver scales a plain objective itself.
+    in_rows = list(risk.terms()) != [Expectation()] and not model.extensive_form
     unit = money_unit(model.first_scenario(sample).program) if in_rows else 1.0
     scenarios, probabilities = _scenarios(model, sample)
     first_stage = model.first_stage_of(next(iter(scenarios.values())))
     objectives = [active_objective(scenario) for scenario in scenarios.values()]
-    extensive_form = _join(model, scenarios, risk, unit)
-    translation = translate_model(extensive_form, first_stage)
-    program = translation.program
-    seconds = max(rules.time_limit - (time.perf_counter() - began), 0.0)
-    answer = open_solver(model.solver_name, program).solve(seconds=seconds, rel_gap=rules.rel_gap).times(unit)
+    form = _join(model, scenarios, risk, unit)
+
+    def solve() -> tuple[Answer, Floats, Floats | None]:
+        answer, x = _solve(model, translate_model(form, first_stage), progress, unit)
+        if not model.extensive_form:
+            return answer, x, None
+        profits = np.zeros(sample.size)
+        profits[probabilities > 0] = [model.sign * value_of(objective.expr) for objective in objectives]
+        return answer, x, profits
+
+    if isinstance(risk, MeanCVaR):
+        answer, x, profits = solve()
+        progress.offer(model.plan(x), answer.objective, profits)
+        progress.tighten(max(answer.bound, answer.objective))
+        progress.end_iteration(answer.objective)
+        return progress.solution(
+            "gap_closed" if answer.outcome is Outcome.OPTIMAL else "time_limit", probabilities
+        )
+
+    # Any other measure is met by cuts on the scenarios' profits, each of which takes one more solve.
+    form.profits = pyo.Var(range(len(objectives)))
+    form.estimates, form.cuts = pyo.Var(range(len(terms := risk.terms()))), pyo.ConstraintList()
+    for profit, objective in zip(form.profits.values(), objectives, strict=True):
+        form.cuts.add(profit == model.sign * objective.expr)
+    active_objective(form).expr = model.sign * pyo.sum_product(
+        dict(enumerate(terms.values())), form.estimates
+    )
+    subproblems = None if model.extensive_form else model.load(sample, range(sample.size))
+    profits, stop, seen = np.zeros(sample.size), None, set[bytes]()
+    while not stop:
+        for term, estimate in zip(terms, form.estimates.values(), strict=True):
+            weights = term.weights(profits, probabilities)[0] if seen else probabilities
+            form.cuts.add(estimate <= pyo.sum_product(weights[probabilities > 0].tolist(), form.profits))
+        seen.add(profits.round(9).tobytes())
+        answer, x, profits = solve()
+        if subproblems:  # the form leaves loose the recourse of scenarios that no binding cut weighs
+            profits = subproblems.profits(x)
+        assert profits is not None
+        progress.offer(model.plan(x), value := risk.value(profits, probabilities), profits)
+        progress.tighten(answer.bound)
+        progress.end_iteration(value)
+        repeats = profits.round(9).tobytes() in seen and len(progress.trace) > 1
+        stop = progress.reason_to_stop(timed_out=answer.outcome is Outcome.LIMIT, repeats=repeats)
+    return progress.solution(stop, probabilities)
+
+
+def _solve(model: Model, translation: Translation, progress: Progress, unit: float) -> tuple[Answer, Floats]:
+    """The answer, and its first-stage point."""
+    program, rules = translation.program, progress.rules
+    solver = open_solver(model.solver_name, program)
+    answer = solver.solve(seconds=max(progress.seconds_left, 0.0), rel_gap=rules.rel_gap).times(unit)
     if answer.outcome is Outcome.UNBOUNDED:
         raise InputError(
             "The extensive form is unbounded. Look for a variable that lacks a bound, or a cost with the "
@@ -49,22 +96,8 @@ def solve_extensive(model: Model, sample: Sample, risk: MeanCVaR, rules: StopRul
     verify(translation, point, "the extensive form")
     if not model.hook:
         _check_supplement(model, translation, point, rules)
-    x, profits = point[: len(first_stage)], None
-    if model.extensive_form:
-        profits = np.zeros(sample.size)
-        profits[probabilities > 0] = [model.sign * value_of(objective.expr) for objective in objectives]
-    bound = max(answer.bound, answer.objective)
-    return Solution(
-        model.plan(model.lift(x) if model.hook else x),
-        answer.objective,
-        bound,
-        "optimal" if answer.outcome is Outcome.OPTIMAL else "time_limit",
-        1,
-        time.perf_counter() - began,
-        np.array([[answer.objective, answer.objective, bound]]),
-        profits,
-        None if profits is None else probabilities,
-    )
+    x = point[: translation.first_stage_columns]
+    return answer, model.lift(x) if model.hook else x
 
 
 def _scenarios(model: Model, sample: Sample) -> tuple[dict[str, Any], Floats]:
@@ -82,13 +115,14 @@ def _scenarios(model: Model, sample: Sample) -> tuple[dict[str, Any], Floats]:
     return {name: scenario for name, scenario in scenarios.items() if probability_of(scenario)}, probabilities
 
 
-def _join(model: Model, scenarios: dict[str, Any], risk: MeanCVaR, unit: float) -> Any:
+def _join(model: Model, scenarios: dict[str, Any], risk: RiskMeasure, unit: float) -> Any:
     """The objective is in this unit of money, and so are the CVaR's rows."""
     for scenario in scenarios.values():
         scenario._mpisppy_node_list[0].surrogate_vardatas.clear()  # a plan holds them, so they are shared
         if unit != 1:
             active_objective(scenario).expr /= unit
-        _add_risk(scenario, risk)
+        if isinstance(risk, MeanCVaR):
+            _add_stock_cvar(scenario, risk)
     if model.extensive_form:
         return model.extensive_form(scenarios)
     return sputils.create_EF(list(scenarios), scenarios.__getitem__, suppress_warnings=True)
@@ -109,7 +143,7 @@ def _check_supplement(model: Model, translation: Translation, point: Floats, rul
             raise undecided(translation.variables[column])
 
 
-def _add_risk(scenario: Any, risk: MeanCVaR) -> None:
+def _add_stock_cvar(scenario: Any, risk: MeanCVaR) -> None:
     from mpisppy.utils.cvar import add_cvar
 
     # mpi-sppy takes no α of 0, whose tail is the whole distribution.

@@ -1,30 +1,24 @@
-"""The L-shaped method of section 4.5 of Lima et al. (2021), for any risk measure of `risk.py`."""
+"""The L-shaped method of section 4.5 of Lima et al. (2021), for any risk measure."""
 
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError, RunError
 from vpp_mpisppy.lshaped.distributed import DistributedSubproblems
-from vpp_mpisppy.lshaped.exchange import HubBounds, SpokeBounds
-from vpp_mpisppy.lshaped.master.branching import INTEGRALITY
-from vpp_mpisppy.lshaped.master.integer import IntegerSearch
 from vpp_mpisppy.lshaped.master.multi_cut import MultiCutMaster
 from vpp_mpisppy.lshaped.master.problem import Master, SingleCutMaster
-from vpp_mpisppy.lshaped.master.trust_region import RelaxedSearch
-from vpp_mpisppy.lshaped.solution import Solution, Status, StopRules, cure
-from vpp_mpisppy.lshaped.visited import Visited, mark_of
+from vpp_mpisppy.lshaped.master.search import Search, mark_of
+from vpp_mpisppy.lshaped.solution import Progress, Solution, SpokeBounds, Stop, StopRules
 from vpp_mpisppy.model import Model
-from vpp_mpisppy.parallel import progress
+from vpp_mpisppy.parallel.progress import status
 from vpp_mpisppy.parallel.team import Team
-from vpp_mpisppy.risk import MeanCVaR
+from vpp_mpisppy.risk import RiskMeasure
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers import open_solver
-from vpp_mpisppy.solvers.program import Answer, Outcome
+from vpp_mpisppy.solvers.program import Outcome
 from vpp_mpisppy.solvers.scaling import refuse_minute_columns
 
 _PILOT_SCENARIOS = 50
@@ -34,45 +28,34 @@ _SLOW_SECONDS = 30
 
 
 def solve_lshaped(
-    model: Model,
-    sample: Sample,
-    risk: MeanCVaR,
-    rules: StopRules,
-    team: Team,
-    *,
-    start: Floats | None = None,
-    exchange: Callable[[HubBounds], SpokeBounds] | None = None,
+    model: Model, sample: Sample, risk: RiskMeasure, rules: StopRules, team: Team, start: Floats | None = None
 ) -> Solution:
-    """Collective. `start` is a plan to value first. Every rank calls `exchange` after each iteration."""
-    began = time.perf_counter()
-    subproblems = DistributedSubproblems(model, sample, team, exchange)
-    adviser = subproblems.side_job if exchange else None
-    return subproblems.lead(
-        lambda: LShaped(model, sample, subproblems, risk, rules, began, adviser).run(start)
-    )
+    return solve_for_each(model, sample, [risk], rules, team, start)[0]
 
 
 def solve_for_each(
     model: Model,
     sample: Sample,
-    risks: Sequence[MeanCVaR],
+    risks: Sequence[RiskMeasure],
     rules: StopRules,
     team: Team,
-    start: Floats | None,
+    start: Floats | None = None,
+    exchange: Callable[[Progress], SpokeBounds] | None = None,
 ) -> list[Solution]:
-    """One sample under each risk measure in turn. Each solve inherits the scenarios, cuts and plan."""
-    began = time.perf_counter()
+    """Collective. One sample under each measure in turn; a solve inherits the scenarios, cuts and plan.
+
+    `start` is a plan to value first. Every rank calls `exchange` after each iteration.
+    """
+    first = Progress(rules)
     if team.is_root and model.hook:
         model.first_stage(sample)  # built once, and here while the other ranks may still be starting
-    subproblems = DistributedSubproblems(model, sample, team)
+    subproblems = DistributedSubproblems(model, sample, team, exchange)
 
     def solve_all() -> list[Solution]:
         solutions: list[Solution] = []
         before: Master | None = None
         for risk in risks:
-            method = LShaped(
-                model, sample, subproblems, risk, rules, time.perf_counter() if solutions else began
-            )
+            method = LShaped(model, sample, subproblems, risk, Progress(rules) if solutions else first)
             if before:
                 method.master.inherit(before)
             solutions.append(method.run(solutions[-1].xhat if solutions else start))
@@ -88,182 +71,96 @@ class LShaped:
         model: Model,
         sample: Sample,
         subproblems: DistributedSubproblems,
-        risk: MeanCVaR,
-        rules: StopRules,
-        began: float,
-        adviser: Callable[[HubBounds], Any] | None = None,
+        risk: RiskMeasure,
+        progress: Progress,
     ) -> None:
-        self.model, self.sample, self.subproblems, self.risk, self.rules = (
-            model,
-            sample,
-            subproblems,
-            risk,
-            rules,
-        )
-        self.began, self.adviser = began, adviser
+        self.model, self.sample, self.subproblems = model, sample, subproblems
+        self.risk, self.progress = risk, progress
         self.master = _master_for(model, sample, risk, subproblems.probabilities)
-        self.search = RelaxedSearch(self.master)
-        self.visited = Visited()
-        self.integer_search = IntegerSearch(self.master, len(model.names), self.visited.is_new)
-        self.xhat: Floats | None = None
-        self.profits: Floats | None = None
-        self.objective, self.bound = -np.inf, np.inf
-        self.trace: list[tuple[float, float, float]] = []
+        self.search = Search(self.master, len(model.names), progress)
 
     def run(self, start: Floats | None) -> Solution:
-        x = self._first_point(self._pilot_plan() if start is None else start)
-        while True:
-            value = self._value_and_cut(x)
-            following = self._propose()
-            self.trace.append((value, self.objective, self.bound))
-            self._show_progress()
-            told_to_stop = self._take_advice(following)
-            if status := self._reason_to_stop(following, told_to_stop):
-                cut_short = told_to_stop or len(self.trace) >= self.rules.max_iterations
-                return self._solution(status, stalled=status == "iteration_limit" and not cut_short)
-            assert following is not None
-            x = following
+        x: Floats | None = self._first_point(self._pilot_plan() if start is None else start)
+        stop: Stop | None = None
+        while x is not None and not stop:
+            value = self._solve_subproblems(x)
+            x, bound = self._solve_master()
+            self.progress.tighten(bound)
+            self._report(value, x)
+            repeats = x is not None and not self.search.visited.is_new(x)
+            stop = self.progress.reason_to_stop(timed_out=x is None, repeats=repeats)
+        assert stop is not None
+        return self.progress.solution(stop, self.subproblems.probabilities)
+
+    def _solve_subproblems(self, point: Floats) -> float:
+        """Values a point of the master, and cuts there."""
+        x, xhat = self._visit(point)
+        profits = self.subproblems.profits(x)
+        if np.isneginf(profits).any():
+            self.master.add_feasibility_cuts(self.subproblems.feasibility_cuts(x))
+            return -np.inf
+        value = self.risk.value(profits, self.subproblems.probabilities)
+        self.search.observe(x, value, improved=self.progress.offer(xhat, value, profits))
+        self.master.add_optimality_cuts(x, profits, self.subproblems)
+        return value
+
+    def _solve_master(self) -> tuple[Floats | None, float]:
+        answer = self.search.solve()
+        if answer.outcome is Outcome.INFEASIBLE:
+            raise self._infeasible()
+        return answer.x, answer.bound
+
+    def _visit(self, point: Floats) -> tuple[Floats, Floats | None]:
+        """The point to value in its place, and its plan. A fractional point has none."""
+        self.search.visited.add(mark_of(point))
+        if (integral := self.search.integral(point)) is None:
+            return point, None
+        return self.model.lift(xhat := self.model.plan(integral)), xhat
 
     def _pilot_plan(self) -> Floats | None:
         """A rough optimum of the first few scenarios, which spares most iterations on all of them."""
         if not self.master.needs_pilot or len(self.subproblems.probabilities) < 4 * _PILOT_SCENARIOS:
             return None
-        rules = replace(self.rules, rel_gap=_PILOT_GAP, max_iterations=min(self.rules.max_iterations, 100))
+        rules = self.progress.rules
+        rules = replace(rules, rel_gap=_PILOT_GAP, max_iterations=min(rules.max_iterations, 100))
         few = DistributedSubproblems(self.model, self.sample, Team.alone(), runs=[range(_PILOT_SCENARIOS)])
+        progress = Progress(rules, self.progress.began)
         try:
-            return few.lead(
-                lambda: LShaped(self.model, self.sample, few, self.risk, rules, self.began).run(None)
-            ).xhat
+            return few.lead(lambda: LShaped(self.model, self.sample, few, self.risk, progress).run(None)).xhat
         except RunError:
             return None  # so few scenarios may leave unbounded a problem that is not
 
     def _first_point(self, start: Floats | None) -> Floats:
-        if start is not None and self.master.first_stage.allows(lifted := self.model.lift(start)):
-            return lifted
-        if self.model.core_point is not None and self.master.first_stage.allows(self.model.core_point):
-            return self.model.core_point
+        for point in (None if start is None else self.model.lift(start), self.model.core_point):
+            if point is not None and self.master.first_stage.allows(point):
+                return point
         # A good plan for one scenario, or failing that any plan.
         scenario = self.model.first_scenario(self.sample).program
         for program in (scenario, self.master.first_stage.feasibility_problem()):
             solver = open_solver(self.model.solver_name, program)
-            answer = solver.solve(seconds=self.rules.time_limit, rel_gap=_FIRST_PLAN_GAP)
+            answer = solver.solve(seconds=self.progress.rules.time_limit, rel_gap=_FIRST_PLAN_GAP)
             if answer.x is not None:
                 return answer.x[: self.master.columns]
             if answer.outcome is Outcome.LIMIT and program is not scenario:
                 raise RunError("No feasible plan was found before the time limit. Raise --time-limit.")
         raise self._infeasible()
 
-    def _value_and_cut(self, x: Floats) -> float:
-        self.visited.add(x)
-        xhat = self._as_plan(x)
-        x = x if xhat is None else self.model.lift(xhat)
-        profits, probabilities = self.subproblems.profits(x), self.subproblems.probabilities
-        if np.isneginf(profits).any():
-            self.master.add_feasibility_cuts(self.subproblems.feasibility_cuts(x))
-            return -np.inf
-        value = self.risk.value(profits, probabilities)
-        if improved := xhat is not None and value > self.objective:
-            self.xhat, self.objective, self.profits = xhat, value, profits
-        self.search.observe(x, value)
-        if improved and self.master.drop_idle_cuts():
-            self.visited.forget_all_but(x)  # the others may be worth cutting again
-        self.master.cut_at(x, profits, self.subproblems)
-        return value
-
-    def _as_plan(self, x: Floats) -> Floats | None:
-        """None if an integer column is fractional."""
-        first_stage = self.master.first_stage
-        whole = np.where(first_stage.integer, x.round(), np.clip(x, first_stage.lower, first_stage.upper))
-        if np.abs(whole - x)[first_stage.integer].max(initial=0.0) > INTEGRALITY:
-            return None
-        return self.model.plan(whole + 0.0)
-
-    def _propose(self) -> Floats | None:
-        """Cuts are gathered on the LP relaxation first. Only then is the master solved as a MILP."""
-        seconds = self._seconds_left() if self.trace else np.inf
-        answer = self._note(self.search.propose(seconds, self.rules.tolerance(self.search.best)))
-        if answer.x is not None and not self._gap_closed() and self._relaxation_is_spent(answer):
-            tolerance = self.rules.tolerance(self.objective if self.xhat is not None else answer.objective)
-            answer = self._note(
-                self.integer_search.solve(answer, self.objective, tolerance, self._seconds_left())
-            )
-        return None if answer.x is None else answer.x[: self.master.columns]
-
-    def _note(self, answer: Answer) -> Answer:
-        if answer.outcome is Outcome.INFEASIBLE:
-            raise self._infeasible()
-        if self.master.estimates_all:
-            self.bound = min(self.bound, answer.bound)
-        return answer
-
-    def _relaxation_is_spent(self, relaxed: Answer) -> bool:
-        assert relaxed.x is not None
-        x = relaxed.x[: self.master.columns]
-        is_bounded = self.master.estimates_all and not np.isinf(relaxed.bound)
-        if not (is_bounded and self.master.first_stage.integer.any()):
-            return False
-        if self._as_plan(x) is not None:
-            return not self.visited.is_new(x)  # then it may be whole only to a tolerance
-        share = max(1e-4, self.rules.rel_gap / 4)
-        worth_closing = min(share * abs(relaxed.bound), 0.1 * (relaxed.bound - self.objective))
-        return relaxed.bound - self.search.best <= worth_closing or not self.visited.is_new(x)
-
-    def _show_progress(self) -> None:
-        gap = max(self.bound - self.objective, 0.0) / max(abs(self.objective), 1e-9)
-        status = f"iteration {len(self.trace)}" + (f", gap {gap:.4%}" if np.isfinite(gap) else "")
-        nearly_there = gap < 0.01 and time.perf_counter() - self.began > _SLOW_SECONDS
-        progress.status(status + ("; a wider --rel-gap would end it" if nearly_there else ""))
-
-    def _take_advice(self, following: Floats | None) -> bool:
-        if self.adviser is None:
-            return False
-        advice = self.adviser(HubBounds(len(self.trace), self.xhat, self.objective, self.bound, self.profits))
-        self.bound = min(self.bound, advice.bound)
+    def _report(self, value: float, following: Floats | None) -> None:
+        """To the trace, the terminal and the spokes."""
+        progress = self.progress
+        progress.end_iteration(value)
+        gap = max(progress.bound - progress.objective, 0.0) / max(abs(progress.objective), 1e-9)
+        text = f"iteration {len(progress.trace)}" + (f", gap {gap:.4%}" if np.isfinite(gap) else "")
+        nearly_there = gap < 0.01 and progress.seconds > _SLOW_SECONDS
+        status(text + ("; a wider --rel-gap would end it" if nearly_there else ""))
+        spokes = self.subproblems.exchange(progress)
+        progress.tighten(spokes.bound)
+        progress.told_to_stop = spokes.stop
         # The following point has its turn next. Valued now, it would look as if the method had stalled.
-        coming = None if following is None else mark_of(following)
-        for x in map(self.model.lift, advice.plans):
-            if self.visited.is_new(x) and mark_of(x) != coming and self.master.first_stage.allows(x):
-                self._value_and_cut(x)
-        return bool(advice.stop)
-
-    def _reason_to_stop(self, following: Floats | None, told_to_stop: bool) -> Status | None:
-        if self._gap_closed():
-            return "optimal"
-        if self._seconds_left() <= 0 or following is None:
-            return "time_limit"
-        if len(self.trace) >= self.rules.max_iterations or told_to_stop:
-            return "iteration_limit"
-        if not self.visited.is_new(following):
-            # No further cut can come, so the solver's own tolerances are all that is left of the gap.
-            close = self.xhat is not None and self.bound - self.objective <= 1e-6 * max(
-                abs(self.objective), 1.0
-            )
-            return "optimal" if close else "iteration_limit"
-        return None
-
-    def _gap_closed(self) -> bool:
-        return self.xhat is not None and self.bound - self.objective <= self.rules.tolerance(self.objective)
-
-    def _seconds_left(self) -> float:
-        return self.rules.time_limit - (time.perf_counter() - self.began)
-
-    def _solution(self, status: Status, stalled: bool) -> Solution:
-        if self.xhat is None:
-            limit = status.replace("_", " ")
-            raise RunError(f"No feasible plan was found before the {limit}. {cure(stalled)}")
-        bound, seconds = max(self.bound, self.objective), time.perf_counter() - self.began
-        return Solution(
-            self.xhat,
-            self.objective,
-            bound,
-            status,
-            len(self.trace),
-            seconds,
-            np.array(self.trace),
-            self.profits,
-            self.subproblems.probabilities,
-            stalled,
-        )
+        for x in map(self.model.lift, spokes.plans):
+            is_next = following is not None and mark_of(x) == mark_of(following)
+            if self.search.visited.is_new(x) and not is_next and self.master.first_stage.allows(x):
+                self._solve_subproblems(x)
 
     def _infeasible(self) -> InputError:
         hint = self.model.hook.infeasibility_hint if self.model.hook else ""
@@ -273,7 +170,7 @@ class LShaped:
         )
 
 
-def _master_for(model: Model, sample: Sample, risk: MeanCVaR, probabilities: Floats) -> Master:
+def _master_for(model: Model, sample: Sample, risk: RiskMeasure, probabilities: Floats) -> Master:
     """A model that is quick to value, or has a core point to sharpen its cuts, does best with few cuts."""
     if model.is_fast or model.core_point is not None:
         return SingleCutMaster(model.first_stage(sample), risk, model.solver_name)

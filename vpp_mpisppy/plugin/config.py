@@ -7,7 +7,6 @@ from vpp_mpisppy.options import Settings
 from vpp_mpisppy.risk import MeanCVaR, worst_of
 
 Alpha = float | Literal["worst"]
-NEUTRAL = MeanCVaR(1.0, 0.0, 0.0)
 
 
 def option(cfg: Any, name: str, default: Any) -> Any:

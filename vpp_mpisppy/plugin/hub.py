@@ -13,8 +13,8 @@ from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.lshaped.solution import StopRules
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.host import library_call
-from vpp_mpisppy.plugin.config import NEUTRAL, Alpha, option, risk_of
-from vpp_mpisppy.risk import MeanCVaR
+from vpp_mpisppy.plugin.config import Alpha, option, risk_of
+from vpp_mpisppy.risk import NEUTRAL, MeanCVaR
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers import check_available
 

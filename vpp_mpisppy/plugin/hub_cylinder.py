@@ -11,15 +11,14 @@ from mpisppy.spbase import SPBase
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError, RunError, log
 from vpp_mpisppy.lshaped.distributed import normalised
-from vpp_mpisppy.lshaped.exchange import HubBounds, SpokeBounds
-from vpp_mpisppy.lshaped.loop import solve_lshaped
-from vpp_mpisppy.lshaped.solution import Solution, StopRules, cure
+from vpp_mpisppy.lshaped.loop import solve_for_each
+from vpp_mpisppy.lshaped.solution import Progress, Solution, SpokeBounds, StopRules, cure
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.failure import end_job
 from vpp_mpisppy.parallel.host import library_call
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.plugin.hub_spokes import check_spokes
-from vpp_mpisppy.risk import MeanCVaR, cvar_at_threshold, value_at_risk
+from vpp_mpisppy.risk import CVaR, MeanCVaR, value_at_risk
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers import open_solver
 from vpp_mpisppy.solvers.translate import translate
@@ -54,7 +53,7 @@ class RiskAverseLShaped(SPBase):
         assert solution.profits is not None
         var, allowed = self._thresholds(solution.profits)
         free, bounded = (
-            cvar_at_threshold(solution.profits, self._probabilities, self.risk.alpha, threshold)
+            CVaR(self.risk.alpha).lower_bound(solution.profits, self._probabilities, np.array([threshold]))
             for threshold in (var, allowed)
         )
         if self.risk.cvar_weight * (free - bounded) > _SOLVER_TOLERANCE * max(abs(solution.objective), 1.0):
@@ -113,7 +112,7 @@ class RiskAverseHub(Hub):
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)
-        self._standing = HubBounds(0, None, -np.inf, np.inf, None)
+        self._progress = Progress(self.opt.rules)
         self._sent_objective = -np.inf
         self._offers: list[Floats] = []
         self._spoke_bounds: dict[int, float] = {}  # the best of each, in profits
@@ -130,8 +129,16 @@ class RiskAverseHub(Hub):
     @library_call()
     def main(self) -> None:
         opt = self.opt
-        found = solve_lshaped(opt.model, opt.sample, opt.risk, opt.rules, self._team, exchange=self._exchange)
-        self._standing = HubBounds(found.iterations, found.xhat, found.objective, found.bound, found.profits)
+        (found,) = solve_for_each(
+            opt.model, opt.sample, [opt.risk], opt.rules, self._team, exchange=self._exchange
+        )
+        self._progress = replace(
+            self._progress,
+            xhat=found.xhat,
+            objective=found.objective,
+            bound=found.bound,
+            profits=found.profits,
+        )
         self.sync()
         self.solution = found
         if not self.is_converged() and found.status != "optimal":
@@ -156,11 +163,11 @@ class RiskAverseHub(Hub):
         if self.opt.has_var and self.last_ob_idx != self.strata_rank:
             self._warn(
                 "The outer bound is a spoke's. Under CVaR it holds only if the spoke reported no failed "
-                f"solve. The hub's own is {self.opt.sign * self._standing.bound:.10g}."
+                f"solve. The hub's own is {self.opt.sign * self._progress.bound:.10g}."
             )
 
-    def _exchange(self, standing: HubBounds) -> SpokeBounds:
-        self._standing = standing
+    def _exchange(self, progress: Progress) -> SpokeBounds:
+        self._progress = progress
         self.sync()
         if self.global_rank == 0:
             self.screen_trace()
@@ -173,23 +180,23 @@ class RiskAverseHub(Hub):
         )
 
     def sync(self) -> None:
-        self.BestInnerBound = self.InnerBoundUpdate(self.opt.sign * float(self._standing.objective))
+        self.BestInnerBound = self.InnerBoundUpdate(self.opt.sign * float(self._progress.objective))
         self._send_plan()
         self.receive_outerbounds()
         self._receive_plans()
         self.send_boundsout()
 
     def is_converged(self) -> bool:
-        objective = self._standing.objective
+        objective = self._progress.objective
         tolerance = max(self.opt.rules.tolerance(objective), self.options["abs_gap"])
         return bool(np.isfinite(objective) and self._proven_bound() - objective <= tolerance)
 
     def _proven_bound(self) -> float:
         """The free VaR can make a spoke's subproblem unbounded, and mpi-sppy then sums in a stale bound."""
-        return min([self._standing.bound, *([] if self.opt.has_var else self._spoke_bounds.values())])
+        return min([self._progress.bound, *([] if self.opt.has_var else self._spoke_bounds.values())])
 
     def current_iteration(self) -> int:
-        return self._standing.iteration
+        return len(self._progress.trace)
 
     def receive_innerbounds(self) -> None:
         """The plans behind them arrive through `_receive_plans`."""
@@ -199,11 +206,11 @@ class RiskAverseHub(Hub):
             if np.isfinite(bound := self.opt.sign * float(values[0])):
                 self._spoke_bounds[spoke] = min(bound, self._spoke_bounds.get(spoke, np.inf))
         self._drop_beaten_bounds()
-        bounds = {self.strata_rank: self._standing.bound} | self._spoke_bounds
+        bounds = {self.strata_rank: self._progress.bound} | self._spoke_bounds
         self.last_ob_idx = best = min(
-            bounds, key=lambda cylinder: max(bounds[cylinder], self._standing.objective)
+            bounds, key=lambda cylinder: max(bounds[cylinder], self._progress.objective)
         )
-        outer = self.opt.sign * float(max(bounds[best], self._standing.objective))
+        outer = self.opt.sign * float(max(bounds[best], self._progress.objective))
         if outer != self.BestOuterBound:
             self.latest_ob_char = getattr(
                 self.communicators[best]["spcomm_class"], "converger_spoke_char", "*"
@@ -211,7 +218,7 @@ class RiskAverseHub(Hub):
         self.BestOuterBound: float = outer
 
     def _drop_beaten_bounds(self) -> None:
-        objective = self._standing.objective
+        objective = self._progress.objective
         for spoke, bound in list(self._spoke_bounds.items()):
             if bound < objective - _SOLVER_TOLERANCE * max(abs(objective), 1.0):
                 self._distrusted.add(spoke)
@@ -226,11 +233,11 @@ class RiskAverseHub(Hub):
             log.warning(text)
 
     def _send_plan(self) -> None:
-        standing = self._standing
-        if standing.xhat is None or standing.profits is None or standing.objective <= self._sent_objective:
+        progress = self._progress
+        if progress.xhat is None or progress.profits is None or progress.objective <= self._sent_objective:
             return
-        self._sent_objective, buffer = standing.objective, self.send_buffers[Field.NONANTS_VALS]
-        buffer[:] = np.tile(self.opt.nonants(standing.xhat, standing.profits), len(self.opt.local_scenarios))
+        self._sent_objective, buffer = progress.objective, self.send_buffers[Field.NONANTS_VALS]
+        buffer[:] = np.tile(self.opt.nonants(progress.xhat, progress.profits), len(self.opt.local_scenarios))
         self.put_send_buffer(buffer, Field.NONANTS_VALS)
 
     def _receive_plans(self) -> None:

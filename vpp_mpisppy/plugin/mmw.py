@@ -9,7 +9,7 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.confidence.design import Design
-from vpp_mpisppy.confidence.procedures import Gap, levels_of, solve_samples
+from vpp_mpisppy.confidence.procedures import Gap, solve_samples
 from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.data_options import FilePath
 from vpp_mpisppy.errors import InputError, log
@@ -17,9 +17,10 @@ from vpp_mpisppy.model import Model
 from vpp_mpisppy.options import Settings
 from vpp_mpisppy.parallel.host import library_call
 from vpp_mpisppy.parallel.team import Team
-from vpp_mpisppy.plugin.config import NEUTRAL, Alpha, option, risk_of
+from vpp_mpisppy.plugin.config import Alpha, option, risk_of
 from vpp_mpisppy.plugin.hooks import coupling_refusal, extensive_form_of
 from vpp_mpisppy.plugin.modules import import_model, keywords_for, model_in
+from vpp_mpisppy.risk import NEUTRAL, tail_levels
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers import check_available
 
@@ -114,12 +115,12 @@ class MMWConfidenceIntervals:
         size, count, risk = self.batch_size, self.num_batches, self._risk
         start = self.start - runner.model.first_number
         samples = [Sample(start + batch * size, size) for batch in range(count)]
-        thresholds, levels = None, levels_of(risk)
+        thresholds, levels = None, tail_levels(risk)
         if levels:
-            enough = Design(size, count, size, 1, count, size, count).threshold(risk.alpha).size
+            enough = Design(size, count, size, 1, count, size, count).threshold(max(levels)).size
             further = Sample(start + count * size, enough)
             thresholds = runner.value([xhat], [further], levels, "Placing the VaR").var[0]
-        values = runner.value([xhat], samples, levels, "Bounding the gap", thresholds=thresholds)
+        values = runner.value([xhat], samples, levels, "Bounding the gap", duals=thresholds)
         solutions = solve_samples(runner, samples, risk, xhat, "Solving samples")
         gap = Gap.of(solutions, values.objective(risk)[:, 0], confidence)
         if thresholds is not None and not np.isfinite(thresholds).all():

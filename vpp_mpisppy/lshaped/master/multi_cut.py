@@ -1,14 +1,12 @@
 """A master with cuts on groups of scenarios, which saves iterations where scenarios are dear to solve."""
 
-from collections.abc import Hashable
-
 import numpy as np
 from scipy.sparse import csr_array
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.lshaped.distributed import DistributedSubproblems
 from vpp_mpisppy.lshaped.master.problem import Master
-from vpp_mpisppy.risk import MeanCVaR, tail_weights
+from vpp_mpisppy.risk import CVaR, Expectation, RiskMeasure, Term, tail_weights
 from vpp_mpisppy.solvers.program import Answer
 from vpp_mpisppy.solvers.translate import Translation
 
@@ -33,62 +31,86 @@ def group_scenarios(probabilities: Floats, most: int) -> Ints:
 
 
 class MultiCutMaster(Master):
-    """Estimates each group's mean profit and, for the CVaR, how far it falls short of a threshold.
+    """Estimates each group's mean profit, and from those the terms of the risk measure.
 
-    The threshold is one more column, as in Rockafellar and Uryasev's formula. The columns after the first
-    stage's are the means, then the shortfalls (which are negative), then the threshold.
+    A CVaR has Rockafellar and Uryasev's form instead: each group's shortfall (which is negative) below a
+    threshold, and that threshold. Any other term has one estimate, under weighted sums of the means.
     """
 
     needs_pilot = True
 
-    def __init__(self, example: Translation, risk: MeanCVaR, probabilities: Floats, solver_name: str) -> None:
-        self._probabilities = probabilities
+    def __init__(
+        self, example: Translation, risk: RiskMeasure, probabilities: Floats, solver_name: str
+    ) -> None:
+        self._probabilities, terms = probabilities, risk.terms()
         first_stage, self._unit = example.first_stage, _unit_of_money(example.program.objective)
         most = _MOST_GROUPS_WITH_INTEGERS if first_stage.integer.any() else _MOST_GROUPS
         self._groups = group_scenarios(probabilities, most)
-        self._masses = np.bincount(self._groups, probabilities)
-        # The most weight that each scenario, and each group, can have in the tail.
-        self._caps = np.minimum(probabilities / (1.0 - risk.alpha), 1.0)
-        self._tail_masses = np.minimum(np.bincount(self._groups, self._caps), 1.0)
-        means = risk.mean_weight * self._masses if risk.mean_weight else np.empty(0)
-        tails = risk.cvar_weight * np.append(self._tail_masses, 1.0) if risk.cvar_weight else np.empty(0)
-        estimates: dict[Hashable, float] = {
-            (kind, place): self._unit * weight
-            for kind, weights in (("mean", means), (("tail", risk.alpha), tails))
-            for place, weight in enumerate(weights)
+        self._masses = np.bincount(self._groups, probabilities).astype(float)
+        if not all(isinstance(term, CVaR) for term in terms):
+            terms = {Expectation(): 0.0} | terms
+        self._terms = list(terms)
+        estimates = {
+            (term, place): self._unit * (weight * share)
+            for term, weight in terms.items()
+            for place, share in enumerate(self._shares(term))
         }
         super().__init__(first_stage, risk, estimates, solver_name)
-        self._first_tail, self._estimates = len(means), len(estimates)
-        self._highest[self._first_tail : -1] = 0.0
+        for term in filter(lambda term: isinstance(term, CVaR), terms):
+            self._highest[self._places[term, 0] :][: len(self._masses)] = 0.0
         self._keys: dict[bytes, None] = {}  # one for each cut held, in order
         self._idle = np.zeros(0, int)
 
-    def cut_at(self, x: Floats, profits: Floats, subproblems: DistributedSubproblems) -> None:
-        cuts = (subproblems.cut_of_each(x) - np.append(0.0, self.first_stage.objective)) / self._unit
-        if self.risk.mean_weight:
-            self._add_group_cuts(cuts, self._probabilities / self._masses[self._groups], tail=False)
-        if self.risk.cvar_weight:
-            for weights in self._tails(profits):
-                self._add_group_cuts(cuts, weights / self._tail_masses[self._groups], tail=True)
-        self._release(np.arange(self._estimates))
+    def _shares(self, term: Term) -> Floats:
+        """Of each of its estimates in the term."""
+        if isinstance(term, CVaR):
+            return np.append(np.minimum(np.bincount(self._groups, self._caps(term)), 1.0), 1.0)
+        return self._masses if isinstance(term, Expectation) else np.ones(1)
 
-    def _tails(self, profits: Floats) -> list[Floats]:
+    def _caps(self, term: CVaR) -> Floats:
+        """The most weight that each scenario can have in the tail."""
+        return np.minimum(self._probabilities / (1.0 - term.alpha), 1.0)
+
+    def add_optimality_cuts(self, x: Floats, profits: Floats, subproblems: DistributedSubproblems) -> None:
+        cuts = (subproblems.cut_of_each(x) - np.append(0.0, self.first_stage.objective)) / self._unit
+        for term in self._terms:
+            if isinstance(term, Expectation):
+                self._add_group_cuts(term, cuts, self._probabilities)
+            elif isinstance(term, CVaR):
+                for weights in self._tails(term, profits):
+                    self._add_group_cuts(term, cuts, weights)
+            else:
+                self._add_term_cut(term, cuts, term.weights(profits, self._probabilities)[0])
+        self._release(np.arange(len(self._places)))
+
+    def _tails(self, term: CVaR, profits: Floats) -> list[Floats]:
         """The tail, whose cuts touch, and a wider one with the scenarios that are likely to enter it."""
         order, wider = np.argsort(profits), np.zeros(len(profits))
-        share = max(_WIDER_TAIL * (1.0 - self.risk.alpha), _LEAST_WIDER_SHARE)
-        wider[order] = np.where(np.cumsum(self._probabilities[order]) <= share, self._caps[order], 0.0)
-        return [tail_weights(profits, self._probabilities, self.risk.alpha), wider]
+        share = max(_WIDER_TAIL * (1.0 - term.alpha), _LEAST_WIDER_SHARE)
+        wider[order] = np.where(np.cumsum(self._probabilities[order]) <= share, self._caps(term)[order], 0.0)
+        return [tail_weights(profits, self._probabilities, term.alpha), wider]
 
-    def _add_group_cuts(self, cuts: Floats, weights: Floats, *, tail: bool) -> None:
+    def _add_group_cuts(self, term: Term, cuts: Floats, weights: Floats) -> None:
+        first, weights = self._places[term, 0], weights / self._shares(term)[self._groups]
         scenarios = np.flatnonzero(weights)
         groups, rows = np.unique(self._groups[scenarios], return_inverse=True)
         sums = csr_array((weights[scenarios], (rows, scenarios)), shape=(len(groups), len(weights)))
-        estimates = np.zeros((len(groups), self._estimates))
-        estimates[np.arange(len(groups)), groups + (self._first_tail if tail else 0)] = 1.0
-        if tail:
-            estimates[:, -1] = sums.sum(axis=1)
+        estimates = np.zeros((len(groups), len(self._places)))
+        estimates[np.arange(len(groups)), first + groups] = 1.0
+        if isinstance(term, CVaR):
+            estimates[:, first + len(self._masses)] = sums.sum(axis=1)
         group_cuts = sums @ cuts
         self._add(group_cuts[:, 1:], estimates, group_cuts[:, 0])
+
+    def _add_term_cut(self, term: Term, cuts: Floats, weights: Floats) -> None:
+        """As much of the weights as is in proportion to a group's probabilities falls on its mean."""
+        possible, ratios = self._probabilities > 0, np.full(len(self._masses), np.inf)
+        np.minimum.at(ratios, self._groups[possible], weights[possible] / self._probabilities[possible])
+        ratios[ratios * self._masses < 1e-6] = 0.0  # too faint for a solver
+        cut = (weights - ratios[self._groups] * self._probabilities) @ cuts
+        estimates = np.eye(1, len(self._places), self._places[term, 0])
+        estimates[0, : len(ratios)] = -ratios * self._masses
+        self._add(cut[None, 1:], estimates, cut[:1])
 
     def _append(self, rows: csr_array, constants: Floats) -> None:
         """Leaves out the cuts that are held already."""

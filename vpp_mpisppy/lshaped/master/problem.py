@@ -1,15 +1,16 @@
 """The master problem: the first stage, and estimates of the parts of the risk measure."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.lshaped.distributed import DistributedSubproblems
-from vpp_mpisppy.risk import MeanCVaR
+from vpp_mpisppy.risk import RiskMeasure
 from vpp_mpisppy.solvers import open_solver
 from vpp_mpisppy.solvers.program import TOLERANCE, Answer, Program
 from vpp_mpisppy.solvers.scaling import finite_sizes
@@ -30,13 +31,13 @@ class Master(ABC):
     needs_pilot = False  # whether a rough solve of a few scenarios should come first
 
     def __init__(
-        self, first_stage: Program, risk: MeanCVaR, estimates: Mapping[Hashable, float], solver_name: str
+        self, first_stage: Program, risk: RiskMeasure, estimates: Mapping[Any, float], solver_name: str
     ) -> None:
         self.first_stage, self.risk, self.solver_name = first_stage, risk, solver_name
         self.columns, count = len(first_stage.objective), len(estimates)
         self._places = {name: place for place, name in enumerate(estimates)}
         self._highest, self._has_cut = np.full(count, np.inf), np.zeros(count, bool)
-        own = (risk.mean_weight + risk.cvar_weight) * first_stage.objective
+        own = sum(risk.terms().values()) * first_stage.objective
         rows = first_stage.matrix
         self._program = Program(
             np.concatenate([own, list(estimates.values())]),
@@ -63,7 +64,7 @@ class Master(ABC):
         return sum(len(constants) for _, constants in self._cuts)
 
     @abstractmethod
-    def cut_at(self, x: Floats, profits: Floats, subproblems: DistributedSubproblems) -> None:
+    def add_optimality_cuts(self, x: Floats, profits: Floats, subproblems: DistributedSubproblems) -> None:
         """Add the cuts that make the master exact at `x`, where the scenarios have these profits."""
 
     def add_feasibility_cuts(self, cuts: Floats) -> None:
@@ -128,14 +129,15 @@ class Master(ABC):
 
 
 class SingleCutMaster(Master):
-    """The paper's master: one estimate for the expectation, and one for the CVaR."""
+    """The paper's master: one estimate for each term, such as the expectation and the CVaR."""
 
-    def __init__(self, first_stage: Program, risk: MeanCVaR, solver_name: str) -> None:
+    def __init__(self, first_stage: Program, risk: RiskMeasure, solver_name: str) -> None:
         super().__init__(first_stage, risk, risk.terms(), solver_name)
 
-    def cut_at(self, x: Floats, profits: Floats, subproblems: DistributedSubproblems) -> None:
-        terms, weights = self.risk.supports(profits, subproblems.probabilities)
-        places, cuts = np.array([self._places[term] for term in terms]), subproblems.cuts(x, weights)
+    def add_optimality_cuts(self, x: Floats, profits: Floats, subproblems: DistributedSubproblems) -> None:
+        weights = [term.weights(profits, subproblems.probabilities) for term in self._places]
+        places = np.repeat(np.arange(len(weights)), [len(rows) for rows in weights])
+        cuts = subproblems.cuts(x, np.vstack(weights))
         self._add(cuts[:, 1:] - self.first_stage.objective, np.eye(len(self._places))[places], cuts[:, 0])
         self._release(places)
 

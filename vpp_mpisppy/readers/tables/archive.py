@@ -12,7 +12,7 @@ from typing import IO
 from vpp_mpisppy.data_options import Tabular, is_pandas
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers.tables.frames import grid_of
-from vpp_mpisppy.readers.tables.grid import Grid, grids_in
+from vpp_mpisppy.readers.tables.grid import CellGrid, grids_in
 from vpp_mpisppy.readers.text import MAX_FILE_BYTES, read_bytes
 from vpp_mpisppy.readers.words import listing, mentions
 
@@ -30,9 +30,9 @@ class File:
     source: str  # for messages: prices.zip/2024-01-31.csv
     name: str  # without its folders and without .gz
     content: bytes
-    grid: Grid | None = None  # of a pandas object, which has no content
+    grid: CellGrid | None = None  # of a pandas object, which has no content
 
-    def grids(self) -> list[Grid]:
+    def grids(self) -> list[CellGrid]:
         return [self.grid] if self.grid else grids_in(self.content, self.source)
 
 

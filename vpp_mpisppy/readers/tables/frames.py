@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.readers.tables.grid import TEXT, Grid, cell_text
+from vpp_mpisppy.readers.tables.grid import TEXT, CellGrid, cell_text
 
 
-def grid_of(table: Any, source: str, unnamed: str) -> Grid:
+def grid_of(table: Any, source: str, unnamed: str) -> CellGrid:
     """Rows count from 0, as in `iloc`. `unnamed` is what a Series without a name holds."""
     import pandas as pd
 
@@ -32,4 +32,4 @@ def grid_of(table: Any, source: str, unnamed: str) -> Grid:
         cells.append([title, *("" if gap else text for text, gap in zip(texts, column.isna(), strict=True))])
     grid = np.strings.strip(np.array(cells, dtype=TEXT).T)
     lines = np.flatnonzero((grid != "").any(axis=1))
-    return Grid(source, grid[lines], lines - 1, None, str(zone or ""))
+    return CellGrid(source, grid[lines], lines - 1, None, str(zone or ""))
