@@ -26,7 +26,7 @@ from threadpoolctl import threadpool_limits
 
 from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import log
-from vpp_mpisppy.readers.week import load_week
+from vpp_mpisppy.readers.load import load_week
 
 GROWTH = 10
 REPEATS = 5

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from vpp_mpisppy.errors import InputError
@@ -16,8 +17,10 @@ if TYPE_CHECKING:
 FilePath = str | PathLike[str]
 Tabular: TypeAlias = "FilePath | pd.DataFrame | pd.Series"
 
-TABLES = ("prices", "wind", "scenarios")
-SEVERAL = ("prices",)  # of those, the ones that take a list
+STEPS = (60, 30, 15)
+PRICE_MODELS = ("days", "arima")
+TABLES = ("prices", "wind", "solar", "history", "forecast", "scenarios")
+SEVERAL = ("prices", "history")  # of those, the ones that take a list
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -29,9 +32,17 @@ class Data:
 
     prices: "Tabular | Sequence[Tabular] | None" = None
     wind: "Tabular | None" = None
+    solar: "Tabular | None" = None
+    history: "Tabular | Sequence[Tabular] | None" = None
+    forecast: "Tabular | None" = None
     scenarios: "Tabular | None" = None
     start: str | dt.date | None = None
     hours: int | None = None
+    step: int = 60  # minutes
+    known_hours: int = 0
+    forward_price: float | None = None
+    forecast_error: float | None = None
+    price_model: str | None = None  # days or arima
     history_weeks: int = 12
     zone: str | None = None
     timezone: str | None = None
@@ -45,21 +56,19 @@ class Data:
 
     def __post_init__(self) -> None:
         for name in TABLES:
-            for table in self.tables(name).values():
-                if not (isinstance(table, str | PathLike) or is_pandas(table)):
-                    raise InputError(
-                        f"Data: {name} holds a value of type {type(table).__name__}. Give a path, or a "
-                        "pandas DataFrame or Series with the columns of that file."
-                    )
+            self.tables(name)
+
+    @property
+    def fitted_model(self) -> str | None:
+        """The price model, where one is fitted."""
+        return None if self.prices is None else self.price_model or ("arima" if self.arima else "days")
 
     def tables(self, name: str) -> dict[str, Tabular]:
-        """The files and pandas objects in a field, each under the name that messages give it."""
-        value = getattr(self, name)
-        several = name in SEVERAL and isinstance(value, Sequence) and not isinstance(value, str)
-        return {
-            str(one) if isinstance(one, str | PathLike) else f"Data.{name}" + f"[{at}]" * several: one
-            for at, one in enumerate(value if several else [] if value is None else [value])
-        }
+        return named_tables(getattr(self, name), f"Data.{name}", several=name in SEVERAL)
+
+    def paths(self, *names: str) -> list[Path]:
+        """The files among these fields' tables."""
+        return [Path(path) for name in names for path, one in self.tables(name).items() if not is_pandas(one)]
 
     def _key(self) -> tuple[Any, ...]:
         """Pandas objects are compared by their content."""
@@ -72,6 +81,20 @@ class Data:
 
     def __hash__(self) -> int:
         return hash(self._key())
+
+
+def named_tables(value: Any, field: str, *, several: bool = False) -> dict[str, Tabular]:
+    """The files and pandas objects in a field, each under the name that messages give it."""
+    several = several and isinstance(value, Sequence) and not isinstance(value, str)
+    tables = {}
+    for at, one in enumerate(value if several else [] if value is None else [value]):
+        if not (isinstance(one, str | PathLike) or is_pandas(one)):
+            raise InputError(
+                f"{field} holds a value of type {type(one).__name__}. Give a path, or a pandas DataFrame or "
+                "Series with the columns of that file."
+            )
+        tables[field + f"[{at}]" * several if is_pandas(one) else str(one)] = one
+    return tables
 
 
 def is_pandas(value: object) -> bool:

@@ -5,12 +5,13 @@ import datetime as dt
 
 import numpy as np
 import pytest
-from input_files import history_of, instants, moments
+from input_files import WINDY, history_of, instants, moments
 from shared_files import shared
 
 from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.readers.week import load_week
+from vpp_mpisppy.readers.load import load_week
+from vpp_mpisppy.samples import Sample
 
 SMARD = "downloads/other/Gro_handelspreise_202312310000_202501010000_Stunde.csv"
 CHARTS = "downloads/other/energy-charts_Electricity_production_and_spot_prices_in_Germany_in_2023.csv"
@@ -66,7 +67,7 @@ def test_every_omie_day():
 @pytest.mark.parametrize("name", ["open-meteo-38.70N9.20W64m.csv", "ensemble_ecmwf_no_wind.json"])
 def test_weather_without_wind_is_refused_with_its_columns(name):
     with pytest.raises(InputError, match=r"no wind speed in it.*cloud_cover"):
-        load_week(Data(wind=shared(f"data/downloads/other/{name}")), ["wind_mw"])
+        load_week(Data(wind=shared(f"data/downloads/other/{name}")), WINDY)
 
 
 @pytest.mark.parametrize(
@@ -79,6 +80,9 @@ def test_weather_without_wind_is_refused_with_its_columns(name):
 )
 def test_real_weeks(prices, wind, start, members, height):
     data = Data(prices=shared(f"data/{prices}"), wind=shared(f"data/{wind}"), start=start)
-    week = load_week(data, ["wind_mw"])
+    week = load_week(data, WINDY)
     assert week.times == [time.isoformat() for time in moments(start, 168)]
-    assert (week.wind_fit["Members"], week.source.wind.height_m) == (members, height)
+    assert (week.wind_fit["Members"], week.source.draw(Sample(0, 1), range(1)).wind_height_m) == (
+        members,
+        height,
+    )

@@ -6,13 +6,14 @@ from dataclasses import asdict, replace
 import numpy as np
 import pandas as pd
 import pytest
+from input_files import WINDY
 
 from vpp_mpisppy import Battery, Data, InputError, Plant, Problem
 from vpp_mpisppy.jobs.inputs import plant_description, plant_files, read_plant_and_week
+from vpp_mpisppy.readers.load import load_week
 from vpp_mpisppy.readers.prices import read_prices
 from vpp_mpisppy.readers.prices.history import history_before
 from vpp_mpisppy.readers.scenarios import read_scenarios
-from vpp_mpisppy.readers.week import load_week
 from vpp_mpisppy.samples import Sample
 
 TIMES = pd.date_range("2024-10-07", periods=3 * 168 + 1, freq="h", tz="Europe/Madrid")  # the clocks go back
@@ -69,7 +70,7 @@ def test_wind_members_wide_or_long_equal_the_file(tmp_path):
     wide = pd.DataFrame(np.random.default_rng(1).uniform(2, 12, (6, 5)), times).rename_axis(columns="member")
     wide.add_prefix("member").to_csv(tmp_path / "wind.csv")
     drawn = [
-        load_week(Data(wind=wind, hours=6), ["wind_mw"]).source.draw(Sample(0, 2), range(2))["wind_speed_ms"]
+        load_week(Data(wind=wind, hours=6), WINDY).source.draw(Sample(0, 2), range(2))["wind_speed_ms"]
         for wind in (tmp_path / "wind.csv", wide, wide.stack())
     ]
     assert drawn[0].tolist() == drawn[1].tolist() == drawn[2].tolist()

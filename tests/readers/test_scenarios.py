@@ -11,7 +11,7 @@ HEADER = "scenario,hour,price,wind_mw"
 
 
 def read(tmp_path, lines, needs_wind=True, **options):
-    return read_scenarios(write(tmp_path, lines), ["wind_mw"] * needs_wind, **options)
+    return read_scenarios(write(tmp_path, lines), {"wind_mw": "wind"} if needs_wind else {}, **options)
 
 
 def weighted(*probabilities):
@@ -97,7 +97,7 @@ def test_units_and_a_shorter_horizon(tmp_path):
 
 def test_a_series_of_the_users_own_goes_by_its_name(tmp_path):
     lines = ["scenario,hour,Gas price (EUR/MWh),price,wind_north", "a,1,30,50,-2"]
-    listed = read_scenarios(write(tmp_path, lines), ["gas_price", "wind_north"])
+    listed = read_scenarios(write(tmp_path, lines), {"gas_price": "price", "wind_north": "wind"})
     assert {name: paths.item() for name, paths in listed.series.items()} == {
         "price": 50,
         "gas_price": 30,

@@ -30,14 +30,14 @@ def test_weather_is_read_on_its_own_clock_at_its_own_height(tmp_path, caplog, na
     wind = wind_of(weather_file(tmp_path, name))
     (series,) = wind.series
     assert series.instants.tolist() == instants(HOURS)
-    assert series.speeds == pytest.approx([5] * len(HOURS))
+    assert series.values == pytest.approx([5] * len(HOURS))
     assert wind.height_m == WEATHER[name][0]
     assert not warnings_in(caplog)
 
 
 def test_an_option_overrides_a_convention_but_not_what_the_file_states(tmp_path):
     knmi = wind_of(weather_file(tmp_path, "KNMI"), wind_height=20, wind_column="FF")
-    assert (knmi.height_m, knmi.series[0].speeds[0]) == (20, 6)
+    assert (knmi.height_m, knmi.series[0].values[0]) == (20, 6)
     era5 = wind_of(weather_file(tmp_path, "ERA5"), wind_timezone="UTC+01:00")
     assert era5.series[0].instants[0] == at(HOURS[0], -1).timestamp()
     with pytest.raises(InputError, match="at 60 m, not at --wind-height 80"):
@@ -59,7 +59,7 @@ def test_output_is_not_read_as_speed(tmp_path, column):
     path = write(
         tmp_path, [NINJA + "time,local_time,electricity", *(f"{t:%F %R},{t:%F %R},1" for t in HOURS)]
     )
-    with pytest.raises(InputError, match=r"'electricity \(kW\)' is output"):
+    with pytest.raises(InputError, match=r"'electricity \((wind, )?kW\)' is output"):
         wind_of(path, wind_column=column)
 
 
@@ -68,7 +68,7 @@ def test_winds_at_pressure_levels_are_no_members(tmp_path):
     hourly = {"time": [f"{t:%FT%R}" for t in HOURS], **{name: [5] * len(HOURS) for name in names}}
     reply = {"utc_offset_seconds": 0, "hourly_units": dict.fromkeys(names, "m/s"), "hourly": hourly}
     wind = wind_of(write(tmp_path, [json.dumps(reply)]))
-    assert [series.name for series in wind.series] == [f"{name} (m/s)" for name in names[:2]]
+    assert [series.source for series in wind.series] == [f"{name} (m/s)" for name in names[:2]]
 
 
 def workbook(folder, sheets):
@@ -88,7 +88,7 @@ def test_like_sheets_are_joined(tmp_path):
         return workbook(tmp_path, {"a": [header, *lines[:9]], "b": [header, *lines[9:]]})
 
     assert history_of(book("time,price")).prices.tolist() == list(range(30))
-    assert wind_of(book("time,wind")).series[0].speeds.tolist() == list(range(30))
+    assert wind_of(book("time,wind")).series[0].values.tolist() == list(range(30))
     for read, header in ((history_of, "time,price"), (wind_of, "time,wind")):
         with pytest.raises(InputError, match=r"comes twice.*sheet 'a', \w+ 2.*sheet 'b', \w+ 2"):
             read(book(header, HOURS[:9] * 2))
@@ -174,7 +174,7 @@ def test_a_place_that_was_found_is_not_blamed_for_a_choice_of_prices(tmp_path):
 def test_whole_wind_files(name, first, speed, height, members):
     wind = wind_of(shared(f"faults/files/{name}"))
     assert wind.series[0].instants[:1].tolist() == instants(moments(first, 1, dt.UTC))
-    assert (wind.series[0].speeds[0], wind.height_m, len(wind.series)) == (
+    assert (wind.series[0].values[0], wind.height_m, len(wind.series)) == (
         pytest.approx(speed),
         height,
         members,

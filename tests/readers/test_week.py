@@ -5,11 +5,11 @@ import subprocess
 import sys
 
 import pytest
-from input_files import market_prices, moments, price_lines, warnings_in, write
+from input_files import WINDY, market_prices, moments, price_lines, warnings_in, write
 
 from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.readers.week import load_week
+from vpp_mpisppy.readers.load import load_week
 
 PAST = moments("2024-09-02", 7 * 168)  # summer time throughout, to 20 October
 PRICES = market_prices(len(PAST))
@@ -31,7 +31,7 @@ def iso(times):
 
 def test_the_plan_follows_the_history_across_a_clock_change(tmp_path, prices, caplog):
     wind = ensemble(tmp_path, "2024-10-21")
-    week = pickle.loads(pickle.dumps(load_week(Data(prices=prices, wind=wind), ["wind_mw"])))
+    week = pickle.loads(pickle.dumps(load_week(Data(prices=prices, wind=wind), WINDY)))
     assert week.times == iso(moments("2024-10-21", 168))
     assert week.times[-1] == "2024-10-27T22:00:00+01:00"
     assert (week.history_times, week.history_prices.tolist()) == (iso(PAST), PRICES)
@@ -48,7 +48,7 @@ def test_later_prices_are_never_used(tmp_path):
         del lines[-169]  # filling this last hour of the history must not look ahead either
         weeks.append(load_week(Data(prices=write(tmp_path, lines), start="2024-10-14")))
     assert weeks[0].history_times == weeks[1].history_times == iso(PAST[:-169])
-    assert weeks[0].source.price.mean.tolist() == weeks[1].source.price.mean.tolist()
+    assert weeks[0].mean_price.tolist() == weeks[1].mean_price.tolist()
 
 
 def test_start_is_local_time_in_the_zone_of_the_data(tmp_path):
@@ -87,12 +87,12 @@ def test_impossible_starts(prices, start, cause):
 def test_prices_without_a_zone_are_not_matched_to_a_forecast_with_one(tmp_path):
     path = write(tmp_path, ["time,price", *(f"{t:%F %R},{p}" for t, p in zip(PAST, PRICES, strict=True))])
     with pytest.raises(InputError, match=r"cannot be matched.*--timezone"):
-        load_week(Data(prices=path, wind=ensemble(tmp_path, "2024-10-21")), ["wind_mw"])
+        load_week(Data(prices=path, wind=ensemble(tmp_path, "2024-10-21")), WINDY)
 
 
 def test_wind_alone_joins_the_paper_weeks_prices(tmp_path):
-    paper = load_week(Data(), ["wind_mw"])
-    week = load_week(Data(wind=ensemble(tmp_path, "2014-08-25")), ["wind_mw"])
+    paper = load_week(Data(), WINDY)
+    week = load_week(Data(wind=ensemble(tmp_path, "2014-08-25")), WINDY)
     assert week.times == paper.times == iso(moments("2014-08-25", 168))
     assert week.source.price.mean.tolist() == paper.source.price.mean.tolist()
     assert week.wind_fit["Members"] == 3
@@ -125,13 +125,13 @@ def test_scenarios_are_listed_and_start_labels_their_hours(tmp_path):
 )
 def test_options_are_refused_before_any_file_is_opened(options, needs_wind, cause):
     with pytest.raises(InputError, match=cause):
-        load_week(Data(**options), ["wind_mw"] * needs_wind)
+        load_week(Data(**options), WINDY if needs_wind else None)
 
 
 def test_the_paper_week_does_not_import_pandas():
     script = (
-        "import sys; from vpp_mpisppy.readers.week import Data, load_week; "
-        "load_week(Data(), ['wind_mw']); "
+        "import sys; from vpp_mpisppy.readers.load import Data, load_week; "
+        "load_week(Data(step=15)); "
         "print(sorted({'pandas', 'openpyxl', 'statsmodels'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"

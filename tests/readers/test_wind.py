@@ -180,7 +180,7 @@ def test_broken_replies_of_open_meteo(tmp_path, text, cause):
 def first_speed(tmp_path, header, cells, **options):
     lines = [header, *(f"{time:%F %R},{cells}" for time in moments("2024-06-03", 3))]
     wind = read_wind(write(tmp_path, lines), Data(**options), Clock(MADRID, "test"))
-    return [series.speeds[0] for series in wind.series], wind.height_m
+    return [series.values[0] for series in wind.series], wind.height_m
 
 
 @pytest.mark.parametrize(

@@ -6,10 +6,14 @@ import random
 from zoneinfo import ZoneInfo
 
 from vpp_mpisppy.data_options import Data
+from vpp_mpisppy.plant.assets.wind import WindFarm
+from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.readers.prices import read_prices
 from vpp_mpisppy.readers.prices.history import history_before
 
 MADRID = ZoneInfo("Europe/Madrid")
+FARM = WindFarm(capacity_mw=30, hub_height_m=100, curve_speed_ms=(3, 13, 25), curve_output=(0, 1, 1))
+WINDY = Plant([FARM])
 
 
 def moments(first, count, zone=MADRID, minutes=60):

@@ -4,6 +4,7 @@ import argparse
 from dataclasses import dataclass, field
 from typing import Any
 
+from vpp_mpisppy.data_options import PRICE_MODELS, STEPS
 from vpp_mpisppy.options import CHOICES, DEFAULT_BETAS
 
 
@@ -56,11 +57,30 @@ OTHER_MODELS = (
 DATA = (
     Option("prices", "PATH", "price history: files, or folders of daily files", more=_MANY),
     Option("wind", "FILE", "wind speeds: an ensemble, or one measured series"),
-    Option("scenarios", "FILE", "your own scenarios: scenario,hour,price,wind_mw[,probability]"),
+    Option("solar", "FILE", "solar output or radiation, as downloaded or metered"),
+    Option(
+        "history", "FILE", "your plant's past series, modelled with the price: time,wind_mw,...", more=_MANY
+    ),
+    Option("forecast", "FILE", "your forecast of any series: time[,member],price,wind_mw,..."),
+    Option("scenarios", "FILE", "your own scenarios: scenario,hour,price,wind_mw,...[,probability]"),
     Option("start", "TIME", "first hour planned, in local time (default: the one after the history)"),
     Option("hours", "H", "hours planned (default: 168)", int),
+    Option("step", "{60,30,15}", "minutes in a step (default: 60)", int, {"choices": STEPS}),
+    Option("known_hours", "H", "the first H planned hours are in the price files, and certain", int),
+    Option(
+        "forward_price", "P", "the market's price for the horizon, which the scenarios' mean becomes", float
+    ),
+    Option(
+        "forecast_error", "S", "a forecast's error as a share of the model's (default: from 0.3 up)", _share
+    ),
+    Option(
+        "price_model",
+        "{days,arima}",
+        "past days' shapes, or a seasonal ARIMA (default: days)",
+        more={"choices": PRICE_MODELS},
+    ),
     Option("history_weeks", "W", "weeks of history that are fitted (default: 12)", int),
-    Option("arima", "ORDERS", "your own orders, such as '(1,0,1)(1,1,1)24'"),
+    Option("arima", "ORDERS", "orders for that ARIMA, such as '(1,0,1)(1,1,1)24'"),
     Option(
         "wind_height", "M", "height of the wind speeds (default: from the file, or else the hub's)", float
     ),

@@ -30,29 +30,17 @@ def plant_of(problem: Problem) -> "Plant":
 
 
 def read_plant_and_week(problem: Problem, *, wind_is_optional: bool = False) -> tuple["Plant", "Week"]:
-    from vpp_mpisppy.readers.week import load_week
+    from vpp_mpisppy.readers.load import load_week
 
     plant = plant_of(problem)
-    if wind_is_optional and problem.data.prices is not None and problem.data.wind is None:
+    has_wind = any(problem.data.tables(name) for name in ("wind", "history"))
+    if wind_is_optional and problem.data.prices is not None and not has_wind:
         log.info("No --wind, so the scenarios have none.")
         plant = replace(plant, assets=tuple(asset for asset in plant.assets if asset.kind != "wind"))
-    week = load_week(problem.data, plant.needs())
+    week = load_week(problem.data, plant)
     origin = problem.plant if isinstance(problem.plant, str | os.PathLike) else plant.name
     plant.check_horizon(week.source.horizon, str(origin))
-    _warn_of_excess_wind(problem, plant, week)
     return plant, week
-
-
-def _warn_of_excess_wind(problem: Problem, plant: "Plant", week: "Week") -> None:
-    if week.listed is None or not (farms := plant.of_kind("wind")):
-        return
-    wind_mw, capacity = week.listed["wind_mw"], sum(farm.capacity_mw for farm in farms)
-    if wind_mw.max() > capacity * (1 + 1e-6):
-        (source,) = problem.data.tables("scenarios")
-        log.warning(
-            f"{source}: wind_mw reaches {wind_mw.max():g}, above the farms' {capacity:g} MW. "
-            "It is used as it is. Check that it is in MW, and for this plant."
-        )
 
 
 def plant_files(problem: Problem, week: "Week") -> dict[str, str]:
@@ -69,7 +57,8 @@ def plant_files(problem: Problem, week: "Week") -> dict[str, str]:
 def plant_description(problem: Problem) -> dict[str, Any]:
     lists = {name: list(map(_described, problem.data.tables(name).values())) or None for name in SEVERAL}
     chosen = {"case": problem.case or 1} if problem.plant is None else {"plant": problem.plant}
-    return {name: _described(value) for name, value in (chosen | vars(problem.data)).items()} | lists
+    options = chosen | vars(problem.data) | {"price_model": problem.data.fitted_model}
+    return {name: _described(value) for name, value in options.items()} | lists
 
 
 def _described(value: Any) -> Any:

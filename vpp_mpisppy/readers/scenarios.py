@@ -1,31 +1,32 @@
 """The user's own scenarios: `scenario,hour,price`, the plant's other series, and perhaps `probability`."""
 
 import difflib
-import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.data_options import Tabular
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.readers.prices import MAX_PRICE
 from vpp_mpisppy.readers.prices.columns import unit_of
-from vpp_mpisppy.readers.settings import MAX_HOURS
+from vpp_mpisppy.readers.series import SOLAR_MW, columns_for, only_column, to_mw
+from vpp_mpisppy.readers.settings import MAX_HOURS, MAX_PRICE
 from vpp_mpisppy.readers.tables.archive import only_file
 from vpp_mpisppy.readers.tables.layout import table_among
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.words import listing, mentions, quoted, quoted_listing, words
 from vpp_mpisppy.series import PRICE, WIND_MW, Horizon
+from vpp_mpisppy.uncertainty.adjusted import in_steps
 from vpp_mpisppy.uncertainty.given import ListedScenarios
 
 PROBABILITY_TOLERANCE = 1e-3  # three thirds typed as 0.333
-MAX_WIND_MW = 1e6
+MAX_OUTPUT_MW = 1e6
 MAX_VALUE = 1e9
 
 _SPELLINGS = {
     "scenario": r"scenarios?|scen",
     "hour": r"hours?",
+    "step": r"steps?",
     "price": r"prices?",
     "wind_mw": r"wind(?: power| output)?(?: [kmg]wh?)?|windmw",
     "probability": r"probability|probabilities|prob|weights?",
@@ -33,45 +34,78 @@ _SPELLINGS = {
 
 
 def read_scenarios(
-    path: Tabular, needs: Collection[str] = (), *, hours: int | None = None, decimal: str | None = None
+    path: Tabular,
+    needs: Mapping[str, str] = {},
+    *,
+    hours: int | None = None,
+    decimal: str | None = None,
+    step_minutes: int = 60,
 ) -> ListedScenarios:
-    """In the order of their names, whatever the order of the rows. `hours` keeps only the first so many."""
+    """In the order of their names, whatever the order of the rows.
+
+    `needs` gives the kind of each series besides the price. `hours` keeps only the first so many.
+    """
     table = table_among(only_file(path, "Data.scenarios", PRICE).grids(), "scenarios?", decimal)
-    columns = _columns(table, needs)
+    period = _period(table, step_minutes)
+    per_hour = 1 if period == "hour" else 60 // step_minutes
+    columns = _columns(table, needs, period)
     names, scenario_of = table.labels(columns["scenario"])
-    rows = _arrange(table, names, scenario_of, _hours(table, columns["hour"]))
-    if hours is not None and hours > rows.shape[1]:
-        raise InputError(f"{table.source} has {rows.shape[1]} hours, fewer than --hours {hours}.")
+    rows = _arrange(table, names, scenario_of, _periods(table, columns[period], period, per_hour), period)
+    held, rest = divmod(rows.shape[1], per_hour)
+    if rest:
+        raise InputError(
+            f"{table.source} has {rows.shape[1]} steps, which are no whole hours at --step {step_minutes}. "
+            "Complete the last hour, or correct --step."
+        )
+    if hours is not None and hours > held:
+        raise InputError(f"{table.source} has {held} hours, fewer than --hours {hours}.")
     unit, _ = unit_of(table, columns["price"])
     series = {PRICE: _within(table, columns["price"], unit.factor if unit else 1, -MAX_PRICE, MAX_PRICE)}
-    series |= {name: _series(table, columns[name], name) for name in needs}
+    for name, kind in needs.items():
+        factor = 1.0 if kind == "price" else float(to_mw(table.names[columns[name]], 1 / per_hour))
+        limits = (0, MAX_OUTPUT_MW) if name in (WIND_MW, SOLAR_MW) else (-MAX_VALUE, MAX_VALUE)
+        series[name] = _within(table, columns[name], factor, *limits)
     if WIND_MW in columns.keys() - needs and any(t.strip("0.,") for t in set(table.texts(columns[WIND_MW]))):
         unused = quoted(table.names[columns[WIND_MW]])
         log.warning(f"{table.source}: the plant has no wind farm, so {unused} is not used.")
     probability = (
         _probabilities(table, columns["probability"], names, rows) if "probability" in columns else None
     )
-    used = rows[:, :hours]
+    horizon = Horizon(hours or held, 60 // per_hour)
+    used = rows[:, : horizon.steps]
     log.info(
         f"Scenarios from {table.source}: {len(names):,}, "
         f"{'equally likely' if probability is None else 'weighted'}, "
-        f"{'the first ' * (used.size < rows.size)}{used.shape[1]} hours each"
+        f"{'the first ' * (used.size < rows.size)}{horizon.hours} hours each"
+        + f", each hour's values held in its steps of {step_minutes} minutes"
+        * (horizon.step_minutes > step_minutes)
         + (f"; prices converted from {unit.name}." if unit and unit.factor != 1 else ".")
     )
-    return ListedScenarios(
-        Horizon(used.shape[1]), {name: values[used] for name, values in series.items()}, probability
-    )
+    listed = ListedScenarios(horizon, {name: values[used] for name, values in series.items()}, probability)
+    return in_steps(listed, step_minutes)
 
 
-def _columns(table: Table, needs: Collection[str]) -> dict[str, int]:
+def _period(table: Table, step_minutes: int) -> str:
+    """Whether the rows count hours or steps."""
+    has_steps = any(words(name) in (("step",), ("steps",)) for name in table.names)
+    if has_steps and step_minutes == 60 and not any(mentions(name, "hours?") for name in table.names):
+        raise InputError(
+            f"{table.source} has a column 'step' and no column 'hour'. Give the minutes in a step with "
+            "--step 15 or --step 30, or name the column 'hour'."
+        )
+    return "step" if has_steps and step_minutes < 60 else "hour"
+
+
+def _columns(table: Table, needs: Collection[str], period: str) -> dict[str, int]:
     columns: dict[str, int] = {}
     # A series of the user's own goes by its very name, perhaps with a unit, before any loose spelling.
     for key in (name for name in needs if name not in _SPELLINGS):
-        found = [c for c in table.columns if words(re.sub(r"\s*[(\[].*", "", table.names[c])) == words(key)]
-        if len(found) > 1:
-            raise InputError(f"{table.source} has more than one column for {key}. Keep one.")
-        columns |= dict.fromkeys([key] * len(found), *found[:1])
-    for key, spellings in _SPELLINGS.items():
+        if found := columns_for(table, [c for c in table.columns if c not in columns.values()], key):
+            columns[key] = only_column(table, found, key)
+    known = {
+        key: spellings for key, spellings in _SPELLINGS.items() if key not in {"hour", "step"} - {period}
+    }
+    for key, spellings in known.items():
         found = [
             c for c in table.columns if mentions(table.names[c], spellings) and c not in columns.values()
         ]
@@ -80,38 +114,36 @@ def _columns(table: Table, needs: Collection[str]) -> dict[str, int]:
             c for c in found if key != "scenario" or not mentions(table.names[c], _SPELLINGS["probability"])
         ]
         found = [c for c in found if words(table.names[c]) == words(key)] or found
-        if len(found) > 1:
-            names = quoted_listing([table.names[column] for column in found])
-            raise InputError(f"{table.source} has more than one column for {key}: {names}. Keep one.")
         if found:
-            columns[key] = found[0]
+            columns[key] = only_column(table, found, key)
     unused = [table.names[c] for c in table.columns if c not in columns.values()]
-    for key in (key for key in (*_SPELLINGS, *needs) if key not in columns):
+    for key in (key for key in (*known, *needs) if key not in columns):
         close = difflib.get_close_matches(key, [name.lower() for name in unused], 1, 0.7)
-        if close or key in ("scenario", "hour", "price", *needs):
+        if close or key in ("scenario", period, "price", *needs):
             hint = f" Is {quoted(close[0])} meant?" if close else ""
             raise InputError(
                 f"{table.source} has no column {key!r}. Its columns are {table.column_listing()}; it needs "
-                f"scenario, hour, price{''.join(f', {name} (for the plant)' for name in needs)} and may have "
-                f"probability.{hint}"
+                f"scenario, {period}, price{''.join(f', {name} (for the plant)' for name in needs)} and may "
+                f"have probability.{hint}"
             )
     if unused:
         log.warning(f"{table.source}: not used: the column {quoted_listing(unused)}.")
     return columns
 
 
-def _hours(table: Table, column: int) -> Ints:
-    hours = table.complete_numbers(column, small=True)
-    if (wrong := (hours < 1) | (hours > MAX_HOURS) | (hours % 1 != 0)).any():
+def _periods(table: Table, column: int, period: str, per_hour: int) -> Ints:
+    numbers, most = table.complete_numbers(column, small=per_hour == 1), MAX_HOURS * per_hour
+    if (wrong := (numbers < 1) | (numbers > most) | (numbers % 1 != 0)).any():
         row = int(wrong.argmax())
         raise InputError(
-            f"{table.place(row, column)}: {hours[row]:g} is not an hour of the plan. Hours are whole numbers "
-            f"that count from 1, up to the limit of {MAX_HOURS}."
+            f"{table.place(row, column)}: {numbers[row]:g} is not {'an hour' if per_hour == 1 else 'a step'} "
+            f"of the plan. {period.capitalize()}s are whole numbers that count from 1, up to the limit "
+            f"of {most}."
         )
-    return hours.astype(np.int64) - 1
+    return numbers.astype(np.int64) - 1
 
 
-def _arrange(table: Table, names: list[str], scenario_of: Ints, hour_of: Ints) -> Ints:
+def _arrange(table: Table, names: list[str], scenario_of: Ints, hour_of: Ints, period: str) -> Ints:
     """The table's row for each scenario and hour. Each pair must come exactly once."""
     horizon = int(hour_of.max()) + 1
     slots = scenario_of * horizon + hour_of
@@ -119,15 +151,15 @@ def _arrange(table: Table, names: list[str], scenario_of: Ints, hour_of: Ints) -
     if (twice := np.diff(slots[order]) == 0).any():
         one, other = order[twice.argmax() :][:2]
         raise InputError(
-            f"{table.place(other)}: scenario {quoted(names[scenario_of[one]])} has hour {hour_of[one] + 1} "
-            f"twice, also on line {table.lines[one]}. Keep one."
+            f"{table.place(other)}: scenario {quoted(names[scenario_of[one]])} has {period} "
+            f"{hour_of[one] + 1} twice, also on line {table.lines[one]}. Keep one."
         )
     if (short := np.bincount(scenario_of) < horizon).any():
         scenario = int(short.argmax())
         lacking = np.setdiff1d(np.arange(horizon), hour_of[scenario_of == scenario]) + 1
         raise InputError(
-            f"{table.source}: scenario {quoted(names[scenario])} lacks hour "
-            f"{listing(list(map(str, lacking)), 8)}. Every scenario needs each hour from 1 to {horizon}."
+            f"{table.source}: scenario {quoted(names[scenario])} lacks {period} "
+            f"{listing(list(map(str, lacking)), 8)}. Every scenario needs each {period} from 1 to {horizon}."
         )
     return order.reshape(len(names), horizon)
 
@@ -140,14 +172,6 @@ def _within(table: Table, column: int, factor: float, least: float, most: float)
             f"{table.place(row, column)}: {values[row]:g} is not from {least:g} to {most:g}. Correct it."
         )
     return values
-
-
-def _series(table: Table, column: int, key: str) -> Floats:
-    if key != WIND_MW:
-        return _within(table, column, 1, -MAX_VALUE, MAX_VALUE)
-    name = table.names[column]
-    factor = 0.001 if mentions(name, "kwh?") else 1000 if mentions(name, "gwh?") else 1
-    return _within(table, column, factor, 0, MAX_WIND_MW)
 
 
 def _probabilities(table: Table, column: int, names: list[str], rows: Ints) -> Floats:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from vpp_mpisppy.data_options import Data, is_pandas
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers.prices import zones
 from vpp_mpisppy.readers.prices.columns import choose_price, unit_of
-from vpp_mpisppy.readers.settings import decimal_option
+from vpp_mpisppy.readers.settings import MAX_PRICE, decimal_option
 from vpp_mpisppy.readers.sources import exports_in, omie
 from vpp_mpisppy.readers.sources.export import Export
 from vpp_mpisppy.readers.tables.archive import MAX_FILES, files_in, is_data, is_hidden, only_file
@@ -24,8 +25,6 @@ from vpp_mpisppy.readers.time.columns import find_time_columns
 from vpp_mpisppy.readers.time.matrix import stacked
 from vpp_mpisppy.readers.time.timeline import Reading, read_timeline
 from vpp_mpisppy.readers.words import listing, quoted, quoted_listing
-
-MAX_PRICE = 1e7
 
 _WANTED = r"\w*(?:price|preis|precio)\w*"
 _DEAR_MONEY = (None, "EUR", "USD", "GBP", "CHF", "$")
@@ -61,7 +60,7 @@ class Prices:
     files: list[PriceFile]
     clock: Clock
 
-    @property
+    @cached_property
     def instants(self) -> Ints:
         return np.concatenate([file.instants for file in self.files])
 
@@ -69,7 +68,7 @@ class Prices:
     def currency(self) -> str | None:
         return next((file.currency for file in self.files if file.currency), None)
 
-    @property
+    @cached_property
     def values(self) -> Floats:
         return np.concatenate([file.prices for file in self.files])
 
@@ -83,7 +82,7 @@ class Prices:
 
 def read_prices(data: Data) -> Prices:
     given = data.tables("prices")
-    paths = _files_under([Path(source) for source, table in given.items() if not is_pandas(table)])
+    paths = _files_under(data.paths("prices"))
     option = clock_option(data.timezone, "--timezone")
     contents = omie.latest_versions([file for path in paths for file in files_in(path)])
     contents += [only_file(table, source, "price") for source, table in given.items() if is_pandas(table)]

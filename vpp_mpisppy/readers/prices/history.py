@@ -11,6 +11,7 @@ from vpp_mpisppy.readers.prices import Prices
 from vpp_mpisppy.readers.tables.stamps import DAY, HOUR
 from vpp_mpisppy.readers.time.clock import offsets_at, show, show_hours
 from vpp_mpisppy.readers.time.hourly import Hourly, distinct_rows, gap_hours, hourly_means, usual_step
+from vpp_mpisppy.readers.time.record import Record
 
 MAX_FILLED_HOURS = 3  # in a row
 MAX_FILLED_SHARE = 0.05
@@ -26,21 +27,19 @@ class History:
     start: int  # the first hour of the plan
 
 
-def history_before(prices: Prices, start: int | None, weeks: int) -> History:
+def history_before(prices: Prices, start: int | None, weeks: int, step_minutes: int = 60) -> History:
     """With no start, the plan begins the hour after the last price."""
+    start = hour_after(prices) if start is None else start
     zone = prices.clock.zone
     hourly = _hourly(prices, start)
     last = int(hourly.hours[-1])
-    if start is None:
-        start = last + HOUR
-        _warn_of_empty_tail(prices, start)
     _check_lead(prices, last, start)
     window = np.arange(max(int(hourly.hours[0]), last - (168 * weeks - 1) * HOUR), last + HOUR, HOUR)
     if len(window) < 168 * weeks:
         _warn_of_empty_head(prices, int(window[0]))
     hours = _without_long_gaps(prices, hourly.hours, window)
     history = History(hours, np.interp(hours, hourly.hours, hourly.means), start)
-    _note_averages(prices.source, hourly, hours[0], zone)
+    _note_averages(prices.source, hourly, hours[0], zone, step_minutes)
     if (odd := np.isin(history.prices, _PLACEHOLDERS)).any():
         log.warning(
             f"{prices.source}: {history.prices[odd][0]:g} at {show_hours(hours[odd], zone)} is fitted as a "
@@ -51,31 +50,43 @@ def history_before(prices: Prices, start: int | None, weeks: int) -> History:
     return history
 
 
-def _hourly(prices: Prices, start: int | None) -> Hourly:
-    instants, values, zone = prices.instants, prices.values, prices.clock.zone
-    phases = np.unique(instants % HOUR)
-    on_the_hour = int(phases[0]) if len(phases) == 1 else -int(offsets_at(instants[-1:], zone)[0])
-    if start is not None and (start - on_the_hour) % HOUR:
+def hour_after(prices: Prices) -> int:
+    """The end of the last hour that has a price."""
+    last = int(prices.instants.max())
+    return last - (last - _on_the_hour(prices)) % HOUR + HOUR
+
+
+def price_record(prices: Prices, first: float, end: int) -> Record:
+    instants, values = prices.instants, prices.values
+    used = np.flatnonzero((first <= instants) & (instants < end))
+    place, zone = (lambda at: prices.place(int(used[at]))), prices.clock.zone
+    rows = used[distinct_rows(instants[used], values[used], place, zone, "prices", "--timezone")]
+    return Record(prices.source, instants[rows], values[rows])
+
+
+def _on_the_hour(prices: Prices) -> int:
+    phases = prices.instants % HOUR
+    return -int(offsets_at(prices.instants[-1:], prices.clock.zone)[0]) if np.ptp(phases) else int(phases[0])
+
+
+def _hourly(prices: Prices, start: int) -> Hourly:
+    zone, on_the_hour = prices.clock.zone, _on_the_hour(prices)
+    if (start - on_the_hour) % HOUR:
         nearest = show(start - (start - on_the_hour) % HOUR, zone)
         raise InputError(
             f"--start {show(start, zone)} is not the start of an hour of the prices, as {nearest} is."
         )
-    used = np.arange(len(instants)) if start is None else np.flatnonzero(instants < start)
-    if start is not None and not len(used):
+    past = price_record(prices, -np.inf, start)
+    if not len(past.instants):
         raise InputError(
             f"{prices.source} has no prices before --start {show(start, zone)}: it begins at "
-            f"{show(instants.min(), zone)}. Give a later start or an earlier history."
+            f"{show(prices.instants.min(), zone)}. Give a later start or an earlier history."
         )
-    rows = used[
-        distinct_rows(
-            instants[used], values[used], lambda at: prices.place(used[at]), zone, "prices", "--timezone"
-        )
-    ]
-    if (step := usual_step(instants[rows])) > HOUR:
+    if (step := usual_step(past.instants)) > HOUR:
         raise InputError(
             f"{prices.source} has a price every {step / HOUR:g} hours. Hourly or finer prices are needed."
         )
-    return hourly_means(instants[rows], values[rows], on_the_hour)
+    return hourly_means(past.instants, past.values, on_the_hour)
 
 
 def _check_lead(prices: Prices, last: int, start: int) -> None:
@@ -98,15 +109,6 @@ def _warn_of_empty_head(prices: Prices, first: int) -> None:
         log.warning(
             f"{prices.source}: the rows from {show(first_row, zone)} on have no price, "
             f"so the history begins at {show(first, zone)}."
-        )
-
-
-def _warn_of_empty_tail(prices: Prices, start: int) -> None:
-    last_row, zone = max(file.last_row for file in prices.files), prices.clock.zone
-    if last_row >= start:
-        log.warning(
-            f"{prices.source}: the rows from {show(start, zone)} to {show(last_row, zone)} have no price, "
-            "so the plan begins with the first of them. --start sets another hour."
         )
 
 
@@ -140,12 +142,16 @@ def _without_long_gaps(prices: Prices, known: Ints, window: Ints) -> Ints:
     return window[first:]
 
 
-def _note_averages(source: str, hourly: Hourly, since: int, zone: dt.tzinfo) -> None:
+def _note_averages(source: str, hourly: Hourly, since: int, zone: dt.tzinfo, step_minutes: int) -> None:
     hours, counts = hourly.hours[hourly.hours >= since], hourly.counts[hourly.hours >= since]
     if counts.max() == 1:
         return
     each = "quarter hours" if counts.max() == 4 else "shorter periods"
-    log.info(f"{source}: {each} were averaged to hourly prices for {show_hours(hours[counts > 1], zone)}.")
+    per_hour, finest = 60 // step_minutes, 30 if counts.max() == 2 else 15
+    if (finer := counts > per_hour).any():
+        means = "hourly prices" if per_hour == 1 else f"steps of {step_minutes} minutes"
+        option = f" Give --step {finest} to plan in steps of {finest} minutes." * (finest < step_minutes)
+        log.info(f"{source}: {each} were averaged to {means} for {show_hours(hours[finer], zone)}.{option}")
     days, day_of = np.unique((hours + offsets_at(hours, zone)) // DAY, return_inverse=True)
     fullest = np.zeros(len(days), dtype=counts.dtype)
     np.maximum.at(fullest, day_of, counts)

@@ -34,6 +34,7 @@ from vpp_mpisppy.readers.sources import (
     open_meteo,
     pjm,
     pvgis,
+    pvwatts,
     ren,
     smard,
 )
@@ -44,12 +45,13 @@ from vpp_mpisppy.readers.text import decode
 
 # The first line's sources look at the bare grid, in which the general rules may find no table.
 _SOURCES: list[Callable[[Sheet], Export | None]] = [
-    omie.read, open_meteo.read, knmi.read, midas.read, ninja.read, nasa_power.read, nsrdb.read,
+    omie.read, open_meteo.read, knmi.read, midas.read, ninja.read, nasa_power.read, nsrdb.read, pvwatts.read,
+    pvgis.read,
     aemo.read, caiso.read, elexon.read, energinet.read, energy_charts.read, ercot.read, nord_pool.read,
     nyiso.read, pjm.read, ren.read, smard.read,
-    dwd.read, era5.read, meteo_france.read, meteostat.read, meteoswiss.read, noaa.read, pvgis.read,
+    dwd.read, era5.read, meteo_france.read, meteostat.read, meteoswiss.read, noaa.read,
 ]  # fmt: skip
-_JSON_SOURCES: list[Callable[[Any, str, str], Export | None]] = [open_meteo.read_json]
+_JSON_SOURCES: list[Callable[[Any, str, str], Export | None]] = [pvgis.read_json, open_meteo.read_json]
 
 
 def exports_in(file: File, wanted: str, decimal: str | None = None) -> list[Export]:
@@ -61,7 +63,7 @@ def exports_in(file: File, wanted: str, decimal: str | None = None) -> list[Expo
         if export := next(filter(None, (read(reply, file.source, wanted) for read in _JSON_SOURCES)), None):
             return [export]
         raise InputError(
-            f"{file.source} is JSON, but no reply of Open-Meteo. Download the data as CSV or xlsx."
+            f"{file.source} is JSON, but no reply of Open-Meteo or PVGIS. Download the data as CSV or xlsx."
         )
     exports = readable(file.grids(), lambda grid: _read(Sheet(grid, wanted, decimal)))
     return [exports[at] for at in like_tables([export.table for export in exports], wanted)]

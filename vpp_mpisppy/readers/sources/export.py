@@ -13,6 +13,7 @@ from vpp_mpisppy.readers.time.columns import TimeColumns
 from vpp_mpisppy.readers.time.timeline import Reading
 
 STANDARD_MAST_M = 10.0  # where weather stations measure wind, by the WMO's rule
+TYPICAL_YEAR = 1990  # no leap year, and before any plan
 
 _TOP_ROWS = 500
 
@@ -28,6 +29,11 @@ class Export:
     counted: bool = False  # numbered periods count from midnight, and never follow the clock face
     minor: frozenset[int] = frozenset()  # columns that give way to the others, unless they are asked for
     mast_m: float | None = None  # the usual height of the wind, where the file states none
+    site: tuple[float, float] | None = None  # degrees north and east
+    peak_kw: float | None = None  # of the panels whose output was modelled
+    typical: bool = False  # the dates are those of a typical year, written as TYPICAL_YEAR
+    means_before: bool = False  # radiation is the mean of the period before its stamp
+    instantaneous: bool = False  # or it is that of the stamp's moment
 
     def reading(self, options: Reading) -> Reading:
         return replace(options, declared=self.clock, counted=self.counted)

@@ -19,4 +19,9 @@ def read(sheet: Sheet) -> Export | None:
     comments = " ".join(cell for row in sheet.above(header) for cell in row)
     height = re.search(r"\bheight\W+(\d+(?:\.\d+)?)", comments)
     speed = f"{float(height[1]):g} m, m/s" if height else "m/s"
-    return Export(sheet.part(header).annotated({"electricity": "kW", "windspeed": speed}), _CLOCK)
+    capacity = re.search(r"\bcapacity\W+(\d+(?:\.\d+)?)", comments)
+    kind = re.search(r"ninja (Wind|Solar)", comments)
+    notes = {"electricity": f"{kind[1].lower()}, kW" if kind else "kW", "windspeed": speed}
+    return Export(
+        sheet.part(header).annotated(notes), _CLOCK, peak_kw=float(capacity[1]) if capacity else None
+    )

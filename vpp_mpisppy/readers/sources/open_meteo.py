@@ -24,12 +24,12 @@ def read(sheet: Sheet) -> Export | None:
     tops = np.flatnonzero((sheet.grid.cells[:, :2] == "time").any(axis=1)).tolist()
     if not tops or tops[0] <= site:
         return None
-    offset = sheet.grid.cells[site + 1, sheet.grid.cells[site].tolist().index(_OFFSET)]
+    place = dict(zip(*sheet.grid.cells[site : site + 2].tolist(), strict=True))
     ends = dict(zip(tops, [*tops[1:], len(sheet.grid.cells)], strict=True))
     top = max(tops, key=lambda top: _merit(sheet, top, ends[top]))
     if (sheet.grid.cells[tops] == sheet.grid.cells[top]).all(axis=1).sum() > 1:
-        return Export(sheet.table, _clock(offset, sheet.grid.source))  # downloads that were joined
-    return Export(sheet.part(top, ends[top]).table, _clock(offset, sheet.grid.source))
+        return _export(sheet.table, place)  # downloads that were joined
+    return _export(sheet.part(top, ends[top]).table, place)
 
 
 def read_json(reply: Any, source: str, wanted: str) -> Export | None:
@@ -48,7 +48,13 @@ def read_json(reply: Any, source: str, wanted: str) -> Export | None:
     given = [block for block in _BLOCKS if isinstance(reply.get(block), dict)]
     block = max(given, key=lambda block: mentions(" ".join(reply[block]), wanted), default="hourly")
     table = _json_table(reply.get(block), reply.get(f"{block}_units"), block, source)
-    return Export(table, _clock(cell_text(reply.get(_OFFSET)), source))
+    return _export(table, {name: cell_text(reply.get(name)) for name in (_OFFSET, "latitude", "longitude")})
+
+
+def _export(table: Table, place: dict[str, str]) -> Export:
+    north, east = (parse_number(place.get(name, "")) for name in ("latitude", "longitude"))
+    site = None if north is None or east is None else (north, east)
+    return Export(table, _clock(place[_OFFSET], table.source), site=site, means_before=True)
 
 
 def _merit(sheet: Sheet, top: int, end: int) -> tuple[bool, ...]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from vpp_mpisppy.readers.tables.numbers import parse_number
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.words import words
 
@@ -15,6 +16,10 @@ def stated(table: Table, label: str) -> Iterator[str]:
             if name and re.fullmatch(label, " ".join(words(name))):
                 beneath = [below[column] for below in table.titles[at + 1 : at + 2]]
                 yield from filter(None, value if any(value) else [*row[column + 1 : column + 2], *beneath])
+
+
+def stated_number(table: Table, label: str) -> float | None:
+    return next((number for text in stated(table, label) if (number := parse_number(text)) is not None), None)
 
 
 def legend(table: Table, column: int) -> str:

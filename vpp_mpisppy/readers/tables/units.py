@@ -67,6 +67,12 @@ def price_unit(text: str) -> Unit | None:
     return Unit(f"{currency}/{energy}" if currency else f"per {energy}", factor)
 
 
+def without_money(text: str) -> str:
+    """The name's words, but for those of a currency or of a price's unit."""
+    spelt = _MONEY_PER_ENERGY.sub(" ", _spelt(text))
+    return " ".join(re.sub(rf"\b(?:{_MONEY}|(?:per )?[kmg]wh)\b", " ", spelt).split())
+
+
 def is_price(text: str) -> bool:
     return mentions(
         text,

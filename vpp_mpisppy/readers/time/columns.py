@@ -49,13 +49,15 @@ class TimeColumns:
     all: frozenset[int]  # also those that are not needed, such as the end of each period
     part: int | None = None  # counts the quarters or halves of each hour
     ends: bool = False  # the times are those at which periods end
+    daily: bool = False  # there are dates alone
 
     @property
     def used(self) -> list[int]:
         return [column for column in (*self.date, self.time, self.minute, self.part) if column is not None]
 
 
-def find_time_columns(table: Table) -> TimeColumns:
+def find_time_columns(table: Table, *, daily: bool = False) -> TimeColumns:
+    """`daily` allows dates with no time of day."""
     dates = [column for column in table.columns if _holds_dates(table, column)]
     times = [column for column in table.columns if mostly(table, column, looks_like_time)]
     calendar = _calendar(table)
@@ -70,6 +72,8 @@ def find_time_columns(table: Table) -> TimeColumns:
         time = max(times, key=partial(_merit, table))
         return TimeColumns(date, time, None, every, ends=_holds_ends(table, time, times))
     numbered = numbered or [column for column in others if _counts_periods(table, column)][:1]
+    if not numbered and daily:
+        return TimeColumns(date, None, None, every, daily=True)
     if not numbered:
         raise InputError(
             f"{table.source} has dates in {quoted(table.names[date[-1]])} but no times of day, and no column "

@@ -34,7 +34,7 @@ def distinct_rows(
             f"({place(one)}) and {values[other]:g} ({place(other)}). Keep one, or one series if there are "
             f"several. If the clocks went back then, give the right {option}."
         )
-    return order[np.append(True, ~repeats)]
+    return order[np.append(True, ~repeats)[: len(order)]]
 
 
 def hourly_means(instants: Ints, values: Floats, on_the_hour: int) -> Hourly:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from vpp_mpisppy.arrays import Floats, Ints
+from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.data_options import Data, Tabular
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers.settings import decimal_option
@@ -16,11 +16,12 @@ from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.tables.units import Unit
 from vpp_mpisppy.readers.time.clock import RECENTLY, Clock, clock_option, standard_time
 from vpp_mpisppy.readers.time.columns import find_time_columns
-from vpp_mpisppy.readers.time.hourly import distinct_rows
+from vpp_mpisppy.readers.time.record import Record, Rows, joined, rows_of
 from vpp_mpisppy.readers.time.timeline import Reading, read_timeline
 from vpp_mpisppy.readers.wind.columns import (
     height_of,
     member_column,
+    members_of,
     speed_columns,
     units_of,
     with_components_combined,
@@ -28,7 +29,6 @@ from vpp_mpisppy.readers.wind.columns import (
 from vpp_mpisppy.readers.words import mentions, quoted, quoted_listing
 
 MAX_SPEED = 90.0  # m/s, above any mean wind that has been measured
-MAX_MEMBERS = 1000
 
 _WANTED = r"wind\w*|speed|members?|viento"
 _NO_MAST = r"temp\w*|elev\w*|alt\w*|sea level|a ?s ?l|humidity|pressure|station height|rotor|diameter"
@@ -38,18 +38,9 @@ _PLACEHOLDERS = (-9999, -999.9, -999, -99.9, -99, 999, 999.9, 9999, 9999.9, 9999
 
 
 @dataclass(frozen=True)
-class Series:
-    """The speeds of one member or of one mast, in time order and without its empty cells."""
-
-    name: str
-    instants: Ints
-    speeds: Floats
-
-
-@dataclass(frozen=True)
 class Wind:
     source: str
-    series: list[Series]
+    series: list[Record]  # of speeds in m/s, each with the name of its member or mast as its `source`
     height_m: float | None
     anchored: bool  # whether the file or an option places the stamps in UTC
 
@@ -59,8 +50,7 @@ class _Part:
     """The speeds of a file, or of one sheet of a workbook."""
 
     table: Table
-    instants: Ints
-    members: dict[str, tuple[Ints, Floats]]  # the rows that have a speed, and these speeds
+    members: dict[str, Rows]
     height_m: float | None
     unit: Unit | None
     clock: Clock | None  # None where every stamp has its offset
@@ -78,7 +68,11 @@ def read_wind(path: Tabular, data: Data, price_clock: Clock) -> Wind:
     if any(part.height_m != first.height_m for part in others):
         raise InputError(f"{source} has sheets for different heights. Save the right one as its own file.")
     names = dict.fromkeys(name for part in parts for name in part.members)
-    series = [_series(name, [part for part in parts if name in part.members], price_clock) for name in names]
+    series = []
+    for name in names:
+        own = [part.members[name] for part in parts if name in part.members]
+        record = joined(own, f"speeds for {quoted(name)}", price_clock.zone, "--wind-timezone")
+        series.append(replace(record, source=name))
     wind = Wind(source, series, first.height_m, anchored=first.clock is None or first.clock.anchored)
     _say_what_was_read(wind, first.unit, first.clock)
     _warn_of_assumptions(wind, first.table.title, first.unit)
@@ -94,21 +88,23 @@ def _part(export: Export, data: Data, reading: Reading, price_clock: Clock) -> _
     free = [column for column in table.columns if column not in times.all and column != member]
     minor = export.minor if is_whole else frozenset()
     columns, height = speed_columns(table, free, data.wind_column, data.wind_height, minor)
-    names, member_of = _members(table, member, columns)
+    names, member_of = members_of(table, member, [table.names[column] for column in columns])
     units = units_of(table, columns)
     speeds = _speeds(table, columns, units)
     fallback = _borrowed(price_clock, " ".join(table.names[column] for column in times.used))
     reading = replace(export.reading(reading), fallback=fallback)
     timeline = read_timeline(table, times, reading, np.isfinite(speeds).sum(axis=1) > 0, member_of)
-    members: dict[str, tuple[Ints, Floats]] = {}
+    members: dict[str, Rows] = {}
     for number, name in enumerate(names):
-        values = speeds[:, number if member is None else 0]
-        rows = np.flatnonzero(~np.isnan(values) & (member is None or member_of == number))
-        members[name if name not in members else f"{name} ({number + 1})"] = rows, values[rows]
+        own = rows_of(
+            table,
+            timeline.instants,
+            speeds[:, number if member is None else 0],
+            (member is None) | (member_of == number),
+        )
+        members[name if name not in members else f"{name} ({number + 1})"] = own
     is_borrowed = timeline.clock == fallback
-    return _Part(
-        table, timeline.instants, members, height or export.mast_m, units[0], timeline.clock, is_borrowed
-    )
+    return _Part(table, members, height or export.mast_m, units[0], timeline.clock, is_borrowed)
 
 
 def _borrowed(price_clock: Clock, header: str) -> Clock:
@@ -116,23 +112,6 @@ def _borrowed(price_clock: Clock, header: str) -> Clock:
         winter = standard_time(price_clock.zone, RECENTLY)
         return replace(price_clock, zone=winter, basis="the standard time of the prices")
     return replace(price_clock, basis="as for the prices")
-
-
-def _members(table: Table, member: int | None, columns: list[int]) -> tuple[list[str], Ints]:
-    """The members' names, and the member of each row where they come one under another."""
-    names = [table.names[column] for column in columns]
-    member_of: Ints = np.zeros(len(table), dtype=np.int64)
-    if member is not None:
-        if len(columns) > 1:
-            raise InputError(
-                f"{table.source} has a column of members and several speeds: {quoted_listing(names, 8)}. "
-                "Choose one with --wind-column."
-            )
-        labels, member_of = table.labels(member)
-        names = [f"member {label}" if label.isdigit() else label for label in labels]
-    if len(names) > MAX_MEMBERS:
-        raise InputError(f"{table.source} has {len(names):,} members, over the limit of {MAX_MEMBERS:,}.")
-    return names, member_of
 
 
 def _speeds(table: Table, columns: list[int], units: list[Unit | None]) -> Floats:
@@ -154,23 +133,8 @@ def _speeds(table: Table, columns: list[int], units: list[Unit | None]) -> Float
     return speeds
 
 
-def _series(name: str, parts: list[_Part], clock: Clock) -> Series:
-    rows = [part.members[name][0] for part in parts]
-    instants = np.concatenate([part.instants[own] for part, own in zip(parts, rows, strict=True)])
-    speeds = np.concatenate([part.members[name][1] for part in parts])
-    if not len(instants):
-        return Series(name, instants, speeds)
-
-    def place(at: int) -> str:
-        sheet = np.repeat(np.arange(len(parts)), list(map(len, rows)))[at]
-        return parts[sheet].table.place(np.concatenate(rows)[at])
-
-    kept = distinct_rows(instants, speeds, place, clock.zone, f"speeds for {quoted(name)}", "--wind-timezone")
-    return Series(name, instants[kept], speeds[kept])
-
-
 def _say_what_was_read(wind: Wind, unit: Unit | None, clock: Clock | None) -> None:
-    names = [series.name for series in wind.series]
+    names = [series.source for series in wind.series]
     what = (
         f"column {quoted(names[0])}"
         if len(names) == 1
@@ -196,11 +160,11 @@ def _warn_of_assumptions(wind: Wind, title: str, unit: Unit | None) -> None:
             f"{wind.source}: its name or title speaks of {hinted:g} m, but the speeds are taken as at hub "
             f"height. If they are for {hinted:g} m, give --wind-height {hinted:g}."
         )
-    speeds = np.concatenate([series.speeds for series in wind.series])
+    speeds = np.concatenate([series.values for series in wind.series])
     if unit is None and len(speeds) and 0 < speeds.max() <= 1:
         log.warning(
             f"{wind.source} states no unit, and no value is above 1. If these are shares of capacity, give "
-            "speeds instead, or put the output in --scenarios."
+            "speeds instead, or give the output in MW as --history."
         )
     stormy = _STORMY_SITE if len(wind.series) == 1 else _STORMY_WEEK
     if unit is None and len(speeds) and speeds.mean() > stormy:

@@ -2,6 +2,9 @@
 
 import re
 
+import numpy as np
+
+from vpp_mpisppy.arrays import Ints
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers.settings import MAX_WIND_HEIGHT_M
 from vpp_mpisppy.readers.tables import titles
@@ -10,6 +13,8 @@ from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.tables.units import Unit, speed_unit, without_speed_unit
 from vpp_mpisppy.readers.wind.components import pairs_in, speed_name, with_speeds
 from vpp_mpisppy.readers.words import listing, mentions, quoted, quoted_listing, words
+
+MAX_MEMBERS = 1000
 
 _USUAL_HUB_M = 100
 _SPEED = (
@@ -48,6 +53,22 @@ def member_column(table: Table, time_columns: frozenset[int]) -> int | None:
         if column not in time_columns and re.fullmatch(_MEMBER_COLUMN, name) and not name[-1].isdigit():
             return column
     return None
+
+
+def members_of(table: Table, member: int | None, names: list[str]) -> tuple[list[str], Ints]:
+    """The members' names, which are their columns' unless they come one under another, and each row's."""
+    member_of: Ints = np.zeros(len(table), dtype=np.int64)
+    if member is not None:
+        if len(names) > 1:
+            raise InputError(
+                f"{table.source} has a column of members and several speeds: {quoted_listing(names, 8)}. "
+                "Choose one with --wind-column."
+            )
+        labels, member_of = table.labels(member)
+        names = [f"member {label}" if label.isdigit() else label for label in labels]
+    if len(names) > MAX_MEMBERS:
+        raise InputError(f"{table.source} has {len(names):,} members, over the limit of {MAX_MEMBERS:,}.")
+    return names, member_of
 
 
 def with_components_combined(table: Table) -> Table:
@@ -205,7 +226,7 @@ def _check_no_output(table: Table, outputs: list[int]) -> None:
         raise InputError(
             f"{table.source}: {quoted(table.names[outputs[0]])} is output, and no wind speed. Its columns "
             f"are {table.column_listing()}. Give a file with speeds (Renewables.ninja adds them as raw "
-            "data), or put the output in --scenarios. If another column holds speeds, name it with "
+            "data), or give the output as --history. If another column holds speeds, name it with "
             "--wind-column."
         )
 

@@ -8,23 +8,44 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers.tables.stamps import DAY, HOUR
-from vpp_mpisppy.readers.time.clock import show, show_hours
+from vpp_mpisppy.readers.time.clock import Clock, show, show_hours
 from vpp_mpisppy.readers.time.hourly import gap_hours, hourly_means, usual_step
-from vpp_mpisppy.readers.wind import Series, Wind
+from vpp_mpisppy.readers.time.record import Record
+from vpp_mpisppy.readers.wind import Wind
 from vpp_mpisppy.readers.words import listing, quoted, quoted_listing
+from vpp_mpisppy.uncertainty.wind import WindModel, fit_wind_model
 
 MAX_STEP_HOURS = 6
 MIN_PAST_WEEKS = 4
 MAX_PAST_WEEKS = 30
 
+_FEWEST_MEMBERS = 5
 _WEEK = 7 * DAY
 _YEAR = 365.25 * DAY
+
+
+def wind_model(wind: Wind, planned: Ints, clock: Clock, tolerance: float) -> WindModel:
+    if wind.anchored and not clock.anchored and len(wind.series) > 1:
+        raise InputError(
+            f"{wind.source} has a time zone but the prices name none, so their hours cannot be matched. "
+            "Give the prices' clock with --timezone, such as Europe/Madrid or UTC."
+        )
+    members = members_for(wind, planned, clock.zone)
+    if 1 < len(wind.series) < _FEWEST_MEMBERS:
+        log.warning(
+            f"{wind.source}: {len(wind.series)} members show little of how the wind may turn out. If these "
+            "are sensors, turbines or quantiles, they are no ensemble: choose one with --wind-column."
+        )
+    try:
+        return fit_wind_model(members, wind.height_m, tolerance)
+    except InputError as error:
+        raise InputError(f"{wind.source}: {error}") from None
 
 
 def members_for(wind: Wind, planned: Ints, zone: dt.tzinfo) -> Floats:
     """One row a member and one column a planned hour."""
     series = [one for one in wind.series if len(one.instants)]
-    empty = [one.name for one in wind.series if not len(one.instants)]
+    empty = [one.source for one in wind.series if not len(one.instants)]
     if len(series) < min(2, len(wind.series)):
         raise InputError(
             f"{wind.source} has no speeds in {quoted_listing(empty, 8)}. Fill them in or remove them."
@@ -36,14 +57,14 @@ def members_for(wind: Wind, planned: Ints, zone: dt.tzinfo) -> Floats:
     return _forecast(wind, series, planned, zone)
 
 
-def _hourly(series: Series, on_the_hour: int) -> Series:
+def _hourly(series: Record, on_the_hour: int) -> Record:
     if usual_step(series.instants) >= HOUR:
         return series
-    hourly = hourly_means(series.instants, series.speeds, on_the_hour)
-    return Series(series.name, hourly.hours, hourly.means)
+    hourly = hourly_means(series.instants, series.values, on_the_hour)
+    return Record(series.source, hourly.hours, hourly.means)
 
 
-def _forecast(wind: Wind, given: list[Series], planned: Ints, zone: dt.tzinfo) -> Floats:
+def _forecast(wind: Wind, given: list[Record], planned: Ints, zone: dt.tzinfo) -> Floats:
     members = [_hourly(series, planned[0]) for series in given]
     steps = np.unique(np.concatenate([member.instants for member in members]))
     if len(lacking := planned[gap_hours(steps, planned) > MAX_STEP_HOURS]):
@@ -56,20 +77,21 @@ def _forecast(wind: Wind, given: list[Series], planned: Ints, zone: dt.tzinfo) -
     for member in members:
         if len(lacking := planned[gap_hours(member.instants, planned) > MAX_STEP_HOURS]):
             raise InputError(
-                f"{wind.source}: {quoted(member.name)} lacks the planned hours {show_hours(lacking, zone)}, "
-                "which cannot be interpolated. Fill in its empty cells, or remove that member."
+                f"{wind.source}: {quoted(member.source)} lacks the planned hours "
+                f"{show_hours(lacking, zone)}, which cannot be interpolated. Fill in its empty cells, or "
+                "remove that member."
             )
     used = steps[np.searchsorted(steps, planned[0], "right") - 1 : np.searchsorted(steps, planned[-1]) + 1]
     _say_what_was_filled(wind, members, used, planned, zone)
     if usual_step(given[0].instants) < HOUR:
         log.info(f"{wind.source}: speeds within an hour were averaged.")
-    return np.array([np.interp(planned, member.instants, member.speeds) for member in members])
+    return np.array([np.interp(planned, member.instants, member.values) for member in members])
 
 
 def _say_what_was_filled(
-    wind: Wind, members: list[Series], used: Ints, planned: Ints, zone: dt.tzinfo
+    wind: Wind, members: list[Record], used: Ints, planned: Ints, zone: dt.tzinfo
 ) -> None:
-    holes = [(member.name, np.setdiff1d(used, member.instants)) for member in members]
+    holes = [(member.source, np.setdiff1d(used, member.instants)) for member in members]
     cells = [f"{quoted(name)} at {show_hours(hours, zone)}" for name, hours in holes if len(hours)]
     if cells:
         log.warning(f"{wind.source}: empty speeds filled by interpolation: {listing(cells, 8)}.")
@@ -92,11 +114,11 @@ def _say_what_was_filled(
         log.info(f"{wind.source}: steps of {lengths} hours were interpolated linearly to hours.")
 
 
-def _past_weeks(source: str, series: Series, planned: Ints, zone: dt.tzinfo) -> Floats:
+def _past_weeks(source: str, series: Record, planned: Ints, zone: dt.tzinfo) -> Floats:
     """Whole weeks back in UTC, so that a member keeps the sun's hour across clock changes."""
     start = int(planned[0])
     before = series.instants < start
-    past = _hourly(Series(series.name, series.instants[before], series.speeds[before]), start)
+    past = _hourly(Record(series.source, series.instants[before], series.values[before]), start)
     stride = math.ceil(len(planned) * HOUR / _WEEK) * _WEEK
     shifts = np.arange(stride, start - series.instants[0] + 1, stride)
     windows = planned - shifts[:, None]
@@ -121,5 +143,7 @@ def _past_weeks(source: str, series: Series, planned: Ints, zone: dt.tzinfo) -> 
     if step > HOUR:
         log.info(f"{source}: steps of {step / HOUR:g} hours were interpolated linearly to hours.")
     if len(filled := np.sort(windows[chosen][gaps[chosen] * HOUR > step])):
-        log.warning(f"{source}: {quoted(series.name)} filled by interpolation at {show_hours(filled, zone)}.")
-    return np.interp(windows[chosen], past.instants, past.speeds)
+        log.warning(
+            f"{source}: {quoted(series.source)} filled by interpolation at {show_hours(filled, zone)}."
+        )
+    return np.interp(windows[chosen], past.instants, past.values)
