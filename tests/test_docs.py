@@ -1,4 +1,6 @@
+import json
 import re
+import runpy
 import shlex
 
 import pytest
@@ -47,3 +49,34 @@ def test_the_manuals_python_example_runs(tmp_path, monkeypatch):
     names = {}
     exec(re.search(r"```python\n(.*?)```", text_of(ROOT / "docs" / "first-plan.md"), re.S)[1], names)
     assert names["check"]["xhat"] == names["result"]["xhat"]
+
+
+def test_the_api_references_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", text_of(ROOT / "docs" / "api.md"), re.S)), names)
+    own, halved, _ = names["compared"].plans
+    assert own.value == names["result"].objective
+    assert halved.value.estimate == pytest.approx(own.value.estimate / 2) != 0  # contracts scale
+
+
+def test_the_notebook_runs_and_holds_no_outputs():
+    notebook, names = json.loads(text_of(ROOT / "examples" / "first_plan.ipynb")), {}
+    assert notebook["nbformat"] == 4
+    for cell in notebook["cells"]:
+        if cell["cell_type"] == "code":
+            assert (cell["outputs"], cell["execution_count"]) == ([], None)
+            exec("".join(cell["source"]), names)
+    planned, unsigned = names["compared"].plans
+    assert planned.value.estimate > unsigned.value.estimate
+
+
+def test_the_electrolysers_optimum_is_that_of_the_extensive_form():
+    path = ROOT / "examples" / "electrolyser.py"
+    names = runpy.run_path(str(path), run_name="__main__")
+    ours, extensive = (
+        names["run_solve"](names["problem"], names["Settings"](method=method)) for method in ("lshaped", "ef")
+    )
+    assert ours.objective == pytest.approx(extensive.objective, rel=1e-6)
+    assert 0 < ours.xhat["electrolyser[1].firm_mw"] < 12  # the grid limit binds it
+    assert len(text_of(path).splitlines()) < 50

@@ -289,3 +289,18 @@ def test_it_prints_on_a4(name, first_words, show, tmp_path):
     )
     page.emulate_media(media="null")
     assert not cut_off
+
+
+def test_in_a_notebook_the_page_keeps_its_style_and_its_links_to_itself(tab, tmp_path):
+    (path := tmp_path / "host.html").write_text("<h1>Host</h1>", encoding="utf-8")
+    tab.goto(path.as_uri())
+    style = "() => JSON.stringify({...getComputedStyle(document.querySelector('h1'))})"
+    tab.evaluate("document.querySelector('h1').style.cssText = 'width: 99px; height: 40px'")
+    before = tab.evaluate(style)
+    shown = Result(results_of("every_asset"))._repr_html_()
+    tab.evaluate("html => document.body.insertAdjacentHTML('beforeend', html)", shown)
+    frame = tab.frame_locator("iframe")
+    frame.get_by_role("link", name="Dispatch").click()
+    assert frame.locator("h2").first.inner_text() == "The decision"
+    assert tab.frames[1].url.startswith("about:srcdoc#part-")
+    assert tab.evaluate(style) == before
