@@ -3,6 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from report_runs import numbers_in
 
+from vpp_mpisppy.confidence.intervals import Interval
 from vpp_mpisppy.report.numbers import amount, plain, rounded_up, shorten, with_margin
 
 sizes = st.floats(1e-4, 1e12)
@@ -17,6 +18,7 @@ sizes = st.floats(1e-4, 1e12)
         (-1e-13, "0"),
         (-0.0123, "-0.0123"),
         (None, "n/a"),
+        (float("-inf"), "n/a"),
     ],
 )
 def test_amounts(value, text):
@@ -32,9 +34,7 @@ def test_rounding_never_tightens_a_bound(value):
 @given(sizes, st.floats(1e-4, 10), st.sampled_from([-1, 1]))
 def test_an_interval_keeps_its_estimate_and_its_width(size, share, sign):
     estimate, margin = sign * size, share * size
-    shown = numbers_in(
-        with_margin({"estimate": estimate, "low": estimate - margin, "high": estimate + margin})
-    )
+    shown = numbers_in(with_margin(Interval(estimate, estimate - margin, estimate + margin)))
     assert shown[0] == pytest.approx(estimate, abs=0.06 * margin)
     assert shown[1] == pytest.approx(margin, rel=0.06)
 

@@ -2,30 +2,24 @@
 
 from collections.abc import Iterator
 
-from vpp_mpisppy.report.numbers import MISSING, amount, count, percent, rounded_up
-from vpp_mpisppy.report.wording import (
-    Results,
-    confidence,
-    is_paper_week,
-    is_solved_whole,
-    the_list,
-    value_key,
-)
+from vpp_mpisppy.report.entries import GivenPlan, Solved, Valued
+from vpp_mpisppy.report.model_results import AssessedResult, EstimatedResult
+from vpp_mpisppy.report.numbers import MISSING, amount, count, known, percent, rounded_up
+from vpp_mpisppy.report.result import Result
+from vpp_mpisppy.report.wording import confidence, is_paper_week, is_solved_whole, the_list
 
 UNCONVERGED = "Some solves did not converge. They count with their bounds, which hold but are looser."
 
 
-def solve_verdict(results: Results) -> str:
-    work = count(results["iterations"], "iteration")
-    if results["status"] == "optimal":
-        after = f" after {work}" if results["settings"]["method"] == "lshaped" else ""
+def solve_verdict(results: Result, solve: Solved) -> str:
+    work = count(solve.iterations, "iteration")
+    if solve.status == "optimal":
+        after = f" after {work}" if results.settings["method"] == "lshaped" else ""
         return f"The solve converged{after}: no plan does better on these scenarios, to its tolerance."
-    text = (
-        f"The solve did not converge: it stopped at its {results['status'].replace('_', ' ')} after {work}."
-    )
-    if results["objective"] is None or results["bound"] is None:
+    text = f"The solve did not converge: it stopped at its {solve.status.replace('_', ' ')} after {work}."
+    if not known(solve.bound - solve.objective):
         return f"{text} The plan is the best so far, and there is no bound yet on what it gives up."
-    gap, size = abs(results["bound"] - results["objective"]), abs(results["objective"])
+    gap, size = abs(solve.bound - solve.objective), abs(solve.objective)
     shortfall = _joined(*_money_and_share(gap, size))
     return f"{text} On these scenarios the plan may fall short of the best by {shortfall}."
 
@@ -38,25 +32,20 @@ def _joined(money: str, share: str) -> str:
     return f"{money} ({share})" if share else money
 
 
-def value_size(results: Results, entry: Results) -> float:
-    """What a gap is a share of: the end of the plan's interval nearest to 0, as for --target-gap."""
-    value = entry[value_key(results)]
-    return 0.0 if value["estimate"] is None else float(max(0.0, value["low"], -value["high"]))
-
-
-def gap_parts(results: Results, entry: Results) -> tuple[str, str]:
-    """The gap's bound in money, and in per cent where the plan's value is clear of 0."""
-    if not entry["gap"] or entry["gap"]["high"] is None:
+def gap_parts(results: Result, entry: AssessedResult | GivenPlan) -> tuple[str, str]:
+    """The gap's bound in money, and in per cent of the end of the plan's interval nearest to 0."""
+    if not (entry.gap and known(high := entry.gap.high)):
         return MISSING, ""
-    high, size = entry["gap"]["high"], value_size(results, entry)
+    value = entry.lower_bound if results.sense == "max" else entry.upper_bound
+    size = max(0.0, value.low, -value.high) if known(value.estimate) else 0.0
     return ("0", "") if high <= 1e-9 * size else _money_and_share(high, size)
 
 
-def gap_bound(results: Results, entry: Results) -> str:
+def gap_bound(results: Result, entry: AssessedResult | GivenPlan) -> str:
     return _joined(*gap_parts(results, entry))
 
 
-def several_plans(results: Results) -> str:
+def several_plans(results: Result) -> str:
     if is_solved_whole(results):
         return f"The values and gaps are exact for {the_list(results)}, to the solver's tolerance."
     return (
@@ -65,22 +54,22 @@ def several_plans(results: Results) -> str:
     )
 
 
-def common_samples(results: Results) -> str:
+def common_samples(results: Result) -> str:
     if the_list(results):
         return f"All plans are valued exactly, on {the_list(results)}."
     return f"All plans are valued on the same fresh scenarios, with {confidence(results)} intervals."
 
 
-def infeasibility(entry: Results, which: str = "The plan") -> str:
+def infeasibility(entry: Valued, which: str = "The plan") -> str:
     return (
-        f"{which} is infeasible in {percent(entry['infeasible_share'], 3)} of the scenarios, "
+        f"{which} is infeasible in {percent(entry.infeasible_share, 3)} of the scenarios, "
         "so it has no value and no gap bound."
     )
 
 
-def certificate(results: Results) -> str:
-    gap, bound = results["gap"], gap_bound(results, results)
-    if results["infeasible_share"]:
+def certificate(results: AssessedResult) -> str:
+    gap, bound = results.gap, gap_bound(results, results)
+    if results.infeasible_share:
         return infeasibility(results)
     if gap is None:
         return "The gap was not bounded, since --gap-batches is 0."
@@ -91,26 +80,26 @@ def certificate(results: Results) -> str:
         return f"{verdict} for {the_list(results)}. No sample was drawn."
     if bound == "0":
         return (
-            f"The {confidence(results)} gap bound is 0: none of {len(gap['batches'])} fresh samples had a "
+            f"The {confidence(results)} gap bound is 0: none of {len(gap.batches)} fresh samples had a "
             "better plan. That is evidence that the plan is optimal, not proof."
         )
     return (
         f"With {confidence(results)} confidence, the plan's objective is within {bound} of the best "
-        f"possible. The estimated gap is {amount(gap['estimate'], 3)}."
+        f"possible. The estimated gap is {amount(gap.estimate, 3)}."
     )
 
 
-def overlap(results: Results) -> Iterator[str]:
-    lower, upper = results["lower_bound"], results["upper_bound"]
-    if lower["high"] is None or upper["low"] is None or is_solved_whole(results):
+def overlap(results: AssessedResult) -> Iterator[str]:
+    lower, upper = results.lower_bound, results.upper_bound
+    if not known(lower.high - upper.low) or is_solved_whole(results):
         return
-    if lower["low"] > upper["high"] + 1e-6 * abs(lower["low"]):
+    if lower.low > upper.high + 1e-6 * abs(lower.low):
         yield "The lower bound lies above the upper one, so one interval has missed. Use larger samples."
-    elif lower["high"] >= upper["low"]:
+    elif lower.high >= upper.low:
         yield "The bounds' intervals overlap. That is no proof that the plan is optimal."
 
 
-def target(results: Results) -> Iterator[str]:
+def target(results: Result) -> Iterator[str]:
     if found := results.get("target"):
         yield (
             f"The target gap of {percent(found['gap'])} was {'' if found['reached'] else 'not '}reached in "
@@ -118,16 +107,16 @@ def target(results: Results) -> Iterator[str]:
         )
 
 
-def caveats(results: Results) -> Iterator[str]:
+def caveats(results: Result) -> Iterator[str]:
     """What a reader must know before relying on the figures."""
-    settings = results["settings"]
-    if "trace" in results:
+    settings = results.settings
+    if isinstance(results, Solved):
         yield (
             "These figures are in-sample: they come from the "
             f"{count(settings['num_scens'], 'scenario')} that the plan was made for, and flatter it if "
             "others can occur. The saa command tests a plan on fresh ones."
         )
-    elif "evaluation" in results:
+    elif isinstance(results, EstimatedResult):
         yield from _estimator_caveats(results)
         if the_list(results):
             yield f"A plan's figures are exact for {the_list(results)}. The future may bring others."
@@ -137,15 +126,15 @@ def caveats(results: Results) -> Iterator[str]:
         yield "The paper week is a stand-in for the paper's unpublished data. Give --prices for your own."
 
 
-def _estimator_caveats(results: Results) -> Iterator[str]:
-    settings, risk = results["settings"], results["risk"]
-    if results["unconverged"]:
+def _estimator_caveats(results: EstimatedResult) -> Iterator[str]:
+    settings, risk = results.settings, results.risk
+    if results.unconverged:
         yield UNCONVERGED
-    if settings["alpha"] == "worst" and risk["cvar_weight"]:
+    if settings["alpha"] == "worst" and risk.cvar_weight:
         yield (
             f"With --alpha worst, the bounds are for the fixed level 1 - 1/{settings['num_scens']}, "
             "not for the worst case, which worsens as more scenarios are drawn."
         )
     if settings["estimator"] == "paper" and not the_list(results):
-        also = ", and so are the plan's objective and the gap" if risk["cvar_weight"] else ""
+        also = ", and so are the plan's objective and the gap" if risk.cvar_weight else ""
         yield f"With the paper's estimator the CVaR is optimistic{also}."

@@ -1,14 +1,19 @@
-"""Numbers and names as text. A missing value is None."""
+"""Numbers and names as text. A missing value is None, or not finite."""
 
 import math
 import re
-from collections.abc import Mapping
-from typing import Any
+from typing import TypeGuard
+
+from vpp_mpisppy.confidence.intervals import Interval
 
 MISSING = "n/a"
 _MOST_DECIMALS = 9
 # Control characters, line separators, marks that reverse the text after them, and halves of a character.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def known(value: float | None) -> TypeGuard[float]:
+    return value is not None and math.isfinite(value)
 
 
 def plain(text: object) -> str:
@@ -24,13 +29,13 @@ def shorten(text: str, most: int) -> str:
 
 def decimals_for(value: float, digits: int) -> int:
     """The decimals that show this many significant digits."""
-    if not value:
+    if not (value and known(value)):
         return 0
     return min(max(digits - 1 - math.floor(math.log10(abs(value))), 0), _MOST_DECIMALS)
 
 
 def fixed(value: float | None, decimals: int) -> str:
-    return MISSING if value is None else f"{round(value, decimals) + 0.0:,.{decimals}f}"
+    return f"{round(value, decimals) + 0.0:,.{decimals}f}" if known(value) else MISSING
 
 
 def amount(value: float | None, digits: int = 5) -> str:
@@ -46,23 +51,23 @@ def rounded_up(value: float, digits: int = 3) -> str:
 
 
 def percent(share: float | None, digits: int = 4) -> str:
-    return MISSING if share is None else amount(100 * share, digits) + "%"
+    return amount(100 * share, digits) + "%" if known(share) else MISSING
 
 
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def estimate_and_margin(interval: Mapping[str, Any]) -> tuple[str, str]:
+def estimate_and_margin(interval: Interval) -> tuple[str, str]:
     """With the same decimals, and enough of them that a narrow interval does not look like none."""
-    estimate = interval["estimate"]
-    if estimate is None or interval["low"] is None or interval["high"] is None:
+    estimate = interval.estimate
+    if not all(map(known, (estimate, interval.low, interval.high))):
         return amount(estimate), ""
-    margin = max(interval["high"] - estimate, estimate - interval["low"])  # ± must cover a skewed interval
+    margin = max(interval.high - estimate, estimate - interval.low)  # ± must cover a skewed interval
     margin = margin if margin > 1e-9 * abs(estimate) else 0.0
     decimals = max(decimals_for(max(abs(estimate), margin), 4 if margin else 5), decimals_for(margin, 2))
     return fixed(estimate, decimals), f"± {fixed(margin, decimals)}"
 
 
-def with_margin(interval: Mapping[str, Any]) -> str:
+def with_margin(interval: Interval) -> str:
     return " ".join(estimate_and_margin(interval)).strip()

@@ -2,25 +2,22 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from vpp_mpisppy.confidence.intervals import Interval
 from vpp_mpisppy.report.certainty import infeasibility
+from vpp_mpisppy.report.entries import Decided, FrontierPoint
 from vpp_mpisppy.report.hours import runs_on
+from vpp_mpisppy.report.model_results import OptimisedResult
 from vpp_mpisppy.report.numbers import amount, count
-from vpp_mpisppy.report.wording import (
-    Results,
-    asset_name,
-    name_of,
-    outcome,
-    own_cvar,
-)
+from vpp_mpisppy.report.result import Result
+from vpp_mpisppy.report.wording import Results, asset_name, name_of, outcome, own_cvar
 
 _MOST_VALUES_NAMED = 6
 
 
-def decision(results: Results, entry: Results) -> list[str]:
-    """`entry` is whatever holds a plan: the results themselves, a point or a replication."""
-    if "plan" not in entry:
-        return [_values(entry["xhat"])]
-    plant, plan = results["plant"], entry["plan"]
+def decision(results: Result, entry: Decided) -> list[str]:
+    if entry.decisions is None:
+        return [_values(entry.xhat)]
+    plant, plan = results["plant"], entry.decisions
     lines = [_position(plan)] if plant["contract"] else []
     for number, (unit, on) in enumerate(zip(plant["thermal"], plan["on"], strict=True), 1):
         lines.append(_commitment(unit, number, on))
@@ -74,26 +71,25 @@ def _commitment(unit: Results, number: int, on: Sequence[int]) -> str:
     return f"Run {name} for {sum(on)} of the {len(on)} hours, with {count(starts, 'start')}."
 
 
-def trade_off(results: Results) -> Iterator[str]:
-    points = results["points"]
-    if failing := [point for point in points if point["infeasible_share"]]:
-        worst = max(failing, key=lambda point: point["infeasible_share"])
-        yield infeasibility(worst, f"The plan at beta {amount(worst['beta'])}") + (
+def trade_off(results: OptimisedResult, points: Sequence[FrontierPoint]) -> Iterator[str]:
+    if failing := [point for point in points if point.infeasible_share]:
+        worst = max(failing, key=lambda point: point.infeasible_share)
+        yield infeasibility(worst, f"The plan at beta {amount(worst.beta)}") + (
             f" {len(failing)} of the {len(points)} plans are infeasible at times." if failing[1:] else ""
         )
-    valued = [point for point in points if not point["infeasible_share"]]
+    valued = [point for point in points if not point.infeasible_share]
     if len(valued) < 2:
         return
     first, last = valued[0], valued[-1]
-    span = f"From beta {amount(first['beta'])} to {amount(last['beta'])}"
-    if all(point["xhat"] == first["xhat"] for point in valued):
+    span = f"From beta {amount(first.beta)} to {amount(last.beta)}"
+    if all(point.xhat == first.xhat for point in valued):
         yield f"{span} the plan stays the same."
         return
-    mean = _move(first["expected"], last["expected"])
+    mean = _move(first.expected, last.expected)
     cvar = _move(own_cvar(results, first), own_cvar(results, last))
     yield f"{span}, the estimate of expected {outcome(results)} {mean} and that of the CVaR {cvar}."
 
 
-def _move(before: Results, after: Results) -> str:
-    change = after["estimate"] - before["estimate"]
+def _move(before: Interval, after: Interval) -> str:
+    change = after.estimate - before.estimate
     return f"{'rises' if change > 0 else 'falls'} by {amount(abs(change), 3)}"

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 
+from vpp_mpisppy.confidence.intervals import Interval
 from vpp_mpisppy.report import certainty, plan_words, wording
 from vpp_mpisppy.report.blocks import Block, Card, Cards, Contents, Points, Table
 from vpp_mpisppy.report.numbers import MISSING, amount, count, with_margin
+from vpp_mpisppy.report.result import Result
 from vpp_mpisppy.report.sections import inputs, study_figures, study_tables
 from vpp_mpisppy.report.terminal import as_text
 from vpp_mpisppy.report.wording import Results
@@ -12,7 +14,7 @@ from vpp_mpisppy.report.wording import Results
 _TITLE = "The numerical study of Lima et al. (2021)"
 
 
-def study_summary(results: Results) -> str:
+def study_summary(results: Result) -> str:
     work = (
         f"{_solved(results)}. Solving them took {_duration(results['optimisation']['seconds'])}, and valuing "
         f"{results['evaluation']['scenarios']:,} pairs of plan and scenario "
@@ -21,7 +23,7 @@ def study_summary(results: Results) -> str:
     return as_text([[_TITLE, work], [_headline(results)], _caveats(results)])
 
 
-def study_page(results: Results) -> str:
+def study_page(results: Result) -> str:
     cells = results["cells"]
     contents: Contents = {
         "Results": _overview(results),
@@ -39,10 +41,10 @@ def study_page(results: Results) -> str:
     return inputs.page(results, _TITLE, _solved(results), contents)
 
 
-def _solved(results: Results) -> str:
+def _solved(results: Result) -> str:
     return (
         f"{results['solved']:,} of {count(results['problems'], 'problem')} converged to a relative gap of "
-        f"{results['settings']['rel_gap']:g}"
+        f"{results.settings['rel_gap']:g}"
     )
 
 
@@ -51,7 +53,7 @@ def _duration(seconds: float) -> str:
     return f"{amount(seconds / size, 3)} {unit}"
 
 
-def _overview(results: Results) -> Iterator[Block]:
+def _overview(results: Result) -> Iterator[Block]:
     valued = results["evaluation"]
     yield Cards(
         [
@@ -62,8 +64,8 @@ def _overview(results: Results) -> Iterator[Block]:
         ]
     )
     yield _headline(results)
-    if results["warnings"]:
-        yield Points(results["warnings"], "warning", "Warnings")
+    if results.warnings:
+        yield Points(results.warnings, "warning", "Warnings")
     yield Points(list(_caveats(results)), "small")
     yield (
         "Tables and figures are numbered as in the paper, with their data in the CSV files. N is the "
@@ -72,7 +74,7 @@ def _overview(results: Results) -> Iterator[Block]:
     )
 
 
-def _headline(results: Results) -> Table:
+def _headline(results: Result) -> Table:
     largest = max(cell["num_scens"] for cell in results["cells"])
     cells = [cell for cell in results["cells"] if cell["num_scens"] == largest]
     header = ["Case", "beta", "alpha", "Net sale, MW", "Lower bound", "Upper bound", "Paper's lower"]
@@ -88,13 +90,13 @@ def _headline_row(cell: Results) -> list[str]:
         amount(cell["beta"]),
         "-" if cell["alpha"] is None else str(cell["alpha"]),
         plan_words.megawatts(plan_words.net_sale(choice)),
-        with_margin(choice["lower_bound"]),
-        with_margin(cell["upper_bound"]),
+        with_margin(Interval(**choice["lower_bound"])),
+        with_margin(Interval(**cell["upper_bound"])),
         MISSING if published is None else amount(published),
     ]
 
 
-def _caveats(results: Results) -> Iterator[str]:
+def _caveats(results: Result) -> Iterator[str]:
     cells = results["cells"]
     if results["solved"] < results["problems"]:
         yield certainty.UNCONVERGED

@@ -1,53 +1,51 @@
-"""The names and labels of the summary and the page, from results.json or an entry of it."""
+"""The names and labels of the summary and the page."""
 
 from collections.abc import Mapping
 from typing import Any
 
+from vpp_mpisppy.report.entries import Tail, Valued
 from vpp_mpisppy.report.hours import first_hour
+from vpp_mpisppy.report.model_results import OptimisedResult
 from vpp_mpisppy.report.numbers import amount, count, percent, plain, shorten
+from vpp_mpisppy.report.result import Result
 
-Results = Mapping[str, Any]
+Results = Mapping[str, Any]  # a part of results.json that has no type, such as an asset or the week
 
 _LONGEST_NAME = 40
 
 
-def outcome(results: Results) -> str:
-    return "profit" if results["sense"] == "max" else "cost"
+def outcome(results: Result) -> str:
+    return "profit" if results.sense == "max" else "cost"
 
 
-def sign(results: Results) -> int:
+def sign(results: Result) -> int:
     """Times this, more is better."""
-    return 1 if results["sense"] == "max" else -1
+    return 1 if results.sense == "max" else -1
 
 
-def value_key(results: Results) -> str:
-    """The bound that is the plan's own value."""
-    return "lower_bound" if results["sense"] == "max" else "upper_bound"
+def confidence(results: Result) -> str:
+    return percent(results.settings["confidence_level"], 6)
 
 
-def confidence(results: Results) -> str:
-    return percent(results["settings"]["confidence_level"], 6)
-
-
-def the_list(results: Results) -> str:
+def the_list(results: Result) -> str:
     """Empty unless plans were valued exactly, on a whole list of scenarios."""
     listed = results.get("listed")
     return f"the whole list of {count(listed['scenarios'], 'scenario')}" if listed else ""
 
 
-def is_solved_whole(results: Results) -> bool:
+def is_solved_whole(results: Result) -> bool:
     return bool(results.get("listed", {}).get("solved_whole"))
 
 
-def is_paper_week(results: Results) -> bool:
-    return "week" in results and not (results["settings"]["prices"] or results["settings"]["scenarios"])
+def is_paper_week(results: Result) -> bool:
+    return "week" in results and not (results.settings["prices"] or results.settings["scenarios"])
 
 
-def currency(results: Results) -> str:
+def currency(results: Result) -> str:
     return results.get("week", {}).get("currency") or ""
 
 
-def money_label(results: Results, what: str) -> str:
+def money_label(results: Result, what: str) -> str:
     return ", ".join(filter(None, (what[0].upper() + what[1:], currency(results))))
 
 
@@ -63,7 +61,7 @@ def with_kind(name: str, kind: str) -> str:
     return name if kind in name.lower().replace("-", " ") else f"{name} ({kind})"
 
 
-def period(results: Results) -> str:
+def period(results: Result) -> str:
     if not (week := results.get("week")):
         return ""
     return f" for {count(week['hours'], 'hour')}" + (
@@ -79,20 +77,20 @@ def tail(alpha: float) -> str:
     return f"mean of the worst {percent(1 - alpha, 3)}"
 
 
-def objective(results: Results) -> str:
-    risk, verb = results["risk"], "maximise" if results["sense"] == "max" else "minimise"
-    mean, cvar = f"expected {outcome(results)}", f"{cvar_name(risk['alpha'])} ({tail(risk['alpha'])})"
+def objective(results: OptimisedResult) -> str:
+    risk, verb = results.risk, "maximise" if results.sense == "max" else "minimise"
+    mean, cvar = f"expected {outcome(results)}", f"{cvar_name(risk.alpha)} ({tail(risk.alpha)})"
     if "points" in results:
         return f"Objective: {verb} (1 - beta) × {mean} + beta × {cvar}."
-    weights = {mean: risk["mean_weight"], cvar: risk["cvar_weight"]}
+    weights = {mean: risk.mean_weight, cvar: risk.cvar_weight}
     terms = [term if w == 1 else f"{amount(w)} × {term}" for term, w in weights.items() if w]
     return f"Objective: {verb} {' + '.join(terms)}."
 
 
-def own_cvar(results: Results, entry: Results) -> Results:
+def own_cvar(results: OptimisedResult, entry: Valued) -> Tail:
     """The CVaR at the objective's level."""
-    return min(entry["cvar"], key=lambda level: abs(level["alpha"] - results["risk"]["alpha"]))
+    return min(entry.cvar, key=lambda level: abs(level.alpha - results.risk.alpha))
 
 
-def price_unit(results: Results) -> str:
+def price_unit(results: Result) -> str:
     return f"{currency(results)} per MWh".strip()

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from vpp_mpisppy.report import hours
-from vpp_mpisppy.report.numbers import amount, fixed
+from vpp_mpisppy.report.numbers import amount, fixed, known
 
 _MOST_STEPS = 6
 _MOST_TIME_TICKS = 8
@@ -35,8 +35,8 @@ class Axis(NamedTuple):
 
 def linear(values: Iterable[float | None], label: str = "") -> Axis:
     """Holds all the values, and ends on round numbers."""
-    known = [value for value in values if value is not None] or [0.0]
-    low, high = min(known), max(known)
+    shown = [value for value in values if known(value)] or [0.0]
+    low, high = min(shown), max(shown)
     if high - low <= 1e-7 * max(abs(low), abs(high), 1e-2):
         room = 0.01 * abs(low) if abs(low) > 1e-6 else 1.0
         low, high = low - room, high + room

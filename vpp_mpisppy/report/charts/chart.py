@@ -12,7 +12,7 @@ from typing import TypeGuard
 
 from vpp_mpisppy.report.blocks import Figure, Key
 from vpp_mpisppy.report.charts.axes import Axis
-from vpp_mpisppy.report.numbers import plain
+from vpp_mpisppy.report.numbers import known, plain
 
 Values = Sequence[float | None]
 Span = tuple[float, float]
@@ -104,7 +104,7 @@ class Chart:
         return self.height * (1 - self.y.share(y))
 
     def _can_place(self, y: float | None) -> TypeGuard[float]:
-        return y is not None and (y > 0 or not self.y.log)
+        return known(y) and (y > 0 or not self.y.log)
 
     def _add(self, mark: str, key: Key) -> None:
         self._marks.append(mark)

@@ -1,12 +1,12 @@
 """Charts that several sections draw."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
+from vpp_mpisppy.confidence.intervals import Interval
 from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.axes import Axis
 from vpp_mpisppy.report.charts.chart import Chart
-from vpp_mpisppy.report.numbers import percent, shorten
+from vpp_mpisppy.report.numbers import known, percent, shorten
 
 _ROW_HEIGHT = 40
 
@@ -19,15 +19,15 @@ def in_rows(title: str, x: Axis, names: Sequence[str]) -> Chart:
     return chart
 
 
-def ends(intervals: Iterable[Mapping[str, Any]]) -> list[float | None]:
-    return [interval[end] for interval in intervals for end in ("low", "estimate", "high")]
+def ends(intervals: Iterable[Interval]) -> list[float | None]:
+    return [end for interval in intervals for end in (interval.low, interval.estimate, interval.high)]
 
 
-def add_interval(chart: Chart, row: int, interval: Mapping[str, Any], style: str) -> None:
-    if interval["low"] is not None:
-        chart.whisker((interval["low"], row), (interval["high"], row), style)
-    if interval["estimate"] is not None:
-        chart.point(interval["estimate"], row, style)
+def add_interval(chart: Chart, row: int, interval: Interval, style: str) -> None:
+    if known(interval.low):
+        chart.whisker((interval.low, row), (interval.high, row), style)
+    if known(interval.estimate):
+        chart.point(interval.estimate, row, style)
 
 
 def hourly(

@@ -1,1 +1,1 @@
-"""The sections of report.html, each made from results.json."""
+"""The sections of report.html, each made from a result."""

@@ -7,7 +7,10 @@ from vpp_mpisppy.report.blocks import Block, Figure, Points, Table
 from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.chart import Chart
 from vpp_mpisppy.report.charts.kinds import add_interval, ends, in_rows
-from vpp_mpisppy.report.numbers import MISSING, amount, count, percent, rounded_up
+from vpp_mpisppy.report.entries import Candidate, GivenPlan
+from vpp_mpisppy.report.model_results import AssessedResult
+from vpp_mpisppy.report.numbers import MISSING, amount, count, known, percent, rounded_up
+from vpp_mpisppy.report.result import Result
 from vpp_mpisppy.report.sections.plan import first_rows
 from vpp_mpisppy.report.wording import Results
 
@@ -18,11 +21,10 @@ _MOST_CANDIDATES = 10
 _MOST_PLANS_DRAWN = 20
 
 
-def candidates(results: Results) -> Iterator[Block]:
-    sign, samples = wording.sign(results), len(results["replications"])
+def candidates(results: AssessedResult, found: Sequence[Candidate]) -> Iterator[Block]:
+    sign, samples = wording.sign(results), len(results.solves)
     ranked = sorted(
-        results["candidates"],
-        key=lambda c: (not c["chosen"], c["infeasible_share"], -sign * (c["value"] or 0)),
+        found, key=lambda c: (not c.chosen, c.infeasible_share, -sign * c.value if known(c.value) else 0)
     )
     if wording.is_solved_whole(results):
         return
@@ -35,32 +37,32 @@ def candidates(results: Results) -> Iterator[Block]:
         else "common scenarios. That comparison flatters its winner, so the plan's figures elsewhere come "
         "from fresh ones."
     )
-    if any(candidate["value"] is not None for candidate in ranked[1:]):
+    if any(known(candidate.value) for candidate in ranked[1:]):
         yield _ranking(results, ranked)
     yield from first_rows(_candidate_table(results, ranked), "results.json", _MOST_CANDIDATES)
 
 
-def _ranking(results: Results, ranked: Sequence[Results]) -> Figure:
+def _ranking(results: AssessedResult, ranked: Sequence[Candidate]) -> Figure:
     x = axes.counting(len(ranked), "Rank")
-    y = axes.linear((candidate["value"] for candidate in ranked), wording.money_label(results, "objective"))
+    y = axes.linear((candidate.value for candidate in ranked), wording.money_label(results, "objective"))
     chart = Chart("The candidates' objective", x, y, 130)
     for rank, candidate in enumerate(ranked[1:], 2):
-        chart.point(rank, candidate["value"], "grey", "Others", "dot" if len(ranked) < 50 else "speck")
-    chart.point(1, ranked[0]["value"], "blue", "Chosen", "diamond")
+        chart.point(rank, candidate.value, "grey", "Others", "dot" if len(ranked) < 50 else "speck")
+    chart.point(1, ranked[0].value, "blue", "Chosen", "diamond")
     return chart.figure()
 
 
-def _candidate_table(results: Results, ranked: Sequence[Results]) -> Table:
-    header, plans = tables.plan_columns([results["replications"][c["replication"]] for c in ranked])
-    failing = any(candidate["infeasible_share"] for candidate in ranked)
+def _candidate_table(results: AssessedResult, ranked: Sequence[Candidate]) -> Table:
+    header, plans = tables.plan_columns([results.solves[c.replication] for c in ranked])
+    failing = any(candidate.infeasible_share for candidate in ranked)
     rows = [
         (
-            "1, chosen" if candidate["chosen"] else str(rank),
-            str(candidate["times_found"]),
-            amount(candidate["value"]),
-            amount(candidate["expected"]),
+            "1, chosen" if candidate.chosen else str(rank),
+            str(candidate.times_found),
+            amount(candidate.value),
+            amount(candidate.expected),
             *plan,
-            *[percent(candidate["infeasible_share"], 3)] * failing,
+            *[percent(candidate.infeasible_share, 3)] * failing,
         )
         for rank, (candidate, plan) in enumerate(zip(ranked, plans, strict=True), 1)
     ]
@@ -70,55 +72,54 @@ def _candidate_table(results: Results, ranked: Sequence[Results]) -> Table:
     )
 
 
-def given(results: Results) -> Iterator[Block]:
-    plans = results["plans"]
-    values = [entry["value"] for entry in plans[:_MOST_PLANS_DRAWN]]
+def given(results: AssessedResult, plans: Sequence[GivenPlan]) -> Iterator[Block]:
+    values = [entry.value for entry in plans[:_MOST_PLANS_DRAWN]]
     x = axes.linear(ends(values), wording.money_label(results, "objective"))
     chart = in_rows("The plans' objective", x, [f"Plan {number}" for number in range(1, len(values) + 1)])
     for row, value in enumerate(values):
         add_interval(chart, row, value, "blue")
     yield chart.figure(certainty.several_plans(results))
-    yield tables.plans_table(results)
+    yield tables.plans_table(results, plans)
     lines = []
     for number, entry in enumerate(plans, 1):
-        failing = [certainty.infeasibility(entry)] if entry["infeasible_share"] else []
+        failing = [certainty.infeasibility(entry)] if entry.infeasible_share else []
         lines.append(
-            " ".join([f"Plan {number}, {entry['file']}:", *plan_words.decision(results, entry), *failing])
+            " ".join([f"Plan {number}, {entry.file}:", *plan_words.decision(results, entry), *failing])
         )
     yield Points(lines)
 
 
-def bounds(results: Results) -> Iterator[Block]:
+def bounds(results: AssessedResult) -> Iterator[Block]:
     if wording.is_solved_whole(results):
         yield f"The problem was solved for {wording.the_list(results)}, so its optimum is known."
-        yield tables.intervals_table(results, tables.bound_rows(results))
+        yield tables.intervals_table(results, tables.bound_rows(results, results))
         return
     yield (
         "The best possible objective lies between two bounds. One is what this plan achieves on "
         f"{wording.the_list(results) or 'fresh scenarios'}. The other is the mean optimum of the samples, "
         "which on average is too good to be true, since each of those plans suits its own sample."
     )
-    rows = tables.bound_rows(results)
-    if any(interval["estimate"] is not None for _, interval in rows):
+    rows = tables.bound_rows(results, results)
+    if any(known(interval.estimate) for _, interval in rows):
         yield _bounds_chart(results)
         yield tables.intervals_table(results, rows)
-    if (bound := certainty.gap_bound(results, results)) != MISSING:
+    if results.gap and (bound := certainty.gap_bound(results, results)) != MISSING:
         yield (
             f"The gap bound, {bound}, is not the difference of these two. It sets the plan against the "
-            f"optimum of each of {count(len(results['gap']['batches']), 'fresh sample')}, on the same "
+            f"optimum of each of {count(len(results.gap.batches), 'fresh sample')}, on the same "
             "scenarios, so that most of the noise cancels."
         )
     if target := results.get("target"):
         yield _rounds(target)
 
 
-def _bounds_chart(results: Results) -> Figure:
-    rows, optima = tables.bound_rows(results), [solved["bound"] for solved in results["replications"]]
+def _bounds_chart(results: AssessedResult) -> Figure:
+    rows, optima = tables.bound_rows(results, results), [solved.bound for solved in results.solves]
     x = axes.linear([*ends(row[1] for row in rows), *optima], wording.money_label(results, "objective"))
     chart = in_rows("Bounds on the best possible objective", x, [label for label, _ in rows])
-    of_optima = int(results["sense"] == "max")
+    of_optima = int(results.sense == "max")
     for optimum in optima:
-        if optimum is not None:
+        if known(optimum):
             chart.point(optimum, of_optima + 0.22, "grey half", "One sample's optimum", "speck")
     for row, (_, interval) in enumerate(rows):
         add_interval(chart, row, interval, "orange" if row == of_optima else "blue")
@@ -139,7 +140,7 @@ def _rounds(target: Results) -> Table:
     return Table(header, rows, f"Toward a gap of {percent(target['gap'])}")
 
 
-def convergence(results: Results) -> Iterator[Block]:
+def convergence(results: Result) -> Iterator[Block]:
     trace = results["trace"]
     if len(trace["bound"]) > 1:
         yield trace_chart("The L-shaped method", trace, wording.money_label(results, "objective")).figure(

@@ -5,7 +5,7 @@ from typing import Any
 
 from vpp_mpisppy.report import tables, wording
 from vpp_mpisppy.report.blocks import Block, Contents, Points, Table
-from vpp_mpisppy.report.wording import Results
+from vpp_mpisppy.report.result import Result
 
 _MOST_FILES = 6
 
@@ -25,7 +25,7 @@ def _facts(caption: str, facts: Mapping[str, Any]) -> Table:
     return Table((), rows, caption, labels=2)
 
 
-def plant(results: Results) -> Iterator[Block]:
+def plant(results: Result) -> Iterator[Block]:
     for kind, assets in results.get("plant", {}).items():
         if isinstance(assets, list):
             for number, asset in enumerate(assets, 1):
@@ -36,31 +36,31 @@ def plant(results: Results) -> Iterator[Block]:
             yield _facts(kind, assets)
 
 
-def data(results: Results) -> Iterator[Block]:
-    if results["notes"]:
-        yield Points(results["notes"], title="What was understood")
+def data(results: Result) -> Iterator[Block]:
+    if results.notes:
+        yield Points(results.notes, title="What was understood")
     if "week" in results:
         yield from (fit._replace(header=("Fact", "Value")) for fit in tables.fits(results))
 
 
-def settings(results: Results) -> Iterator[Block]:
-    options = dict(results["settings"])
+def settings(results: Result) -> Iterator[Block]:
+    options = dict(results.settings)
     files = options.pop("files", {}) | options.get("xhat", {})
-    yield _facts(f"vpp-mpisppy {results['command']}", options)
+    yield _facts(f"vpp-mpisppy {results.command}", options)
     if len(files) > _MOST_FILES:
         yield Table(
             ("File", "SHA-256"), list(files.items()), labels=2, folded=f"Show all {len(files):,} files"
         )
     elif files:
         yield Points([f"{path}: {digest}" for path, digest in files.items()], "small", "SHA-256 of each file")
-    yield _facts("Versions", results["versions"])
+    yield _facts("Versions", results.versions)
 
 
-def page(results: Results, title: str, subtitle: str, sections: Contents) -> str:
+def page(results: Result, title: str, subtitle: str, sections: Contents) -> str:
     """Every page ends with the data and the settings."""
     from vpp_mpisppy.report.document import render_document  # Only rank 0 needs Jinja.
 
-    version = results["versions"]["vpp-mpisppy"]
+    version = results.versions["vpp-mpisppy"]
     footer = f"Made by vpp-mpisppy {version} from results.json, which holds every figure in full."
     ending: Contents = {"The data": data(results), "Settings": settings(results)}
     return render_document(title, subtitle, sections | ending, footer)

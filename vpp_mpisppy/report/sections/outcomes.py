@@ -7,18 +7,19 @@ from vpp_mpisppy.report import plan_words, tables, wording
 from vpp_mpisppy.report.blocks import Block, Figure, Points
 from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.chart import Chart
-from vpp_mpisppy.report.numbers import amount, count, estimate_and_margin, percent
-from vpp_mpisppy.report.wording import Results
+from vpp_mpisppy.report.entries import Distribution, Valued
+from vpp_mpisppy.report.model_results import PlanResult
+from vpp_mpisppy.report.numbers import amount, count, estimate_and_margin, known, percent
 
 
-def outcomes(results: Results) -> Iterator[Block]:
-    if results.get("infeasible_share"):
+def outcomes(results: PlanResult) -> Iterator[Block]:
+    if isinstance(results, Valued) and results.infeasible_share:
         return
-    if results["distribution"]:
-        yield _distribution(results)
-    if "expected" in results:
-        yield tables.intervals_table(results, tables.outcome_rows(results))
-        settings = results["settings"]
+    if results.distribution:
+        yield _distribution(results, results.distribution)
+    if isinstance(results, Valued):
+        yield tables.intervals_table(results, tables.outcome_rows(results, results))
+        settings = results.settings
         if listed := wording.the_list(results):
             yield f"Each figure is exact for {listed}."
             return
@@ -29,31 +30,30 @@ def outcomes(results: Results) -> Iterator[Block]:
         )
 
 
-def _marks(results: Results) -> list[tuple[str, float, str, str]]:
+def _marks(results: PlanResult, spread: Distribution) -> list[tuple[str, float, str, str]]:
     """The run's best estimates, so that the chart and the tables give the same figures."""
-    spread = results["distribution"]
-    cvar, mean = ((spread[key], amount(spread[key])) for key in ("cvar", "mean"))
-    if "expected" in results:
-        intervals = (wording.own_cvar(results, results), results["expected"])
-        cvar, mean = ((interval["estimate"], estimate_and_margin(interval)[0]) for interval in intervals)
+    cvar, mean = ((value, amount(value)) for value in (spread.cvar, spread.mean))
+    if isinstance(results, Valued):
+        intervals = (wording.own_cvar(results, results), results.expected)
+        cvar, mean = ((interval.estimate, estimate_and_margin(interval)[0]) for interval in intervals)
     return [
         ("CVaR", *cvar, "orange"),
-        ("VaR", spread["var"], amount(spread["var"]), "ink dashed"),
+        ("VaR", spread.var, amount(spread.var), "ink dashed"),
         ("Mean", *mean, "ink"),
     ]
 
 
-def _distribution(results: Results) -> Figure:
-    spread, marks, outcome = results["distribution"], _marks(results), wording.outcome(results)
-    share, var = percent(1 - results["risk"]["alpha"], 3), spread["var"]
-    x = axes.linear([*spread["edges"], *(mark[1] for mark in marks)], wording.money_label(results, outcome))
-    y = axes.linear([0, 100 * max(spread["shares"])], "Share of scenarios, %")
+def _distribution(results: PlanResult, spread: Distribution) -> Figure:
+    marks, outcome = _marks(results, spread), wording.outcome(results)
+    share, var = percent(1 - results.risk.alpha, 3), spread.var
+    x = axes.linear([*spread.edges, *(mark[1] for mark in marks)], wording.money_label(results, outcome))
+    y = axes.linear([0, 100 * max(spread.shares)], "Share of scenarios, %")
     chart = Chart(f"Distribution of the {outcome}", x, y)
-    for (left, right), height in zip(pairwise(spread["edges"]), spread["shares"], strict=True):
+    for (left, right), height in zip(pairwise(spread.edges), spread.shares, strict=True):
         cut = min(max(var, left), right)
-        if var == spread["worst"] and left <= var <= right and height:  # the whole tail is in the last bar
-            width = (right - left) * min((1 - results["risk"]["alpha"]) / height, 1)
-            cut = left + width if results["sense"] == "max" else right - width
+        if var == spread.worst and left <= var <= right and height:  # the whole tail is in the last bar
+            width = (right - left) * min((1 - results.risk.alpha) / height, 1)
+            cut = left + width if results.sense == "max" else right - width
         tail, rest = ((left, cut), (cut, right))[:: wording.sign(results)]
         for across, style, name in ((tail, "orange half", f"Worst {share}"), (rest, "blue half", "")):
             if height and across[0] < across[1]:
@@ -61,16 +61,16 @@ def _distribution(results: Results) -> Figure:
     for name, value, shown, style in marks:
         chart.upright(value, style, f"{name} {shown}")
     return chart.figure(
-        f"From {count(spread['scenarios'], 'scenario')}. The worst {share} begin at the value at risk (VaR), "
+        f"From {count(spread.scenarios, 'scenario')}. The worst {share} begin at the value at risk (VaR), "
         "and their mean is the conditional value at risk (CVaR)."
     )
 
 
-def worth(results: Results) -> Iterator[Block]:
-    if not (found := results.get("worth")):
+def worth(results: PlanResult) -> Iterator[Block]:
+    if not (found := results.worth):
         return
     yield from tables.worth(results)
-    exact = found["perfect_information"]["expected"]["low"] is None
+    exact = not (found.perfect_information and known(found.perfect_information.expected.low))
     yield (
         "Planning on the mean takes the average scenario as certain. "
         + "Perfect foresight plans anew for each scenario, so no better forecast could bring more. "
@@ -80,10 +80,10 @@ def worth(results: Results) -> Iterator[Block]:
             else f"Intervals have {wording.confidence(results)} confidence."
         )
     )
-    if results["risk"]["cvar_weight"]:
+    if results.risk.cvar_weight:
         yield (
             f"This plan may accept a worse expected {wording.outcome(results)} for a better CVaR. "
             "The textbook VSS and EVPI are those of a run with --beta 0."
         )
-    if found["mean_plan"]:
-        yield Points(plan_words.decision(results, found["mean_plan"]), title="The plan made for the mean")
+    if found.mean_plan:
+        yield Points(plan_words.decision(results, found.mean_plan), title="The plan made for the mean")

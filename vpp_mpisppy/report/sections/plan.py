@@ -7,7 +7,9 @@ from vpp_mpisppy.report.blocks import Block, Figure, Table
 from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.kinds import in_rows
 from vpp_mpisppy.report.hours import hour_name, runs_on
+from vpp_mpisppy.report.model_results import PlanResult
 from vpp_mpisppy.report.numbers import amount, count
+from vpp_mpisppy.report.result import Result
 from vpp_mpisppy.report.wording import Results
 
 _MOST_ROWS = 40
@@ -20,20 +22,20 @@ def first_rows(table: Table, file: str, most: int = _MOST_ROWS) -> Iterator[Bloc
         yield f"These are the first {most} of {len(table.rows):,}. All are in {file}."
 
 
-def plan(results: Results) -> Iterator[Block]:
+def plan(results: PlanResult) -> Iterator[Block]:
     if "plan" in results:
         yield from _commitment(results)
         yield from _contracts(results)
         yield from _others(results)
         return
-    xhat = results["xhat"]
+    xhat = results.xhat
     rows = [(name, amount(value, 6)) for name, value in xhat.items() if value or len(xhat) <= _MOST_ROWS]
     yield from first_rows(Table(("First-stage variable", "Value"), rows), "plan.csv")
     if zeros := len(xhat) - len(rows):
         yield f"Not listed: {count(zeros, 'variable')} at 0."
 
 
-def unit_names(results: Results) -> list[str]:
+def unit_names(results: Result) -> list[str]:
     return [wording.asset_name("thermal", n, unit) for n, unit in enumerate(results["plant"]["thermal"], 1)]
 
 
@@ -47,7 +49,7 @@ def commitment_chart(week: Results, names: Sequence[str], states: Sequence[Seque
     return chart.figure()
 
 
-def _commitment(results: Results) -> Iterator[Block]:
+def _commitment(results: PlanResult) -> Iterator[Block]:
     week, states, names = results["week"], results["plan"]["on"], unit_names(results)
     if not states:
         return
@@ -62,7 +64,7 @@ def _commitment(results: Results) -> Iterator[Block]:
     )
 
 
-def _contracts(results: Results) -> Iterator[Block]:
+def _contracts(results: PlanResult) -> Iterator[Block]:
     rows, meters = [], []
     pairs = zip(results["plant"]["contract"], results["plan"]["contracts"], strict=True)
     for number, (contract, taken) in enumerate(pairs, 1):
@@ -77,7 +79,7 @@ def _contracts(results: Results) -> Iterator[Block]:
     yield from first_rows(Table(header, rows, "Contract blocks", 2, meters=meters), "plan.csv")
 
 
-def _others(results: Results) -> Iterator[Block]:
+def _others(results: PlanResult) -> Iterator[Block]:
     rows = [
         (row["variable"], row["asset"], amount(row["value"], 6))
         for row in results["plan_rows"]

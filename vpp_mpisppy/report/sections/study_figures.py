@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterator, Sequence
 from itertools import cycle
 
+from vpp_mpisppy.confidence.intervals import Interval
 from vpp_mpisppy.report.blocks import Figure, Panels
 from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.chart import Chart, Values
 from vpp_mpisppy.report.charts.kinds import ends
-from vpp_mpisppy.report.numbers import amount
+from vpp_mpisppy.report.numbers import amount, known
 from vpp_mpisppy.report.sections.bounds import TRACE_CAPTION, trace_chart
 from vpp_mpisppy.report.wording import Results
 
@@ -134,8 +135,8 @@ def limits(cells: Cells, confidence: str) -> Iterator[Panels]:
 
 def _limits_chart(title: str, row: Cells, size: int) -> Figure:
     """Every size of the evaluation has the same axis, so that neighbours can be compared."""
-    uppers = [cell["upper_bound"] for cell in row]
-    lowers = [[choice["lower_bound"] for choice in cell["evaluations"]] for cell in row]
+    uppers = [Interval(**cell["upper_bound"]) for cell in row]
+    lowers = [[Interval(**choice["lower_bound"]) for choice in cell["evaluations"]] for cell in row]
     published = [_paper(cell, "lower_bound") for cell in row]
     y = axes.linear([*ends(uppers), *(end for own in lowers for end in ends(own)), *published], "Objective")
     chart = Chart(title, _sizes(row), y, _HEIGHT)
@@ -147,10 +148,12 @@ def _limits_chart(title: str, row: Cells, size: int) -> Figure:
     return chart.figure()
 
 
-def _intervals(chart: Chart, intervals: Cells, shift: float, look: tuple[str, str], name: str) -> None:
+def _intervals(
+    chart: Chart, intervals: Sequence[Interval], shift: float, look: tuple[str, str], name: str
+) -> None:
     places = [place + shift for place in range(len(intervals))]
-    chart.line(places, [interval["estimate"] for interval in intervals], f"{look[0]} light")
+    chart.line(places, [interval.estimate for interval in intervals], f"{look[0]} light")
     for place, interval in zip(places, intervals, strict=True):
-        if interval["low"] is not None:
-            chart.whisker((place, interval["low"]), (place, interval["high"]), look[0])
-        chart.point(place, interval["estimate"], look[0], name, look[1])
+        if known(interval.low):
+            chart.whisker((place, interval.low), (place, interval.high), look[0])
+        chart.point(place, interval.estimate, look[0], name, look[1])

@@ -8,7 +8,7 @@ from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.chart import Chart
 from vpp_mpisppy.report.charts.kinds import add_fan, hourly
 from vpp_mpisppy.report.numbers import amount
-from vpp_mpisppy.report.wording import Results
+from vpp_mpisppy.report.result import Result
 
 Fan = Sequence[Sequence[float]]
 
@@ -21,7 +21,7 @@ _KINDS = {
 }
 
 
-def weather(results: Results) -> Iterator[Block]:
+def weather(results: Result) -> Iterator[Block]:
     if not (bands := results.get("bands")):
         return
     yield _price(results)
@@ -31,7 +31,7 @@ def weather(results: Results) -> Iterator[Block]:
         yield _power(results, name, fan, "sky", "MW" * name.endswith("_mw")).figure()
 
 
-def _price(results: Results) -> Figure:
+def _price(results: Result) -> Figure:
     week, bands = results["week"], results["bands"]
     shown = max(week["hours"], _LEAST_HISTORY_HOURS)
     history, fan = week["recent_prices"][-shown:], bands["price"]
@@ -49,7 +49,7 @@ def _price(results: Results) -> Figure:
 
 
 def _power(
-    results: Results, title: str, fan: Fan, colour: str, unit: str, also: Sequence[float] = ()
+    results: Result, title: str, fan: Fan, colour: str, unit: str, also: Sequence[float] = ()
 ) -> Chart:
     week = results["week"]
     y = axes.linear([0, *fan[0], *fan[-1], *also], unit)
@@ -58,7 +58,7 @@ def _power(
     return chart
 
 
-def dispatch(results: Results) -> Iterator[Block]:
+def dispatch(results: Result) -> Iterator[Block]:
     bands = results.get("bands") or {}
     if not bands.get("dispatch") or not bands["injection_mw"]:
         return
@@ -77,7 +77,7 @@ def dispatch(results: Results) -> Iterator[Block]:
     yield _injection(results)
 
 
-def _injection(results: Results) -> Figure:
+def _injection(results: Result) -> Figure:
     grid, limits = results["plant"]["grid"] or {}, {}
     for side, sign in (("export", 1), ("import", -1)):
         if (limit := grid.get(f"{side}_limit_mw")) is not None:
