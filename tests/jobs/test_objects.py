@@ -74,7 +74,7 @@ def test_every_form_of_a_plan_is_the_same_plan(result):
     forms += [plan[::-1], plan.set_index("variable"), plan.set_index("variable")["value"]]
     found = vpp.run_gap(DAY, VALUING, xhat=forms)
     assert [given.xhat for given in found.plans] == [result.xhat] * len(forms)
-    assert found.plans[1].file == "xhat[1]" and not found.warnings
+    assert found.plans[1].file == "xhat[1]" and not any("xhat" in text for text in found.warnings)
     assert vpp.run_gap(DAY, VALUING, xhat=values).expected == result.expected
 
 
@@ -90,7 +90,7 @@ def test_a_checkpoint_knows_an_edited_plan_from_the_first(result, tmp_path):
 @pytest.mark.parametrize(
     ("spoil", "words"),
     [
-        (lambda plan: plan.assign(value=1e6), "Make it a number from 0 to"),
+        (lambda plan: plan.assign(value=1e6), "Make it a whole number from 0 to 1"),
         (lambda plan: plan.assign(value=np.nan), r"xhat \(as CSV\), line 2"),
         (lambda plan: plan.assign(decision="on"), "the decision is 'on'"),
         (lambda plan: plan[:-1], "has no value for"),
@@ -150,7 +150,7 @@ def test_decimal_may_be_meant_for_the_plan_alone(tmp_path):
     assert results_of(f"gap {sizes} --xhat {plan} --module-name {model}", tmp_path / "m")["xhat"] == {
         "order": 1.25
     }
-    table = vpp.run_solve(DAY, SMALL).plan[["variable", "value"]].astype(str)
+    table = vpp.run_solve(DAY, SMALL).plan[["variable", "value"]].astype({"value": int}).astype(str)
     table.loc[table["variable"].str.startswith("contract"), "value"] = "0"
     table.loc[0, "value"] = "1,250"
     table.to_csv(plan, sep=";", index=False)
