@@ -4,7 +4,9 @@
 >>> result = run_saa(Problem(case=2), Settings(beta=0.5))  # doctest: +SKIP
 """
 
+import ast
 import importlib
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vpp_mpisppy.data_options import Data
@@ -27,6 +29,8 @@ if TYPE_CHECKING:
     from vpp_mpisppy.plant.assets.battery import Battery
     from vpp_mpisppy.plant.assets.contract import Contract
     from vpp_mpisppy.plant.assets.hydro import Hydro
+    from vpp_mpisppy.plant.assets.load import Load
+    from vpp_mpisppy.plant.assets.solar import Solar
     from vpp_mpisppy.plant.assets.thermal.unit import Thermal
     from vpp_mpisppy.plant.assets.wind import WindFarm
     from vpp_mpisppy.plant.grid import Grid
@@ -58,6 +62,7 @@ __all__ = [
     "Grid",
     "Hydro",
     "InputError",
+    "Load",
     "MMWConfidenceIntervals",
     "Output",
     "Parts",
@@ -71,6 +76,7 @@ __all__ = [
     "SampleResult",
     "Scenarios",
     "Settings",
+    "Solar",
     "SolveResult",
     "Study",
     "StudyResult",
@@ -86,40 +92,18 @@ __all__ = [
     "standard_normals",
 ]
 
-# Imported on first use, so that --help comes back at once.
-_HOMES = {
-    "Asset": "plant.asset",
-    "BatchRecourse": "subproblems.recourse",
-    "Battery": "plant.assets.battery",
-    "Contract": "plant.assets.contract",
-    "Decision": "plant.asset",
-    "Grid": "plant.grid",
-    "Hydro": "plant.assets.hydro",
-    "MMWConfidenceIntervals": "plugin.mmw",
-    "Parts": "plant.asset",
-    "Plant": "plant.portfolio",
-    "Recourse": "plant.asset",
-    "Sample": "samples",
-    "Scenarios": "subproblems.recourse",
-    "Thermal": "plant.assets.thermal.unit",
-    "WindFarm": "plant.assets.wind",
-    "lshaped_hub": "plugin.hub",
-    "run_frontier": "jobs.frontier",
-    "run_gap": "jobs.gap",
-    "run_saa": "jobs.saa",
-    "run_sample": "jobs.sample",
-    "run_solve": "jobs.solve",
-    "run_study": "jobs.study",
-    "standard_normals": "uncertainty.normals",
-} | {name: "report.results" for name in __all__ if name.endswith("Result")}
+
+def _import(name: str) -> Any:
+    """Carry out one of the imports above on first use, so that --help comes back at once."""
+    for node in ast.walk(ast.parse(Path(__file__).read_bytes())) if name in __all__ else ():
+        if isinstance(node, ast.ImportFrom) and name in (alias.name for alias in node.names):
+            with library_import():
+                return globals().setdefault(name, getattr(importlib.import_module(node.module or ""), name))
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    with library_import():
-        return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
-
+if not TYPE_CHECKING:  # or a type checker would let every misspelt name pass
+    __getattr__ = _import
 
 start_alone_if_child()
 end_job_on_failure()
