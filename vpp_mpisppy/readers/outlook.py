@@ -58,7 +58,8 @@ def same_season(record: Record, horizon: Horizon, name: str) -> Floats | None:
     start = int(horizon.start.timestamp())
     days = np.arange(300, (start - record.instants[0]) // DAY + 1)
     days = days[np.abs((days + _YEAR_DAYS / 2) % _YEAR_DAYS - _YEAR_DAYS / 2) <= _SEASON_DAYS]
-    firsts = [first for first in start - DAY * days if first < record.instants[-1]][:_MOST_MEMBERS]
+    end = record.instants[0] + 365 * DAY if record.typical else record.instants[-1]
+    firsts = [first for first in start - DAY * days if first < end][:_MOST_MEMBERS]
     stretches = [record.in_steps(first, horizon.hours, horizon.steps_per_hour) for first in firsts]
     whole = [stretch for stretch in stretches if not np.isnan(stretch).any()]
     if len(whole) < _FEWEST_STRETCHES:

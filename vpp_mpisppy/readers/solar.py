@@ -129,7 +129,7 @@ def _wrapped(year: Record) -> Record:
     """A typical year goes on into its own beginning."""
     again = year.instants < year.instants[0] + 31 * DAY
     instants = np.append(year.instants, year.instants[again] + 365 * DAY)
-    return Record(year.source, instants, np.append(year.values, year.values[again]))
+    return Record(year.source, instants, np.append(year.values, year.values[again]), typical=True)
 
 
 def _scaled(mw: Floats, export: Export, farms: Sequence[Solar]) -> tuple[Floats, str]:

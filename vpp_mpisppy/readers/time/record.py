@@ -24,6 +24,7 @@ class Record:
     instants: Ints
     values: Floats
     lasts: bool = False  # whether rows that are hours apart, as a fuel's prices are, hold until the next
+    typical: bool = False  # a typical year, followed by its own first month
 
     def in_steps(self, first: int, hours: int, per_hour: int = 1) -> Floats:
         """Means over each step, NaN in hours without a value. No later row has any effect."""
