@@ -8,18 +8,18 @@ import contextlib
 import functools
 import logging
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from vpp_mpisppy import Problem, Settings
-from vpp_mpisppy.confidence.procedures import bounds_of, certify
+from vpp_mpisppy.confidence.procedures import certify
 from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.confidence.sequential import certify_to_target
 from vpp_mpisppy.jobs import describe
-from vpp_mpisppy.jobs.run import Run, running
+from vpp_mpisppy.jobs.run import ModelRun
 from vpp_mpisppy.plugin.modules import import_model
 
 newsvendor: Any = import_model(Path(__file__).parents[1] / "examples" / "newsvendor.py")
@@ -84,17 +84,20 @@ class MemoryCheckpoint(dict[str, Any]):
         return {key: self[key] for key in keys if key in self}
 
 
-def reported(run: Run, runner: SaaRunner, seed: int) -> Iterator[dict[str, Any]]:
+def reported(run: ModelRun, runner: SaaRunner, seed: int) -> Iterator[dict[str, Any]]:
     """The bounds that `saa` reports, and then the same from the first few evaluation batches alone."""
     design, target = replace(run.design, seed=seed), run.settings.target_gap
     if target:
         found, _ = certify_to_target(runner, run.risk, design, target, run.settings.max_rounds)
     else:
         found = certify(runner, run.risk, design)
-    values = describe.plan_values(run, found.assessment, 0)
-    rest = {"gap": describe.gap(found.assessment, 0)} | describe.plan(run, found.assessment.plans[0])
-    for batches in (values, values[:FEW_BATCHES]):
-        yield describe.bounds(run, batches, bounds_of(found.replications)) | rest
+    assessment, evaluation = found.assessment, found.assessment.evaluation
+    few = replace(evaluation, mean=evaluation.mean[:FEW_BATCHES], cvar=evaluation.cvar[:FEW_BATCHES])
+    for batches in (evaluation, few):
+        valued = describe.valued(
+            run, replace(assessment, evaluation=batches), 0, found.replications, run.risk
+        )
+        yield asdict(valued) | {"gap": asdict(assessment.gaps[0])}
 
 
 def judged(results: Any, row: Row) -> Outcome:
@@ -111,7 +114,9 @@ def judged(results: Any, row: Row) -> Outcome:
 def outcomes(rows: Sequence[Row], seeds: Iterable[int]) -> Iterator[list[list[Outcome]]]:
     """For each seed and row, the outcomes with all evaluation batches and with few."""
     with contextlib.ExitStack() as stack:
-        runs = [stack.enter_context(running("saa", row.problem(), row.settings(), None)) for row in rows]
+        runs = [stack.enter_context(ModelRun("saa", None)) for _ in rows]
+        for run, row in zip(runs, rows, strict=True):
+            run.load(row.problem(), row.settings())
         runner = [run.start() for run in runs]
         for seed in seeds:
             store: Any = MemoryCheckpoint()

@@ -8,8 +8,8 @@ from scipy.signal import lfilter
 from scipy.special import ndtr
 
 times = pd.date_range("2025-01-06", periods=52 * 168, freq="h", tz="Europe/Berlin")
-hour, season = times.hour.to_numpy() + 0.5, np.cos(2 * np.pi * (times.dayofyear.to_numpy() + 10) / 365)
-working, random = times.dayofweek < 5, np.random.default_rng(2025)
+hour, season = times.hour.to_numpy() + 0.5, np.cos(2 * np.pi * (times.day_of_year.to_numpy() + 10) / 365)
+working, random = times.day_of_week < 5, np.random.default_rng(2025)
 
 
 def drift(hours):

@@ -4,9 +4,7 @@
 >>> result = run_saa(Problem(case=2), Settings(beta=0.5))  # doctest: +SKIP
 """
 
-import ast
 import importlib
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vpp_mpisppy.data_options import Data
@@ -19,6 +17,7 @@ from vpp_mpisppy.parallel.launch import start_alone_if_child
 from vpp_mpisppy.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from vpp_mpisppy.jobs.backtest.run import run_backtest
     from vpp_mpisppy.jobs.frontier import run_frontier
     from vpp_mpisppy.jobs.gap import run_gap
     from vpp_mpisppy.jobs.saa import run_saa
@@ -37,6 +36,7 @@ if TYPE_CHECKING:
     from vpp_mpisppy.plant.portfolio import Plant
     from vpp_mpisppy.plugin.hub import lshaped_hub
     from vpp_mpisppy.plugin.mmw import MMWConfidenceIntervals
+    from vpp_mpisppy.report.backtest import BacktestResult
     from vpp_mpisppy.report.results import (
         FrontierResult,
         GapResult,
@@ -52,6 +52,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Asset",
+    "BacktestResult",
     "BatchRecourse",
     "Battery",
     "Contract",
@@ -83,6 +84,7 @@ __all__ = [
     "Thermal",
     "WindFarm",
     "lshaped_hub",
+    "run_backtest",
     "run_frontier",
     "run_gap",
     "run_saa",
@@ -93,12 +95,39 @@ __all__ = [
 ]
 
 
+# Imported on first use, so that --help comes back at once.
+_LAZY = {
+    "jobs.backtest.run": "run_backtest",
+    "jobs.frontier": "run_frontier",
+    "jobs.gap": "run_gap",
+    "jobs.saa": "run_saa",
+    "jobs.sample": "run_sample",
+    "jobs.solve": "run_solve",
+    "jobs.study": "run_study",
+    "plant.asset": "Asset Decision Parts Recourse",
+    "plant.assets.battery": "Battery",
+    "plant.assets.contract": "Contract",
+    "plant.assets.hydro": "Hydro",
+    "plant.assets.load": "Load",
+    "plant.assets.solar": "Solar",
+    "plant.assets.thermal.unit": "Thermal",
+    "plant.assets.wind": "WindFarm",
+    "plant.grid": "Grid",
+    "plant.portfolio": "Plant",
+    "plugin.hub": "lshaped_hub",
+    "plugin.mmw": "MMWConfidenceIntervals",
+    "report.backtest": "BacktestResult",
+    "report.results": "FrontierResult GapResult Result SaaResult SampleResult SolveResult StudyResult",
+    "samples": "Sample",
+    "subproblems.recourse": "BatchRecourse Scenarios",
+    "uncertainty.normals": "standard_normals",
+}
+
+
 def _import(name: str) -> Any:
-    """Carry out one of the imports above on first use, so that --help comes back at once."""
-    for node in ast.walk(ast.parse(Path(__file__).read_bytes())) if name in __all__ else ():
-        if isinstance(node, ast.ImportFrom) and name in (alias.name for alias in node.names):
-            with library_import():
-                return globals().setdefault(name, getattr(importlib.import_module(node.module or ""), name))
+    for home in (home for home, names in _LAZY.items() if name in names.split()):
+        with library_import():
+            return globals().setdefault(name, getattr(importlib.import_module(f"{__name__}.{home}"), name))
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 MOST_SCENARIOS_IN_A_SOLVE = 200_000
 MOST_SCENARIOS_IN_A_BATCH = 5_000_000
 MOST_BATCHES = 10_000
+STRATEGIES = ("plan", "neutral", "mean", "daily", "hindsight")
 DEFAULT_BETAS = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.75, 1.0)
 _PATH = str | PathLike
 _BELOW_ONE = 1 - 1e-9
@@ -47,6 +48,8 @@ def flag(name: str) -> str:
 
 def check_type(name: str, value: object, kind: Any, wanted: str) -> None:
     """True and False pass only for a bool, although Python counts them as numbers."""
+    if kind is bool and getattr(value, "ndim", 0) == 0 and value in (0, 1, None):
+        return
     if not isinstance(value, kind) or (isinstance(value, bool) and kind is not bool):
         shown = repr(value) if isinstance(value, str | Real | None) else f"of type {type(value).__name__}"
         raise InputError(f"{name} is {shown}. Give {wanted}.")

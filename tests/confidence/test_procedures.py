@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from scipy import stats
 from small_plants import TRADER
 
 from scenario_creators import vpp
 from vpp_mpisppy.confidence import valuation
 from vpp_mpisppy.confidence.design import Design
+from vpp_mpisppy.confidence.intervals import margin_of, two_sided
 from vpp_mpisppy.confidence.procedures import certify, distinct
 from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.model import Model
@@ -50,7 +50,7 @@ def test_both_procedures_step_by_step(fixes_var):
     assert len(positions) > 1
 
     optima = [optimum(sample) for sample in design.optimisation()]
-    assert found.optimum_bound.high == pytest.approx(stats.ttest_1samp(optima, 0).confidence_interval().high)
+    assert found.optimum_bound.high == pytest.approx(two_sided(np.array(optima), 0.95).high)
     position = max(positions, key=lambda p: sum(objective(profits(p, s)) for s in design.selection()))
     assert positions[found.chosen] == position != 0
 
@@ -61,9 +61,7 @@ def test_both_procedures_step_by_step(fixes_var):
 
     gaps = [optimum(sample) - objective(profits(position, sample), threshold) for sample in design.gap()]
     (gap,) = found.assessment.gaps
-    assert gap.high == pytest.approx(
-        stats.ttest_1samp(gaps, 0, alternative="less").confidence_interval().high
-    )
+    assert gap.high == pytest.approx(np.mean(gaps) + margin_of(np.array(gaps), 0.95))
     # Only different plans are compared, and only the chosen one is valued afresh.
     assert work.pairs_valued == len(positions) * 3 * 400 + len(survey) + 5 * 400 + 10 * 8
 

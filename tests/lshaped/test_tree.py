@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from random_models import as_module, optimum, problems, random_problem
 
 from vpp_mpisppy.lshaped.loop import solve_lshaped
-from vpp_mpisppy.lshaped.master import integer, tree
+from vpp_mpisppy.lshaped.master import search, tree
 from vpp_mpisppy.lshaped.master.branching import Branching, Split
 from vpp_mpisppy.lshaped.solution import StopRules
 from vpp_mpisppy.model import Model
@@ -32,7 +32,7 @@ def solve(problem, beta, rel_gap=1e-6):
 def test_every_bound_holds_and_the_gap_closes(problem, beta, rel_gap, nodes_before_the_solver):
     truth = optimum(problem, beta, 0.6)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(integer, "_MOST_NODES", nodes_before_the_solver)
+        patch.setattr(search, "_MOST_NODES", nodes_before_the_solver)
         found = solve(problem, beta, rel_gap)
     noise = 1e-6 * (1 + abs(truth))
     assert found.status == "optimal"

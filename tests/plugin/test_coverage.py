@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 from stock_mpisppy import ROOT
-from vpp_mpisppy.confidence.stages import Stages
 
 from vpp_mpisppy import run_saa
+from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.lshaped.solution import Solution
 from vpp_mpisppy.risk import tail_weights
 
@@ -39,7 +39,7 @@ def solved_by_sorting(benchmark, monkeypatch):
         best = float(weights @ model.Days(demands).profits(order))
         return [Solution(order, best, best, "gap_closed", 0, 0.0, np.empty((0, 3)))]
 
-    monkeypatch.setattr(Stages, "solve_one", solve_one)
+    monkeypatch.setattr(SaaRunner, "solve_one", solve_one)
 
 
 @pytest.mark.usefixtures("solved_by_sorting")

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from mpi_jobs import succeed
 from mpisppy.utils import config
-from scipy import stats
 from stock_mpisppy import EXAMPLES, stock_optimum
 
 from vpp_mpisppy import InputError, MMWConfidenceIntervals
+from vpp_mpisppy.confidence.intervals import margin_of
 
 FARMER = "mpisppy.tests.examples.farmer"
 PLAN = {"ROOT": np.array([10.0, 14.0])}
@@ -47,8 +47,8 @@ def test_without_risk_the_gaps_are_those_of_stock_mmw(module, options, plan, tmp
     for key in ("Glist", "Gbar", "gap_outer_bound"):
         assert ours[key] == pytest.approx(stock[key], rel=1e-6)
     assert ours["std"] == pytest.approx(stock["std"] * np.sqrt(4 / 3), rel=1e-5)
-    interval = stats.ttest_1samp(np.abs(stock["Glist"]), 0, alternative="less").confidence_interval(0.9)
-    assert ours["gap_inner_bound"] == pytest.approx(interval.high, rel=1e-5)
+    gaps = np.abs(stock["Glist"])
+    assert ours["gap_inner_bound"] == pytest.approx(gaps.mean() + margin_of(gaps, 0.9), rel=1e-5)
 
 
 def costs_of_the_plan(numbers):

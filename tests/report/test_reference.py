@@ -20,5 +20,8 @@ def keys_in(value):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_every_key_is_documented(name):
-    manual = (Path(__file__).parents[2] / "docs" / "results.md").read_text(encoding="utf-8")
+    pages = ("results.md", *["backtest.md"] * (name == "backtest"))
+    manual = "".join(
+        (Path(__file__).parents[2] / "docs" / page).read_text(encoding="utf-8") for page in pages
+    )
     assert keys_in(results_of(name)) - set(re.findall(r"`(\w+)`", manual)) == set()

@@ -106,6 +106,16 @@ def _own_study(folder):
     return vpp.run_study(_plant(folder, 'name = "<script>"', 2), study=design)
 
 
+HISTORY = Path(__file__).parents[2] / "examples" / "history.csv"
+
+
+def _backtest(_):
+    sale = vpp.Contract(block_mw=30, buy_prices=[], sell_prices=[-1], relative=True)
+    plant = vpp.Plant([vpp.WindFarm(capacity_mw=30), sale], name="<b>farm")
+    data = Data(prices=HISTORY, history=HISTORY, hours=6, history_weeks=6)
+    return vpp.run_backtest(Problem(plant=plant, data=data), Settings(num_scens=20, eval_scens=128), weeks=9)
+
+
 _RUNS = {
     "saa": lambda _: vpp.run_saa(DAY, Settings(**SIZES, worth=True)),
     "worst": lambda _: vpp.run_saa(DAY, Settings(**SIZES, alpha="worst", target_gap=1e-9, max_rounds=2)),
@@ -129,6 +139,11 @@ _RUNS = {
     "infeasible_frontier": lambda _: vpp.run_frontier(
         stock_model(may_run_short=False), Settings(**TINY | {"num_scens": 2}), betas=(0, 1)
     ),
+    "known_hours": lambda _: vpp.run_solve(
+        Problem(case=2, data=Data(prices=HISTORY, history=HISTORY, hours=30, known_hours=24)),
+        Settings(num_scens=8),
+    ),
+    "backtest": _backtest,
     "sample": _clock_change,
     "study": _study,
     "own_study": _own_study,

@@ -49,6 +49,22 @@ COMMANDS = {
         ),
         lambda: vpp_mpisppy.run_saa,
     ),
+    "backtest": Command(
+        "Plan past weeks from what was known then, and settle the plans on what came.",
+        {
+            MODEL: o.PLANT,
+            "backtest": o.BACKTEST,
+            **{title.partition(" (default")[0]: group for title, group in PLANT_GROUPS.items()},
+            **_RISK,
+            "sample": (o.NUM_SCENS, o.SEED, o.SAMPLING, o.INTERVALS[0]),
+            **_ENDING,
+        },
+        (
+            "--plant plant.toml --prices prices.csv --history output.csv --start 2024-01-01 --weeks 52",
+            "--plant plant.toml --prices prices.csv --forwards forwards.csv --strategies plan neutral",
+        ),
+        lambda: vpp_mpisppy.run_backtest,
+    ),
     "solve": Command(
         "Solve one sampled or given problem.",
         {

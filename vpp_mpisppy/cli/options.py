@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from vpp_mpisppy.data_options import PRICE_MODELS, STEPS
-from vpp_mpisppy.options import CHOICES, DEFAULT_BETAS
+from vpp_mpisppy.options import CHOICES, DEFAULT_BETAS, STRATEGIES
 
 
 @dataclass(frozen=True)
@@ -177,4 +177,10 @@ STUDY_DESIGN = (
 JOB_ARRAY = (
     Option("part", "I/K", "only solve the I-th of K shares of the samples, under --out", _part),
     Option("gather", None, "finish the study from the parts under --out"),
+)
+BACKTEST = (
+    Option("weeks", "K", "weeks tested, from --start (default: all that the prices allow)", int),
+    Option("forwards", "FILE", "time,price rows: the forward price of the week that begins then"),
+    Option("strategies", "NAME", f"some of {', '.join(STRATEGIES)} (default: all)", more=_MANY),
+    Option("eval_scens", "N'", "fresh scenarios behind each week's promise (default: 4096, or 256)", int),
 )

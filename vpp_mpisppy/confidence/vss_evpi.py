@@ -54,7 +54,7 @@ def vss_and_evpi(
     informed = Advantage(
         (foresight * plan.probabilities).sum(axis=1) - plan.mean[:, 0], tails - plan.cvar[:, 0, 0]
     )
-    mean_plan = runner.team.from_root(lambda: _mean_plan(runner, forecast))
+    mean_plan = runner.team.from_root(lambda: plan_for_the_mean(runner, forecast))
     if mean_plan is None:
         return VssEvpi(None, 1.0, None, informed)
     both = runner.value([xhat, mean_plan], tests, [level], "Valuing the mean plan")
@@ -85,7 +85,7 @@ def _foresight(runner: SaaRunner, samples: Sequence[Sample], probabilities: Floa
     return np.concatenate(profits).reshape(len(samples), -1)
 
 
-def _mean_plan(runner: SaaRunner, sample: Sample) -> Floats | None:
+def plan_for_the_mean(runner: SaaRunner, sample: Sample) -> Floats | None:
     model = runner.model_for(sample)
     scenario = model.hook.mean_scenario(sample) if model.hook else None
     program = _mean_program(model, sample) if scenario is None else translate(scenario).program

@@ -37,6 +37,7 @@ def dispatch(run: ModelRun, xhat: Floats, sample: Sample) -> dict[str, Any]:
     """The fields of a `PlanResult` that only a plant has."""
     if run.loaded.plant is None:
         return {}
+    from vpp_mpisppy.jobs.routine import daily_routine, warn_of_bet
     from vpp_mpisppy.plant.bands import bands_view
     from vpp_mpisppy.plant.batch import PlantRecourse
 
@@ -45,7 +46,9 @@ def dispatch(run: ModelRun, xhat: Floats, sample: Sample) -> dict[str, Any]:
     assert isinstance(hook, PlantRecourse)
     with run.listening():
         fans = bands_view(hook, xhat, sample, run.settings.solver_name)
-    return json_ready({"plan_rows": hook.first_stage.rows(xhat), "fans": fans})
+        warn_of_bet(run, hook, xhat, sample)
+        routine = daily_routine(run, hook, xhat, sample)
+    return json_ready({"plan_rows": hook.first_stage.rows(xhat), "fans": fans} | routine)
 
 
 def effort(runner: SaaRunner, solutions: Sequence[Solution]) -> dict[str, Any]:

@@ -38,20 +38,26 @@ def read_plant_and_week(problem: Problem, *, wind_is_optional: bool = False) -> 
         log.info("No --wind, so the scenarios have none.")
         plant = replace(plant, assets=tuple(asset for asset in plant.assets if asset.kind != "wind"))
     week = load_week(problem.data, plant)
+    week = replace(week, anchors_contracts=plant.has_relative_prices)
+    plant = week.priced(plant)
     origin = problem.plant if isinstance(problem.plant, str | os.PathLike) else plant.name
     plant.check_horizon(week.source.horizon, str(origin))
     return plant, week
 
 
-def plant_files(problem: Problem, week: "Week") -> dict[str, str]:
+def plant_name(problem: Problem, plant: "Plant") -> str:
+    return plant.name or (Path(problem.plant).stem if isinstance(problem.plant, str | os.PathLike) else "")
+
+
+def plant_files(problem: Problem, files: list[Path]) -> dict[str, str]:
     """The SHA-256 of each file, and of the content of each object that stands for one."""
     tables = (item for name in TABLES for item in problem.data.tables(name).items())
     objects = {source: digest(table) for source, table in tables if is_pandas(table)}
     if isinstance(problem.plant, str | os.PathLike):
-        return hashes([Path(problem.plant), *week.files]) | objects
+        return hashes([Path(problem.plant), *files]) | objects
     if problem.plant is not None:
         objects["Problem.plant"] = hashlib.sha256(json.dumps(problem.plant.tables()).encode()).hexdigest()
-    return hashes(week.files) | objects
+    return hashes(files) | objects
 
 
 def plant_description(problem: Problem) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 from vpp_mpisppy.errors import InputError, RunError, log
-from vpp_mpisppy.jobs.inputs import hashes, plant_description, plant_files, read_plant_and_week
+from vpp_mpisppy.jobs.inputs import hashes, plant_description, plant_files, plant_name, read_plant_and_week
 from vpp_mpisppy.model import Model, title_of
 from vpp_mpisppy.options import MOST_SCENARIOS_IN_A_SOLVE, Problem, Settings
 from vpp_mpisppy.parallel.team import Team
@@ -15,6 +15,7 @@ from vpp_mpisppy.plugin.fixed_list import Draws, find_list
 from vpp_mpisppy.plugin.hooks import coupling_refusal, extensive_form_of
 from vpp_mpisppy.plugin.modules import ModuleOptions, import_model, keywords_for, model_in, own_count
 from vpp_mpisppy.samples import Sample
+from vpp_mpisppy.series import ScenarioSource
 from vpp_mpisppy.solvers import check_available
 
 if TYPE_CHECKING:
@@ -67,37 +68,46 @@ def load(problem: Problem, settings: Settings, team: Team, *, take_listed: bool 
 
 def _plant(problem: Problem, settings: Settings, team: Team, take_listed: bool) -> Loaded:
     from vpp_mpisppy.compiled import start_numba
-    from vpp_mpisppy.plant import module as vpp
-    from vpp_mpisppy.plant.batch import PlantRecourse, may_need_lps
+    from vpp_mpisppy.plant.batch import PlantRecourse
 
     def read() -> tuple["Plant", "Week", dict[str, str]]:
         plant, week = read_plant_and_week(problem)
-        return plant, week, plant_files(problem, week)
+        return plant, week, plant_files(problem, week.files)
 
     plant, week, files = team.from_root(read)
     listed = take_listed and week.listed is not None
-    fast = settings.recourse == "auto" and settings.method == "lshaped" and not may_need_lps(plant)
-    num_scens = settings.num_scens or (FAST_NUM_SCENS if fast else SLOW_NUM_SCENS)
+    num_scens = default_num_scens(plant, settings)
     if listed and week.listed_count is not None:
         num_scens = week.listed_count
         if settings.num_scens not in (None, num_scens):
             log.warning(f"`solve` takes all {num_scens:,} scenarios of the file, whatever --num-scens says.")
-    keywords = {"plant": plant, "source": week.listed if listed else week.source}
-    model = _model(vpp, lambda _: keywords, num_scens, settings)
+    model = plant_model(
+        plant, week.listed if week.listed is not None and listed else week.source, num_scens, settings
+    )
     assert isinstance(model.hook, PlantRecourse)
     start_numba()
     team.from_root(model.hook.compile_kernels)  # so that the other ranks find them on disk
     if not team.is_root:
         model.hook.compile_kernels()
         model.first_stage(Sample(0, num_scens))  # while the root builds its own, for the first solve
-    name = plant.name or (Path(problem.plant).stem if isinstance(problem.plant, str | os.PathLike) else "")
     whole = None
-    if week.listed_count and not listed:
-        as_listed = _model(
-            vpp, lambda _: {"plant": plant, "source": week.listed}, week.listed_count, settings
-        )
-        whole = Listed(as_listed, week.listed_count)
-    return Loaded(name, model, num_scens, plant_description(problem), files, listed, plant, week, whole)
+    if week.listed is not None and not listed:
+        whole = Listed(plant_model(plant, week.listed, len(week.listed), settings), len(week.listed))
+    name, description = plant_name(problem, plant), plant_description(problem)
+    return Loaded(name, model, num_scens, description, files, listed, plant, week, whole)
+
+
+def default_num_scens(plant: "Plant", settings: Settings) -> int:
+    from vpp_mpisppy.plant.batch import may_need_lps
+
+    fast = settings.recourse == "auto" and settings.method == "lshaped" and not may_need_lps(plant)
+    return settings.num_scens or (FAST_NUM_SCENS if fast else SLOW_NUM_SCENS)
+
+
+def plant_model(plant: "Plant", source: ScenarioSource, num_scens: int, settings: Settings) -> Model:
+    from vpp_mpisppy.plant import module
+
+    return _model(module, lambda _: {"plant": plant, "source": source}, num_scens, settings)
 
 
 def _smps(problem: Problem, settings: Settings, team: Team, take_listed: bool) -> Loaded:

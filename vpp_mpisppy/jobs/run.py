@@ -138,7 +138,7 @@ class ModelRun(Run):
                 log.info("ef_dict_callback extends the extensive form, so that is what is solved.")
                 settings = replace(settings, method="ef")
             self.problem, self.settings, self.model = problem, settings, loaded.model
-            self.risk = _risk(settings, loaded.num_scens)
+            self.risk = risk_of(settings, loaded.num_scens)
             self.design = _with_list(design_for(settings, loaded), settings, loaded)
 
     def reach(self, last: Sample) -> None:
@@ -208,7 +208,7 @@ def design_for(settings: Settings, loaded: Loaded) -> Design:
     )
 
 
-def _risk(settings: Settings, num_scens: int) -> MeanCVaR:
+def risk_of(settings: Settings, num_scens: int) -> MeanCVaR:
     alpha = worst_of(num_scens) if settings.alpha == "worst" else settings.alpha
     if settings.alpha != "worst" and alpha < 0.5:
         log.warning(

@@ -38,7 +38,7 @@ def run_sample(
         run.open(
             plant_description(problem)
             | own
-            | {"files": run.team.from_root(lambda: plant_files(problem, week))}
+            | {"files": run.team.from_root(lambda: plant_files(problem, week.files))}
         )
         (sample,) = batches(settings.seed, Stream.OPTIMISATION, size, 1, sobol=settings.sampling == "sobol")
         data = week.source.draw(sample, range(size))

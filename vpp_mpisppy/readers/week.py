@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.series import PRICE, WIND_MW, WIND_SPEED, ScenarioSource
 from vpp_mpisppy.uncertainty.adjusted import mean_price
 from vpp_mpisppy.uncertainty.given import ListedScenarios
@@ -27,6 +28,7 @@ class Week:
     price_link: bool | None = None  # whether it was fitted for all output; None where no output is modelled
     known_hours: int = 0
     forward_price: float | None = None
+    anchors_contracts: bool = False  # whether the contracts' prices were given relative to its mean
     files: list[Path] = field(default_factory=list)
 
     @property
@@ -66,6 +68,10 @@ class Week:
         ):  # the sample's error in the level is known
             mean[known:] += (self.forward_price * horizon.steps - mean.sum()) / (horizon.steps - known)
         return mean
+
+    def priced(self, plant: Plant) -> Plant:
+        """The plant with its relative contracts at this week's prices."""
+        return plant.anchored(self.mean_price, self.source.horizon) if plant.has_relative_prices else plant
 
     def view(self) -> dict[str, Any]:
         """The `week` of results.json."""

@@ -66,6 +66,18 @@ def plan_table(xhat: Mapping[str, float], rows: Sequence[Mapping[str, Any]] | No
     return PLAN_COLUMNS, [list(row.values()) for row in rows]
 
 
+def schedule_table(schedule: Mapping[str, Any] | None) -> Columns:
+    """A row for each known step, and a column of MW for each physical asset."""
+    columns: dict[str, Sequence[Any]] = {"step": [], "time": [], "price": [], "injection_mw": []}
+    if schedule:
+        steps = range(1, len(schedule["price"]) + 1)
+        columns |= {"step": steps, "time": schedule["times"] or [None] * len(steps)}
+        columns |= {name: schedule[name] for name in ("price", "injection_mw")}
+        for place, asset in enumerate(schedule["dispatch"], 1):
+            columns[asset["name"] + f" ({place})" * (asset["name"] in columns)] = asset["mw"]
+    return list(columns), list(zip(*columns.values(), strict=True))
+
+
 def frontier_table(points: Sequence[FrontierPoint], alpha: float) -> Columns:
     header = ["beta", *(name + suffix for name in ("expected", "cvar") for suffix in ("", "_low", "_high"))]
     rows = []

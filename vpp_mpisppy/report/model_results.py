@@ -63,6 +63,14 @@ class PlanResult(OptimisedResult, Decided):
     distribution: Distribution | None
     worth: Worth | None = None
     plan_rows: list[dict[str, Any]] | None = None
+    known: dict[str, Any] | None = field(default=None, metadata={"key": "schedule"})
+    next_plant: str | None = None  # the text of its plant file
+
+    @property
+    def schedule(self) -> "DataFrame":
+        """A new table with the columns of schedule.csv. It is empty without known hours."""
+        columns, rows = files.schedule_table(self.known)
+        return frame(rows, columns)
 
     @property
     def plan(self) -> "DataFrame":
@@ -74,6 +82,10 @@ class PlanResult(OptimisedResult, Decided):
         np.save(buffer := io.BytesIO(), np.array(list(self.xhat.values()), float))
         yield "xhat.npy", buffer.getvalue()
         yield "plan.csv", files.to_csv(*files.plan_table(self["xhat"], self.get("plan_rows")))
+        if self.known:
+            yield "schedule.csv", files.to_csv(*files.schedule_table(self.known))
+        if self.next_plant:
+            yield "next_plant.toml", self.next_plant
         yield from super().files()
 
 

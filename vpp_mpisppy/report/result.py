@@ -36,6 +36,9 @@ class Result(Mapping[str, Any]):
 
     def __init__(self, results: Mapping[str, Any], folder: Path | None = None) -> None:
         """From a stored results.json. It becomes a result of that command's class."""
+        if results.get("command") not in self._by_command or "settings" not in results:
+            vars(self).update(_json=dict(results), folder=folder)  # any other mapping is only kept
+            return
         stored = _typed(self._by_command[results["command"]], results)
         vars(self).update(vars(stored), _json=dict(results), folder=folder)
         object.__setattr__(self, "__class__", type(stored))

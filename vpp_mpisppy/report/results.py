@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.report import files, study_page, summary, wording
+from vpp_mpisppy.report.backtest import BacktestResult as BacktestResult  # so that `Result` can open one
 from vpp_mpisppy.report.blocks import Block, Contents
 from vpp_mpisppy.report.entries import Candidate, FrontierPoint, GivenPlan, Solved
 from vpp_mpisppy.report.model_results import (
@@ -20,7 +21,7 @@ from vpp_mpisppy.report.model_results import (
 )
 from vpp_mpisppy.report.numbers import count
 from vpp_mpisppy.report.result import Result
-from vpp_mpisppy.report.sections import bounds, frontier, inputs, outcomes, plan, verdict, week
+from vpp_mpisppy.report.sections import bounds, frontier, inputs, outcomes, plan, schedule, verdict, week
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -51,6 +52,7 @@ def _plan_sections(result: PlanResult, decision: Iterable[Block]) -> Contents:
     return {
         "The decision": decision,
         "The plan": plan.plan(result),
+        "The known hours": schedule.schedule(result),
         f"{wording.outcome(result).capitalize()} and risk": outcomes.outcomes(result),
         "What the method is worth": outcomes.worth(result),
         "Prices and wind": week.weather(result),

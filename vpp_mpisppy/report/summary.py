@@ -7,6 +7,7 @@ from vpp_mpisppy.report.blocks import Table
 from vpp_mpisppy.report.entries import FrontierPoint, GivenPlan, Solved
 from vpp_mpisppy.report.model_results import AssessedResult, ModelResult, OptimisedResult, PlanResult
 from vpp_mpisppy.report.numbers import amount, count, with_margin
+from vpp_mpisppy.report.sections.schedule import advice
 from vpp_mpisppy.report.terminal import as_text
 
 Groups = Iterator[Iterable[str | Table]]
@@ -32,7 +33,7 @@ def _decision(results: PlanResult) -> list[str]:
     sentences = plan_words.decision(results, results)
     if (more := len(sentences) - _MOST_SENTENCES) > 0:
         sentences[_MOST_SENTENCES:] = [f"See plan.csv for {count(more, 'more decision')}."]
-    return ["Decision: " + " ".join(sentences)]
+    return ["Decision: " + " ".join(sentences), *advice(results)]
 
 
 def assessed(results: AssessedResult) -> Groups:

@@ -106,7 +106,8 @@ def fit_prices(
 def _hourly_series(prices: Floats, timeline: Timeline) -> pd.Series:
     hourly = timeline.hourly(prices)
     known = np.flatnonzero(~np.isnan(hourly))
-    return pd.Series(hourly, timeline.times).iloc[known[0] : known[-1] + 1]
+    # The last hours before the known ones may be missing.
+    return pd.Series(hourly, timeline.times).iloc[known[0] : known[-1] + 1].interpolate()
 
 
 def fit_arima_alone(evidence: Evidence, orders: str) -> PriceModel:

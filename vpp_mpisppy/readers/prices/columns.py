@@ -161,6 +161,10 @@ def _only(table: Table, columns: list[int], wanted: list[str], prices: list[int]
     """`wanted` holds the parts of --zone that chose no rows."""
     if len(columns) == 1:
         return columns[0]
+    # Beside other series, such as reserve_price, a history has the price under its own name.
+    own = [column for column in columns if table.names[column].lower() == "price"]
+    if len(own) == 1 and not wanted and all("_price" in table.names[c].lower() for c in {*columns} - {*own}):
+        return own[0]
     if not columns:
         raise InputError(
             f"{table.source} has no column of prices. Its columns are {table.column_listing()}. "

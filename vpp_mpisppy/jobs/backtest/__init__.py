@@ -1,0 +1,1 @@
+"""Plans past weeks from what was known then, and settles them on what came."""

@@ -1,0 +1,186 @@
+"""Past weeks, planned from what was known then and settled on what came."""
+
+import contextlib
+import datetime as dt
+import logging
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from numbers import Integral
+from typing import Any
+
+from vpp_mpisppy.confidence.past_weeks import WeekRow, compare, record_of
+from vpp_mpisppy.confidence.runner import SaaRunner
+from vpp_mpisppy.data_options import Tabular
+from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.jobs.backtest.calendar import day_of, read_weeks
+from vpp_mpisppy.jobs.backtest.week import Backtest, PastWeek
+from vpp_mpisppy.jobs.inputs import plant_description
+from vpp_mpisppy.jobs.loading import default_num_scens, plant_model
+from vpp_mpisppy.jobs.run import GAP, SEARCH, TARGET, Run, risk_of
+from vpp_mpisppy.lshaped.solution import StopRules
+from vpp_mpisppy.options import STRATEGIES, Output, Problem, Settings, check_arguments, check_type
+from vpp_mpisppy.parallel.pool import run_tasks
+from vpp_mpisppy.parallel.team import Team
+from vpp_mpisppy.plant.batch import may_need_lps
+from vpp_mpisppy.plant.portfolio import Plant
+from vpp_mpisppy.readers.market import Market
+from vpp_mpisppy.readers.settings import DEFAULT_HOURS
+from vpp_mpisppy.report.backtest import BacktestResult
+from vpp_mpisppy.report.files import json_ready
+from vpp_mpisppy.samples import Stream, batches
+from vpp_mpisppy.series import ScenarioSource
+from vpp_mpisppy.solvers import check_available
+
+_UNUSED = (*SEARCH, *TARGET, *GAP, "eval_batches", "estimator", "worth")
+_FORECAST_SCENARIOS = 256
+_MOST_WARNINGS = 8
+_UNLINKED = "There is too little history to fit how prices move with output, so the two are independent."
+
+
+def run_backtest(
+    problem: Problem,
+    settings: Settings = Settings(),
+    output: Output | None = None,
+    *,
+    weeks: int | None = None,
+    forwards: "Tabular | None" = None,
+    strategies: Sequence[str] = STRATEGIES,
+) -> BacktestResult:
+    """Test `weeks` weeks from `problem.data.start`; by default all that the data allow.
+
+    `forwards` gives the forward price of the week that begins at each of its times.
+    """
+    check_arguments(problem, settings, output)
+    strategies = _checked(problem, weeks, strategies)
+    with Run(BacktestResult.command, output) as run:
+        with run.listening():
+            run.team.from_root(lambda: check_available(settings.solver_name))
+            market, forward_of, files = run.team.from_root(lambda: read_weeks(problem, weeks, forwards))
+            test = _backtest(market, settings, strategies)
+        used = {name: value for name, value in asdict(settings).items() if name not in _UNUSED}
+        sizes = {"num_scens": test.planning.size, "eval_scens": test.fresh.size}
+        own = {"weeks": len(forward_of), "strategies": strategies, "files": files}
+        run.open(plant_description(problem) | used | sizes | own)
+        done = run_tasks(
+            run.team,
+            list(forward_of),
+            lambda start, team: _one_week(test, start, forward_of[start]) if team.is_root else {},
+            label="Testing weeks",
+            store=run.folder.checkpoint if run.folder else None,
+            key=lambda start: f"backtest {start.isoformat()}",
+        )
+        rows = [WeekRow(**row) for week in done for row in week["rows"]]
+        if not rows:
+            raise InputError(
+                f"No week could be tested. The first, from {day_of(min(forward_of))}: {done[0]['fault']}"
+            )
+        _pass_on(run, list(forward_of), done)
+        return run.finish(lambda: _result(problem, test, settings, rows))
+
+
+def _checked(problem: Problem, weeks: int | None, strategies: Sequence[str]) -> list[str]:
+    if not problem.is_plant or problem.data.prices is None:
+        raise InputError(
+            "A backtest plans a plant's past weeks. Give --plant and their history with --prices."
+        )
+    check_type("--weeks", weeks, Integral | None, "a whole number")
+    if weeks is not None and weeks < 1:
+        raise InputError(f"--weeks is {weeks}. Give 1 or more.")
+    check_type("strategies", strategies, Sequence, "a list of names")
+    named = [
+        n
+        for text in ([strategies] if isinstance(strategies, str) else strategies)
+        for n in str(text).split(",")
+    ]
+    if wrong := next((repr(name) for name in named if name not in STRATEGIES), None if named else "nothing"):
+        raise InputError(f"--strategies names {wrong}. Choose among {', '.join(STRATEGIES)}.")
+    return [name for name in STRATEGIES if name in named]
+
+
+def _backtest(market: Market, settings: Settings, strategies: list[str]) -> Backtest:
+    size = default_num_scens(market.plant, settings)
+    fresh = settings.eval_scens or (
+        256 if may_need_lps(market.plant) or settings.recourse != "auto" else 4096
+    )
+    sizes = {Stream.OPTIMISATION: size, Stream.EVALUATION: fresh, Stream.ILLUSTRATION: _FORECAST_SCENARIOS}
+    samples = [
+        batches(settings.seed, *pair, 1, sobol=settings.sampling == "sobol")[0] for pair in sizes.items()
+    ]
+    rules, risk = (
+        StopRules(settings.rel_gap, settings.max_iterations, settings.time_limit),
+        risk_of(settings, size),
+    )
+
+    def runner_for(plant: Plant, source: ScenarioSource) -> SaaRunner:
+        return SaaRunner(
+            plant_model(plant, source, 1, settings), Team.alone(), rules, settings.method == "ef"
+        )
+
+    hours, known = market.data.hours or DEFAULT_HOURS, market.data.known_hours
+    planning, evaluation, forecast = samples
+    return Backtest(
+        market.plant, market, hours, known, strategies, risk, planning, evaluation, forecast, runner_for
+    )
+
+
+def _one_week(test: Backtest, start: dt.datetime, forward_price: float | None) -> dict[str, Any]:
+    """A week with a gap in its data, or with no feasible plan, is left out and named."""
+    with _kept_warnings() as warnings:
+        try:
+            week = PastWeek(test, start, forward_price)
+            return {"rows": week.rows(), "warnings": warnings, "linked": week.week.price_link, "fault": None}
+        except InputError as error:
+            return {"rows": [], "warnings": [], "linked": None, "fault": str(error)}
+
+
+@contextlib.contextmanager
+def _kept_warnings() -> Iterator[list[str]]:
+    """Each week is fitted eight times, and what those fits say would bury all else."""
+    warnings: list[str] = []
+
+    def keep(record: logging.LogRecord) -> bool:
+        warnings.extend([record.getMessage()] * (record.levelno >= logging.WARNING))
+        return False
+
+    log.addFilter(keep)
+    try:
+        yield warnings
+    finally:
+        log.removeFilter(keep)
+
+
+def _pass_on(run: Run, starts: list[dt.datetime], done: list[dict[str, Any]]) -> None:
+    """Warnings that differ only in their figures are told once, with how many weeks had them."""
+    alike: dict[str, dict[dt.datetime, str]] = {}
+    for start, week in zip(starts, done, strict=True):
+        texts = [f"Left out. {week['fault']}"] if week["fault"] else week["warnings"]
+        for text in texts + [_UNLINKED] * (week["linked"] is False):
+            alike.setdefault(re.sub(r"[-\d.,:]+", "", text), {}).setdefault(start, text)
+    for weeks in sorted(alike.values(), key=lambda weeks: "Left out" not in min(weeks.values()))[
+        :_MOST_WARNINGS
+    ]:
+        start, text = next(iter(weeks.items()))
+        run.warn(f"The week from {day_of(start)}{f' and {len(weeks) - 1} more' * (len(weeks) > 1)}: {text}")
+
+
+def _result(problem: Problem, test: Backtest, settings: Settings, rows: list[WeekRow]) -> BacktestResult:
+    of = {name: [row for row in rows if row.strategy == name] for name in test.strategies}
+    level = test.risk.alpha, settings.confidence_level
+    # Planning again each day is a way to operate, so it is set against the week's plan as that is operated.
+    pairs = [("plan", "neutral", "realised"), ("plan", "mean", "realised"), ("daily", "plan", "operated")]
+    pairs.append(("hindsight", "plan", "realised"))
+    found = [
+        compare(of[one], of[other], column, *level)
+        for one, other, column in pairs
+        if {one, other} <= of.keys()
+    ]
+    return BacktestResult(
+        name=test.plant.name,
+        risk=test.risk,
+        plant=json_ready(test.plant.tables()),
+        currency=test.market.prices.currency,
+        rows=rows,
+        records=[record_of(own, *level) for own in of.values()],
+        comparisons=[comparison for comparison in found if comparison],
+    )

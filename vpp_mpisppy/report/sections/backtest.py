@@ -1,0 +1,258 @@
+"""A backtest in plain words and pictures."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+
+from vpp_mpisppy.confidence.intervals import Interval
+from vpp_mpisppy.confidence.past_weeks import FEWEST_WEEKS, Comparison, Record, Share, WeekRow
+from vpp_mpisppy.report.blocks import Block, Card, Cards, Contents, Figure, Points, Table
+from vpp_mpisppy.report.charts import axes
+from vpp_mpisppy.report.charts.chart import Chart
+from vpp_mpisppy.report.charts.kinds import hourly
+from vpp_mpisppy.report.numbers import MISSING, amount, count, percent
+
+_STYLES = {
+    "plan": "blue",
+    "neutral": "orange",
+    "mean": "green",
+    "daily": "purple",
+    "hindsight": "grey dashed",
+}
+_NAMES = {
+    "plan": "our plan",
+    "neutral": "the risk-neutral plan",
+    "mean": "the plan for the mean",
+    "daily": "planning again each day",
+    "hindsight": "hindsight",
+}
+_MOST_DATES = 6
+_COLUMNS = (
+    "Realised profit is that of the real week, dispatched as the model does: knowing the whole week. "
+    "Operated profit is that of dispatching each day knowing only that day and the forecast."
+)
+
+
+def _figure(value: float) -> str:
+    return amount(value, 3) if math.isfinite(value) else MISSING
+
+
+def _share(share: Share | None) -> str:
+    return percent(round(share.share, 2)) if share else MISSING
+
+
+def _or_none(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+@dataclass(frozen=True)
+class Findings:
+    rows: Sequence[WeekRow]
+    records: Sequence[Record]
+    comparisons: Sequence[Comparison]
+    alpha: float
+    confidence: float
+    currency: str
+
+    def sections(self, objective: str, warnings: Sequence[str]) -> Contents:
+        first: list[Block] = [*self._cards(), Points(list(self.promises()), "verdict"), objective]
+        return {
+            "Were the promises kept?": [
+                *first * bool(self._promising),
+                *([Points(warnings, "warning", "Warnings")] if warnings else []),
+                *self._promise_chart(),
+            ],
+            "What did risk aversion cost and save?": [*self.risk_aversion(), *self._ranked_chart()],
+            "The strategies": [*self.alternatives(), self.table(), _COLUMNS, self._total_chart()],
+            "Is it more than chance?": self._chance(),
+        }
+
+    def promises(self) -> Iterator[str]:
+        if not (own := self._promising):
+            return
+        assert own.shortfall and own.below_q10 and own.inside_band
+        error, level = own.shortfall, 1 - self.confidence
+        came = own.expected - error.estimate
+        share = (
+            f" ({percent(abs(error.estimate / came), 2)})" if abs(came) > abs(error.estimate) > 1e-6 else ""
+        )
+        faults = ["it promised more than came"] * (error.low > 1e-6) + ["more came than it promised"] * (
+            error.high < -1e-6
+        )
+        if own.below_q10.p_value < level and own.below_q10.share > own.below_q10.promised:
+            faults.append("bad weeks came more often than it said")
+        if own.inside_band.p_value < level and own.inside_band.share < own.inside_band.promised:
+            faults.append("weeks left its band more often than it said")
+        if own.weeks < FEWEST_WEEKS:
+            yield f"{count(own.weeks, 'week')} cannot show whether promises hold. Test a year if you can."
+        elif faults:
+            missed = ", and ".join(faults)
+            yield f"The promises of {_NAMES[own.strategy]} missed by more than chance: {missed}."
+        else:
+            yield f"The promises of {_NAMES[own.strategy]} were kept, as far as {own.weeks:,} weeks can show."
+        yield (
+            f"It promised {self._money(own.expected)} a week on average, and {self._money(came)} came: a "
+            f"difference of {_figure(abs(error.estimate))}{share}{self._margin(error)}."
+        )
+        yield (
+            f"{_share(own.below_q10)} of the weeks fell below their 10% quantile, and "
+            f"{_share(own.inside_band)} lay inside their 90% band."
+        )
+
+    def risk_aversion(self) -> Iterator[str]:
+        if found := self._comparison("plan", "neutral"):
+            if max(abs(found.mean.estimate), abs(found.tail.estimate)) < 1e-6:
+                yield "Risk aversion changed nothing: our plan earned what the risk-neutral one did."
+                return
+            yield f"Beside the risk-neutral plan, ours earned {self._difference(found.mean, 'a week')}."
+            yield f"In its worst {self._tail} of weeks it earned {self._difference(found.tail, 'a week')}."
+
+    def alternatives(self) -> Iterator[str]:
+        for one, other in (("plan", "mean"), ("daily", "plan"), ("hindsight", "plan")):
+            if found := self._comparison(one, other):
+                how = ", both operated day by day" * (found.column == "operated")
+                earned = self._difference(found.mean, f"a week than {_NAMES[other]}{how}")
+                same = abs(found.mean.estimate) < 1e-6
+                earned = f"the same as {_NAMES[other]}" if same else earned
+                yield f"{_NAMES[one].capitalize()} earned {earned}."
+        weeks = len({row.start for row in self.rows})
+        for own in self.records:
+            ran = sum(math.isfinite(row.operated) for row in self._of(own.strategy))
+            name = _NAMES[own.strategy].capitalize()
+            if own.weeks < weeks:
+                yield (
+                    f"{name} had no feasible dispatch in {weeks - own.weeks} of the weeks. Its figures leave "
+                    "those out, which flatters it."
+                )
+            elif ran < weeks:
+                yield (
+                    f"{name} could not be operated day by day in {weeks - ran} of the weeks: a day left no "
+                    "feasible dispatch, or an asset cannot say what state it reaches."
+                )
+
+    def table(self) -> Table:
+        header = ("Promised", "Realised", "Operated", f"Worst {self._tail}", "Below 10%", "In 90% band")
+        rows = [
+            (
+                own.strategy,
+                *map(_figure, (own.expected, own.realised, own.operated, own.tail)),
+                *map(_share, (own.below_q10, own.inside_band)),
+            )
+            for own in self.records
+        ]
+        return Table((f"{self.currency or 'Profit'} a week", *header), rows)
+
+    @property
+    def _promising(self) -> Record | None:
+        return next((own for own in self.records if own.shortfall), None)
+
+    @property
+    def _tail(self) -> str:
+        return percent(1 - self.alpha, 3)
+
+    def _of(self, strategy: str) -> list[WeekRow]:
+        return [row for row in self.rows if row.strategy == strategy]
+
+    def _comparison(self, one: str, other: str) -> Comparison | None:
+        return next((c for c in self.comparisons if (c.strategy, c.against) == (one, other)), None)
+
+    def _money(self, value: float) -> str:
+        return f"{_figure(value)} {self.currency}".strip()
+
+    def _margin(self, interval: Interval) -> str:
+        margin = interval.high - interval.estimate
+        return f", where chance allows {_figure(margin)}" if math.isfinite(margin) else ""
+
+    def _difference(self, interval: Interval, per: str) -> str:
+        text = f"{self._money(abs(interval.estimate))} {'less' if interval.estimate < 0 else 'more'} {per}"
+        return f"{text} ({_verdict(interval)})"
+
+    def _cards(self) -> Iterator[Block]:
+        if own := self._promising:
+            unit = f"{self.currency} a week".strip()
+            yield Cards(
+                [
+                    Card("Promised", _figure(own.expected), unit),
+                    Card("Realised", _figure(own.realised), f"{unit}; {_figure(own.operated)} operated"),
+                    Card("Below the 10% quantile", _share(own.below_q10), "of the weeks; 10% were promised"),
+                    Card("Inside the 90% band", _share(own.inside_band), "of the weeks; 90% were promised"),
+                ]
+            )
+
+    def _dates(self, rows: Sequence[WeekRow]) -> axes.Axis:
+        every = -(-len(rows) // _MOST_DATES)
+        ticks = [axes.Tick(week + 0.5, row.start[5:10], row.start[:4]) for week, row in enumerate(rows)]
+        return axes.Axis(0, len(rows), ticks[::every], "The week's start")
+
+    def _profit_axis(self, values: Sequence[float], label: str = "Profit") -> axes.Axis:
+        return axes.linear(map(_or_none, values), ", ".join(filter(None, (label, self.currency))))
+
+    def _promise_chart(self) -> Iterator[Figure]:
+        if not self._promising:
+            return
+        rows = [row for row in self._of(self._promising.strategy) if math.isfinite(row.expected)]
+        y = self._profit_axis([value for row in rows for value in (row.q05, row.q95, row.realised)])
+        chart = Chart("What was promised, and what came", self._dates(rows), y, 240)
+        xs, lows = hourly([row.q05 for row in rows], steps=True)
+        chart.band(xs, lows, hourly([row.q95 for row in rows], steps=True)[1], "blue faint", "90% band")
+        chart.line(xs, hourly([row.expected for row in rows], steps=True)[1], "blue thin", "Expected")
+        for week, row in enumerate(rows):
+            style = (
+                ("orange", "Below the 10% quantile") if row.realised < row.q10 - 1e-6 else ("ink", "Realised")
+            )
+            chart.point(week + 0.5, _or_none(row.realised), *style)
+        yield chart.figure("Each week's band was drawn before it began. One week in ten should be orange.")
+
+    def _ranked_chart(self) -> Iterator[Figure]:
+        if not self._comparison("plan", "neutral"):
+            return
+        ranked = {
+            name: sorted(row.realised for row in self._of(name) if math.isfinite(row.realised))
+            for name in ("neutral", "plan")
+        }
+        x = axes.linear([0, 100], "Share of the weeks, from the worst, %")
+        chart = Chart(
+            "The weeks in order of profit", x, self._profit_axis([*ranked["neutral"], *ranked["plan"]])
+        )
+        for name, profits in ranked.items():
+            xs, ys = hourly(profits, steps=True)
+            chart.line([100 * at / len(profits) for at in xs], ys, _STYLES[name], _NAMES[name].capitalize())
+        yield chart.figure("Risk aversion should lift the left end, and pays for that further right.")
+
+    def _total_chart(self) -> Figure:
+        is_operated = all(math.isfinite(row.operated) for row in self.rows)
+        column = "operated" if is_operated else "realised"
+        totals = {
+            own.strategy: [
+                0.0,
+                *accumulate(_or_none(getattr(row, column)) or 0.0 for row in self._of(own.strategy)),
+            ]
+            for own in self.records
+        }
+        y = self._profit_axis([value for line in totals.values() for value in line])
+        chart = Chart(
+            f"{column.capitalize()} profit so far", self._dates(self._of(self.records[0].strategy)), y
+        )
+        for name, line in totals.items():
+            chart.line(range(len(line)), line, _STYLES[name], _NAMES[name].capitalize())
+        return chart.figure("All weeks are in backtest.csv.")
+
+    def _chance(self) -> Iterator[Block]:
+        rows = [
+            (f"{found.strategy} less {found.against}", what, _verdict(gap), *map(_figure, vars(gap).values()))
+            for found in self.comparisons
+            for what, gap in ((f"mean {found.column}", found.mean), (f"worst {self._tail}", found.tail))
+        ]
+        if rows:
+            yield Table(("Difference", "In", "Verdict", "Estimate", "From", "To"), rows, labels=3)
+            yield (
+                f"A difference is more than chance if its {percent(self.confidence)} interval leaves out 0. "
+                "The intervals allow for neighbouring weeks being alike, but not for the market changing."
+            )
+
+
+def _verdict(interval: Interval) -> str:
+    if not math.isfinite(interval.low):
+        return "too few weeks to tell from chance"
+    return "more than chance" if interval.low > 1e-6 or interval.high < -1e-6 else "within chance"
