@@ -117,7 +117,8 @@ def test_a_subclass_with_a_block_of_its_own_does_not_inherit_the_kernel():
 
     keys = battery(np.random.default_rng(0), 2) | {"power_mw": 9, "energy_mwh": 9, "initial_mwh": 9}
     idle = Idle(**keys | {"final_mwh": 0, "cycle_cost": 0})
-    unit = dict.fromkeys(Thermal.model_fields.keys() - {"name"}, 0) | {"initial_status_h": -1}
+    unit = {key: 0 for key, field in Thermal.model_fields.items() if field.is_required()}
+    unit |= {"initial_status_h": -1}
     unit |= dict.fromkeys(("max_power_mw", "startup_ramp_mw", "shutdown_ramp_mw", "ramp_up_mw"), 3)
     case = Case(Plant([idle, Rested(**unit)]), listed([[10, 80]]), NEUTRAL)
     assert optima(case) == pytest.approx([80 + 3 * 10] * 3)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from random_plants import Case, listed, random_case, random_plan
+from random_plants import Case, case_with_every_key, listed, random_case, random_plan
 
 from vpp_mpisppy import Contract, Grid, InputError, Plant, WindFarm
 from vpp_mpisppy.plant.assets.load import Load
@@ -61,11 +61,32 @@ def test_wrong_keys(make, cause):
 @pytest.mark.parametrize("seed", range(700, 712))
 def test_with_a_true_forecast_the_pieces_add_up_to_the_best_dispatch(seed, with_grid):
     case = random_case(seed, with_grid=with_grid, most_hours=8, step=(60, 30)[seed % 2])
+    plan = random_plan(np.random.default_rng(seed), case.plant, case.scenarios.horizon.hours)
+    check_the_pieces(with_one_scenario(case), plan)
+
+
+@pytest.mark.parametrize("with_grid", [False, True], ids=["free", "grid"])
+@pytest.mark.parametrize("seed", range(6))
+def test_they_add_up_with_every_key_too(seed, with_grid):
+    case = case_with_every_key(seed, with_grid=with_grid, step=(60, 30, 15)[seed % 3], battery=1)
+    # Energy that costs money to keep is wasted, which `after` does not follow either.
+    assets = [
+        asset.changed(**{key: abs(value) for key, value in asset if key.startswith("end_value")})
+        for asset in case.plant.assets
+    ]
+    case = with_one_scenario(replace(case, plant=replace(case.plant, assets=assets)))
+    check_the_pieces(case, case.lshaped().xhat)
+
+
+def with_one_scenario(case):
     # At a price below 0 a store may waste energy early, which `after` does not follow.
     series = {name: np.abs(paths[:1]) + (name == "price") for name, paths in case.scenarios.series.items()}
-    week = replace(case.scenarios, series=series, probability=None)
-    hours, per_hour = week.horizon.hours, week.horizon.steps_per_hour
-    plant, xhat = case.plant, random_plan(np.random.default_rng(seed), case.plant, hours)
+    return replace(case, scenarios=replace(case.scenarios, series=series, probability=None))
+
+
+def check_the_pieces(case, xhat):
+    plant, week, series = case.plant, case.scenarios, case.scenarios.series
+    hours, per_hour, times = week.horizon.hours, week.horizon.steps_per_hour, week.horizon.times()
     hook = PlantRecourse(plant, week)
     (best,) = hook.load(Sample(0, 1), range(1), "highs").profits(hook.lift(xhat))
     if np.isneginf(best):
@@ -74,7 +95,8 @@ def test_with_a_true_forecast_the_pieces_add_up_to_the_best_dispatch(seed, with_
     pieces, rest = [], xhat
     for first in range(0, hours, 3):
         later = {name: paths[:, first * per_hour :] for name, paths in series.items()}
-        source = replace(week, series=later, horizon=replace(week.horizon, hours=hours - first))
+        horizon = replace(week.horizon, hours=hours - first, start=times and times[first * per_hour])
+        source = replace(week, series=later, horizon=horizon)
         done = operate(PlantRecourse(plant, source), rest, Sample(0, 1), min(3, hours - first), "highs")
         pieces.append(done.supply[[asset.physical for asset in plant.assets]])
         plant, rest = parse_plant(done.plant.to_toml(), "next.toml"), done.xhat

@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from plant_rules import brute_force
-from random_plants import MAKERS, Case, listed, random_case
+from random_plants import MAKERS, Case, case_with_every_key, listed, random_case
 
 from scenario_creators import vpp
 from vpp_mpisppy.errors import InputError
@@ -54,6 +54,31 @@ def test_lshaped_with_either_recourse_equals_the_extensive_form(seed, with_grid)
 @pytest.mark.parametrize("seed", range(30, 36))
 def test_they_agree_with_shorter_steps_too(seed, with_grid):
     agreed_optimum(random_case(seed, with_grid=with_grid, most_hours=6, step=(15, 30)[seed % 2]))
+
+
+@grid_or_not
+@pytest.mark.parametrize("seed", range(6))
+def test_they_agree_with_every_key_at_every_step(seed, with_grid):
+    agreed_optimum(case_with_every_key(seed, with_grid=with_grid, step=(60, 30, 15)[seed % 3], most_hours=6))
+
+
+@grid_or_not
+@pytest.mark.parametrize("seed", range(3))
+def test_they_agree_on_a_battery_with_reserves(seed, with_grid):
+    kinds = {"battery": 1, "thermal": 0, "hydro": 0}
+    agreed_optimum(case_with_every_key(seed, with_grid=with_grid, step=(60, 30, 15)[seed % 3], **kinds))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_quarter_hours_give_the_hourly_optimum_where_nothing_changes_within_the_hour(seed):
+    case = case_with_every_key(20 + seed, with_grid=seed % 2, most_hours=6)
+    ramps = dict.fromkeys(("ramp_up_mw", "ramp_down_mw", "startup_ramp_mw", "shutdown_ramp_mw"), 1e4)
+    assets = [asset.changed(**ramps) if asset.kind == "thermal" else asset for asset in case.plant.assets]
+    hourly = replace(case, plant=replace(case.plant, assets=assets))
+    series = {name: np.repeat(paths, 4, axis=1) for name, paths in case.scenarios.series.items()}
+    horizon = replace(case.scenarios.horizon, step_minutes=15)
+    fine = replace(hourly, scenarios=replace(case.scenarios, series=series, horizon=horizon))
+    assert fine.lshaped().objective == near(hourly.lshaped().objective)
 
 
 @grid_or_not

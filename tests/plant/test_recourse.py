@@ -3,8 +3,17 @@
 import numpy as np
 import pytest
 from plant_rules import commitment_cost, physical_profits
-from random_plants import MAKERS, Case, listed, random_case, random_plan, random_scenarios
+from random_plants import (
+    MAKERS,
+    Case,
+    case_with_every_key,
+    listed,
+    random_case,
+    random_plan,
+    random_scenarios,
+)
 
+from vpp_mpisppy.plant.batch import may_need_lps
 from vpp_mpisppy.readers.plant import plant_of
 
 grid_or_not = pytest.mark.parametrize("with_grid", [False, True], ids=["free", "grid"])
@@ -67,8 +76,36 @@ def test_a_stores_schedule_can_be_run_and_earns_its_profit(kind):
 @grid_or_not
 @pytest.mark.parametrize("seed", range(300, 320))
 def test_profits_equal_the_lps_and_cuts_are_tight_at_their_point_and_valid_at_others(seed, with_grid):
-    case, rng = random_case(seed, with_grid=with_grid), np.random.default_rng(seed)
-    plans = [case.model().lift(random_plan(rng, case.plant, case.scenarios.horizon.hours)) for _ in range(4)]
+    check_profits_and_cuts(random_case(seed, with_grid=with_grid), np.random.default_rng(seed))
+
+
+@pytest.mark.parametrize(
+    ("kinds", "with_grid"),
+    [
+        ("thermal", False),
+        ("hydro", False),
+        ("battery", False),
+        ("battery", True),
+        ("battery solar load", True),
+    ],
+)
+def test_the_kernels_take_every_key(kinds, with_grid):
+    counts = {kind: int(kind in kinds.split()) for kind in (*MAKERS, "solar", "load")}
+    for seed in range(9):
+        step = (60, 30, 15)[seed % 3]
+        case = case_with_every_key(
+            seed, with_grid=with_grid, step=step, reserves=kinds != "thermal", **counts
+        )
+        assert not may_need_lps(case.plant)
+        check_profits_and_cuts(case, np.random.default_rng(seed))
+
+
+def check_profits_and_cuts(case, rng):
+    model, horizon = case.model(), case.scenarios.horizon
+    plans = [model.lift(random_plan(rng, case.plant, horizon.hours, horizon.start)) for _ in range(4)]
+    # A plan that sells more reserve than the first stage allows is cut down until it fits.
+    first_stage = model.first_stage(case.sample)
+    plans = [next(x * share for share in (1, 0.5, 0.1, 0) if first_stage.allows(x * share)) for x in plans]
     points = np.array(plans + [rng.dirichlet(np.ones(4)) @ np.array(plans) for _ in range(2)])
     compiled, lps = case.load(), case.load(compiled=False)
     profits = np.array([lps.profits(x) for x in points])

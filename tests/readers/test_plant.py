@@ -130,7 +130,7 @@ def test_a_file_saved_on_windows(tmp_path, encoding):
     assert read_plant(tmp_path / "p.toml") == parse_plant(text, "")
 
 
-@pytest.mark.parametrize(("kind", "count", "limit"), [("battery", 5000, 500), ("thermal", 51, 50)])
+@pytest.mark.parametrize(("kind", "count", "limit"), [("battery", 5000, 500), ("thermal", 501, 500)])
 def test_too_many_assets(kind, count, limit):
     text = toml_of({kind: [MAKERS[kind](np.random.default_rng(0), 1)] * count})
     assert f"the limit is {limit}" in refusal(text)

@@ -1,13 +1,16 @@
 """Seeded random plants and scenarios, drawn so that the corners of each asset's data come up often."""
 
 import csv
+import datetime as dt
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from plant_rules import allowed
 
 from scenario_creators import vpp
+from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.lshaped.extensive import solve_extensive
 from vpp_mpisppy.lshaped.loop import solve_lshaped
 from vpp_mpisppy.lshaped.solution import StopRules
@@ -198,15 +201,90 @@ def random_case(seed, *, with_grid, most_hours=24, step=60, **most_of_kind):
     return Case(plant, random_scenarios(rng, plant, hours, count, step), risk)
 
 
-def random_plan(rng, plant, hours):
+def _further_keys(rng, kind, keys, horizon):
+    def sometimes(**more):
+        return pick(rng, {}, more, more)
+
+    if kind == "contract":
+        signed = sometimes(signed_mw=between(rng, -9, 9), signed_price=between(rng, 20, 50))
+        return keys | signed | {"hours": pick(rng, "base", "peak", "offpeak")}
+    first = int(rng.integers(horizon.hours))
+    hours = [first, first + pick(rng, 0, 0, 1, 3)]
+    times = [f"{horizon.start + dt.timedelta(hours=hour):%Y-%m-%d %H:%M}" for hour in hours]
+    keys = keys | {"outages": pick(rng, [], [], [[hour + 1 for hour in hours]], [times])}
+    if kind == "thermal":
+        mw = np.unique(np.linspace(keys["min_power_mw"], keys["max_power_mw"], pick(rng, 2, 3, 5)))
+        slopes = np.sort([between(rng, -10, 30) for _ in mw[1:]])
+        cost = np.cumsum([between(rng, 0, 100), *(slopes * np.diff(mw))])
+        keys |= sometimes(cost_curve_mw=mw.tolist(), cost_curve_per_h=cost.tolist())
+        keys |= sometimes(fuel_series="gas", heat_rate=between(rng, 1, 3), variable_cost=between(rng, -5, 9))
+    elif kind == "battery":
+        keys |= sometimes(min_mwh=between(rng, 0, keys["initial_mwh"]))
+        keys |= sometimes(charge_mw=pick(rng, 0.0, *[between(rng, 2, 25)] * 5))
+        keys |= sometimes(end_value_per_mwh=between(rng, -10, 60), final_mwh=0.0)
+    elif kind == "hydro":
+        keys |= sometimes(end_value_per_hm3=between(rng, -2000, 15000), final_volume_hm3=0.0)
+    return keys
+
+
+def reserve(rng, holder):
+    prices = {"prices": [between(rng, -2, 40) for _ in range(pick(rng, 1, 2, 7))]}
+    return pick(rng, prices, {"series": "reserve_price"}) | {
+        "asset": holder,
+        "direction": pick(rng, "up", "down", "both"),
+        "block_h": pick(rng, 1, 2, 2, 4, 100),
+        "max_mw": pick(rng, 100.0, *[between(rng, 1, 25)] * 3),
+        "hold_h": pick(rng, 0.0, 0.25, 1.0, 1.0, 2.0),
+    }
+
+
+def case_with_every_key(seed, *, with_grid, step=60, most_hours=8, reserves=True, **count_of_kind):
+    """Draws until the plant passes its checks. The horizon begins on a Friday, and may cross 20:00."""
+    rng = np.random.default_rng([seed, with_grid, step])
+    hours, count = min(pick(rng, 1, 3, 5, 6, 8, 8, 12), most_hours), pick(rng, 1, 2, 3, 4)
+    horizon = Horizon(hours, step, dt.datetime(2024, 3, 8, 17, tzinfo=ZoneInfo("Europe/Berlin")))
+    makers = MAKERS | {
+        "solar": lambda *_: {"capacity_mw": 20.0, "curtailable": pick(rng, True, True, False)},
+        "load": lambda *_: pick(rng, {}, {"mw": 2.0}) | {"tariff": between(rng, 0, 60)},
+    }
+    while True:
+        counts = {kind: pick(rng, 0, 1, 1) for kind in makers} | count_of_kind
+        tables = {
+            kind: [
+                _further_keys(rng, kind, make(rng, hours), horizon) | {"name": f"{kind} {number}"}
+                for number in range(counts[kind])
+            ]
+            for kind, make in makers.items()
+        }
+        holders = [keys["name"] for keys in tables["thermal"] + tables["battery"]] * reserves
+        tables["reserve"] = [reserve(rng, name) for name in holders for _ in range(pick(rng, 0, 1, 2, 2))]
+        fees = {key: pick(rng, 0.0, *[between(rng, 0, 25)] * 2) for key in ("import_fee", "export_fee")}
+        plant = plant_of(tables | ({"grid": pick(rng, {}, grid(rng), grid(rng)) | fees} if with_grid else {}))
+        try:
+            plant.check_horizon(horizon, "")
+            break
+        except InputError:
+            continue
+    most = {"solar_mw": 20, "load_mw": 4, "gas": 20, "reserve_price": 30}
+    series = {name: rng.uniform(0, high, (count, horizon.steps)).round(1) for name, high in most.items()}
+    scenarios = replace(random_scenarios(rng, plant, hours, count, step), horizon=horizon)
+    return Case(plant, scenarios.with_series(**series), MeanCVaR.of(pick(rng, 0.0, 0.5, 1.0), 0.6))
+
+
+def random_plan(rng, plant, hours, start=None):
+    horizon = Horizon(hours, start=start)
     decisions = [np.empty(0)]
     for asset in plant.assets:
-        kind, own = asset.kind, asset.default_decisions(Horizon(hours))
+        kind, own = asset.kind, asset.default_decisions(horizon)
         if kind == "thermal":
             tries = (np.cumsum(rng.random(hours) < 0.3) % 2 != asset.starts_on for _ in range(20))
+            tries = (on & asset.available_hours(horizon) for on in tries)
             own = next((asset.decisions(on * 1.0) for on in tries if allowed(asset, on)), own)
         elif kind == "contract":
-            own = asset.tidy(rng.uniform(0, asset.block_mw, len(own)))
+            own = asset.tidy(rng.uniform(0, asset.block_mw * asset.delivers(horizon).max(), len(own)))
+        elif kind == "reserve":
+            most = min(asset.max_mw, pick(rng, 0.5, 2, 5, 20))
+            own = np.array([pick(rng, 0.0, most, rng.uniform(0, most)) for _ in own])
         decisions.append(own)
     return np.concatenate(decisions)
 

@@ -2,11 +2,12 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+import pyomo.environ as pyo
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError
@@ -38,16 +39,33 @@ class Parts:
     decisions: Any = ()  # first-stage variables
     auxiliaries: Any = ()  # further ones, which follow from the decisions
     bounded: Any = ()  # second-stage variables whose bounds are those of `Asset.bounds`
+    priced: Mapping[str, Any] = field(default_factory=dict)  # for a series, what is sold at it in each step
 
     def __post_init__(self) -> None:
         for name in ("supply", "decisions", "auxiliaries", "bounded"):
             object.__setattr__(self, name, _entries(getattr(self, name)))
+        object.__setattr__(self, "priced", {name: _entries(sold) for name, sold in self.priced.items()})
 
 
 def _entries(given: Any) -> list[Any]:
     if hasattr(given, "is_indexed"):
         return list(given.values()) if given.is_indexed() else [given]
     return [entry for part in given for entry in _entries(part)] if isinstance(given, Iterable) else [given]
+
+
+class Held(NamedTuple):
+    """The reserve that is sold in each step, and the energy that it may be called on to give or take."""
+
+    up_mw: list[Any]
+    down_mw: list[Any]
+    up_mwh: list[Any]
+    down_mwh: list[Any]
+
+
+def add_limit(rows: Any, amount: Any, most: Any) -> None:
+    """Add `amount <= most` to a ConstraintList, unless `amount` is a number, as where no reserve is held."""
+    if pyo.is_potentially_variable(amount):
+        rows.add(amount <= most)
 
 
 class Decision(NamedTuple):
@@ -119,6 +137,10 @@ class Asset(Table, ABC):
         """
         return None
 
+    def hold(self, block: Any, parts: Parts, held: Held, horizon: Horizon) -> None:
+        """Add to its block the constraints that keep reserve free. Without this method it can hold none."""
+        raise NotImplementedError
+
     # How it shows in a plan.
 
     def plan_rows(self, decisions: Floats, horizon: Horizon) -> list[Decision] | None:
@@ -185,5 +207,5 @@ class Asset(Table, ABC):
 Successors = list[tuple[Asset, Floats]]
 _KNOWLEDGE_OF_THE_BLOCK = {
     *("after", "plan_rows", "completed", "overlap_mwh", "recourse", "default_decisions", "build_tight"),
-    *("auxiliaries", "tidy", "most_absorbed_mw", "least_first_mw", "least_drawn_mwh"),
+    *("hold", "auxiliaries", "tidy", "most_absorbed_mw", "least_first_mw", "least_drawn_mwh"),
 }

@@ -1,12 +1,14 @@
-"""The plant's recourse for many scenarios at once. Without a grid limit it splits by asset."""
+"""The plant's recourse for many scenarios at once. Without a grid or reserves it splits by asset."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.plant.asset import Recourse
+from vpp_mpisppy.plant.asset import Asset, Recourse
+from vpp_mpisppy.plant.assets.reserve import reserves_by_holder
 from vpp_mpisppy.plant.assets.storage import Storage
 from vpp_mpisppy.plant.dispatch import storage
 from vpp_mpisppy.plant.dispatch.congestion import LpRecourse
@@ -14,6 +16,7 @@ from vpp_mpisppy.plant.dispatch.separable import Part, SeparableRecourse
 from vpp_mpisppy.plant.dispatch.template import Template
 from vpp_mpisppy.plant.dispatch.wind_and_store import WindAndStoreRecourse, is_wind_and_store
 from vpp_mpisppy.plant.first_stage import FirstStage
+from vpp_mpisppy.plant.grid import Grid
 from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.plant.scenario import build_scenario, scenario_of
 from vpp_mpisppy.samples import Sample
@@ -23,9 +26,24 @@ from vpp_mpisppy.subproblems.recourse import BatchRecourse
 Group = tuple[int, ...]  # the places of some assets in the plant
 
 
+def groups_of(plant: Plant) -> dict[Group, Grid | None]:
+    """The assets that must be dispatched together, and the grid connection if that is why."""
+    holders = reserves_by_holder(plant.assets)
+    tied = [(holder, *reserves) for holder, reserves in holders.items()]
+    if plant.grid is not None:
+        physical = {index for index, asset in enumerate(plant.assets) if asset.physical}
+        tied = [tuple(sorted(physical.union(*tied)))] if physical else []
+    alone = sorted(set(range(len(plant.assets))).difference(*tied))
+    return {tuple(sorted(group)): plant.grid for group in tied} | {(index,): None for index in alone}
+
+
+def _has_own_kernel(assets: Sequence[Asset], grid: Grid | None) -> bool:
+    return grid is None and len(assets) == 1 and assets[0].has_kernel()
+
+
 def may_need_lps(plant: Plant) -> bool:
-    coupled = [asset for asset in plant.assets if asset.physical and plant.grid is not None]
-    return not (is_wind_and_store(coupled) and all(asset.has_kernel() for asset in plant.assets))
+    groups = (([plant.assets[index] for index in group], grid) for group, grid in groups_of(plant).items())
+    return not all(_has_own_kernel(assets, grid) or is_wind_and_store(assets) for assets, grid in groups)
 
 
 class PlantRecourse(BatchRecourse):
@@ -34,12 +52,15 @@ class PlantRecourse(BatchRecourse):
         self._example = source.draw(Sample(0, 1), range(1))
         self.first_stage = FirstStage(plant, self._example)
         self.first_stage_varies = self.first_stage.varies
-        self._coupled = tuple(i for i, asset in enumerate(plant.assets) if asset.physical and plant.grid)
-        alone = [(index,) for index in range(len(plant.assets)) if index not in self._coupled]
-        self._groups: list[Group] = [self._coupled] * bool(self._coupled) + alone
+        self._groups = groups_of(plant)
         self._templates: dict[Group, Template] = {}
         if plant.grid is not None:
             self.infeasibility_hint = plant.grid.infeasibility_hint(plant.labelled)
+        if any(reserve.sold_mw for reserve in plant.of_kind("reserve")):
+            sold = (
+                "The reserve in sold_mw may be more than can be held. Lower it, or change the initial state."
+            )
+            self.infeasibility_hint = f"{sold} {self.infeasibility_hint}".strip()
         if may_need_lps(plant):
             self.chunk_size = 16
 
@@ -59,15 +80,15 @@ class PlantRecourse(BatchRecourse):
     def compile_kernels(self) -> None:
         """Compile, or load, every kernel that this plant will call."""
         assets, own, x = self.plant.assets, self.plant.own_data(self._example), self.core_point()
-        for index in (index for index, asset in enumerate(assets) if asset.has_kernel()):
-            recourse, point = assets[index].recourse(own[index]), x[self.first_stage.columns([index])]
+        kernels = [((i,), asset.recourse(own[i])) for i, asset in enumerate(assets) if asset.has_kernel()]
+        chains = (group for group in self._groups if is_wind_and_store([assets[index] for index in group]))
+        for group, recourse in [*kernels, *((group, self._of_group(group, own, "")) for group in chains)]:
+            point = x[self.first_stage.columns(group)]
             if np.isfinite(recourse.profits(point)).all():
                 recourse.cuts(point, np.ones((1, 1)))
                 recourse.supply(point)
         if any(isinstance(asset, Storage) for asset in assets):
             storage.compile_kernels()
-        if self._coupled and not may_need_lps(self.plant):
-            self._of_group(self._coupled, own, "").profits(np.empty(0))
 
     def reformulated(self, sample: Sample, row: int) -> Any:
         return scenario_of(self.plant, self.source.draw(sample, range(row, row + 1)), tight=True)
@@ -93,17 +114,18 @@ class PlantRecourse(BatchRecourse):
 
     def _of_group(self, group: Group, all_data: list[ScenarioData], solver_name: str) -> Recourse:
         assets, own = [self.plant.assets[index] for index in group], [all_data[index] for index in group]
-        grid = self.plant.grid if group == self._coupled else None
-        if grid is None and assets[0].has_kernel():
+        if _has_own_kernel(assets, grid := self._groups[group]):
             return assets[0].recourse(own[0])
-        if grid is not None and is_wind_and_store(assets):
-            return WindAndStoreRecourse(assets, grid, own)
+        if is_wind_and_store(assets):
+            return WindAndStoreRecourse(assets, grid or Grid(), own)
         if group not in self._templates:
             example = self.plant.own_data(self._example)
             self._templates[group] = Template(assets, grid, [example[index] for index in group])
         columns, free = self.first_stage.columns(group), None
         if all(asset.has_kernel() for asset in assets):
             places = [np.searchsorted(columns, self.first_stage.columns([index])) for index in group]
-            parts = [Part(asset.recourse(own[i]), places[i], [i]) for i, asset in enumerate(assets)]
+            fee = grid.export_fee if grid else 0.0
+            net = [data.with_series(price=data.price - fee) if fee else data for data in own]
+            parts = [Part(asset.recourse(net[i]), places[i], [i]) for i, asset in enumerate(assets)]
             free = SeparableRecourse(parts, np.ones(len(own[0])), own[0].horizon.steps)
         return LpRecourse(self._templates[group], own, free, solver_name, self.core_point()[columns])

@@ -1,4 +1,4 @@
-"""The grid connection: limits on the plant's physical net injection. Contracts are financial."""
+"""The grid connection: limits and fees on the plant's physical net injection. Contracts are financial."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from vpp_mpisppy.arrays import Bools, Floats
-from vpp_mpisppy.plant.asset import Asset, Parts
+from vpp_mpisppy.plant.asset import Asset, Held, Parts
 from vpp_mpisppy.plant.assets.thermal.unit import Thermal
 from vpp_mpisppy.plant.table import Amount, Table, shown_limit
 from vpp_mpisppy.series import Horizon
@@ -18,6 +18,8 @@ _MOST_CAUSES = 4
 class Grid(Table):
     export_limit_mw: Amount | None = None
     import_limit_mw: Amount | None = None
+    export_fee: Amount = 0.0
+    import_fee: Amount = 0.0
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -27,8 +29,9 @@ class Grid(Table):
         )
 
     def exceeded(self, injection: Floats) -> Bools:
-        """For each scenario, whether its injection leaves the limits."""
+        """For each scenario, whether its injection leaves the limits, or the range of the export fee."""
         low, high = self.limits
+        low = 0.0 if self.export_fee or self.import_fee else low
         return (injection.min(axis=1) < low - 1e-9) | (injection.max(axis=1) > high + 1e-9)
 
     def room_mw(self, assets: Sequence[Asset]) -> float:
@@ -68,15 +71,17 @@ class Grid(Table):
         causes = [f"{label} {trouble}" for label, trouble in troubles.items() if trouble]
         return " ".join(["The limits in [grid] cannot always be kept.", *causes[:_MOST_CAUSES]])
 
-    def build(self, block: Any, assets: Sequence[Asset], built: Sequence[Parts], horizon: Horizon) -> None:
+    def build(
+        self, block: Any, assets: Sequence[Asset], built: Sequence[Parts], held: Held, horizon: Horizon
+    ) -> Any:
+        """Returns the fees."""
         (low, high), pairs = self.limits, list(zip(assets, built, strict=True))
-        block.injection = pyo.ConstraintList()
-        for step in range(horizon.steps if np.isfinite([low, high]).any() else 0):
-            mw = sum(parts.supply[step] for asset, parts in pairs if asset.physical)
-            if pyo.is_potentially_variable(mw):
-                block.injection.add((low, mw, high))
-            elif not low <= pyo.value(mw) <= high:  # Pyomo takes no row without a variable.
-                block.injection.add((low, mw + _zero_in(block), high))
+        steps, block.injection = range(horizon.steps), pyo.ConstraintList()
+        injection = [sum(parts.supply[step] for asset, parts in pairs if asset.physical) for step in steps]
+        for mw, up, down in zip(injection, held.up_mw, held.down_mw, strict=True):
+            holds = pyo.is_potentially_variable(up + down)
+            for row in [(-np.inf, mw + up, high), (low, mw - down, np.inf)] if holds else [(low, mw, high)]:
+                _add_range(block, *row)
 
         # Implied by the export limit, but in the master these rows spare a feasibility cut for each hour.
         units = [(a.min_power_mw, parts.decisions) for a, parts in pairs if type(a) is Thermal]
@@ -84,6 +89,21 @@ class Grid(Table):
             block.room = pyo.Constraint(
                 range(1, horizon.hours + 1), rule=lambda _, t: sum(mw * on[t - 1] for mw, on in units) <= room
             )
+        if not (self.export_fee or self.import_fee):
+            return 0.0
+        block.withdrawal = pyo.Var(steps, domain=pyo.NonNegativeReals)
+        block.withdrawn = pyo.Constraint(steps, rule=lambda b, t: injection[t] + b.withdrawal[t] >= 0)
+        withdrawn = sum(block.withdrawal.values())
+        return horizon.step_h * (self.export_fee * (sum(injection) + withdrawn) + self.import_fee * withdrawn)
+
+
+def _add_range(block: Any, low: float, mw: Any, high: float) -> None:
+    if np.isinf([low, high]).all():
+        return
+    if pyo.is_potentially_variable(mw):
+        block.injection.add((low, mw, high))
+    elif not low <= pyo.value(mw) <= high:  # Pyomo takes no row without a variable.
+        block.injection.add((low, mw + _zero_in(block), high))
 
 
 def _zero_in(block: Any) -> Any:

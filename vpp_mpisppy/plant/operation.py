@@ -7,10 +7,12 @@ import pyomo.environ as pyo
 from scipy.sparse import csr_array, vstack
 
 from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.plant.assets.battery import Battery
+from vpp_mpisppy.plant.assets.reserve import held_by, reserves_by_holder
 from vpp_mpisppy.plant.batch import PlantRecourse
 from vpp_mpisppy.plant.dispatch.template import Matrices
 from vpp_mpisppy.plant.portfolio import Plant
-from vpp_mpisppy.plant.scenario import build_asset
+from vpp_mpisppy.plant.scenario import build_asset, connect
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.series import ScenarioData
 from vpp_mpisppy.solvers import open_solver
@@ -33,15 +35,22 @@ def operate(
     plant, data = hook.plant, hook.source.draw(sample, range(sample.size))
     mean, steps = data.mean(), hours * data.horizon.steps_per_hour
     recourse = hook.recourse(mean, [own.mean() for own in plant.own_data(data)], solver_name)
-    if not np.isfinite(supply := recourse.supply(hook.lift(xhat))[:, 0, :steps]).all():
+    if not np.isfinite(whole := recourse.supply(hook.lift(xhat))[:, 0]).all():
         return None
-    states = zip(plant.assets, hook.first_stage.split(xhat), supply, strict=True)
+    supply, decisions = whole[:, :steps], hook.first_stage.split(xhat)
+    states = zip(plant.assets, decisions, supply, strict=True)
     successors = [asset.after(hours, own, mw, data.horizon) for asset, own, mw in states]
+    for index, reserves in reserves_by_holder(plant.assets).items():
+        if isinstance(battery := plant.assets[index], Battery) and (following := successors[index]):
+            held = held_by([(plant.assets[i], decisions[i]) for i in reserves], data.horizon)
+            most = battery.most_mwh(steps, whole[index], held, data.horizon)
+            successors[index] = [
+                (b.changed(initial_mwh=min(b.initial_mwh, most)) if isinstance(b, Battery) else b, own)
+                for b, own in following
+            ]
     pairs = [pair for listed in successors for pair in listed or ()]
-    following = None if None in successors else replace(plant, assets=tuple(asset for asset, _ in pairs))
-    return Operation(
-        mean.price[0, :steps], supply, following, np.concatenate([[], *(own for _, own in pairs)])
-    )
+    reached = None if None in successors else replace(plant, assets=tuple(asset for asset, _ in pairs))
+    return Operation(mean.price[0, :steps], supply, reached, np.concatenate([[], *(own for _, own in pairs)]))
 
 
 class Settlement:
@@ -49,12 +58,11 @@ class Settlement:
 
     def __init__(self, plant: Plant, data: ScenarioData, solver_name: str) -> None:
         model, self._solver_name = pyo.ConcreteModel(), solver_name
-        model.assets, model.grid = pyo.Block(range(len(plant.assets))), pyo.Block()
+        model.assets = pyo.Block(range(len(plant.assets)))
         blocks = zip(plant.assets, model.assets.values(), plant.own_data(data), strict=True)
         built = [build_asset(*block, tight=False)[0] for block in blocks]
-        if plant.grid is not None:
-            plant.grid.build(model.grid, plant.assets, built, data.horizon)
-        self._matrices = Matrices(model, built)
+        filled = list(zip(plant.assets, model.assets.values(), built, strict=True))
+        self._matrices = Matrices(model, built, connect(model, filled, plant.grid, data.horizon))
         self._prices = np.tile(data.horizon.step_h * data.price[0], len(built))
         self._physical = np.repeat([asset.physical for asset in plant.assets], data.horizon.steps)
 

@@ -17,6 +17,7 @@ from vpp_mpisppy.plant.assets.contract import Contract
 from vpp_mpisppy.plant.assets.hydro import Hydro
 from vpp_mpisppy.plant.assets.load import Load
 from vpp_mpisppy.plant.assets.profile import Renewable
+from vpp_mpisppy.plant.assets.reserve import Reserve, holder_of
 from vpp_mpisppy.plant.assets.solar import Solar
 from vpp_mpisppy.plant.assets.thermal.unit import Thermal
 from vpp_mpisppy.plant.assets.wind import WindFarm
@@ -27,7 +28,7 @@ FORMAT = 1
 ENTRY_POINTS = "vpp_mpisppy.assets"
 # Stored plans list their values in this order, so a new kind goes last.
 KINDS: dict[str, type[Asset]] = {
-    cls.kind: cls for cls in (Thermal, WindFarm, Hydro, Battery, Contract, Solar, Load)
+    cls.kind: cls for cls in (Thermal, WindFarm, Hydro, Battery, Contract, Solar, Load, Reserve)
 }
 
 
@@ -66,6 +67,12 @@ class Plant:
         order = [*KINDS, *sorted({asset.kind for asset in listed} - KINDS.keys())]
         listed.sort(key=lambda asset: order.index(asset.kind))
         vars(self).update(assets=tuple(listed), grid=grid, name=name)
+        for place, asset in self.labelled.items():
+            if isinstance(asset, Reserve):
+                try:
+                    holder_of(asset, listed)
+                except InputError as error:
+                    raise InputError(f"{place}: {error}") from None
 
     @property
     def entries(self) -> list[Entry]:
@@ -130,7 +137,7 @@ class Plant:
             if self.grid is not None:
                 place = "[grid]"
                 self.grid.check(self.labelled, horizon)
-        except ValueError as error:
+        except (ValueError, InputError) as error:
             raise InputError(f"{origin}: {place}: {error}") from None
 
     def tables(self) -> dict[str, Any]:

@@ -18,7 +18,7 @@ def bet_on_the_mean(
     for asset, own in zip(plant.assets, hook.first_stage.split(xhat), strict=True):
         if isinstance(asset, Contract) and asset.has_kernel():
             recourse, (buy, sell) = asset.recourse(data), asset.blocks(own)
-            sales.append(sell.sum() - buy.sum())
+            sales.append((sell.sum() - buy.sum()) * asset.delivers(data.horizon).mean())
             gains.append(recourse.profits(own) - recourse.profits(np.zeros_like(own)))
     if abs(net := sum(sales)) < 1e-6:
         return 0.0

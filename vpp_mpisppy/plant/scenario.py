@@ -1,15 +1,18 @@
 """One scenario of a plant as an mpi-sppy Pyomo model. This is the definition of the problem."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import pyomo.environ as pyo
 
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.plant.asset import Asset, Parts, Scenario
+from vpp_mpisppy.plant.assets.reserve import held_by, reserves_by_holder
+from vpp_mpisppy.plant.grid import Grid
 from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.quiet_mpisppy import sputils
-from vpp_mpisppy.series import ScenarioData
+from vpp_mpisppy.series import Horizon, ScenarioData
 
 
 def scenario_of(plant: Plant, data: ScenarioData, *, tight: bool = False) -> Any:
@@ -22,23 +25,22 @@ def scenario_of(plant: Plant, data: ScenarioData, *, tight: bool = False) -> Any
 
 def build_scenario(plant: Plant, data: ScenarioData, own: Sequence[ScenarioData], *, tight: bool) -> Any:
     """`own` is what each asset sees of `data`."""
-    model, built = pyo.ConcreteModel(), []
+    model, built, filled = pyo.ConcreteModel(), [], []
     for (number, asset), its_data in zip(plant.entries, own, strict=True):
         if number == 1:
             blocks = pyo.Block(range(1, len(plant.of_kind(asset.kind)) + 1))
             model.add_component(block_name(asset.kind), blocks)
         built.append(build_asset(asset, blocks[number], its_data, tight=tight)[0])
+        filled.append(blocks[number])
 
     steps, price = range(1, data.horizon.steps + 1), (data.horizon.step_h * data.price[0]).tolist()
     model.pool_sales = pyo.Var(steps)
     model.balance = pyo.Constraint(
         steps, rule=lambda m, t: m.pool_sales[t] == sum(parts.supply[t - 1] for parts in built)
     )
-    if plant.grid is not None:
-        model.grid = pyo.Block()
-        plant.grid.build(model.grid, plant.assets, built, data.horizon)
+    fees = connect(model, list(zip(plant.assets, filled, built, strict=True)), plant.grid, data.horizon)
     pool = sum(price[t - 1] * model.pool_sales[t] for t in steps)
-    model.profit = pyo.Objective(expr=pool + sum(parts.profit for parts in built), sense=pyo.maximize)
+    model.profit = pyo.Objective(expr=pool + sum(parts.profit for parts in built) - fees, sense=pyo.maximize)
 
     decisions = [variable for parts in built for variable in parts.decisions]
     auxiliaries = [variable for parts in built for variable in parts.auxiliaries]
@@ -48,13 +50,36 @@ def build_scenario(plant: Plant, data: ScenarioData, own: Sequence[ScenarioData]
     return model
 
 
+def connect(
+    model: Any, built: Sequence[tuple[Asset, Any, Parts]], grid: Grid | None, horizon: Horizon
+) -> Any:
+    """Add what ties the assets' blocks together: reserves, and the grid. Returns the grid's fees."""
+    assets, parts = [asset for asset, _, _ in built], [own for _, _, own in built]
+    holders = {
+        holder: [(assets[index], parts[index].decisions) for index in reserves]
+        for holder, reserves in reserves_by_holder(assets).items()
+    }
+    for holder, reserves in holders.items():
+        assets[holder].hold(built[holder][1], parts[holder], held_by(reserves, horizon), horizon)
+    if grid is None:
+        return 0.0
+    model.grid = pyo.Block()
+    held = held_by([pair for reserves in holders.values() for pair in reserves], horizon)
+    return grid.build(model.grid, assets, parts, held, horizon)
+
+
 def block_name(kind: str) -> str:
     """A Pyomo model keeps some names for itself, such as `load`."""
     return kind + "_" * (hasattr(pyo.ConcreteModel, kind) or kind in ("pool_sales", "balance", "profit"))
 
 
-def build_asset(asset: Asset, block: Any, data: ScenarioData, *, tight: bool) -> tuple[Parts, bool]:
-    """Also whether the block depends on the scenario, beyond the asset's `bounds`."""
+def build_asset(
+    asset: Asset, block: Any, data: ScenarioData, *, tight: bool, priced: bool = True
+) -> tuple[Parts, bool]:
+    """Also whether the block depends on the scenario, beyond the asset's `bounds` and `Parts.priced`.
+
+    With `priced`, what the latter earns in this scenario is part of the profit.
+    """
     scenario, method = Scenario(data), f"{type(asset).__name__}.build"
     parts = asset.build_tight(block, scenario) if tight else asset.build(block, scenario)
     if not isinstance(parts, Parts):
@@ -70,4 +95,14 @@ def build_asset(asset: Asset, block: Any, data: ScenarioData, *, tight: bool) ->
         lower, upper = (side[0].tolist() for side in asset.bounds(data))
         for variable, *bounds in zip(parts.bounded, lower, upper, strict=True):
             variable.bounds = tuple(bounds)
+    for name, sold in parts.priced.items():
+        prices = Scenario(data)[name]
+        if len(sold) != len(prices):
+            raise InputError(
+                f"{method} gives {len(sold)} values that are priced at {name!r}, for {len(prices)} steps. "
+                "Give one for each step."
+            )
+        if priced:
+            rate = sum(price * amount for price, amount in zip(prices, sold, strict=True))
+            parts = replace(parts, profit=parts.profit + data.horizon.step_h * rate, priced={})
     return parts, scenario.was_read

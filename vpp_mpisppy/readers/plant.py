@@ -15,7 +15,6 @@ from vpp_mpisppy.readers.text import LEGACY, decode, read_bytes, warn_of_legacy
 
 MOST_CHARACTERS = 2_000_000
 MOST_ASSETS = 500
-MOST_THERMAL_UNITS = 50
 _TOP_KEYS = ("format", "name", "grid")
 
 
@@ -93,13 +92,10 @@ def _check_format_and_size(tables: dict[str, Any], origin: str) -> None:
         newer = isinstance(given, int) and given > 1
         cure = "Upgrade vpp-mpisppy." if newer else "Write `format = 1`."
         raise InputError(f"{origin}: format is {given!r:.60}, and this release reads format 1. {cure}")
-    count = {kind: len(listed) for kind, listed in tables.items() if isinstance(listed, list)}
-    for what, found, most in (
-        ("thermal units", count.get("thermal", 0), MOST_THERMAL_UNITS),
-        ("assets", sum(count.values()), MOST_ASSETS),
-    ):
-        if found > most:
-            raise InputError(f"{origin} has {found:,} {what}, and the limit is {most}. Merge similar ones.")
+    if (found := sum(len(listed) for listed in tables.values() if isinstance(listed, list))) > MOST_ASSETS:
+        raise InputError(
+            f"{origin} has {found:,} assets, and the limit is {MOST_ASSETS}. Merge similar ones."
+        )
 
 
 def plant_of(tables: dict[str, Any], origin: str = "The plant") -> Plant:

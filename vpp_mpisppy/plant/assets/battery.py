@@ -2,11 +2,13 @@
 
 from typing import Annotated, Any, ClassVar, Self
 
+import numpy as np
 import pyomo.environ as pyo
 from pydantic import Field, model_validator
 
-from vpp_mpisppy.plant.asset import Parts, Scenario
-from vpp_mpisppy.plant.assets.storage import Storage, grid_trouble_of_store
+from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.plant.asset import Held, Parts, Scenario, add_limit
+from vpp_mpisppy.plant.assets.storage import Storage, grid_trouble_of_store, in_hours
 from vpp_mpisppy.plant.dispatch.store_offers import Store
 from vpp_mpisppy.plant.table import Amount, Number, exceeds, shown_limit
 from vpp_mpisppy.series import Horizon
@@ -23,39 +25,51 @@ class Battery(Storage):
     initial_mwh: Amount
     final_mwh: Amount
     cycle_cost: Amount = 0.0
+    min_mwh: Amount = 0.0
+    charge_mw: Amount | None = None
+    end_value_per_mwh: Number = 0.0
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.require_order("initial_mwh", "energy_mwh")
         self.require_order("final_mwh", "energy_mwh")
+        self.require_order("min_mwh", "energy_mwh")
+        self.require_order("min_mwh", "initial_mwh")
         return self
 
+    @property
+    def input_mw(self) -> float:
+        return self.power_mw if self.charge_mw is None else self.charge_mw
+
     def check_horizon(self, horizon: Horizon) -> None:
-        hours = horizon.hours
-        most = self.initial_mwh + hours * self.power_mw * self.charge_efficiency
+        hours = int(self.available_hours(horizon).sum())
+        most = self.initial_mwh + hours * self.input_mw * self.charge_efficiency
         if exceeds(self.final_mwh, most):
             raise ValueError(
                 f"final_mwh ({self.final_mwh:.14g}) cannot be reached: the battery holds at most "
-                f"{shown_limit(most, self.final_mwh)} MWh after {hours} hours of charging. Lower final_mwh."
+                f"{shown_limit(most, self.final_mwh)} MWh after charging for "
+                f"{in_hours(hours, horizon)}. Lower final_mwh."
             )
 
     def most_absorbed_mw(self) -> float:
-        return self.power_mw
+        return self.input_mw
 
     def least_drawn_mwh(self, horizon: Horizon) -> float:
         hours = horizon.hours
-        gain = self.final_mwh - self.initial_mwh
+        gain = max(self.final_mwh, self.min_mwh) - self.initial_mwh
         return max(gain / self.charge_efficiency, gain * self.discharge_efficiency, -hours * self.power_mw)
 
     def grid_trouble(self, least_mw: float, most_mw: float) -> str:
-        return grid_trouble_of_store("final_mwh", self.final_mwh > self.initial_mwh, self.power_mw, least_mw)
+        return grid_trouble_of_store("final_mwh", self.final_mwh > self.initial_mwh, self.input_mw, least_mw)
 
     def build(self, block: Any, scenario: Scenario) -> Parts:
         steps, step_h = range(1, scenario.horizon.steps + 1), scenario.horizon.step_h
         block.charge = pyo.Var(steps, domain=pyo.NonNegativeReals)
         block.discharge = pyo.Var(steps, domain=pyo.NonNegativeReals)
-        block.energy = pyo.Var(steps, bounds=(0, self.energy_mwh))
-        block.energy[steps[-1]].setlb(self.final_mwh)
+        block.energy = pyo.Var(steps, bounds=(self.min_mwh, self.energy_mwh))
+        block.energy[steps[-1]].setlb(max(self.min_mwh, self.final_mwh))
+        for t in np.flatnonzero(~self.available_steps(scenario.horizon)).tolist():
+            block.charge[t + 1].ub = block.discharge[t + 1].ub = 0
 
         @block.Constraint(steps)
         def energy_balance(b: Any, t: int) -> Any:
@@ -65,15 +79,52 @@ class Battery(Storage):
 
         @block.Constraint(steps)
         def shared_step(b: Any, t: int) -> Any:
-            return b.charge[t] + b.discharge[t] <= self.power_mw
+            if self.input_mw and self.power_mw:
+                return self.power_mw / self.input_mw * b.charge[t] + b.discharge[t] <= self.power_mw
+            return b.charge[t] + b.discharge[t] <= self.power_mw + self.input_mw
+
+        if not (self.input_mw and self.power_mw):
+            (block.discharge if self.input_mw else block.charge).setub(0)
 
         wear = step_h * self.cycle_cost * sum(block.discharge.values())
-        return Parts([block.discharge[t] - block.charge[t] for t in steps], -wear)
+        kept = self.end_value_per_mwh * (block.energy[steps[-1]] - self.initial_mwh)
+        return Parts([block.discharge[t] - block.charge[t] for t in steps], kept - wear)
+
+    def hold(self, block: Any, parts: Parts, held: Held, horizon: Horizon) -> None:
+        rows = block.reserve = pyo.ConstraintList()
+        levels, available = [self.initial_mwh, *block.energy.values()], self.available_steps(horizon).tolist()
+        below = [mwh / self.discharge_efficiency for mwh in held.up_mwh]
+        above = [mwh * self.charge_efficiency for mwh in held.down_mwh]
+        for t, (mw, up, down) in enumerate(zip(parts.supply, held.up_mw, held.down_mw, strict=True)):
+            begins_hour = t % horizon.steps_per_hour == 0  # only then can what is held change
+            for level in levels[t + (not begins_hour) : t + 2]:
+                if pyo.is_potentially_variable(below[t]):
+                    rows.add(level - below[t] >= self.min_mwh)
+                if pyo.is_potentially_variable(above[t]):
+                    rows.add(level + above[t] <= self.energy_mwh)
+            if pyo.is_potentially_variable(up):
+                rows.add(mw + up <= self.power_mw * available[t])
+            if pyo.is_potentially_variable(down):
+                rows.add(down - mw <= self.input_mw * available[t])
+            if begins_hour:  # Implied, but in the master these rows spare many feasibility cuts.
+                add_limit(rows, up + down, (self.power_mw + self.input_mw) * available[t])
+                for one, other in [(t, t), (t, t - 1), (t - 1, t)][: 3 if t else 1]:
+                    add_limit(rows, below[one] + above[other], self.energy_mwh - self.min_mwh)
+
+    def most_mwh(self, steps: int, supply: Floats, held: Held, horizon: Horizon) -> float:
+        """The most that it may hold after these steps, and still give the rest of `supply` beside `held`."""
+        store, available = self.store, self.available_steps(horizon)
+        most, room = self.energy_mwh, self.energy_mwh - self.charge_efficiency * np.array(held.down_mwh)
+        for t in reversed(range(steps, horizon.steps)):
+            most = min(
+                room[t], min(room[t], most) - horizon.step_h * store.least_change(supply[t]) * available[t]
+            )
+        return max(float(min(most, room[steps - 1])), self.min_mwh)
 
     @property
     def store(self) -> Store:
         return Store(
-            lowest=0.0,
+            lowest=self.min_mwh,
             highest=self.energy_mwh,
             initial=self.initial_mwh,
             final=self.final_mwh,
@@ -81,6 +132,7 @@ class Battery(Storage):
             drain=self.power_mw / self.discharge_efficiency,
             output_mw=self.power_mw,
             discharge_cost=self.cycle_cost * self.power_mw,
-            fill=self.power_mw * self.charge_efficiency,
-            input_mw=self.power_mw,
+            fill=self.input_mw * self.charge_efficiency,
+            input_mw=self.input_mw,
+            end_value=self.end_value_per_mwh,
         )

@@ -1,12 +1,13 @@
-"""Forward contracts: blocks bought or sold for the whole horizon (equations A.3)."""
+"""Forward contracts: blocks bought or sold for base, peak or off-peak hours (equations A.3)."""
 
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 import pyomo.environ as pyo
 from pydantic import model_validator
 
 from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.plant.asset import Asset, Decision, Parts, Recourse, Scenario, Successors
 from vpp_mpisppy.plant.table import Amount, Number, Numbers, Switch
 from vpp_mpisppy.series import Horizon, ScenarioData
@@ -19,6 +20,7 @@ class Contract(Asset):
     block_mw: Amount = 0.0
     buy_prices: Numbers = ()
     sell_prices: Numbers = ()
+    hours: Literal["base", "peak", "offpeak"] = "base"
     relative: Switch = False
     signed_mw: Number = 0.0
     signed_price: Number | None = None
@@ -35,10 +37,25 @@ class Contract(Asset):
                 raise ValueError(f"{key} is missing. Add `{key} = ...`.")
         return self
 
+    def delivers(self, horizon: Horizon) -> Floats:
+        """1 in each of its steps, and 0 in the others."""
+        if self.hours == "base":
+            return np.ones(horizon.steps)
+        if (times := horizon.times()) is None:
+            raise InputError(
+                f'hours is "{self.hours}", but the scenarios have no dates. Give --start, or leave hours out.'
+            )
+        peak = np.array([time.weekday() < 5 and 8 <= time.hour < 20 for time in times])
+        return (peak == (self.hours == "peak")).astype(float)
+
+    def check_horizon(self, horizon: Horizon) -> None:
+        self.delivers(horizon)
+
     def anchored(self, mean_price: Floats, horizon: Horizon) -> "Contract":
         if not self.relative:
             return self
-        mean = round(float(mean_price.mean()), 9)
+        own = mean_price[self.delivers(horizon) > 0]
+        mean = round(float((own if len(own) else mean_price).mean()), 9)
         buy, sell = (
             [round(mean + offset, 9) for offset in side] for side in (self.buy_prices, self.sell_prices)
         )
@@ -56,19 +73,21 @@ class Contract(Asset):
         return [(contract, np.zeros(1)) for contract in [closed] * bool(self.signed_mw) + [taken]]
 
     def build(self, block: Any, scenario: Scenario) -> Parts:
-        horizon = scenario.horizon
-        block.buy = pyo.Var(range(1, len(self.buy_prices) + 1), bounds=(0, self.block_mw), initialize=0)
-        block.sell = pyo.Var(range(1, len(self.sell_prices) + 1), bounds=(0, self.block_mw), initialize=0)
+        delivers = self.delivers(scenario.horizon).tolist()
+        hours = scenario.horizon.step_h * sum(delivers)
+        bounds = (0, self.block_mw if hours else 0)
+        block.buy = pyo.Var(range(1, len(self.buy_prices) + 1), bounds=bounds, initialize=0)
+        block.sell = pyo.Var(range(1, len(self.sell_prices) + 1), bounds=bounds, initialize=0)
         block.selling = pyo.Var(domain=pyo.Binary, initialize=0)
         buy, sell = list(block.buy.values()), list(block.sell.values())
         block.buy_side = pyo.Constraint(expr=sum(buy) <= self.block_mw * len(buy) * (1 - block.selling))
         block.sell_side = pyo.Constraint(expr=sum(sell) <= self.block_mw * len(sell) * block.selling)
         paid = sum(price * mw for price, mw in zip(self.buy_prices, buy, strict=True))
         earned = sum(price * mw for price, mw in zip(self.sell_prices, sell, strict=True))
-        supply = [sum(buy) - sum(sell) - self.signed_mw] * horizon.steps
+        bought = sum(buy) - sum(sell) - self.signed_mw
         return Parts(
-            supply,
-            horizon.hours * (earned - paid + self.signed_mw * (self.signed_price or 0.0)),
+            [bought if step else 0.0 for step in delivers],
+            hours * (earned - paid + self.signed_mw * (self.signed_price or 0.0)),
             [*buy, *sell, block.selling],
         )
 
@@ -118,21 +137,21 @@ class Contract(Asset):
 
 class _Settlement(Recourse):
     def __init__(self, contract: Contract, data: ScenarioData) -> None:
-        self.shape = data.price.shape
-        self.price_sums = data.horizon.step_h * data.price.sum(axis=1)
+        self.delivers = contract.delivers(data.horizon)
+        hours = data.horizon.step_h * self.delivers.sum()
+        own = data.price if self.delivers.all() else data.price * self.delivers
+        self.price_sums = data.horizon.step_h * own.sum(axis=1)
         buys, sells = len(contract.buy_prices), len(contract.sell_prices)
         self.to_pool = np.array([1.0] * buys + [-1.0] * sells + [0.0])
-        self.payments = (
-            -data.horizon.hours * self.to_pool * [*contract.buy_prices, *contract.sell_prices, 0.0]
-        )
+        self.payments = -hours * self.to_pool * [*contract.buy_prices, *contract.sell_prices, 0.0]
         self.signed_mw = contract.signed_mw
-        self.signed = self.signed_mw * (data.horizon.hours * (contract.signed_price or 0.0) - self.price_sums)
+        self.signed = self.signed_mw * (hours * (contract.signed_price or 0.0) - self.price_sums)
 
     def profits(self, x: Floats) -> Floats:
         return self.price_sums * (self.to_pool @ x) + self.payments @ x + self.signed
 
     def supply(self, x: Floats) -> Floats:
-        return np.full(self.shape, self.to_pool @ x - self.signed_mw)
+        return np.tile((self.to_pool @ x - self.signed_mw) * self.delivers, (len(self.price_sums), 1))
 
     def cuts(self, x: Floats, weights: Floats) -> Floats:
         cuts = np.zeros((len(weights), 1 + len(x)))

@@ -3,13 +3,14 @@
 import math
 from typing import Any, ClassVar, Self
 
+import numpy as np
 import pyomo.environ as pyo
 from pydantic import model_validator
 
 from vpp_mpisppy.plant.asset import Parts, Scenario
-from vpp_mpisppy.plant.assets.storage import Storage, grid_trouble_of_store
+from vpp_mpisppy.plant.assets.storage import Storage, grid_trouble_of_store, in_hours
 from vpp_mpisppy.plant.dispatch.store_offers import Store
-from vpp_mpisppy.plant.table import Amount, Positive, exceeds, shown_limit
+from vpp_mpisppy.plant.table import Amount, Number, Positive, exceeds, shown_limit
 from vpp_mpisppy.series import Horizon
 
 HM3_PER_M3S_HOUR = 0.0036
@@ -26,6 +27,7 @@ class Hydro(Storage):
     min_volume_hm3: Amount
     max_volume_hm3: Amount
     final_volume_hm3: Amount
+    end_value_per_hm3: Number = 0.0
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -43,12 +45,22 @@ class Hydro(Storage):
         return self
 
     def check_horizon(self, horizon: Horizon) -> None:
-        hours = horizon.hours
-        most = self.initial_volume_hm3 + hours * HM3_PER_M3S_HOUR * (self.max_pump_m3s + self.inflow_m3s)
+        store, available = self.store, self.available_hours(horizon)
+        rise, fall = store.inflow + store.fill * available[0], store.drain * available[0]
+        if exceeds(store.lowest, store.initial + horizon.step_h * rise) or exceeds(
+            store.initial - horizon.step_h * fall, store.highest
+        ):
+            raise ValueError(
+                f"initial_volume_hm3 ({store.initial:.14g}) is further outside min_volume_hm3 to "
+                "max_volume_hm3 than the first step can make up. Bring it within them."
+            )
+        hours = int(available.sum())
+        most = store.initial + hours * store.fill + horizon.hours * store.inflow
         if exceeds(final := self.final_volume_hm3, most):
             raise ValueError(
                 f"final_volume_hm3 ({final:.14g}) cannot be reached: pumps and inflow bring the reservoir to "
-                f"at most {shown_limit(most, final)} hm³ in {hours} hours. Lower final_volume_hm3."
+                f"at most {shown_limit(most, final)} hm³ in {in_hours(hours, horizon)}. "
+                "Lower final_volume_hm3."
             )
 
     def most_absorbed_mw(self) -> float:
@@ -77,6 +89,8 @@ class Hydro(Storage):
         block.spill = pyo.Var(steps, bounds=(0, self.inflow_m3s))
         block.volume = pyo.Var(steps, bounds=(self.min_volume_hm3, self.max_volume_hm3))
         block.volume[steps[-1]].setlb(max(self.min_volume_hm3, self.final_volume_hm3))
+        for t in np.flatnonzero(~self.available_steps(scenario.horizon)).tolist():
+            block.turbine[t + 1].ub = block.pump[t + 1].ub = 0
 
         @block.Constraint(steps)
         def water_balance(b: Any, t: int) -> Any:
@@ -91,7 +105,11 @@ class Hydro(Storage):
                 return b.turbine[t] / self.max_turbine_m3s + b.pump[t] / self.max_pump_m3s <= 1
 
         return Parts(
-            [self.turbine_mw_per_m3s * block.turbine[t] - self.pump_mw_per_m3s * block.pump[t] for t in steps]
+            [
+                self.turbine_mw_per_m3s * block.turbine[t] - self.pump_mw_per_m3s * block.pump[t]
+                for t in steps
+            ],
+            self.end_value_per_hm3 * (block.volume[steps[-1]] - self.initial_volume_hm3),
         )
 
     @property
@@ -107,4 +125,5 @@ class Hydro(Storage):
             discharge_cost=0.0,
             fill=HM3_PER_M3S_HOUR * self.max_pump_m3s,
             input_mw=self.most_absorbed_mw(),
+            end_value=self.end_value_per_hm3,
         )

@@ -32,6 +32,7 @@ class Load(Profile):
 
     def bounds(self, data: ScenarioData) -> tuple[Floats, Floats]:
         supply = -data[self.series_name] if self.mw is None else np.full_like(data.price, -self.mw)
+        supply = self.in_service(supply, data.horizon)
         return supply, supply
 
     def most_absorbed_mw(self) -> float:

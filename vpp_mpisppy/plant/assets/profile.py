@@ -8,11 +8,12 @@ import pyomo.environ as pyo
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.plant.asset import Asset, Parts, Recourse, Scenario, Successors
+from vpp_mpisppy.plant.outages import PhysicalAsset
 from vpp_mpisppy.plant.table import Amount, SeriesName, Switch
 from vpp_mpisppy.series import Horizon, ScenarioData
 
 
-class Profile(Asset):
+class Profile(PhysicalAsset):
     """It follows a series of its own, or its share of a `total`. A subclass gives the `bounds`."""
 
     total: ClassVar[str]
@@ -60,7 +61,11 @@ class Profile(Asset):
         return np.empty(0)
 
     def after(self, hours: int, decisions: Floats, supply: Floats, horizon: Horizon) -> Successors:
-        return [(self, decisions)]
+        return [(self.later(hours), decisions)]
+
+    def in_service(self, mw: Floats, horizon: Horizon) -> Floats:
+        """These MW, but none during its outages."""
+        return np.where(self.available_steps(horizon), mw, 0.0) if self.outages else mw
 
 
 class Renewable(Profile):
@@ -74,7 +79,8 @@ class Renewable(Profile):
         return self.capacity_mw
 
     def bounds(self, data: ScenarioData) -> tuple[Floats, Floats]:
-        available = data[self.series_name]  # A meter reads below 0 while the farm stands still.
+        available = self.in_service(data[self.series_name], data.horizon)
+        # A meter reads below 0 while the farm stands still.
         return (np.minimum(available, 0.0) if self.curtailable else available), available
 
     def most_absorbed_mw(self) -> float:

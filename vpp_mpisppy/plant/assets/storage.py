@@ -6,14 +6,15 @@ from typing import ClassVar
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.plant.asset import Asset, Recourse, Successors
+from vpp_mpisppy.plant.asset import Recourse, Successors
 from vpp_mpisppy.plant.dispatch.storage import StorageRecourse
 from vpp_mpisppy.plant.dispatch.store_offers import Store
+from vpp_mpisppy.plant.outages import PhysicalAsset
 from vpp_mpisppy.plant.table import exceeds
 from vpp_mpisppy.series import Horizon, ScenarioData
 
 
-class Storage(Asset):
+class Storage(PhysicalAsset):
     level_key: ClassVar[str]  # of the level before the horizon
 
     @property
@@ -21,7 +22,7 @@ class Storage(Asset):
     def store(self) -> Store: ...
 
     def recourse(self, data: ScenarioData) -> Recourse:
-        return StorageRecourse(self.store.in_steps(data.horizon), data)
+        return StorageRecourse(self.store.in_steps(data.horizon), self.available_steps(data.horizon), data)
 
     def default_decisions(self, horizon: Horizon) -> Floats:
         return np.empty(0)
@@ -35,7 +36,7 @@ class Storage(Asset):
                 store.drain / (store.output_mw or 1.0) if mw > 0 else store.fill / (store.input_mw or 1.0)
             )
             level = min(max(level - mw * per_mw + store.inflow, store.lowest), store.highest)
-        return [(self.changed(**{self.level_key: level * horizon.step_h}), decisions)]
+        return [(self.later(hours, **{self.level_key: level * horizon.step_h}), decisions)]
 
     def overlap_mwh(self, supply: Floats, horizon: Horizon) -> Floats:
         """The least that keeps the store from overflowing: each such MWh lowers the level by its losses."""
@@ -49,6 +50,10 @@ class Storage(Asset):
             excess += np.maximum(level - store.highest, 0.0)
             level = np.minimum(level, store.highest)
         return horizon.step_h * excess / (fall - rise) if exceeds(fall, rise) else 0.0 * excess
+
+
+def in_hours(available: int, horizon: Horizon) -> str:
+    return f"{available} hours" + " outside its outages" * (available < horizon.hours)
 
 
 def grid_trouble_of_store(final_key: str, must_gain: bool, input_mw: float, least_mw: float) -> str:

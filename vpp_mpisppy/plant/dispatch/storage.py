@@ -7,11 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.arrays import Bools, Floats
 from vpp_mpisppy.compiled import kernel, total
 from vpp_mpisppy.plant.asset import Recourse
 from vpp_mpisppy.plant.dispatch.store_offers import (
+    HIGHEST,
     LEVEL,
+    LOWEST,
     MOST_CORNERS,
     MW,
     PROFIT,
@@ -28,8 +30,9 @@ _MOST_OFFERS = MOST_CORNERS  # a piece between each two corners, and the spill
 class StorageRecourse(Recourse):
     """Storage does not depend on the plan, so each scenario is solved once."""
 
-    def __init__(self, store: Store, data: ScenarioData) -> None:
+    def __init__(self, store: Store, available: Bools, data: ScenarioData) -> None:
         self.store, self.price, self._step_h = store, data.price, data.horizon.step_h
+        self._available, self._nothing = available, np.empty((0, data.horizon.steps))
 
     def profits(self, x: Floats) -> Floats:
         return self._profits
@@ -42,14 +45,14 @@ class StorageRecourse(Recourse):
         store, hours = self.store, self.price.shape[1]
         never_empty = store.initial - hours * store.drain >= store.lowest
         never_full = store.initial + hours * (store.fill + store.inflow) <= store.highest
-        if never_empty and never_full:
+        if never_empty and never_full and self._available.all() and not store.end_value:
             return self._step_h * _profits_without_limits(store, self.price)
-        return self._step_h * schedule(store, self.price, None, np.empty((0, hours)))
+        return self._step_h * schedule(store, self._available, self.price, None, self._nothing, self._nothing)
 
     @cached_property
     def _supply(self) -> Floats:
         supply = np.empty_like(self.price)
-        schedule(self.store, self.price, None, supply)
+        schedule(self.store, self._available, self.price, None, supply, self._nothing)
         return supply
 
 
@@ -57,7 +60,7 @@ def compile_kernels() -> None:
     """Both kernels, whichever of them this plant's horizon happens to need."""
     store, price = Store(*[1.0] * len(Store._fields)), np.zeros((1, 1))
     _profits_without_limits(store, price)
-    schedule(store, price, None, price)
+    schedule(store, np.ones(1, bool), price, None, price, price)
 
 
 @kernel
@@ -102,14 +105,23 @@ def _profits_without_limits(store: Store, price: Floats) -> Floats:
 
 
 @kernel
-def schedule(store: Store, price: Floats, connection: Connection | None, supply: Floats) -> Floats:
+def schedule(
+    store: Store,
+    available: Bools,
+    price: Floats,
+    connection: Connection | None,
+    supply: Floats,
+    values: Floats,
+) -> Floats:
     """Dynamic programming on the best profit so far, a concave function of the level.
 
     The function is a list of pieces in order of falling slope, from its lowest level up. Each hour starts
     from full discharge and offers pieces that raise the level: discharge less, charge, spill less. Pieces
     cut off below the lowest level must be taken; those above the highest never can be.
-    Fills `supply` if it has rows. With a connection, the profit includes the wind's, and is minus infinity
-    where the limits cannot be kept.
+    With a connection, the profit includes the wind's, and is minus infinity where the limits cannot be kept.
+
+    Fills `supply` and `values` if they have rows. The latter are the duals: what a unit of level is worth in
+    each hour. That is its worth in the next hour, kept between the costs of the pieces cut off in this one.
     """
     scenarios, hours = price.shape
     profits = np.empty(scenarios)
@@ -119,7 +131,8 @@ def schedule(store: Store, price: Floats, connection: Connection | None, supply:
     offered_slope, offered_length = np.zeros(_MOST_OFFERS), np.zeros(_MOST_OFFERS)
     corners, span = np.empty((MOST_CORNERS, 3)), store.drain + store.fill
     tolerance = 1e-12 * store.highest + 1e-9 * span
-    tracks = len(supply) > 0
+    tracks, cheapest, dearest = len(supply) > 0, np.empty(hours), np.empty(hours)
+    idle = Store(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     for s in range(scenarios):
         first = last = 0
         low = high = store.initial
@@ -129,16 +142,13 @@ def schedule(store: Store, price: Floats, connection: Connection | None, supply:
             paid = price[s, t] * store.input_mw
             least_change, most_change, mw = -store.drain, store.fill, store.output_mw
             place, spill = _MOST_OFFERS * t, 2
+            floor, roof, ends = store.lowest, store.highest, t == hours - 1
             if connection is not None:
-                least_wind, most_wind = connection.least_wind_mw[s, t], connection.most_wind_mw[s, t]
+                limits, following = connection.limits, min(t + 1, hours - 1)
+                floor = max(limits[LOWEST, t], limits[LOWEST, following])
+                roof = min(limits[HIGHEST, t], limits[HIGHEST, following])
                 count = limited_corners(
-                    store,
-                    price[s, t],
-                    connection.least_mw,
-                    connection.most_mw,
-                    least_wind,
-                    most_wind,
-                    corners,
+                    store if available[t] else idle, price[s, t], connection, s, t, corners
                 )
                 if count == 0:
                     profit = -np.inf
@@ -151,6 +161,8 @@ def schedule(store: Store, price: Floats, connection: Connection | None, supply:
                     offered_slope[offer] = (corners[offer + 1, PROFIT] - corners[offer, PROFIT]) / rise
                     mw_per_level[place + offer] = (corners[offer, MW] - corners[offer + 1, MW]) / rise
                 offered_slope[spill] = mw_per_level[place + spill] = 0.0
+            elif not available[t]:
+                earned = least_change = most_change = mw = offered_length[0] = offered_length[1] = 0.0
             elif earned * store.fill > paid * store.drain:  # wasting energy pays: the hour is never idle
                 offered_length[0], offered_slope[0], offered_length[1] = span, -(earned + paid) / span, 0.0
                 mw_per_level[place] = (store.output_mw + store.input_mw) / span
@@ -174,29 +186,34 @@ def schedule(store: Store, price: Floats, connection: Connection | None, supply:
                 supply[s, t] = mw
             low += least_change
             high += most_change + store.inflow
-            while high > store.highest and last > first:
-                dropped = min(length[last - 1], high - store.highest)
+            cheapest[t], dearest[t] = -np.inf, np.inf
+            while high > roof and last > first:
+                dropped, dearest[t] = min(length[last - 1], high - roof), -slope[last - 1]
                 length[last - 1] -= dropped
                 high -= dropped
                 if length[last - 1] > 0.0:
                     break
                 last -= 1
-            ends = t == hours - 1
-            floor = max(store.lowest, store.final) if ends else store.lowest
-            if connection is not None and (low > store.highest + tolerance or high < floor - tolerance):
+            floor = max(floor, store.final) if ends else floor
+            if connection is not None and max(low - roof, floor - high) > tolerance + connection.slack:
                 profit = -np.inf
                 break
             while last > first:
-                taken = length[first] if ends and slope[first] > 0.0 else min(length[first], floor - low)
+                pays = ends and slope[first] + store.end_value > 0.0
+                taken = length[first] if pays else min(length[first], floor - low)
                 if taken <= 0.0:
                     break
                 profit += taken * slope[first]
                 low += taken
+                cheapest[t] = -slope[first]
                 if tracks:
                     supply[s, origin[first] // _MOST_OFFERS] -= taken * mw_per_level[origin[first]]
                 length[first] -= taken
                 if length[first] > 0.0:
                     break
                 first += 1
-        profits[s] = profit
+        profits[s] = profit + store.end_value * (low - store.initial)
+        value = store.end_value
+        for t in range(hours - 1 if len(values) and profit > -np.inf else -1, -1, -1):
+            values[s, t] = value = max(min(value, dearest[t]), cheapest[t])
     return profits

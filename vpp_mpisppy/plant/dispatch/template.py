@@ -9,21 +9,27 @@ import pyomo.environ as pyo
 from scipy.sparse import csr_array, vstack
 
 from vpp_mpisppy.arrays import Floats, Ints
+from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.plant.asset import Asset, Parts
+from vpp_mpisppy.plant.assets.reserve import reserves_by_holder
 from vpp_mpisppy.plant.grid import Grid
-from vpp_mpisppy.plant.scenario import build_asset
-from vpp_mpisppy.series import ScenarioData
+from vpp_mpisppy.plant.scenario import build_asset, connect
+from vpp_mpisppy.series import PRICE, ScenarioData
 from vpp_mpisppy.solvers.program import Program
 from vpp_mpisppy.solvers.translate import translate_model
 
 
 class Matrices:
-    """Blocks without the pool. Their supplies, one after another, are `supply @ columns + fixed_supply`."""
+    """Blocks without the pool. Their supplies, one after another, are `supply @ columns + fixed_supply`.
 
-    def __init__(self, model: Any, built: Sequence[Parts]) -> None:
-        model.profit = pyo.Objective(expr=sum(parts.profit for parts in built), sense=pyo.maximize)
+    What is still in their `Parts.priced` follows the supplies.
+    """
+
+    def __init__(self, model: Any, built: Sequence[Parts], fees: Any = 0.0) -> None:
+        model.profit = pyo.Objective(expr=sum(parts.profit for parts in built) - fees, sense=pyo.maximize)
         # These rows come last. They only serve to have each asset's supply translated too.
         supplies = [mw for parts in built for mw in parts.supply]
+        supplies += [amount for parts in built for sold in parts.priced.values() for amount in sold]
         model.supplies = pyo.Block()
         model.supplies.zero = pyo.Var(bounds=(0, 0))
         model.supplies.rows = pyo.Constraint(
@@ -52,13 +58,20 @@ class Template:
         model, built, varying = pyo.ConcreteModel(), [], []
         model.assets = pyo.Block(range(len(assets)))
         for index, (asset, data) in enumerate(zip(assets, example, strict=True)):
-            parts, varies = build_asset(asset, model.assets[index], data, tight=True)
+            parts, varies = build_asset(asset, model.assets[index], data, tight=True, priced=False)
+            if varies and index in reserves_by_holder(assets):
+                raise InputError(
+                    f"{type(asset).__name__} holds reserve, so its `build` may read no series. "
+                    "Use `Parts.priced` or `Parts.bounded`."
+                )
             built.append(_stand_in(model.assets[index], parts) if varies else parts)
             varying += [index] * varies
-        if grid is not None:
-            model.grid = pyo.Block()
-            grid.build(model.grid, assets, built, self._horizon)
-        self._fixed = fixed = Matrices(model, built)
+        fees = connect(
+            model, list(zip(assets, model.assets.values(), built, strict=True)), grid, self._horizon
+        )
+        self._fixed = fixed = Matrices(model, built, fees)
+        self._paid_at = [(index, PRICE) for index in range(len(assets))]
+        self._paid_at += [(index, name) for index, parts in enumerate(built) for name in parts.priced]
         self.first_stage_columns, self._paid_for = fixed.first_stage_columns, csr_array(fixed.supply.T)
         self._program = fixed.program.part(fixed.second_stage_rows, slice(None))
 
@@ -74,7 +87,9 @@ class Template:
         """`own` is what each asset sees."""
         bounds = {index: self.assets[index].bounds(own[index]) for index in self._bounded}
         for scenario in scenarios.tolist():
-            prices = np.tile(self._horizon.step_h * own[0].price[scenario], len(self.assets))
+            prices = self._horizon.step_h * np.concatenate(
+                [own[i][name][scenario] for i, name in self._paid_at]
+            )
             lower, upper = self._program.lower.copy(), self._program.upper.copy()
             for index, columns in self._bounded.items():
                 used = columns >= 0
@@ -89,7 +104,7 @@ class Template:
     def supply(self, solution: Floats) -> Floats:
         """Each asset's MW in each step, given the value of every column."""
         supply = self._fixed.supply @ solution[: len(self._program.objective)] + self._fixed.fixed_supply
-        return supply.reshape(len(self.assets), -1)
+        return supply.reshape(-1, self._horizon.steps)[: len(self.assets)]
 
     def _joined(self, program: Program, index: int, data: ScenarioData) -> Program:
         model = pyo.ConcreteModel()

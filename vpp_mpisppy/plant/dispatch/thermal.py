@@ -1,6 +1,7 @@
 """Exact dispatch of a committed unit, and its duals.
 
 In each scenario: maximise Σ margin[t]·q[t] with 0 ≤ q[t] ≤ ceiling[t] and −down[t] ≤ q[t] − q[t−1] ≤ up[t].
+A cost curve lowers the margin by rises[k] for the part of q[t] that lies past its knot k.
 The ceiling itself obeys the ramps, so it is the answer wherever no margin is negative.
 """
 
@@ -9,13 +10,18 @@ import numpy as np
 from vpp_mpisppy.arrays import Bools, Floats
 from vpp_mpisppy.compiled import kernel, total
 
-CEILING, UP, DOWN = range(3)  # the rows of `limits`
+CEILING, UP, DOWN, KNOTS = range(4)  # the rows of `limits`: the last is the first of one for each knot
 
 
 @kernel
-def _sales(price: Floats, cost: float, headroom: Floats, minimum: Floats, terms: Floats) -> float:
+def _sales(
+    price: Floats, cost: float, rises: Floats, limits: Floats, q: Floats, minimum: Floats, terms: Floats
+) -> float:
     for t in range(len(price)):
-        terms[t] = (price[t] - cost) * (minimum[t] + headroom[t])
+        terms[t] = (price[t] - cost) * (minimum[t] + q[t])
+    for k in range(len(rises)):
+        for t in range(len(price)):
+            terms[t] -= rises[k] * max(q[t] - limits[KNOTS + k, t], 0.0)
     return total(terms)
 
 
@@ -28,7 +34,9 @@ def _loses_somewhere(price: Floats, cost: float, ceiling: Floats) -> bool:
 
 
 @kernel
-def _best_path(price: Floats, cost: float, limits: Floats, initial: float, work: Floats, q: Floats) -> None:
+def _best_path(
+    price: Floats, cost: float, rises: Floats, limits: Floats, initial: float, work: Floats, q: Floats
+) -> None:
     """Dynamic programming on the best profit so far, a concave piecewise-linear function of this hour's q."""
     hours = len(price)
     slope, length, peak = work[0], work[1], work[2]
@@ -63,6 +71,18 @@ def _best_path(price: Floats, cost: float, limits: Floats, initial: float, work:
             low = high
         for i in range(first, last):
             slope[i] += price[t] - cost
+        for k in range(len(rises)):
+            i, past = last, high - max(limits[KNOTS + k, t], low)
+            while i > first and length[i - 1] <= past:
+                i -= 1
+                past -= length[i]
+                slope[i] -= rises[k]
+            if i > first and past > 0.0:  # the knot splits a piece
+                for j in range(last, i, -1):
+                    slope[j], length[j] = slope[j - 1], length[j - 1]
+                slope[i], length[i] = slope[i - 1] - rises[k], past
+                length[i - 1] -= past
+                last += 1
     for i in range(first, last):
         if slope[i] <= 0.0:
             high -= length[i]
@@ -75,6 +95,7 @@ def _best_path(price: Floats, cost: float, limits: Floats, initial: float, work:
 def dispatch(
     price: Floats,
     cost: float,
+    rises: Floats,
     may_lose: Bools,
     limits: Floats,
     initial: float,
@@ -83,16 +104,16 @@ def dispatch(
 ) -> Floats:
     """Each scenario's sales less fuel, for the output `minimum + q`. Fills `paths` with q if it has rows."""
     scenarios, hours = price.shape
-    sales, work, best = np.empty(scenarios), np.empty((3, hours + 1)), np.empty(hours)
-    ceiling, terms = limits[CEILING], np.empty(hours)
+    sales, work, best = np.empty(scenarios), np.empty((3, (1 + len(rises)) * hours + 1)), np.empty(hours)
+    ceiling, terms, dearest = limits[CEILING], np.empty(hours), cost + rises.sum()
     for s in range(scenarios):
-        if may_lose[s] and _loses_somewhere(price[s], cost, ceiling):
-            _best_path(price[s], cost, limits, initial, work, best)
-            sales[s] = _sales(price[s], cost, best, minimum, terms)
+        if may_lose[s] and _loses_somewhere(price[s], dearest, ceiling):
+            _best_path(price[s], cost, rises, limits, initial, work, best)
+            sales[s] = _sales(price[s], cost, rises, limits, best, minimum, terms)
             if len(paths):
                 paths[s] = best
         else:
-            sales[s] = _sales(price[s], cost, ceiling, minimum, terms)
+            sales[s] = _sales(price[s], cost, rises, limits, ceiling, minimum, terms)
             if len(paths):
                 paths[s] = ceiling
     return sales
@@ -100,7 +121,14 @@ def dispatch(
 
 @kernel
 def _ramp_multipliers(
-    price: Floats, cost: float, limits: Floats, initial: float, q: Floats, work: Floats, ramp: Floats
+    price: Floats,
+    cost: float,
+    rises: Floats,
+    limits: Floats,
+    initial: float,
+    q: Floats,
+    work: Floats,
+    ramp: Floats,
 ) -> None:
     """Of the optimal multipliers (positive for up, negative for down), those nearest zero.
 
@@ -110,33 +138,44 @@ def _ramp_multipliers(
     hours = len(price)
     tolerance = 1e-11 * (1.0 + limits[CEILING].max())
     least, most = work[0], work[1]
+    below, above = work[2], work[3]  # the cost of the last MWh, and of the next
+    below[:hours] = above[:hours] = cost
+    for k in range(len(rises)):
+        for t in range(hours):
+            below[t] += rises[k] * (q[t] > limits[KNOTS + k, t] + tolerance)
+            above[t] += rises[k] * (q[t] >= limits[KNOTS + k, t] - tolerance)
     least[hours] = most[hours] = 0.0
     for t in range(hours - 1, -1, -1):
         step = q[t] - (q[t - 1] if t else initial)
-        low = -np.inf if q[t] >= limits[CEILING, t] - tolerance else least[t + 1] + price[t] - cost
-        high = np.inf if q[t] <= tolerance else most[t + 1] + price[t] - cost
+        low = -np.inf if q[t] >= limits[CEILING, t] - tolerance else least[t + 1] + price[t] - above[t]
+        high = np.inf if q[t] <= tolerance else most[t + 1] + price[t] - below[t]
         floor = -np.inf if -step >= limits[DOWN, t] - tolerance else 0.0
         roof = np.inf if step >= limits[UP, t] - tolerance else 0.0
         least[t], most[t] = min(max(low, floor), roof), max(min(high, roof), floor)
     ramp[0] = min(max(0.0, least[0]), most[0])
     for t in range(hours):
-        unbounded = ramp[t] - (price[t] - cost)
-        low = -np.inf if q[t] <= tolerance else unbounded
-        high = np.inf if q[t] >= limits[CEILING, t] - tolerance else unbounded
+        low = -np.inf if q[t] <= tolerance else ramp[t] - (price[t] - below[t])
+        high = np.inf if q[t] >= limits[CEILING, t] - tolerance else ramp[t] - (price[t] - above[t])
         ramp[t + 1] = min(max(min(max(0.0, low), high), least[t + 1]), most[t + 1])
 
 
 @kernel
 def weighted_duals(
-    price: Floats, cost: float, may_lose: Bools, limits: Floats, initial: float, weights: Floats
+    price: Floats,
+    cost: float,
+    rises: Floats,
+    may_lose: Bools,
+    limits: Floats,
+    initial: float,
+    weights: Floats,
 ) -> Floats:
-    """For each row of weights, the summed multipliers of the three rows of `limits`, and then the margins.
+    """For each row of weights, the summed multipliers of the rows of `limits`, and then the margins.
 
     The multipliers are dual feasible whatever rounding does, so the cut is always valid.
     """
     scenarios, hours = price.shape
-    sums = np.zeros((len(weights), 4, hours))
-    work, best, ramp = np.empty((3, hours + 1)), np.empty(hours), np.zeros(hours + 1)
+    sums = np.zeros((len(weights), len(limits) + 1, hours))
+    work, best, ramp = np.empty((4, (1 + len(rises)) * hours + 1)), np.empty(hours), np.zeros(hours + 1)
     for s in range(scenarios):
         solved = False
         for k in range(len(weights)):
@@ -144,17 +183,22 @@ def weighted_duals(
             if weight == 0.0:
                 continue
             for t in range(hours):
-                sums[k, 3, t] += weight * (price[s, t] - cost)
-            if not may_lose[s]:
+                sums[k, len(limits), t] += weight * (price[s, t] - cost)
+            if not (may_lose[s] or len(rises)):
                 for t in range(hours):
                     sums[k, CEILING, t] += weight * (price[s, t] - cost)
                 continue
             if not solved:
-                _best_path(price[s], cost, limits, initial, work, best)
-                _ramp_multipliers(price[s], cost, limits, initial, best, work, ramp)
+                _best_path(price[s], cost, rises, limits, initial, work, best)
+                _ramp_multipliers(price[s], cost, rises, limits, initial, best, work, ramp)
                 solved = True
             for t in range(hours):
-                sums[k, CEILING, t] += weight * max(price[s, t] - cost - ramp[t] + ramp[t + 1], 0.0)
+                margin = max(price[s, t] - cost - ramp[t] + ramp[t + 1], 0.0)
+                for knot in range(len(rises)):
+                    if limits[KNOTS + knot, t] < limits[CEILING, t]:
+                        sums[k, KNOTS + knot, t] += weight * min(margin, rises[knot])
+                        margin = max(margin - rises[knot], 0.0)
+                sums[k, CEILING, t] += weight * margin
                 sums[k, UP, t] += weight * max(ramp[t], 0.0)
                 sums[k, DOWN, t] += weight * max(-ramp[t], 0.0)
     return sums

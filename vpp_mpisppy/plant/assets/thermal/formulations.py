@@ -1,14 +1,14 @@
 """A thermal unit in Pyomo: as the paper states it, and tightened for the L-shaped method."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from vpp_mpisppy.plant.asset import Parts
+from vpp_mpisppy.plant.asset import Held, Parts, add_limit
 from vpp_mpisppy.plant.assets.thermal.limits import UnitLimits
 from vpp_mpisppy.plant.assets.thermal.network import SOURCE, is_cold_start, network_of
 from vpp_mpisppy.series import Horizon
@@ -18,7 +18,7 @@ _DENSEST_HOUR = 300  # arcs that span an hour, on average
 
 def paper_formulation(unit: UnitLimits, block: Any, horizon: Horizon) -> Parts:
     """Lima et al. (2021), A.4 to A.18: Rajan and Takriti's up and down times, Ostrowski et al.'s ramps."""
-    decisions = _add_commitment(block, range(1, horizon.hours + 1))
+    _add_commitment(unit, block, horizon)
     block.power = pyo.Var(range(1, horizon.steps + 1), bounds=(0, unit.max_power_mw))
     block.rules = pyo.ConstraintList()
     on, start, stop, power = block.on, block.start, block.stop, block.power
@@ -41,7 +41,7 @@ def paper_formulation(unit: UnitLimits, block: Any, horizon: Horizon) -> Parts:
         if is_first and t - 1 - last_on_before_horizon > unit.longest_hot_rest:
             recently_on = sum(on[s] for s in _window(t - 1, unit.longest_hot_rest + 1))
             block.rules.add(block.cold[t] >= start[t] - recently_on)
-    return Parts(power, -_cost(unit, block, power.values(), horizon), decisions, block.cold)
+    return _parts(unit, block, list(power.values()), block.cold, horizon)
 
 
 def tight_formulation(unit: UnitLimits, block: Any, horizon: Horizon) -> Parts:
@@ -50,7 +50,7 @@ def tight_formulation(unit: UnitLimits, block: Any, horizon: Horizon) -> Parts:
     Cuts on that ceiling see what a stop costs in the hours around it, which cuts on the commitment do not.
     """
     steps = range(1, horizon.steps + 1)
-    decisions = _add_commitment(block, range(1, horizon.hours + 1))
+    _add_commitment(unit, block, horizon)
     block.ceiling = pyo.Var(steps, domain=pyo.NonNegativeReals)
     block.above_minimum = pyo.Var(steps, domain=pyo.NonNegativeReals)
     block.rules = pyo.ConstraintList()
@@ -65,9 +65,23 @@ def tight_formulation(unit: UnitLimits, block: Any, horizon: Horizon) -> Parts:
         block.rules.add(above[step] - before <= ramp_up * staying_on + unit.startup_above_min * starting)
         block.rules.add(before - above[step] <= ramp_down * staying_on + unit.shutdown_above_min * stopping)
         power.append(unit.min_power_mw * block.on[t] + above[step])
-    return Parts(
-        power, -_cost(unit, block, power, horizon), decisions, [block.ceiling, block.cold, block.flow]
-    )
+    return _parts(unit, block, power, [block.ceiling, block.cold, block.flow], horizon)
+
+
+def add_reserve(unit: UnitLimits, block: Any, power: list[Any], held: Held, horizon: Horizon) -> None:
+    rows = block.reserve = pyo.ConstraintList()
+    for (step, t, is_first), mw, up, down in zip(
+        _steps(horizon), power, held.up_mw, held.down_mw, strict=True
+    ):
+        if pyo.is_potentially_variable(up):
+            rows.add(mw + up <= unit.max_power_mw * block.on[t])
+        if pyo.is_potentially_variable(down):
+            rows.add(mw - down >= unit.min_power_mw * block.on[t])
+        # Implied, but in the master these rows spare many feasibility cuts.
+        if is_first:
+            add_limit(rows, up + down, unit.max_above_min * block.on[t])
+        if block.component("ceiling") is not None:
+            add_limit(rows, down, block.ceiling[step])
 
 
 def _steps(horizon: Horizon) -> Iterator[tuple[int, int, bool]]:
@@ -77,12 +91,14 @@ def _steps(horizon: Horizon) -> Iterator[tuple[int, int, bool]]:
         yield step + 1, hour + 1, within == 0
 
 
-def _add_commitment(block: Any, hours: range) -> list[Any]:
+def _add_commitment(unit: UnitLimits, block: Any, horizon: Horizon) -> None:
+    hours = range(1, horizon.hours + 1)
     block.on = pyo.Var(hours, domain=pyo.Binary)
     block.start = pyo.Var(hours, domain=pyo.Binary)
     block.stop = pyo.Var(hours, domain=pyo.Binary)
     block.cold = pyo.Var(hours, bounds=(0, 1))
-    return [*block.on.values(), *block.start.values(), *block.stop.values()]
+    for hour in np.flatnonzero(~unit.available_hours(horizon)).tolist():
+        block.on[hour + 1].ub = 0
 
 
 def _add_network(unit: UnitLimits, block: Any, horizon: Horizon) -> None:
@@ -127,14 +143,24 @@ def _minus_difference(variable: Any, t: int, order: int) -> list[Any]:
     return [-size * variable[t - lag] for lag, size in _differences((1.0,), order) if lag < t]
 
 
-def _cost(unit: UnitLimits, block: Any, power: Iterable[Any], horizon: Horizon) -> Any:
-    return (
-        unit.fixed_cost * sum(block.on.values())
+def _parts(unit: UnitLimits, block: Any, power: list[Any], auxiliaries: Any, horizon: Horizon) -> Parts:
+    running = unit.running_cost
+    cost = (
+        running.fixed * sum(block.on.values())
         + unit.hot_start_cost * sum(block.start.values())
         + (unit.cold_start_cost - unit.hot_start_cost) * sum(block.cold.values())
         + unit.shutdown_cost * sum(block.stop.values())
-        + horizon.step_h * unit.variable_cost * sum(power)
+        + horizon.step_h * running.variable * sum(power)
     )
+    block.past_knot = pyo.Var(range(len(running.knots)), range(1, horizon.steps + 1), bounds=(0, None))
+    for k, (knot, rise) in enumerate(zip(running.knots.tolist(), running.rises.tolist(), strict=True)):
+        for step, t, _ in _steps(horizon):
+            block.rules.add(
+                block.past_knot[k, step] >= power[step - 1] - (unit.min_power_mw + knot) * block.on[t]
+            )
+        cost += horizon.step_h * rise * sum(block.past_knot[k, step] for step in range(1, horizon.steps + 1))
+    fuel = {unit.fuel_series: [-(unit.heat_rate or 0.0) * mw for mw in power]} if unit.fuel_series else {}
+    return Parts(power, -cost, [block.on, block.start, block.stop], auxiliaries, priced=fuel)
 
 
 def _window(last: int, length: int) -> range:

@@ -1,14 +1,29 @@
 """A thermal unit's data, and what follows from them."""
 
 import math
-from typing import Self
+from collections.abc import Sized
+from typing import Any, NamedTuple, Self
 
+import numpy as np
 from pydantic import model_validator
 
-from vpp_mpisppy.plant.table import Amount, Hours, Number, Table, Whole
+from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.plant.outages import PhysicalAsset
+from vpp_mpisppy.plant.table import Amount, Amounts, Hours, Number, Numbers, SeriesName, Whole
+
+_COSTS = ("fixed_cost", "variable_cost", "hot_start_cost", "cold_start_cost", "shutdown_cost")
 
 
-class UnitLimits(Table):
+class RunningCost(NamedTuple):
+    """Per hour on: fixed + variable·output + Σ rises·(output above minimum − knots)⁺."""
+
+    fixed: float
+    variable: float
+    knots: Floats
+    rises: Floats
+
+
+class UnitLimits(PhysicalAsset):
     min_power_mw: Amount
     max_power_mw: Amount
     ramp_up_mw: Amount
@@ -25,6 +40,17 @@ class UnitLimits(Table):
     shutdown_cost: Amount
     initial_status_h: Whole
     initial_power_mw: Amount
+    cost_curve_mw: Amounts = ()
+    cost_curve_per_h: Numbers = ()
+    fuel_series: SeriesName | None = None
+    heat_rate: Amount | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _costs_beside_a_curve(cls, keys: Any) -> Any:
+        curves = (keys.get(key) for key in ("cost_curve_mw", "cost_curve_per_h") if isinstance(keys, dict))
+        has_curve = any(isinstance(curve, Sized) and len(curve) for curve in curves)
+        return dict.fromkeys(_COSTS, 0.0) | keys if has_curve else keys
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -43,7 +69,41 @@ class UnitLimits(Table):
                 f"({self.initial_status_h}) says that the unit is off. Set the power to 0, or the status "
                 "to the hours on."
             )
+        if self.fuel_series and self.heat_rate is None:
+            raise ValueError("heat_rate is missing. Add the fuel for one MWh, in the unit of fuel_series.")
+        if self.heat_rate is not None and not self.fuel_series:
+            raise ValueError("fuel_series is missing. Add the name of the fuel's price, or remove heat_rate.")
+        if self.cost_curve_mw or self.cost_curve_per_h:
+            self._check_curve(self.cost_curve_mw, self.cost_curve_per_h)
         return self
+
+    def _check_curve(self, mw: tuple[float, ...], cost: tuple[float, ...]) -> None:
+        if len(mw) != len(cost):
+            raise ValueError(
+                f"cost_curve_mw has {len(mw)} values and cost_curve_per_h has {len(cost)}. "
+                "Give one cost for each output."
+            )
+        if (np.diff(mw) <= 0).any():
+            raise ValueError("cost_curve_mw must rise from each value to the next. Sort the curve by output.")
+        if not np.allclose([mw[0], mw[-1]], [self.min_power_mw, self.max_power_mw], rtol=1e-9, atol=0):
+            raise ValueError(
+                f"cost_curve_mw runs from {mw[0]:.14g} to {mw[-1]:.14g}. Make it run from min_power_mw "
+                f"({self.min_power_mw:.14g}) to max_power_mw ({self.max_power_mw:.14g})."
+            )
+        slopes = np.diff(cost) / np.diff(mw)
+        for at in np.flatnonzero(np.diff(slopes) < -1e-9 * np.abs(slopes).max(initial=1.0)):
+            raise ValueError(
+                f"cost_curve_per_h is not convex: at {mw[at + 1]:.14g} MW the cost of a further MWh falls "
+                f"from {slopes[at]:.10g} to {slopes[at + 1]:.10g}. Lower that point's cost, or leave it out."
+            )
+
+    @property
+    def running_cost(self) -> RunningCost:
+        mw, cost = np.array(self.cost_curve_mw or [0.0]), np.array(self.cost_curve_per_h or [0.0])
+        slopes = np.diff(cost) / np.diff(mw) if len(mw) > 1 else np.zeros(1)
+        rises = np.diff(np.maximum.accumulate(slopes))
+        fixed, variable = self.fixed_cost + cost[0] - slopes[0] * mw[0], self.variable_cost + slopes[0]
+        return RunningCost(float(fixed), float(variable), (mw[1:-1] - mw[0])[rises > 0], rises[rises > 0])
 
     @property
     def starts_on(self) -> bool:

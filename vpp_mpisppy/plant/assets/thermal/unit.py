@@ -1,13 +1,14 @@
 """The thermal unit as an asset."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats, Ints
-from vpp_mpisppy.plant.asset import Asset, Decision, Parts, Recourse, Scenario, Successors
-from vpp_mpisppy.plant.assets.thermal.formulations import paper_formulation, tight_formulation
+from vpp_mpisppy.plant.asset import Decision, Held, Parts, Recourse, Scenario, Successors
+from vpp_mpisppy.plant.assets.thermal.formulations import add_reserve, paper_formulation, tight_formulation
 from vpp_mpisppy.plant.assets.thermal.limits import UnitLimits, hours_to_cover
 from vpp_mpisppy.plant.assets.thermal.network import network_of
 from vpp_mpisppy.plant.dispatch.thermal import dispatch, weighted_duals
@@ -18,7 +19,7 @@ _NUDGE = 1e-5
 _MOST_ARC_HOURS = 3_000_000  # a week takes at most 800,000
 
 
-class Thermal(UnitLimits, Asset):
+class Thermal(UnitLimits):
     """Its decisions are `on`, `start` and `stop` for each hour."""
 
     def build(self, block: Any, scenario: Scenario) -> Parts:
@@ -26,6 +27,12 @@ class Thermal(UnitLimits, Asset):
 
     def build_tight(self, block: Any, scenario: Scenario) -> Parts:
         return tight_formulation(self, block, scenario.horizon)
+
+    def hold(self, block: Any, parts: Parts, held: Held, horizon: Horizon) -> None:
+        add_reserve(self, block, parts.supply, held, horizon)
+
+    def needs(self) -> Sequence[str]:
+        return (self.fuel_series,) if self.fuel_series else ()
 
     def recourse(self, data: ScenarioData) -> Recourse:
         return _Dispatch(self, data)
@@ -45,12 +52,18 @@ class Thermal(UnitLimits, Asset):
         ceiling = self.auxiliaries(decisions, horizon)[len(supply) - 1]
         above_min = float(np.clip(supply[-1] - self.min_power_mw, 0.0, ceiling))
         power = self.min_power_mw + above_min if status > 0 else 0.0
-        unit = self.changed(initial_status_h=np.clip(status, -(10**6), 10**6), initial_power_mw=power)
+        unit = self.later(hours, initial_status_h=np.clip(status, -(10**6), 10**6), initial_power_mw=power)
         return [(unit, unit.decisions(on[hours:]))]
 
     def check_horizon(self, horizon: Horizon) -> None:
-        """The network has an arc for each run that is too short to reach full output."""
-        hours = horizon.hours
+        hours, available = horizon.hours, self.available_hours(horizon)
+        if self.starts_on and not available[: (owed := self.hours_owed(hours))].all():
+            raise ValueError(
+                f"outages has it off in hour {available.argmin() + 1}, but it must run until hour {owed}, by "
+                "min_up_h or to ramp down to shutdown_ramp_mw. Begin the outage later, or change "
+                "initial_status_h and initial_power_mw."
+            )
+        # The network has an arc for each run that is too short to reach full output.
         rise = hours_to_cover(self.max_above_min - self.startup_above_min, self.ramp_up_mw, hours)
         fall = hours_to_cover(self.max_above_min - self.shutdown_above_min, self.ramp_down_mw, hours)
         lengths = np.arange(self.shortest_run, min(rise + fall, hours))
@@ -85,9 +98,14 @@ class Thermal(UnitLimits, Asset):
 
     def default_decisions(self, horizon: Horizon) -> Floats:
         """On as soon as it may be."""
-        on = np.ones(horizon.hours)
-        if not self.starts_on:
-            on[: self.hours_owed(horizon.hours)] = 0.0
+        on, earliest = np.zeros(horizon.hours), 0 if self.starts_on else self.hours_owed(horizon.hours)
+        edges = np.flatnonzero(np.diff(self.available_hours(horizon), prepend=False, append=False))
+        if self.starts_on and 0 not in edges:
+            earliest = self.shortest_rest
+        for first, end in edges.reshape(-1, 2).tolist():  # each stretch between outages
+            first = max(first, earliest)
+            if end - first >= self.shortest_run or end == horizon.hours or (self.starts_on and first == 0):
+                on[first:end], earliest = 1.0, end + self.shortest_rest
         return self.decisions(on)
 
     def auxiliaries(self, decisions: Floats, horizon: Horizon) -> Floats:
@@ -114,11 +132,13 @@ class _Dispatch(Recourse):
 
     def __init__(self, unit: Thermal, data: ScenarioData) -> None:
         self.unit, self.price, self.horizon = unit, data.price, data.horizon
-        self.places, self.counted = _places(self.horizon)
-        self.may_lose = self.price.min(axis=1) < unit.variable_cost
+        if unit.fuel_series:
+            self.price = np.ascontiguousarray(data.price - (unit.heat_rate or 0.0) * data[unit.fuel_series])
+        (self.places, self.counted), self.running = _places(self.horizon), unit.running_cost
+        self.may_lose = self.price.min(axis=1) < self.running.variable + self.running.rises.sum()
         step_h, cold_surcharge = self.horizon.step_h, unit.cold_start_cost - unit.hot_start_cost
         self.costs = np.array(
-            [step_h * unit.fixed_cost, unit.hot_start_cost, unit.shutdown_cost, 0.0, cold_surcharge]
+            [step_h * self.running.fixed, unit.hot_start_cost, unit.shutdown_cost, 0.0, cold_surcharge]
         )
         up, down = step_h * unit.ramp_up_mw, step_h * unit.ramp_down_mw
         self.to_limits = np.array(
@@ -154,7 +174,9 @@ class _Dispatch(Recourse):
 
     def _problem(self, rows: Floats) -> tuple[Any, ...]:
         limits = np.maximum(self.to_limits @ rows, 0.0)
-        return self.price, self.unit.variable_cost, self.may_lose, limits, self.unit.initial_above_min
+        limits = np.vstack([limits, np.outer(self.running.knots, np.maximum(rows[0], 0.0))])
+        cost, rises = self.running.variable, self.running.rises
+        return self.price, cost, rises, self.may_lose, limits, self.unit.initial_above_min
 
     def _dispatch(self, rows: Floats, paths: Floats) -> Floats:
         return dispatch(*self._problem(rows), self.unit.min_power_mw * rows[0], paths)
@@ -164,7 +186,7 @@ class _Dispatch(Recourse):
             *self._problem(self._rows(x)), np.ascontiguousarray(weights)
         )
         slopes = self.to_limits.T @ duals[:, :3] - np.outer(weights.sum(axis=1), self.costs)[:, :, None]
-        slopes[:, 0] += self.unit.min_power_mw * duals[:, 3]
+        slopes[:, 0] += self.unit.min_power_mw * duals[:, -1] + self.running.knots @ duals[:, 3:-1]
         places = 1 + self.places.ravel()
         cuts: Floats = np.array(
             [np.bincount(places, row.ravel(), 1 + len(x)) for row in slopes * self.counted]

@@ -1,0 +1,137 @@
+"""Reserve: MW that a battery or a unit keeps free, and is paid for. Activation is not modelled."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import numpy as np
+import pyomo.environ as pyo
+from pydantic import Field, model_validator
+
+from vpp_mpisppy.arrays import Floats, Ints
+from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.plant.asset import Asset, Decision, Held, Parts, Scenario, Successors
+from vpp_mpisppy.plant.table import Amount, Amounts, Hours, Name, Numbers, SeriesName, exceeds
+from vpp_mpisppy.series import Horizon, ScenarioData
+
+BlockHours = Annotated[Hours, Field(ge=1)]
+
+
+class Reserve(Asset):
+    """Its decisions are the MW sold in each block."""
+
+    physical: ClassVar[bool] = False
+    asset: Name
+    direction: Literal["up", "down", "both"]
+    block_h: BlockHours
+    max_mw: Amount
+    prices: Numbers = ()
+    series: SeriesName | None = None
+    hold_h: Amount = 1.0
+    sold_mw: Amounts = ()  # in the first blocks, which are then no longer to be decided
+    first_block_h: BlockHours | None = None  # what is left of a block that has begun
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.prices and self.series:
+            raise ValueError("prices and series each give its price. Keep one.")
+        if not (self.prices or self.series):
+            raise ValueError("prices is missing. Add a price for each block, or the name of a `series`.")
+        if exceeds(most := max(self.sold_mw, default=0.0), self.max_mw):
+            raise ValueError(f"sold_mw reaches {most:.14g}, above max_mw ({self.max_mw:.14g}). Raise max_mw.")
+        if self.first_block_h is not None:
+            self.require_order("first_block_h", "block_h")
+        return self
+
+    def needs(self) -> Sequence[str]:
+        return (self.series,) if self.series else ()
+
+    def block_of(self, hours: Any) -> Any:
+        """The block of each of these hours. Both count from 0."""
+        return (hours + self.block_h - (self.first_block_h or self.block_h)) // self.block_h
+
+    def blocks(self, horizon: Horizon) -> Ints:
+        """The block of each step."""
+        return self.block_of(np.arange(horizon.steps) // horizon.steps_per_hour)
+
+    @property
+    def claims(self) -> tuple[float, float, float, float]:
+        """What one MW adds to each field of `Held`."""
+        up, down = float(self.direction != "down"), float(self.direction != "up")
+        return up, down, up * self.hold_h, down * self.hold_h
+
+    def income_per_mw(self, data: ScenarioData) -> Floats:
+        """One row a scenario and one column a block."""
+        blocks = self.blocks(data.horizon)
+        if self.series:
+            firsts = np.flatnonzero(np.diff(blocks, prepend=-1))
+            return data.horizon.step_h * np.add.reduceat(np.asarray(data[self.series], float), firsts, axis=1)
+        hours = data.horizon.step_h * np.bincount(blocks)
+        return np.tile(hours * np.resize(self.prices, len(hours)), (len(data), 1))
+
+    def build(self, block: Any, scenario: Scenario) -> Parts:
+        horizon, blocks = scenario.horizon, self.blocks(scenario.horizon).tolist()
+        block.mw = pyo.Var(range(1, blocks[-1] + 2), bounds=(0, self.max_mw), initialize=0)
+        for variable, sold in zip(block.mw.values(), self.sold_mw, strict=False):
+            variable.bounds, variable.value = (sold, sold), sold
+        mw, nothing = [block.mw[index + 1] for index in blocks], [0.0] * horizon.steps
+        if self.series:
+            return Parts(nothing, decisions=block.mw, priced={self.series: mw})
+        rate = sum(self.prices[index % len(self.prices)] * block.mw[index + 1] for index in blocks)
+        return Parts(nothing, horizon.step_h * rate, block.mw)
+
+    def default_decisions(self, horizon: Horizon) -> Floats:
+        count = self.block_of(horizon.hours - 1) + 1
+        return np.append(self.sold_mw, np.zeros(count))[:count]
+
+    def plan_rows(self, decisions: Floats, horizon: Horizon) -> list[Decision]:
+        firsts = np.searchsorted(self.block_of(np.arange(horizon.hours)), np.arange(len(decisions))).tolist()
+        prices = np.resize(self.prices, len(firsts)).tolist() if self.prices else [None] * len(firsts)
+        return [
+            Decision(f"mw[{number}]", mw, f"reserve_{self.direction}_mw", first + 1, price)
+            for number, (mw, first, price) in enumerate(
+                zip(decisions.tolist(), firsts, prices, strict=True), 1
+            )
+        ]
+
+    def after(self, hours: int, decisions: Floats, supply: Floats, horizon: Horizon) -> Successors:
+        """What the plan holds in the blocks that are left is sold."""
+        gone = self.block_of(hours)
+        left = (self.first_block_h or self.block_h) + gone * self.block_h - hours
+        rest = np.clip(decisions[gone:], 0.0, self.max_mw) if hours < horizon.hours else np.empty(0)
+        sold = (*rest.tolist(), *self.sold_mw[gone + len(rest) :])
+        keys: dict[str, Any] = {"prices": np.roll(self.prices, -gone).tolist()} if self.prices else {}
+        reserve = self.changed(sold_mw=sold, first_block_h=left if left < self.block_h else None, **keys)
+        return [(reserve, np.array(reserve.sold_mw[: len(rest)]))]
+
+
+def reserves_by_holder(assets: Sequence[Asset]) -> dict[int, list[int]]:
+    """Places in `assets`: of each one that holds reserve, and of its reserves."""
+    holders: dict[int, list[int]] = {}
+    for index, reserve in enumerate(assets):
+        if isinstance(reserve, Reserve):
+            holders.setdefault(holder_of(reserve, assets), []).append(index)
+    return holders
+
+
+def holder_of(reserve: Reserve, assets: Sequence[Asset]) -> int:
+    able = [index for index, asset in enumerate(assets) if type(asset).hold is not Asset.hold]
+    named = [index for index in able if assets[index].name == reserve.asset != ""]
+    if len(named) > 1:
+        raise InputError(f"asset is {reserve.asset!r}, and {len(named)} have that name. Rename all but one.")
+    if not named:
+        names = ", ".join(repr(assets[index].name) for index in able if assets[index].name)
+        raise InputError(
+            f"asset is {reserve.asset!r}, but no battery or thermal unit has that name. "
+            + (f"Name one of {names:.200}." if names else "Give one that `name`.")
+        )
+    return named[0]
+
+
+def held_by(reserves: Sequence[tuple[Any, Any]], horizon: Horizon) -> Held:
+    """The sum of some reserves, each given with the MW of its blocks: variables, or numbers."""
+    held = Held(*([0.0] * horizon.steps for _ in Held._fields))
+    for reserve, mw in reserves:
+        for totals, claim in zip(held, reserve.claims, strict=True):
+            for step, index in enumerate(reserve.blocks(horizon).tolist() if claim else ()):
+                totals[step] = totals[step] + claim * mw[index]
+    return held
