@@ -12,6 +12,7 @@ from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.confidence.runner import Job, SaaRunner
 from vpp_mpisppy.confidence.vss_evpi import plan_for_the_mean
 from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.plant.assets.profile import Profile
 from vpp_mpisppy.plant.assets.thermal.unit import Thermal
 from vpp_mpisppy.plant.batch import PlantRecourse
 from vpp_mpisppy.plant.operation import Settlement, operate
@@ -93,10 +94,11 @@ class PastWeek:
         return _solved(self._before, self.test.planning, self.test.risk)
 
     def _figures(self, xhat: Floats) -> dict[str, float]:
-        figures = {
-            "realised": self._realised(xhat),
-            "operated": self._run(self.plant, xhat, xhat, replan=False)[1],
-        }
+        realised = self._realised(xhat)
+        # Without a state to carry from step to step, foresight is worth nothing.
+        stateless = all(type(a).recourse is Profile.recourse for a in self.plant.assets if a.physical)
+        operated = realised if stateless else self._run(self.plant, xhat, xhat, replan=False)[1]
+        figures = {"realised": realised, "operated": operated}
         if np.isfinite(profits := _profits(self._before, xhat, self.test.fresh)).all():
             q05, q10, q95 = np.quantile(profits, [0.05, 0.1, 0.95]).tolist()
             tail = cvar(profits, np.full(len(profits), 1 / len(profits)), self.test.risk.alpha)
