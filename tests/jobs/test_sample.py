@@ -31,3 +31,15 @@ def test_wind_above_the_farms_capacity_is_warned_of(tmp_path, wind_mw, warned):
     scenarios = write(tmp_path, ["scenario,hour,price,wind_mw", f"1,1,50,{wind_mw}", "2,1,60,0"])
     warnings = results_of("solve --scenarios", tmp_path / "out", scenarios)["warnings"]
     assert any("above the farms' 21 MW" in warning for warning in warnings) == warned
+
+
+def test_quarter_hours_are_written_by_step_and_read_back(tmp_path):
+    options = "--case 2 --hours 6 --num-scens 4"
+    results = results_of(f"sample {options} --step 15", tmp_path / "sample")
+    path = tmp_path / "sample" / "scenarios.csv"
+    assert path.read_text().startswith("scenario,step,price,wind_mw\n")
+    assert (results["week"]["hours"], len(results["week"]["times"])) == (6, 24)
+    drawn = results_of(f"solve {options} --step 15", tmp_path / "drawn")
+    listed = results_of("solve --case 2 --step 15 --scenarios", tmp_path / "listed", path)
+    assert listed["objective"] == pytest.approx(drawn["objective"], rel=1e-9)
+    assert "6 hours in 15-minute steps" in (tmp_path / "drawn" / "report.html").read_text()

@@ -232,7 +232,7 @@ def test_the_fan_follows_the_history_across_a_clock_change(show):
     assert_drawn_at(chart, "path.area", middles, across=False)
     assert_drawn_at(chart, "path.ink", [(min(history[-97:]) + max(history[-97:])) / 2], across=False)
     assert "UTC+02:00 then UTC+01:00" in chart.inner_text()
-    assert results["week"]["price_fit"]["Orders"] in page.inner_text("body")
+    assert results["week"]["price_fit"]["Model"] in page.inner_text("body")
 
 
 def test_the_frontier_is_drawn_where_it_lies(show):

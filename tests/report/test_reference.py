@@ -7,7 +7,17 @@ import pytest
 from report_runs import NAMES, results_of
 
 # Their own keys are users' names, labels or options, or are documented with the study or the plant.
-OPEN_ENDED = {"xhat", "price_fit", "wind_fit", "settings", "versions", "plant", "cells", "tables"}
+OPEN_ENDED = {
+    "xhat",
+    "price_fit",
+    "wind_fit",
+    "series_fits",
+    "settings",
+    "versions",
+    "plant",
+    "cells",
+    "tables",
+}
 
 
 def keys_in(value):

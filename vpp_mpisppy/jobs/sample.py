@@ -1,4 +1,4 @@
-"""Fits the price and wind models, and writes scenarios and the history as it was understood."""
+"""Fits the series' models, and writes scenarios and the history as it was understood."""
 
 import numpy as np
 
@@ -28,10 +28,10 @@ def run_sample(
             plant, week = run.team.from_root(
                 lambda: read_plant_and_week(problem, wind_is_optional=no_plant_named)
             )
-        size, hours = settings.num_scens or FAST_NUM_SCENS, week.source.horizon.steps
-        if size * hours > _MOST_ROWS:
+        size, steps = settings.num_scens or FAST_NUM_SCENS, week.source.horizon.steps
+        if size * steps > _MOST_ROWS:
             raise InputError(
-                f"{size:,} scenarios of {hours} hours are over the limit of {_MOST_ROWS:,} rows. "
+                f"{size:,} scenarios of {steps} steps are over the limit of {_MOST_ROWS:,} rows. "
                 "Lower --num-scens."
             )
         own = {"num_scens": size, "seed": settings.seed, "sampling": settings.sampling}

@@ -79,10 +79,15 @@ class Week:
         shown = _HISTORY_HOURS_SHOWN * horizon.steps_per_hour
         return {
             "hours": horizon.hours,
+            "step_minutes": horizon.step_minutes,
             "times": self.times,
             "currency": self.currency,
             "price_fit": self.price_fit,
             "wind_fit": self.wind_fit,
+            "series_fits": {n: f for n, f in self.fits.items() if n not in (PRICE, WIND_MW, WIND_SPEED)},
+            "price_link": self.price_link,
+            "known_hours": self.known_hours,
+            "forward_price": self.forward_price,
             "history_hours": len(self.history_prices) // horizon.steps_per_hour,
             "recent_times": self.history_times[-shown:],
             "recent_prices": self.history_prices[-shown:],

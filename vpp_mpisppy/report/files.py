@@ -89,9 +89,9 @@ def frontier_table(points: Sequence[FrontierPoint], alpha: float) -> Columns:
     return [*header, *totals], json_ready(rows)
 
 
-def scenario_columns(series: Mapping[str, Floats]) -> dict[str, Any]:
-    scenario, hour = np.indices(series["price"].shape) + 1
-    arrays: dict[str, Any] = {"scenario": scenario, "hour": hour, **series}
+def scenario_columns(series: Mapping[str, Floats], step_minutes: int) -> dict[str, Any]:
+    scenario, step = np.indices(series["price"].shape) + 1
+    arrays: dict[str, Any] = {"scenario": scenario, "hour" if step_minutes == 60 else "step": step, **series}
     return {name: np.ravel(array) for name, array in arrays.items()}
 
 

@@ -31,11 +31,20 @@ def clock_changes(times: Sequence[str] | None) -> bool:
     return len({time[19:] for time in times or ()}) > 1
 
 
+def steps_per_hour(week: Mapping[str, Any]) -> int:
+    return int(60 // week.get("step_minutes", 60))
+
+
+def hour_times(week: Mapping[str, Any]) -> list[str] | None:
+    """The start of each planned hour. `times` has that of each step."""
+    return week["times"] and week["times"][:: steps_per_hour(week)]
+
+
 def hour_name(week: Mapping[str, Any], hour: int) -> str:
     """`hour` counts from 0. Where the clocks change, only the offset tells two hours apart."""
     if not week["times"]:
         return f"hour {hour + 1}"
-    time = dt.datetime.fromisoformat(week["times"][hour])
+    time = dt.datetime.fromisoformat(week["times"][hour * steps_per_hour(week)])
     name = f"{weekday(time)} {day_and_month(time)} {time:%H:%M}"
     return f"{name} ({offset(time)})" if clock_changes(week["times"]) else name
 

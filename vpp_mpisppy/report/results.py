@@ -165,10 +165,13 @@ class SampleResult(Described):
         """A new table with the columns of scenarios.csv."""
         if not self.series:
             raise InputError("results.json holds no scenarios. Read the scenarios.csv beside it.")
-        return frame(files.scenario_columns(self.series))
+        return frame(self._columns())
+
+    def _columns(self) -> dict[str, Any]:
+        return files.scenario_columns(self.series, self["week"].get("step_minutes", 60))
 
     def files(self) -> Files:
-        yield "scenarios.csv", files.numbers_csv(files.scenario_columns(self.series))
+        yield "scenarios.csv", files.numbers_csv(self._columns())
         if self.history:
             yield "history.csv", files.to_csv(("time", "price"), self.history)
         yield from super().files()

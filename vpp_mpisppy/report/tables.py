@@ -152,7 +152,9 @@ def frontier_table(results: OptimisedResult, points: Sequence[FrontierPoint]) ->
 
 
 def fits(results: Result) -> Iterator[Table]:
-    for key, title in (("price_fit", "Price model"), ("wind_fit", "Wind model")):
-        if facts := results["week"][key]:
+    week = results["week"]
+    others = {f"Model of {name}": facts for name, facts in week.get("series_fits", {}).items()}
+    for title, facts in ({"Price model": week["price_fit"], "Wind model": week["wind_fit"]} | others).items():
+        if facts:
             rows = [(name, fact if isinstance(fact, str) else amount(fact)) for name, fact in facts.items()]
             yield Table((), rows, title, labels=2)

@@ -64,9 +64,9 @@ def with_kind(name: str, kind: str) -> str:
 def period(results: Result) -> str:
     if not (week := results.get("week")):
         return ""
-    return f" for {count(week['hours'], 'hour')}" + (
-        f" from {first_hour(week['times'])}" if week["times"] else ""
-    )
+    steps = f" in {minutes}-minute steps" if (minutes := week.get("step_minutes", 60)) < 60 else ""
+    since = f" from {first_hour(week['times'])}" if week["times"] else ""
+    return f" for {count(week['hours'], 'hour')}{steps}{since}"
 
 
 def cvar_name(alpha: float) -> str:

@@ -8,6 +8,8 @@ from vpp_mpisppy.report.charts.axes import Axis
 from vpp_mpisppy.report.charts.chart import Chart
 from vpp_mpisppy.report.numbers import known, percent, shorten
 
+MOST_STAIRS = 48
+
 _ROW_HEIGHT = 40
 
 
@@ -30,22 +32,27 @@ def add_interval(chart: Chart, row: int, interval: Interval, style: str) -> None
         chart.point(interval.estimate, row, style)
 
 
-def hourly(
-    values: Sequence[float], first: int = 0, *, steps: bool = False
+def over_time(
+    values: Sequence[float], first: int, per_hour: int, *, stairs: bool
 ) -> tuple[list[float], list[float]]:
-    """A line that covers each hour whole: as stairs, or through the middle of each."""
-    if steps:
-        xs = [float(first + hour + side) for hour in range(len(values)) for side in (0, 1)]
+    """A line from the hour `first` that covers each step whole: as stairs, or through the middle of each."""
+    if stairs:
+        xs = [first + (step + side) / per_hour for step in range(len(values)) for side in (0, 1)]
         return xs, [value for value in values for _ in (0, 1)]
-    xs = [first, *(first + hour + 0.5 for hour in range(len(values))), first + len(values)]
-    return xs, [values[0], *values, values[-1]]
+    middles = (first + (step + 0.5) / per_hour for step in range(len(values)))
+    return [first, *middles, first + len(values) / per_hour], [values[0], *values, values[-1]]
 
 
 def add_fan(
-    chart: Chart, levels: Sequence[float], fan: Sequence[Sequence[float]], colour: str, first: int = 0
+    chart: Chart,
+    levels: Sequence[float],
+    fan: Sequence[Sequence[float]],
+    colour: str,
+    per_hour: int,
+    first: int = 0,
 ) -> None:
-    """`fan` has a row of hours for each quantile level. The levels pair off about the median."""
-    lines = [hourly(row, first, steps=len(row) <= 48) for row in fan]
+    """`fan` has a row of steps for each quantile level. The levels pair off about the median."""
+    lines = [over_time(row, first, per_hour, stairs=len(row) <= MOST_STAIRS) for row in fan]
     xs, middle = lines[0][0], len(levels) // 2
     for low, shade in zip(range(middle), ("faint", "light"), strict=True):
         name = f"Middle {percent(levels[-1 - low] - levels[low])}"

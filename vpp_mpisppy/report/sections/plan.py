@@ -6,7 +6,7 @@ from vpp_mpisppy.report import plan_words, wording
 from vpp_mpisppy.report.blocks import Block, Figure, Table
 from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.kinds import in_rows
-from vpp_mpisppy.report.hours import hour_name, runs_on
+from vpp_mpisppy.report.hours import hour_name, hour_times, runs_on
 from vpp_mpisppy.report.model_results import PlanResult
 from vpp_mpisppy.report.numbers import amount, count
 from vpp_mpisppy.report.result import Result
@@ -40,7 +40,7 @@ def unit_names(results: Result) -> list[str]:
 
 
 def commitment_chart(week: Results, names: Sequence[str], states: Sequence[Sequence[int]]) -> Figure:
-    chart = in_rows("Commitment", axes.timeline(week["times"], week["hours"]), names)
+    chart = in_rows("Commitment", axes.timeline(hour_times(week), week["hours"]), names)
     for row, on in enumerate(states):
         height = (row - 0.2, row + 0.2)
         chart.bar((0, len(on)), height, "grey faint", "Off")

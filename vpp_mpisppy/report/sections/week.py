@@ -1,4 +1,4 @@
-"""Prices, wind and dispatch, hour by hour."""
+"""Prices, the other series and dispatch, step by step."""
 
 from collections.abc import Iterator, Sequence
 
@@ -6,13 +6,15 @@ from vpp_mpisppy.report import wording
 from vpp_mpisppy.report.blocks import Block, Figure
 from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.chart import Chart
-from vpp_mpisppy.report.charts.kinds import add_fan, hourly
-from vpp_mpisppy.report.numbers import amount
+from vpp_mpisppy.report.charts.kinds import MOST_STAIRS, add_fan, over_time
+from vpp_mpisppy.report.hours import hour_times, steps_per_hour
+from vpp_mpisppy.report.numbers import amount, count
 from vpp_mpisppy.report.result import Result
 
 Fan = Sequence[Sequence[float]]
 
 _LEAST_HISTORY_HOURS = 24
+_TITLES = {"solar_mw": "Solar power available", "load_mw": "Load"}
 _KINDS = {
     "thermal": ("thermal unit", "amber", "MW"),
     "wind": ("wind farm", "green", "MW"),
@@ -28,23 +30,33 @@ def weather(results: Result) -> Iterator[Block]:
     if bands["wind_mw"]:
         yield _power(results, "Wind power available", bands["wind_mw"], "green", "MW").figure()
     for name, fan in bands.get("series", {}).items():
-        yield _power(results, name, fan, "sky", "MW" * name.endswith("_mw")).figure()
+        yield _power(results, _TITLES.get(name, name), fan, "sky", "MW" * name.endswith("_mw")).figure()
+    if results["week"].get("price_link") is False:
+        yield (
+            "No history of output links it to the price here, so the two are independent. Real prices fall "
+            "when output is high, so wind and sun are likely to earn less than shown."
+        )
 
 
 def _price(results: Result) -> Figure:
     week, bands = results["week"], results["bands"]
-    shown = max(week["hours"], _LEAST_HISTORY_HOURS)
+    per_hour = steps_per_hour(week)
+    shown = max(week["hours"], _LEAST_HISTORY_HOURS) * per_hour
     history, fan = week["recent_prices"][-shown:], bands["price"]
-    x = axes.timeline(
-        week["times"] and week["recent_times"][-shown:] + week["times"], len(history) + week["hours"]
-    )
+    times, past = week["times"] and week["recent_times"][-shown:] + week["times"], len(history) // per_hour
+    x = axes.timeline(times and times[::per_hour], past + week["hours"])
     chart = Chart("Pool price", x, axes.linear([*history, *fan[0], *fan[-1]], wording.price_unit(results)))
     if history:
-        chart.line(*hourly(history, steps=week["hours"] <= 48), "ink thin", "Observed")
-        chart.upright(len(history), "grey dashed", "The plan begins")
-    add_fan(chart, bands["quantiles"], fan, "blue", len(history))
+        chart.line(
+            *over_time(history, 0, per_hour, stairs=len(fan[0]) <= MOST_STAIRS), "ink thin", "Observed"
+        )
+        chart.upright(past, "grey dashed", "The plan begins")
+    add_fan(chart, bands["quantiles"], fan, "blue", per_hour, past)
+    known = week.get("known_hours")
     return chart.figure(
-        "The bands hold that share of the scenarios in each hour. One scenario may cross them all."
+        f"The bands hold that share of the scenarios in each {'hour' if per_hour == 1 else 'step'}. "
+        "One scenario may cross them all."
+        + (f" Prices are known for the first {count(known, 'hour')}." if known else "")
     )
 
 
@@ -53,8 +65,8 @@ def _power(
 ) -> Chart:
     week = results["week"]
     y = axes.linear([0, *fan[0], *fan[-1], *also], unit)
-    chart = Chart(title, axes.timeline(week["times"], week["hours"]), y, 120)
-    add_fan(chart, results["bands"]["quantiles"], fan, colour)
+    chart = Chart(title, axes.timeline(hour_times(week), week["hours"]), y, 120)
+    add_fan(chart, results["bands"]["quantiles"], fan, colour, steps_per_hour(week))
     return chart
 
 
