@@ -1,8 +1,8 @@
 """Ten times the history must cost at most ten times the time and memory.
 
-    python benchmarks/history_scaling.py
+    python benchmarks/history_scaling.py [days|arima]
 
-Reads a generated price file and fits the default model, at one size and at ten times that size, in one run.
+Reads a generated price file and fits that price model, at one size and at ten times that size, in one run.
 Time is the least CPU time of several repeats. Memory is the peak that Python and NumPy allocate, so neither
 figure is flattered by the cost of starting Python.
 
@@ -67,8 +67,10 @@ def peak_megabytes(work: Callable[[], object]) -> float:
     return peak / 1e6
 
 
-def cost(folder: Path, weeks: int, fitted: int) -> tuple[float, float]:
-    data = Data(prices=write_prices(folder, weeks), history_weeks=fitted, timezone="Europe/Madrid")
+def cost(folder: Path, weeks: int, fitted: int, model: str | None) -> tuple[float, float]:
+    data = Data(
+        prices=write_prices(folder, weeks), history_weeks=fitted, timezone="Europe/Madrid", price_model=model
+    )
 
     def work() -> object:
         return load_week(data)
@@ -76,14 +78,14 @@ def cost(folder: Path, weeks: int, fitted: int) -> tuple[float, float]:
     return min(cpu_seconds(work) for _ in range(REPEATS)), peak_megabytes(work)
 
 
-def main() -> int:
+def main(model: str | None = None) -> int:
     log.setLevel(logging.ERROR)
     print("| what grows | CPU seconds | ratio | peak MB | ratio |\n|---|---|---|---|---|")
     ratios = []
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
         for name, usual, grown in CASES:
             (seconds, memory), (more_seconds, more_memory) = (
-                cost(Path(folder), *size) for size in (usual, grown)
+                cost(Path(folder), *size, model) for size in (usual, grown)
             )
             ratios += [more_seconds / seconds, more_memory / memory]
             print(
@@ -94,4 +96,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(*sys.argv[1:2]))

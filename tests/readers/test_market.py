@@ -9,9 +9,7 @@ import pandas as pd
 import pytest
 from input_files import FARM, WINDY, warnings_in, write
 
-from vpp_mpisppy import Data, InputError, Plant
-from vpp_mpisppy.plant.assets.load import Load
-from vpp_mpisppy.plant.assets.solar import Solar
+from vpp_mpisppy import Data, InputError, Load, Plant, Solar
 from vpp_mpisppy.readers.load import load_week
 from vpp_mpisppy.readers.market import read_forwards, read_market
 from vpp_mpisppy.samples import Sample

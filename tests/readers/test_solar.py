@@ -8,8 +8,7 @@ import pytest
 from input_files import warnings_in, write
 from shared_files import shared
 
-from vpp_mpisppy import Data, InputError, Plant
-from vpp_mpisppy.plant.assets.solar import Solar
+from vpp_mpisppy import Data, InputError, Plant, Solar
 from vpp_mpisppy.readers.load import load_week
 from vpp_mpisppy.readers.solar import read_solar
 from vpp_mpisppy.readers.time.clock import clock_option
