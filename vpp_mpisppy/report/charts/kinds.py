@@ -32,11 +32,11 @@ def add_interval(chart: Chart, row: int, interval: Interval, style: str) -> None
         chart.point(interval.estimate, row, style)
 
 
-def over_time(
-    values: Sequence[float], first: int, per_hour: int, *, stairs: bool
+def hourly(
+    values: Sequence[float], first: int = 0, per_hour: int = 1, *, steps: bool = False
 ) -> tuple[list[float], list[float]]:
     """A line from the hour `first` that covers each step whole: as stairs, or through the middle of each."""
-    if stairs:
+    if steps:
         xs = [first + (step + side) / per_hour for step in range(len(values)) for side in (0, 1)]
         return xs, [value for value in values for _ in (0, 1)]
     middles = (first + (step + 0.5) / per_hour for step in range(len(values)))
@@ -52,7 +52,7 @@ def add_fan(
     first: int = 0,
 ) -> None:
     """`fan` has a row of steps for each quantile level. The levels pair off about the median."""
-    lines = [over_time(row, first, per_hour, stairs=len(row) <= MOST_STAIRS) for row in fan]
+    lines = [hourly(row, first, per_hour, steps=len(row) <= MOST_STAIRS) for row in fan]
     xs, middle = lines[0][0], len(levels) // 2
     for low, shade in zip(range(middle), ("faint", "light"), strict=True):
         name = f"Middle {percent(levels[-1 - low] - levels[low])}"

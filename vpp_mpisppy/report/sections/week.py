@@ -6,7 +6,7 @@ from vpp_mpisppy.report import wording
 from vpp_mpisppy.report.blocks import Block, Figure
 from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.chart import Chart
-from vpp_mpisppy.report.charts.kinds import MOST_STAIRS, add_fan, over_time
+from vpp_mpisppy.report.charts.kinds import MOST_STAIRS, add_fan, hourly
 from vpp_mpisppy.report.hours import hour_times, steps_per_hour
 from vpp_mpisppy.report.numbers import amount, count
 from vpp_mpisppy.report.result import Result
@@ -47,9 +47,7 @@ def _price(results: Result) -> Figure:
     x = axes.timeline(times and times[::per_hour], past + week["hours"])
     chart = Chart("Pool price", x, axes.linear([*history, *fan[0], *fan[-1]], wording.price_unit(results)))
     if history:
-        chart.line(
-            *over_time(history, 0, per_hour, stairs=len(fan[0]) <= MOST_STAIRS), "ink thin", "Observed"
-        )
+        chart.line(*hourly(history, 0, per_hour, steps=len(fan[0]) <= MOST_STAIRS), "ink thin", "Observed")
         chart.upright(past, "grey dashed", "The plan begins")
     add_fan(chart, bands["quantiles"], fan, "blue", per_hour, past)
     known = week.get("known_hours")
