@@ -22,3 +22,9 @@ def test_it_resumes_with_arima_and_with_no_other_model(tmp_path):
     line, out, expected = earlier_run(tmp_path)
     assert 'price_model was "arima" and is now "days"' in refusal(f"{line} --price-model days --out", out)
     assert results_of(f"{line} --price-model arima", out)["expected"] == expected
+
+
+def test_its_command_resumes_as_it_was(tmp_path):
+    line, out, expected = earlier_run(tmp_path)
+    results = results_of(line, out)
+    assert (results["expected"], results["settings"]["price_model"]) == (expected, "arima")

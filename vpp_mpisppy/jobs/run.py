@@ -16,6 +16,7 @@ from vpp_mpisppy.confidence.design import Design
 from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import log
+from vpp_mpisppy.jobs.inputs import resumes_with_arima
 from vpp_mpisppy.jobs.loading import Loaded, load
 from vpp_mpisppy.lshaped.solution import StopRules
 from vpp_mpisppy.options import Output, Problem, Settings
@@ -78,6 +79,12 @@ class Run(contextlib.ExitStack):
         with self.listening():
             log.warning(text)
 
+    def as_begun(self, problem: Problem) -> Problem:
+        """A run that is resumed keeps the price model that was the default when it began."""
+        if not self.team.from_root(lambda: resumes_with_arima(problem, self._output)):
+            return problem
+        return replace(problem, data=replace(problem.data, price_model="arima"))
+
     def open(self, settings: dict[str, Any], defaults: Mapping[str, Any] | None = None) -> None:
         """`settings` must hold all that the results depend on. `defaults` go before the dataclasses' own."""
         self._recorded = json_ready(settings)
@@ -133,6 +140,7 @@ class ModelRun(Run):
     def load(self, problem: Problem, settings: Settings, *, take_listed: bool = False) -> None:
         """Read the problem, and settle the risk measure and the sizes of the samples."""
         with self.listening():
+            problem = self.as_begun(problem)
             self.loaded = loaded = load(problem, settings, self.team, take_listed=take_listed)
             if loaded.model.extensive_form and settings.method != "ef":
                 log.info("ef_dict_callback extends the extensive form, so that is what is solved.")

@@ -24,6 +24,7 @@ def run_sample(
         raise InputError("`sample` draws prices and wind for a plant. Leave out --module-name and --smps.")
     with Run(SampleResult.command, output) as run:
         with run.listening():
+            problem = run.as_begun(problem)
             no_plant_named = problem.case is None and problem.plant is None
             plant, week = run.team.from_root(
                 lambda: read_plant_and_week(problem, wind_is_optional=no_plant_named)

@@ -51,8 +51,9 @@ def run_study(
         study = replace(study, cases=(problem.case,))
     settings = Settings(**{name: getattr(settings, name) for name in _SETTINGS_USED})
     with Run(StudyResult.command, _output_of(output, part, gather)) as run:
-        problems = [problem] if problem.plant else [replace(problem, case=case) for case in study.cases]
         with run.listening():
+            problem = run.as_begun(problem)
+            problems = [problem] if problem.plant else [replace(problem, case=case) for case in study.cases]
             plants = [load(each, settings, run.team) for each in problems]
         run.notes, run.warnings = (list(dict.fromkeys(said)) for said in (run.notes, run.warnings))
         own = {name: getattr(settings, name) for name in _SETTINGS_USED} | {"estimator": "paper"}
