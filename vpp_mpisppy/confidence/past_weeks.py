@@ -71,7 +71,7 @@ class Comparison:
 def record_of(rows: Sequence[WeekRow], alpha: float, confidence: float) -> Record:
     strategy, rows = rows[0].strategy, [row for row in rows if math.isfinite(row.realised)]
     if not rows:
-        return Record(strategy, 0, *[math.nan] * 4)
+        return Record(strategy, 0, math.nan, math.nan, math.nan, math.nan)
     realised, operated = _column(rows, "realised"), _column(rows, "operated")
     ran = operated[np.isfinite(operated)]
     outcomes = (float(realised.mean()), float(ran.mean()) if len(ran) else math.nan, _tail(realised, alpha))

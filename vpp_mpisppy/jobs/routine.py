@@ -25,7 +25,7 @@ def daily_routine(run: ModelRun, hook: PlantRecourse, xhat: Floats, sample: Samp
         (entry, mw) for entry, mw in zip(hook.plant.entries, day.supply, strict=True) if entry.asset.physical
     ]
     schedule = {
-        "times": times and [time.isoformat() for time in times[: len(day.price)]],
+        "times": [time.isoformat() for time in times[: len(day.price)]] if times else None,
         "price": day.price.round(9),
         "dispatch": [{"kind": entry.asset.kind, "name": entry.title, "mw": mw.round(6)} for entry, mw in own],
         "injection_mw": sum((mw for _, mw in own), 0.0 * day.price).round(6),

@@ -1,18 +1,18 @@
 """The result of a backtest."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import astuple, dataclass, field, fields
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from vpp_mpisppy.confidence.past_weeks import Comparison, Record, WeekRow
 from vpp_mpisppy.report import wording
+from vpp_mpisppy.report.blocks import Table
 from vpp_mpisppy.report.files import json_ready, to_csv
+from vpp_mpisppy.report.model_results import OptimisedResult
 from vpp_mpisppy.report.numbers import count
-from vpp_mpisppy.report.result import Result
 from vpp_mpisppy.report.sections import inputs
 from vpp_mpisppy.report.sections.backtest import Findings
 from vpp_mpisppy.report.terminal import as_text
-from vpp_mpisppy.risk import MeanCVaR
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -21,13 +21,10 @@ _COLUMNS = [column.name for column in fields(WeekRow)]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class BacktestResult(Result):
+class BacktestResult(OptimisedResult):
     """Of `run_backtest`."""
 
     command = "backtest"
-    name: str
-    risk: MeanCVaR
-    plant: dict[str, Any]
     currency: str | None
     records: list[Record] = field(metadata={"key": "strategies"})
     comparisons: list[Comparison]
@@ -63,7 +60,12 @@ class BacktestResult(Result):
         closing = [
             f"The run gave {count(len(self.warnings), 'warning')}, kept in results.json and the report."
         ]
-        answers = [found.promises(), [found.table()], found.risk_aversion(), found.alternatives()]
+        answers: list[Iterable[str | Table]] = [
+            found.promises(),
+            [found.table()],
+            found.risk_aversion(),
+            found.alternatives(),
+        ]
         return as_text([heading, *answers, closing * bool(self.warnings)])
 
     def page(self) -> str:

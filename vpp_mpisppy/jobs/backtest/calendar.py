@@ -2,6 +2,7 @@
 
 import datetime as dt
 from dataclasses import replace
+from pathlib import Path
 
 from vpp_mpisppy.data_options import Tabular, digest, is_pandas
 from vpp_mpisppy.errors import InputError, log
@@ -35,7 +36,7 @@ def read_weeks(
     if data.forward_price is not None:
         raise InputError("--forwards and --forward-price each give the forward price. Keep one.")
     quoted = {time.timestamp(): price for time, price in read_forwards(forwards, market).items()}
-    files |= {"forwards": digest(forwards)} if is_pandas(forwards) else hashes([forwards])
+    files |= {"forwards": digest(forwards)} if is_pandas(forwards) else hashes([Path(str(forwards))])
     forward_of = {start: quoted.get(start.timestamp()) for start in _starts(market, weeks, list(quoted))}
     if len(lacking := [start for start, price in forward_of.items() if price is None]) == len(forward_of):
         raise InputError(
