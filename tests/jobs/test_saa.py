@@ -183,3 +183,12 @@ def test_real_prices_and_wind(tmp_path):
     assert results["week"]["times"][0] == "2014-08-25T00:00:00+02:00"
     assert 0 < results["gap"]["high"] < 0.005 * results["lower_bound"]["low"]
     assert results["lower_bound"]["low"] < results["upper_bound"]["high"]
+
+
+def test_sobol_runs_value_on_20_batches_unless_they_began_with_fewer(tmp_path):
+    line = "saa --case 2 --hours 1 --recourse solver --sampling sobol --beta 0 --num-scens 2 --eval-scens 2"
+    line += " --gap-batches 0"
+    assert results_of(line, tmp_path / "new")["settings"]["eval_batches"] == 20
+    few = results_of(f"{line} --eval-batches 10", tmp_path / "old")
+    assert any("Use --eval-batches 20" in warning for warning in few["warnings"])
+    assert results_of(f"{line} --resume", tmp_path / "old")["expected"] == few["expected"]

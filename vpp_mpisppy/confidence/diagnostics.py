@@ -94,6 +94,11 @@ def _thin_samples(risk: RiskMeasure, design: Design, has_gap: bool) -> Iterator[
             f"An interval rests on only {fewest} batches, so it is wide and relies on their means being near "
             f"normal. Use {_FEWEST_BATCHES} or more for --replications, --eval-batches and --gap-batches."
         )
+    elif design.sobol and not design.whole and design.eval_batches < 2 * _FEWEST_BATCHES:
+        yield (
+            f"Sobol batches are skewed, and with {design.eval_batches} of them the plan's interval holds a "
+            f"little less often than it says. Use --eval-batches {2 * _FEWEST_BATCHES} or more."
+        )
 
 
 def _repeats(profits: Floats) -> bool:
@@ -101,5 +106,7 @@ def _repeats(profits: Floats) -> bool:
     if not np.isfinite(profits).all() or len(profits) < 2 * _SHORTEST_REPEAT:
         return False
     tolerance = 1e-9 * np.abs(profits).max()
+    if np.ptp(profits) <= tolerance:  # a plan that takes no risk
+        return False
     periods = 1 + np.flatnonzero(np.abs(profits[1 : len(profits) // 2 + 1] - profits[0]) <= tolerance)
     return any(np.abs(profits[period:] - profits[:-period]).max() <= tolerance for period in periods)

@@ -12,28 +12,11 @@ import numpy as np
 
 from vpp_mpisppy.data_options import SEVERAL, TABLES, digest, is_pandas
 from vpp_mpisppy.errors import log
-from vpp_mpisppy.options import Output, Problem
-from vpp_mpisppy.runs.checkpoint import Checkpoint
-from vpp_mpisppy.runs.identity import Identity, began_before_price_models
+from vpp_mpisppy.options import Problem
 
 if TYPE_CHECKING:
     from vpp_mpisppy.plant.portfolio import Plant
     from vpp_mpisppy.readers.week import Week
-
-
-def resumes_with_arima(problem: Problem, output: Output | None) -> bool:
-    """Whether no price model is named, and the run to go on with is from when there was only that one."""
-    if (
-        not (output and output.resume and output.out)
-        or problem.data.price_model
-        or not problem.data.fitted_model
-    ):
-        return False
-    out = Path(os.path.expanduser(output.out))  # noqa: PTH111
-    if not began_before_price_models(Checkpoint(out, Identity({})).path):
-        return False
-    log.info(f"{output.out} was begun by an earlier release, so it goes on with --price-model arima.")
-    return True
 
 
 def plant_of(problem: Problem) -> "Plant":

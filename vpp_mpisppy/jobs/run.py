@@ -7,7 +7,7 @@ import platform
 import time
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import asdict, replace
-from functools import cache
+from functools import cache, cached_property
 from importlib import metadata
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -16,7 +16,6 @@ from vpp_mpisppy.confidence.design import Design
 from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import log
-from vpp_mpisppy.jobs.inputs import resumes_with_arima
 from vpp_mpisppy.jobs.loading import Loaded, load
 from vpp_mpisppy.lshaped.solution import StopRules
 from vpp_mpisppy.options import Output, Problem, Settings
@@ -25,9 +24,10 @@ from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.report.files import json_ready
 from vpp_mpisppy.report.result import Result
 from vpp_mpisppy.risk import MeanCVaR, worst_of
+from vpp_mpisppy.runs.checkpoint import Checkpoint
 from vpp_mpisppy.runs.files import write_atomically
 from vpp_mpisppy.runs.folder import RunFolder
-from vpp_mpisppy.runs.identity import Identity
+from vpp_mpisppy.runs.identity import Identity, is_before_price_models, saved_settings
 from vpp_mpisppy.samples import Sample, Stream, WholeList
 from vpp_mpisppy.version import __version__
 
@@ -79,10 +79,21 @@ class Run(contextlib.ExitStack):
         with self.listening():
             log.warning(text)
 
+    @cached_property
+    def _begun(self) -> dict[str, Any]:
+        """The settings of the run to go on with, whose defaults may not be today's. Collective."""
+        if not (self._output and self._output.resume and self._output.out):
+            return {}
+        out = Path(os.path.expanduser(self._output.out))  # noqa: PTH111
+        return self.team.from_root(lambda: saved_settings(Checkpoint(out, Identity({})).path))
+
     def as_begun(self, problem: Problem) -> Problem:
         """A run that is resumed keeps the price model that was the default when it began."""
-        if not self.team.from_root(lambda: resumes_with_arima(problem, self._output)):
+        if problem.data.price_model or not (
+            problem.data.fitted_model and is_before_price_models(self._begun)
+        ):
             return problem
+        log.info("The run was begun by an earlier release, so it goes on with --price-model arima.")
         return replace(problem, data=replace(problem.data, price_model="arima"))
 
     def open(self, settings: dict[str, Any], defaults: Mapping[str, Any] | None = None) -> None:
@@ -145,6 +156,8 @@ class ModelRun(Run):
             if loaded.model.extensive_form and settings.method != "ef":
                 log.info("ef_dict_callback extends the extensive form, so that is what is solved.")
                 settings = replace(settings, method="ef")
+            if settings.eval_batches is None and self._begun.get("sampling") == settings.sampling == "sobol":
+                settings = replace(settings, eval_batches=self._begun.get("eval_batches"))
             self.problem, self.settings, self.model = problem, settings, loaded.model
             self.risk = risk_of(settings, loaded.num_scens)
             self.design = _with_list(design_for(settings, loaded), settings, loaded)
@@ -206,7 +219,7 @@ def design_for(settings: Settings, loaded: Loaded) -> Design:
         replications=settings.replications or batches,
         eval_scens=settings.eval_scens or (8192 if fast else 256),
         selection_batches=settings.selection_batches or (5 if fast else 2),
-        eval_batches=settings.eval_batches or (20 if fast else 10),
+        eval_batches=settings.eval_batches or (20 if fast or settings.sampling == "sobol" else 10),
         gap_scens=settings.gap_scens or loaded.num_scens,
         gap_batches=batches if settings.gap_batches is None else settings.gap_batches,
         seed=settings.seed,

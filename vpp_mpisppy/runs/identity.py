@@ -37,15 +37,16 @@ def has_identity(folder: Path) -> bool:
     return (folder / _FILE).exists()
 
 
-def began_before_price_models(folder: Path) -> bool:
-    """Whether the checkpoint fitted prices when ARIMA was the only model. `check_identity` reports damage."""
+def saved_settings(folder: Path) -> dict[str, Any]:
+    """Empty if there are none. `check_identity` reports damage."""
     try:
-        return _is_before_price_models(json.loads((folder / _FILE).read_bytes())["identity"])
+        return dict(json.loads((folder / _FILE).read_bytes())["identity"])
     except (OSError, ValueError, LookupError, TypeError):
-        return False
+        return {}
 
 
-def _is_before_price_models(settings: Any) -> bool:
+def is_before_price_models(settings: Any) -> bool:
+    """Whether the run fitted prices when ARIMA was the only model."""
     return "prices" in settings and bool(settings["prices"]) and "price_model" not in settings
 
 
@@ -60,7 +61,7 @@ def check_identity(folder: Path, identity: Identity, cure: str) -> None:
             )
         settings, defaults = json.loads(json.dumps([identity.settings, identity.defaults]))
         assumed = {name: value for name, value in defaults.items() if name in settings}
-        assumed |= {"price_model": "arima"} if _is_before_price_models(saved["identity"]) else {}
+        assumed |= {"price_model": "arima"} if is_before_price_models(saved["identity"]) else {}
         differences = list(_differences(assumed | saved["identity"], settings))
         upgrades = list(_differences(saved["versions"], identity.versions))
     except (OSError, ValueError, LookupError, TypeError) as error:

@@ -66,8 +66,13 @@ def _assumptions(results: Result, mean: float) -> Iterator[str]:
             "Profits are those of perfect operation: dispatch knows all the prices and wind ahead, and no "
             "imbalance is charged."
         )
-        if plant["wind"] and not results.settings["scenarios"]:
-            yield "Price and wind are drawn independently. If wind lowers prices, wind earns less than shown."
+        # Results of the first release do not say, and never had the link.
+        never = plant["wind"] and not results.settings["scenarios"]
+        if results["week"].get("price_link", False if never else None) is False:
+            yield (
+                "Prices and output are drawn independently. If wind or sun lowers prices, they earn less "
+                "than shown. --history fits that link."
+            )
     if results.sense == "min" and mean < 0:
         yield "The model minimises a cost, so a negative figure is a gain, and lower is better."
 
