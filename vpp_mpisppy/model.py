@@ -23,8 +23,7 @@ from vpp_mpisppy.solvers.translate import (
     supplementary_variables,
     translate_model,
 )
-from vpp_mpisppy.subproblems.integer import IntegerScenarios
-from vpp_mpisppy.subproblems.linear import LpScenarios
+from vpp_mpisppy.subproblems.integer import has_integer_recourse, scenarios_of
 from vpp_mpisppy.subproblems.possible import PossibleScenarios, stretches
 from vpp_mpisppy.subproblems.recourse import BatchRecourse, Scenarios
 
@@ -48,12 +47,10 @@ class Model:
         num_scens: int,
         solver_name: str = "highs",
         use_batch_recourse: bool = True,
-        allow_integer_recourse: bool = False,
     ) -> None:
         self.module, self.solver_name = module, solver_name
         self._title = title_of(module)
         self._kwargs_for, self._num_scens = cache(kwargs_for), num_scens
-        self._allow_integer_recourse = allow_integer_recourse
         hook = getattr(module, "batch_recourse", None)
         self.hook: BatchRecourse | None = hook(**self._kwargs_for(num_scens)) if hook else None
         self._loader = self.hook if use_batch_recourse else None
@@ -74,7 +71,7 @@ class Model:
 
     @property
     def chunk_size(self) -> int:
-        if not (hook := self._loader):
+        if not (hook := self._loader) or self.integer_recourse:
             return 1
         return hook.chunk_size if hook.smallest_run == BatchRecourse.smallest_run else hook.smallest_run
 
@@ -187,7 +184,7 @@ class Model:
         return translation
 
     def load(self, sample: Sample, rows: range) -> Scenarios:
-        if self._loader and not self.integer_recourse:
+        if self._loader and (self._loader.values_integers or not self.integer_recourse):
             return self._load_by_hook(self._loader, sample, rows)
         # The first scenario comes first, so that every rank compares its own with the same one.
         programs, weights, columns = [], [], self._any_scenario.first_stage_columns
@@ -195,16 +192,11 @@ class Model:
             weights.append(probability_of(scenario))
             if weights[-1]:
                 programs.append(self._translate(scenario, sample, row).program)
-        if all(weights):
-            return self._scenarios(programs, np.array(weights), columns)
         places = np.flatnonzero(weights)
-        parts = [(places, self._scenarios(programs, np.array(weights)[places], columns))] if programs else []
-        return PossibleScenarios(np.array(weights), parts)
-
-    def _scenarios(self, programs: list[Program], weights: Floats, columns: int) -> Scenarios:
-        if self._allow_integer_recourse and any(program.integer[columns:].any() for program in programs):
-            return IntegerScenarios(programs, weights, self.solver_name)
-        return LpScenarios(programs, weights, columns, self.solver_name, self.core_point)
+        if not programs:
+            return PossibleScenarios(np.array(weights), [])
+        part = scenarios_of(programs, np.array(weights)[places], columns, self.solver_name, self.core_point)
+        return part if all(weights) else PossibleScenarios(np.array(weights), [(places, part)])
 
     def _load_by_hook(self, hook: BatchRecourse, sample: Sample, rows: range) -> Scenarios:
         scenarios = hook.load(sample, rows, self.solver_name)
@@ -218,10 +210,13 @@ class Model:
 
     @cached_property
     def integer_recourse(self) -> bool:
-        if not self._allow_integer_recourse:
-            return False
-        scenario = self._any_scenario
-        return bool(scenario.program.integer[scenario.first_stage_columns :].any())
+        return has_integer_recourse(self._any_scenario.program, self._any_scenario.first_stage_columns)
+
+    def has_binary_plan(self, sample: Sample) -> bool:
+        """As the integer L-shaped method needs. A hook's auxiliary variables may hold more than the plan."""
+        plan = self.first_stage(sample).part(slice(0), slice(len(self.names)))
+        binary = plan.integer & (plan.lower >= 0) & (plan.upper <= 1)
+        return self.core_point is None and bool(binary.any() and np.all(binary | (plan.lower == plan.upper)))
 
     def first_scenario(self, sample: Sample) -> Translation:
         """A scenario whose first stage stands for the sample's. With a hook, most have the same."""

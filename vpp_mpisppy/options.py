@@ -35,6 +35,7 @@ _WHOLE_NUMBERS = {
     "max_rounds": (1, 20),
 }
 CHOICES = {
+    "risk": ("cvar", "robust"),
     "estimator": ("valid", "paper"),
     "sampling": ("iid", "sobol"),
     "method": ("lshaped", "ef"),
@@ -118,6 +119,8 @@ class Settings:
     beta: float = 0.5
     alpha: float | Literal["worst"] = 0.9
     mean_weight: float | None = None  # in place of 1 − β, which frees β to be any weight
+    risk: Literal["cvar", "robust"] = "cvar"  # with "robust", β plays no part
+    radius: float | None = None
 
     num_scens: int | None = None
     replications: int | None = None
@@ -172,6 +175,12 @@ class Settings:
                 )
 
     def _check_risk(self) -> None:
+        if self.radius is not None:
+            self._require("radius", 1e-9, 1e9, "above 0, such as 0.5", share=False)
+        if (self.risk == "robust") != (self.radius is not None):
+            raise InputError(
+                "--risk robust and --radius go together. Give both, as in --risk robust --radius 0.5."
+            )
         check_type("--beta", self.beta, Real, "a number from 0 to 1")
         check_type("mean_weight", self.mean_weight, Real | None, "a number")
         if self.mean_weight is None:

@@ -1,6 +1,7 @@
 """Risk measures of profits. Each is a weighted sum of terms, and a term is the least of some means."""
 
 from abc import abstractmethod
+from bisect import bisect
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -76,6 +77,42 @@ class CVaR(Term):
 
     def lower_bound(self, profits: Floats, probabilities: Floats, duals: Floats) -> float:
         return float(duals[0] - probabilities @ np.maximum(duals[0] - profits, 0.0) / (1.0 - self.alpha))
+
+
+@dataclass(frozen=True)
+class WorstExpectation(Term):
+    """The least mean under any probabilities q within the χ² ball Σ (q − p)² / p ≤ `radius`.
+
+    The worst q is p·(η − profit)⁺ / λ, for the dual variables η and λ.
+    """
+
+    radius: float
+
+    def weights(self, profits: Floats, probabilities: Floats) -> Floats:
+        weights = probabilities * np.maximum(self.duals(profits, probabilities)[0] - profits, 0.0)
+        if not weights.any():  # the ball allows all weight on the worst outcome
+            weights = probabilities * (profits == profits[probabilities > 0].min())
+        return weights[None] / weights.sum()
+
+    def duals(self, profits: Floats, probabilities: Floats) -> Floats:
+        def within_ball(threshold: float) -> bool:
+            shortfall = np.maximum(threshold - profits, 0.0)
+            return bool(probabilities @ shortfall**2 <= (1 + self.radius) * (probabilities @ shortfall) ** 2)
+
+        levels = np.unique(profits[probabilities > 0])
+        highest = levels[bisect(levels[1:].tolist(), False, key=within_ball)]  # of those that keep a weight
+        p, kept = probabilities * (profits <= highest), profits - levels[0]
+        mean = p @ kept / (mass := p.sum())
+        room = max(
+            self.radius * mass - probabilities[profits > highest].sum(), _ROUNDING * self.radius * mass
+        )
+        spread = np.sqrt(p @ (kept - mean) ** 2 / mass / room)
+        least = _ROUNDING * (1.0 + abs(levels[0])) / (1 + self.radius)
+        return np.array([levels[0] + mean + spread, max(mass * spread, least)])
+
+    def lower_bound(self, profits: Floats, probabilities: Floats, duals: Floats) -> float:
+        squares = probabilities @ np.maximum(duals[0] - profits, 0.0) ** 2
+        return float(duals[0] - duals[1] * (1 + self.radius) / 2 - squares / (2 * duals[1]))
 
 
 @dataclass(frozen=True)

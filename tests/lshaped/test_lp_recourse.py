@@ -113,11 +113,6 @@ def test_no_first_stage_column():
     assert scenarios.feasibility_cuts(np.empty(0)).tolist() == [[-1]]
 
 
-def test_integer_recourse_is_refused():
-    with pytest.raises(InputError, match="--method ef"):
-        LpScenarios([replace(selling(), integer=np.array([False, True]))], np.ones(1), 1, "highs")
-
-
 @pytest.mark.parametrize("rows", [slice(None), slice(0)])
 def test_unbounded_recourse_is_refused(rows):
     program = replace(selling(demand=INF), row_lower=np.zeros(1), row_upper=np.array([INF]))

@@ -2,12 +2,14 @@
 
 import importlib
 import json
+from types import ModuleType
 
 import foreign_model
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 from mpi_jobs import succeed
-from mpisppy.utils import config
+from mpisppy.utils import config, sputils
 from stock_mpisppy import EXAMPLES, stock_optimum
 
 from vpp_mpisppy import InputError, MMWConfidenceIntervals
@@ -115,3 +117,24 @@ def test_every_rank_gets_the_result_of_one(tmp_path):
     succeed(2, "-c", script, cwd=tmp_path)
     alone = MMWConfidenceIntervals(*arguments, beta=0.5).run()["Glist"].tolist()
     assert [json.loads(path.read_text()) for path in sorted(tmp_path.iterdir())] == [alone, alone]
+
+
+def test_a_fixed_list_is_drawn_from_by_its_probabilities():
+    """Of three demands, the plan covers all but the rare one. A batch that draws it could save 9."""
+    module = ModuleType("three_demands")
+
+    def scenario_creator(name):
+        demand, probability = {"s0": (1, 0.5), "s1": (1, 0.4), "s2": (2, 0.1)}[name]
+        model = pyo.ConcreteModel()
+        model.x, model.short = pyo.Var(bounds=(0, 2)), pyo.Var(bounds=(0, None))
+        model.cover = pyo.Constraint(expr=model.x + model.short >= demand)
+        model.cost = pyo.Objective(expr=model.x + 10 * model.short)
+        sputils.attach_root_node(model, model.x, [model.x])
+        model._mpisppy_probability = probability
+        return model
+
+    module.scenario_creator, module.kw_creator = scenario_creator, lambda cfg: {}
+    module.scenario_names_creator = lambda count, start=0: [f"s{start + n}" for n in range(count)]
+    mmw = MMWConfidenceIntervals(module, config.Config(), {"ROOT": [1.0]}, 100, 1, start=3, verbose=False)
+    gaps = mmw.run()["Glist"].round(6)
+    assert set(gaps) == {0, 9} and 3 <= np.count_nonzero(gaps) <= 20

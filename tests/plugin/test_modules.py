@@ -93,7 +93,6 @@ def test_help_lists_its_options(capsys):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        (["--trait", "integer"], "--method ef"),
         (["--trait", "nonlinear"], "nonlinear"),
         (["--trait", "three-stages"], "3 stages"),
         (["--constnt", "1"], "the nearest is --constant"),

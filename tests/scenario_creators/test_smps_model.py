@@ -116,10 +116,15 @@ def test_the_bounds_hold_the_optimum_of_a_million_scenarios():
     assert 225 < result["lower_bound"]["low"] < 225.6294 < result["upper_bound"]["high"] < 226
 
 
-def test_integer_recourse_needs_the_extensive_form():
+@pytest.mark.parametrize(("name", "published"), [("sslp_5_25_50", -121.6), ("sslp_15_45_10", -260.5)])
+def test_the_integer_lshaped_method_reaches_the_published_optimum(name, published):
+    result = solve(shared(f"data/smps/{name}"))
+    assert result["objective"] == pytest.approx(published) and not result["notes"]
+
+
+def test_integer_recourse_without_a_binary_first_stage_goes_to_the_extensive_form():
     folder = shared("data/smps/sizes3")
-    with pytest.raises(InputError, match="--method ef"):
-        solve(folder)
     # With no gap, which takes much longer to prove, CPLEX finds 226,191.
-    result = solve(folder, method="ef", rel_gap=0.005)
+    result = solve(folder, rel_gap=0.005)
+    assert "the extensive form is solved" in result["notes"][-1]
     assert result["bound"] <= 226_191.5 and 226_190.5 <= result["objective"] < 1.006 * 226_191

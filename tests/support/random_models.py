@@ -76,6 +76,22 @@ def with_penalties(p):
     )
 
 
+def integer_problem(seed, scenarios=6, split=4):
+    """A binary first stage and mixed-integer recourse. With an odd seed, some plans have no recourse."""
+    problem = random_problem(seed, scenarios, split, random=["rhs", "costs", "technology"])
+
+    def changed(p):
+        # The point that every scenario allows moves to the ones.
+        inside, first = (p.lower + p.upper) / 2, np.arange(len(p.lower)) < split
+        shift = p.matrix @ np.where(first, inside - 1, 0.0)
+        lower, upper = np.where(first, 0.0, p.lower), np.where(first, 1.0, p.upper)
+        rows = p.matrix, p.row_lower - shift, p.row_upper - shift
+        p = Program(p.objective, p.constant, *rows, lower, upper, np.arange(len(first)) != split)
+        return p if seed % 2 else with_penalties(p)
+
+    return replace(problem, programs=[changed(p) for p in problem.programs])
+
+
 def problems(**fixed):
     choices = {
         "scenarios": st.integers(1, 12),

@@ -27,7 +27,7 @@ PLANT_GROUPS: Groups = {
     "hints, for files that leave a doubt": o.FILE_HINTS,
 }
 _ANY_MODEL: Groups = {MODEL: o.PLANT + o.OTHER_MODELS, **PLANT_GROUPS}
-_RISK: Groups = {"risk: (1 - B) E + B CVaR": (o.BETA, o.ALPHA, *o.STOCK_CVAR)}
+_RISK: Groups = {"risk: (1 - B) E + B CVaR": (o.BETA, o.ALPHA, *o.ROBUST, *o.STOCK_CVAR)}
 _ENDING: Groups = {"solver": o.LIMITS + o.METHOD, "run": o.RUN}
 _OWN_DATA = "--plant plant.toml --prices prices.csv --wind ensemble.csv"
 

@@ -101,6 +101,10 @@ ALPHA = Option(
 BETAS = Option(
     "betas", "B", f"weights of the CVaR (default: {' '.join(f'{b:g}' for b in DEFAULT_BETAS)})", float, _MANY
 )
+ROBUST = (
+    _choice("risk", "robust, in place of --beta, is the worst expectation within --radius (default: cvar)"),
+    Option("radius", "R", "the chi-squared distance by which the probabilities may be wrong", float),
+)
 STOCK_CVAR = (
     Option("cvar", None, "mpi-sppy's way, in place of --beta: the objective is set by the next three"),
     Option("cvar_mean_weight", "W", "weight of the expectation (default: 1)", float),

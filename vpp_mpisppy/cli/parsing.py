@@ -140,6 +140,8 @@ def _with_study(given: dict[str, Any]) -> dict[str, Any]:
 
 def _with_stock_cvar(given: dict[str, Any]) -> dict[str, Any]:
     stock = {option.name: given.pop(option.name) for option in options.STOCK_CVAR if option.name in given}
+    if given.get("risk") == "robust" and (stock or "beta" in given):
+        raise InputError("--risk robust, --beta and --cvar each set the objective. Give one of them.")
     if not stock:
         return given
     if "beta" in given and {"cvar_weight", "cvar_mean_weight"} & stock.keys():

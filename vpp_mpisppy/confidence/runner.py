@@ -48,6 +48,7 @@ class SaaRunner:
     scope: str = ""
     listed: Model | None = None  # the list that `model` draws from
     pairs_valued: int = field(default=0, init=False)
+    handed_over: int = field(default=0, init=False)  # solves that the extensive form finished
     seconds_valuing: float = field(default=0.0, init=False)
 
     def model_for(self, sample: Sample) -> Model:
@@ -70,6 +71,7 @@ class SaaRunner:
 
         different = {key(job): job for job in jobs}
         results = run_tasks(self.team, list(different.values()), work, label=label, store=self.store, key=key)
+        self.handed_over += sum(fields.get("handed_over", False) for of_job in results for fields in of_job)
         by_key = dict(zip(different, results, strict=True))
         return [[Solution.stored(**fields) for fields in by_key[key(job)]] for job in jobs]
 
@@ -77,7 +79,7 @@ class SaaRunner:
         model, rules = self.model_for(job.sample), job.rules or self.rules
         if self.extensive:
             return team.from_root(lambda: [solve_extensive(model, job.sample, r, rules) for r in job.risks])
-        return solve_for_each(model, job.sample, job.risks, rules, team, job.start)
+        return solve_for_each(model, job.sample, job.risks, rules, team, job.start, may_hand_over=True)
 
     def value(
         self,

@@ -15,7 +15,7 @@ from vpp_mpisppy.confidence.intervals import margin_of, two_sided
 from vpp_mpisppy.confidence.procedures import Certificate, certify
 from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.errors import log
-from vpp_mpisppy.risk import MeanCVaR
+from vpp_mpisppy.risk import RiskMeasure
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Round:
 
 
 def certify_to_target(
-    runner: SaaRunner, risk: MeanCVaR, design: Design, target: float, max_rounds: int
+    runner: SaaRunner, risk: RiskMeasure, design: Design, target: float, max_rounds: int
 ) -> tuple[Certificate, list[Round]]:
     rounds: list[Round] = []
     while True:

@@ -14,7 +14,7 @@ from vpp_mpisppy.jobs.run import ModelRun
 from vpp_mpisppy.lshaped.solution import Solution
 from vpp_mpisppy.report import entries
 from vpp_mpisppy.report.files import json_ready
-from vpp_mpisppy.risk import MeanCVaR, cvar, value_at_risk
+from vpp_mpisppy.risk import RiskMeasure, cvar, value_at_risk
 from vpp_mpisppy.samples import Sample, WholeList
 
 _BINS = 48
@@ -26,7 +26,7 @@ def heading(run: ModelRun) -> dict[str, Any]:
     return {
         "sense": "max" if run.model.sign > 0 else "min",
         "name": run.loaded.name,
-        "risk": run.risk,
+        "risk": entries.Objective.of(run.risk, run.alpha),
         "listed": {"scenarios": whole.size, "solved_whole": run.design.solves_whole} if whole else None,
         "plant": json_ready(plant and plant.tables()),
         "week": json_ready(week and week.view()),
@@ -84,7 +84,7 @@ def interval(run: ModelRun, profits: Floats) -> Interval:
 
 
 def valued(
-    run: ModelRun, assessment: Assessment, index: int, solves: Sequence[Solution], risk: MeanCVaR
+    run: ModelRun, assessment: Assessment, index: int, solves: Sequence[Solution], risk: RiskMeasure
 ) -> entries.Valued:
     """The true optimum lies between a plan's value and the mean optimum of the samples in `solves`."""
     evaluation, sign = assessment.evaluation, run.model.sign
@@ -123,7 +123,7 @@ def distribution(run: ModelRun, profits: Floats, probabilities: Floats) -> entri
     profits, probabilities = profits[possible], probabilities[possible]
     if not np.isfinite(profits).all():
         return None
-    sign, alpha, probabilities = run.model.sign, run.risk.alpha, probabilities / probabilities.sum()
+    sign, alpha, probabilities = run.model.sign, run.alpha, probabilities / probabilities.sum()
     values = sign * profits
     spread = max(float(np.ptp(values)), 1e-6 * float(np.abs(values).max()), 1e-6)
     shares, edges = np.histogram(

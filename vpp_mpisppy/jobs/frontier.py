@@ -30,6 +30,8 @@ def run_frontier(
     betas = sorted({float(beta) for beta in as_tuple("betas", betas, Real)})
     if not 1 <= len(betas) <= _MOST_POINTS or not all(0 <= beta <= 1 for beta in betas):
         raise InputError(f"--betas takes up to {_MOST_POINTS} numbers from 0 to 1, such as 0 0.5 1.")
+    if settings.risk != "cvar":
+        raise InputError("The frontier is that of the mean and the CVaR. Leave out `risk` and `radius`.")
     with ModelRun(FrontierResult.command, output) as run:
         run.load(
             problem,
@@ -37,8 +39,8 @@ def run_frontier(
         )
         run.reach(run.design.pilot())
         run.design.check()
-        runner = run.start((*TARGET, *GAP, "beta", "mean_weight", "worth"), betas=betas)
-        frontier = trace_frontier(runner, betas, run.risk.alpha, run.design)
+        runner = run.start((*TARGET, *GAP, "beta", "mean_weight", "risk", "radius", "worth"), betas=betas)
+        frontier = trace_frontier(runner, betas, run.alpha, run.design)
         check_plans(run, runner, list(zip(frontier.assessment.plans, frontier.origins, strict=True)))
         solutions = [solved for of_one in frontier.replications for solved in of_one]
         for doubt in doubts(frontier.assessment, solutions, run.risk, run.design):
@@ -53,6 +55,6 @@ def run_frontier(
 
 
 def _point(run: ModelRun, frontier: Frontier, place: int, beta: float) -> FrontierPoint:
-    solves, risk = frontier.replications[place], MeanCVaR.of(beta, run.risk.alpha)
+    solves, risk = frontier.replications[place], MeanCVaR.of(beta, run.alpha)
     valued = describe.valued(run, frontier.assessment, frontier.chosen[place], solves, risk)
     return FrontierPoint(beta=beta, iterations=sum(solved.iterations for solved in solves), **vars(valued))

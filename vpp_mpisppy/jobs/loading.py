@@ -197,5 +197,4 @@ def _model(module: Any, keywords: Any, num_scens: int, settings: Settings) -> Mo
         num_scens=num_scens,
         solver_name=settings.solver_name,
         use_batch_recourse=settings.recourse == "auto",
-        allow_integer_recourse=settings.method == "ef",
     )

@@ -133,7 +133,7 @@ def _warn_of_other_settings(run: ModelRun, source: str, stored: StoredPlan) -> N
     """A plan of one model often fits another, so a forgotten option would pass unnoticed."""
     if not isinstance(then := stored.results.get("settings"), dict):
         return
-    risk = {name: getattr(run.settings, name) for name in ("beta", "alpha", "mean_weight")}
+    risk = {name: getattr(run.settings, name) for name in ("beta", "alpha", "mean_weight", "radius")}
     now = json_ready(run.loaded.description | risk)
     now.pop("decimal", None)  # It may be meant for another plan's file.
     names = [name for name in now if name in then or name in ("case", "plant", "module_name", "smps")]

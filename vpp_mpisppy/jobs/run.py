@@ -17,13 +17,14 @@ from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import log
 from vpp_mpisppy.jobs.loading import Loaded, load
+from vpp_mpisppy.lshaped.budget import why_extensive
 from vpp_mpisppy.lshaped.solution import StopRules
 from vpp_mpisppy.options import Output, Problem, Settings
 from vpp_mpisppy.parallel.host import library_call
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.report.files import json_ready
 from vpp_mpisppy.report.result import Result
-from vpp_mpisppy.risk import MeanCVaR, worst_of
+from vpp_mpisppy.risk import MeanCVaR, WorstExpectation, worst_of
 from vpp_mpisppy.runs.checkpoint import Checkpoint
 from vpp_mpisppy.runs.files import write_atomically
 from vpp_mpisppy.runs.folder import RunFolder
@@ -156,10 +157,17 @@ class ModelRun(Run):
             if loaded.model.extensive_form and settings.method != "ef":
                 log.info("ef_dict_callback extends the extensive form, so that is what is solved.")
                 settings = replace(settings, method="ef")
+            elif settings.method != "ef" and (
+                reason := why_extensive(loaded.model, Sample(0, loaded.num_scens))
+            ):
+                log.info(
+                    f"The second stage has integer variables, and {reason}. So the extensive form is solved."
+                )
+                settings = replace(settings, method="ef")
             if settings.eval_batches is None and self._begun.get("sampling") == settings.sampling == "sobol":
                 settings = replace(settings, eval_batches=self._begun.get("eval_batches"))
             self.problem, self.settings, self.model = problem, settings, loaded.model
-            self.risk = risk_of(settings, loaded.num_scens)
+            self.risk, self.alpha = risk_of(settings, loaded.num_scens), alpha_of(settings, loaded.num_scens)
             self.design = _with_list(design_for(settings, loaded), settings, loaded)
 
     def reach(self, last: Sample) -> None:
@@ -178,7 +186,14 @@ class ModelRun(Run):
             self.loaded.description | settings | sizes | {"files": self.loaded.files} | further_settings,
             defaults={name: size for name, size in sizes.items() if settings[name] is None},
         )
-        return self.runner_for(self.loaded, self.settings)
+        self._runner = self.runner_for(self.loaded, self.settings)
+        return self._runner
+
+    def finish(self, make_result: Callable[[], ResultType]) -> ResultType:
+        if count := self._runner.handed_over:
+            with self.listening():
+                log.info(f"Cuts alone were slow, so the extensive form finished {count:,} of the solves.")
+        return super().finish(make_result)
 
 
 def _with_list(design: Design, settings: Settings, loaded: Loaded) -> Design:
@@ -229,8 +244,15 @@ def design_for(settings: Settings, loaded: Loaded) -> Design:
     )
 
 
-def risk_of(settings: Settings, num_scens: int) -> MeanCVaR:
-    alpha = worst_of(num_scens) if settings.alpha == "worst" else settings.alpha
+def alpha_of(settings: Settings, num_scens: int) -> float:
+    """The level of the CVaR that is reported, whether or not the objective holds it."""
+    return worst_of(num_scens) if settings.alpha == "worst" else settings.alpha
+
+
+def risk_of(settings: Settings, num_scens: int) -> MeanCVaR | WorstExpectation:
+    if settings.radius is not None:
+        return WorstExpectation(settings.radius)
+    alpha = alpha_of(settings, num_scens)
     if settings.alpha != "worst" and alpha < 0.5:
         log.warning(
             f"--alpha is the share of outcomes left out, so {alpha:g} makes the CVaR the mean of the worst "

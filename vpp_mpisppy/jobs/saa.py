@@ -69,7 +69,7 @@ def _whole_round(certificate: Certificate, run: ModelRun, target: float) -> Roun
 
 
 def _worth(run: ModelRun, runner: SaaRunner, xhat: Floats) -> Worth:
-    design, alpha = run.design, run.risk.alpha
+    design, alpha = run.design, run.alpha
     few = design.foresight(alpha)
     worth = describe.worth(
         run, vss_and_evpi(runner, xhat, alpha, design.threshold(alpha), design.evaluation(), few)

@@ -13,6 +13,7 @@ from vpp_mpisppy.jobs.run import GAP, SEARCH, TARGET, ModelRun
 from vpp_mpisppy.lshaped.solution import Solution, cure
 from vpp_mpisppy.options import Output, Problem, Settings, check_arguments
 from vpp_mpisppy.report.results import SolveResult
+from vpp_mpisppy.risk import tail_levels
 from vpp_mpisppy.samples import Sample
 
 _UNUSED = (*SEARCH, *TARGET, *GAP, "eval_scens", "eval_batches", "confidence_level", "estimator")
@@ -47,14 +48,14 @@ def run_solve(
         worth = None
         if settings.worth:
             worth = describe.worth(
-                run, vss_and_evpi(runner, solved.xhat, run.risk.alpha, sample, [sample], [sample])
+                run, vss_and_evpi(runner, solved.xhat, run.alpha, sample, [sample], [sample])
             )
         return run.finish(lambda: replace(_result(run, sample, solved), worth=worth))
 
 
 def _warn_of_wider_tail(run: ModelRun, solved: Solution) -> None:
     assert solved.probabilities is not None
-    if run.settings.alpha == "worst" and run.risk.cvar_weight and are_unequal(solved.probabilities):
+    if run.settings.alpha == "worst" and tail_levels(run.risk) and are_unequal(solved.probabilities):
         least = solved.probabilities[solved.probabilities > 0].min()
         alone = f" For the worst one alone, give --alpha {1 - least:.12g}." if least >= 1e-9 else ""
         run.warn(

@@ -50,9 +50,11 @@ class DistributedSubproblems:
     ):
         """Given `runs`, it holds only those parts of the sample."""
         self._team, self._with_spokes = team, exchange
-        own_runs = share_of(team, runs or runs_of(model, sample))
-        self._runs = [(rows, model.load(sample, rows)) for rows in own_runs]
-        self.probabilities = np.empty(0)
+        self.runs = runs or runs_of(model, sample)
+        own_runs = share_of(team, self.runs)
+        self._exact = {rows: model.load(sample, rows) for rows in own_runs}
+        self._runs = [(rows, scenarios.relaxation()) for rows, scenarios in self._exact.items()]
+        self.probabilities, self.are_relaxed = np.empty(0), False
 
     def lead(self, function: Callable[[], R]) -> R:
         """Run `function` on the root, which alone may call the methods below. All ranks get its result."""
@@ -62,7 +64,8 @@ class DistributedSubproblems:
 
         def led() -> R:
             try:
-                self.probabilities = normalised(np.concatenate(self._ask("_weights")))
+                weights, relaxed = zip(*self._ask("_weights"), strict=True)
+                self.probabilities, self.are_relaxed = normalised(np.concatenate(weights)), any(relaxed)
                 return function()
             finally:
                 self._team.broadcast(None)
@@ -71,6 +74,10 @@ class DistributedSubproblems:
 
     def profits(self, x: Floats) -> Floats:
         return np.concatenate(self._ask("_profits", x))
+
+    def integer_profits(self, x: Floats, runs: list[range]) -> Floats:
+        """All the other methods answer for the LP relaxation of the recourse."""
+        return np.concatenate(self._ask("_integer_profits", x, runs))
 
     def cuts(self, x: Floats, weights: Floats) -> Floats:
         return np.sum(self._ask("_cuts", x, weights), axis=0)
@@ -93,8 +100,11 @@ class DistributedSubproblems:
     def _answer(self, method: str, arguments: tuple[Any, ...]) -> list[list[Any]] | None:
         return self._team.gather(getattr(self, method)(*arguments))
 
-    def _weights(self) -> list[Floats]:
-        return [scenarios.weights for _, scenarios in self._runs]
+    def _weights(self) -> list[tuple[Floats, bool]]:
+        return [(scenarios.weights, scenarios is not self._exact[rows]) for rows, scenarios in self._runs]
+
+    def _integer_profits(self, x: Floats, runs: list[range]) -> list[Floats]:
+        return [self._exact[rows].profits(x) for rows in runs if rows in self._exact]
 
     def _profits(self, x: Floats) -> list[Floats]:
         return [scenarios.profits(x) for _, scenarios in self._runs]

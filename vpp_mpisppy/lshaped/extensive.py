@@ -23,8 +23,11 @@ from vpp_mpisppy.solvers.verify import value_of, verify
 from vpp_mpisppy.subproblems.integer import integral_point
 
 
-def solve_extensive(model: Model, sample: Sample, risk: RiskMeasure, rules: StopRules) -> Solution:
-    progress = Progress(rules)
+def solve_extensive(
+    model: Model, sample: Sample, risk: RiskMeasure, rules: StopRules, progress: Progress | None = None
+) -> Solution:
+    """`progress` is that of a solve which this one is to finish."""
+    progress = progress or Progress(rules)
     # The solver scales a plain objective itself.
     in_rows = list(risk.terms()) != [Expectation()] and not model.extensive_form
     unit = money_unit(model.first_scenario(sample).program) if in_rows else 1.0
@@ -72,7 +75,7 @@ def solve_extensive(model: Model, sample: Sample, risk: RiskMeasure, rules: Stop
         progress.offer(model.plan(x), value := risk.value(profits, probabilities), profits)
         progress.tighten(answer.bound)
         progress.end_iteration(value)
-        repeats = profits.round(9).tobytes() in seen and len(progress.trace) > 1
+        repeats = profits.round(9).tobytes() in seen and len(form.cuts) > len(objectives) + len(terms)
         stop = progress.reason_to_stop(timed_out=answer.outcome is Outcome.LIMIT, repeats=repeats)
     return progress.solution(stop, probabilities)
 

@@ -7,7 +7,9 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError, RunError
+from vpp_mpisppy.lshaped.budget import Budget
 from vpp_mpisppy.lshaped.distributed import DistributedSubproblems
+from vpp_mpisppy.lshaped.extensive import solve_extensive
 from vpp_mpisppy.lshaped.master.multi_cut import MultiCutMaster
 from vpp_mpisppy.lshaped.master.problem import Master, SingleCutMaster
 from vpp_mpisppy.lshaped.master.search import Search, mark_of
@@ -25,6 +27,7 @@ _PILOT_SCENARIOS = 50
 _PILOT_GAP = 1e-3
 _FIRST_PLAN_GAP = 0.02
 _SLOW_SECONDS = 30
+_TURNS = 4
 
 
 def solve_lshaped(
@@ -41,10 +44,13 @@ def solve_for_each(
     team: Team,
     start: Floats | None = None,
     exchange: Callable[[Progress], SpokeBounds] | None = None,
+    *,
+    may_hand_over: bool = False,
 ) -> list[Solution]:
     """Collective. One sample under each measure in turn; a solve inherits the scenarios, cuts and plan.
 
-    `start` is a plan to value first. Every rank calls `exchange` after each iteration.
+    `start` is a plan to value first. Every rank calls `exchange` after each iteration. With `may_hand_over`,
+    the extensive form takes over where cuts cannot solve the problem, or do so too slowly.
     """
     first = Progress(rules)
     if team.is_root and model.hook:
@@ -52,10 +58,19 @@ def solve_for_each(
     subproblems = DistributedSubproblems(model, sample, team, exchange)
 
     def solve_all() -> list[Solution]:
+        if (subproblems.are_relaxed or model.integer_recourse) and not model.has_binary_plan(sample):
+            if not may_hand_over:
+                raise InputError(
+                    "The second stage has integer variables, so the L-shaped method needs a first stage that "
+                    "is all binary. Solve the extensive form. Or, if they are decided before the scenario is "
+                    "known, list them among the first-stage variables."
+                )
+            return [replace(solve_extensive(model, sample, risk, rules), handed_over=True) for risk in risks]
         solutions: list[Solution] = []
         before: Master | None = None
         for risk in risks:
-            method = LShaped(model, sample, subproblems, risk, Progress(rules) if solutions else first)
+            progress = Progress(rules) if solutions else first
+            method = LShaped(model, sample, subproblems, risk, progress, may_hand_over)
             if before:
                 method.master.inherit(before)
             solutions.append(method.run(solutions[-1].xhat if solutions else start))
@@ -66,6 +81,8 @@ def solve_for_each(
 
 
 class LShaped:
+    """With integer recourse, it is the method of Laporte and Louveaux (1993), with alternating cuts."""
+
     def __init__(
         self,
         model: Model,
@@ -73,42 +90,96 @@ class LShaped:
         subproblems: DistributedSubproblems,
         risk: RiskMeasure,
         progress: Progress,
+        may_hand_over: bool = False,
     ) -> None:
         self.model, self.sample, self.subproblems = model, sample, subproblems
         self.risk, self.progress = risk, progress
+        self.budget = Budget(model, sample, risk, limited=may_hand_over)
         self.master = _master_for(model, sample, risk, subproblems.probabilities)
-        self.search = Search(self.master, len(model.names), progress)
+        self.search = Search(self.master, len(model.names), progress, self.budget)
 
     def run(self, start: Floats | None) -> Solution:
         x: Floats | None = self._first_point(self._pilot_plan() if start is None else start)
         stop: Stop | None = None
         while x is not None and not stop:
             value = self._solve_subproblems(x)
-            x, bound = self._solve_master()
-            self.progress.tighten(bound)
+            x = self._solve_master()
+            if self.budget.is_spent and not self.progress.gap_closed:
+                if solution := self._hand_over(value):
+                    return solution
+                x = self._solve_master()
             self._report(value, x)
-            repeats = x is not None and not self.search.visited.is_new(x)
-            stop = self.progress.reason_to_stop(timed_out=x is None, repeats=repeats)
+            stop = self.progress.reason_to_stop(timed_out=x is None, repeats=self._has_all_cuts(x))
         assert stop is not None
+        if self.search.awaiting and not self.progress.gap_closed:
+            self._solve_integer_subproblems(
+                max(self.search.awaiting, key=lambda m: self.search.awaiting[m][0])
+            )
         return self.progress.solution(stop, self.subproblems.probabilities)
 
     def _solve_subproblems(self, point: Floats) -> float:
-        """Values a point of the master, and cuts there."""
+        """Values a point of the master, and cuts there.
+
+        With integer recourse a plan first gets the cuts of the LP relaxation. It then awaits its true value,
+        which it needs only if the master comes back to it (Angulo, Ahmed and Dey, 2016).
+        """
         x, xhat = self._visit(point)
+        if xhat is not None and mark_of(xhat) in self.search.awaiting:
+            return self._solve_integer_subproblems(mark_of(xhat))
         profits = self.subproblems.profits(x)
+        self.budget.count_subproblems(len(profits))
         if np.isneginf(profits).any():
             self.master.add_feasibility_cuts(self.subproblems.feasibility_cuts(x))
             return -np.inf
         value = self.risk.value(profits, self.subproblems.probabilities)
+        if xhat is not None and self.subproblems.are_relaxed:
+            self.search.awaiting[mark_of(xhat)], xhat = (value, xhat, profits), None
         self.search.observe(x, value, improved=self.progress.offer(xhat, value, profits))
         self.master.add_optimality_cuts(x, profits, self.subproblems)
         return value
 
-    def _solve_master(self) -> tuple[Floats | None, float]:
+    def _solve_integer_subproblems(self, mark: bytes) -> float:
+        """In turns: each lowers the plan's value, and the rest are spared once it cannot be the best."""
+        value, xhat, profits = self.search.awaiting.pop(mark)
+        x, runs = self.model.lift(xhat), self.subproblems.runs
+        for turn in range(min(_TURNS, len(runs))):
+            if value > self.progress.objective:
+                rows = np.concatenate(runs[turn::_TURNS])
+                profits[rows] = self.subproblems.integer_profits(x, runs[turn::_TURNS])
+                self.budget.count_subproblems(len(rows), integer=True)
+                feasible = np.isfinite(profits).all()
+                value = self.risk.value(profits, self.subproblems.probabilities) if feasible else -np.inf
+        self.progress.offer(xhat, value, profits)
+        self.master.add_integer_cut(xhat)
+        return value
+
+    def _solve_master(self) -> Floats | None:
         answer = self.search.solve()
         if answer.outcome is Outcome.INFEASIBLE:
             raise self._infeasible()
-        return answer.x, answer.bound
+        # After integer cuts, the master bounds only the plans that have yet to be valued.
+        known = self.progress.objective if self.master.excludes_plans else -np.inf
+        self.progress.tighten(max(answer.bound, known))
+        return answer.x
+
+    def _has_all_cuts(self, x: Floats | None) -> bool:
+        if x is None or self.search.visited.is_new(x):
+            return False
+        point = self.search.integral(x) if self.search.awaiting else None
+        return point is None or mark_of(self.model.plan(point)) not in self.search.awaiting
+
+    def _hand_over(self, value: float) -> Solution | None:
+        """None if the extensive form fails, as it does where a solver's licence allows none so large."""
+        self.budget.limited, progress = False, self.progress
+        progress = replace(progress, trace=[*progress.trace, (value, progress.objective, progress.bound)])
+        status("the extensive form takes over")
+        try:
+            return replace(
+                solve_extensive(self.model, self.sample, self.risk, progress.rules, progress),
+                handed_over=True,
+            )
+        except RunError:
+            return None
 
     def _visit(self, point: Floats) -> tuple[Floats, Floats | None]:
         """The point to value in its place, and its plan. A fractional point has none."""
@@ -119,7 +190,8 @@ class LShaped:
 
     def _pilot_plan(self) -> Floats | None:
         """A rough optimum of the first few scenarios, which spares most iterations on all of them."""
-        if not self.master.needs_pilot or len(self.subproblems.probabilities) < 4 * _PILOT_SCENARIOS:
+        few_already = len(self.subproblems.probabilities) < 4 * _PILOT_SCENARIOS
+        if few_already or self.subproblems.are_relaxed or not self.master.needs_pilot:
             return None
         rules = self.progress.rules
         rules = replace(rules, rel_gap=_PILOT_GAP, max_iterations=min(rules.max_iterations, 100))

@@ -50,6 +50,7 @@ class Solution:
     trace: Floats = field(repr=False)  # for each iteration: the point's value, the best value, the bound
     profits: Floats | None = field(default=None, repr=False)  # of `xhat` in each scenario, where known
     probabilities: Floats | None = field(default=None, repr=False)
+    handed_over: bool = False  # whether the L-shaped method left it to the extensive form
 
     @classmethod
     def stored(cls, status: str = "", stalled: bool = False, **fields: Any) -> "Solution":

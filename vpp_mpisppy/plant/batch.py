@@ -47,6 +47,8 @@ def may_need_lps(plant: Plant) -> bool:
 
 
 class PlantRecourse(BatchRecourse):
+    values_integers = True
+
     def __init__(self, plant: Plant, source: ScenarioSource) -> None:
         self.plant, self.source = plant, source
         self._example = source.draw(Sample(0, 1), range(1))

@@ -5,12 +5,12 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.plant.assets.contract import Contract
 from vpp_mpisppy.plant.batch import PlantRecourse
-from vpp_mpisppy.risk import MeanCVaR
+from vpp_mpisppy.risk import RiskMeasure
 from vpp_mpisppy.samples import Sample
 
 
 def bet_on_the_mean(
-    hook: PlantRecourse, xhat: Floats, risk: MeanCVaR, sample: Sample, solver_name: str
+    hook: PlantRecourse, xhat: Floats, risk: RiskMeasure, sample: Sample, solver_name: str
 ) -> float:
     """What the net position is expected to earn, if that is more than it gains by cutting risk; else 0."""
     data, plant = hook.source.draw(sample, range(sample.size)), hook.plant

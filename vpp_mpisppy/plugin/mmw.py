@@ -9,15 +9,18 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.confidence.design import Design
+from vpp_mpisppy.confidence.diagnostics import are_unequal
 from vpp_mpisppy.confidence.procedures import Gap, solve_samples
 from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.data_options import FilePath
 from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.lshaped.budget import why_extensive
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.options import Settings
 from vpp_mpisppy.parallel.host import library_call
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.plugin.config import Alpha, option, risk_of
+from vpp_mpisppy.plugin.fixed_list import Draws, find_list
 from vpp_mpisppy.plugin.hooks import coupling_refusal, extensive_form_of
 from vpp_mpisppy.plugin.modules import import_model, keywords_for, model_in
 from vpp_mpisppy.risk import NEUTRAL, tail_levels
@@ -30,7 +33,8 @@ class MMWConfidenceIntervals:
 
     The measure is that of `beta` and `alpha`, or of the `--cvar` options in `cfg`; with neither, the
     expectation. The batches are consecutive from scenario number `start`, as in mpi-sppy. The plan's VaR
-    comes from the scenarios that follow them.
+    comes from the scenarios that follow them. From a fixed list that is too short for that, or has unequal
+    probabilities, the scenarios are drawn.
     """
 
     def __init__(
@@ -83,18 +87,21 @@ class MMWConfidenceIntervals:
         solver_name = option(self.cfg, "EF_solver_name", option(self.cfg, "solver_name", "highs"))
         check_available(solver_name)
         module = model_in(self.refmodel, self.cfg)
-        keywords = cache(lambda size: keywords_for(module, self.cfg, size, drawn=True))
-        if extensive_form_of(module, self.cfg, self.batch_size, keywords(self.batch_size)):
+        team, size = Team.world() if self.mpicomm is None else Team.of(self.mpicomm), self.batch_size
+        drawn, keywords = module, cache(lambda count: keywords_for(module, self.cfg, count, drawn=True))
+        if listed := team.from_root(lambda: find_list(module, self.cfg, self.cfg.get("num_scens"), size)):
+            own = keywords_for(module, self.cfg, listed.num_scens, drawn=False)
+            end = self.start + self.num_batches * size + self._threshold_size()
+            if end > len(listed.probabilities) or are_unequal(listed.probabilities):
+                drawn, keywords = Draws(module, listed.probabilities), cache(lambda _: own)
+        if extensive_form_of(module, self.cfg, size, keywords(size)):
             raise coupling_refusal(module, "MMWConfidenceIntervals")
-        model = Model(
-            module,
-            keywords,
-            num_scens=self.batch_size,
-            solver_name=solver_name,
-            allow_integer_recourse=True,
-        )
-        team = Team.world() if self.mpicomm is None else Team.of(self.mpicomm)
-        return SaaRunner(model, team, extensive=model.integer_recourse)
+        model = Model(drawn, keywords, num_scens=size, solver_name=solver_name)
+        return SaaRunner(model, team, extensive=bool(why_extensive(model, Sample(0, size))))
+
+    def _threshold_size(self) -> int:
+        size, count, levels = self.batch_size, self.num_batches, tail_levels(self._risk)
+        return Design(size, count, size, 1, count, size, count).threshold(max(levels)).size if levels else 0
 
     def _plan(self, model: Model) -> Floats:
         values, count = np.array(self.xhat_one["ROOT"], float), len(model.names)
@@ -117,8 +124,7 @@ class MMWConfidenceIntervals:
         samples = [Sample(start + batch * size, size) for batch in range(count)]
         thresholds, levels = None, tail_levels(risk)
         if levels:
-            enough = Design(size, count, size, 1, count, size, count).threshold(max(levels)).size
-            further = Sample(start + count * size, enough)
+            further = Sample(start + count * size, self._threshold_size())
             thresholds = runner.value([xhat], [further], levels, "Placing the VaR").var[0]
         values = runner.value([xhat], samples, levels, "Bounding the gap", duals=thresholds)
         solutions = solve_samples(runner, samples, risk, xhat, "Solving samples")

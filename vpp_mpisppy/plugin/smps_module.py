@@ -16,7 +16,7 @@ from vpp_mpisppy.readers.smps import SmpsProblem, read_smps
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers.program import Program
 from vpp_mpisppy.solvers.pyomo_program import finite_bounds, linear_sum, row_relation
-from vpp_mpisppy.subproblems.linear import LpScenarios
+from vpp_mpisppy.subproblems.integer import scenarios_of
 from vpp_mpisppy.subproblems.recourse import BatchRecourse, Scenarios
 
 MOST_LISTED = 10_000
@@ -81,11 +81,11 @@ def batch_recourse(problem: SmpsProblem, listed: bool = False) -> BatchRecourse 
 class _TemplateRecourse(BatchRecourse):
     problem: SmpsProblem
     listed: bool
-    chunk_size = 64
+    chunk_size, values_integers = 64, True
 
     def load(self, sample: Sample, rows: range, solver_name: str) -> Scenarios:
         programs, weights = self.problem.scenarios(sample, rows, listed=self.listed)
-        return LpScenarios(programs, weights, self.problem.first_stage_columns, solver_name)
+        return scenarios_of(programs, weights, self.problem.first_stage_columns, solver_name)
 
 
 def _model(name: str, problem: SmpsProblem, program: Program) -> Any:

@@ -136,5 +136,5 @@ def _estimator_caveats(results: EstimatedResult) -> Iterator[str]:
             "not for the worst case, which worsens as more scenarios are drawn."
         )
     if settings["estimator"] == "paper" and not the_list(results):
-        also = ", and so are the plan's objective and the gap" if risk.cvar_weight else ""
+        also = ", and so are the plan's objective and the gap" if risk.cvar_weight or risk.radius else ""
         yield f"With the paper's estimator the CVaR is optimistic{also}."

@@ -10,6 +10,20 @@ from typing import Any
 from vpp_mpisppy.confidence.intervals import Interval
 
 
+@dataclass(frozen=True, kw_only=True)
+class Objective:
+    """`mean_weight`·E + `cvar_weight`·CVaR at `alpha`, or the worst expectation within a `radius`."""
+
+    mean_weight: float = 0.0
+    cvar_weight: float = 0.0
+    alpha: float
+    radius: float | None = None
+
+    @classmethod
+    def of(cls, risk: object, alpha: float) -> "Objective":
+        return cls(**{"alpha": alpha} | vars(risk))
+
+
 @dataclass(frozen=True)
 class Tail(Interval):
     """The CVaR at the level `alpha`, and the VaR at which that tail begins."""

@@ -9,9 +9,8 @@ import numpy as np
 
 from vpp_mpisppy.confidence.intervals import Interval
 from vpp_mpisppy.report import files
-from vpp_mpisppy.report.entries import Decided, Distribution, GapBound, Solved, Valued, Worth
+from vpp_mpisppy.report.entries import Decided, Distribution, GapBound, Objective, Solved, Valued, Worth
 from vpp_mpisppy.report.result import Result
-from vpp_mpisppy.risk import MeanCVaR
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -51,7 +50,7 @@ class ModelResult(Result):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class OptimisedResult(ModelResult):
-    risk: MeanCVaR
+    risk: Objective
     listed: dict[str, Any] | None = None
     plant: dict[str, Any] | None = None
 

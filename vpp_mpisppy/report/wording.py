@@ -82,6 +82,9 @@ def objective(results: OptimisedResult) -> str:
     mean, cvar = f"expected {outcome(results)}", f"{cvar_name(risk.alpha)} ({tail(risk.alpha)})"
     if "points" in results:
         return f"Objective: {verb} (1 - beta) × {mean} + beta × {cvar}."
+    if risk.radius is not None:
+        ball = f"probabilities within a chi-squared distance of {amount(risk.radius, 6)}"
+        return f"Objective: {verb} the worst {mean} under {ball}."
     weights = {mean: risk.mean_weight, cvar: risk.cvar_weight}
     terms = [term if w == 1 else f"{amount(w)} × {term}" for term, w in weights.items() if w]
     return f"Objective: {verb} {' + '.join(terms)}."

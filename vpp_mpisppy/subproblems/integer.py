@@ -1,6 +1,6 @@
-"""Scenarios with integer recourse. They give no cuts, but can value a plan of the extensive form."""
+"""Scenarios with integer recourse. MILPs give their values, and their LP relaxations give cuts."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +8,10 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import RunError
 from vpp_mpisppy.solvers import open_solver
-from vpp_mpisppy.solvers.program import TOLERANCE, Outcome, Program
+from vpp_mpisppy.solvers.program import TOLERANCE, Answer, Outcome, Program
 from vpp_mpisppy.solvers.scaling import RESCALE
 from vpp_mpisppy.subproblems.family import unbounded_recourse
+from vpp_mpisppy.subproblems.linear import LpScenarios
 from vpp_mpisppy.subproblems.recourse import Scenarios
 
 
@@ -32,22 +33,54 @@ def integral_point(program: Program, x: Floats) -> Floats:
 
 
 class IntegerScenarios(Scenarios):
-    def __init__(self, programs: Sequence[Program], weights: Floats, solver_name: str) -> None:
-        self.weights, self._programs, self._solver_name = weights, programs, solver_name
+    """Each program is a whole scenario, with the first-stage columns first."""
+
+    def __init__(self, programs: Sequence[Program], weights: Floats, columns: int, solver_name: str) -> None:
+        self.weights, self._programs, self._columns, self._solver_name = (
+            weights,
+            programs,
+            columns,
+            solver_name,
+        )
 
     def profits(self, x: Floats) -> Floats:
-        return np.array([self._profit(program, x) for program in self._programs])
+        return np.array([self._solve(program, x).objective for program in self._programs])
 
-    def _profit(self, program: Program, x: Floats) -> float:
+    def solutions(self, x: Floats) -> Floats:
+        """The second-stage values at `x`, one row a scenario. NaN stands where there is none."""
+        values = np.full((len(self.weights), max(len(p.objective) for p in self._programs) - len(x)), np.nan)
+        for row, program in zip(values, self._programs, strict=True):
+            if (found := self._solve(program, x).x) is not None:
+                row[: len(found) - len(x)] = found[len(x) :]
+        return values
+
+    def _solve(self, program: Program, x: Floats) -> Answer:
         if not program.part(slice(0), slice(len(x))).allows(x):
-            return -np.inf
+            return Answer(Outcome.INFEASIBLE)
         lower, upper = (np.append(x, side[len(x) :]) for side in (program.lower, program.upper))
         answer = open_solver(self._solver_name, replace(program, lower=lower, upper=upper)).solve()
         if answer.outcome is Outcome.UNBOUNDED:
             raise unbounded_recourse()
         if answer.x is not None:
             integral_point(program, answer.x)
-        return answer.objective
+        return answer
 
     def cuts(self, x: Floats, weights: Floats) -> Floats:
-        raise TypeError("integer recourse has no cuts")
+        raise TypeError("only the relaxation of integer recourse has cuts")
+
+    def relaxation(self) -> Scenarios:
+        return LpScenarios(self._programs, self.weights, self._columns, self._solver_name)
+
+
+def has_integer_recourse(program: Program, columns: int) -> bool:
+    integer = program.integer[columns:]
+    return bool(integer.any() and (integer & (program.lower != program.upper)[columns:]).any())
+
+
+def scenarios_of(
+    programs: Iterable[Program], weights: Floats, columns: int, solver_name: str, core: Floats | None = None
+) -> IntegerScenarios | LpScenarios:
+    programs = list(programs)
+    if any(has_integer_recourse(program, columns) for program in programs):
+        return IntegerScenarios(programs, weights, columns, solver_name)
+    return LpScenarios(programs, weights, columns, solver_name, core)

@@ -30,6 +30,11 @@ class PossibleScenarios(Scenarios):
     def feasibility_cuts(self, x: Floats) -> Floats:
         return np.vstack([super().feasibility_cuts(x), *(p.feasibility_cuts(x) for _, p in self._parts)])
 
+    def relaxation(self) -> Scenarios:
+        parts = [(places, part.relaxation()) for places, part in self._parts]
+        same = all(new is old for (_, new), (_, old) in zip(parts, self._parts, strict=True))
+        return self if same else PossibleScenarios(self.weights, parts)
+
 
 def stretches(places: Ints) -> list[Ints]:
     """Split where they are not consecutive."""

@@ -33,6 +33,10 @@ class Scenarios(ABC):
         """After `profits(x)`: cuts that are negative at `x`, and nowhere that the recourse is feasible."""
         return np.empty((0, len(x) + 1))
 
+    def relaxation(self) -> "Scenarios":
+        """Where the recourse has integer variables, the scenarios without them, which give the cuts."""
+        return self
+
 
 class BatchRecourse(ABC):
     """What a model module's `batch_recourse(**kwargs)` returns: scenarios without a Pyomo model for each.
@@ -44,6 +48,7 @@ class BatchRecourse(ABC):
     chunk_size = 512  # scenarios; ranks never share a sample in finer parts
     smallest_run = chunk_size  # its former name, which a hook may set instead
     first_stage_varies = False  # whether scenarios may differ in their constraints on the first stage alone
+    values_integers = False  # whether `load` is exact where the recourse has integer variables
     infeasibility_hint = ""  # told to a user whose problem has no feasible plan
 
     @abstractmethod

@@ -7,7 +7,6 @@ import numpy as np
 from scipy.sparse import csr_array, hstack
 
 from vpp_mpisppy.arrays import Bools, Floats, Ints
-from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.solvers.program import Program
 from vpp_mpisppy.solvers.scaling import is_moderate, size_scales, times_rows
 
@@ -120,18 +119,8 @@ def _family(shared: tuple, scenarios: dict[int, tuple[Floats, Floats]]) -> Famil
     return Family(program, technology, row_lower, row_upper, np.array(list(scenarios)), members)
 
 
-def _refuse_integer_recourse(program: Program, split: int) -> None:
-    free = program.integer[split:] & (program.lower[split:] != program.upper[split:])
-    if free.any():
-        raise InputError(
-            f"The second stage has {free.sum()} integer variable(s), and the L-shaped method needs a "
-            "continuous one. Solve the extensive form with --method ef. Or, if they are decided before the "
-            "scenario is known, list them among the first-stage variables."
-        )
-
-
 def split_stages(programs: Iterable[Program], split: int) -> StageBlocks:
-    """`split` is the number of first-stage columns."""
+    """`split` is the number of first-stage columns. The second stage is taken as continuous."""
     pool = _Pool()
     profits: list[Floats] = []
     regions: dict[tuple[int, ...], Region] = {}
@@ -141,7 +130,6 @@ def split_stages(programs: Iterable[Program], split: int) -> StageBlocks:
         if last is None or program.matrix is not last.matrix:
             blocks = _blocks(program.matrix, split, pool)
         if last is None or not _same_columns(program, last):
-            _refuse_integer_recourse(program, split)
             bounds = pool.vector(program.lower[:split]), pool.vector(program.upper[:split])
             columns = [
                 pool.vector(part[split:]) for part in (program.objective, program.lower, program.upper)

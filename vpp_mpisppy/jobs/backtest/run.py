@@ -17,7 +17,7 @@ from vpp_mpisppy.jobs.backtest.calendar import day_of, read_weeks
 from vpp_mpisppy.jobs.backtest.week import Backtest, PastWeek
 from vpp_mpisppy.jobs.inputs import plant_description
 from vpp_mpisppy.jobs.loading import default_num_scens, plant_model
-from vpp_mpisppy.jobs.run import GAP, SEARCH, TARGET, Run, risk_of
+from vpp_mpisppy.jobs.run import GAP, SEARCH, TARGET, Run, alpha_of, risk_of
 from vpp_mpisppy.lshaped.solution import StopRules
 from vpp_mpisppy.options import STRATEGIES, Output, Problem, Settings, check_arguments, check_type
 from vpp_mpisppy.parallel.pool import run_tasks
@@ -27,6 +27,7 @@ from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.readers.market import Market
 from vpp_mpisppy.readers.settings import DEFAULT_HOURS
 from vpp_mpisppy.report.backtest import BacktestResult
+from vpp_mpisppy.report.entries import Objective
 from vpp_mpisppy.report.files import json_ready
 from vpp_mpisppy.samples import Stream, batches
 from vpp_mpisppy.series import ScenarioSource
@@ -120,7 +121,17 @@ def _backtest(market: Market, settings: Settings, strategies: list[str]) -> Back
     hours, known = market.data.hours or DEFAULT_HOURS, market.data.known_hours
     planning, evaluation, forecast = samples
     return Backtest(
-        market.plant, market, hours, known, strategies, risk, planning, evaluation, forecast, runner_for
+        market.plant,
+        market,
+        hours,
+        known,
+        strategies,
+        risk,
+        alpha_of(settings, size),
+        planning,
+        evaluation,
+        forecast,
+        runner_for,
     )
 
 
@@ -166,7 +177,7 @@ def _pass_on(run: Run, starts: list[dt.datetime], done: list[dict[str, Any]]) ->
 
 def _result(problem: Problem, test: Backtest, settings: Settings, rows: list[WeekRow]) -> BacktestResult:
     of = {name: [row for row in rows if row.strategy == name] for name in test.strategies}
-    level = test.risk.alpha, settings.confidence_level
+    level = test.alpha, settings.confidence_level
     # Planning again each day is a way to operate, so it is set against the week's plan as that is operated.
     pairs = [("plan", "neutral", "realised"), ("plan", "mean", "realised"), ("daily", "plan", "operated")]
     pairs.append(("hindsight", "plan", "realised"))
@@ -177,7 +188,7 @@ def _result(problem: Problem, test: Backtest, settings: Settings, rows: list[Wee
     ]
     return BacktestResult(
         name=test.plant.name,
-        risk=test.risk,
+        risk=Objective.of(test.risk, test.alpha),
         plant=json_ready(test.plant.tables()),
         currency=test.market.prices.currency,
         rows=rows,

@@ -36,7 +36,8 @@ class Backtest:
     hours: int
     known_hours: int
     strategies: Sequence[str]
-    risk: MeanCVaR
+    risk: RiskMeasure
+    alpha: float  # of the CVaR that is reported
     planning: Sample
     fresh: Sample
     forecast: Sample  # whose mean is dispatched
@@ -101,7 +102,7 @@ class PastWeek:
         figures = {"realised": realised, "operated": operated}
         if np.isfinite(profits := _profits(self._before, xhat, self.test.fresh)).all():
             q05, q10, q95 = np.quantile(profits, [0.05, 0.1, 0.95]).tolist()
-            tail = cvar(profits, np.full(len(profits), 1 / len(profits)), self.test.risk.alpha)
+            tail = cvar(profits, np.full(len(profits), 1 / len(profits)), self.test.alpha)
             figures |= {"expected": float(profits.mean()), "q05": q05, "q10": q10, "q95": q95, "cvar": tail}
         return figures
 

@@ -138,7 +138,7 @@ class MultiCutMaster(Master):
             return False
         self.relaxation.delete_rows(len(self.first_stage.row_lower) + np.flatnonzero(~kept))
         rows, constants = self._all_cuts()
-        self._cuts = [(rows[kept], constants[kept])]
+        self._cuts, self.entries = [(rows[kept], constants[kept])], self.entries - rows[~kept].nnz
         self._keys = {key: None for key, keep in zip(self._keys, kept, strict=True) if keep}
         self._idle = self._idle[kept]
         return True

@@ -29,6 +29,7 @@ class Master(ABC):
     """
 
     needs_pilot = False  # whether a rough solve of a few scenarios should come first
+    excludes_plans = False  # whether it has integer cuts
 
     def __init__(
         self, first_stage: Program, risk: RiskMeasure, estimates: Mapping[Any, float], solver_name: str
@@ -50,6 +51,7 @@ class Master(ABC):
             np.concatenate([first_stage.integer, np.zeros(count, bool)]),
         )
         self._bound_sizes = finite_sizes(first_stage.lower, first_stage.upper)
+        self.entries = rows.nnz  # of its matrix
         self._cuts: list[tuple[csr_array, Floats]] = []
         continuous = np.zeros_like(self._program.integer)
         self.relaxation = open_solver(solver_name, replace(self._program, integer=continuous))
@@ -69,6 +71,15 @@ class Master(ABC):
 
     def add_feasibility_cuts(self, cuts: Floats) -> None:
         self._add(cuts[:, 1:], np.zeros((len(cuts), len(self._places))), cuts[:, 0])
+
+    def add_integer_cut(self, plan: Floats) -> None:
+        """Cuts off this binary plan alone. Its value is known, so the master need not estimate it."""
+        binary = (self.first_stage.lower != self.first_stage.upper)[: len(plan)]
+        row = np.zeros((1, len(self._program.objective)))
+        row[0, : len(plan)] = np.where(binary, 2 * plan - 1, 0.0)
+        cut = _sparse(row), np.array([-np.inf]), np.array([plan[binary].sum() - 1])
+        self._program, self.excludes_plans = self._program.with_rows(*cut), True
+        self.relaxation.add_rows(*cut)
 
     def drop_idle_cuts(self) -> bool:
         """Whether there were any. Call it only after progress, or the method could go round in circles."""
@@ -125,6 +136,7 @@ class Master(ABC):
 
     def _append(self, rows: csr_array, constants: Floats) -> None:
         self._cuts.append((rows, constants))
+        self.entries += rows.nnz
         self.relaxation.add_rows(rows, np.full(len(constants), -np.inf), constants)
 
 

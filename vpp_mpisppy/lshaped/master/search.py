@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.lshaped.budget import Budget
 from vpp_mpisppy.lshaped.master.branching import INTEGRALITY
 from vpp_mpisppy.lshaped.master.problem import Master
 from vpp_mpisppy.lshaped.master.tree import Tree
@@ -29,10 +30,13 @@ def mark_of(x: Floats) -> bytes:
 
 
 class Search:
-    def __init__(self, master: Master, plan_columns: int, progress: Progress) -> None:
+    def __init__(self, master: Master, plan_columns: int, progress: Progress, budget: Budget) -> None:
         self._master, self._progress, self.visited = master, progress, Visited()
-        self._relaxed = RelaxedSearch(master)
-        self._tree = Tree(master, plan_columns, self.visited.is_new) if is_highs(master.solver_name) else None
+        self._relaxed, self._budget = RelaxedSearch(master), budget
+        self.awaiting: dict[bytes, tuple[float, Floats, Floats]] = {}  # see `LShaped._solve_subproblems`
+        self._tree = (
+            Tree(master, plan_columns, self.visited.is_new, budget) if is_highs(master.solver_name) else None
+        )
 
     def integral(self, x: Floats) -> Floats | None:
         """The point, rounded and within its bounds. None if an integer column is fractional."""
@@ -48,10 +52,13 @@ class Search:
             self.visited.add(mark_of(x))
 
     def solve(self) -> Answer:
-        """`x` is a first-stage point; None if none can beat the best plan, or time ran out."""
+        """`x` is a first-stage point; None if none can beat the best plan, or time or budget ran out."""
         progress, rules = self._progress, self._progress.rules
         seconds = progress.seconds_left if progress.trace else np.inf
         answer = self._relaxed.propose(seconds, rules.tolerance(self._relaxed.best))
+        self._budget.count_master(self._master.entries)
+        if answer.outcome is Outcome.INFEASIBLE and progress.xhat is not None:
+            return Answer(Outcome.OPTIMAL, bound=progress.objective)  # integer cuts have left no other plan
         bound = answer.bound if self._master.estimates_all else np.inf
         closed = replace(progress, bound=min(progress.bound, bound)).gap_closed
         if np.isfinite(bound) and not closed and self._relaxation_is_spent(answer):
@@ -77,7 +84,8 @@ class Search:
         """
         best, deadline = self._progress.objective, time.perf_counter() + self._progress.seconds_left
         gap = self._progress.rules.tolerance(best if np.isfinite(best) else relaxed.objective) / 2
-        answer = self._tree.search(best, best + gap, _MOST_NODES, deadline) if self._tree else None
+        hoped = max([best, *(value for value, _, _ in self.awaiting.values())])
+        answer = self._tree.search(hoped, best + gap, _MOST_NODES, deadline) if self._tree else None
         if answer is None:
             self._tree, answer = None, self._by_solver(relaxed, best, gap)
         if answer.outcome is Outcome.INFEASIBLE and np.isfinite(best):
@@ -85,6 +93,7 @@ class Search:
         return replace(answer, bound=max(answer.bound, best))
 
     def _by_solver(self, relaxed: Answer, best: float, gap: float) -> Answer:
+        self._budget.count_master(self._master.entries, integer=True)
         program = self._master.program()
         assert relaxed.x is not None
         if relaxed.reduced_costs is not None and np.isfinite(best):

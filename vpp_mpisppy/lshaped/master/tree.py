@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.lshaped.budget import Budget
 from vpp_mpisppy.lshaped.master.branching import INTEGRALITY, Branching, Split
 from vpp_mpisppy.lshaped.master.problem import Master
 from vpp_mpisppy.solvers.program import Answer, Outcome
@@ -31,8 +32,10 @@ class _Leaf:
 class Tree:
     """`is_new` tells whether a first-stage point has yet to be valued."""
 
-    def __init__(self, master: Master, plan_columns: int, is_new: Callable[[Floats], bool]) -> None:
-        self._master, self._is_new = master, is_new
+    def __init__(
+        self, master: Master, plan_columns: int, is_new: Callable[[Floats], bool], budget: Budget
+    ) -> None:
+        self._master, self._is_new, self._budget = master, is_new, budget
         self._branching = Branching(master.first_stage.integer, plan_columns)
         self._leaves, self._numbers = [_Leaf(-np.inf, 0, {})], itertools.count(-1, -1)
 
@@ -47,7 +50,7 @@ class Tree:
             if diving is None and self.bound <= enough:
                 return Answer(Outcome.OPTIMAL if self._leaves else Outcome.INFEASIBLE, bound=self.bound)
             leaf, diving = diving or heapq.heappop(self._leaves), None
-            answer = self._solve(leaf, deadline)
+            answer = Answer(Outcome.LIMIT) if self._budget.is_spent else self._solve(leaf, deadline)
             if answer.outcome is Outcome.INFEASIBLE:
                 continue
             if answer.x is None:
@@ -92,6 +95,7 @@ class Tree:
         lower, upper = np.reshape(list(leaf.limits.values()), (-1, 2)).T.copy()
         if (lower > upper).any():
             return Answer(Outcome.INFEASIBLE)
+        self._budget.count_master(self._master.entries)
         solver.set_bounds(columns, lower, upper)
         answer = solver.solve(seconds=deadline - time.perf_counter())
         solver.set_bounds(columns, first_stage.lower[columns], first_stage.upper[columns])

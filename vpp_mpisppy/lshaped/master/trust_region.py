@@ -129,7 +129,7 @@ class RelaxedSearch:
 
     def _without_box(self, seconds: float) -> Answer:
         answer = self.master.solve_relaxation(seconds)
-        if answer.outcome is Outcome.INFEASIBLE and self.best > -np.inf:
+        if answer.outcome is Outcome.INFEASIBLE and self.best > -np.inf and not self.master.excludes_plans:
             raise RunError(
                 "The solver calls the master infeasible, though a feasible point is known. "
                 "Check the model for very large or very small numbers, or try another --solver-name."

@@ -8,6 +8,7 @@ from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.plant.asset import Recourse
 from vpp_mpisppy.plant.dispatch.template import Template
 from vpp_mpisppy.series import ScenarioData
+from vpp_mpisppy.subproblems.integer import IntegerScenarios, scenarios_of
 from vpp_mpisppy.subproblems.linear import LpScenarios
 
 
@@ -28,7 +29,7 @@ class LpRecourse(Recourse):
         self._template, self._own, self._free, self._solver_name = template, own, free, solver_name
         self._core, self._count = core if len(core) else None, len(own[0])
         self._hard: Ints = np.empty(0, int)
-        self._lps: LpScenarios | None = None
+        self._lps: LpScenarios | IntegerScenarios | None = None
         self._point: Floats | None = None
 
     def profits(self, x: Floats) -> Floats:
@@ -53,7 +54,7 @@ class LpRecourse(Recourse):
                 supply[:, scenario] = self._template.supply(np.concatenate([x, solution]))
         return supply
 
-    def _lps_at(self, x: Floats) -> LpScenarios | None:
+    def _lps_at(self, x: Floats) -> LpScenarios | IntegerScenarios | None:
         if self._point is None or not np.array_equal(x, self._point):
             self._point, hard, grid = x, np.arange(self._count), self._template.grid
             if self._free and grid:
@@ -62,6 +63,6 @@ class LpRecourse(Recourse):
                 self._hard, self._lps = hard, self._build(hard) if len(hard) else None
         return self._lps
 
-    def _build(self, scenarios: Ints) -> LpScenarios:
+    def _build(self, scenarios: Ints) -> LpScenarios | IntegerScenarios:
         programs, columns = self._template.programs(self._own, scenarios), self._template.first_stage_columns
-        return LpScenarios(programs, np.ones(len(scenarios)), columns, self._solver_name, self._core)
+        return scenarios_of(programs, np.ones(len(scenarios)), columns, self._solver_name, self._core)

@@ -80,7 +80,7 @@ def worth(results: PlanResult) -> Iterator[Block]:
             else f"Intervals have {wording.confidence(results)} confidence."
         )
     )
-    if results.risk.cvar_weight:
+    if results.risk.cvar_weight or results.risk.radius:
         yield (
             f"This plan may accept a worse expected {wording.outcome(results)} for a better CVaR. "
             "The textbook VSS and EVPI are those of a run with --beta 0."

@@ -1,0 +1,68 @@
+"""How much work the L-shaped method may do before the extensive form takes over.
+
+Work is counted from the sizes of the programs solved, never from the clock, so results repeat. Its unit is
+about a microsecond of HiGHS.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from vpp_mpisppy.model import Model
+from vpp_mpisppy.risk import MeanCVaR, RiskMeasure
+from vpp_mpisppy.samples import Sample
+
+_ALWAYS_ALLOWED = 4e5
+_LARGEST_FORM = 5e6  # entries; a larger one would take gigabytes
+_FORM_ENTRY = 30  # times the root of the number of scenarios
+_DEARER_FORM = 5  # with integer recourse, or where it must be solved again for each cut on the risk
+_LP, _SUBPROBLEM_ENTRY, _MASTER_ENTRY = 200, 0.5, 0.2
+_MILP_IN_LPS = 50
+_BINARIES_FOR_A_SCENARIO = 10
+
+
+def why_extensive(model: Model, sample: Sample) -> str | None:
+    """Why integer recourse should go straight to the extensive form, if it should."""
+    if not model.integer_recourse:
+        return None
+    if not model.has_binary_plan(sample):
+        return "the integer L-shaped method needs a model whose first stage is all binary"
+    if len(model.names) > _BINARIES_FOR_A_SCENARIO * sample.size:
+        return f"there are few scenarios for {len(model.names):,} first-stage variables"
+    return None
+
+
+class Budget:
+    """Without `limited`, it never runs out."""
+
+    def __init__(self, model: Model, sample: Sample, risk: RiskMeasure, *, limited: bool) -> None:
+        self._model, self._sample, self._risk, self.limited = model, sample, risk, limited
+        self._spent = 0.0
+
+    @property
+    def is_spent(self) -> bool:
+        return self.limited and self._spent > _ALWAYS_ALLOWED and self._spent > self._allowed
+
+    def count_master(self, entries: int, *, integer: bool = False) -> None:
+        self._spent += (_LP + _MASTER_ENTRY * entries) * (_MILP_IN_LPS if integer else 1)
+
+    def count_subproblems(self, count: int, *, integer: bool = False) -> None:
+        if self.limited and not self._model.is_fast:
+            self._spent += (
+                count * (_LP + _SUBPROBLEM_ENTRY * self._entries) * (_MILP_IN_LPS if integer else 1)
+            )
+
+    @cached_property
+    def _entries(self) -> int:
+        """Of one second stage."""
+        scenario = self._model.first_scenario(self._sample)
+        return int(np.diff(scenario.program.matrix.indptr)[scenario.second_stage_rows].sum())
+
+    @cached_property
+    def _allowed(self) -> float:
+        """About the least that the extensive form would take."""
+        entries = self._entries * self._sample.size
+        dearer = self._model.integer_recourse + (not isinstance(self._risk, MeanCVaR))
+        work = _FORM_ENTRY * entries * math.sqrt(self._sample.size) * _DEARER_FORM**dearer
+        return work if entries <= _LARGEST_FORM else math.inf
