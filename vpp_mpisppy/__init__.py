@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from vpp_mpisppy.plant.assets.contract import Contract
     from vpp_mpisppy.plant.assets.hydro import Hydro
     from vpp_mpisppy.plant.assets.load import Load
+    from vpp_mpisppy.plant.assets.reserve import Reserve
     from vpp_mpisppy.plant.assets.solar import Solar
     from vpp_mpisppy.plant.assets.thermal.unit import Thermal
     from vpp_mpisppy.plant.assets.wind import WindFarm
@@ -70,6 +71,7 @@ __all__ = [
     "Plant",
     "Problem",
     "Recourse",
+    "Reserve",
     "Result",
     "RunError",
     "SaaResult",
@@ -109,6 +111,7 @@ _LAZY = {
     "plant.assets.contract": "Contract",
     "plant.assets.hydro": "Hydro",
     "plant.assets.load": "Load",
+    "plant.assets.reserve": "Reserve",
     "plant.assets.solar": "Solar",
     "plant.assets.thermal.unit": "Thermal",
     "plant.assets.wind": "WindFarm",

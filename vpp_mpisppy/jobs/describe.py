@@ -40,6 +40,7 @@ def dispatch(run: ModelRun, xhat: Floats, sample: Sample) -> dict[str, Any]:
     from vpp_mpisppy.jobs.routine import daily_routine, warn_of_bet
     from vpp_mpisppy.plant.bands import bands_view
     from vpp_mpisppy.plant.batch import PlantRecourse
+    from vpp_mpisppy.plant.reserve_cost import reserve_view, with_reserve_columns
 
     listed = run.loaded.whole if isinstance(sample, WholeList) else None
     hook = listed.model.hook if listed else run.loaded.recourse
@@ -48,7 +49,9 @@ def dispatch(run: ModelRun, xhat: Floats, sample: Sample) -> dict[str, Any]:
         fans = bands_view(hook, xhat, sample, run.settings.solver_name)
         warn_of_bet(run, hook, xhat, sample)
         routine = daily_routine(run, hook, xhat, sample)
-    return json_ready({"plan_rows": hook.first_stage.rows(xhat), "fans": fans} | routine)
+        reserve = reserve_view(hook, xhat, sample, run.settings.solver_name)
+    rows = with_reserve_columns(hook.first_stage.rows(xhat), reserve)
+    return json_ready({"plan_rows": rows, "fans": fans, "reserve": reserve} | routine)
 
 
 def effort(runner: SaaRunner, solutions: Sequence[Solution]) -> dict[str, Any]:

@@ -180,7 +180,9 @@ def _follow_prices(rows: Mapping[int, Row], names: list[str], now: Mapping[str, 
     free, found = [names[index] for index in strays], {}
     for index in strays:
         own = now[names[index]]
-        alike = (name for name in free if all(now[name][key] == own[key] for key in ("asset", "decision")))
+        alike = (
+            name for name in free if all(now[name][key] == own[key] for key in ("asset", "decision", "hour"))
+        )
         if (name := next((name for name in alike if fits(rows[index], name)), None)) is None:
             return [
                 f"{names[i]} had the price {rows[i]['price']:g} (now {now[names[i]]['price']:g})"

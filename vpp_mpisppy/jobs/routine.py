@@ -43,6 +43,8 @@ def daily_routine(run: ModelRun, hook: PlantRecourse, xhat: Floats, sample: Samp
         left = horizon.hours - hours
         ending = f"They end in {left} hours, so plan with --hours {left}" if left else "They have ended"
         comment += f"# The plan's contracts count as signed. {ending}, or replace them.\n"
+    if hook.plant.of_kind("reserve"):
+        comment += "# The plan's reserves count as sold. Shorten sold_mw to the blocks that really are.\n"
     return {"known": schedule, "next_plant": comment + day.plant.to_toml()}
 
 

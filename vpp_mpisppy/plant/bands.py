@@ -32,14 +32,18 @@ def fans(plant: Plant, data: ScenarioData) -> dict[str, Any]:
     return usual | ({"series": series} if series else {})
 
 
-def bands_view(hook: PlantRecourse, xhat: Floats, sample: Sample, solver_name: str) -> dict[str, Any]:
-    """The fans, and those of each physical asset's MW under the plan."""
+def shown_scenarios(hook: PlantRecourse, sample: Sample) -> ScenarioData:
     # A list of scenarios may be in any order, so its first rows do not stand for the whole.
     if isinstance(hook.source, ListedScenarios):
         rows = range(0, sample.size, -(-sample.size // _MOST_LISTED))
     else:
         rows = range(min(sample.size, _MOST_WITH_LPS if may_need_lps(hook.plant) else _MOST_SAMPLED))
-    plant, data = hook.plant, hook.source.draw(sample, rows)
+    return hook.source.draw(sample, rows)
+
+
+def bands_view(hook: PlantRecourse, xhat: Floats, sample: Sample, solver_name: str) -> dict[str, Any]:
+    """The fans, and those of each physical asset's MW under the plan."""
+    plant, data = hook.plant, shown_scenarios(hook, sample)
     recourse = hook.recourse(data, plant.own_data(data), solver_name)
     supplies = zip(plant.entries, recourse.supply(hook.lift(xhat)), strict=True)
     physical = [(entry, mw) for entry, mw in supplies if entry.asset.physical]

@@ -63,7 +63,7 @@ def plan_table(xhat: Mapping[str, float], rows: Sequence[Mapping[str, Any]] | No
     """For a plant, only what is decided. Starts, stops and the contracts' sides follow from it."""
     if rows is None:
         return PLAN_COLUMNS[:2], list(xhat.items())
-    return PLAN_COLUMNS, [list(row.values()) for row in rows]
+    return list(rows[0]) if rows else PLAN_COLUMNS, [list(row.values()) for row in rows]
 
 
 def schedule_table(schedule: Mapping[str, Any] | None) -> Columns:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 Files = Iterator[tuple[str, str | bytes]]
+_NUMBERS = ("value", "hour", "price", "income", "trading_cost")  # among the columns of plan.csv
 
 
 def frame(data: Any, columns: Sequence[str] | None = None) -> "DataFrame":
@@ -62,6 +63,7 @@ class PlanResult(OptimisedResult, Decided):
     distribution: Distribution | None
     worth: Worth | None = None
     plan_rows: list[dict[str, Any]] | None = None
+    reserve: dict[str, Any] | None = None
     known: dict[str, Any] | None = field(default=None, metadata={"key": "schedule"})
     next_plant: str | None = None  # the text of its plant file
 
@@ -75,7 +77,7 @@ class PlanResult(OptimisedResult, Decided):
     def plan(self) -> "DataFrame":
         """A new table with the columns of plan.csv."""
         columns, rows = files.plan_table(self.xhat, self.plan_rows)
-        return frame(rows, columns).astype({c: float for c in columns if c in ("value", "hour", "price")})
+        return frame(rows, columns).astype({c: float for c in columns if c in _NUMBERS})
 
     def files(self) -> Files:
         np.save(buffer := io.BytesIO(), np.array(list(self.xhat.values()), float))

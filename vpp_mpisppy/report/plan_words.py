@@ -6,22 +6,27 @@ from vpp_mpisppy.confidence.intervals import Interval
 from vpp_mpisppy.report.certainty import infeasibility
 from vpp_mpisppy.report.entries import Decided, FrontierPoint
 from vpp_mpisppy.report.hours import runs_on
-from vpp_mpisppy.report.model_results import OptimisedResult
+from vpp_mpisppy.report.model_results import OptimisedResult, PlanResult
 from vpp_mpisppy.report.numbers import amount, count
 from vpp_mpisppy.report.result import Result
 from vpp_mpisppy.report.wording import Results, asset_name, name_of, outcome, own_cvar
 
 _MOST_VALUES_NAMED = 6
+_HOURS = {"base": "every hour", "peak": "peak hours", "offpeak": "off-peak hours"}
+_DIRECTIONS = {"up": "upward", "down": "downward", "both": "symmetric"}
 
 
 def decision(results: Result, entry: Decided) -> list[str]:
     if entry.decisions is None:
         return [_values(entry.xhat)]
     plant, plan = results["plant"], entry.decisions
-    lines = [_position(plan)] if plant["contract"] else []
+    lines = _positions(plant["contract"], plan["contracts"])
+    held = (own["values"] for own in plan.get("others", ()) if own["kind"] == "reserve")
+    lines += map(_reserve, plant.get("reserve", ()), held)
     for number, (unit, on) in enumerate(zip(plant["thermal"], plan["on"], strict=True), 1):
         lines.append(_commitment(unit, number, on))
-    lines += [f"{name_of(own['name'])}: {other_decision(own)}." for own in plan.get("others", ())]
+    others = (own for own in plan.get("others", ()) if own["kind"] != "reserve")
+    lines += [f"{name_of(own['name'])}: {other_decision(own)}." for own in others]
     return lines or ["There is nothing to decide ahead: no asset of the plant has a first-stage decision."]
 
 
@@ -51,14 +56,40 @@ def net_sale(plan: Results) -> float:
     return float(plan["sell_mw"] - plan["buy_mw"])
 
 
-def _position(plan: Results) -> str:
+def _positions(contracts: Sequence[Results], taken: Sequence[Results]) -> list[str]:
+    lines = []
+    for hours, when in _HOURS.items():
+        own = [mw for terms, mw in zip(contracts, taken, strict=True) if terms.get("hours", "base") == hours]
+        lines += _position({side: sum(sum(mw[side]) for mw in own) for side in ("buy_mw", "sell_mw")}, when)
+    return lines or ["Sign no contract."] * bool(contracts)
+
+
+def _position(plan: Results, when: str) -> list[str]:
     sold, bought, net = (megawatts(mw) for mw in (plan["sell_mw"], plan["buy_mw"], abs(net_sale(plan))))
     if sold == bought == "0":
-        return "Sign no contract."
+        return []
     if "0" in (sold, bought):
-        return f"{'Sell' if bought == '0' else 'Buy'} {net} MW by contract, in every hour."
+        return [f"{'Sell' if bought == '0' else 'Buy'} {net} MW by contract, in {when}."]
     side = "sale" if net_sale(plan) >= 0 else "purchase"
-    return f"Sell {sold} MW and buy {bought} MW by contract: a net {side} of {net} MW in every hour."
+    return [f"Sell {sold} MW and buy {bought} MW by contract: a net {side} of {net} MW in {when}."]
+
+
+def _reserve(terms: Results, blocks: Sequence[float]) -> str:
+    what = f"{_DIRECTIONS[terms['direction']]} reserve on {name_of(terms['asset'])}"
+    if not (sold := [mw for mw in blocks if megawatts(mw) != "0"]):
+        return f"Sell no {what}."
+    sizes = " to ".join(dict.fromkeys(map(megawatts, (min(sold), max(sold)))))
+    when = "every block" if len(sold) == len(blocks) else f"{len(sold)} of the {len(blocks)} blocks"
+    return f"Sell {sizes} MW of {what}, in {when}."
+
+
+def reserve_worth(results: PlanResult) -> Iterator[str]:
+    if (reserve := results.reserve) and reserve["trading_cost"] is not None:
+        income, cost = (amount(round(reserve[key], 2), 4) for key in ("income", "trading_cost"))
+        yield (
+            f"On average over {count(reserve['scenarios'], 'scenario')}, reserve earns {income}, and holding "
+            f"it costs {cost} in energy trading. Its activation is not modelled."
+        )
 
 
 def _commitment(unit: Results, number: int, on: Sequence[int]) -> str:

@@ -13,6 +13,7 @@ from vpp_mpisppy.report.result import Result
 from vpp_mpisppy.report.wording import Results
 
 _MOST_ROWS = 40
+_MOST_BLOCKS = 42  # of a reserve: a week's, at four hours each
 
 
 def first_rows(table: Table, file: str, most: int = _MOST_ROWS) -> Iterator[Block]:
@@ -26,6 +27,7 @@ def plan(results: PlanResult) -> Iterator[Block]:
     if "plan" in results:
         yield from _commitment(results)
         yield from _contracts(results)
+        yield from _reserves(results)
         yield from _others(results)
         return
     xhat = results.xhat
@@ -69,6 +71,7 @@ def _contracts(results: PlanResult) -> Iterator[Block]:
     pairs = zip(results["plant"]["contract"], results["plan"]["contracts"], strict=True)
     for number, (contract, taken) in enumerate(pairs, 1):
         name, size = wording.asset_name("contract", number, contract), contract["block_mw"]
+        name += f" ({contract['hours']})" if contract.get("hours", "base") != "base" else ""
         for side in ("sell", "buy"):
             blocks = zip(contract[f"{side}_prices"], taken[f"{side}_mw"], strict=True)
             for block, (price, mw) in enumerate(blocks, 1):
@@ -79,10 +82,34 @@ def _contracts(results: PlanResult) -> Iterator[Block]:
     yield from first_rows(Table(header, rows, "Contract blocks", 2, meters=meters), "plan.csv")
 
 
+def _reserves(results: PlanResult) -> Iterator[Block]:
+    if not results.reserve:
+        return
+    yield from plan_words.reserve_worth(results)
+    yield (
+        "A block's trading cost is what trading would gain if that block alone were not sold, over "
+        f"{count(results.reserve['block_scenarios'], 'scenario')}. These costs need not add up to the whole."
+    )
+    header = ("Block from", "Income", "Trading cost", "MW sold")
+    for number, terms in enumerate(results["plant"]["reserve"], 1):
+        own = [row for row in results["plan_rows"] if row["variable"].startswith(f"reserve[{number}]")]
+        rows = [
+            (
+                hour_name(results["week"], row["hour"] - 1),
+                *("" if row[key] is None else amount(row[key], 3) for key in ("income", "trading_cost")),
+                plan_words.megawatts(row["value"]),
+            )
+            for row in own
+        ]
+        meters = [round(row["value"] / (terms["max_mw"] or 1.0), 3) for row in own]
+        caption = f"{wording.asset_name('reserve', number, terms)}: {terms['direction']}, on {terms['asset']}"
+        yield from first_rows(Table(header, rows, caption, meters=meters), "plan.csv", _MOST_BLOCKS)
+
+
 def _others(results: PlanResult) -> Iterator[Block]:
     rows = [
         (row["variable"], row["asset"], amount(row["value"], 6))
         for row in results["plan_rows"]
-        if not row["variable"].startswith(("thermal[", "contract["))
+        if not row["variable"].startswith(("thermal[", "contract[", "reserve["))
     ]
     yield from first_rows(Table(("Decision", "Asset", "Value"), rows, labels=2), "plan.csv")
