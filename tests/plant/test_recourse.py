@@ -1,5 +1,7 @@
 """The compiled recourse against linear programs, scenario by scenario."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from plant_rules import commitment_cost, physical_profits
@@ -100,13 +102,30 @@ def test_the_kernels_take_every_key(kinds, with_grid):
         check_profits_and_cuts(case, np.random.default_rng(seed))
 
 
-def check_profits_and_cuts(case, rng):
+def test_a_unit_behind_fees_needs_no_lp_unless_a_limit_binds():
+    counts = dict.fromkeys(MAKERS, 0) | {"thermal": 1, "load": 1}
+    for seed in range(9):
+        case = case_with_every_key(
+            seed, with_grid=True, step=(60, 30, 15)[seed % 3], reserves=False, **counts
+        )
+        grid = case.plant.grid.changed(import_fee=case.plant.grid.import_fee or 9)
+        grid = grid.changed(export_limit_mw=(grid.export_limit_mw and grid.export_limit_mw + 40) or None)
+        loads = case.scenarios.with_series(load_mw=15 * case.scenarios["load_mw"])
+        case = Case(replace(case.plant, grid=grid), loads, None)
+        assert may_need_lps(case.plant) == np.isfinite(grid.limits).any()
+        check_profits_and_cuts(case, np.random.default_rng(seed), mixtures=0)  # its relaxation is tighter
+
+
+def check_profits_and_cuts(case, rng, mixtures=2):
     model, horizon = case.model(), case.scenarios.horizon
     plans = [model.lift(random_plan(rng, case.plant, horizon.hours, horizon.start)) for _ in range(4)]
     # A plan that sells more reserve than the first stage allows is cut down until it fits.
     first_stage = model.first_stage(case.sample)
-    plans = [next(x * share for share in (1, 0.5, 0.1, 0) if first_stage.allows(x * share)) for x in plans]
-    points = np.array(plans + [rng.dirichlet(np.ones(4)) @ np.array(plans) for _ in range(2)])
+    if case.plant.of_kind("reserve"):
+        plans = [
+            next(x * share for share in (1, 0.5, 0.1, 0) if first_stage.allows(x * share)) for x in plans
+        ]
+    points = np.array(plans + [rng.dirichlet(np.ones(4)) @ np.array(plans) for _ in range(mixtures)])
     compiled, lps = case.load(), case.load(compiled=False)
     profits = np.array([lps.profits(x) for x in points])
     feasible = np.isfinite(profits).all(axis=1)

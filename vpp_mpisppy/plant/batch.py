@@ -1,7 +1,7 @@
 """The plant's recourse for many scenarios at once. Without a grid or reserves it splits by asset."""
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from vpp_mpisppy.plant.dispatch import storage
 from vpp_mpisppy.plant.dispatch.congestion import LpRecourse
 from vpp_mpisppy.plant.dispatch.separable import Part, SeparableRecourse
 from vpp_mpisppy.plant.dispatch.template import Template
+from vpp_mpisppy.plant.dispatch.unit_and_load import UnitAndLoadRecourse, is_unit_and_load
 from vpp_mpisppy.plant.dispatch.wind_and_store import WindAndStoreRecourse, is_wind_and_store
 from vpp_mpisppy.plant.first_stage import FirstStage
 from vpp_mpisppy.plant.grid import Grid
@@ -37,13 +38,23 @@ def groups_of(plant: Plant) -> dict[Group, Grid | None]:
     return {tuple(sorted(group)): plant.grid for group in tied} | {(index,): None for index in alone}
 
 
-def _has_own_kernel(assets: Sequence[Asset], grid: Grid | None) -> bool:
-    return grid is None and len(assets) == 1 and assets[0].has_kernel()
+def _kernel(
+    assets: Sequence[Asset], grid: Grid | None
+) -> Callable[[Sequence[ScenarioData]], Recourse] | None:
+    """What gives a group's recourse without linear programs, from what each asset sees."""
+    if grid is None and len(assets) == 1 and assets[0].has_kernel():
+        return lambda own: assets[0].recourse(own[0])
+    if is_wind_and_store(assets):
+        return partial(WindAndStoreRecourse, assets, grid or Grid())
+    if grid is not None and is_unit_and_load(assets, grid) and np.isinf(grid.limits).all():
+        return partial(UnitAndLoadRecourse, assets, grid)
+    return None
 
 
 def may_need_lps(plant: Plant) -> bool:
-    groups = (([plant.assets[index] for index in group], grid) for group, grid in groups_of(plant).items())
-    return not all(_has_own_kernel(assets, grid) or is_wind_and_store(assets) for assets, grid in groups)
+    return not all(
+        _kernel([plant.assets[i] for i in group], grid) for group, grid in groups_of(plant).items()
+    )
 
 
 class PlantRecourse(BatchRecourse):
@@ -116,18 +127,21 @@ class PlantRecourse(BatchRecourse):
 
     def _of_group(self, group: Group, all_data: list[ScenarioData], solver_name: str) -> Recourse:
         assets, own = [self.plant.assets[index] for index in group], [all_data[index] for index in group]
-        if _has_own_kernel(assets, grid := self._groups[group]):
-            return assets[0].recourse(own[0])
-        if is_wind_and_store(assets):
-            return WindAndStoreRecourse(assets, grid or Grid(), own)
+        if kernel := _kernel(assets, grid := self._groups[group]):
+            return kernel(own)
         if group not in self._templates:
             example = self.plant.own_data(self._example)
             self._templates[group] = Template(assets, grid, [example[index] for index in group])
-        columns, free = self.first_stage.columns(group), None
-        if all(asset.has_kernel() for asset in assets):
+        columns = self.first_stage.columns(group)
+        free: Recourse | None = None
+        if grid is not None and is_unit_and_load(assets, grid):
+            free = UnitAndLoadRecourse(assets, grid, own)
+        elif grid is not None and all(asset.has_kernel() for asset in assets):
             places = [np.searchsorted(columns, self.first_stage.columns([index])) for index in group]
-            fee = grid.export_fee if grid else 0.0
-            net = [data.with_series(price=data.price - fee) if fee else data for data in own]
+            net = own
+            if grid.has_fees:  # As long as the plant exports, they only lower the price.
+                net = [data.with_series(price=data.price - grid.export_fee) for data in own]
+                grid = grid.changed(import_limit_mw=0)
             parts = [Part(asset.recourse(net[i]), places[i], [i]) for i, asset in enumerate(assets)]
             free = SeparableRecourse(parts, np.ones(len(own[0])), own[0].horizon.steps)
-        return LpRecourse(self._templates[group], own, free, solver_name, self.core_point()[columns])
+        return LpRecourse(self._templates[group], own, free, solver_name, self.core_point()[columns], grid)

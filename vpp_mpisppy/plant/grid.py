@@ -28,10 +28,18 @@ class Grid(Table):
             np.inf if self.export_limit_mw is None else self.export_limit_mw,
         )
 
+    @property
+    def has_fees(self) -> bool:
+        return bool(self.export_fee or self.import_fee)
+
+    def best_output(self, price: Floats, other_mw: Any, least: Floats, most: Floats) -> Floats:
+        """Of a source that costs nothing, beside these other MW, if the connection had no limits."""
+        balancing = np.clip(-other_mw, least, most)
+        return np.select([price >= self.export_fee, price < -self.import_fee], [most, least], balancing)
+
     def exceeded(self, injection: Floats) -> Bools:
-        """For each scenario, whether its injection leaves the limits, or the range of the export fee."""
+        """For each scenario, whether its injection leaves the limits."""
         low, high = self.limits
-        low = 0.0 if self.export_fee or self.import_fee else low
         return (injection.min(axis=1) < low - 1e-9) | (injection.max(axis=1) > high + 1e-9)
 
     def room_mw(self, assets: Sequence[Asset]) -> float:
@@ -89,7 +97,7 @@ class Grid(Table):
             block.room = pyo.Constraint(
                 range(1, horizon.hours + 1), rule=lambda _, t: sum(mw * on[t - 1] for mw, on in units) <= room
             )
-        if not (self.export_fee or self.import_fee):
+        if not self.has_fees:
             return 0.0
         block.withdrawal = pyo.Var(steps, domain=pyo.NonNegativeReals)
         block.withdrawn = pyo.Constraint(steps, rule=lambda b, t: injection[t] + b.withdrawal[t] >= 0)

@@ -95,6 +95,26 @@ class Renewable(Profile):
         )
 
 
+class Profiles:
+    """Those among some assets, taken together. `income` is for each scenario, if a step were an hour."""
+
+    def __init__(self, assets: Sequence[Asset], own: Sequence[ScenarioData]) -> None:
+        self.least, self.most = np.zeros_like(own[0].price), np.zeros_like(own[0].price)
+        self.income, self._bounds = np.zeros(len(own[0])), {}
+        for index, (asset, data) in enumerate(zip(assets, own, strict=True)):
+            if isinstance(asset, Profile):
+                self._bounds[index] = low, high = asset.bounds(data)
+                self.least += low
+                self.most += high
+                self.income += asset.income_per_mwh * low.sum(axis=1)
+
+    def share_out(self, mw: Floats, supply: Floats) -> None:
+        """Fill their layers of `supply`. All that can be curtailed give the same share of their range."""
+        share = np.divide(mw - self.least, self.most - self.least, out=0 * mw, where=self.most > self.least)
+        for index, (low, high) in self._bounds.items():
+            supply[index] = low + share * (high - low)
+
+
 class _Sales(Recourse):
     def __init__(self, data: ScenarioData, output: Floats, income: float) -> None:
         self._output = output

@@ -7,6 +7,7 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.plant.asset import Recourse
 from vpp_mpisppy.plant.dispatch.template import Template
+from vpp_mpisppy.plant.grid import Grid
 from vpp_mpisppy.series import ScenarioData
 from vpp_mpisppy.subproblems.integer import IntegerScenarios, scenarios_of
 from vpp_mpisppy.subproblems.linear import LpScenarios
@@ -15,7 +16,7 @@ from vpp_mpisppy.subproblems.linear import LpScenarios
 class LpRecourse(Recourse):
     """`free` holds the assets' separate best responses, if they all have kernels.
 
-    Where those keep within the grid's limits they are best under them too, and the scenario needs no LP.
+    Where those keep the limits of `grid` they are best under them too, and the scenario needs no LP.
     """
 
     def __init__(
@@ -25,7 +26,9 @@ class LpRecourse(Recourse):
         free: Recourse | None,
         solver_name: str,
         core: Floats,
+        grid: Grid | None,
     ) -> None:
+        self._grid = grid
         self._template, self._own, self._free, self._solver_name = template, own, free, solver_name
         self._core, self._count = core if len(core) else None, len(own[0])
         self._hard: Ints = np.empty(0, int)
@@ -56,7 +59,7 @@ class LpRecourse(Recourse):
 
     def _lps_at(self, x: Floats) -> LpScenarios | IntegerScenarios | None:
         if self._point is None or not np.array_equal(x, self._point):
-            self._point, hard, grid = x, np.arange(self._count), self._template.grid
+            self._point, hard, grid = x, np.arange(self._count), self._grid
             if self._free and grid:
                 hard = np.flatnonzero(grid.exceeded(self._free.supply(x).sum(axis=0)))
             if not np.array_equal(hard, self._hard):

@@ -12,9 +12,13 @@ from vpp_mpisppy.compiled import kernel, total
 from vpp_mpisppy.plant.asset import Recourse
 from vpp_mpisppy.plant.dispatch.store_offers import (
     HIGHEST,
+    LEAST_INJECTION,
+    LEAST_MW,
     LEVEL,
     LOWEST,
     MOST_CORNERS,
+    MOST_INJECTION,
+    MOST_MW,
     MW,
     PROFIT,
     Connection,
@@ -133,6 +137,9 @@ def schedule(
     tolerance = 1e-12 * store.highest + 1e-9 * span
     tracks, cheapest, dearest = len(supply) > 0, np.empty(hours), np.empty(hours)
     idle = Store(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    if connection is not None:
+        limits, least_wind, most_wind, export_fee, import_fee, slack = connection
+        fees, tolerance = (export_fee, import_fee), tolerance + slack
     for s in range(scenarios):
         first = last = 0
         low = high = store.initial
@@ -144,11 +151,16 @@ def schedule(
             place, spill = _MOST_OFFERS * t, 2
             floor, roof, ends = store.lowest, store.highest, t == hours - 1
             if connection is not None:
-                limits, following = connection.limits, min(t + 1, hours - 1)
+                following = min(t + 1, hours - 1)
                 floor = max(limits[LOWEST, t], limits[LOWEST, following])
                 roof = min(limits[HIGHEST, t], limits[HIGHEST, following])
+                ranges = (
+                    (limits[LEAST_INJECTION, t], limits[MOST_INJECTION, t]),
+                    (limits[LEAST_MW, t], limits[MOST_MW, t]),
+                    (least_wind[s, t], most_wind[s, t]),
+                )
                 count = limited_corners(
-                    store if available[t] else idle, price[s, t], connection, s, t, corners
+                    store if available[t] else idle, price[s, t], ranges, fees, slack, corners
                 )
                 if count == 0:
                     profit = -np.inf
@@ -195,7 +207,7 @@ def schedule(
                     break
                 last -= 1
             floor = max(floor, store.final) if ends else floor
-            if connection is not None and max(low - roof, floor - high) > tolerance + connection.slack:
+            if connection is not None and max(low - roof, floor - high) > tolerance:
                 profit = -np.inf
                 break
             while last > first:

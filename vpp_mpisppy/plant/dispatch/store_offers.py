@@ -10,6 +10,7 @@ from vpp_mpisppy.series import Horizon
 
 LEVEL, PROFIT, MW = range(3)  # the columns of a corner
 MOST_CORNERS = 12
+Range = tuple[float, float]
 # The rows of a connection's `limits`. A step's levels hold at both of its ends.
 LEAST_INJECTION, MOST_INJECTION, LEAST_MW, MOST_MW, LOWEST, HIGHEST = range(6)
 
@@ -63,18 +64,17 @@ def best_injection(price: float, export_fee: float, import_fee: float, low: floa
 
 @kernel
 def limited_corners(
-    store: Store, price: float, connection: Connection, s: int, t: int, corners: Floats
+    store: Store, price: float, ranges: tuple[Range, Range, Range], fees: Range, slack: float, corners: Floats
 ) -> int:
     """Fill `corners` with the hour's uses at which its profit may bend, and count them.
 
     The uses form a triangle: idle, full discharge, full charge. Its sides are cut where the limits are left
     whatever the wind does, where curtailment begins, and where one fee gives way to the other.
+    `ranges` are those of the injection, the store and the wind: numbers pass much faster than arrays.
     """
-    limits, export_fee, import_fee = connection.limits, connection.export_fee, connection.import_fee
-    least_wind, most_wind = connection.least_wind_mw[s, t], connection.most_wind_mw[s, t]
-    low, high = limits[LEAST_INJECTION, t], limits[MOST_INJECTION, t]
-    floor, roof = max(low - most_wind, limits[LEAST_MW, t]), min(high - least_wind, limits[MOST_MW, t])
-    if floor > roof + connection.slack or low > high + connection.slack:
+    ((low, high), (least_mw, most_mw), (least_wind, most_wind)), (export_fee, import_fee) = ranges, fees
+    floor, roof = max(low - most_wind, least_mw), min(high - least_wind, most_mw)
+    if floor > roof + slack or low > high + slack:
         return 0
     floor = min(floor, store.output_mw)
     roof = max(roof, floor, -store.input_mw)

@@ -54,7 +54,7 @@ class Template:
     """
 
     def __init__(self, assets: Sequence[Asset], grid: Grid | None, example: Sequence[ScenarioData]) -> None:
-        self.assets, self.grid, self._horizon = assets, grid, example[0].horizon
+        self.assets, self._horizon = assets, example[0].horizon
         model, built, varying = pyo.ConcreteModel(), [], []
         model.assets = pyo.Block(range(len(assets)))
         for index, (asset, data) in enumerate(zip(assets, example, strict=True)):

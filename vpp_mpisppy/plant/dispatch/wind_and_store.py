@@ -8,7 +8,7 @@ from scipy.sparse import csr_array, hstack, kron
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.plant.asset import Asset, Recourse
 from vpp_mpisppy.plant.assets.battery import Battery
-from vpp_mpisppy.plant.assets.profile import Profile
+from vpp_mpisppy.plant.assets.profile import Profile, Profiles
 from vpp_mpisppy.plant.assets.reserve import Reserve
 from vpp_mpisppy.plant.assets.storage import Storage
 from vpp_mpisppy.plant.dispatch.storage import schedule
@@ -41,23 +41,10 @@ class WindAndStoreRecourse(Recourse):
         self._store = store = holder.store.in_steps(horizon) if holder else _NO_STORE
         self._available = holder.available_steps(horizon) if holder else np.ones(horizon.steps, bool)
 
-        least, most, self._income = (
-            np.zeros_like(self._price),
-            np.zeros_like(self._price),
-            np.zeros(len(own[0])),
-        )
-        self._bounds, incomes, narrowing = (
-            {},
-            [np.empty((len(own[0]), 0))],
-            [csr_array((6 * horizon.steps, 0))],
-        )
-        for index, (asset, data) in enumerate(zip(assets, own, strict=True)):
-            if isinstance(asset, Profile):
-                self._bounds[index] = low, high = asset.bounds(data)
-                least += low
-                most += high
-                self._income += asset.income_per_mwh * low.sum(axis=1)
-            elif isinstance(asset, Reserve):
+        self._grid, self._profiles = grid, Profiles(assets, own)
+        incomes, narrowing = [np.empty((len(own[0]), 0))], [csr_array((6 * horizon.steps, 0))]
+        for asset, data in zip(assets, own, strict=True):
+            if isinstance(asset, Reserve):
                 assert isinstance(holder, Battery)
                 incomes.append(asset.income_per_mw(data))
                 narrowing.append(_narrowing(asset, holder, horizon))
@@ -66,7 +53,9 @@ class WindAndStoreRecourse(Recourse):
         powers = -store.input_mw * self._available, store.output_mw * self._available
         limits = np.array(np.broadcast_arrays(*grid.limits, *powers, store.lowest, store.highest))
         slack = _SLACK_OF_A_PLAN if incomes[1:] else _SLACK
-        self._widest = Connection(limits, least, most, grid.export_fee, grid.import_fee, slack)
+        self._widest = Connection(
+            limits, self._profiles.least, self._profiles.most, grid.export_fee, grid.import_fee, slack
+        )
         self._values = np.empty_like(self._price) if incomes[1:] else self._nothing
         self._latest: tuple[bytes, Floats] | None = None
 
@@ -75,7 +64,10 @@ class WindAndStoreRecourse(Recourse):
             trade = schedule(
                 self._store, self._available, self._price, self._at(x), self._nothing, self._values
             )
-            self._latest = x.tobytes(), self._step_h * (trade + self._income) + self._income_per_mw @ x
+            self._latest = (
+                x.tobytes(),
+                self._step_h * (trade + self._profiles.income) + self._income_per_mw @ x,
+            )
         return self._latest[1]
 
     def cuts(self, x: Floats, weights: Floats) -> Floats:
@@ -100,17 +92,13 @@ class WindAndStoreRecourse(Recourse):
 
     def supply(self, x: Floats) -> Floats:
         price, connection, stored = self._price, self._at(x), np.zeros_like(self._price)
-        limits, least, most, export_fee, import_fee, _ = connection
+        limits, least, most = connection[:3]
         profits = schedule(self._store, self._available, price, connection, stored, self._nothing)
         stored[np.isneginf(profits)] = np.nan
-        balanced = np.clip(-stored, least, most)
-        wind = np.select([price >= export_fee, price < -import_fee], [most, least], balanced)
-        wind = np.clip(wind, limits[LEAST_INJECTION] - stored, limits[MOST_INJECTION] - stored)
-        # The farms that can be curtailed all give the same share of what they have.
-        share = np.divide(wind - least, most - least, out=0 * stored, where=most > least)
+        wind = self._grid.best_output(price, stored, least, most)
         supply = np.array([stored * isinstance(asset, Storage) for asset in self._assets])
-        for index, (low, high) in self._bounds.items():
-            supply[index] = low + share * (high - low)
+        room = limits[LEAST_INJECTION] - stored, limits[MOST_INJECTION] - stored
+        self._profiles.share_out(np.clip(wind, *room), supply)
         return supply
 
     def _at(self, x: Floats) -> Connection:

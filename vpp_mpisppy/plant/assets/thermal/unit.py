@@ -11,7 +11,7 @@ from vpp_mpisppy.plant.asset import Decision, Held, Parts, Recourse, Scenario, S
 from vpp_mpisppy.plant.assets.thermal.formulations import add_reserve, paper_formulation, tight_formulation
 from vpp_mpisppy.plant.assets.thermal.limits import UnitLimits, hours_to_cover
 from vpp_mpisppy.plant.assets.thermal.network import network_of
-from vpp_mpisppy.plant.dispatch.thermal import dispatch, weighted_duals
+from vpp_mpisppy.plant.dispatch.thermal import MARGIN, ON, Curve, dispatch, weighted_duals
 from vpp_mpisppy.series import Horizon, ScenarioData
 
 # The duals are degenerate. Those of a point this much nearer to all-on make far deeper cuts.
@@ -35,7 +35,7 @@ class Thermal(UnitLimits):
         return (self.fuel_series,) if self.fuel_series else ()
 
     def recourse(self, data: ScenarioData) -> Recourse:
-        return _Dispatch(self, data)
+        return UnitRecourse(self, data)
 
     def plan_rows(self, decisions: Floats, horizon: Horizon) -> list[Decision]:
         on = decisions[: horizon.hours].round().astype(int).tolist()
@@ -127,15 +127,20 @@ def _places(horizon: Horizon) -> tuple[Ints, Floats]:
     return np.array(places), np.where(np.array([[1], [0], [0], [1], [0]]) | (within == 0), 1.0, 0.0)
 
 
-class _Dispatch(Recourse):
-    """Works on five rows of steps: on, start, stop, ceiling and cold. The flows do not matter to it."""
+class UnitRecourse(Recourse):
+    """Works on five rows of steps: on, start, stop, ceiling and cold. The flows do not matter to it.
 
-    def __init__(self, unit: Thermal, data: ScenarioData) -> None:
+    `bends` are further knots of its cost, in MW from 0, and the rises there: by scenario, knot and step.
+    """
+
+    def __init__(self, unit: Thermal, data: ScenarioData, bends: tuple[Floats, Floats] | None = None) -> None:
         self.unit, self.price, self.horizon = unit, data.price, data.horizon
         if unit.fuel_series:
             self.price = np.ascontiguousarray(data.price - (unit.heat_rate or 0.0) * data[unit.fuel_series])
         (self.places, self.counted), self.running = _places(self.horizon), unit.running_cost
-        self.may_lose = self.price.min(axis=1) < self.running.variable + self.running.rises.sum()
+        self._set_curve(bends)
+        cheapest = self.price - self.rises.sum(axis=1) if self.rises.size else self.price
+        self.may_lose = cheapest.min(axis=1) < self.running.variable
         step_h, cold_surcharge = self.horizon.step_h, unit.cold_start_cost - unit.hot_start_cost
         self.costs = np.array(
             [step_h * self.running.fixed, unit.hot_start_cost, unit.shutdown_cost, 0.0, cold_surcharge]
@@ -150,10 +155,22 @@ class _Dispatch(Recourse):
         )
         self.latest: tuple[bytes, Floats] = (b"", np.empty(0))
 
+    def _set_curve(self, bends: tuple[Floats, Floats] | None) -> None:
+        ones = np.ones((1 if bends is None else len(self.price), 1, self.horizon.steps))
+        self.knots, self.rises = ones * self.running.knots[:, None], ones * self.running.rises[:, None]
+        self.surcharge = None  # of a step on, for the bends that lie below the minimum output
+        if bends is not None:
+            above, rises = bends[0] - self.unit.min_power_mw, bends[1]
+            self.surcharge = self.horizon.step_h * (rises * np.maximum(-above, 0.0)).sum(axis=1)
+            knots, rises = np.hstack([self.knots, np.maximum(above, 0.0)]), np.hstack([self.rises, rises])
+            order = knots.argsort(axis=1)
+            self.knots, self.rises = np.take_along_axis(knots, order, 1), np.take_along_axis(rises, order, 1)
+
     def profits(self, x: Floats) -> Floats:
         rows = self._rows(x)
         if (key := rows.tobytes()) != self.latest[0]:
             sales = self.horizon.step_h * self._dispatch(rows, np.empty((0, self.horizon.steps)))
+            sales -= 0.0 if self.surcharge is None else self.surcharge @ rows[0]
             self.latest = key, sales - self.costs @ rows.sum(axis=1)
         return self.latest[1]
 
@@ -174,9 +191,8 @@ class _Dispatch(Recourse):
 
     def _problem(self, rows: Floats) -> tuple[Any, ...]:
         limits = np.maximum(self.to_limits @ rows, 0.0)
-        limits = np.vstack([limits, np.outer(self.running.knots, np.maximum(rows[0], 0.0))])
-        cost, rises = self.running.variable, self.running.rises
-        return self.price, cost, rises, self.may_lose, limits, self.unit.initial_above_min
+        curve = Curve(self.running.variable, self.knots, self.rises, np.maximum(rows[0], 0.0))
+        return self.price, curve, self.may_lose, limits, self.unit.initial_above_min
 
     def _dispatch(self, rows: Floats, paths: Floats) -> Floats:
         return dispatch(*self._problem(rows), self.unit.min_power_mw * rows[0], paths)
@@ -186,7 +202,8 @@ class _Dispatch(Recourse):
             *self._problem(self._rows(x)), np.ascontiguousarray(weights)
         )
         slopes = self.to_limits.T @ duals[:, :3] - np.outer(weights.sum(axis=1), self.costs)[:, :, None]
-        slopes[:, 0] += self.unit.min_power_mw * duals[:, -1] + self.running.knots @ duals[:, 3:-1]
+        slopes[:, 0] += self.unit.min_power_mw * duals[:, MARGIN] + duals[:, ON]
+        slopes[:, 0] -= 0.0 if self.surcharge is None else weights @ self.surcharge
         places = 1 + self.places.ravel()
         cuts: Floats = np.array(
             [np.bincount(places, row.ravel(), 1 + len(x)) for row in slopes * self.counted]
