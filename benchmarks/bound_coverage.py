@@ -1,6 +1,6 @@
 """How often each 95% bound of `saa` holds, on the newsvendor whose true optimum is known.
 
-python benchmarks/bound_coverage.py [--seeds 1000]
+python benchmarks/bound_coverage.py [--seeds 1000] [--only TEXT]
 """
 
 import argparse
@@ -13,6 +13,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import ndtri
 
 from vpp_mpisppy import Problem, Settings
 from vpp_mpisppy.confidence.procedures import certify
@@ -37,6 +39,9 @@ SIZES: dict[str, Any] = {
     "gap_batches": 10,
 }
 FEW_BATCHES = 10
+QUANTILES = newsvendor.MEDIAN_DEMAND * np.exp(
+    newsvendor.LOG_SPREAD * ndtri((np.arange(50_000) + 0.5) / 50_000)
+)
 
 
 class Row(NamedTuple):
@@ -62,6 +67,8 @@ ROWS = [
     Row("`--target-gap 1.5%`", 0.0, True, {"target_gap": 0.015}),  # near the first round's bound
     Row("`--estimator paper`", 0.5, False, {"estimator": "paper"}),
     Row("`--estimator paper`", 1.0, True, {"estimator": "paper"}),
+    Row("`--risk robust --radius 0.1`", 0.0, False, {"risk": "robust", "radius": 0.1}),
+    Row("`--risk robust --radius 1`", 0.0, True, {"risk": "robust", "radius": 1.0}),
 ]
 
 
@@ -100,9 +107,28 @@ def reported(run: ModelRun, runner: SaaRunner, seed: int) -> Iterator[dict[str, 
         yield asdict(valued) | {"gap": asdict(assessment.gaps[0])}
 
 
+def robust_profit(order: float, radius: float) -> float:
+    """The most of η − √((1 + radius) E[(η − profit)⁺²]), by the midpoint rule over the demand's quantiles."""
+    unsold = np.maximum(order - QUANTILES, 0)
+    profits = (newsvendor.PRICE - newsvendor.COST) * order - (newsvendor.PRICE - newsvendor.SALVAGE) * unsold
+
+    def loss(level: float) -> float:
+        return np.sqrt((1 + radius) * np.mean(np.maximum(level - profits, 0) ** 2)) - level
+
+    return -minimize_scalar(loss, bounds=(profits.min(), 1e5), options={"xatol": 1e-6}).fun
+
+
+@functools.cache
+def robust_optimum(radius: float) -> float:
+    return -minimize_scalar(lambda order: -robust_profit(order, radius), bounds=(1, 300)).fun
+
+
 def judged(results: Any, row: Row) -> Outcome:
-    best = newsvendor.true_profit(newsvendor.best_order(row.beta, ALPHA), row.beta, ALPHA)
-    plan = newsvendor.true_profit(results["xhat"]["order"], row.beta, ALPHA)
+    if radius := row.options.get("radius"):
+        best, plan = robust_optimum(radius), robust_profit(results["xhat"]["order"], radius)
+    else:
+        best = newsvendor.true_profit(newsvendor.best_order(row.beta, ALPHA), row.beta, ALPHA)
+        plan = newsvendor.true_profit(results["xhat"]["order"], row.beta, ALPHA)
     lower, upper, gap = results["lower_bound"], results["upper_bound"], results["gap"]["high"]
     if row.minimise:
         holds = lower["low"] <= -best, -plan <= upper["high"], upper["low"] <= -plan
@@ -136,15 +162,18 @@ def print_table(rows: Sequence[Row], found: Sequence[Sequence[Outcome]]) -> None
     for row, (many, few) in zip(rows, found, strict=True):
         plans = " | ".join(f"{share.plan:.1%}, {share.plan_other_end:.1%}" for share in (many, few))
         cells = f"{many.optimum:.1%} | {plans} | {many.gap:.1%} | {many.gap_size:.2%}"
-        print(f"| {row.label} | {row.beta:g} | {'min' if row.minimise else 'max'} | {cells} |")
+        beta = "" if "radius" in row.options else f"{row.beta:g}"
+        print(f"| {row.label} | {beta} | {'min' if row.minimise else 'max'} | {cells} |")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=1000)
-    seeds = range(parser.parse_args().seeds)
+    parser.add_argument("--only", default="", help="the rows whose options hold this text")
+    options = parser.parse_args()
+    rows, seeds = [row for row in ROWS if options.only in row.label], range(options.seeds)
     logging.getLogger("vpp_mpisppy").setLevel(logging.ERROR)
-    print_table(ROWS, shares(outcomes(ROWS, seeds)))
+    print_table(rows, shares(outcomes(rows, seeds)))
 
 
 if __name__ == "__main__":

@@ -198,6 +198,9 @@ class Model:
         part = scenarios_of(programs, np.array(weights)[places], columns, self.solver_name, self.core_point)
         return part if all(weights) else PossibleScenarios(np.array(weights), [(places, part)])
 
+    def program(self, sample: Sample, row: int) -> Program:
+        return self._translate(next(self._formulations(sample, range(row, row + 1))), sample, row).program
+
     def _load_by_hook(self, hook: BatchRecourse, sample: Sample, rows: range) -> Scenarios:
         scenarios = hook.load(sample, rows, self.solver_name)
         if np.all(scenarios.weights):

@@ -10,6 +10,7 @@ from solver_names import installed
 
 from vpp_mpisppy.errors import InputError, RunError
 from vpp_mpisppy.lshaped import budget, loop
+from vpp_mpisppy.lshaped.master.problem import Master
 from vpp_mpisppy.lshaped.solution import StopRules
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.team import Team
@@ -22,6 +23,7 @@ import json, sys
 sys.path.insert(0, sys.argv[1])
 from random_models import as_module, integer_problem
 from vpp_mpisppy.lshaped.loop import solve_for_each
+from vpp_mpisppy.lshaped.master.problem import Master
 from vpp_mpisppy.lshaped.solution import StopRules
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.team import Team
@@ -95,3 +97,11 @@ def test_the_extensive_form_takes_over_once_the_budget_is_spent(monkeypatch, int
         monkeypatch.setattr(loop, "solve_extensive", refuse)
     check(problem, solutions := solve(problem, may_hand_over=True))
     assert solutions[0].handed_over != form_fails
+
+
+@pytest.mark.parametrize("seed", [1, 5])
+def test_scenarios_kept_in_the_master_change_no_optimum(monkeypatch, seed):
+    retained, retain = [], Master.retain
+    monkeypatch.setattr(Master, "retain", lambda *arguments: retained.append(retain(*arguments)))
+    check(problem := random_problem(seed, scenarios=8, integer=True), solve(problem))
+    assert retained

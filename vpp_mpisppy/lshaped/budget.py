@@ -1,7 +1,7 @@
 """How much work the L-shaped method may do before the extensive form takes over.
 
 Work is counted from the sizes of the programs solved, never from the clock, so results repeat. Its unit is
-about a microsecond of HiGHS.
+a few microseconds of HiGHS.
 """
 
 import math
@@ -13,10 +13,12 @@ from vpp_mpisppy.model import Model
 from vpp_mpisppy.risk import MeanCVaR, RiskMeasure
 from vpp_mpisppy.samples import Sample
 
-_ALWAYS_ALLOWED = 4e5
+_ALWAYS_ALLOWED = 2e5
 _LARGEST_FORM = 5e6  # entries; a larger one would take gigabytes
-_FORM_ENTRY = 30  # times the root of the number of scenarios
-_DEARER_FORM = 5  # with integer recourse, or where it must be solved again for each cut on the risk
+_FORM_ENTRY = 10  # times the root of the number of scenarios
+# The form is dearer with integer recourse, where it lacks a hook's tighter formulation, and where it is
+# solved again for each cut on the risk measure.
+_WITH_INTEGERS, _WITHOUT_HOOK, _WITH_CUTS = 15, 5, 5
 _LP, _SUBPROBLEM_ENTRY, _MASTER_ENTRY = 200, 0.5, 0.2
 _MILP_IN_LPS = 50
 _BINARIES_FOR_A_SCENARIO = 10
@@ -63,6 +65,8 @@ class Budget:
     def _allowed(self) -> float:
         """About the least that the extensive form would take."""
         entries = self._entries * self._sample.size
-        dearer = self._model.integer_recourse + (not isinstance(self._risk, MeanCVaR))
-        work = _FORM_ENTRY * entries * math.sqrt(self._sample.size) * _DEARER_FORM**dearer
+        work = _FORM_ENTRY * entries * math.sqrt(self._sample.size)
+        work *= _WITH_INTEGERS if self._model.integer_recourse else 1
+        work *= 1 if self._model.core_point is None else _WITHOUT_HOOK
+        work *= 1 if isinstance(self._risk, MeanCVaR) else _WITH_CUTS
         return work if entries <= _LARGEST_FORM else math.inf

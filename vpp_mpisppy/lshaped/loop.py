@@ -28,6 +28,7 @@ _PILOT_GAP = 1e-3
 _FIRST_PLAN_GAP = 0.02
 _SLOW_SECONDS = 30
 _TURNS = 4
+_MOST_RETAINED = 2
 
 
 def solve_lshaped(
@@ -130,6 +131,7 @@ class LShaped:
         self.budget.count_subproblems(len(profits))
         if np.isneginf(profits).any():
             self.master.add_feasibility_cuts(self.subproblems.feasibility_cuts(x))
+            self._retain(int(profits.argmin()))
             return -np.inf
         value = self.risk.value(profits, self.subproblems.probabilities)
         if xhat is not None and self.subproblems.are_relaxed:
@@ -137,6 +139,13 @@ class LShaped:
         self.search.observe(x, value, improved=self.progress.offer(xhat, value, profits))
         self.master.add_optimality_cuts(x, profits, self.subproblems)
         return value
+
+    def _retain(self, infeasible: int) -> None:
+        """Feasibility cuts describe an integer design poorly, and a few whole scenarios do it well."""
+        most = min(_MOST_RETAINED, len(self.subproblems.probabilities) // 4)
+        suits = isinstance(self.master, MultiCutMaster) and self.master.first_stage.integer.any()
+        if suits and self.master.retained < most:
+            self.master.retain(self.model.program(self.sample, infeasible))
 
     def _solve_integer_subproblems(self, mark: bytes) -> float:
         """In turns: each lowers the plan's value, and the rest are spared once it cannot be the best."""

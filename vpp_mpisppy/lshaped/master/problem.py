@@ -22,7 +22,7 @@ _STEEP = 1e5
 
 
 class Master(ABC):
-    """Its columns are the first stage's, then the estimates, which are given by name with their weights.
+    """Its columns are the first stage's, the estimates (given by name, with their weights), and any recourse.
 
     The first stage's own profit is left out of the estimates, which keeps the cuts sparse. An estimate is
     held at zero until its first cut. The LP relaxation stays loaded in the solver throughout.
@@ -30,6 +30,7 @@ class Master(ABC):
 
     needs_pilot = False  # whether a rough solve of a few scenarios should come first
     excludes_plans = False  # whether it has integer cuts
+    retained = 0  # scenarios
 
     def __init__(
         self, first_stage: Program, risk: RiskMeasure, estimates: Mapping[Any, float], solver_name: str
@@ -43,7 +44,7 @@ class Master(ABC):
         self._program = Program(
             np.concatenate([own, list(estimates.values())]),
             0.0,
-            csr_array((rows.data, rows.indices, rows.indptr), shape=(rows.shape[0], self.columns + count)),
+            _widened(rows, self.columns + count),
             first_stage.row_lower,
             first_stage.row_upper,
             np.concatenate([first_stage.lower, np.zeros(count)]),
@@ -81,6 +82,33 @@ class Master(ABC):
         self._program, self.excludes_plans = self._program.with_rows(*cut), True
         self.relaxation.add_rows(*cut)
 
+    def retain(self, scenario: Program) -> None:
+        """Takes in a scenario's constraints and recourse, as in partial Benders (Crainic et al., 2021)."""
+        old, width, added = (
+            self._program,
+            len(self._program.objective),
+            scenario.part(slice(0), slice(self.columns, None)),
+        )
+        shape, rows = width + len(added.objective), scenario.matrix
+        moved = np.where(rows.indices < self.columns, rows.indices, rows.indices + width - self.columns)
+        self._program = replace(
+            old,
+            objective=np.pad(old.objective, (0, shape - width)),
+            matrix=_widened(old.matrix, shape),
+            lower=np.append(old.lower, added.lower),
+            upper=np.append(old.upper, added.upper),
+            integer=np.pad(old.integer, (0, shape - width)),
+        ).with_rows(
+            csr_array((rows.data, moved, rows.indptr), shape=(rows.shape[0], shape)),
+            scenario.row_lower,
+            scenario.row_upper,
+        )
+        self._cuts = [(_widened(cuts, shape), constants) for cuts, constants in self._cuts]
+        self.entries, self.retained = self.entries + rows.nnz, self.retained + 1
+        self.relaxation = open_solver(
+            self.solver_name, replace(self.program(), integer=np.zeros(shape, bool))
+        )
+
     def drop_idle_cuts(self) -> bool:
         """Whether there were any. Call it only after progress, or the method could go round in circles."""
         return False
@@ -89,7 +117,7 @@ class Master(ABC):
         """From the same sample's master under another risk measure, the cuts on estimates that both have."""
         rows, constants = other._all_cuts()
         places = np.array([self._places.get(name, -1) for name in other._places])
-        usable = abs(rows[:, self.columns :]) @ (places < 0) == 0
+        usable = abs(rows[:, self.columns : self.columns + len(places)]) @ (places < 0) == 0
         if usable.any():
             rows, targets = rows[usable], np.append(np.arange(self.columns), self.columns + places)
             shape = rows.shape[0], len(self._program.objective)
@@ -132,7 +160,10 @@ class Master(ABC):
         # A very steep cut has a dual below the solver's tolerance, which then stops short of the optimum.
         steepest = np.maximum(size.max(axis=1, initial=0.0), 1.0)
         scales = np.where(steepest > _STEEP, 2.0 ** -np.round(np.log2(steepest) / 2), 1.0)
-        self._append(_sparse(scales[:, None] * np.hstack([-slopes, estimates])), scales * constants)
+        rows = _sparse(scales[:, None] * np.hstack([-slopes, estimates]))
+        self._append(
+            _widened(rows, len(self._program.objective)) if self.retained else rows, scales * constants
+        )
 
     def _append(self, rows: csr_array, constants: Floats) -> None:
         self._cuts.append((rows, constants))
@@ -152,6 +183,10 @@ class SingleCutMaster(Master):
         cuts = subproblems.cuts(x, np.vstack(weights))
         self._add(cuts[:, 1:] - self.first_stage.objective, np.eye(len(self._places))[places], cuts[:, 0])
         self._release(places)
+
+
+def _widened(rows: csr_array, width: int) -> csr_array:
+    return csr_array((rows.data, rows.indices, rows.indptr), shape=(rows.shape[0], width))
 
 
 def _sparse(dense: Floats) -> csr_array:
