@@ -264,6 +264,14 @@ def battery() -> Iterator[Row]:
     )
 
 
+def quarter_hours() -> Iterator[Row]:
+    ours, peer = medians(
+        lambda: run("saa --case 2 --step 15").seconds, lambda: run("saa --case 2").seconds, repeats=3
+    )
+    what = "`saa` on Case 2 in steps of 15 minutes"
+    yield what, f"{ours:.1f} s", f"hourly: {peer:.1f} s", f"{ours / peer:.2f} times the time"
+
+
 def sobol() -> Iterator[Row]:
     for beta in (0, 0.5):
         sizes = f"saa --case 1 --beta {beta} --num-scens 512 --replications 30 --gap-batches 0 --sampling"
@@ -298,6 +306,7 @@ PARTS = {
         two_ranks,
         memory,
         battery,
+        quarter_hours,
         sobol,
         study,
     )

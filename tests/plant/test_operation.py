@@ -65,10 +65,14 @@ def test_with_a_true_forecast_the_pieces_add_up_to_the_best_dispatch(seed, with_
     check_the_pieces(with_one_scenario(case), plan)
 
 
-@pytest.mark.parametrize("with_grid", [False, True], ids=["free", "grid"])
-@pytest.mark.parametrize("seed", range(6))
-def test_they_add_up_with_every_key_too(seed, with_grid):
-    case = case_with_every_key(seed, with_grid=with_grid, step=(60, 30, 15)[seed % 3], battery=1)
+SITE = {"with_grid": True, "reserves": False, "thermal": 1, "load": 1, "solar": 1, "battery": 0, "hydro": 0}
+PLANTS = {"free": {"with_grid": False, "battery": 1}, "grid": {"with_grid": True, "battery": 1}, "site": SITE}
+
+
+@pytest.mark.parametrize("kind", PLANTS)
+@pytest.mark.parametrize("seed", range(4))
+def test_they_add_up_with_every_key_too(seed, kind):
+    case = case_with_every_key(seed, step=(60, 30, 15)[seed % 3], **PLANTS[kind])
     # Energy that costs money to keep is wasted, which `after` does not follow either.
     assets = [
         asset.changed(**{key: abs(value) for key, value in asset if key.startswith("end_value")})

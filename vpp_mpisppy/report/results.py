@@ -65,6 +65,7 @@ class SolveResult(PlanResult, Solved, Described):
     """Of `run_solve`. Its figures are in-sample."""
 
     command = "solve"
+    __repr__ = Result.__repr__  # or that of `Solved` would list every variable
     trace: dict[str, list[float]]
 
     def _subject(self) -> str:
@@ -101,6 +102,7 @@ class GapResult(AssessedResult, GivenPlan, Described):
     """Of `run_gap`. Its own figures are those of the first of `plans`."""
 
     command = "gap"
+    __repr__ = Result.__repr__
     plans: list[GivenPlan]
 
     def _subject(self) -> str:

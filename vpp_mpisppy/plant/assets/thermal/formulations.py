@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 
 from vpp_mpisppy.plant.asset import Held, Parts, add_limit
 from vpp_mpisppy.plant.assets.thermal.limits import UnitLimits
@@ -77,9 +78,11 @@ def add_reserve(unit: UnitLimits, block: Any, power: list[Any], held: Held, hori
             rows.add(mw + up <= unit.max_power_mw * block.on[t])
         if pyo.is_potentially_variable(down):
             rows.add(mw - down >= unit.min_power_mw * block.on[t])
-        # Implied, but in the master these rows spare many feasibility cuts.
+        # Implied, but in the master these rows spare many feasibility cuts and much branching.
         if is_first:
             add_limit(rows, up + down, unit.max_above_min * block.on[t])
+            for held_mw in filter(pyo.is_potentially_variable, (up, down)):
+                rows.add(held_mw <= compute_bounds_on_expr(held_mw)[1] * block.on[t])
         if block.component("ceiling") is not None:
             add_limit(rows, down, block.ceiling[step])
 
