@@ -105,9 +105,9 @@ def shortfalls(
         lowest[-1], low_moves[-1] = store.final, 0.0
 
     discharges = floor > 0 if store.input_mw and store.output_mw else np.full(len(hours), not store.input_mw)
-    per_mw: Floats = available * np.where(
+    per_mw = np.where(
         discharges, store.drain / (store.output_mw or 1.0), store.fill / (store.input_mw or 1.0)
-    )
+    ) * available.astype(float)
     rises, falls = store.inflow - per_mw * floor, -store.least_change(roof) * available
     for first, last, margin in _worst_stretches(highest, rises, -lowest):
         span = hours[first:last]
