@@ -16,9 +16,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from vpp_mpisppy import Battery, Contract, Data, Plant, Problem, Settings, WindFarm, run_backtest
+from vpp_mpisppy import Battery, Contract, Data, Plant, Problem, Reserve, Settings, WindFarm, run_backtest
 from vpp_mpisppy.confidence.past_weeks import compare
-from vpp_mpisppy.plant.assets.reserve import Reserve
 
 LEVELS = {"energy_mwh": 20, "initial_mwh": 10, "final_mwh": 10}
 BATTERY = Battery(
@@ -73,6 +72,17 @@ def futures(data):
     yield difference("β = 0.5 less β = 0", runs["β = 0.5"].rows, runs["β = 0"].rows)
 
 
+def robust(data):
+    """The same farm. A radius of 0.75 takes as much off a normal mean as β = 0.5 does at α = 0.9."""
+    common = {"sampling": "sobol", "num_scens": 512}
+    cvar = hedged_farm(data, Settings(beta=0.5, **common), "plan")
+    yield line("β = 0.5", cvar.records[0])
+    for radius in (0.1, 0.75):
+        run = hedged_farm(data, Settings(risk="robust", radius=radius, **common), "plan")
+        yield line(f"robust, radius {radius}", run.records[0])
+        yield difference(f"radius {radius} less β = 0.5", run.rows, cvar.rows)
+
+
 def quarter_hours(data):
     for country in ("germany", "spain"):
         prices, runs = data / "prices" / f"{country}_15min.csv", {}
@@ -117,7 +127,7 @@ def case_2(data):
         yield f"{time.perf_counter() - began:.0f} s, with {used.ru_utime + used.ru_stime:.0f} CPU seconds"
 
 
-PARTS = {part.__name__: part for part in (futures, quarter_hours, reserves, case_2)}
+PARTS = {part.__name__: part for part in (futures, robust, quarter_hours, reserves, case_2)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(
