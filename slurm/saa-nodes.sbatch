@@ -11,8 +11,12 @@
 #SBATCH --job-name=vpp-saa
 # A minute before the time limit, the ranks get SIGTERM.
 #SBATCH --signal=TERM@60
+# After a node's failure the job is queued again, goes on from its checkpoint, and adds to its log.
+#SBATCH --requeue
+#SBATCH --open-mode=append
 # source ~/vpp-venv/bin/activate
 mpi_type=pmi2 # pmi2 for MPICH and Intel MPI, pmix for Open MPI; `srun --mpi=list` shows what the site has
 # ---- Nothing below needs changing.
 
-exec srun --mpi="$mpi_type" python -m vpp_mpisppy.saa --out saa-run --resume "$@"
+# Without --kill-on-bad-exit, the other ranks would wait for a killed one until the time limit.
+exec srun --mpi="$mpi_type" --kill-on-bad-exit=1 python -m vpp_mpisppy.saa --out saa-run --resume "$@"

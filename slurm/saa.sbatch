@@ -10,6 +10,9 @@
 #SBATCH --job-name=vpp-saa
 # A minute before the time limit, mpiexec gets SIGTERM and passes it on to the ranks.
 #SBATCH --signal=B:TERM@60
+# After a node's failure the job is queued again, goes on from its checkpoint, and adds to its log.
+#SBATCH --requeue
+#SBATCH --open-mode=append
 # source ~/vpp-venv/bin/activate
 # ---- Nothing below needs changing.
 

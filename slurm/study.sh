@@ -9,6 +9,9 @@
 #SBATCH --time=04:00:00
 # A minute before the time limit, mpiexec gets SIGTERM and passes it on to the ranks.
 #SBATCH --signal=B:TERM@60
+# After a node's failure the job is queued again, goes on from its checkpoint, and adds to its log.
+#SBATCH --requeue
+#SBATCH --open-mode=append
 # source ~/vpp-venv/bin/activate
 parts=${PARTS:-8}
 # ---- Nothing below needs changing.

@@ -1,68 +1,44 @@
-"""The job scripts, unchanged but for their size, on a real one-node Slurm."""
+"""The job scripts, unchanged but for their size, on a real Slurm with two nodes."""
 
-import fcntl
 import os
-import secrets
-import shutil
-import subprocess
-import sys
-import time
-from pathlib import Path
+import signal
 
 import pytest
-from mpi_jobs import PATIENCE, own_environment, results_without_timings, saved_tasks, succeed
-from shared_files import ROOT, shared
+from mpi_jobs import results_without_timings, saved_tasks, succeed
+from shared_files import ROOT
+from slurm_cluster import running_cluster
 
 OPTIONS = ["--hours", "24", "--num-scens", "20", "--eval-scens", "200"]
+ENDLESS = [*OPTIONS, "--replications", "5000"]
+ON_TWO_NODES = ["--nodes=2", "--ntasks-per-node=1"]
+SCRIPTS = {"saa.sbatch": ["--ntasks=2"], "saa-nodes.sbatch": ON_TWO_NODES, "backtest.sbatch": ON_TWO_NODES}
+# At the job's first try rank 0 stops as it saves its fourth task, so the run cannot end before the node does.
+HELD_BACK = """
+import os, sys, threading
+saved = []
 
+def hold(event, arguments):
+    if event == "os.rename" and str(arguments[1]).endswith(".task"):
+        saved.append(arguments[1])
+        if len(saved) > 3:
+            print("held back", file=sys.stderr, flush=True)
+            threading.Event().wait()
 
-class Cluster:
-    def __init__(self, configuration):
-        path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-        self.env = own_environment() | {"SLURM_CONF": configuration, "PATH": path}
-
-    def run(self, *command, cwd=None, check=True, **env):
-        done = subprocess.run(
-            command, env=self.env | env, cwd=cwd, capture_output=True, text=True, timeout=PATIENCE
-        )
-        assert not (check and done.returncode), done.stderr
-        return done
-
-    def wait_until(self, condition):
-        deadline = time.monotonic() + PATIENCE
-        while not condition():
-            assert time.monotonic() < deadline
-            time.sleep(0.1)
-
-    def is_idle(self):
-        return not self.run("squeue", "--noheader").stdout
-
-    def logs_when_done(self, folder):
-        self.wait_until(self.is_idle)
-        return "".join(path.read_text() for path in sorted(folder.glob("slurm-*.out")))
+if "SLURM_RESTART_COUNT" not in os.environ:
+    sys.addaudithook(hold)
+"""
 
 
 @pytest.fixture(scope="module")
-def cluster(tmp_path_factory):
-    tool = shared("tools/one-node-slurm")
-    if missing := [name for name in ("munged", "slurmctld", "slurmd", "sbatch") if not shutil.which(name)]:
-        pytest.skip(f"Slurm is not installed: {', '.join(missing)}")
-    if os.geteuid() != 0:
-        pytest.skip("only root can start a Slurm cluster")
-    # The cluster lasts until its command's input is closed.
-    command = [tool, "sh", "-c", 'echo "$SLURM_CONF"; cat']
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with (tmp_path_factory.getbasetemp().parent / "slurm.lock").open("w") as turn:
-        fcntl.flock(turn, fcntl.LOCK_EX)  # The clusters of two xdist workers could draw the same ports.
-        with subprocess.Popen(command, env=own_environment(), **pipes) as process:
-            configuration = process.stdout.readline().strip()
-            assert configuration, "Slurm did not start"
-            # MPICH names its shared memory after the job's number, which no earlier cluster may have used.
-            with Path(configuration).open("a") as file:
-                print(f"FirstJobId={1 + secrets.randbelow(60_000_000)}", file=file)
-            cluster = Cluster(configuration)
-            cluster.run("scontrol", "reconfigure")
-            yield cluster
+def shared_cluster():
+    with running_cluster() as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def cluster(shared_cluster):
+    yield shared_cluster
+    shared_cluster.clear()
 
 
 @pytest.fixture(scope="module")
@@ -72,17 +48,21 @@ def alone(tmp_path_factory):
     return results_without_timings(out)
 
 
-SCRIPTS = {"saa.sbatch": ["--ntasks=2"], "saa-nodes.sbatch": ["--nodes=1", "--ntasks-per-node=2"]}
+def submit(cluster, script, folder, *options, size=(), **env):
+    command = ["sbatch", "--parsable", *SCRIPTS[script], *size, ROOT / "slurm" / script, *options]
+    return cluster.run(*command, cwd=folder, **env).stdout.strip()
 
 
-def submit(cluster, script, folder, *options):
-    command = ["sbatch", "--parsable", *SCRIPTS[script], ROOT / "slurm" / script, *options]
-    return cluster.run(*command, cwd=folder).stdout.strip()
+def wait_for_a_saved_task(cluster, folder):
+    cluster.wait_until(lambda: saved_tasks(folder / "saa-run") or not cluster.jobs())
+    assert cluster.jobs() == ["RUNNING"], cluster.logs_when_done(folder)
 
 
-@pytest.mark.parametrize("script", SCRIPTS)
-def test_a_script_gives_the_result_of_one_rank(script, cluster, alone, tmp_path):
-    submit(cluster, script, tmp_path, *OPTIONS)
+@pytest.mark.parametrize(
+    ("script", "size"), [("saa.sbatch", []), ("saa-nodes.sbatch", ["--ntasks-per-node=2"])]
+)
+def test_a_script_gives_the_result_of_one_rank(script, size, cluster, alone, tmp_path):
+    submit(cluster, script, tmp_path, *OPTIONS, size=size)
     logs = cluster.logs_when_done(tmp_path)
     assert logs.count("saa-run") == 1, logs
     assert results_without_timings(tmp_path / "saa-run") == alone
@@ -90,10 +70,62 @@ def test_a_script_gives_the_result_of_one_rank(script, cluster, alone, tmp_path)
 
 @pytest.mark.parametrize(("script", "target"), [("saa.sbatch", ["--batch"]), ("saa-nodes.sbatch", [])])
 def test_the_warning_before_the_time_limit_reaches_the_ranks(script, target, cluster, tmp_path):
-    job = submit(cluster, script, tmp_path, *OPTIONS, "--replications", "5000")
-    cluster.wait_until(lambda: saved_tasks(tmp_path / "saa-run") or cluster.is_idle())
+    job = submit(cluster, script, tmp_path, *ENDLESS)
+    wait_for_a_saved_task(cluster, tmp_path)
     cluster.run("scancel", "--signal=TERM", *target, job)  # As the script's --signal line does.
     assert cluster.logs_when_done(tmp_path).count("the same command with --resume") == 1
+
+
+def test_a_killed_rank_ends_the_job(cluster, tmp_path):
+    submit(cluster, "saa-nodes.sbatch", tmp_path, *ENDLESS)
+    wait_for_a_saved_task(cluster, tmp_path)
+    (rank,) = cluster.ranks_on("node2")
+    os.kill(rank, signal.SIGKILL)
+    assert "node2: task 1: Killed" in cluster.logs_when_done(tmp_path)
+    assert not cluster.ranks_on("node1")
+
+
+def files_of(out):
+    """A task that is done again gets a new file."""
+    return {(path.name, path.stat().st_ino, path.stat().st_mtime_ns) for path in saved_tasks(out)}
+
+
+@pytest.mark.parametrize("node", ["node1", "node2"], ids=["with rank 0", "another"])
+def test_a_job_that_loses_a_node_goes_on_by_itself(node, cluster, alone, tmp_path):
+    out = tmp_path / "saa-run"
+    (tmp_path / "sitecustomize.py").write_text(HELD_BACK)
+    path = os.pathsep.join([str(tmp_path), *filter(None, [os.getenv("PYTHONPATH")])])
+    job = submit(cluster, "saa-nodes.sbatch", tmp_path, *OPTIONS, PYTHONPATH=path)
+    cluster.wait_until(lambda: "held back" in cluster.logs(tmp_path) or not cluster.jobs())
+    assert len(saved := files_of(out)) == 3, cluster.logs(tmp_path)
+    cluster.lose(node)
+    cluster.wait_until(lambda: not cluster.ranks_on("node1") and not cluster.ranks_on("node2"))
+
+    cluster.bring_back(node)
+    cluster.wait_until(lambda: cluster.jobs() in (["PENDING"], []))
+    cluster.run("scontrol", "update", f"JobId={job}", "StartTime=now")  # Slurm would wait two minutes.
+    assert cluster.logs_when_done(tmp_path).count("held back") == 1, "the first try's log is kept"
+    assert results_without_timings(out) == alone
+    assert saved < files_of(out)
+
+
+def test_a_backtest_on_two_nodes_gives_the_result_of_one_rank(cluster, tmp_path):
+    history = ROOT / "examples/history.csv"
+    options = [
+        "--plant",
+        ROOT / "examples/plants/hedged_farm.toml",
+        "--prices",
+        history,
+        "--history",
+        history,
+    ]
+    options += ["--weeks", "3", "--hours", "24", "--num-scens", "20", "--eval-scens", "100"]
+    submit(cluster, "backtest.sbatch", tmp_path, *options)
+    succeed(None, "-m", "vpp_mpisppy.backtest", *options, "--out", tmp_path / "alone")
+    logs = cluster.logs_when_done(tmp_path)
+    out = tmp_path / "backtest-run"
+    assert len(saved_tasks(out)) == 3, logs
+    assert (out / "backtest.csv").read_text() == (tmp_path / "alone/backtest.csv").read_text()
 
 
 def test_a_plain_srun_is_refused_with_the_cure(cluster, tmp_path):

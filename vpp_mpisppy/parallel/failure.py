@@ -187,6 +187,9 @@ def _end_all_ranks(world: Any, error: BaseException) -> int:
             if not verdict.all_failed:
                 time.sleep(0 if reporting else _SECONDS_FOR_VERDICT)
                 world.Abort(verdict.status or 1)
+                # MPICH only asks the launcher, and Slurm ignores that in a job that has lost a node.
+                time.sleep(_SECONDS_FOR_VERDICT / 5)
+                os._exit(verdict.status or 1)
             skip_goodbye()
             faulthandler.dump_traceback_later(_SECONDS_FOR_VERDICT, exit=True, file=2)  # Needs no GIL.
             running_mpi().Finalize()
