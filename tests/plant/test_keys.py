@@ -164,6 +164,14 @@ def test_wrong_keys(make, told):
         Plant(make()).check_horizon(Horizon(4), "my.toml")
 
 
+def test_a_past_week_that_begins_in_an_outage_begins_with_the_unit_off():
+    unit = UNIT.changed(
+        initial_status_h=1, initial_power_mw=20, min_up_h=4, outages=[["2024-03-01", "2024-03-09"]]
+    )
+    weeks = (Horizon(168, start=dt.datetime(2024, 3, day, tzinfo=BERLIN)) for day in (4, 11))
+    assert [unit.ready_for(week).starts_on for week in weeks] == [False, True]
+
+
 def test_what_is_sold_stays_sold_and_its_blocks_move_on():
     held = reserve(block_h=4, prices=[1, 2, 3])
     ((later, rest),) = held.after(6, np.array([9.0, 8, 7, 6]), np.zeros(6), Horizon(14))

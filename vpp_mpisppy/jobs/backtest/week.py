@@ -52,7 +52,9 @@ class PastWeek:
         self.week = test.market.week(
             start, test.hours, known_hours=test.known_hours, forward_price=forward_price
         )
-        self.plant = self.week.priced(test.plant)
+        plant = self.week.priced(test.plant)
+        assets = (a.ready_for(actual.horizon) if isinstance(a, Thermal) else a for a in plant.assets)
+        self.plant = replace(plant, assets=tuple(assets))
         self.plant.check_horizon(actual.horizon, self.plant.name)
         self._before = test.runner_for(self.plant, self.week.source)
         self._after = test.runner_for(self.plant, self.actual)

@@ -55,6 +55,12 @@ class Thermal(UnitLimits):
         unit = self.later(hours, initial_status_h=np.clip(status, -(10**6), 10**6), initial_power_mw=power)
         return [(unit, unit.decisions(on[hours:]))]
 
+    def ready_for(self, horizon: Horizon) -> "Thermal":
+        """As it is, or shut down beforehand if its initial state would keep it on into an outage."""
+        if not self.starts_on or self.available_hours(horizon)[: self.hours_owed(horizon.hours)].all():
+            return self
+        return self.changed(initial_status_h=-self.shortest_rest, initial_power_mw=0)
+
     def check_horizon(self, horizon: Horizon) -> None:
         hours, available = horizon.hours, self.available_hours(horizon)
         if self.starts_on and not available[: (owed := self.hours_owed(hours))].all():
