@@ -3,7 +3,7 @@ set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
 # The tests skip what needs a browser, a second solver or Slurm where it is absent. Here none may be.
-packages=(chromium coinor-cbc glpk-utils poppler-utils slurmctld slurmd slurm-client munge)
+packages=(chromium coinor-cbc glpk-utils poppler-utils slurmctld slurmd slurm-client munge iproute2)
 if command -v apt-get >/dev/null && ! dpkg-query --status "${packages[@]}" >/dev/null 2>&1; then
   as_root=$([ "$(id -u)" = 0 ] || echo sudo)
   $as_root apt-get update -qq
