@@ -1,9 +1,9 @@
 """Solve and bound the two-stage examples of mpi-sppy, beside mpi-sppy's own extensive form.
 
-python benchmarks/mpisppy_examples.py CHECKOUT [--smps FOLDER ...] [--only NAME ...] [--cap SECONDS]
+python benchmarks/mpisppy_examples.py CHECKOUT [--smps FOLDER ...] [--only NAME ...] [--gap G] [--cap SECONDS]
 
 CHECKOUT is a clone of mpi-sppy, whose package is used too. `uc` needs `pip install gridx-egret`. Every solve
-is risk neutral, by HiGHS, to a gap of 0.01%. Times are the CPU seconds of one process, after the imports.
+is risk neutral, by HiGHS, to the same gap. Times are the CPU seconds of one process, after the imports.
 """
 
 import argparse
@@ -21,7 +21,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-GAP = 1e-4
 SIZES: dict[str, Any] = {"replications": 5, "eval_scens": 50, "eval_batches": 5, "selection_batches": 1}
 NETDES = "--netdes-data-path data --instance-name network-"
 # The module below examples/, its number of scenarios and its options.
@@ -49,26 +48,26 @@ EXAMPLES = [
 ]
 
 
-def ours(problem: Any, count: int | None) -> str:
+def ours(problem: Any, count: int | None, gap: float) -> str:
     from vpp_mpisppy import Settings, run_solve
 
-    result = run_solve(problem, Settings(beta=0, num_scens=count, rel_gap=GAP))
+    result = run_solve(problem, Settings(beta=0, num_scens=count, rel_gap=gap))
     assert result["status"] == "optimal"
     by_form = any("extensive form" in note for note in result["notes"])
     return f"{result['objective']:,.7g}" + (" (EF)" if by_form else "")
 
 
-def bounds(problem: Any, count: int | None) -> str:
+def bounds(problem: Any, count: int | None, gap: float) -> str:
     from vpp_mpisppy import Settings, run_saa
 
-    result = run_saa(problem, Settings(beta=0, num_scens=count, rel_gap=GAP, gap_batches=0, **SIZES))
+    result = run_saa(problem, Settings(beta=0, num_scens=count, rel_gap=gap, gap_batches=0, **SIZES))
     low, high = result["lower_bound"]["low"], result["upper_bound"]["high"]
     if low is None or high is None:
         return f"none: the plan fails in {result['infeasible_share']:.1%} of fresh scenarios"
     return f"{low:,.7g} to {high:,.7g}"
 
 
-def theirs(problem: Any, count: int | None) -> str:
+def theirs(problem: Any, count: int | None, gap: float) -> str:
     """Only the module's options pass through our code."""
     from mpisppy.opt.ef import ExtensiveForm
 
@@ -93,7 +92,7 @@ def theirs(problem: Any, count: int | None) -> str:
     if hasattr(module, "ef_dict_callback"):
         module.ef_dict_callback(arguments, cfg)
     form = ExtensiveForm(**arguments)
-    form.solve_extensive_form(solver_options={"mip_rel_gap": GAP, "threads": 1})
+    form.solve_extensive_form(solver_options={"mip_rel_gap": gap, "threads": 1})
     return f"{form.get_objective_value():,.7g}"
 
 
@@ -125,13 +124,14 @@ def main() -> None:
     parser.add_argument("--smps", type=Path, nargs="+", default=[], help="folders, in place of the examples")
     parser.add_argument("--only", nargs="+", default=[""], help="parts of the examples' paths")
     parser.add_argument("--cap", type=float, default=300, help="CPU seconds for each solve")
+    parser.add_argument("--gap", type=float, default=1e-4)
     options = parser.parse_args()
     sys.path.insert(0, str(checkout := options.checkout.resolve()))
     for name in ("vpp_mpisppy.jobs.saa", "vpp_mpisppy.jobs.solve", "mpisppy.opt.ef", "mpisppy.utils.cvar"):
         importlib.import_module(name)
     from vpp_mpisppy import Problem
 
-    logging.getLogger("vpp_mpisppy").setLevel(logging.ERROR)
+    logging.disable(logging.WARNING)
     rows: list[Any] = [
         (f"--smps {f.name}", f.resolve(), Problem(smps=f.resolve()), None) for f in options.smps
     ]
@@ -141,7 +141,8 @@ def main() -> None:
             rows.append((label, path.parent, Problem(module_name=path, module_args=more.split()), count))
     print("| model and options | our optimum | s | extensive form | s | 95% bounds |\n" + "|---" * 6 + "|")
     for label, folder, *arguments in rows:
-        print(f"| `{label}` |", end="", flush=True)
+        print(f"| `{label} --rel-gap {options.gap:g}` |", end="", flush=True)
+        arguments.append(options.gap)
         for side in (ours, theirs):
             text, seconds = measured(side, folder, options.cap, *arguments)
             shown = f"{seconds:.1f}" if seconds < math.inf else f"> {options.cap:g}"

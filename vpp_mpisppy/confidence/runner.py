@@ -95,7 +95,8 @@ class SaaRunner:
 
         def work(sample: Sample, team: Team) -> dict[str, Any]:
             began = time.perf_counter()
-            batch = value_batch(self.model_for(sample), plans, sample, team, measures, duals, keep_profits)
+            model, gap = self.model_for(sample), self.rules.rel_gap
+            batch = value_batch(model, plans, sample, team, measures, duals, keep_profits, gap)
             return batch | {"seconds": time.perf_counter() - began}
 
         what = f"{list(measures)} {_digest(np.array(plans))} {_digest(duals)} {keep_profits}"

@@ -12,6 +12,7 @@ from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.risk import CVaR, Expectation, RiskMeasure, Term, tail_levels
 from vpp_mpisppy.samples import Sample
+from vpp_mpisppy.subproblems.integer import IntegerScenarios
 
 # Profits held at once. More plans than fit are valued in turns, so memory stays flat as batches grow.
 _MOST_PROFITS = 4_000_000
@@ -68,6 +69,7 @@ def value_batch(
     measures: Sequence[Measure],
     duals: Floats | None,
     keep_profits: int,
+    rel_gap: float,
 ) -> dict[str, Any]:
     """Collective; only the root's answer counts."""
     # In this order, plans that begin alike follow one another, and a recourse can reuse its work.
@@ -76,7 +78,8 @@ def value_batch(
     summaries: dict[int, dict[str, Any]] = {}
     for first in range(0, len(plans), at_once):
         turn = order[first : first + at_once]
-        shares = team.gather(_profits(model, [model.lift(plans[plan]) for plan in turn], sample, team))
+        points = [model.lift(plans[plan]) for plan in turn]
+        shares = team.gather(_profits(model, points, sample, team, rel_gap))
         if shares is None:
             continue
         probabilities = normalised(np.concatenate([weights for weights, _ in shares]))
@@ -91,7 +94,9 @@ def value_batch(
     return by_name | {"probabilities": probabilities[:keep_profits]}
 
 
-def _profits(model: Model, points: Sequence[Floats], sample: Sample, team: Team) -> tuple[Floats, Floats]:
+def _profits(
+    model: Model, points: Sequence[Floats], sample: Sample, team: Team, rel_gap: float
+) -> tuple[Floats, Floats]:
     """This rank's scenarios: their weights, and their profits at each point."""
     runs = share_of(team, runs_of(model, sample))
     size = sum(len(rows) for rows in runs)
@@ -101,6 +106,8 @@ def _profits(model: Model, points: Sequence[Floats], sample: Sample, team: Team)
             model.load(sample, rows),
             slice(rows.start - runs[0].start, rows.stop - runs[0].start),
         )
+        if isinstance(scenarios, IntegerScenarios):
+            scenarios.rel_gap = rel_gap  # a plan's value is a lower bound, so it needs no proof
         weights[place] = scenarios.weights
         for row, x in enumerate(points):
             profits[row, place] = scenarios.profits(x)

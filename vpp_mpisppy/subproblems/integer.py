@@ -35,6 +35,8 @@ def integral_point(program: Program, x: Floats) -> Floats:
 class IntegerScenarios(Scenarios):
     """Each program is a whole scenario, with the first-stage columns first."""
 
+    rel_gap = 0.0  # by which a profit may fall short of the best
+
     def __init__(self, programs: Sequence[Program], weights: Floats, columns: int, solver_name: str) -> None:
         self.weights, self._programs, self._columns, self._solver_name = (
             weights,
@@ -58,7 +60,9 @@ class IntegerScenarios(Scenarios):
         if not program.part(slice(0), slice(len(x))).allows(x):
             return Answer(Outcome.INFEASIBLE)
         lower, upper = (np.append(x, side[len(x) :]) for side in (program.lower, program.upper))
-        answer = open_solver(self._solver_name, replace(program, lower=lower, upper=upper)).solve()
+        answer = open_solver(self._solver_name, replace(program, lower=lower, upper=upper)).solve(
+            rel_gap=self.rel_gap
+        )
         if answer.outcome is Outcome.UNBOUNDED:
             raise unbounded_recourse()
         if answer.x is not None:
