@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from mpi_jobs import succeed
 
-from vpp_mpisppy.parallel.pool import run_tasks, split_ranks
+from vpp_mpisppy.parallel.pool import TaskSet, run_tasks, run_together, split_ranks
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.runs.folder import RunFolder
 from vpp_mpisppy.runs.identity import Identity
@@ -51,6 +51,19 @@ for count in [0, 1, 2, 3, 5, 6, 40] * 2:
 """,
         tmp_path,
     )
+
+
+def test_sets_share_a_pool_with_the_largest_tasks_first_and_none_twice():
+    done = []
+
+    def square(task, _):
+        done.append(task)
+        return task**2
+
+    small, large = TaskSet([1, 2, 1], square, str, list, size=1), TaskSet([4, 3], square, str, sum, size=9)
+    sets = [small, large.then(str), TaskSet([], square, str, len)]
+    assert run_together(Team.alone(), sets, label="") == [[1, 4, 1], "25", 0]
+    assert done == [4, 3, 1, 2]
 
 
 def test_pools_nest(tmp_path):

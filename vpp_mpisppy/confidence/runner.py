@@ -7,7 +7,7 @@ import hashlib
 import time
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -18,11 +18,13 @@ from vpp_mpisppy.lshaped.loop import solve_for_each
 from vpp_mpisppy.lshaped.master.trust_region import Unbounded
 from vpp_mpisppy.lshaped.solution import Solution, StopRules
 from vpp_mpisppy.model import Model
-from vpp_mpisppy.parallel.pool import run_tasks
+from vpp_mpisppy.parallel.pool import TaskSet, run_together
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.risk import RiskMeasure
 from vpp_mpisppy.runs.checkpoint import Checkpoint
 from vpp_mpisppy.samples import Sample, WholeList
+
+R = TypeVar("R")
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,13 @@ class SaaRunner:
         return self.listed if self.listed and isinstance(sample, WholeList) else self.model
 
     def solve(self, jobs: Sequence[Job], label: str, *, keep_profits: bool = False) -> list[list[Solution]]:
+        return self.run([self.solving(jobs, keep_profits=keep_profits)], label)[0]
+
+    def run(self, sets: Sequence[TaskSet[R]], label: str) -> list[R]:
+        """For sets from `solving` and `valuing` that do not depend on each other."""
+        return run_together(self.team, sets, label=label, store=self.store)
+
+    def solving(self, jobs: Sequence[Job], *, keep_profits: bool = False) -> TaskSet[list[list[Solution]]]:
         def work(job: Job, team: Team) -> list[dict[str, Any]]:
             try:
                 solutions = self.solve_one(job, team)
@@ -69,11 +78,11 @@ class SaaRunner:
         def key(job: Job) -> str:
             return f"{self.scope} solve {job.sample} {job.risks} {job.rules} {_digest(job.start)}"
 
-        different = {key(job): job for job in jobs}
-        results = run_tasks(self.team, list(different.values()), work, label=label, store=self.store, key=key)
-        self.handed_over += sum(fields.get("handed_over", False) for of_job in results for fields in of_job)
-        by_key = dict(zip(different, results, strict=True))
-        return [[Solution.stored(**fields) for fields in by_key[key(job)]] for job in jobs]
+        def finish(results: list[Any]) -> list[list[Solution]]:
+            self.handed_over += sum(fields.get("handed_over", False) for own in results for fields in own)
+            return [[Solution.stored(**fields) for fields in result] for result in results]
+
+        return TaskSet(jobs, work, key, finish, max((job.sample.size for job in jobs), default=0))
 
     def solve_one(self, job: Job, team: Team) -> list[Solution]:
         model, rules = self.model_for(job.sample), job.rules or self.rules
@@ -92,25 +101,30 @@ class SaaRunner:
         keep_profits: int = 0,
     ) -> Valuation:
         """Every plan on every sample. `duals` fixes those of each plan, as in `Valuation.var`."""
+        return self.run([self.valuing(plans, samples, measures, duals, keep_profits)], label)[0]
 
+    def valuing(
+        self,
+        plans: Sequence[Floats],
+        samples: Sequence[Sample],
+        measures: Sequence[Measure],
+        duals: Floats | None = None,
+        keep_profits: int = 0,
+    ) -> TaskSet[Valuation]:
         def work(sample: Sample, team: Team) -> dict[str, Any]:
             began = time.perf_counter()
             model, gap = self.model_for(sample), self.rules.rel_gap
             batch = value_batch(model, plans, sample, team, measures, duals, keep_profits, gap)
             return batch | {"seconds": time.perf_counter() - began}
 
+        def finish(batches: list[Any]) -> Valuation:
+            self.pairs_valued += len(plans) * sum(sample.size for sample in samples)
+            self.seconds_valuing += (valuation := Valuation.of(measures, batches)).seconds
+            return valuation
+
         what = f"{list(measures)} {_digest(np.array(plans))} {_digest(duals)} {keep_profits}"
-        batches = run_tasks(
-            self.team,
-            samples,
-            work,
-            label=label,
-            store=self.store,
-            key=lambda s: f"{self.scope} value {s} {what}",
-        )
-        self.pairs_valued += len(plans) * sum(sample.size for sample in samples)
-        self.seconds_valuing += (valuation := Valuation.of(measures, batches)).seconds
-        return valuation
+        size = len(plans) * max((sample.size for sample in samples), default=0)
+        return TaskSet(samples, work, lambda sample: f"{self.scope} value {sample} {what}", finish, size)
 
 
 def _digest(values: Floats | None) -> str:

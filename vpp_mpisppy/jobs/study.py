@@ -11,7 +11,7 @@ from vpp_mpisppy.jobs.loading import Loaded, load
 from vpp_mpisppy.jobs.run import Run
 from vpp_mpisppy.options import Output, Problem, Settings, as_tuple, check_arguments, check_type
 from vpp_mpisppy.paper.design import Study
-from vpp_mpisppy.paper.experiment import Experiment
+from vpp_mpisppy.paper.experiment import Experiment, carry_out
 from vpp_mpisppy.paper.records import Records
 from vpp_mpisppy.paper.tables import tables
 from vpp_mpisppy.report.files import json_ready
@@ -62,12 +62,9 @@ def run_study(
         if gather:
             run.team.from_root(lambda: _include_parts(run))
         experiments = [_experiment(run, loaded, settings, study) for loaded in plants]
-        for experiment in experiments:
-            experiment.optimise(slice(part[0] - 1, None, part[1]) if part else slice(None))
+        carry_out(experiments, slice(part[0] - 1, None, part[1]) if part else None)
         if part:
             return run.finish(lambda: StudyResult(part=part))
-        for experiment in experiments:
-            experiment.evaluate()
         return _finish(run, problem, settings, list(zip(plants, experiments, strict=True)))
 
 
@@ -102,7 +99,7 @@ def _experiment(run: Run, loaded: Loaded, settings: Settings, study: Study) -> E
         confidence=settings.confidence_level,
     )
     base.check()
-    return Experiment(runner, study, base, loaded.name)
+    return Experiment(runner, study, base)
 
 
 def _finish(

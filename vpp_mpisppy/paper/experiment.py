@@ -1,7 +1,8 @@
-"""The study's work for one plant. All settings share their samples, so each plan is valued only once."""
+"""The study's work. All settings share their samples, so each plan is valued only once."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -13,10 +14,13 @@ from vpp_mpisppy.confidence.runner import Job, SaaRunner
 from vpp_mpisppy.confidence.valuation import Valuation
 from vpp_mpisppy.lshaped.solution import Solution
 from vpp_mpisppy.paper.design import Risk, Study
+from vpp_mpisppy.paper.sizes import counting_sizes
+from vpp_mpisppy.parallel.pool import TaskSet
 from vpp_mpisppy.risk import MeanCVaR, worst_of
 from vpp_mpisppy.samples import Sample
 
 _SIZES_SOLVED_COLD = 2  # Table 4 compares starts at the two largest
+_ROUNDS = ("Solving from cold starts", "Solving replications", "Comparing plans", "Valuing")
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,7 @@ class Cell:
 
     risk: Risk
     num_scens: int
-    pilot_seconds: float
+    pilot_seconds: float = 0.0
     replications: list[Solution] = field(default_factory=list)
     cold: list[Solution] = field(default_factory=list)  # the same samples with no warm start
     choices: list[Choice] = field(default_factory=list)  # for each evaluation size
@@ -52,88 +56,136 @@ class GapCell:
     seconds: float = 0.0
 
 
+@dataclass(frozen=True)
+class _Solve:
+    """One sample of a cell, whose solution goes `into` one of the cell's lists."""
+
+    cell: Cell | GapCell
+    into: list[Solution]
+    sample: Sample
+
+
 class Experiment:
-    """Its methods are collective."""
+    """The cells of one plant, which `carry_out` fills."""
 
-    def __init__(self, runner: SaaRunner, study: Study, base: Design, label: str) -> None:
-        self.runner, self.study, self._base, self._label = runner, study, base, label
-        self.cells: list[Cell] = []
-        self.gap_cells: list[GapCell] = []
+    def __init__(self, runner: SaaRunner, study: Study, base: Design) -> None:
+        self.runner, self.study, self._base = runner, study, base
+        self.cells = [Cell(risk, size) for risk in study.risks for size in sorted(study.num_scens)]
+        gap_sizes = sorted(study.gap_scens) if study.gap_batches else []
+        self.gap_cells = [GapCell(risk, size) for risk in study.risks for size in gap_sizes]
+        self.sizes: list[dict[str, Any]] = []
+        self._pilots: dict[tuple[Risk, int], Solution] = {}
 
-    def optimise(self, part: slice = slice(None)) -> None:
-        """Solve every sample, or only a part of them, in one pool."""
-        study = self.study
-        gap_sizes = study.gap_scens if study.gap_batches else ()
-        settings = [(risk, size) for risk in study.risks for size in sorted({*study.num_scens, *gap_sizes})]
-        pilot_jobs = [
-            pilot_job(self.runner, _measure(risk, size), self._design(size)) for risk, size in settings
-        ]
-        pilots = self.runner.solve(pilot_jobs, f"{self._label}: warm starts")
-        work: list[tuple[list[Solution], Job]] = []
+    def rounds(self, part: slice | None) -> Iterator[list[TaskSet[None]]]:
+        """The work of each of `_ROUNDS`, which must be done before the next is asked for.
 
-        def plan(
-            into: list[Solution], samples: Sequence[Sample], measure: MeanCVaR, start: Floats | None
-        ) -> None:
-            work.extend((into, Job(sample, (measure,), start)) for sample in samples)
+        Solves that no later round needs go beside the few long tasks, and keep the other ranks busy.
+        """
+        cold, replications, gaps = self._solves(part or slice(None))
+        sizes = [] if part else [counting_sizes(self.runner, self.study).then(self.sizes.extend)]
+        yield [*sizes, self._piloting(), *(self._solving(solve, warm=False) for solve in cold)]
+        yield [self._solving(solve) for solve in replications]
+        if part:
+            yield [self._solving(solve) for solve in gaps]
+            return
+        comparisons = [_Comparison(self, *sizes) for sizes in self.study.evaluations]
+        yield [*(own.comparing() for own in comparisons), *(self._solving(solve) for solve in gaps)]
+        bounding = [self._bounding(cell, comparisons[-1]) for cell in self.gap_cells]
+        yield [*(own.valuing() for own in comparisons), *bounding]
 
-        for (risk, size), (pilot,) in zip(settings, pilots, strict=True):
-            design, measure = self._design(size), _measure(risk, size)
-            if size in study.num_scens:
-                self.cells.append(cell := Cell(risk, size, pilot.seconds))
-                plan(cell.replications, design.optimisation(), measure, pilot.xhat)
-                if size in sorted(study.num_scens)[-_SIZES_SOLVED_COLD:]:
-                    plan(cell.cold, design.optimisation(), measure, None)
-            if size in gap_sizes:
-                self.gap_cells.append(gap_cell := GapCell(risk, size))
-                plan(gap_cell.solutions, design.gap(), measure, pilot.xhat)
-        solved = self.runner.solve([job for _, job in work[part]], f"{self._label}: solving")
-        for (into, _), (solution,) in zip(work[part], solved, strict=True):
-            into.append(solution)
+    def design(self, **sizes: Any) -> Design:
+        return replace(self._base, **sizes)
 
-    def evaluate(self) -> None:
-        for scenarios, selection_batches, eval_batches in self.study.evaluations:
-            sizes = {
-                "eval_scens": scenarios,
-                "selection_batches": selection_batches,
-                "eval_batches": eval_batches,
-            }
-            self._choose(replace(self._base, **sizes))  # type: ignore[arg-type]
-        for gap_cell in self.gap_cells:
-            self._bound_gaps(gap_cell)
-
-    def _design(self, size: int) -> Design:
-        return replace(self._base, num_scens=size, gap_scens=size)
-
-    def _choose(self, design: Design) -> None:
-        levels = sorted({alpha for beta, alpha in self.study.risks if beta and alpha != "worst"})
-        label = f"{self._label}: N' = {design.eval_scens:,}"
-        plans, found = distinct([solved.xhat for cell in self.cells for solved in cell.replications])
-        selection = self.runner.value(plans, design.selection(), levels, f"{label}, comparing")
-        candidates = [sorted(set(own)) for own in np.reshape(found, (len(self.cells), -1)).tolist()]
-        best = [
-            own[int(np.argmax(_values(selection, cell.risk).mean(axis=0)[own]))]
-            for cell, own in zip(self.cells, candidates, strict=True)
-        ]
-        chosen, places = distinct([plans[index] for index in best])
-        evaluation = self.runner.value(chosen, design.evaluation(), levels, f"{label}, valuing")
-        for cell, own, place in zip(self.cells, candidates, places, strict=True):
-            bound = two_sided(_values(evaluation, cell.risk)[:, place], design.confidence)
-            share = selection.seconds * len(own) / sum(map(len, candidates)) + evaluation.seconds / len(
-                self.cells
-            )
-            cell.choices.append(Choice(chosen[place], bound, share))
-
-    def _bound_gaps(self, cell: GapCell) -> None:
-        beta, alpha = cell.risk
-        cell.plans, _ = distinct([c.choices[-1].xhat for c in self.cells if c.risk == cell.risk])
-        levels = [alpha] if beta and alpha != "worst" else []
-        values = self.runner.value(
-            cell.plans, self._design(cell.num_scens).gap(), levels, f"{self._label}: gaps"
+    def _solves(self, part: slice) -> tuple[list[_Solve], list[_Solve], list[_Solve]]:
+        """A part's cold solves, replications and gap batches. The order decides which part has which."""
+        solves: list[_Solve] = []
+        for cell in self._all_cells():
+            design = self._design_of(cell)
+            if isinstance(cell, GapCell):
+                solves += [_Solve(cell, cell.solutions, sample) for sample in design.gap()]
+                continue
+            solves += [_Solve(cell, cell.replications, sample) for sample in design.optimisation()]
+            if cell.num_scens in sorted(self.study.num_scens)[-_SIZES_SOLVED_COLD:]:
+                solves += [_Solve(cell, cell.cold, sample) for sample in design.optimisation()]
+        return (
+            [s for s in solves[part] if isinstance(s.cell, Cell) and s.into is s.cell.cold],
+            [s for s in solves[part] if isinstance(s.cell, Cell) and s.into is s.cell.replications],
+            [s for s in solves[part] if isinstance(s.cell, GapCell)],
         )
-        cell.gaps = [
-            Gap.of(cell.solutions, own, self._base.confidence) for own in _values(values, cell.risk).T
-        ]
-        cell.seconds = values.seconds + sum(solved.seconds for solved in cell.solutions)
+
+    def _all_cells(self) -> list[Cell | GapCell]:
+        cells: list[Cell | GapCell] = [*self.cells, *self.gap_cells]
+        return sorted(cells, key=lambda cell: (self.study.risks.index(cell.risk), cell.num_scens))
+
+    def _design_of(self, cell: Cell | GapCell) -> Design:
+        return self.design(num_scens=cell.num_scens, gap_scens=cell.num_scens)
+
+    def _piloting(self) -> TaskSet[None]:
+        def keep(solved: list[list[Solution]]) -> None:
+            for cell, (pilot,) in zip(cells, solved, strict=True):
+                self._pilots[cell.risk, cell.num_scens] = pilot
+                if isinstance(cell, Cell):
+                    cell.pilot_seconds = pilot.seconds
+
+        cells = self._all_cells()
+        jobs = [pilot_job(self.runner, _measure(c.risk, c.num_scens), self._design_of(c)) for c in cells]
+        return self.runner.solving(jobs).then(keep)
+
+    def _solving(self, solve: _Solve, *, warm: bool = True) -> TaskSet[None]:
+        setting = solve.cell.risk, solve.cell.num_scens
+        job = Job(solve.sample, (_measure(*setting),), self._pilots[setting].xhat if warm else None)
+        return self.runner.solving([job]).then(lambda solved: solve.into.extend(solved[0]))
+
+    def _bounding(self, cell: GapCell, comparison: "_Comparison") -> TaskSet[None]:
+        def keep(values: Valuation) -> None:
+            confidence = self._base.confidence
+            cell.gaps = [Gap.of(cell.solutions, own, confidence) for own in _values(values, cell.risk).T]
+            cell.seconds = values.seconds + sum(solved.seconds for solved in cell.solutions)
+
+        beta, alpha = cell.risk
+        chosen = zip(self.cells, comparison.best, strict=True)
+        cell.plans, _ = distinct([plan for own, plan in chosen if own.risk == cell.risk])
+        levels = [alpha] if beta and alpha != "worst" else []
+        return self.runner.valuing(cell.plans, self._design_of(cell).gap(), levels).then(keep)
+
+
+class _Comparison:
+    """At one evaluation size: choose each cell's best plan, and then value it afresh."""
+
+    def __init__(self, experiment: Experiment, scenarios: int, selection_batches: int, batches: int) -> None:
+        self._runner, self._cells = experiment.runner, experiment.cells
+        self._design = experiment.design(
+            eval_scens=scenarios, selection_batches=selection_batches, eval_batches=batches
+        )
+        self._levels = sorted({alpha for beta, alpha in experiment.study.risks if beta and alpha != "worst"})
+        self.best: list[Floats] = []  # for each cell
+        self._seconds: list[float] = []
+
+    def comparing(self) -> TaskSet[None]:
+        def choose(selection: Valuation) -> None:
+            for cell, own in zip(self._cells, candidates, strict=True):
+                self.best.append(plans[own[int(np.argmax(_values(selection, cell.risk).mean(axis=0)[own]))]])
+                self._seconds.append(selection.seconds * len(own) / sum(map(len, candidates)))
+
+        plans, found = distinct([solved.xhat for cell in self._cells for solved in cell.replications])
+        candidates = [sorted(set(own)) for own in np.reshape(found, (len(self._cells), -1)).tolist()]
+        return self._runner.valuing(plans, self._design.selection(), self._levels).then(choose)
+
+    def valuing(self) -> TaskSet[None]:
+        def keep(evaluation: Valuation) -> None:
+            for cell, place, seconds in zip(self._cells, places, self._seconds, strict=True):
+                bound = two_sided(_values(evaluation, cell.risk)[:, place], self._design.confidence)
+                cell.choices.append(Choice(chosen[place], bound, seconds + evaluation.seconds / len(places)))
+
+        chosen, places = distinct(self.best)
+        return self._runner.valuing(chosen, self._design.evaluation(), self._levels).then(keep)
+
+
+def carry_out(experiments: Sequence[Experiment], part: slice | None = None) -> None:
+    """All plants share each round's pool. A `part` only solves its share of the samples. Collective."""
+    rounds = zip(*(experiment.rounds(part) for experiment in experiments), strict=True)
+    for label, work in zip(_ROUNDS, rounds, strict=False):
+        experiments[0].runner.run([tasks for own in work for tasks in own], label)
 
 
 def _measure(risk: Risk, num_scens: int) -> MeanCVaR:

@@ -1,7 +1,7 @@
 """An experiment as plain records, with the published figures where the paper has them."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cache
 from importlib import resources
 from typing import Any
@@ -15,8 +15,6 @@ from vpp_mpisppy.lshaped.solution import Solution
 from vpp_mpisppy.paper.design import Risk
 from vpp_mpisppy.paper.experiment import Cell, Experiment
 from vpp_mpisppy.plant.first_stage import FirstStage
-from vpp_mpisppy.samples import Sample
-from vpp_mpisppy.solvers.translate import translate
 
 Record = dict[str, Any]
 
@@ -35,6 +33,7 @@ class Records:
     case: int | str
     comparable: bool
     confidence: float
+    _plans: dict[bytes, Record] = field(default_factory=dict, init=False)
 
     def cells(self) -> list[Record]:
         return [self._cell(cell) for cell in self.experiment.cells]
@@ -58,40 +57,11 @@ class Records:
         ]
 
     def sizes(self) -> list[Record]:
-        """Counted as the paper counts: the first stage once, and the objective as a row."""
-        model, sample = self.experiment.runner.model, Sample(0, 1)
-        plain = translate(model.scenario(sample, model.scenario_names(sample, range(1))[0]))
-        tight = model.first_scenario(sample)
-        first, master = plain.first_stage, tight.first_stage
-        second = np.subtract(plain.program.matrix.shape, first.matrix.shape)
-        smallest, largest = min(self.experiment.study.num_scens), max(self.experiment.study.num_scens)
-        rows: list[tuple[str, int | None, int | None, Any, Any]] = [
-            ("extensive", n, beta, first.matrix.shape + n * (second + beta) + (1, beta), first.integer.sum())
-            for n, beta in dict.fromkeys(((smallest, 0), (largest, 0), (largest, 1)))
-        ]
-        rows += [
-            ("master", largest, beta, np.add(master.matrix.shape, (2, 1)), master.integer.sum())
-            for beta in (0, 1)
-        ]
-        rows += [
-            (
-                "subproblem",
-                None,
-                None,
-                np.subtract(tight.program.matrix.shape, master.matrix.shape) + np.array([1, 0]),
-                0,
-            )
-        ]
-        return [
-            {"case": self.case, "problem": problem, "num_scens": n, "beta": beta}
-            | {"rows": int(shape[0]), "columns": int(shape[1]), "binaries": int(binaries)}
-            | {
-                "paper": published()["sizes"].get(f"{problem} {n} {beta}" if n else problem)
-                if self.comparable
-                else None
-            }
-            for problem, n, beta, shape, binaries in rows
-        ]
+        def paper(problem: str, num_scens: int | None, beta: int | None, **_: int) -> Any:
+            key = f"{problem} {num_scens} {beta}" if num_scens else problem
+            return published()["sizes"].get(key) if self.comparable else None
+
+        return [{"case": self.case} | size | {"paper": paper(**size)} for size in self.experiment.sizes]
 
     def _cell(self, cell: Cell) -> Record:
         solutions = cell.replications
@@ -139,6 +109,12 @@ class Records:
         return own | {"seconds": solved.seconds} | self._plan(solved.xhat) | {"status": solved.status}
 
     def _plan(self, xhat: Floats) -> Record:
+        """Most replications find the same few plans, and all other ranks wait meanwhile."""
+        if (key := xhat.tobytes()) not in self._plans:
+            self._plans[key] = self._described(xhat)
+        return self._plans[key]
+
+    def _described(self, xhat: Floats) -> Record:
         plan = self.first_stage.view(xhat)
         on = np.array(plan["on"]).reshape(-1, self.first_stage.horizon.hours)
         changes = np.diff(

@@ -5,6 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any, Generic, Protocol, TypeVar
 
 from vpp_mpisppy.parallel import progress
@@ -50,6 +51,44 @@ def run_tasks(
         ledger: _Ledger[R] = _Ledger(tasks, store, key, counter)
         _work_as_root(team, team.broadcast(ledger.pending()), ledger, lambda i, group: work(tasks[i], group))
     return team.broadcast(ledger.results())
+
+
+@dataclass(frozen=True)
+class TaskSet(Generic[R]):
+    """Tasks that have yet to run, as in `run_tasks`. `finish` gets their results, on every rank."""
+
+    tasks: Sequence[Any]
+    work: Callable[[Any, Team], Any]
+    key: Callable[[Any], str]
+    finish: Callable[[list[Any]], R]
+    size: float = 0  # a rough measure of one task's work
+
+    def then(self, function: Callable[[R], T]) -> "TaskSet[T]":
+        """The same tasks, with `function` applied to what `finish` returns."""
+        return TaskSet(self.tasks, self.work, self.key, lambda done: function(self.finish(done)), self.size)
+
+
+def run_together(
+    team: Team, sets: Sequence[TaskSet[R]], *, label: str, store: Store | None = None
+) -> list[R]:
+    """What each set's `finish` returns. They share one pool, so no rank waits between them. Collective.
+
+    The largest tasks go first, so that the ranks end together. Tasks with the same key are done once.
+    """
+    keys = [[own.key(task) for task in own.tasks] for own in sets]
+    by_key = {
+        key: (own, task)
+        for own, own_keys in zip(sets, keys, strict=True)
+        for key, task in zip(own_keys, own.tasks, strict=True)
+    }
+
+    def work(key: str, group: Team) -> Any:
+        own, task = by_key[key]
+        return own.work(task, group)
+
+    order = sorted(by_key, key=lambda key: -by_key[key][0].size)
+    results = dict(zip(order, run_tasks(team, order, work, label=label, store=store, key=str), strict=True))
+    return [own.finish([results[key] for key in own_keys]) for own, own_keys in zip(sets, keys, strict=True)]
 
 
 def split_ranks(ranks: int, tasks: int) -> list[range]:
