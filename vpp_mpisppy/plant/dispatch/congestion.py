@@ -1,6 +1,7 @@
 """Assets that need linear programs: those without a kernel, and those that a grid limit couples."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,11 +13,17 @@ from vpp_mpisppy.series import ScenarioData
 from vpp_mpisppy.subproblems.integer import IntegerScenarios, scenarios_of
 from vpp_mpisppy.subproblems.linear import LpScenarios
 
+if TYPE_CHECKING:
+    from vpp_mpisppy.plant.dispatch.coupled import Dispatched
+
 
 class LpRecourse(Recourse):
-    """`free` holds the assets' separate best responses, if they all have kernels.
+    """Each scenario goes to the first of three methods that can prove its optimum.
 
-    Where those keep the limits of `grid` they are best under them too, and the scenario needs no LP.
+    1. `free`, the assets' separate best responses, if they all have kernels. Where those keep the
+       limits of `grid`, they are best under them too.
+    2. The compiled interior-point method.
+    3. The solver.
     """
 
     def __init__(
@@ -31,40 +38,60 @@ class LpRecourse(Recourse):
         self._grid = grid
         self._template, self._own, self._free, self._solver_name = template, own, free, solver_name
         self._core, self._count = core if len(core) else None, len(own[0])
-        self._hard: Ints = np.empty(0, int)
+        self._hard: Ints = np.empty(0, int)  # those that `free` does not settle
+        self._left: Ints = np.empty(0, int)  # of these, the solver's
+        self._dispatched: Dispatched | None = None
         self._lps: LpScenarios | IntegerScenarios | None = None
         self._point: Floats | None = None
 
     def profits(self, x: Floats) -> Floats:
+        self._move_to(x)
         profits = self._free.profits(x) if self._free else np.empty(self._count)
-        if lps := self._lps_at(x):
-            profits[self._hard] = lps.profits(x)
+        if self._dispatched:
+            profits[self._hard] = self._dispatched.profits
+        if self._lps:
+            profits[self._left] = self._lps.profits(x)
         return profits
 
     def cuts(self, x: Floats, weights: Floats) -> Floats:
-        lps, free_weights = self._lps_at(x), weights.copy()
-        free_weights[:, self._hard] = 0.0
-        cuts = self._free.cuts(x, free_weights) if self._free else np.zeros((len(weights), 1 + len(x)))
-        return cuts + lps.cuts(x, weights[:, self._hard]) if lps else cuts
+        self._move_to(x)
+        cuts, weights = np.zeros((len(weights), 1 + len(x))), weights.copy()
+        if self._lps:
+            cuts += self._lps.cuts(x, weights[:, self._left])
+            weights[:, self._left] = 0.0
+        if self._dispatched:
+            cuts += self._dispatched.cuts(weights[:, self._hard], self._core)
+            weights[:, self._hard] = 0.0
+        return cuts + self._free.cuts(x, weights) if self._free else cuts
 
     def feasibility_cuts(self, x: Floats) -> Floats:
-        return np.vstack([part.feasibility_cuts(x) for part in (self._lps_at(x), self._free) if part])
+        self._move_to(x)
+        parts = (part.feasibility_cuts(x) for part in (self._lps, self._free) if part)
+        return np.vstack([super().feasibility_cuts(x), *parts])
 
     def supply(self, x: Floats) -> Floats:
+        """By the solver: an interior point mixes all best dispatches, even those that waste free energy."""
         supply = self._free.supply(x) if self._free else np.empty((len(self._own), *self._own[0].price.shape))
-        if lps := self._lps_at(x):
-            for scenario, solution in zip(self._hard, lps.solutions(x), strict=True):
+        if len(hard := self._hard_at(x)):
+            for scenario, solution in zip(hard, self._build(hard).solutions(x), strict=True):
                 supply[:, scenario] = self._template.supply(np.concatenate([x, solution]))
         return supply
 
-    def _lps_at(self, x: Floats) -> LpScenarios | IntegerScenarios | None:
-        if self._point is None or not np.array_equal(x, self._point):
-            self._point, hard, grid = x, np.arange(self._count), self._grid
-            if self._free and grid:
-                hard = np.flatnonzero(grid.exceeded(self._free.supply(x).sum(axis=0)))
-            if not np.array_equal(hard, self._hard):
-                self._hard, self._lps = hard, self._build(hard) if len(hard) else None
-        return self._lps
+    def _hard_at(self, x: Floats) -> Ints:
+        if self._free and self._grid:
+            return np.flatnonzero(self._grid.exceeded(self._free.supply(x).sum(axis=0)))
+        return np.arange(self._count)
+
+    def _move_to(self, x: Floats) -> None:
+        if self._point is not None and np.array_equal(x, self._point):
+            return
+        self._point, self._dispatched = x.copy(), None
+        left = self._hard = self._hard_at(x)
+        if len(left) and (compiled := self._template.compiled):
+            self._dispatched = compiled.at(x, *self._template.inputs(self._own, left))
+            left = left[np.isnan(self._dispatched.profits)]
+        if not np.array_equal(left, self._left):
+            self._left, self._lps = left, self._build(left) if len(left) else None
 
     def _build(self, scenarios: Ints) -> LpScenarios | IntegerScenarios:
         programs, columns = self._template.programs(self._own, scenarios), self._template.first_stage_columns

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -17,6 +18,9 @@ from vpp_mpisppy.plant.scenario import build_asset, connect
 from vpp_mpisppy.series import PRICE, ScenarioData
 from vpp_mpisppy.solvers.program import Program
 from vpp_mpisppy.solvers.translate import translate_model
+
+if TYPE_CHECKING:
+    from vpp_mpisppy.plant.dispatch.coupled import CoupledDispatch
 
 
 class Matrices:
@@ -79,21 +83,36 @@ class Template:
             return np.array([fixed.column_of.get(id(variable), -1) for variable in variables], int)
 
         self._bounded = {index: columns(parts.bounded) for index, parts in enumerate(built) if parts.bounded}
+        self._bounded_columns = np.array([c for own in self._bounded.values() for c in own if c >= 0], int)
         self._varying = {
             index: columns(built[index].decisions + built[index].auxiliaries) for index in varying
         }
 
+    @cached_property
+    def compiled(self) -> "CoupledDispatch | None":
+        """None where the programs are better left to a solver."""
+        from vpp_mpisppy.plant.dispatch.coupled import CoupledDispatch  # only plants with LPs wait for it
+
+        if self._varying:
+            return None
+        paid = self._fixed.supply, self._fixed.fixed_supply
+        return CoupledDispatch.of(self._program, self.first_stage_columns, self._bounded_columns, *paid)
+
+    def inputs(self, own: Sequence[ScenarioData], scenarios: Ints) -> list[Floats]:
+        """The prices, and the lower and upper bounds that vary, with a column for each scenario."""
+        prices = self._horizon.step_h * np.hstack([own[i][name][scenarios] for i, name in self._paid_at])
+        bounds = [np.empty((2, len(scenarios), 0))]
+        for index, columns in self._bounded.items():
+            sides = self.assets[index].bounds(own[index])
+            bounds.append(np.array([side[scenarios][:, columns >= 0] for side in sides]))
+        return [part.T.copy() for part in (prices, *np.concatenate(bounds, axis=2))]
+
     def programs(self, own: Sequence[ScenarioData], scenarios: Ints) -> Iterator[Program]:
         """`own` is what each asset sees."""
-        bounds = {index: self.assets[index].bounds(own[index]) for index in self._bounded}
-        for scenario in scenarios.tolist():
-            prices = self._horizon.step_h * np.concatenate(
-                [own[i][name][scenario] for i, name in self._paid_at]
-            )
+        inputs = (part.T.copy() for part in self.inputs(own, scenarios))
+        for scenario, prices, least, most in zip(scenarios.tolist(), *inputs, strict=True):
             lower, upper = self._program.lower.copy(), self._program.upper.copy()
-            for index, columns in self._bounded.items():
-                used = columns >= 0
-                lower[columns[used]], upper[columns[used]] = (side[scenario, used] for side in bounds[index])
+            lower[self._bounded_columns], upper[self._bounded_columns] = least, most
             objective = self._program.objective + self._paid_for @ prices
             constant = float(self._program.constant + self._fixed.fixed_supply @ prices)
             program = replace(self._program, objective=objective, constant=constant, lower=lower, upper=upper)
