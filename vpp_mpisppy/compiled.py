@@ -1,6 +1,10 @@
 """How kernels are compiled."""
 
 import contextlib
+import hashlib
+import inspect
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -16,8 +20,13 @@ class _CheckedCache:
     that after a failed write, or two at once, the index can name the code of another signature or source.
     """
 
-    def __init__(self, files: Any) -> None:
-        self._files, self._source = files, files._source_stamp
+    def __init__(self, files: Any, function: Any) -> None:
+        self._files, self._function = files, function
+
+    @property
+    def _source(self) -> Any:
+        """numba watches only the kernel's own file, but its neighbours' code is compiled in too."""
+        return self._files._source_stamp, _digest(Path(inspect.getfile(self._function)).parent)
 
     def load(self, key: Any) -> Any:
         try:
@@ -37,6 +46,11 @@ class _CheckedCache:
             self._files.flush()
 
 
+@cache
+def _digest(folder: Path) -> bytes:
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))).digest()
+
+
 def kernel(function: Any) -> Any:
     """Compile on first use and keep the result on disk.
 
@@ -47,7 +61,7 @@ def kernel(function: Any) -> Any:
     except RuntimeError:  # no folder that numba may write to
         return numba.njit(nogil=True, error_model="numpy")(function)
     with contextlib.suppress(AttributeError):  # numba has no public way to do this.
-        compiled._cache._cache_file = _CheckedCache(compiled._cache._cache_file)
+        compiled._cache._cache_file = _CheckedCache(compiled._cache._cache_file, function)
     return compiled
 
 
