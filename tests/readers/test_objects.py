@@ -116,7 +116,7 @@ def test_the_record_of_a_run_changes_with_an_objects_content():
         plant, week = read_plant_and_week(problem)
         assert plant.assets == (battery,)
         assert plant_description(problem)["scenarios"] == "a DataFrame of 4 rows"
-        return plant_files(problem, week)
+        return plant_files(problem, week.files)
 
     first = record(1, SCENARIOS)
     assert first == record(1, SCENARIOS.copy())

@@ -54,7 +54,14 @@ def _rare_scenarios(probabilities: Floats, design: Design) -> Iterator[str]:
 
 
 def _faulty_draws(assessment: Assessment) -> Iterator[str]:
-    if _repeats(assessment.survey.profits[0, 0]) or _repeats(assessment.evaluation.profits[:, 0].ravel()):
+    drawn = assessment.survey.profits[0, 0], assessment.evaluation.profits[:, 0].ravel()
+    repeating = [profits for profits in drawn if _repeats(profits) and profits.any()]  # an idle plan earns 0
+    if repeating and np.allclose(repeating[0], repeating[0][0], rtol=1e-9, atol=0):
+        yield (
+            "The plan has the same value in every scenario, so its intervals have no width. That is right if "
+            "it takes no risk. Otherwise the scenarios repeat: check that each has a seed of its own."
+        )
+    elif repeating:
         yield (
             "The scenarios repeat, whatever number they are given, so the batches are not independent and "
             "the intervals are too narrow. Seed each scenario's randomness by its number, or use `solve`."
@@ -106,7 +113,5 @@ def _repeats(profits: Floats) -> bool:
     if not np.isfinite(profits).all() or len(profits) < 2 * _SHORTEST_REPEAT:
         return False
     tolerance = 1e-9 * np.abs(profits).max()
-    if np.ptp(profits) <= tolerance:  # a plan that takes no risk
-        return False
     periods = 1 + np.flatnonzero(np.abs(profits[1 : len(profits) // 2 + 1] - profits[0]) <= tolerance)
     return any(np.abs(profits[period:] - profits[:-period]).max() <= tolerance for period in periods)
