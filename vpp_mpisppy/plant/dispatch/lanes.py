@@ -47,7 +47,12 @@ def _vector(builder: Any, value: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
 
 
-@intrinsic
+def _intrinsic(function: Any) -> Any:
+    """Callers pass no typing context, which numba's own annotations ask of them."""
+    return intrinsic(function)
+
+
+@_intrinsic
 def lanes_of(_: Any, array: Any) -> Any:
     """A view of a contiguous array whose last axis is the lanes. It does not keep the array alive."""
 
@@ -59,12 +64,12 @@ def lanes_of(_: Any, array: Any) -> Any:
     return (_ARRAY(array), generate) if array.layout == "C" and array.dtype == types.float64 else None
 
 
-@intrinsic
+@_intrinsic
 def every(_: Any, number: Any) -> Any:
     return _LANES(types.float64), lambda context, builder, _, values: _vector(builder, values[0])
 
 
-@intrinsic
+@_intrinsic
 def if_above(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
     """`then if left > right else otherwise`, lane by lane."""
 
@@ -91,7 +96,11 @@ def _define(function: Any, result: Any, arguments: tuple[Any, ...], generate: An
         fits = len(given) == len(arguments) and all(map(isinstance, given, arguments))
         return result if fits else None
 
-    typers = {1: lambda a: kind_of(a), 2: lambda a, b: kind_of(a, b), 3: lambda a, b, c: kind_of(a, b, c)}
+    typers: dict[int, Any] = {
+        1: lambda a: kind_of(a),
+        2: lambda a, b: kind_of(a, b),
+        3: lambda a, b, c: kind_of(a, b, c),
+    }
     type_callable(function)(lambda _: typers[len(arguments)])
 
     @lower_builtin(function, *arguments)
