@@ -10,6 +10,8 @@ if command -v apt-get >/dev/null && ! dpkg-query --status "${packages[@]}" >/dev
   $as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${packages[@]}" >/dev/null
 fi
 
+# The tests start hundreds of interpreters. Without bytecode, each takes seconds longer.
+unset PYTHONDONTWRITEBYTECODE
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 python3 -m venv "$scratch/venv"

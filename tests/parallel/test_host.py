@@ -56,7 +56,8 @@ assert pools == {min(2, len(os.sched_getaffinity(0)))}
 
 
 def test_hooks_threads_and_environment_are_as_they_were(tmp_path, monkeypatch):
-    monkeypatch.delenv("KMP_DUPLICATE_LIB_OK", raising=False)
+    for name in ("KMP_DUPLICATE_LIB_OK", "_RJEM_MALLOC_CONF"):  # other tests' imports set them
+        monkeypatch.delenv(name, raising=False)
     threads = dict.fromkeys(["OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"], "2")
     succeed(2, "-c", SCRIPT, troubled_newsvendor.__file__, cwd=tmp_path, env=threads)
 

@@ -10,12 +10,15 @@ from collections.abc import Iterator
 
 from vpp_mpisppy.parallel.launch import check_launch, check_pmix
 
+# By threadpoolctl, and by polars, which statsmodels imports where it is installed.
+_SET_BY_IMPORTS = ("KMP_DUPLICATE_LIB_OK", "_RJEM_MALLOC_CONF")
+
 
 @contextlib.contextmanager
 def library_import() -> Iterator[None]:
     """Round imports of the numerical libraries. mpi-sppy starts MPI, and scipy adds warning filters."""
     check_pmix()
-    with warnings.catch_warnings():
+    with _undoing_imports():
         yield
 
 
@@ -28,17 +31,26 @@ def library_call() -> Iterator[None]:
 
 
 @contextlib.contextmanager
+def _undoing_imports() -> Iterator[None]:
+    before = {name: os.environ[name] for name in _SET_BY_IMPORTS if name in os.environ}
+    try:
+        with warnings.catch_warnings():
+            yield
+    finally:
+        for name in _SET_BY_IMPORTS:
+            os.environ.pop(name, None)
+        os.environ.update(before)
+
+
+@contextlib.contextmanager
 def _one_thread() -> Iterator[None]:
     """A threaded sum rounds differently, and would change results.
 
     Not through the environment: a library loaded meanwhile would keep to one thread for good.
     """
     importlib.import_module("scipy.linalg")  # Only a BLAS that is loaded can be limited.
-    absent = {"KMP_DUPLICATE_LIB_OK"} - os.environ.keys()
     from threadpoolctl import threadpool_limits
 
-    for name in absent:  # That import sets it.
-        os.environ.pop(name, None)
     with threadpool_limits(1):
         yield
 
@@ -52,7 +64,7 @@ class _SharedChanges:
     def __enter__(self) -> None:
         with self._lock, contextlib.ExitStack() as changes:
             if not self._calls:
-                changes.enter_context(warnings.catch_warnings())
+                changes.enter_context(_undoing_imports())
                 changes.enter_context(_one_thread())
                 if not logging.root.handlers:  # mpi-sppy's hub calls `logging.debug`, which adds one.
                     changes.callback(logging.root.handlers.clear)
