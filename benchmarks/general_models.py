@@ -7,6 +7,7 @@ SMPS_FOLDER holds the folders 20term, ssn, storm and lands_1e6. Times are CPU se
 
 import argparse
 import contextlib
+import importlib
 import io
 import logging
 import time
@@ -20,6 +21,7 @@ from threadpoolctl import threadpool_limits
 
 from vpp_mpisppy import Problem, Settings, run_saa, run_solve
 from vpp_mpisppy.errors import log
+from vpp_mpisppy.options import flag
 from vpp_mpisppy.readers.smps import read_smps
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers import open_solver
@@ -111,28 +113,34 @@ def scaling(options: argparse.Namespace) -> Rows:
         yield name, *(f"{each:.1f}" for each in seconds), f"{seconds[-1] / seconds[0]:.1f}"
 
 
-def stock_lshaped(num_scens: int) -> float:
+def stock_lshaped(module_name: str, options: dict[str, Any]) -> float:
     from mpisppy.opt.lshaped import LShapedMethod
-    from mpisppy.tests.examples import farmer as module
 
+    module = importlib.import_module(module_name)
     with contextlib.redirect_stdout(io.StringIO()):
         method = LShapedMethod(
             {"root_solver": "highs", "sp_solver": "highs", "max_iter": 1000, "verbose": False},
-            module.scenario_names_creator(num_scens),
+            module.scenario_names_creator(options["num_scens"]),
             module.scenario_creator,
-            scenario_creator_kwargs={"num_scens": num_scens, "crops_multiplier": CROPS_MULTIPLIER},
+            scenario_creator_kwargs=module.kw_creator(options),
         )
         method.lshaped_algorithm()
     return float(method.root.obj())
 
 
 def stock(options: argparse.Namespace) -> Rows:
-    yield f"farmer with {3 * CROPS_MULTIPLIER} crops", "optimum", "ours, s", "mpi-sppy's L-shaped, s", "ratio"
-    stock_lshaped(3)  # so that imports count against neither
-    for num_scens in (50, 100):
-        (result, seconds), (optimum, peer) = ours(farmer(), num_scens), timed(stock_lshaped, num_scens)
-        assert abs(optimum / result["objective"] - 1) < 2e-6
-        yield f"N = {num_scens}", f"{optimum:,.1f}", f"{seconds:.2f}", f"{peer:.2f}", f"{peer / seconds:.1f}"
+    yield "model", "optimum", "ours, s", "mpi-sppy's L-shaped, s", "ratio"
+    stock_lshaped(FARMER, {"num_scens": 3})  # so that imports count against neither
+    crops = f"farmer with {3 * CROPS_MULTIPLIER} crops", FARMER, "crops_multiplier", CROPS_MULTIPLIER
+    plant = "Case 1 as a plain module", "plain_plant", "case", 1
+    for (title, module, option, value), num_scens in ((plant, 50), (crops, 50), (crops, 100)):
+        importlib.import_module(module).kw_creator({option: value})
+        problem = Problem(module_name=module, module_args=[flag(option), str(value)])
+        result, seconds = ours(problem, num_scens)
+        optimum, peer = timed(stock_lshaped, module, {option: value, "num_scens": num_scens})
+        assert abs(abs(optimum / result["objective"]) - 1) < 2e-6  # it always minimises
+        figures = f"{result['objective']:,.1f}", f"{seconds:.2f}", f"{peer:.2f}", f"{peer / seconds:.1f}"
+        yield f"{title}, N = {num_scens}", *figures
 
 
 def intervals(options: argparse.Namespace) -> Rows:

@@ -23,6 +23,8 @@ from typing import Any
 
 SIZES: dict[str, Any] = {"replications": 5, "eval_scens": 50, "eval_batches": 5, "selection_batches": 1}
 NETDES = "--netdes-data-path data --instance-name network-"
+# HiGHS needs minutes for the last digits of these, by either method.
+WIDER_GAPS = {"sizes": 5e-3, "uc": 5e-3}
 # The module below examples/, its number of scenarios and its options.
 EXAMPLES = [
     ("farmer/farmer.py", 30, ""),
@@ -39,6 +41,9 @@ EXAMPLES = [
     ("sizes/special_sizes.py", 3, "--first-scenario Scenario1 --scenario-kwargs scenario_count=3"),
     ("uc/uc_funcs.py", 3, ""),
     ("usar/scenario_creator.py", 3, "--first-scenario 0"),
+    ("battery/archive/battery.py", 50, "--first-scenario s0 --scenario-kwargs solar_filename=solar.csv lam=467"),
+    ("../mpisppy/tests/examples/apl1p.py", 30, ""),
+    ("../mpisppy/tests/examples/gbd/gbd.py", 30, ""),
     ("bootsp/cvar/cvar.py", 30, ""),
     ("bootsp/farmer/farmer.py", 30, ""),
     ("bootsp/multi_knapsack/multi_knapsack.py", 30, "--deterministic-data-json multi_knapsack_data.json"),
@@ -131,7 +136,7 @@ def main() -> None:
         importlib.import_module(name)
     from vpp_mpisppy import Problem
 
-    logging.disable(logging.WARNING)
+    logging.getLogger("vpp_mpisppy").addHandler(logging.NullHandler())
     rows: list[Any] = [
         (f"--smps {f.name}", f.resolve(), Problem(smps=f.resolve()), None) for f in options.smps
     ]
@@ -141,8 +146,8 @@ def main() -> None:
             rows.append((label, path.parent, Problem(module_name=path, module_args=more.split()), count))
     print("| model and options | our optimum | s | extensive form | s | 95% bounds |\n" + "|---" * 6 + "|")
     for label, folder, *arguments in rows:
-        print(f"| `{label} --rel-gap {options.gap:g}` |", end="", flush=True)
-        arguments.append(options.gap)
+        arguments.append(gap := max(options.gap, WIDER_GAPS.get(folder.name, 0)))
+        print(f"| `{label}{f' --rel-gap {gap:g}' * (gap > options.gap)}` |", end="", flush=True)
         for side in (ours, theirs):
             text, seconds = measured(side, folder, options.cap, *arguments)
             shown = f"{seconds:.1f}" if seconds < math.inf else f"> {options.cap:g}"

@@ -9,6 +9,7 @@ import argparse
 import json
 import os
 import re
+import runpy
 import statistics
 import subprocess
 import sys
@@ -23,6 +24,7 @@ from typing import Any
 from vpp_mpisppy.parallel.launch import limit_threads
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples" / "plants"
+SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
 MPIEXEC = str(Path(sys.executable).with_name("mpiexec"))
 BATTERY = """
 [[battery]]
@@ -129,6 +131,22 @@ def many_units() -> Iterator[Row]:
         ours, peer = seconds(copies, beta), seconds(1, beta)
         what = f"{3 * copies} thermal units, β = {beta}, N = 500: the median of 3 seeds"
         yield what, f"{ours:.1f} s", f"3 units: {peer:.2f} s", f"{ours / peer:.1f} times the time"
+
+
+def fleet() -> Iterator[Row]:
+    """The 73 units of pglib-uc's rts_gmlc, on a German week of 2025."""
+    from vpp_mpisppy import Data, Problem, Settings, run_solve
+
+    units = SHARED / "pglib-uc" / "rts_gmlc_2020-07-06.json"
+    plant = runpy.run_path(str(EXAMPLES.parent / "pglib_uc.py"))["problem_of"](units).plant
+    prices = SHARED / "markets" / "germany_2019_2025.csv"
+    for start in ("2025-01-13", "2025-06-09"):
+        data = Data(prices=prices, start=start)
+        began = time.perf_counter()
+        result = run_solve(Problem(plant=plant, data=data), Settings(num_scens=500, rel_gap=1e-4))
+        seconds, gap = time.perf_counter() - began, result["bound"] / result["objective"] - 1
+        what = f"73 units, the German week from {start}, β = 0.5, N = 500, reading and fitting included"
+        yield what, f"{seconds:.0f} s to a gap of {gap:.4%}", "the aim: 60 s", f"{seconds / 60:.2f} of it"
 
 
 def worst_case() -> Iterator[Row]:
@@ -301,6 +319,7 @@ PARTS = {
         three_units,
         grid_limit,
         many_units,
+        fleet,
         worst_case,
         valuing,
         two_ranks,

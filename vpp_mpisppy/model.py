@@ -1,11 +1,12 @@
 """A two-stage mpi-sppy model module, as the engine sees it."""
 
 import copy
+import gc
 import inspect
 import io
 from collections.abc import Callable, Iterator
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
@@ -27,6 +28,7 @@ from vpp_mpisppy.subproblems.integer import has_integer_recourse, scenarios_of
 from vpp_mpisppy.subproblems.possible import PossibleScenarios, stretches
 from vpp_mpisppy.subproblems.recourse import BatchRecourse, Scenarios
 
+T = TypeVar("T")
 _NOT_FOUND = (LookupError, FileNotFoundError)
 
 
@@ -162,8 +164,11 @@ class Model:
 
     def _formulations(self, sample: Sample, rows: range) -> Iterator[Any]:
         for row, name in zip(rows, self.scenario_names(sample, rows), strict=True):
-            tight = self.hook.reformulated(sample, row) if self.hook else None
-            yield self.scenario(sample, name) if tight is None else tight
+            yield self._formulation(sample, row, name)
+
+    def _formulation(self, sample: Sample, row: int, name: str) -> Any:
+        tight = self.hook.reformulated(sample, row) if self.hook else None
+        return self.scenario(sample, name) if tight is None else tight
 
     def first_stage_of(self, scenario: Any) -> list[Any]:
         """The variables of a point. A hook brings its own auxiliary ones."""
@@ -187,11 +192,15 @@ class Model:
         if self._loader and (self._loader.values_integers or not self.integer_recourse):
             return self._load_by_hook(self._loader, sample, rows)
         # The first scenario comes first, so that every rank compares its own with the same one.
-        programs, weights, columns = [], [], self._any_scenario.first_stage_columns
-        for row, scenario in zip(rows, self._formulations(sample, rows), strict=True):
-            weights.append(probability_of(scenario))
-            if weights[-1]:
-                programs.append(self._translate(scenario, sample, row).program)
+        columns, formulations = self._any_scenario.first_stage_columns, self._formulations(sample, rows)
+
+        def weighted(row: int) -> tuple[float, Program | None]:
+            weight = probability_of(scenario := next(formulations))
+            return weight, self._translate(scenario, sample, row).program if weight else None
+
+        loaded = [_short_lived(weighted, row) for row in rows]
+        weights = [weight for weight, _ in loaded]
+        programs = [program for _, program in loaded if program]
         places = np.flatnonzero(weights)
         if not programs:
             return PossibleScenarios(np.array(weights), [])
@@ -266,6 +275,14 @@ class Model:
 
     def plan(self, x: Floats) -> Floats:
         return self._auxiliary.plan(x) if self._auxiliary else x
+
+
+def _short_lived(build: Callable[[int], T], row: int) -> T:
+    """For work whose Pyomo model is then dropped. Collections on the way would free nothing, and age it."""
+    with PauseGC():
+        built = build(row)
+        gc.collect(0)
+    return built
 
 
 def title_of(module: Any) -> str:

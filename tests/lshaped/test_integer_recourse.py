@@ -8,6 +8,7 @@ from random_models import as_module, integer_problem, optimum, random_problem
 from shared_files import ROOT
 from solver_names import installed
 
+from vpp_mpisppy import Problem, Settings, run_solve
 from vpp_mpisppy.errors import InputError, RunError
 from vpp_mpisppy.lshaped import budget, loop
 from vpp_mpisppy.lshaped.master.problem import Master
@@ -105,3 +106,25 @@ def test_scenarios_kept_in_the_master_change_no_optimum(monkeypatch, seed):
     monkeypatch.setattr(Master, "retain", lambda *arguments: retained.append(retain(*arguments)))
     check(problem := random_problem(seed, scenarios=8, integer=True), solve(problem))
     assert retained
+
+
+MANY_BINARIES = """
+import pyomo.environ as pyo
+from mpisppy.utils import sputils
+
+def scenario_creator(name):
+    m, demand = pyo.ConcreteModel(), 10 + sputils.extract_num(name)
+    m.open, m.short = pyo.Var(range(50), domain=pyo.Binary), pyo.Var(bounds=(0, None))
+    m.met = pyo.Constraint(expr=sum(m.open.values()) + m.short >= demand)
+    m.cost = pyo.Objective(expr=sum(i * m.open[i] for i in m.open) + 100 * m.short)
+    sputils.attach_root_node(m, 0, [m.open])
+    return m
+"""
+
+
+@pytest.mark.parametrize(("count", "straight", "cost"), [(2, True, 55), (3, False, 66)])
+def test_few_scenarios_for_many_binaries_go_straight_to_the_form(tmp_path, count, straight, cost):
+    (module := tmp_path / f"many_binaries_{count}.py").write_text(MANY_BINARIES)
+    result = run_solve(Problem(module_name=module), Settings(num_scens=count, beta=0))
+    assert result["objective"] == pytest.approx(cost)  # the cheapest that meet the highest demand
+    assert any("few scenarios for 50 integer" in note for note in result["notes"]) == straight

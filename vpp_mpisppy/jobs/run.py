@@ -157,12 +157,10 @@ class ModelRun(Run):
             if loaded.model.extensive_form and settings.method != "ef":
                 log.info("ef_dict_callback extends the extensive form, so that is what is solved.")
                 settings = replace(settings, method="ef")
-            elif settings.method != "ef" and (
+            elif "ef" != settings.method != self._begun.get("method") and (  # a run resumes as it began
                 reason := why_extensive(loaded.model, Sample(0, loaded.num_scens))
             ):
-                log.info(
-                    f"The second stage has integer variables, and {reason}. So the extensive form is solved."
-                )
+                log.info(f"{reason}. So the extensive form is solved.")
                 settings = replace(settings, method="ef")
             if settings.eval_batches is None and self._begun.get("sampling") == settings.sampling == "sobol":
                 settings = replace(settings, eval_batches=self._begun.get("eval_batches"))

@@ -19,19 +19,28 @@ _FORM_ENTRY = 10  # times the root of the number of scenarios
 # The form is dearer with integer recourse, where it lacks a hook's tighter formulation, and where it is
 # solved again for each cut on the risk measure.
 _WITH_INTEGERS, _WITHOUT_HOOK, _WITH_CUTS = 15, 5, 5
+_SMALL_SCENARIO = 1500  # entries; up to here, the tighter formulation gains little
 _LP, _SUBPROBLEM_ENTRY, _MASTER_ENTRY = 200, 0.5, 0.2
 _MILP_IN_LPS = 50
 _BINARIES_FOR_A_SCENARIO = 10
+_HANDFUL = 10  # of scenarios
 
 
 def why_extensive(model: Model, sample: Sample) -> str | None:
-    """Why integer recourse should go straight to the extensive form, if it should."""
-    if not model.integer_recourse:
+    """Why a problem should go straight to the extensive form, if it should."""
+    if model.integer_recourse:
+        if not model.has_binary_plan(sample):
+            reason = "the integer L-shaped method needs a model whose first stage is all binary"
+        elif len(model.names) > _BINARIES_FOR_A_SCENARIO * sample.size:
+            reason = f"there are few scenarios for {len(model.names):,} first-stage variables"
+        else:
+            return None
+        return f"The second stage has integer variables, and {reason}"
+    if model.hook or sample.size > _HANDFUL:
         return None
-    if not model.has_binary_plan(sample):
-        return "the integer L-shaped method needs a model whose first stage is all binary"
-    if len(model.names) > _BINARIES_FOR_A_SCENARIO * sample.size:
-        return f"there are few scenarios for {len(model.names):,} first-stage variables"
+    integers = model.first_stage(sample).integer[: len(model.names)].sum()
+    if integers > 2 * _BINARIES_FOR_A_SCENARIO * sample.size:
+        return f"There are few scenarios for {integers:,} integer first-stage variables"
     return None
 
 
@@ -67,6 +76,7 @@ class Budget:
         entries = self._entries * self._sample.size
         work = _FORM_ENTRY * entries * math.sqrt(self._sample.size)
         work *= _WITH_INTEGERS if self._model.integer_recourse else 1
-        work *= 1 if self._model.core_point is None else _WITHOUT_HOOK
+        if self._model.core_point is not None:
+            work *= np.clip(self._entries / _SMALL_SCENARIO, 1, _WITHOUT_HOOK)
         work *= 1 if isinstance(self._risk, MeanCVaR) else _WITH_CUTS
         return work if entries <= _LARGEST_FORM else math.inf

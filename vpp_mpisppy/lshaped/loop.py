@@ -215,9 +215,10 @@ class LShaped:
         for point in (None if start is None else self.model.lift(start), self.model.core_point):
             if point is not None and self.master.first_stage.allows(point):
                 return point
-        # A good plan for one scenario, or failing that any plan.
+        # A good plan for one scenario, or failing that any plan. With sharp cuts, any plan will do.
         scenario = self.model.first_scenario(self.sample).program
-        for program in (scenario, self.master.first_stage.feasibility_problem()):
+        any_plan = self.master.first_stage.feasibility_problem()
+        for program in (scenario, any_plan) if self.model.core_point is None else (any_plan,):
             solver = open_solver(self.model.solver_name, program)
             answer = solver.solve(seconds=self.progress.rules.time_limit, rel_gap=_FIRST_PLAN_GAP)
             if answer.x is not None:
