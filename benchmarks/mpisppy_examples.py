@@ -41,7 +41,11 @@ EXAMPLES = [
     ("sizes/special_sizes.py", 3, "--first-scenario Scenario1 --scenario-kwargs scenario_count=3"),
     ("uc/uc_funcs.py", 3, ""),
     ("usar/scenario_creator.py", 3, "--first-scenario 0"),
-    ("battery/archive/battery.py", 50, "--first-scenario s0 --scenario-kwargs solar_filename=solar.csv lam=467"),
+    (
+        "battery/archive/battery.py",
+        50,
+        "--first-scenario s0 --scenario-kwargs solar_filename=solar.csv lam=467",
+    ),
     ("../mpisppy/tests/examples/apl1p.py", 30, ""),
     ("../mpisppy/tests/examples/gbd/gbd.py", 30, ""),
     ("bootsp/cvar/cvar.py", 30, ""),

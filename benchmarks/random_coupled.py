@@ -128,9 +128,13 @@ def main() -> None:
             raise RuntimeError(f"seed {seed}: {ours['objective']} here, but {form['objective']} in the form")
         handed_over += (by_form := any("extensive form" in note for note in ours["notes"]))
         times.append((seconds, peer))
-        print(f"| {seed} | {ours['iterations']}{' + EF' * by_form} | {seconds:.2f} | {peer:.2f} |", flush=True)
+        print(
+            f"| {seed} | {ours['iterations']}{' + EF' * by_form} | {seconds:.2f} | {peer:.2f} |", flush=True
+        )
     excess = [seconds - 2 * peer for seconds, peer in times]
-    print(f"\n{sum(over > 1 for over in excess)} of {len(times)} took over twice the form's time plus a second.")
+    print(
+        f"\n{sum(over > 1 for over in excess)} of {len(times)} took over twice the form's time plus a second."
+    )
     print(f"The worst took {max(excess):+.2f} s beside twice that time. The form finished {handed_over}.")
     print(f"The median ratio is {statistics.median(seconds / peer for seconds, peer in times):.2f}.", end=" ")
     print("In all, {:.0f} s beside {:.0f} s.".format(*np.sum(times, axis=0)))

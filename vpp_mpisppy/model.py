@@ -12,7 +12,7 @@ import numpy as np
 from pyomo.common.gc_manager import PauseGC
 from pyomo.common.log import LoggingIntercept
 
-from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.errors import InputError, RunError
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers.outline import Outline, checksums, stated_probability
@@ -262,6 +262,10 @@ class Model:
     @cached_property
     def core_point(self) -> Floats | None:
         return self.hook.core_point() if self.hook else None
+
+    @property
+    def parts(self) -> list[Ints]:
+        return self._loader.parts() if self._loader and not self.integer_recourse else []
 
     @cached_property
     def _auxiliary(self) -> BatchRecourse | Supplement | None:

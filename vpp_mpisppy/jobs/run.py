@@ -154,6 +154,7 @@ class ModelRun(Run):
         with self.listening():
             problem = self.as_begun(problem)
             self.loaded = loaded = load(problem, settings, self.team, take_listed=take_listed)
+            began = time.perf_counter()
             if loaded.model.extensive_form and settings.method != "ef":
                 log.info("ef_dict_callback extends the extensive form, so that is what is solved.")
                 settings = replace(settings, method="ef")
@@ -162,6 +163,7 @@ class ModelRun(Run):
             ):
                 log.info(f"{reason}. So the extensive form is solved.")
                 settings = replace(settings, method="ef")
+            self.building_seconds = time.perf_counter() - began  # that choice needed the model
             if settings.eval_batches is None and self._begun.get("sampling") == settings.sampling == "sobol":
                 settings = replace(settings, eval_batches=self._begun.get("eval_batches"))
             self.problem, self.settings, self.model = problem, settings, loaded.model

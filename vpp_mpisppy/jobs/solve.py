@@ -79,6 +79,6 @@ def _result(run: ModelRun, sample: Sample, solved: Solution) -> SolveResult:
         trace={"point": point, "best": best, "bound": bound},
         distribution=describe.distribution(run, solved.profits, solved.probabilities),
         **describe.heading(run),
-        **vars(describe.solved(run, solved)),
+        **vars(describe.solved(run, replace(solved, seconds=run.building_seconds + solved.seconds))),
         **describe.dispatch(run, solved.xhat, sample),
     )

@@ -79,8 +79,8 @@ class DistributedSubproblems:
         """All the other methods answer for the LP relaxation of the recourse."""
         return np.concatenate(self._ask("_integer_profits", x, runs))
 
-    def cuts(self, x: Floats, weights: Floats) -> Floats:
-        return np.sum(self._ask("_cuts", x, weights), axis=0)
+    def cuts(self, x: Floats, weights: Floats, *, by_part: bool = False) -> Floats:
+        return np.sum(self._ask("_cuts", x, weights, by_part), axis=0)
 
     def cut_of_each(self, x: Floats) -> Floats:
         return np.vstack(self._ask("_cut_of_each", x))
@@ -109,9 +109,12 @@ class DistributedSubproblems:
     def _profits(self, x: Floats) -> list[Floats]:
         return [scenarios.profits(x) for _, scenarios in self._runs]
 
-    def _cuts(self, x: Floats, weights: Floats) -> list[Floats]:
-        parts = ((scenarios, weights[:, rows.start : rows.stop]) for rows, scenarios in self._runs)
-        return [scenarios.cuts(x, np.ascontiguousarray(part)) for scenarios, part in parts if part.any()]
+    def _cuts(self, x: Floats, weights: Floats, by_part: bool) -> list[Floats]:
+        return [
+            (scenarios.cuts_by_part if by_part else scenarios.cuts)(x, np.ascontiguousarray(own))
+            for rows, scenarios in self._runs
+            if (own := weights[:, rows.start : rows.stop]).any()
+        ]
 
     def _cut_of_each(self, x: Floats) -> list[Floats]:
         return [scenarios.cuts(x, np.eye(len(rows))) for rows, scenarios in self._runs]

@@ -10,6 +10,7 @@ from vpp_mpisppy.errors import InputError, RunError
 from vpp_mpisppy.lshaped.budget import Budget
 from vpp_mpisppy.lshaped.distributed import DistributedSubproblems
 from vpp_mpisppy.lshaped.extensive import solve_extensive
+from vpp_mpisppy.lshaped.master.by_part import FEWEST_PARTS, ByPartMaster
 from vpp_mpisppy.lshaped.master.multi_cut import MultiCutMaster
 from vpp_mpisppy.lshaped.master.problem import Master, SingleCutMaster
 from vpp_mpisppy.lshaped.master.search import Search, mark_of
@@ -254,6 +255,8 @@ class LShaped:
 
 def _master_for(model: Model, sample: Sample, risk: RiskMeasure, probabilities: Floats) -> Master:
     """A model that is quick to value, or has a core point to sharpen its cuts, does best with few cuts."""
+    if sum(len(columns) > 0 for columns in model.parts) >= FEWEST_PARTS:
+        return ByPartMaster(model.first_stage(sample), risk, model.parts, model.solver_name)
     if model.is_fast or model.core_point is not None:
         return SingleCutMaster(model.first_stage(sample), risk, model.solver_name)
     example = model.first_scenario(sample)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.plant.asset import Asset, Recourse
 from vpp_mpisppy.plant.assets.reserve import reserves_by_holder
 from vpp_mpisppy.plant.assets.storage import Storage
@@ -120,6 +120,9 @@ class PlantRecourse(BatchRecourse):
 
     def core_point(self) -> Floats:
         return self._core_point
+
+    def parts(self) -> list[Ints]:
+        return [self.first_stage.columns(group) for group in self._groups]
 
     @cached_property
     def _core_point(self) -> Floats:

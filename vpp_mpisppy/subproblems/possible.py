@@ -27,6 +27,10 @@ class PossibleScenarios(Scenarios):
                 cuts += part.cuts(x, np.ascontiguousarray(weights[:, places]))
         return cuts
 
+    def cuts_by_part(self, x: Floats, weights: Floats) -> Floats:
+        shares = ((part, np.ascontiguousarray(weights[:, places])) for places, part in self._parts)
+        return np.sum([part.cuts_by_part(x, own) for part, own in shares if own.any()], axis=0)
+
     def feasibility_cuts(self, x: Floats) -> Floats:
         return np.vstack([super().feasibility_cuts(x), *(p.feasibility_cuts(x) for _, p in self._parts)])
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.samples import Sample
 
 
@@ -28,6 +28,10 @@ class Scenarios(ABC):
 
         It follows a call of `profits(x)` that found every scenario feasible.
         """
+
+    def cuts_by_part(self, x: Floats, weights: Floats) -> Floats:
+        """The same, as `[*constants, *slopes]` with a constant for each of `BatchRecourse.parts`."""
+        return self.cuts(x, weights)
 
     def feasibility_cuts(self, x: Floats) -> Floats:
         """After `profits(x)`: cuts that are negative at `x`, and nowhere that the recourse is feasible."""
@@ -74,3 +78,7 @@ class BatchRecourse(ABC):
     def core_point(self) -> Floats | None:
         """A lifted plan to start from. Of several cuts that touch at a point, the lowest here is best."""
         return None
+
+    def parts(self) -> list[Ints]:
+        """Where the profit is a sum of parts with no column of the point in common, the columns of each."""
+        return []

@@ -39,6 +39,7 @@ class Master(ABC):
         self.columns, count = len(first_stage.objective), len(estimates)
         self._places = {name: place for place, name in enumerate(estimates)}
         self._highest, self._has_cut = np.full(count, np.inf), np.zeros(count, bool)
+        self._weighted = np.array(list(estimates.values())) != 0
         own = sum(risk.terms().values()) * first_stage.objective
         rows = first_stage.matrix
         self._program = Program(
@@ -60,7 +61,7 @@ class Master(ABC):
     @property
     def estimates_all(self) -> bool:
         """Whether its optimum is a bound."""
-        return bool(self._has_cut.all())
+        return bool(self._has_cut[self._weighted].all())
 
     @property
     def cut_count(self) -> int:
@@ -153,17 +154,21 @@ class Master(ABC):
         self.relaxation.set_bounds(columns, lower[columns], upper[columns])
 
     def _add(self, slopes: Floats, estimates: Floats, constants: Floats) -> None:
-        size = np.abs(slopes)
-        noise = size <= _NOISE * size.max(axis=1, initial=0.0, keepdims=True)
-        noise &= size * self._bound_sizes <= TOLERANCE * (1.0 + np.abs(constants[:, None]))
-        slopes = np.where(noise, 0.0, slopes)
+        self._add_rows(_sparse(np.hstack([-slopes, estimates])), constants)
+
+    def _add_rows(self, rows: csr_array, constants: Floats) -> None:
+        of_row = np.repeat(np.arange(len(constants)), np.diff(rows.indptr))
+        is_slope, largest = rows.indices < self.columns, np.zeros(len(constants))
+        np.maximum.at(largest, of_row, size := np.abs(rows.data) * is_slope)
+        noise = is_slope & (size <= _NOISE * largest[of_row])
+        reach = size[noise] * self._bound_sizes[rows.indices[noise]]
+        noise[noise] = reach <= TOLERANCE * (1.0 + np.abs(constants[of_row[noise]]))
         # A very steep cut has a dual below the solver's tolerance, which then stops short of the optimum.
-        steepest = np.maximum(size.max(axis=1, initial=0.0), 1.0)
+        steepest = np.maximum(largest, 1.0)
         scales = np.where(steepest > _STEEP, 2.0 ** -np.round(np.log2(steepest) / 2), 1.0)
-        rows = _sparse(scales[:, None] * np.hstack([-slopes, estimates]))
-        self._append(
-            _widened(rows, len(self._program.objective)) if self.retained else rows, scales * constants
-        )
+        rows.data = np.where(noise, 0.0, scales[of_row] * rows.data)
+        rows.eliminate_zeros()
+        self._append(_widened(rows, len(self._program.objective)), scales * constants)
 
     def _append(self, rows: csr_array, constants: Floats) -> None:
         self._cuts.append((rows, constants))

@@ -26,15 +26,18 @@ class SeparableRecourse(Recourse):
         return sum((recourse.profits(x[own]) for recourse, own, _ in self.parts), np.zeros(len(self.weights)))
 
     def cuts(self, x: Floats, weights: Floats) -> Floats:
-        cuts = np.zeros((len(weights), 1 + len(x)))
-        for recourse, own, _ in self.parts:
+        constants, slopes = np.hsplit(self.cuts_by_part(x, weights), [len(self.parts)])
+        return np.column_stack([sum(constants.T, np.zeros(len(weights))), slopes])
+
+    def cuts_by_part(self, x: Floats, weights: Floats) -> Floats:
+        cuts = np.zeros((len(weights), len(self.parts) + len(x)))
+        for place, (recourse, own, _) in enumerate(self.parts):
             part = recourse.cuts(x[own], weights)
             if part.shape[1] != 1 + len(own):
                 raise InputError(
                     f"{type(recourse).__name__} is of an asset with decisions, so give it `cuts`."
                 )
-            cuts[:, 0] += part[:, 0]
-            cuts[:, 1 + own] = part[:, 1:]
+            cuts[:, place], cuts[:, len(self.parts) + own] = part[:, 0], part[:, 1:]
         return cuts
 
     def feasibility_cuts(self, x: Floats) -> Floats:

@@ -7,8 +7,8 @@ full output and a fall, which keeps the number of arcs linear in the horizon. Ho
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,7 @@ Node = tuple[str, int]  # a state, and the hour at whose beginning the unit is i
 SOURCE: Node = ("source", 0)
 
 
-@dataclass(frozen=True)
-class Arc:
+class Arc(NamedTuple):
     tail: Node
     head: Node  # a head at or past the horizon ends the path
     ceiling: tuple[float, ...] = ()  # the most output above minimum in each step; empty while off
@@ -36,6 +35,7 @@ class Network:
         )
         self.leaving: dict[Node, list[int]] = defaultdict(list)
         self.arcs: list[Arc] = []
+        self._ceilings: dict[tuple[int, float, float], tuple[float, ...]] = {}
         reached = {SOURCE}
         # At one hour, arcs lead only from an earlier state of this list to a later one.
         for hour in range(hours):
@@ -77,15 +77,16 @@ class Network:
     def _run(self, tail: Node, head: Node, first_mw: float) -> Arc:
         unit, length = self.unit, (head[1] - tail[1]) * self._per_hour
         last_mw = unit.shutdown_above_min if head[0] == "stop" else unit.max_above_min
-        ceiling = (
-            min(
-                unit.max_above_min,
-                first_mw + i * unit.ramp_up_mw / self._per_hour,
-                last_mw + (length - 1 - i) * unit.ramp_down_mw / self._per_hour,
+        if (shape := (length, first_mw, last_mw)) not in self._ceilings:
+            self._ceilings[shape] = tuple(
+                min(
+                    unit.max_above_min,
+                    first_mw + i * unit.ramp_up_mw / self._per_hour,
+                    last_mw + (length - 1 - i) * unit.ramp_down_mw / self._per_hour,
+                )
+                for i in range(length)
             )
-            for i in range(length)
-        )
-        return Arc(tail, head, tuple(ceiling))
+        return Arc(tail, head, self._ceilings[shape])
 
     def _rests(self, node: Node, stopped: int) -> Iterator[Arc]:
         unit = self.unit
