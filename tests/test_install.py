@@ -3,12 +3,14 @@ import subprocess
 import sys
 import zipfile
 
+import pytest
 from mpi_jobs import succeed
 from shared_files import ROOT
 
 PACKAGES = ("vpp_mpisppy", "scenario_creators")
 
 
+@pytest.mark.slow
 def test_a_wheel_holds_every_file_and_runs_outside_the_checkout(tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
     for package in PACKAGES:

@@ -8,6 +8,8 @@ from mpi_jobs import results_without_timings, saved_tasks, succeed
 from shared_files import ROOT
 from slurm_cluster import running_cluster
 
+pytestmark = pytest.mark.slow
+
 OPTIONS = ["--hours", "24", "--num-scens", "20", "--eval-scens", "200"]
 ENDLESS = [*OPTIONS, "--replications", "5000"]
 ON_TWO_NODES = ["--nodes=2", "--ntasks-per-node=1"]

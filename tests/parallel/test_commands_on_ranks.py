@@ -37,11 +37,12 @@ def unbroken(tmp_path_factory):
 
 
 # 13 is more than any stage has tasks. benchmarks/rank_memory.py makes the same check on 40.
-@pytest.mark.parametrize("ranks", [2, 3, 13])
+@pytest.mark.parametrize("ranks", [2, 3, pytest.param(13, marks=pytest.mark.slow)])
 def test_saa_gives_the_result_of_one_rank(ranks, unbroken, tmp_path):
     assert outcome(ranks, SAA, tmp_path) == unbroken
 
 
+@pytest.mark.slow
 def test_three_scenarios_on_1_2_and_8_ranks(tmp_path):
     command = ["-m", "vpp_mpisppy.solve", *NEWSVENDOR, "--num-scens", "3", "--beta", "0"]
     one, two, eight = (outcome(ranks, command, tmp_path / str(ranks)) for ranks in (1, 2, 8))
@@ -51,6 +52,7 @@ def test_three_scenarios_on_1_2_and_8_ranks(tmp_path):
     assert one["xhat"]["order"] == pytest.approx(demands[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cache", ["cold", "unwritable/cache"])
 def test_ranks_start_together_without_compiled_kernels(cache, unbroken, tmp_path):
     (tmp_path / "unwritable").touch()  # Not even root can make a folder inside a file.
@@ -62,6 +64,7 @@ def test_ranks_start_together_without_compiled_kernels(cache, unbroken, tmp_path
     assert any(tmp_path.rglob("*.nbi")) == (cache == "cold")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["highs", "cplex"])
 def test_500_small_solves_on_2_ranks(solver, tmp_path):
     sizes = "--num-scens 2 --replications 2 --gap-batches 498 --eval-scens 2 --eval-batches 2 --beta 0"
@@ -92,6 +95,7 @@ def stamps(out):
     return {path: path.stat().st_mtime_ns for path in saved_tasks(out)}
 
 
+@pytest.mark.slow
 def test_kills_at_random_moments_do_not_change_the_result(unbroken, tmp_path):
     chance = random.Random(40)
     command = [*SAA, "--out", tmp_path, "--resume"]

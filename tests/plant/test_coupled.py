@@ -1,12 +1,17 @@
 """Coupled plants by the compiled interior-point method, against their Pyomo models."""
 
+import runpy
+
 import numpy as np
 import pytest
 from plant_rules import physical_profits
 from random_plants import Case, case_with_every_key, listed, random_case, random_plan
+from shared_files import ROOT
 
+from vpp_mpisppy import Settings, run_solve
 from vpp_mpisppy.plant.dispatch import coupled, interior
 from vpp_mpisppy.readers.plant import plant_of
+from vpp_mpisppy.solvers.highs import HighsSolver
 from vpp_mpisppy.solvers.series import HighsSeries
 
 
@@ -96,3 +101,12 @@ def test_the_solver_takes_the_scenarios_that_are_not_proved(monkeypatch, proved)
     assert scenarios.profits(x) == near(expected)
     assert scenarios.cuts(x, np.eye(5))[:, 0] == near(expected)
     assert any(proved) and not all(proved)
+
+
+@pytest.mark.parametrize(("seed", "optimum"), [(31, 13830.87183), (43, 25496.75929)])
+def test_faint_slopes_do_not_break_the_masters_solver(monkeypatch, seed, optimum):
+    """The optima are those of the extensive form."""
+    monkeypatch.setattr(HighsSolver, "_run_cold", lambda _: pytest.fail("HiGHS broke down"))
+    problem, risk = runpy.run_path(str(ROOT / "benchmarks" / "random_coupled.py"))["random_problem"](seed)
+    result = run_solve(problem, Settings(**risk, max_iterations=30))
+    assert result["objective"] - 1e-4 <= optimum <= result["bound"] + 1e-4

@@ -13,7 +13,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array, eye_array, vstack
 from solver_names import SOLVERS, installed
 
-from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.errors import InputError, RunError
 from vpp_mpisppy.solvers import check_available, open_series, open_solver
 from vpp_mpisppy.solvers.endings import Ending, ending_of
 from vpp_mpisppy.solvers.interfaces import new_interface
@@ -273,3 +273,17 @@ def test_a_whole_number_earns_a_big_m_row_no_tolerance():
 def test_a_row_that_is_barely_tighter_than_a_bound_holds(name, integer):
     p = program([1, 1], [1, 0], [-INF], [0.0196], [0, 0], [0.02, 3], [False, integer])
     assert open_solver(name, p).solve().x == pytest.approx([0.0196, 3])
+
+
+def test_a_solver_that_breaks_down_after_added_rows_is_loaded_afresh(monkeypatch):
+    def break_down(**_):
+        raise RunError("HiGHS ended with 'Solve error'.")
+
+    one, none = np.ones(1), np.empty(0)
+    solver = open_solver("highs", Program(one, 0.0, csr_array((0, 1)), none, none, 0 * one, 5 * one, one < 0))
+    solver.add_rows(csr_array([[1.0]]), 0 * one, 3 * one)
+    monkeypatch.setattr(solver._solver, "solve", break_down)
+    assert solver.solve().objective == 3
+    monkeypatch.setattr(solver._solver, "solve", break_down)
+    with pytest.raises(RunError):
+        solver.solve()

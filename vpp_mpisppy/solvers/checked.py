@@ -43,7 +43,7 @@ class CheckedSolver:
         self._unit, self._moderate = unit_for(program), is_moderate(self._program.matrix)
         self._faint = self._unit * faint_costs(program.objective / self._unit) / self._columns
         program, self._rows = fitted(program.in_unit(self._unit), self._reach / self._columns)
-        self._solver = self._load(program)
+        self._solver, self._has_added_rows = self._load(program), False
 
     def add_rows(self, matrix: csr_array, lower: Floats, upper: Floats) -> None:
         self._program = self._program.with_rows(matrix, lower, upper)
@@ -56,7 +56,7 @@ class CheckedSolver:
         )
         rows, scales = fitted(rows, self._reach / self._columns)
         self._solver.add_rows(rows.matrix, rows.row_lower, rows.row_upper)
-        self._rows = np.append(self._rows, scales)
+        self._rows, self._has_added_rows = np.append(self._rows, scales), True
 
     def delete_rows(self, rows: Ints) -> None:
         self._solver.delete_rows(rows)
@@ -80,9 +80,14 @@ class CheckedSolver:
 
     def solve(self, *, seconds: float = np.inf, abs_gap: float = 0.0, rel_gap: float = 0.0) -> Answer:
         deadline = time.perf_counter() + seconds
-        answer = self._solve(seconds, abs_gap, rel_gap)
-        fault = self._fault(answer)
-        if fault and not self._moderate:  # rows that were added since may call for another unit
+        try:
+            fault = self._fault(answer := self._solve(seconds, abs_gap, rel_gap))
+            again = bool(fault) and not self._moderate  # rows that were added since may call for another unit
+        except RunError:
+            # A solver that has been given rows can break down where a fresh one does not.
+            if not (again := self._has_added_rows):
+                raise
+        if again:
             self._open()
             answer = self._solve(deadline - time.perf_counter(), abs_gap, rel_gap)
             fault = self._fault(answer)

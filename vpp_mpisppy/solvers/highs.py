@@ -10,11 +10,12 @@ from scipy.sparse import csr_array
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.errors import RunError
 from vpp_mpisppy.solvers.program import Answer, Outcome, Program
-from vpp_mpisppy.solvers.scaling import RESCALE
+from vpp_mpisppy.solvers.scaling import RESCALE, is_moderate
 
 _FEASIBLE = 1e-7
 _STRICT_INTEGRALITY = 1e-9
 _PIVOTS = 500  # for each row and column, at most
+_BY_LARGEST_ENTRY = 4
 _Status = highspy.HighsModelStatus
 _OUTCOMES = {
     _Status.kOptimal: Outcome.OPTIMAL,
@@ -72,6 +73,9 @@ class HighsSolver:
         entries = self.highs.getNumNz() + np.count_nonzero(matrix.data)
         status = self.highs.addRows(len(lower), lower, upper, matrix.nnz, starts, columns, matrix.data)
         self._check_loaded(status, entries)
+        # Its usual scaling takes geometric means. One faint entry throws them off, and the simplex cycles.
+        if not is_moderate(matrix):
+            self.set_option("simplex_scale_strategy", _BY_LARGEST_ENTRY)
 
     def _check_loaded(self, status: highspy.HighsStatus, entries: int | np.integer) -> None:
         accepted(status, "a constraint")
