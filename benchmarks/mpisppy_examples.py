@@ -3,7 +3,7 @@
 python benchmarks/mpisppy_examples.py CHECKOUT [--smps FOLDER ...] [--only NAME ...] [--gap G] [--cap SECONDS]
 
 CHECKOUT is a clone of mpi-sppy, whose package is used too. `uc` needs `pip install gridx-egret`. Every solve
-is risk neutral, by HiGHS, to the same gap. Times are the CPU seconds of one process, after the imports.
+is risk neutral, by HiGHS, to the peer's gap. Times are the CPU seconds of one process, after the imports.
 """
 
 import argparse
@@ -112,6 +112,7 @@ def measured(side: Callable[..., str], folder: Path, cap: float, *arguments: Any
     def run() -> None:
         resource.setrlimit(resource.RLIMIT_CPU, (math.ceil(cap),) * 2)
         os.chdir(folder)
+        logging.getLogger("pyomo").setLevel(logging.ERROR)  # it would write into the table
         began = time.process_time()
         try:
             with contextlib.redirect_stdout(io.StringIO()):
