@@ -165,6 +165,11 @@ class _TimedScenarios:
     def __init__(self, scenarios: Any, trace: Trace) -> None:
         self._scenarios, self._trace = scenarios, trace
 
+    def relaxation(self) -> "_TimedScenarios":
+        """Another object would say that the recourse has integer variables."""
+        relaxed = self._scenarios.relaxation()
+        return self if relaxed is self._scenarios else _TimedScenarios(relaxed, self._trace)
+
     def __getattr__(self, name: str) -> Any:
         member = getattr(self._scenarios, name)
         return self._trace.on_scenarios(member) if callable(member) else member
