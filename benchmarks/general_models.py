@@ -125,7 +125,7 @@ def stock_lshaped(module_name: str, options: dict[str, Any]) -> float:
             scenario_creator_kwargs=module.kw_creator(options),
         )
         method.lshaped_algorithm()
-    return float(method.root.obj())
+    return float(method.root.obj()) * (1 if method.is_minimizing else -1)  # its master always minimises
 
 
 def stock(options: argparse.Namespace) -> Rows:
@@ -134,11 +134,11 @@ def stock(options: argparse.Namespace) -> Rows:
     crops = f"farmer with {3 * CROPS_MULTIPLIER} crops", FARMER, "crops_multiplier", CROPS_MULTIPLIER
     plant = "Case 1 as a plain module", "plain_plant", "case", 1
     for (title, module, option, value), num_scens in ((plant, 50), (crops, 50), (crops, 100)):
-        importlib.import_module(module).kw_creator({option: value})
+        importlib.import_module(module).kw_creator({option: value})  # so that reading counts against neither
         problem = Problem(module_name=module, module_args=[flag(option), str(value)])
         result, seconds = ours(problem, num_scens)
         optimum, peer = timed(stock_lshaped, module, {option: value, "num_scens": num_scens})
-        assert abs(abs(optimum / result["objective"]) - 1) < 2e-6  # it always minimises
+        assert abs(optimum / result["objective"] - 1) < 2e-6
         figures = f"{result['objective']:,.1f}", f"{seconds:.2f}", f"{peer:.2f}", f"{peer / seconds:.1f}"
         yield f"{title}, N = {num_scens}", *figures
 
