@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from vpp_mpisppy.arrays import Floats, Ints
+from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.data_options import Data, Tabular
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.plant.assets.solar import Solar
 from vpp_mpisppy.readers import series
+from vpp_mpisppy.readers.panels import output_from_radiation, peak_mw
 from vpp_mpisppy.readers.series import SOLAR_MW, Members
 from vpp_mpisppy.readers.settings import decimal_option
 from vpp_mpisppy.readers.sources import exports_in
@@ -36,7 +37,6 @@ _NAMES = {
     _FLAT: r"g h\b|shortwave radiation|ghi\b|global horizontal|global radiation|allsky sfc sw dwn",
 }
 _AIR = r"t 2 m\b|temperature\b|(?:air|ambient) temperature|temp air"
-_USUAL_AIR_C, _WIND_MS, _LOSS_PER_C = 15.0, 1.0, -0.0037
 _BRIGHTEST = 1600.0  # W/m²
 _FARTHEST_HOURS = 3
 
@@ -70,7 +70,13 @@ def read_solar(given: Tabular, data: Data, farms: Sequence[Solar], clock: Clock)
             is_instant = mentions(title, "instant") or export.instantaneous
             instants = instants - step * (export.means_before and not is_instant)
             middles = instants + step // 2 * (not is_instant)
-            mw, how = _from_radiation(values, what, middles, export, columns, farms)
+            if mentions(title, "[km]?j|kwh?|cm") or np.nanmax(values) > _BRIGHTEST:
+                raise InputError(
+                    f"{table.source}: {quoted(title)} reaches {np.nanmax(values):g}, and is not radiation in "
+                    f"W/m2 up to {_BRIGHTEST:g}. Convert it, and name that unit."
+                )
+            air = _air(table, len(columns))
+            mw, how = output_from_radiation(values, air, what == _TILTED, middles, export, farms)
         count = f"{len(names)} members of " * (len(names) > 1)
         log.info(f"Solar from {table.source}: {count}{what} in the column {quoted(title)}; {how}.")
         for number, name in enumerate(names):
@@ -137,70 +143,20 @@ def _scaled(mw: Floats, export: Export, farms: Sequence[Solar]) -> tuple[Floats,
     if not export.peak_kw:
         return mw, "taken as the plant's own"
     share = mw * 1000 / export.peak_kw
-    total = sum(np.minimum(share * _peak(farm), farm.capacity_mw) for farm in farms)
-    return np.asarray(total), f"scaled from {export.peak_kw:g} kW of panels to {sum(map(_peak, farms)):g} MW"
+    total = sum(np.minimum(share * peak_mw(farm), farm.capacity_mw) for farm in farms)
+    return np.asarray(
+        total
+    ), f"scaled from {export.peak_kw:g} kW of panels to {sum(map(peak_mw, farms)):g} MW"
 
 
-def _peak(farm: Solar) -> float:
-    return farm.peak_mw or farm.capacity_mw
-
-
-def _from_radiation(
-    light: Floats, what: str, middles: Ints, export: Export, columns: list[int], farms: Sequence[Solar]
-) -> tuple[Floats, str]:
-    from pvlib import pvsystem, temperature
-
-    table = export.table
-    title = table.names[columns[0]]
-    if mentions(title, "[km]?j|kwh?|cm") or np.nanmax(light) > _BRIGHTEST:
-        raise InputError(
-            f"{table.source}: {quoted(title)} reaches {np.nanmax(light):g}, and is not radiation in W/m2 "
-            f"up to {_BRIGHTEST:g}. Convert it, and name that unit."
-        )
-    light, air, total, arrays = np.maximum(light, 0), _air(table, len(columns)), np.zeros_like(light), []
-    for farm in farms:
-        on_panels = light
-        if what == _FLAT:
-            on_panels, array = _on_panels(light, middles, export, farm)
-            arrays.append(f", {array}")
-        cells = temperature.faiman(on_panels, air, _WIND_MS)
-        direct_current = pvsystem.pvwatts_dc(on_panels, cells, _peak(farm), _LOSS_PER_C)
-        total += np.clip(direct_current * (1 - farm.losses), 0, farm.capacity_mw)
-    return total, f"turned into power by pvlib{''.join(dict.fromkeys(arrays))}"
-
-
-def _air(table: Table, members: int) -> Floats | float:
+def _air(table: Table, members: int) -> Floats:
     """In °C: each member's own temperature, else the first that the file has."""
     found = [c for c in table.columns if re.match(_AIR, " ".join(words(table.names[c])))]
     if not found:
-        return _USUAL_AIR_C
+        return np.full((1, len(table)), np.nan)
     air = np.array(
         [series.measured(table, column) for column in (found if len(found) == members else found[:1])]
     )
     title = table.names[found[0]]
     air = (air - 32) / 1.8 if mentions(title, "f") else air - 273.15 * mentions(title, "k")
-    return np.nan_to_num(air, nan=_USUAL_AIR_C)
-
-
-def _on_panels(flat: Floats, middles: Ints, export: Export, farm: Solar) -> tuple[Floats, str]:
-    """Erbs's split into direct and diffuse light, and Hay and Davies's sky."""
-    import pandas as pd
-    from pvlib import irradiance, solarposition
-
-    site = export.site if farm.latitude is None or farm.longitude is None else (farm.latitude, farm.longitude)
-    if site is None:
-        raise InputError(
-            f"{export.table.source} holds radiation on the ground but names no place. Add latitude and "
-            "longitude to [[solar]]."
-        )
-    tilt = min(round(0.75 * abs(site[0])), 35) if farm.tilt_deg is None else farm.tilt_deg
-    azimuth = 180 * (site[0] >= 0) if farm.azimuth_deg is None else farm.azimuth_deg
-    times = pd.to_datetime(middles, unit="s", utc=True)
-    sun = solarposition.get_solarposition(times, *site)
-    zenith, bearing, day = sun["zenith"].to_numpy(), sun["azimuth"].to_numpy(), times.day_of_year.to_numpy()
-    split = irradiance.erbs(flat, zenith, day)
-    parts = irradiance.get_total_irradiance(
-        tilt, azimuth, zenith, bearing, split["dni"], flat, split["dhi"],
-        dni_extra=irradiance.get_extra_radiation(day), model="haydavies",
-    )  # fmt: skip
-    return parts["poa_global"], f"for tilt_deg {tilt:g} and azimuth_deg {azimuth:g}"
+    return np.asarray(air)
