@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -41,6 +42,24 @@ class Horizon:
             return None
         first, step = self.start.astimezone(dt.UTC), dt.timedelta(minutes=self.step_minutes)
         return [(first + index * step).astimezone(self.start.tzinfo) for index in range(self.steps)]
+
+    def clock_hours(self) -> Ints:
+        """How far the local clock has moved when each hour begins, and when the last one ends.
+
+        That is 0, 1, 2, ..., but a clock change skips a number or repeats one.
+        """
+        return _clock_hours(self.hours, self.start, repr(self.start))
+
+
+@lru_cache(maxsize=256)
+def _clock_hours(hours: int, start: dt.datetime | None, zone: str) -> Ints:
+    """`zone` only tells apart starts that compare as equal."""
+    clock = np.arange(hours + 1)
+    if times := Horizon(hours + 1, start=start).times():
+        offsets = np.array([(time.utcoffset() or dt.timedelta()).total_seconds() for time in times])
+        clock = np.maximum.accumulate(clock + ((offsets - offsets[0]) / 3600).astype(int))
+    clock.flags.writeable = False
+    return clock
 
 
 @dataclass(frozen=True, eq=False)

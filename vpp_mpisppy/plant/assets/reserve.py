@@ -28,7 +28,7 @@ class Reserve(Asset):
     series: SeriesName | None = None
     hold_h: Amount = 1.0
     sold_mw: Amounts = ()  # in the first blocks, which are then no longer to be decided
-    first_block_h: BlockHours | None = None  # what is left of a block that has begun
+    first_block_h: BlockHours | None = None  # what is left, by the clock, of a block that has begun
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -46,12 +46,30 @@ class Reserve(Asset):
         return (self.series,) if self.series else ()
 
     def block_of(self, hours: Any) -> Any:
-        """The block of each of these hours. Both count from 0."""
+        """The place of the block that holds each of these hours of the clock. Both count from 0."""
         return (hours + self.block_h - (self.first_block_h or self.block_h)) // self.block_h
 
     def blocks(self, horizon: Horizon) -> Ints:
         """The block of each step."""
-        return self.block_of(np.arange(horizon.steps) // horizon.steps_per_hour)
+        return np.repeat(self._hourly_blocks(horizon)[:-1], horizon.steps_per_hour)
+
+    def _hourly_blocks(self, horizon: Horizon) -> Ints:
+        """The block of each hour, and of the one after the horizon. Longer blocks follow the local clock."""
+        if self.block_h == 1:
+            return np.arange(horizon.hours + 1)
+        return np.unique(self.block_of(horizon.clock_hours()), return_inverse=True)[1]
+
+    def _first_hours(self, horizon: Horizon) -> Ints:
+        return np.flatnonzero(np.diff(self._hourly_blocks(horizon)[:-1], prepend=-1))
+
+    def _price_places(self, horizon: Horizon) -> Ints:
+        """Where each of those hours finds its price. A list that repeats daily keeps to the clock."""
+        daily = 24 % (len(self.prices) * self.block_h) == 0
+        places = self.block_of(horizon.clock_hours()) if daily else self._hourly_blocks(horizon)
+        return places % len(self.prices)
+
+    def _block_prices(self, horizon: Horizon) -> Floats:
+        return np.array(self.prices)[self._price_places(horizon)[self._first_hours(horizon)]]
 
     @property
     def claims(self) -> tuple[float, float, float, float]:
@@ -66,7 +84,7 @@ class Reserve(Asset):
             firsts = np.flatnonzero(np.diff(blocks, prepend=-1))
             return data.horizon.step_h * np.add.reduceat(np.asarray(data[self.series], float), firsts, axis=1)
         hours = data.horizon.step_h * np.bincount(blocks)
-        return np.tile(hours * np.resize(self.prices, len(hours)), (len(data), 1))
+        return np.tile(hours * self._block_prices(data.horizon), (len(data), 1))
 
     def build(self, block: Any, scenario: Scenario) -> Parts:
         horizon, blocks = scenario.horizon, self.blocks(scenario.horizon).tolist()
@@ -76,16 +94,17 @@ class Reserve(Asset):
         mw, nothing = [block.mw[index + 1] for index in blocks], [0.0] * horizon.steps
         if self.series:
             return Parts(nothing, decisions=block.mw, priced={self.series: mw})
-        rate = sum(self.prices[index % len(self.prices)] * block.mw[index + 1] for index in blocks)
+        prices = self._block_prices(horizon).tolist()
+        rate = sum(prices[index] * block.mw[index + 1] for index in blocks)
         return Parts(nothing, horizon.step_h * rate, block.mw)
 
     def default_decisions(self, horizon: Horizon) -> Floats:
-        count = self.block_of(horizon.hours - 1) + 1
+        count = len(self._first_hours(horizon))
         return np.append(self.sold_mw, np.zeros(count))[:count]
 
     def plan_rows(self, decisions: Floats, horizon: Horizon) -> list[Decision]:
-        firsts = np.searchsorted(self.block_of(np.arange(horizon.hours)), np.arange(len(decisions))).tolist()
-        prices = np.resize(self.prices, len(firsts)).tolist() if self.prices else [None] * len(firsts)
+        firsts = self._first_hours(horizon).tolist()
+        prices = self._block_prices(horizon).tolist() if self.prices else [None] * len(firsts)
         return [
             Decision(f"mw[{number}]", mw, f"reserve_{self.direction}_mw", first + 1, price)
             for number, (mw, first, price) in enumerate(
@@ -95,11 +114,13 @@ class Reserve(Asset):
 
     def after(self, hours: int, decisions: Floats, supply: Floats, horizon: Horizon) -> Successors:
         """What the plan holds in the blocks that are left is sold."""
-        gone = self.block_of(hours)
-        left = (self.first_block_h or self.block_h) + gone * self.block_h - hours
+        gone, clock = int(self._hourly_blocks(horizon)[hours]), int(horizon.clock_hours()[hours])
+        left = (self.first_block_h or self.block_h) + self.block_of(clock) * self.block_h - clock
         rest = np.clip(decisions[gone:], 0.0, self.max_mw) if hours < horizon.hours else np.empty(0)
         sold = (*rest.tolist(), *self.sold_mw[gone + len(rest) :])
-        keys: dict[str, Any] = {"prices": np.roll(self.prices, -gone).tolist()} if self.prices else {}
+        keys: dict[str, Any] = {}
+        if self.prices:
+            keys["prices"] = np.roll(self.prices, -self._price_places(horizon)[hours]).tolist()
         reserve = self.changed(sold_mw=sold, first_block_h=left if left < self.block_h else None, **keys)
         return [(reserve, np.array(reserve.sold_mw[: len(rest)]))]
 
