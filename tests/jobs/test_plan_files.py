@@ -226,3 +226,41 @@ def test_charging_and_discharging_at_once_is_noted(tmp_path):
             == noted
             == ("discharges" in done.stderr)
         )
+
+
+ROWS = "contract[1].sell[1],1.5,base\ncontract[1].sell[2],2,base\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"variable,value,asset\n{ROWS}Total,3.5,\n",
+        f"variable,value,asset\n{ROWS},3.5,\n",
+        f"variable,value,asset\n{ROWS},3.5,base Total\nGrand Total,3.5,\n",
+        f"variable,value,asset\n-,MW,\n{ROWS}",
+        f"variable,value,asset\n,[MW],\n{ROWS}Agreed on Friday,,\n",
+        f"Variable,Value (MW),asset\n{ROWS}",
+        "variable,value,asset\n" + ROWS.replace("\n", "\nvariable,value,asset\n", 1),
+        f"variable,value,asset\n{ROWS}Summe:,3.5,\n".replace(",", ";").replace(".5", ",5"),
+    ],
+)
+def test_totals_units_and_notes_are_left_out(tmp_path, text):
+    (plan := tmp_path / "p.csv").write_text(text)
+    found, _ = valued(tmp_path, {"contract": [SELLER | {"sell_prices": [60, 55], "name": "base"}]}, plan)
+    assert found["contracts"][0]["sell_mw"] == [1.5, 2]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (f"variable,value (kW),asset\n{ROWS}", "headed 'value (kW)'"),
+        (f"variable,value,asset\n,kW,\n{ROWS}", "line 2: the values are headed 'kW'"),
+        (f"variable,value,asset\n{ROWS}max_flow,3,\n", "max_flow is no first-stage variable"),
+        ("variable,value,asset\ncontract[1].sell[1],1,\n,2,\n", "no value for contract[1].sell[2]"),
+        ("variable,value,asset\nTotal,2,\n", "no value for contract[1].sell[1]"),
+    ],
+)
+def test_no_row_that_matters_is_taken_for_a_remark(tmp_path, text, cause):
+    (plan := tmp_path / "p.csv").write_text(text)
+    line = options(tmp_path, {"contract": [SELLER | {"sell_prices": [60, 55]}]})
+    assert cause in refusal(f"gap {line} --xhat", plan, "--out", tmp_path / "o")

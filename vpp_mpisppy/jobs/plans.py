@@ -45,12 +45,17 @@ def read_plans(run: ModelRun, given: Sequence[tuple[str, GivenXhat]]) -> tuple[l
 
     def read() -> tuple[list[Floats], dict[str, str]]:
         plans, digests = [], dict[str, str]()
+        decimal, variables = decimal_option(run.problem.data), set(map(as_read, run.model.names))
+
+        def is_variable(name: str) -> bool:
+            return as_read(name) in variables
+
         for source, plan in given:
             if isinstance(plan, str | os.PathLike):
-                plans.append(_checked(run, source, read_xhat(Path(plan), decimal_option(run.problem.data))))
+                plans.append(_checked(run, source, read_xhat(Path(plan), decimal, is_variable)))
                 digests |= hashes([Path(plan)])
             else:
-                plans.append(_checked(run, source, plan_in(plan, source)))
+                plans.append(_checked(run, source, plan_in(plan, source, is_variable)))
                 digests[source] = hashlib.sha256(plans[-1].tobytes()).hexdigest()
         return plans, digests
 

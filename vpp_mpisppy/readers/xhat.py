@@ -5,7 +5,7 @@ import io
 import json
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from pathlib import Path
@@ -14,20 +14,30 @@ from typing import Any
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.options import check_type
 from vpp_mpisppy.readers.tables.archive import only_file
 from vpp_mpisppy.readers.tables.grid import CellGrid, grids_in
-from vpp_mpisppy.readers.tables.numbers import decimal_mark, parse_number
+from vpp_mpisppy.readers.tables.numbers import decimal_mark, is_number, parse_number
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.text import read_bytes, read_text
+from vpp_mpisppy.readers.words import listing, mentions, quoted
 from vpp_mpisppy.report.entries import Decided
 from vpp_mpisppy.report.files import FORMAT, PLAN_COLUMNS
 
-_MOST_TITLE_ROWS = 200
+_MOST_TITLE_ROWS, _MOST_UNIT_ROWS = 200, 3
 _CURE = "Give a results.json, xhat.npy or plan.csv."
 # mpi-sppy writes `name,value` or `node,name,value`, and quotes no comma within a name.
 _STOCK_LINE = re.compile(r"(?:ROOT\s*,\s*)?(.+),\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*")
+_TOTAL = re.compile(
+    r"(.* )?((sub)?totals?|totale|sum|summe|suma|somme|gesamt\w*|ergebnis|average|mean|media|mittelwert"
+    r"|min(imum)?|max(imum)?|count)\b[^[]*",
+    re.IGNORECASE,
+)
+_HEADING = re.compile(r"(\w+)\s*[(\[].*[)\]]")  # with a unit
+_OTHER_SCALES = r"w|[kg]w[he]?"
+
+IsVariable = Callable[[str], bool]
 
 
 @dataclass(frozen=True)
@@ -39,22 +49,23 @@ class StoredPlan:
     results: dict[str, Any] = field(default_factory=dict)
 
 
-def read_xhat(path: Path, decimal: str | None = None) -> StoredPlan:
+def read_xhat(path: Path, decimal: str | None, is_variable: IsVariable) -> StoredPlan:
+    """A variable may have any name, even "total", so only the model can tell its row from a remark."""
     content = read_bytes(path)
     if content.startswith(b"\x93NUMPY"):
         return _with_its_results(path, _from_npy(path, content))
     if not content.startswith((b"PK", b"\x1f\x8b")) and read_text(path).lstrip().startswith("{"):
         return _from_json(path)
     file = only_file(path)
-    return _from_table(file.content, file.source, decimal) or _from_stock_csv(path)
+    return _from_table(file.content, file.source, decimal, is_variable) or _from_stock_csv(path)
 
 
-def plan_in(given: Any, source: str) -> StoredPlan:
+def plan_in(given: Any, source: str, is_variable: IsVariable) -> StoredPlan:
     """A result, one of its plans, its `plan` table, values by name, or values in order."""
     pandas = sys.modules.get("pandas")  # Whoever gives its objects has imported it.
     if pandas and isinstance(given, pandas.DataFrame):
         text = given.to_csv(index="variable" in given.index.names, lineterminator="\n")
-        if plan := _from_table(text.encode(errors="replace"), f"{source} (as CSV)", "."):
+        if plan := _from_table(text.encode(errors="replace"), f"{source} (as CSV)", ".", is_variable):
             return plan
         raise InputError(f"{source} has no columns `variable` and `value`. Give a result's `plan`.")
     if isinstance(given, Mapping) and "command" in given and "format" in given:
@@ -118,11 +129,14 @@ def _whole(digits: str) -> float:
     return int(digits) if len(digits) < 19 else float(digits)
 
 
-def _from_table(content: bytes, source: str, decimal: str | None) -> StoredPlan | None:
+def _from_table(
+    content: bytes, source: str, decimal: str | None, is_variable: IsVariable
+) -> StoredPlan | None:
     # Plans of format 1 may hold names with semicolons that are not quoted.
     is_ours = re.match(rb"variable,value(,asset,decision,hour,time,price)?\n", content)
     grids = grids_in(b"sep=,\n" * bool(is_ours) + content, source)
-    tables = [table for grid in grids if (table := _plan_table(grid, decimal, bool(is_ours))) is not None]
+    found = (_plan_table(grid, decimal, bool(is_ours), is_variable) for grid in grids)
+    tables = [table for table in found if table is not None]
     if not tables:
         return None
     table, *others = tables
@@ -144,15 +158,18 @@ def _from_table(content: bytes, source: str, decimal: str | None) -> StoredPlan 
     return StoredPlan(values, names, rows)
 
 
-def _plan_table(grid: CellGrid, decimal: str | None, has_added_line: bool) -> Table | None:
-    """A variable may have any name, so no row is taken for a total, as in other tables."""
+def _plan_table(
+    grid: CellGrid, decimal: str | None, has_added_line: bool, is_variable: IsVariable
+) -> Table | None:
     for place, row in enumerate(grid.cells[:_MOST_TITLE_ROWS].tolist()):
-        header = [cell.lower() for cell in row]
+        header = [parts[1].lower() if (parts := _HEADING.fullmatch(cell)) else cell.lower() for cell in row]
         if {"variable", "value"} <= set(header):
             if twice := next((name for name in PLAN_COLUMNS if header.count(name) > 1), None):
                 raise InputError(f"{grid.source} has two columns named {twice}. Keep one.")
             cells, lines = grid.cells[place + 1 :], grid.lines[place + 1 :] - has_added_line
             table = Table(grid.source, header, cells, lines, separator=grid.separator)
+            _check_scale(row[header.index("value")], grid.source)
+            table = _without_remarks(table, is_variable)
             _check_no_split_number(table)
             # --decimal may be meant for another file, so what this one shows comes first.
             numbers = (
@@ -162,6 +179,34 @@ def _plan_table(grid: CellGrid, decimal: str | None, has_added_line: bool) -> Ta
                 table, decimal=decimal_mark(numbers) or ("." if grid.separator == "," else decimal)
             )
     return None
+
+
+def _check_scale(heading: str, place: str) -> None:
+    if mentions(heading, _OTHER_SCALES) or "%" in heading:
+        raise InputError(
+            f"{place}: the values are headed {quoted(heading)}. Give them in the model's own units, which "
+            "for a plant are MW."
+        )
+
+
+def _without_remarks(table: Table, is_variable: IsVariable) -> Table:
+    """Leave out totals, units, notes and repeated headers. A plan that then lacks a variable is refused."""
+    keep, name_at, value_at = np.ones(len(table), bool), *map(table.names.index, ("variable", "value"))
+    for row, cells in enumerate(table.cells.tolist()):
+        name, value = cells[name_at], cells[value_at]
+        if is_variable(name) or re.fullmatch(r"\w+\[\S+\]", name):
+            continue
+        labels = [cell for cell in cells if cell and not is_number(cell)]
+        if not is_number(value):
+            keep[row] = False
+            if row < _MOST_UNIT_ROWS:
+                _check_scale(value, table.place(row))
+        elif not labels or _TOTAL.fullmatch(labels[0]):
+            keep[row] = False
+    if not keep.all():
+        lines = listing([str(line) for line in table.lines[~keep]], 5)
+        log.info(f"{table.source}: left out totals, units or remarks on line {lines}.")
+    return table.where(keep)
 
 
 def _check_no_split_number(table: Table) -> None:
