@@ -12,6 +12,7 @@ from vpp_mpisppy.report.result import Result
 from vpp_mpisppy.report.wording import Results, asset_name, name_of, outcome, own_cvar
 
 _MOST_VALUES_NAMED = 6
+_MOST_SIGNED_NAMED = 4
 _HOURS = {"base": "every hour", "peak": "peak hours", "offpeak": "off-peak hours"}
 _DIRECTIONS = {"up": "upward", "down": "downward", "both": "symmetric"}
 
@@ -21,13 +22,37 @@ def decision(results: Result, entry: Decided) -> list[str]:
         return [_values(entry.xhat)]
     plant, plan = results["plant"], entry.decisions
     lines = _positions(plant["contract"], plan["contracts"])
-    held = (own["values"] for own in plan.get("others", ()) if own["kind"] == "reserve")
-    lines += map(_reserve, plant.get("reserve", ()), held)
+    lines += (_reserve(*pair) for pair in _reserves(plant, plan))
     for number, (unit, on) in enumerate(zip(plant["thermal"], plan["on"], strict=True), 1):
         lines.append(_commitment(unit, number, on))
     others = (own for own in plan.get("others", ()) if own["kind"] != "reserve")
     lines += [f"{name_of(own['name'])}: {other_decision(own)}." for own in others]
-    return lines or ["There is nothing to decide ahead: no asset of the plant has a first-stage decision."]
+    if not any(lines) and standing(results):
+        return ["There is nothing left to decide ahead."]
+    return list(filter(None, lines)) or [
+        "There is nothing to decide ahead: no asset of the plant has a first-stage decision."
+    ]
+
+
+def standing(results: Result) -> list[str]:
+    """What was signed or sold before this plan, and is no decision of it."""
+    plant, lines = results.get("plant") or {}, []
+    signed = [
+        f"a {'sale' if mw > 0 else 'purchase'} of {megawatts(abs(mw))} MW at "
+        f"{amount(terms['signed_price'], 6)}, in {_HOURS[terms.get('hours', 'base')]}"
+        for terms in plant.get("contract", ())
+        if (mw := terms.get("signed_mw"))
+    ]
+    if more := len(signed[_MOST_SIGNED_NAMED:]):
+        signed[_MOST_SIGNED_NAMED:] = [f"and {more:,} more"]
+    if signed:
+        lines.append(f"Already signed: {'; '.join(signed)}.")
+    sold = []
+    for terms, blocks in _reserves(plant, results.get("plan") or {}):
+        fixed = blocks[: len(terms["sold_mw"])]
+        if sizes := _sizes(fixed):
+            sold.append(f"{sizes} MW of {_reserve_name(terms)}, in {_share_of(fixed, len(blocks))}")
+    return lines + [f"Already sold: {'; '.join(sold)}."] * bool(sold)
 
 
 def other_decision(own: Results) -> str:
@@ -61,7 +86,9 @@ def _positions(contracts: Sequence[Results], taken: Sequence[Results]) -> list[s
     for hours, when in _HOURS.items():
         own = [mw for terms, mw in zip(contracts, taken, strict=True) if terms.get("hours", "base") == hours]
         lines += _position({side: sum(sum(mw[side]) for mw in own) for side in ("buy_mw", "sell_mw")}, when)
-    return lines or ["Sign no contract."] * bool(contracts)
+    on_offer = any(terms["buy_prices"] or terms["sell_prices"] for terms in contracts)
+    further = "further " * any(terms.get("signed_mw") for terms in contracts)
+    return lines or [f"Sign no {further}contract."] * on_offer
 
 
 def _position(plan: Results, when: str) -> list[str]:
@@ -74,13 +101,39 @@ def _position(plan: Results, when: str) -> list[str]:
     return [f"Sell {sold} MW and buy {bought} MW by contract: a net {side} of {net} MW in {when}."]
 
 
+def _reserves(plant: Results, plan: Results) -> list[tuple[Results, Sequence[float]]]:
+    """Each reserve's terms, and the MW of its blocks."""
+    held = (own["values"] for own in plan.get("others", ()) if own["kind"] == "reserve")
+    return list(zip(plant.get("reserve", ()), held, strict=False))
+
+
 def _reserve(terms: Results, blocks: Sequence[float]) -> str:
-    what = f"{_DIRECTIONS[terms['direction']]} reserve on {name_of(terms['asset'])}"
-    if not (sold := [mw for mw in blocks if megawatts(mw) != "0"]):
-        return f"Sell no {what}."
-    sizes = " to ".join(dict.fromkeys(map(megawatts, (min(sold), max(sold)))))
-    when = "every block" if len(sold) == len(blocks) else f"{len(sold)} of the {len(blocks)} blocks"
-    return f"Sell {sizes} MW of {what}, in {when}."
+    """Of the blocks that are still on offer; empty if there are none."""
+    if not (offered := blocks[len(terms["sold_mw"]) :]):
+        return ""
+    is_rest = len(offered) < len(blocks)
+    if not (sizes := _sizes(offered)):
+        return f"Sell no {'further ' * any(terms['sold_mw'])}{_reserve_name(terms)}."
+    when = _share_of(offered, len(offered)) + " still on offer" * is_rest
+    return f"Sell {sizes} MW of {_reserve_name(terms)}, in {when}."
+
+
+def _reserve_name(terms: Results) -> str:
+    return f"{_DIRECTIONS[terms['direction']]} reserve on {name_of(terms['asset'])}"
+
+
+def _held(blocks: Sequence[float]) -> list[float]:
+    return [mw for mw in blocks if megawatts(mw) != "0"]
+
+
+def _sizes(blocks: Sequence[float]) -> str:
+    held = _held(blocks)
+    return " to ".join(dict.fromkeys(map(megawatts, (min(held), max(held))))) if held else ""
+
+
+def _share_of(blocks: Sequence[float], among: int) -> str:
+    held = len(_held(blocks))
+    return "every block" if held == among else f"{held} of the {among} blocks"
 
 
 def reserve_worth(results: PlanResult) -> Iterator[str]:

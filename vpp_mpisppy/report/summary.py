@@ -33,7 +33,8 @@ def _decision(results: PlanResult) -> list[str]:
     sentences = plan_words.decision(results, results)
     if (more := len(sentences) - _MOST_SENTENCES) > 0:
         sentences[_MOST_SENTENCES:] = [f"See plan.csv for {count(more, 'more decision')}."]
-    return ["Decision: " + " ".join(sentences), *plan_words.reserve_worth(results), *advice(results)]
+    decision = "Decision: " + " ".join(sentences)
+    return [decision, *plan_words.standing(results), *plan_words.reserve_worth(results), *advice(results)]
 
 
 def assessed(results: AssessedResult) -> Groups:

@@ -72,6 +72,12 @@ def _contracts(results: PlanResult) -> Iterator[Block]:
     for number, (contract, taken) in enumerate(pairs, 1):
         name, size = wording.asset_name("contract", number, contract), contract["block_mw"]
         name += f" ({contract['hours']})" if contract.get("hours", "base") != "base" else ""
+        if signed := contract.get("signed_mw"):
+            block_name = f"already {'sold' if signed > 0 else 'bought'}"
+            rows.append(
+                (name, block_name, amount(contract["signed_price"], 6), plan_words.megawatts(abs(signed)))
+            )
+            meters.append(1.0)
         for side in ("sell", "buy"):
             blocks = zip(contract[f"{side}_prices"], taken[f"{side}_mw"], strict=True)
             for block, (price, mw) in enumerate(blocks, 1):
@@ -95,11 +101,12 @@ def _reserves(results: PlanResult) -> Iterator[Block]:
         own = [row for row in results["plan_rows"] if row["variable"].startswith(f"reserve[{number}]")]
         rows = [
             (
-                hour_name(results["week"], row["hour"] - 1),
+                hour_name(results["week"], row["hour"] - 1)
+                + (" (already sold)" if row["value"] else " (closed)") * (place < len(terms["sold_mw"])),
                 *("" if row[key] is None else amount(row[key], 3) for key in ("income", "trading_cost")),
                 plan_words.megawatts(row["value"]),
             )
-            for row in own
+            for place, row in enumerate(own)
         ]
         meters = [round(row["value"] / (terms["max_mw"] or 1.0), 3) for row in own]
         caption = f"{wording.asset_name('reserve', number, terms)}: {terms['direction']}, on {terms['asset']}"

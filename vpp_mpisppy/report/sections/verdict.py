@@ -10,8 +10,13 @@ from vpp_mpisppy.report.numbers import MISSING, amount, estimate_and_margin, kno
 from vpp_mpisppy.report.result import Result
 
 
-def solved(results: PlanResult, solve: Solved) -> Iterator[Block]:
+def _decision(results: PlanResult) -> Iterator[Block]:
     yield Points(plan_words.decision(results, results), "decision")
+    yield from plan_words.standing(results)
+
+
+def solved(results: PlanResult, solve: Solved) -> Iterator[Block]:
+    yield from _decision(results)
     yield from _solve_cards(results, solve)
     yield Points(
         [certainty.solve_verdict(results, solve)], "verdict" if solve.status == "optimal" else "warning"
@@ -21,7 +26,7 @@ def solved(results: PlanResult, solve: Solved) -> Iterator[Block]:
 
 
 def assessed(results: AssessedResult) -> Iterator[Block]:
-    yield Points(plan_words.decision(results, results), "decision")
+    yield from _decision(results)
     if results.infeasible_share:
         yield Points([certainty.certificate(results)], "warning")
     else:
