@@ -29,6 +29,10 @@ class WeekRow:
     realised: float = math.nan
     operated: float = math.nan
 
+    @property
+    def has_figures(self) -> bool:
+        return math.isfinite(self.expected) or math.isfinite(self.realised)
+
 
 @dataclass(frozen=True)
 class Share:

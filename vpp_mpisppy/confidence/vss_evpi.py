@@ -46,15 +46,20 @@ def vss_and_evpi(
     forecast: Sample,
     tests: Sequence[Sample],
     small: Sequence[Sample],
+    forecaster: Model | None = None,
 ) -> VssEvpi:
-    """`forecast` gives the mean. Plans are compared on `tests`, and foresight, which is dear, on `small`."""
+    """Plans are compared on `tests`, and foresight, which is dear, on `small`.
+
+    `forecast` gives the mean. It is a sample of `forecaster`, if there is one.
+    """
     plan = runner.value([xhat], small, [level], "Valuing", keep_profits=small[0].size)
     foresight = _foresight(runner, small, plan.probabilities)
     tails = [cvar(best, chances, level) for best, chances in zip(foresight, plan.probabilities, strict=True)]
     informed = Advantage(
         (foresight * plan.probabilities).sum(axis=1) - plan.mean[:, 0], tails - plan.cvar[:, 0, 0]
     )
-    mean_plan = runner.team.from_root(lambda: plan_for_the_mean(runner, forecast))
+    planner = replace(runner, model=forecaster) if forecaster else runner
+    mean_plan = runner.team.from_root(lambda: plan_for_the_mean(planner, forecast))
     if mean_plan is None:
         return VssEvpi(None, 1.0, None, informed)
     both = runner.value([xhat, mean_plan], tests, [level], "Valuing the mean plan")

@@ -10,8 +10,10 @@ from vpp_mpisppy.confidence.intervals import Interval, two_sided
 from vpp_mpisppy.confidence.procedures import Assessment, bounds_of
 from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.confidence.vss_evpi import VssEvpi
+from vpp_mpisppy.jobs.loading import plant_model
 from vpp_mpisppy.jobs.run import ModelRun
 from vpp_mpisppy.lshaped.solution import Solution
+from vpp_mpisppy.model import Model
 from vpp_mpisppy.report import entries
 from vpp_mpisppy.report.files import json_ready
 from vpp_mpisppy.risk import RiskMeasure, cvar, value_at_risk
@@ -37,6 +39,7 @@ def dispatch(run: ModelRun, xhat: Floats, sample: Sample) -> dict[str, Any]:
     """The fields of a `PlanResult` that only a plant has."""
     if run.loaded.plant is None:
         return {}
+    from vpp_mpisppy.jobs.mean_week import mean_week
     from vpp_mpisppy.jobs.routine import daily_routine, warn_of_bet
     from vpp_mpisppy.plant.bands import bands_view
     from vpp_mpisppy.plant.batch import PlantRecourse
@@ -48,10 +51,24 @@ def dispatch(run: ModelRun, xhat: Floats, sample: Sample) -> dict[str, Any]:
     with run.listening():
         fans = bands_view(hook, xhat, sample, run.settings.solver_name)
         warn_of_bet(run, hook, xhat, sample)
-        routine = daily_routine(run, hook, xhat, sample)
+        routine = {}
+        if run.problem.data.known_hours and run.loaded.week:
+            source, averaged = mean_week(run.loaded.week, hook.plant)
+            routine = daily_routine(run, PlantRecourse(hook.plant, source), xhat, averaged)
         reserve = reserve_view(hook, xhat, sample, run.settings.solver_name)
     rows = with_reserve_columns(hook.first_stage.rows(xhat), reserve)
     return json_ready({"plan_rows": rows, "fans": fans, "reserve": reserve} | routine)
+
+
+def forecast(run: ModelRun) -> tuple[Sample, Model | None]:
+    """The sample whose mean is the model's own, and the model that it is of if that is not the run's."""
+    plant, week = run.loaded.plant, run.loaded.week
+    if plant is None or week is None:
+        return run.design.threshold(run.alpha), None
+    from vpp_mpisppy.jobs.mean_week import mean_week
+
+    source, sample = mean_week(week, plant)
+    return sample, plant_model(plant, source, sample.size, run.settings)
 
 
 def effort(runner: SaaRunner, solutions: Sequence[Solution]) -> dict[str, Any]:

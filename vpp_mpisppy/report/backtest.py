@@ -44,9 +44,10 @@ class BacktestResult(OptimisedResult):
 
     @property
     def _findings(self) -> Findings:
-        level = self.settings["confidence_level"]
+        level, tables = self.settings["confidence_level"], self["plant"].values()
+        has_units = any("min_up_h" in asset for kind in tables if isinstance(kind, list) for asset in kind)
         return Findings(
-            self.rows, self.records, self.comparisons, self.risk.alpha, level, self.currency or ""
+            self.rows, self.records, self.comparisons, self.risk.alpha, level, self.currency or "", has_units
         )
 
     @property

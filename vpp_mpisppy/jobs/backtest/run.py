@@ -4,7 +4,7 @@ import contextlib
 import datetime as dt
 import logging
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict
 from numbers import Integral
 from typing import Any
@@ -34,7 +34,6 @@ from vpp_mpisppy.series import ScenarioSource
 from vpp_mpisppy.solvers import check_available
 
 _UNUSED = (*SEARCH, *TARGET, *GAP, "eval_batches", "estimator", "worth")
-_FORECAST_SCENARIOS = 256
 _MOST_WARNINGS = 8
 _UNLINKED = "There is too little history to fit how prices move with output, so the two are independent."
 
@@ -72,10 +71,9 @@ def run_backtest(
             key=lambda start: f"backtest {start.isoformat()}",
         )
         rows = [WeekRow(**row) for week in done for row in week["rows"]]
-        if not rows:
-            raise InputError(
-                f"No week could be tested. The first, from {day_of(min(forward_of))}: {done[0]['fault']}"
-            )
+        if not any(row.has_figures for row in rows):
+            cause = done[0]["fault"] or done[0]["failures"][0]
+            raise InputError(f"No week could be tested. The first, from {day_of(min(forward_of))}: {cause}")
         _pass_on(run, list(forward_of), done)
         return run.finish(lambda: _result(problem, test, settings, rows))
 
@@ -104,7 +102,7 @@ def _backtest(market: Market, settings: Settings, strategies: list[str]) -> Back
     fresh = settings.eval_scens or (
         256 if may_need_lps(market.plant) or settings.recourse != "auto" else 4096
     )
-    sizes = {Stream.OPTIMISATION: size, Stream.EVALUATION: fresh, Stream.ILLUSTRATION: _FORECAST_SCENARIOS}
+    sizes = {Stream.OPTIMISATION: size, Stream.EVALUATION: fresh}
     samples = [
         batches(settings.seed, *pair, 1, sobol=settings.sampling == "sobol")[0] for pair in sizes.items()
     ]
@@ -119,7 +117,7 @@ def _backtest(market: Market, settings: Settings, strategies: list[str]) -> Back
         )
 
     hours, known = market.data.hours or DEFAULT_HOURS, market.data.known_hours
-    planning, evaluation, forecast = samples
+    planning, evaluation = samples
     return Backtest(
         market.plant,
         market,
@@ -130,17 +128,17 @@ def _backtest(market: Market, settings: Settings, strategies: list[str]) -> Back
         alpha_of(settings, size),
         planning,
         evaluation,
-        forecast,
         runner_for,
     )
 
 
 def _one_week(test: Backtest, start: dt.datetime, forward_price: float | None) -> dict[str, Any]:
-    """A week with a gap in its data, or with no feasible plan, is left out and named."""
+    """A week with a gap in its data is left out and named. One in which a strategy fails is kept."""
     with _kept_warnings() as warnings:
         try:
             week = PastWeek(test, start, forward_price)
-            return {"rows": week.rows(), "warnings": warnings, "linked": week.week.price_link, "fault": None}
+            found = {"rows": week.rows(), "failures": week.failures, "linked": week.week.price_link}
+            return found | {"warnings": warnings, "fault": None}
         except InputError as error:
             return {"rows": [], "warnings": [], "linked": None, "fault": str(error)}
 
@@ -162,15 +160,19 @@ def _kept_warnings() -> Iterator[list[str]]:
 
 
 def _pass_on(run: Run, starts: list[dt.datetime], done: list[dict[str, Any]]) -> None:
-    """Warnings that differ only in their figures are told once, with how many weeks had them."""
-    alike: dict[str, dict[dt.datetime, str]] = {}
-    for start, week in zip(starts, done, strict=True):
-        texts = [f"Left out. {week['fault']}"] if week["fault"] else week["warnings"]
-        for text in texts + [_UNLINKED] * (week["linked"] is False):
-            alike.setdefault(re.sub(r"[-\d.,:]+", "", text), {}).setdefault(start, text)
-    for weeks in sorted(alike.values(), key=lambda weeks: "Left out" not in min(weeks.values()))[
-        :_MOST_WARNINGS
-    ]:
+    """Warnings that differ only in their figures are told once. None that explains a hole is cut."""
+
+    def alike(texts_of: Callable[[dict[str, Any]], list[str]]) -> list[dict[dt.datetime, str]]:
+        found: dict[str, dict[dt.datetime, str]] = {}
+        for start, week in zip(starts, done, strict=True):
+            for text in texts_of(week):
+                found.setdefault(re.sub(r"[-\d.,:]+", "", text), {}).setdefault(start, text.strip())
+        return list(found.values())
+
+    # A week that an earlier release saved has no `failures`.
+    holes = alike(lambda week: [f"Left out. {week['fault']}"] if week["fault"] else week.get("failures", []))
+    others = alike(lambda week: week["warnings"] + [_UNLINKED] * (week["linked"] is False))
+    for weeks in holes + others[:_MOST_WARNINGS]:
         start, text = next(iter(weeks.items()))
         run.warn(f"The week from {day_of(start)}{f' and {len(weeks) - 1} more' * (len(weeks) > 1)}: {text}")
 

@@ -1,30 +1,40 @@
 """One past week: each strategy's plan, what it promised, and what it earned."""
 
 import datetime as dt
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import TypeGuard
 
 import numpy as np
+import pyomo.environ as pyo
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.confidence.runner import Job, SaaRunner
 from vpp_mpisppy.confidence.vss_evpi import plan_for_the_mean
 from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.jobs.mean_week import mean_week
+from vpp_mpisppy.plant.asset import Asset
 from vpp_mpisppy.plant.assets.profile import Profile
 from vpp_mpisppy.plant.assets.thermal.unit import Thermal
 from vpp_mpisppy.plant.batch import PlantRecourse
 from vpp_mpisppy.plant.operation import Settlement, operate
 from vpp_mpisppy.plant.portfolio import Plant
+from vpp_mpisppy.plant.scenario import build_asset
 from vpp_mpisppy.readers.market import Market
 from vpp_mpisppy.risk import MeanCVaR, RiskMeasure, cvar
 from vpp_mpisppy.samples import Sample
-from vpp_mpisppy.series import ScenarioSource
+from vpp_mpisppy.series import ScenarioData, ScenarioSource
 from vpp_mpisppy.uncertainty.given import ListedScenarios
 
 _NEUTRAL, _ONLY = MeanCVaR.of(0.0, 0.0), Sample(0, 1)
 _HOUR = dt.timedelta(hours=1)
+# How the two methods say that a sample has no plan. A hint at the cause follows.
+_INFEASIBLE = re.compile(r"^(No plan is feasible|The extensive form is infeasible)[^.]*\.")
+_NO_STATE = "{} has no `after` to say what state it reaches."
+_Outcome = tuple[dict[str, float], dict[str, str]]  # a plan's figures, and the cause of each that it lacks
 
 
 @dataclass(frozen=True)
@@ -40,13 +50,23 @@ class Backtest:
     alpha: float  # of the CVaR that is reported
     planning: Sample
     fresh: Sample
-    forecast: Sample  # whose mean is dispatched
     runner_for: Callable[[Plant, ScenarioSource], SaaRunner]
 
 
+@dataclass(frozen=True)
+class _Day:
+    hours: int
+    source: ScenarioSource  # the rest of the week, once this day is known
+    mean: ScenarioSource  # the mean week of that,
+    averaged: Sample  # and its sample
+
+
 class PastWeek:
+    """A strategy that fails keeps its row, with what it has. `failures` says what is missing, and why."""
+
     def __init__(self, test: Backtest, start: dt.datetime, forward_price: float | None) -> None:
         self.test, self.start, self.forward_price = test, start, forward_price
+        self._lacking: dict[tuple[str, str], list[str]] = {}  # the strategies, by what they lack and why
         actual = test.market.actual(start, test.hours)
         self.actual = ListedScenarios(**vars(actual))
         self.week = test.market.week(
@@ -63,104 +83,148 @@ class PastWeek:
 
     def rows(self) -> list[dict[str, float | str]]:
         """Those of backtest.csv. Strategies that come to the same plan share the work."""
-        figures: dict[bytes, dict[str, float]] = {}
+        known: dict[bytes, _Outcome] = {}
         rows: list[dict[str, float | str]] = []
         for strategy in self.test.strategies:
-            replans = strategy == "daily" and bool(self.plant.of_kind("thermal"))
-            xhat = self._plan_of(strategy)
-            if replans:
-                own = self._replanned(xhat)
-            elif xhat is None:
-                own = {}
-            else:
-                own = figures.get(key := xhat.round(9).tobytes()) or figures.setdefault(
-                    key, self._figures(xhat)
-                )
-            kept = own.keys() & {"realised", "operated"} if strategy in ("daily", "hindsight") else own
-            rows.append(
-                {"start": self.start.isoformat(), "strategy": strategy}
-                | {k: own[k] for k in own if k in kept}
-            )
+            try:
+                xhat = self._plan_of(strategy)
+                if strategy == "daily" and self._has_commitment:
+                    figures, lacks = self._replanned(xhat), {}
+                else:
+                    if (key := xhat.round(9).tobytes()) not in known:
+                        known[key] = self._outcome(xhat)
+                    figures, lacks = known[key]
+            except InputError as error:
+                figures, lacks = {}, {"figures": str(error)}
+            if strategy in ("daily", "hindsight"):
+                figures = {name: figures[name] for name in ("realised", "operated") if name in figures}
+                lacks = {what: why for what, why in lacks.items() if what != "promise"}
+            for lack in lacks.items():
+                self._lacking.setdefault(lack, []).append(f"`{strategy}`")
+            rows.append({"start": self.start.isoformat(), "strategy": strategy} | figures)
         return rows
 
-    def _plan_of(self, strategy: str) -> Floats | None:
+    @property
+    def failures(self) -> list[str]:
+        return [f"No {what} for {', '.join(names)}. {why}" for (what, why), names in self._lacking.items()]
+
+    def _plan_of(self, strategy: str) -> Floats:
         if not len(self._first_stage.default_plan):
             return self._first_stage.default_plan
         if strategy == "mean":
-            return plan_for_the_mean(self._before, self.test.forecast)
+            source, sample = mean_week(self.week, self.plant)
+            if (xhat := plan_for_the_mean(self.test.runner_for(self.plant, source), sample)) is None:
+                raise InputError(f"No plan was found for the mean scenario. {self._hint}")
+            return xhat
         if strategy == "hindsight":
-            return _solved(self._after, _ONLY, _NEUTRAL)
+            return _solved(self._after, _ONLY, _NEUTRAL, "in the week as it came")
         return _solved(self._before, self.test.planning, _NEUTRAL) if strategy == "neutral" else self._plan
 
     @cached_property
     def _plan(self) -> Floats:
         return _solved(self._before, self.test.planning, self.test.risk)
 
-    def _figures(self, xhat: Floats) -> dict[str, float]:
-        realised = self._realised(xhat)
+    @property
+    def _hint(self) -> str:
+        return _recourse(self._before).infeasibility_hint
+
+    def _outcome(self, xhat: Floats) -> _Outcome:
+        realised, lacks = self._realised(xhat), {}
+        figures = {"realised": realised}
         # Without a state to carry from step to step, foresight is worth nothing.
         stateless = all(type(a).recourse is Profile.recourse for a in self.plant.assets if a.physical)
-        operated = realised if stateless else self._run(self.plant, xhat, xhat, replan=False)[1]
-        figures = {"realised": realised, "operated": operated}
+        if not np.isfinite(realised):
+            lacks["profit"] = f"The plan has no feasible dispatch in the week as it came. {self._hint}"
+        else:
+            try:
+                self._check_operable()
+                figures["operated"] = realised if stateless else self._run(self.plant, xhat, replan=False)[1]
+            except InputError as error:
+                lacks["operated profit"] = str(error)
         if np.isfinite(profits := _profits(self._before, xhat, self.test.fresh)).all():
             q05, q10, q95 = np.quantile(profits, [0.05, 0.1, 0.95]).tolist()
             tail = cvar(profits, np.full(len(profits), 1 / len(profits)), self.test.alpha)
             figures |= {"expected": float(profits.mean()), "q05": q05, "q10": q10, "q95": q95, "cvar": tail}
-        return figures
+        else:
+            lacks["promise"] = (
+                f"The plan has no feasible dispatch in {np.count_nonzero(~np.isfinite(profits)):,} of "
+                f"{len(profits):,} fresh scenarios. {self._hint}"
+            )
+        return figures, lacks
 
     def _realised(self, xhat: Floats) -> float:
         return float(_profits(self._after, xhat, _ONLY)[0])
 
-    def _replanned(self, xhat: Floats | None) -> dict[str, float]:
+    def _check_operable(self) -> None:
+        """A schedule binds physical assets alone, so any other would be settled knowing the whole week."""
+        for (label, asset), data in zip(
+            self.plant.labelled.items(), self.plant.own_data(self.actual), strict=True
+        ):
+            if not asset.physical and _has_recourse(asset, data):
+                raise InputError(f"{label} is dispatched but not physical, so a day's schedule lacks it.")
+
+    @cached_property
+    def _has_commitment(self) -> bool:
+        """Whether `daily` has anything to plan again."""
+        pairs = zip(self.plant.assets, self._first_stage.split(self._first_stage.default_plan), strict=True)
+        return any(asset.physical and len(own) for asset, own in pairs)
+
+    def _replanned(self, xhat: Floats) -> dict[str, float]:
         """What is not physical is fixed as in the week's plan, before the first day is planned again."""
-        assert xhat is not None
+        self._check_operable()
         assets = []
-        for asset, own in zip(self.plant.assets, self._first_stage.split(xhat), strict=True):
+        for (label, asset), own in zip(
+            self.plant.labelled.items(), self._first_stage.split(xhat), strict=True
+        ):
+            if asset.physical and len(own) and not _is_unit(asset):
+                raise InputError(f"Only thermal units are planned again each day, and {label} is none.")
             fixed = (
                 [(asset, own)] if asset.physical else asset.after(0, own, np.empty(0), self.actual.horizon)
             )
-            if fixed is None or (asset.physical and len(own) and not isinstance(asset, Thermal)):
-                return {}
+            if fixed is None:
+                raise InputError(_NO_STATE.format(label))
             assets += [successor for successor, _ in fixed]
-        followed, operated = self._run(replace(self.plant, assets=tuple(assets)), None, xhat, replan=True)
-        return {} if followed is None else {"realised": self._realised(followed), "operated": operated}
+        followed, operated = self._run(replace(self.plant, assets=tuple(assets)), xhat, replan=True)
+        return {"realised": self._realised(followed), "operated": operated}
 
-    def _run(
-        self, plant: Plant, rest: Floats | None, xhat: Floats, *, replan: bool
-    ) -> tuple[Floats | None, float]:
+    def _run(self, plant: Plant, xhat: Floats, *, replan: bool) -> tuple[Floats, float]:
         """The daily routine. Returns the plan that was followed in the end, and the profit."""
-        supplies, hours_on = [], []
-        for hours, source in self._days:
+        supplies, hours_on, rest = [], [], xhat
+        for number, day in enumerate(self._days, 1):
             if replan:
-                runner = self.test.runner_for(plant, source)
-                try:
-                    hook, rest = _recourse(runner), _solved(runner, self.test.planning, self.test.risk)
-                except InputError:  # The state reached leaves no feasible plan.
-                    return None, np.nan
-            else:
-                hook = PlantRecourse(plant, source)
-            assert rest is not None
-            day = operate(hook, rest, self.test.forecast, hours, self._solver_name)
-            if day is None or day.plant is None:
-                return None, np.nan
-            supplies.append(day.supply[[asset.physical for asset in plant.assets]])
-            hours_on.append([on[:hours] for on in hook.first_stage.view(rest)["on"]])
-            plant, rest = day.plant, day.xhat
+                runner = self.test.runner_for(plant, day.source)
+                rest = _solved(runner, self.test.planning, self.test.risk, f"from the state on day {number}")
+            hook = PlantRecourse(plant, day.mean)
+            if (done := operate(hook, rest, day.averaged, day.hours, self._solver_name)) is None:
+                raise InputError(f"Day {number} has no feasible dispatch. {hook.infeasibility_hint}")
+            supplies.append(done.supply[[asset.physical for asset in plant.assets]])
+            parts = hook.first_stage.split(rest)
+            hours_on.append(
+                [own[: day.hours] for a, own in zip(plant.assets, parts, strict=True) if _is_unit(a)]
+            )
+            if done.plant is not None:
+                plant, rest = done.plant, done.xhat
+            elif number < len(self._days):
+                states = zip(plant.labelled.items(), parts, done.supply, strict=True)
+                silent = [
+                    n for (n, a), own, mw in states if a.after(day.hours, own, mw, day.mean.horizon) is None
+                ]
+                raise InputError(_NO_STATE.format(silent[0]))
         if replan:
-            parts, units = self._first_stage.split(xhat), self.plant.of_kind("thermal")
-            parts[: len(units)] = [
-                u.decisions(on) for u, on in zip(units, np.hstack(hours_on) * 1.0, strict=True)
-            ]
-            xhat = np.concatenate(parts)
-        return xhat, self._settlement.profit(xhat, np.hstack(supplies))
+            on = iter(np.hstack(hours_on).round())
+            pairs = zip(self.plant.assets, self._first_stage.split(xhat), strict=True)
+            xhat = np.concatenate([a.decisions(next(on)) if _is_unit(a) else own for a, own in pairs])
+        if not np.isfinite(profit := self._settlement.profit(xhat, np.hstack(supplies))):
+            raise InputError("The days' schedules together break a limit of the week.")
+        return xhat, profit
 
     @cached_property
     def _settlement(self) -> Settlement:
         return Settlement(self.plant, self.actual, self._solver_name)
 
     @cached_property
-    def _days(self) -> list[tuple[int, ScenarioSource]]:
-        """Each local day's hours, and the scenarios of the rest of the week once that day is known."""
+    def _days(self) -> list[_Day]:
+        """By the local clock."""
         test, first = self.test, self.start.astimezone(dt.UTC)
         later = (self.start + dt.timedelta(days=day) for day in range(test.hours // 23 + 2))
         marks = sorted({min(round((time.astimezone(dt.UTC) - first) / _HOUR), test.hours) for time in later})
@@ -173,8 +237,18 @@ class PastWeek:
                 forward_price=None if begin or end == test.hours else self.forward_price,
                 all_known=True,
             )
-            days.append((end - begin, week.source))
+            days.append(_Day(end - begin, week.source, *mean_week(week, self.plant)))
         return days
+
+
+def _is_unit(asset: Asset) -> TypeGuard[Thermal]:
+    """Whether its decisions are a thermal unit's, and so follow from its hours on."""
+    return isinstance(asset, Thermal) and type(asset).build is Thermal.build
+
+
+def _has_recourse(asset: Asset, data: ScenarioData) -> bool:
+    parts, _ = build_asset(asset, block := pyo.ConcreteModel(), data, tight=False)
+    return len(list(block.component_data_objects(pyo.Var))) > len(parts.decisions) + len(parts.auxiliaries)
 
 
 def _recourse(runner: SaaRunner) -> PlantRecourse:
@@ -182,8 +256,13 @@ def _recourse(runner: SaaRunner) -> PlantRecourse:
     return runner.model.hook
 
 
-def _solved(runner: SaaRunner, sample: Sample, risk: RiskMeasure) -> Floats:
-    (solution,) = runner.solve_one(Job(sample, (risk,)), runner.team)
+def _solved(
+    runner: SaaRunner, sample: Sample, risk: RiskMeasure, where: str = "in every scenario of the sample"
+) -> Floats:
+    try:
+        (solution,) = runner.solve_one(Job(sample, (risk,)), runner.team)
+    except InputError as error:
+        raise InputError(_INFEASIBLE.sub(f"No plan is feasible {where}.", str(error))) from None
     if solution.status != "optimal":
         log.warning(
             f"A solve stopped at its {solution.status.replace('_', ' ')}, and its best plan was used."

@@ -54,6 +54,7 @@ class Findings:
     alpha: float
     confidence: float
     currency: str
+    has_units: bool  # whose commitment `daily` plans again
 
     def sections(self, objective: str, warnings: Sequence[str]) -> Contents:
         first: list[Block] = [*self._cards(), Points(list(self.promises()), "verdict"), objective]
@@ -84,13 +85,20 @@ class Findings:
             faults.append("bad weeks came more often than it said")
         if own.inside_band.p_value < level and own.inside_band.share < own.inside_band.promised:
             faults.append("weeks left its band more often than it said")
-        if own.weeks < FEWEST_WEEKS:
-            yield f"{count(own.weeks, 'week')} cannot show whether promises hold. Test a year if you can."
+        rows = self._of(own.strategy)
+        weeks = sum(math.isfinite(row.expected) and math.isfinite(row.realised) for row in rows)
+        if failed := sum(math.isfinite(row.expected) for row in rows) - weeks:
+            yield (
+                f"{_NAMES[own.strategy].capitalize()} failed in {count(failed, 'week')} that it had promised "
+                "a profit for. What follows is of the others."
+            )
+        if weeks < FEWEST_WEEKS:
+            yield f"{count(weeks, 'week')} cannot show whether promises hold. Test a year if you can."
         elif faults:
             missed = ", and ".join(faults)
             yield f"The promises of {_NAMES[own.strategy]} missed by more than chance: {missed}."
         else:
-            yield f"The promises of {_NAMES[own.strategy]} were kept, as far as {own.weeks:,} weeks can show."
+            yield f"The promises of {_NAMES[own.strategy]} were kept, as far as {weeks:,} weeks can show."
         yield (
             f"It promised {self._money(own.expected)} a week on average, and {self._money(came)} came: a "
             f"difference of {_figure(abs(error.estimate))}{share}{self._margin(error)}."
@@ -116,20 +124,31 @@ class Findings:
                 same = abs(found.mean.estimate) < 1e-6
                 earned = f"the same as {_NAMES[other]}" if same else earned
                 yield f"{_NAMES[one].capitalize()} earned {earned}."
-        weeks = len({row.start for row in self.rows})
+        if not self.has_units and any(own.strategy == "daily" and own.weeks for own in self.records):
+            yield "The plant has no unit whose commitment could be planned again, so `daily` is `plan`."
+        yield from self._failures()
+
+    def _failures(self) -> Iterator[str]:
+        weeks, names_of = len({row.start for row in self.rows}), dict[str, list[str]]()
         for own in self.records:
-            ran = sum(math.isfinite(row.operated) for row in self._of(own.strategy))
-            name = _NAMES[own.strategy].capitalize()
-            if own.weeks < weeks:
-                yield (
-                    f"{name} had no feasible dispatch in {weeks - own.weeks} of the weeks. Its figures leave "
-                    "those out, which flatters it."
+            ran, texts = sum(math.isfinite(row.operated) for row in self._of(own.strategy)), []
+            if not own.weeks:
+                texts.append("has no profit in any week. The warnings say why.")
+            elif own.weeks < weeks:
+                texts.append(
+                    f"had no feasible dispatch in {weeks - own.weeks} of the weeks. Its figures leave those "
+                    "out, which flatters it."
                 )
-            elif ran < weeks:
-                yield (
-                    f"{name} could not be operated day by day in {weeks - ran} of the weeks: a day left no "
-                    "feasible dispatch, or an asset cannot say what state it reaches."
+            if ran < own.weeks:
+                texts.append(
+                    f"could not be operated day by day in {own.weeks - ran} of the weeks. The warnings "
+                    "say why."
                 )
+            for text in texts:
+                names_of.setdefault(text, []).append(own.strategy)
+        for text, (first, *others) in names_of.items():
+            also = f" The same holds for {', '.join(f'`{name}`' for name in others)}." * bool(others)
+            yield f"{_NAMES[first].capitalize()} {text}{also}"
 
     def table(self) -> Table:
         header = ("Promised", "Realised", "Operated", f"Worst {self._tail}", "Below 10%", "In 90% band")
@@ -221,7 +240,7 @@ class Findings:
         yield chart.figure("Risk aversion should lift the left end, and pays for that further right.")
 
     def _total_chart(self) -> Figure:
-        is_operated = all(math.isfinite(row.operated) for row in self.rows)
+        is_operated = all(math.isfinite(row.operated) for row in self.rows if math.isfinite(row.realised))
         column = "operated" if is_operated else "realised"
         totals = {
             own.strategy: [
@@ -229,6 +248,7 @@ class Findings:
                 *accumulate(_or_none(getattr(row, column)) or 0.0 for row in self._of(own.strategy)),
             ]
             for own in self.records
+            if own.weeks
         }
         y = self._profit_axis([value for line in totals.values() for value in line])
         chart = Chart(
@@ -236,7 +256,8 @@ class Findings:
         )
         for name, line in totals.items():
             chart.line(range(len(line)), line, _STYLES[name], _NAMES[name].capitalize())
-        return chart.figure("All weeks are in backtest.csv.")
+        failed = any(not math.isfinite(row.realised) for name in totals for row in self._of(name))
+        return chart.figure("A week that failed adds nothing. " * failed + "All weeks are in backtest.csv.")
 
     def _chance(self) -> Iterator[Block]:
         rows = [
