@@ -18,6 +18,7 @@ from vpp_mpisppy import (
     Load,
     Plant,
     Problem,
+    Reserve,
     Settings,
     Solar,
     Thermal,
@@ -193,3 +194,21 @@ def test_chance_is_seldom_taken_for_a_difference_though_weeks_are_alike(monkeypa
         found.append(compare(one, other, "realised", 0.99, 0.95).mean)
     assert np.mean([gap.low < 0 < gap.high for gap in found]) >= 0.88
     assert np.mean([gap.low + 1 > 0 for gap in found]) >= 0.95
+
+
+@pytest.mark.parametrize("saturday", ["2025-03-29", "2025-10-25"])
+def test_reserve_is_operated_on_the_local_clock_across_a_change(saturday):
+    times = pd.date_range(end=f"{saturday} 23:00", periods=30 * 24, freq="h", tz="Europe/Berlin")
+    times = pd.date_range(times[0], periods=33 * 24, freq="h", name="time")
+    table = TABLE[: len(times)].set_axis(times)
+    start = pd.Timestamp(saturday, tz="Europe/Berlin")
+    # It pays from 04:00 to 08:00 alone, and then so well that the unit runs for it at any price.
+    reserve = Reserve(asset="u", direction="up", block_h=4, max_mw=5, prices=[-1, 1000, -1, -1, -1, -1])
+    unit = UNIT.changed(name="u", min_power_mw=0, ramp_up_mw=10, ramp_down_mw=10)
+    rows = backtested(
+        [unit, reserve], table=table, hours=60, start=start, strategies=("daily", "hindsight")
+    ).rows
+    price = table["price"][start:][:60]
+    held = 5 * (price.index.hour // 4 == 1)
+    by_hand = ((10 - held) * np.maximum(price - 65, 0) + 1000 * held).sum()
+    assert [(row.realised, row.operated) for row in rows] == [pytest.approx((by_hand,) * 2, abs=0.1)] * 2

@@ -105,3 +105,13 @@ def test_a_series_of_the_users_own_goes_by_its_name(tmp_path):
     }
     with pytest.raises(InputError, match="no column 'heat'"):
         read_scenarios(write(tmp_path, lines), ["gas_price", "wind_north", "heat"])
+
+
+@pytest.mark.parametrize("typed", ["LOW", "low.", "\uff4c\uff4f\uff57"])
+def test_a_name_that_is_typed_another_way_is_the_same_scenario(tmp_path, typed):
+    lines = [HEADER, f"{typed},1,1,0", "low,2,2,0", "low,3,3,0", *(f"high,{hour},9,0" for hour in (1, 2, 3))]
+    assert read(tmp_path, lines).price.tolist() == [[9, 9, 9], [1, 2, 3]]
+
+
+def test_names_that_differ_in_case_alone_may_be_two_scenarios(tmp_path):
+    assert read(tmp_path, [HEADER, "a,1,1,0", "A,1,2,0"]).price.tolist() == [[2], [1]]

@@ -1,6 +1,7 @@
 """The user's own scenarios: `scenario,hour,price`, the plant's other series, and perhaps `probability`."""
 
 import difflib
+import unicodedata
 from collections.abc import Collection, Mapping
 
 import numpy as np
@@ -49,8 +50,9 @@ def read_scenarios(
     period = _period(table, step_minutes)
     per_hour = 1 if period == "hour" else 60 // step_minutes
     columns = _columns(table, needs, period)
-    names, scenario_of = table.labels(columns["scenario"])
-    rows = _arrange(table, names, scenario_of, _periods(table, columns[period], period, per_hour), period)
+    hour_of = _periods(table, columns[period], period, per_hour)
+    names, scenario_of = _scenarios(table, columns["scenario"], hour_of)
+    rows = _arrange(table, names, scenario_of, hour_of, period)
     held, rest = divmod(rows.shape[1], per_hour)
     if rest:
         raise InputError(
@@ -141,6 +143,20 @@ def _periods(table: Table, column: int, period: str, per_hour: int) -> Ints:
             f"of {most}."
         )
     return numbers.astype(np.int64) - 1
+
+
+def _scenarios(table: Table, column: int, hour_of: Ints) -> tuple[list[str], Ints]:
+    """The names, and each row's among them. "Low" and "low." are one scenario unless they share an hour."""
+    names, scenario_of = table.labels(column)
+    spellings: dict[str, list[int]] = {}
+    for place, name in enumerate(names):
+        spellings.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), []).append(place)
+    for places in (places for places in spellings.values() if places[1:]):
+        rows = np.isin(scenario_of, places)
+        if len(np.unique(hour_of[rows])) == rows.sum():
+            scenario_of[rows] = np.bincount(scenario_of[rows]).argmax()
+    kept, scenario_of = np.unique(scenario_of, return_inverse=True)
+    return [names[place] for place in kept], scenario_of
 
 
 def _arrange(table: Table, names: list[str], scenario_of: Ints, hour_of: Ints, period: str) -> Ints:

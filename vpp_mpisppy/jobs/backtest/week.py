@@ -89,7 +89,7 @@ class PastWeek:
             try:
                 xhat = self._plan_of(strategy)
                 if strategy == "daily" and self._has_commitment:
-                    figures, lacks = self._replanned(xhat), {}
+                    figures, lacks = self._replanned(xhat), dict[str, str]()
                 else:
                     if (key := xhat.round(9).tobytes()) not in known:
                         known[key] = self._outcome(xhat)
