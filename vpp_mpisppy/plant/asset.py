@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.plant.inheritance import keeping_parts
 from vpp_mpisppy.plant.table import Name, Table
 from vpp_mpisppy.series import Horizon, ScenarioData
 from vpp_mpisppy.subproblems.recourse import Scenarios
@@ -21,12 +22,17 @@ class Scenario:
 
     def __init__(self, data: ScenarioData) -> None:
         self.horizon, self._data = data.horizon, data
-        self.was_read = False  # if not, the block serves every scenario
+        self.read: set[str] = set()
+
+    @property
+    def was_read(self) -> bool:
+        """If not, the block serves every scenario."""
+        return bool(self.read)
 
     def __getitem__(self, name: str) -> list[float]:
         if name not in self._data.series:
             raise InputError(f"An asset reads the series {name!r}, but does not name it in its `needs`.")
-        self.was_read = True
+        self.read.add(name)
         return list(self._data[name][0].tolist())
 
 
@@ -104,11 +110,13 @@ class Asset(Table, ABC):
         super().__init_subclass__(**keywords)
         own = vars(cls)
         cls.kind = own.get("kind") or re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", cls.__name__).lower().strip("_")
+        builders = [base for base in cls.__mro__[: cls.__mro__.index(Asset)] if "build" in vars(base)]
+        if not builders or (builders[0] is not cls and issubclass(builders[0], Asset)):
+            return
+        cls.build = keeping_parts(cls.build)  # type: ignore[method-assign]  # its own, or a mixin's
         # What a parent knows of its own block need not be true of another.
-        if "build" in own and any(
-            "build" in vars(parent) for parent in cls.__mro__[1 : cls.__mro__.index(Asset)]
-        ):
-            for name in _KNOWLEDGE_OF_THE_BLOCK - own.keys():
+        if builders[1:]:
+            for name in _KNOWLEDGE_OF_THE_BLOCK - own.keys() - vars(builders[0]).keys():
                 setattr(cls, name, vars(Asset)[name])
 
     @abstractmethod
@@ -207,5 +215,5 @@ class Asset(Table, ABC):
 Successors = list[tuple[Asset, Floats]]
 _KNOWLEDGE_OF_THE_BLOCK = {
     *("after", "plan_rows", "completed", "overlap_mwh", "recourse", "default_decisions", "build_tight"),
-    *("hold", "auxiliaries", "tidy", "most_absorbed_mw", "least_first_mw", "least_drawn_mwh"),
+    *("auxiliaries", "tidy", "most_absorbed_mw", "least_first_mw", "least_drawn_mwh"),
 }

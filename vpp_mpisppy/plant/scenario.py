@@ -60,7 +60,16 @@ def connect(
         for holder, reserves in reserves_by_holder(assets).items()
     }
     for holder, reserves in holders.items():
-        assets[holder].hold(built[holder][1], parts[holder], held_by(reserves, horizon), horizon)
+        asset, block, own = built[holder]
+        try:
+            asset.hold(block, own, held_by(reserves, horizon), horizon)
+        except AttributeError as error:
+            if error.obj is not block:
+                raise
+            raise InputError(
+                f"{type(asset).__name__} holds reserve, but its block has no `{error.name}`, which `hold` "
+                "needs. Call `super().build` in its `build`, or give it a `hold` of its own."
+            ) from None
     if grid is None:
         return 0.0
     model.grid = pyo.Block()

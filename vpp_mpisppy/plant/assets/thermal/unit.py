@@ -29,7 +29,9 @@ class Thermal(UnitLimits):
         return tight_formulation(self, block, scenario.horizon)
 
     def hold(self, block: Any, parts: Parts, held: Held, horizon: Horizon) -> None:
-        add_reserve(self, block, parts.supply, held, horizon)
+        # A subclass may supply less than the unit makes.
+        power = parts.supply if block.component("power") is None else list(block.power.values())
+        add_reserve(self, block, power, held, horizon)
 
     def needs(self) -> Sequence[str]:
         return (self.fuel_series,) if self.fuel_series else ()
