@@ -144,7 +144,7 @@ def test_peak_and_off_peak_contracts_count_their_own_hours():
             lambda: [UNIT.changed(initial_status_h=1, initial_power_mw=20, min_up_h=4, outages=[[2, 2]])],
             "'u': outages has it off in hour 2, but it must run until hour 3",
         ),
-        (lambda: [BATTERY.changed(min_mwh=11)], r"min_mwh \(11\) is above initial_mwh"),
+        (lambda: [BATTERY.changed(min_mwh=11, charge_mw=0.5)], r"min_mwh \(11\) is above initial_mwh"),
         (lambda: [BATTERY.changed(final_mwh=20, charge_mw=3, outages=[[1, 1]])], "at most 19 MWh .* outages"),
         (
             lambda: [Hydro(**TEMPLATE["hydro"][0] | {"initial_volume_hm3": 3.01, "outages": [[1, 1]]})],

@@ -33,7 +33,7 @@ def test_rounding_is_no_fault(changes):
     assert optima(battery=[BATTERY | changes]) == pytest.approx([0.3 * 80] * 2)
 
 
-@pytest.mark.parametrize("level", [0.31, 0.3000000001])
+@pytest.mark.parametrize("level", [0.32, 0.3150000001])
 def test_a_real_excess_is_refused_with_the_digits_that_show_it(level):
     with pytest.raises(InputError, match=rf"initial_mwh \({level}\) is above energy_mwh \(0.3\)"):
         optima(battery=[BATTERY | {"initial_mwh": level}])

@@ -1,6 +1,7 @@
 """Hours in which an asset is out of service."""
 
 import datetime as dt
+import re
 from functools import lru_cache
 from typing import Annotated, Any, Self
 
@@ -48,11 +49,15 @@ def _moment(given: Any, time_of_a_date: dt.time) -> Any:
                 f"{given!r:.60} is no hour. Count whole hours, from 1 for the first planned one."
             )
         return int(given)
-    text = str(given).strip()
+    text = re.sub(r"(?<=[ T])(?=\d:)", "0", str(given).strip())
+    text, ends_day = re.subn(r"(?<=[ T])24:00(:00)?(?![\d:.])", "00:00", text)
     try:
         moment = dt.datetime.fromisoformat(text if text[4:5] == "-" else "")
     except ValueError:
         raise ValueError(f"{given!r:.60} is neither an hour nor a time. {_CURE}") from None
+    if ends_day:  # As a last hour it is the day's last, and as a first one the next day's first.
+        moment = dt.datetime.combine(moment, time_of_a_date, moment.tzinfo)
+        return moment + dt.timedelta(days=time_of_a_date == dt.time.min and moment.date() < dt.date.max)
     return moment if len(text) > len("2024-03-05") else dt.datetime.combine(moment, time_of_a_date)
 
 

@@ -9,12 +9,14 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.errors import InputError, log
 
 # Far above any real plant, and low enough for a solver's tolerances to mean something.
 _LARGEST = 1e9
 # Values that a program has computed, such as 0.1 + 0.2, miss their limits by less than this share.
 _ROUNDING = 1e-12
+# A meter's reading, or a figure from a data sheet, may miss its limit by this share.
+SLIGHTLY = 0.05
 _MOST_LISTED = 1000
 _MOST_FAULTS = 6
 _TAKEN = ("price", "time", "hour", "step", "scenario", "member", "probability")
@@ -95,6 +97,11 @@ class Table(BaseModel):
                 f"Lower {smaller} or raise {larger}."
             )
         self.__dict__[smaller] = min(low, high)
+
+    def take_as(self, key: str, value: Any, why: str) -> None:
+        """For a validator: correct a figure that is slightly off, and say so."""
+        log.warning(f"{getattr(self, 'name', '') or type(self).__name__}: {key} {why}.")
+        self.__dict__[key] = value
 
 
 def exceeds(value: float, limit: float) -> bool:

@@ -7,10 +7,11 @@ import pyomo.environ as pyo
 from pydantic import Field, model_validator
 
 from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.errors import log
 from vpp_mpisppy.plant.asset import Held, Parts, Scenario, add_limit
 from vpp_mpisppy.plant.assets.storage import Storage, grid_trouble_of_store, in_hours
 from vpp_mpisppy.plant.dispatch.store_offers import Store
-from vpp_mpisppy.plant.table import Amount, Number, exceeds, shown_limit
+from vpp_mpisppy.plant.table import SLIGHTLY, Amount, Number, exceeds, shown_limit
 from vpp_mpisppy.series import Horizon
 
 Efficiency = Annotated[Number, Field(ge=0.01, le=1)]
@@ -31,10 +32,17 @@ class Battery(Storage):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        self.require_order("initial_mwh", "energy_mwh")
+        self.correct_the_reading()
+        # The range holds at the end of each step, so the first may bring the level into it.
+        most = self.energy_mwh + min(SLIGHTLY * self.energy_mwh, self.store.drain)
+        if not exceeds(self.initial_mwh, self.energy_mwh) or self.initial_mwh > most:
+            self.require_order("initial_mwh", "energy_mwh")
         self.require_order("final_mwh", "energy_mwh")
         self.require_order("min_mwh", "energy_mwh")
-        self.require_order("min_mwh", "initial_mwh")
+        if not exceeds(self.min_mwh, self.initial_mwh) or exceeds(
+            self.min_mwh, self.initial_mwh + self.store.fill
+        ):
+            self.require_order("min_mwh", "initial_mwh", "hour 1 cannot make up for that")
         return self
 
     @property
@@ -42,6 +50,12 @@ class Battery(Storage):
         return self.power_mw if self.charge_mw is None else self.charge_mw
 
     def check_horizon(self, horizon: Horizon) -> None:
+        if not self.min_mwh <= self.initial_mwh <= self.energy_mwh:
+            self.check_first_step(horizon, "min_mwh to energy_mwh")
+            log.warning(
+                f"{self.name or 'A battery'} begins at {self.initial_mwh:g} MWh, outside min_mwh to "
+                "energy_mwh. The first step brings it within them, whatever the price."
+            )
         hours = int(self.available_hours(horizon).sum())
         most = self.initial_mwh + hours * self.input_mw * self.charge_efficiency
         if exceeds(self.final_mwh, most):
@@ -60,7 +74,13 @@ class Battery(Storage):
         return max(gain / self.charge_efficiency, gain * self.discharge_efficiency, -hours * self.power_mw)
 
     def grid_trouble(self, least_mw: float, most_mw: float) -> str:
-        return grid_trouble_of_store("final_mwh", self.final_mwh > self.initial_mwh, self.input_mw, least_mw)
+        if self.initial_mwh > self.energy_mwh and np.isfinite(most_mw):
+            return (
+                f"must come down to energy_mwh in the first step through export_limit_mw ({most_mw:g}). "
+                "Lower initial_mwh, or raise the limit."
+            )
+        key = "min_mwh" if self.min_mwh > max(self.final_mwh, self.initial_mwh) else "final_mwh"
+        return grid_trouble_of_store(key, getattr(self, key) > self.initial_mwh, self.input_mw, least_mw)
 
     def build(self, block: Any, scenario: Scenario) -> Parts:
         steps, step_h = range(1, scenario.horizon.steps + 1), scenario.horizon.step_h
@@ -95,13 +115,16 @@ class Battery(Storage):
         levels, available = [self.initial_mwh, *block.energy.values()], self.available_steps(horizon).tolist()
         below = [mwh / self.discharge_efficiency for mwh in held.up_mwh]
         above = [mwh * self.charge_efficiency for mwh in held.down_mwh]
-        for t, (mw, up, down) in enumerate(zip(parts.supply, held.up_mw, held.down_mw, strict=True)):
+        # A battery that begins outside its range can hold nothing on that side at first.
+        lowest, highest = min(self.min_mwh, self.initial_mwh), max(self.energy_mwh, self.initial_mwh)
+        for t, (up, down) in enumerate(zip(held.up_mw, held.down_mw, strict=True)):
+            mw = block.discharge[t + 1] - block.charge[t + 1]  # a subclass may supply something else
             begins_hour = t % horizon.steps_per_hour == 0  # only then can what is held change
-            for level in levels[t + (not begins_hour) : t + 2]:
+            for at in range(t + (not begins_hour), t + 2):
                 if pyo.is_potentially_variable(below[t]):
-                    rows.add(level - below[t] >= self.min_mwh)
+                    rows.add(levels[at] - below[t] >= (self.min_mwh if at else lowest))
                 if pyo.is_potentially_variable(above[t]):
-                    rows.add(level + above[t] <= self.energy_mwh)
+                    rows.add(levels[at] + above[t] <= (self.energy_mwh if at else highest))
             if pyo.is_potentially_variable(up):
                 rows.add(mw + up <= self.power_mw * available[t])
             if pyo.is_potentially_variable(down):

@@ -35,6 +35,7 @@ class Hydro(Storage):
             "turbine_mw_per_m3s", "pump_mw_per_m3s", "the plant would make energy from nothing"
         )
         self.require_order("min_volume_hm3", "max_volume_hm3")
+        self.correct_the_reading()
         # The range holds at the end of each hour, so the first hour may bring the volume into it.
         store = self.store
         if exceeds(store.lowest, store.initial + store.inflow + store.fill):
@@ -46,14 +47,7 @@ class Hydro(Storage):
 
     def check_horizon(self, horizon: Horizon) -> None:
         store, available = self.store, self.available_hours(horizon)
-        rise, fall = store.inflow + store.fill * available[0], store.drain * available[0]
-        if exceeds(store.lowest, store.initial + horizon.step_h * rise) or exceeds(
-            store.initial - horizon.step_h * fall, store.highest
-        ):
-            raise ValueError(
-                f"initial_volume_hm3 ({store.initial:.14g}) is further outside min_volume_hm3 to "
-                "max_volume_hm3 than the first step can make up. Bring it within them."
-            )
+        self.check_first_step(horizon, "min_volume_hm3 to max_volume_hm3")
         hours = int(available.sum())
         most = store.initial + hours * store.fill + horizon.hours * store.inflow
         if exceeds(final := self.final_volume_hm3, most):

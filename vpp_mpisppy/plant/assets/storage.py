@@ -13,6 +13,8 @@ from vpp_mpisppy.plant.outages import PhysicalAsset
 from vpp_mpisppy.plant.table import exceeds
 from vpp_mpisppy.series import Horizon, ScenarioData
 
+_READING_ERROR = 0.01  # of a store's range
+
 
 class Storage(PhysicalAsset):
     level_key: ClassVar[str]  # of the level before the horizon
@@ -20,6 +22,28 @@ class Storage(PhysicalAsset):
     @property
     @abstractmethod
     def store(self) -> Store: ...
+
+    def correct_the_reading(self) -> None:
+        """A level a little out of range, which hour 1 cannot bring back, is taken to be at the limit."""
+        store = self.store
+        limit = min(max(store.initial, store.lowest), store.highest)
+        stuck = exceeds(limit, store.initial + store.inflow + store.fill) or exceeds(
+            store.initial - store.drain, limit
+        )
+        if stuck and abs(limit - store.initial) <= _READING_ERROR * (store.highest - store.lowest):
+            why = f"({store.initial:.14g}) is taken as {limit:.14g}, the nearest level within its range"
+            self.take_as(self.level_key, limit, why)
+
+    def check_first_step(self, horizon: Horizon, limits: str) -> None:
+        store, available = self.store, self.available_hours(horizon)[0]
+        rise, fall = store.inflow + store.fill * available, store.drain * available
+        if exceeds(store.lowest, store.initial + horizon.step_h * rise) or exceeds(
+            store.initial - horizon.step_h * fall, store.highest
+        ):
+            raise ValueError(
+                f"{self.level_key} ({store.initial:.14g}) is further outside {limits} than the first step "
+                "can make up. Bring it within them."
+            )
 
     def recourse(self, data: ScenarioData) -> Recourse:
         return StorageRecourse(self.store.in_steps(data.horizon), self.available_steps(data.horizon), data)

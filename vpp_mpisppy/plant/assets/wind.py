@@ -11,7 +11,7 @@ from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.plant.asset import Asset
 from vpp_mpisppy.plant.assets.profile import Renewable
-from vpp_mpisppy.plant.table import Amounts, Positive
+from vpp_mpisppy.plant.table import SLIGHTLY, Amounts, Positive
 from vpp_mpisppy.series import WIND_MW, WIND_SPEED, ScenarioData
 
 SHEAR_EXPONENT = 1 / 7
@@ -35,7 +35,10 @@ class WindFarm(Renewable):
             )
         if any(a >= b for a, b in pairwise(self.curve_speed_ms)):
             raise ValueError("curve_speed_ms must rise from each value to the next. Sort the curve by speed.")
-        if max(self.curve_output) > 1:
+        if 1 < (most := max(self.curve_output)) <= 1 + SLIGHTLY:  # makers' curves often pass the rating
+            capped = tuple(min(share, 1.0) for share in self.curve_output)
+            self.take_as("curve_output", capped, f"reaches {most:.14g}, and is cut off at 1")
+        elif most > 1:
             raise ValueError(
                 f"curve_output reaches {max(self.curve_output):.14g}, but is a share of capacity_mw. "
                 "Give values from 0 to 1."

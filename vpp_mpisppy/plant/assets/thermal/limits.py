@@ -9,9 +9,22 @@ from pydantic import model_validator
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.plant.outages import PhysicalAsset
-from vpp_mpisppy.plant.table import Amount, Amounts, Hours, Number, Numbers, SeriesName, Whole
+from vpp_mpisppy.plant.table import (
+    SLIGHTLY,
+    Amount,
+    Amounts,
+    Hours,
+    Number,
+    Numbers,
+    SeriesName,
+    Whole,
+    exceeds,
+)
 
 _COSTS = ("fixed_cost", "variable_cost", "hot_start_cost", "cold_start_cost", "shutdown_cost")
+# What rounding to three digits does to a figure, at most, as a share of it.
+_ROUNDED = 0.005
+_CENT = 0.01
 
 
 class RunningCost(NamedTuple):
@@ -60,6 +73,7 @@ class UnitLimits(PhysicalAsset):
         self.require_order("hot_start_cost", "cold_start_cost")
         if self.initial_status_h == 0:
             raise ValueError("initial_status_h is 0. Give the hours on so far, or minus the hours off.")
+        self._correct_the_reading()
         if self.starts_on:
             self.require_order("min_power_mw", "initial_power_mw", "initial_status_h says that it is on")
             self.require_order("initial_power_mw", "max_power_mw")
@@ -77,6 +91,16 @@ class UnitLimits(PhysicalAsset):
             self._check_curve(self.cost_curve_mw, self.cost_curve_per_h)
         return self
 
+    def _correct_the_reading(self) -> None:
+        """A meter seldom shows a limit exactly."""
+        read = self.initial_power_mw
+        mw = min(max(read, self.min_power_mw), self.max_power_mw) if self.starts_on else 0.0
+        most = SLIGHTLY * mw if self.starts_on else _ROUNDED * self.max_power_mw
+        if exceeds(max(read, mw), min(read, mw)) and abs(read - mw) <= most:
+            state = "on" if self.starts_on else "off"
+            why = f"({read:.14g}) is taken as {mw:g}, the nearest output of a unit that is {state}"
+            self.take_as("initial_power_mw", mw, why)
+
     def _check_curve(self, mw: tuple[float, ...], cost: tuple[float, ...]) -> None:
         if len(mw) != len(cost):
             raise ValueError(
@@ -85,17 +109,28 @@ class UnitLimits(PhysicalAsset):
             )
         if (np.diff(mw) <= 0).any():
             raise ValueError("cost_curve_mw must rise from each value to the next. Sort the curve by output.")
-        if not np.allclose([mw[0], mw[-1]], [self.min_power_mw, self.max_power_mw], rtol=1e-9, atol=0):
-            raise ValueError(
-                f"cost_curve_mw runs from {mw[0]:.14g} to {mw[-1]:.14g}. Make it run from min_power_mw "
-                f"({self.min_power_mw:.14g}) to max_power_mw ({self.max_power_mw:.14g})."
-            )
+        ends = self.min_power_mw, self.max_power_mw
+        if not np.allclose([mw[0], mw[-1]], ends, rtol=1e-9, atol=0):
+            moved = (ends[0], *mw[1:-1], ends[1])[: len(mw)]
+            if not np.allclose([mw[0], mw[-1]], ends, rtol=_ROUNDED, atol=0) or (np.diff(moved) <= 0).any():
+                raise ValueError(
+                    f"cost_curve_mw runs from {mw[0]:.14g} to {mw[-1]:.14g}. Make it run from min_power_mw "
+                    f"({self.min_power_mw:.14g}) to max_power_mw ({self.max_power_mw:.14g})."
+                )
+            why = f"runs from {mw[0]:.14g} to {mw[-1]:.14g}, which are taken as the rounded limits of output"
+            self.take_as("cost_curve_mw", mw := moved, why)
         slopes = np.diff(cost) / np.diff(mw)
-        for at in np.flatnonzero(np.diff(slopes) < -1e-9 * np.abs(slopes).max(initial=1.0)):
+        if not (np.diff(slopes) < -1e-9 * np.abs(slopes).max(initial=1.0)).any():
+            return
+        excess = cost - (hull := _lower_hull(mw, cost))
+        if excess.max() > max(_ROUNDED * np.ptp(cost), _CENT):
+            at = int(np.diff(slopes).argmin())
             raise ValueError(
                 f"cost_curve_per_h is not convex: at {mw[at + 1]:.14g} MW the cost of a further MWh falls "
                 f"from {slopes[at]:.10g} to {slopes[at + 1]:.10g}. Lower that point's cost, or leave it out."
             )
+        why = f"is not quite convex, so it is lowered by up to {excess.max():.2g} an hour"
+        self.take_as("cost_curve_per_h", tuple(hull.tolist()), why)
 
     @property
     def running_cost(self) -> RunningCost:
@@ -147,6 +182,15 @@ class UnitLimits(PhysicalAsset):
             self.initial_above_min - self.shutdown_above_min, self.ramp_down_mw, hours
         )
         return min(max(self.min_up_h - self.initial_status_h, to_come_down), hours)
+
+
+def _lower_hull(mw: tuple[float, ...], cost: tuple[float, ...]) -> Floats:
+    """The highest convex curve that is nowhere above this one: its slopes are the nearest rising ones."""
+    from scipy.optimize import isotonic_regression
+
+    slopes = isotonic_regression(np.diff(cost) / np.diff(mw), weights=np.diff(mw)).x
+    hull: Floats = cost[0] + np.append(0.0, np.cumsum(slopes * np.diff(mw)))
+    return hull
 
 
 def hours_to_cover(mw: float, ramp: float, most: int) -> int:
