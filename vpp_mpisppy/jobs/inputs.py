@@ -12,6 +12,7 @@ import numpy as np
 
 from vpp_mpisppy.data_options import SEVERAL, TABLES, digest, is_pandas
 from vpp_mpisppy.errors import log
+from vpp_mpisppy.jobs.state_time import check_start
 from vpp_mpisppy.options import Problem
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ def plant_of(problem: Problem) -> "Plant":
 
 
 def read_plant_and_week(problem: Problem, *, wind_is_optional: bool = False) -> tuple["Plant", "Week"]:
+    from vpp_mpisppy.plant.sold_reserve import with_reserve_it_can_hold
     from vpp_mpisppy.readers.load import load_week
 
     plant = plant_of(problem)
@@ -38,11 +40,13 @@ def read_plant_and_week(problem: Problem, *, wind_is_optional: bool = False) -> 
         log.info("No --wind, so the scenarios have none.")
         plant = replace(plant, assets=tuple(asset for asset in plant.assets if asset.kind != "wind"))
     week = load_week(problem.data, plant)
-    week = replace(week, anchors_contracts=plant.has_relative_prices)
+    shaped = [one for one in plant.of_kind("contract") if one.hours != "base" and one.block_mw]
+    week = replace(week, anchors_contracts=plant.has_relative_prices and all(one.relative for one in shaped))
     plant = week.priced(plant)
     origin = problem.plant if isinstance(problem.plant, str | os.PathLike) else plant.name
-    plant.check_horizon(week.source.horizon, str(origin))
-    return plant, week
+    check_start(problem, plant.state_time, horizon := week.source.horizon, str(origin))
+    plant.check_horizon(horizon, str(origin))
+    return with_reserve_it_can_hold(plant, horizon, str(origin)), week
 
 
 def plant_name(problem: Problem, plant: "Plant") -> str:

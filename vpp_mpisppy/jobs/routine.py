@@ -1,10 +1,13 @@
 """What a plan means for the operator: the schedule of the known hours, and doubts about its contracts."""
 
+import datetime as dt
+from dataclasses import replace
 from typing import Any
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import log
 from vpp_mpisppy.jobs.run import ModelRun
+from vpp_mpisppy.plant.assets.contract import Contract
 from vpp_mpisppy.plant.batch import PlantRecourse
 from vpp_mpisppy.plant.operation import operate
 from vpp_mpisppy.plant.position import bet_on_the_mean
@@ -33,11 +36,12 @@ def daily_routine(run: ModelRun, hook: PlantRecourse, xhat: Floats, sample: Samp
     if day.plant is None:
         log.warning("An asset has no `after` to say what state it reaches, so there is no next_plant.toml.")
         return {"known": schedule}
-    when = (
-        f"at {times[len(day.price)].isoformat()}"
-        if times and hours < horizon.hours
-        else f"after {hours} hours"
-    )
+    reached = None
+    if start := horizon.start or hook.plant.state_time:
+        zone = start.tzinfo
+        reached = (start.astimezone(dt.UTC) if zone else start) + dt.timedelta(hours=hours)
+        reached = reached.astimezone(zone) if zone else reached
+    when = f"at {reached.isoformat()}" if reached else f"after {hours} hours"
     comment = f"# The plant {when}, if schedule.csv is followed. Correct it where things went otherwise.\n"
     if hook.plant.of_kind("contract"):
         left = horizon.hours - hours
@@ -45,23 +49,34 @@ def daily_routine(run: ModelRun, hook: PlantRecourse, xhat: Floats, sample: Samp
         comment += f"# The plan's contracts count as signed. {ending}, or replace them.\n"
     if hook.plant.of_kind("reserve"):
         comment += "# The plan's reserves count as sold. Shorten sold_mw to the blocks that really are.\n"
-    return {"known": schedule, "next_plant": comment + day.plant.to_toml()}
+    return {"known": schedule, "next_plant": comment + replace(day.plant, state_time=reached).to_toml()}
 
 
 def warn_of_bet(run: ModelRun, hook: PlantRecourse, xhat: Floats, sample: Sample) -> None:
-    """Only a fitted mean is ours. A forward price or a list of scenarios is the user's own view."""
-    data, week = run.problem.data, run.loaded.week
+    """Only a fitted mean is ours. A list of scenarios is the user's own view, as is a forward price.
+
+    The latter sets the mean of all hours, and leaves that of the peak hours to us.
+    """
+    data, week, horizon = run.problem.data, run.loaded.week, hook.source.horizon
     assert week is not None
-    if data.prices is None or data.forward_price is not None or data.known_hours >= hook.source.horizon.hours:
+    if data.prices is None or data.known_hours >= horizon.hours or week.anchors_contracts:
         return
-    if week.anchors_contracts:
-        return
+    contracts: list[Contract] = hook.plant.of_kind("contract")
     few = Sample(sample.start, min(sample.size, 1024 if run.model.is_fast else 64), sample.sobol)
-    if hook.plant.of_kind("contract") and (
-        bet := bet_on_the_mean(hook, xhat, run.risk, few, run.settings.solver_name)
-    ):
+    judged = hook, xhat, run.risk, few, run.settings.solver_name
+    if contracts and data.forward_price is None and (bet := bet_on_the_mean(*judged)):
         log.warning(
             f"The plan's position rests mainly on our mean price, {amount(week.mean_price.mean(), 4)}, "
             f"differing from the contracts' prices: it expects {amount(bet, 3)} from that. The market "
             "usually knows better than a price history. Give its price with --forward-price."
         )
+        return
+    for hours, delivers in {one.hours: one.delivers(horizon) > 0 for one in contracts}.items():
+        uncertain = delivers[data.known_hours * horizon.steps_per_hour :]
+        if uncertain.any() and not uncertain.all() and (bet := bet_on_the_mean(*judged, hours)):
+            log.warning(
+                f"The plan's {hours} position rests mainly on our mean price for those hours, "
+                f"{amount(week.mean_price[delivers].mean(), 4)}, differing from the contracts' prices: it "
+                f"expects {amount(bet, 3)} from that. --forward-price sets only the mean of all hours. Give "
+                "the market's price of each hour with --forecast, or lower block_mw."
+            )

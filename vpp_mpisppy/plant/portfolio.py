@@ -1,5 +1,6 @@
 """A plant is any number of assets, and perhaps a grid connection."""
 
+import datetime as dt
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from importlib import metadata
@@ -25,6 +26,7 @@ from vpp_mpisppy.plant.grid import Grid
 from vpp_mpisppy.series import Horizon, ScenarioData
 
 FORMAT = 1
+TOP_KEYS = ("format", "name", "state_time", "grid")
 ENTRY_POINTS = "vpp_mpisppy.assets"
 # Stored plans list their values in this order, so a new kind goes last.
 KINDS: dict[str, type[Asset]] = {
@@ -50,15 +52,23 @@ class Plant:
     assets: tuple[Asset, ...]
     grid: Grid | None
     name: str
+    state_time: dt.datetime | None = None  # that its initial state is for; local if it has no offset
 
-    def __init__(self, assets: Iterable[Asset] = (), *, grid: Grid | None = None, name: str = "") -> None:
+    def __init__(
+        self,
+        assets: Iterable[Asset] = (),
+        *,
+        grid: Grid | None = None,
+        name: str = "",
+        state_time: str | dt.date | None = None,
+    ) -> None:
         if isinstance(assets, Asset | str | Mapping) or not isinstance(assets, Iterable):
             raise InputError(f"Plant: assets is {assets!r:.60}. Give a list, such as [Battery(...)].")
         for asset in (listed := list(assets)):
             if not isinstance(asset, Asset):
                 cure = "Give it as `grid=`." if isinstance(asset, Grid) else "Give one such as Battery(...)."
                 raise InputError(f"Plant: {asset!r:.60} is no asset. {cure}")
-            if asset.kind in ("format", "name", "grid") or not asset.kind.isidentifier():
+            if asset.kind in TOP_KEYS or not asset.kind.isidentifier():
                 raise InputError(f"Plant: no asset can be of the kind {asset.kind!r}. Set another `kind`.")
         if not isinstance(grid, Grid | None):
             raise InputError(f"Plant: grid is {grid!r:.60}. Give a Grid(...), or None.")
@@ -66,7 +76,7 @@ class Plant:
             raise InputError(f"name is {name!r:.60}. Make it a text in quotes, of at most 200 characters.")
         order = [*KINDS, *sorted({asset.kind for asset in listed} - KINDS.keys())]
         listed.sort(key=lambda asset: order.index(asset.kind))
-        vars(self).update(assets=tuple(listed), grid=grid, name=name)
+        vars(self).update(assets=tuple(listed), grid=grid, name=name, state_time=_time_of(state_time))
         for place, asset in self.labelled.items():
             if isinstance(asset, Reserve):
                 try:
@@ -144,16 +154,32 @@ class Plant:
         """The plant file, with defaults filled in."""
         kinds = dict.fromkeys([*KINDS, *(asset.kind for asset in self.assets)])
         assets = {kind: [asset.model_dump(mode="json") for asset in self.of_kind(kind)] for kind in kinds}
-        return {"format": FORMAT, "name": self.name, **assets, "grid": self.grid and self.grid.model_dump()}
+        return {**self._heading(), **assets, "grid": self.grid and self.grid.model_dump()}
+
+    def _heading(self) -> dict[str, Any]:
+        dated = {"state_time": self.state_time.isoformat()} if self.state_time else {}
+        return {"format": FORMAT, "name": self.name, **dated}
 
     def to_toml(self) -> str:
         """The text of its plant file, with the keys that were given."""
-        text = tomli_w.dumps({"format": FORMAT, "name": self.name})
+        text = tomli_w.dumps(self._heading())
         tables = [(f"[[{asset.kind}]]", asset) for asset in self.assets]
         for heading, table in [*tables, *([("[grid]", self.grid)] if self.grid else [])]:
             keys = table.model_dump(mode="json", exclude_unset=True, exclude_none=True)
             text += f"\n{heading}\n" + tomli_w.dumps(keys)
         return text
+
+
+def _time_of(given: Any) -> dt.datetime | None:
+    if given is None:
+        return None
+    try:
+        text = str(given).strip()
+        return dt.datetime.fromisoformat(text if text[4:5] == "-" else "")
+    except ValueError:
+        raise InputError(
+            f'state_time is {given!r:.60}. Make it a time such as "2025-03-05T00:00+01:00", or remove it.'
+        ) from None
 
 
 def label(kind: str, number: int, name: Any) -> str:

@@ -10,13 +10,21 @@ from vpp_mpisppy.samples import Sample
 
 
 def bet_on_the_mean(
-    hook: PlantRecourse, xhat: Floats, risk: RiskMeasure, sample: Sample, solver_name: str
+    hook: PlantRecourse,
+    xhat: Floats,
+    risk: RiskMeasure,
+    sample: Sample,
+    solver_name: str,
+    hours: str | None = None,
 ) -> float:
-    """What the net position is expected to earn, if that is more than it gains by cutting risk; else 0."""
+    """What the net position is expected to earn, if that is more than it gains by cutting risk; else 0.
+
+    With `hours`, only the contracts for those hours count.
+    """
     data, plant = hook.source.draw(sample, range(sample.size)), hook.plant
     sales, gains = [], []
     for asset, own in zip(plant.assets, hook.first_stage.split(xhat), strict=True):
-        if isinstance(asset, Contract) and asset.has_kernel():
+        if isinstance(asset, Contract) and asset.has_kernel() and hours in (None, asset.hours):
             recourse, (buy, sell) = asset.recourse(data), asset.blocks(own)
             sales.append((sell.sum() - buy.sum()) * asset.delivers(data.horizon).mean())
             gains.append(recourse.profits(own) - recourse.profits(np.zeros_like(own)))

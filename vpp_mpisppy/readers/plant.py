@@ -9,13 +9,12 @@ from typing import Any
 from vpp_mpisppy.data_options import FilePath
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.plant.grid import Grid
-from vpp_mpisppy.plant.portfolio import ENTRY_POINTS, FORMAT, KINDS, Plant, installed_kind, label
+from vpp_mpisppy.plant.portfolio import ENTRY_POINTS, FORMAT, KINDS, TOP_KEYS, Plant, installed_kind, label
 from vpp_mpisppy.plant.table import Table, TableError, unknown_key
 from vpp_mpisppy.readers.text import LEGACY, decode, read_bytes, warn_of_legacy
 
 MOST_CHARACTERS = 2_000_000
 MOST_ASSETS = 500
-_TOP_KEYS = ("format", "name", "grid")
 
 
 def packaged_plant(name: str) -> str:
@@ -104,7 +103,8 @@ def plant_of(tables: dict[str, Any], origin: str = "The plant") -> Plant:
         if faults := list(_make(tables, made)):
             raise TableError(origin, [(text + _home_of(key), key) for text, key in faults])
         grid = next((table for table in made if isinstance(table, Grid)), None)
-        return Plant([table for table in made if table is not grid], grid=grid, name=tables.get("name", ""))
+        assets = [table for table in made if table is not grid]
+        return Plant(assets, grid=grid, name=tables.get("name", ""), state_time=tables.get("state_time"))
     except InputError as error:
         raise InputError(str(error) if isinstance(error, TableError) else f"{origin}: {error}") from None
 
@@ -123,12 +123,10 @@ def _make(tables: dict[str, Any], made: list[Any]) -> Iterator[tuple[str, str | 
             yield from make(Grid, listed, "[grid]")
         elif kind == "grid" and listed is not None:
             yield "a plant has one grid connection. Begin it with the line [grid], in single brackets.", None
-        elif kind in _TOP_KEYS:
+        elif kind in TOP_KEYS:
             continue
         elif (cls := installed_kind(kind)) is None:
-            text, _ = unknown_key(
-                kind, [*_TOP_KEYS, *KINDS, *metadata.entry_points(group=ENTRY_POINTS).names]
-            )
+            text, _ = unknown_key(kind, [*TOP_KEYS, *KINDS, *metadata.entry_points(group=ENTRY_POINTS).names])
             own = isinstance(listed, list) and listed and isinstance(listed[0], dict)
             yield text + f" A kind of your own needs an entry point in {ENTRY_POINTS}." * bool(own), kind
         elif not isinstance(listed, list) or not all(isinstance(keys, dict) for keys in listed):
@@ -141,7 +139,7 @@ def _make(tables: dict[str, Any], made: list[Any]) -> Iterator[tuple[str, str | 
 def _home_of(key: str | None) -> str:
     """A key of another table most often means that a heading was left out."""
     homes = {
-        "above the first heading": [*_TOP_KEYS, *KINDS],
+        "above the first heading": [*TOP_KEYS, *KINDS],
         "under the heading [grid]": list(Grid.model_fields),
     }
     homes |= {f"under the heading [[{kind}]]": list(cls.model_fields) for kind, cls in KINDS.items()}
