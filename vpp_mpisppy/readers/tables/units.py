@@ -1,5 +1,6 @@
-"""Units of price and of wind speed, as they appear in the names of columns."""
+"""Units, as they appear in the names of columns."""
 
+import math
 import re
 from typing import NamedTuple
 
@@ -30,11 +31,33 @@ _SPEEDS = {
     "cm/s": (r"cm s", 0.01),
     "m/s": (r"m ?(?:per )?s(?:ec)?|mps", 1.0),
 }
+_FUELS_MWH = {"gj": 1 / 3.6, "mj": 1 / 3600, "mm ?btu|dth": 0.293071, "therms?|thm?": 0.0293071}
+_PER = r"\s*(?:/|[ _]p(?:er|ro)[ _])\s*"
+_HOURS_IN = {
+    "min(?:ute)?s?": 1 / 60, "h|hrs?|hours?|std|stunde": 1, "d|days?|tag": 24, "w|weeks?|woche": 168,
+    "months?|monat": 730, "a|y|yr|years?|jahr": 8760,
+}  # fmt: skip
+_ROW = r"block|product|produkt|interval|period|row|step|mtu|isp"
+_PREFIXES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
+_WATTS = re.compile(
+    r"(?:(?<![A-Za-z])|(?<=[a-z])(?=[kMG]W))(?i:(?P<prefix>[kmgt]|kilo|mega|giga|tera)?(?:watts?|w)"
+    r"(?P<energy>[ _·*.-]?(?:hours?|hr|h|stunden?|heures?))?(?:[ _]?(?:el|e|th|ac|dc))?(?![a-z]))"
+)
+_CYRILLIC = {"кВт": "kW", "МВт": "MW", "ч": "h", "·": "", "⋅": ""}
+_OTHER_UNITS = (
+    r"[km]?va[rh]*|[km]?a|amp\w*|[km]?v|volts?|[kmgt]?j|joules?|\w*btu|\w*cal|therms?|hp|ps|horsepower|"
+    r"[kmg]?wp|p ?u|per ?cent\w*|prozent|share|fraction|ratio|normali[sz]ed|factor|cf|m 3|t|kg|toe|pulses?|bft"
+)
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
+# Short words in brackets that are remarks. Any other is taken for a unit.
+_REMARKS = r"ac|dc|net|gross|avg|mean|sum|max|min|ist|real|raw|own|site|all|wind|pv|load|day|[a-z]?\d+"
 
 
 class Unit(NamedTuple):
     name: str
-    factor: float  # to a price per MWh, or to m/s
+    factor: float  # to our own unit. NaN for a unit that cannot be converted
+    per_row: bool = False  # a total over the row's period, such as kWh, yet to be divided by its hours
+    shift: float = 0.0  # added after the factor
 
 
 def currency_in(text: str) -> str | None:
@@ -65,6 +88,123 @@ def price_unit(text: str) -> Unit | None:
         return Unit(f"cent/{energy}", factor / 100)
     currency = currency_in(text)
     return Unit(f"{currency}/{energy}" if currency else f"per {energy}", factor)
+
+
+def power_price_unit(text: str) -> Unit | None:
+    """To a price per MWh of power."""
+    if unit := price_unit(text):
+        is_doubtful = unit.factor >= 1000 and (money := unknown_money(text))
+        return Unit(f"{money}/kWh", math.nan) if is_doubtful else unit
+    per = re.search(
+        rf"\b(?:{_MONEY}|{_HUNDREDTHS})(?: per)? (?:t|tonne|kg|m 3|bbl|gal|l|unit)\b", _spelt(text)
+    )
+    other = per or re.search(r"\b(?:cents?|ct|wh|twh|[gm]j|therms?|mm ?btu)\b", _spelt(text))
+    return Unit(other[0], math.nan) if other else None
+
+
+def fuel_price_unit(text: str) -> Unit | None:
+    """To a price per MWh of fuel."""
+    for name, mwh in _FUELS_MWH.items():
+        if found := re.search(rf"\b(?:({_HUNDREDTHS})|{_MONEY}|price)(?: per)? ({name})\b", _spelt(text)):
+            return Unit(f"{'cent' if found[1] else 'money'} per {found[2]}", (0.01 if found[1] else 1) / mwh)
+    return power_price_unit(text) or unknown_unit(text, also="/")
+
+
+def reserve_price_unit(text: str) -> Unit | None:
+    """To a price per MW and hour. With no period named, it is one for the row, whatever its length."""
+    unit = power_price_unit(text)
+    if unit is None or math.isnan(unit.factor):
+        return unit or unknown_unit(text, also="/")
+    found = re.search(r"\b[kmg]w\b(?: (?:per|pro|and|und|for|a|the|whole))* ?(.*)", _spelt(text))
+    if found is None:
+        return unit
+    name = unit.name.removesuffix("h")
+    if mentions(found[1], _ROW):
+        return Unit(f"{name} per block", unit.factor, per_row=True)
+    hours = _hours_named(found[1])
+    return Unit(f"{name} per {hours:g} h", unit.factor / hours) if hours else Unit(name, unit.factor, True)
+
+
+def power_unit(text: str) -> Unit | None:
+    """To MW. Of several units the last counts, as in 'load_mw (kW)'."""
+    for theirs, ours in _CYRILLIC.items():
+        text = text.replace(theirs, ours)
+    *_, found = None, *_WATTS.finditer(text)
+    in_brackets = found and re.search(r"[(\[][^)\]]*$", text[: found.start()])
+    if not in_brackets and (unknown := unknown_unit(text, also="/%")):
+        return unknown
+    if found is None:
+        last = words(text)[-1:]
+        is_other = last and re.fullmatch(r"[km]va[rh]*|[gmt]j|(?:mm)?btu|gcal|pu|pct|percent", last[0])
+        return Unit(last[0], math.nan) if is_other else None
+    before, after = text[: found.start()], text[found.end() :]
+    is_multiple = re.search(
+        r"(?i)(?:[(\[]\s*[x×]?\s*[\d.,^']+|thousands?(?: of)?|tsd\.?|[万千百])\s*$", before
+    )
+    if is_multiple or re.search(rf"{_PER}$", before) or re.match(r"\s*[x×*]\s*\d", after):
+        return Unit(text, math.nan)
+    factor, per = _PREFIXES[(found["prefix"] or "").lower()[:1]], re.match(_PER + "(.*)", after)
+    if per is None or re.match(rf"(?i)(?:{_ROW})", per[1]):
+        return Unit(found[0], factor, per_row=bool(found["energy"]))
+    hours = _hours_named(" ".join(words(per[1]))) if found["energy"] else None
+    return Unit(f"{found[0]}/{per[1].rstrip(')] ')}", factor / hours if hours else math.nan)
+
+
+def radiation_unit(text: str) -> Unit | None:
+    """To W/m²."""
+    found = re.search(
+        r"(?i)(?<![a-z])([km]?)(?:(j)|w([ -]?hr?)?)(?:\s*[/ _.]\s*(c?m)\W*[2²]|(?=/h))(\s*/\s*h)?", text
+    )
+    if found is None:
+        return unknown_unit(text, also="/")
+    prefix, joules, watt_hours, length, hourly = found.groups()
+    factor = (1e-3 if prefix == "m" and length == "cm" else _PREFIXES[prefix.lower()] * 1e6) / (
+        3600 if joules else 1
+    )
+    is_total = bool(joules or watt_hours) and bool(length) and not hourly
+    return Unit(found[0], factor * (1e4 if length == "cm" else 1), per_row=is_total)
+
+
+def temperature_unit(text: str) -> Unit | None:
+    """To °C."""
+    factor = 0.1 if re.search(r"(?<![\d.,])0[.,]1 ?(?:°|deg|C\b)", text) else 1.0
+    if mentions(text, "f|fahrenheit|degf"):
+        return Unit("°F", 1 / 1.8, shift=-32 / 1.8)
+    if mentions(text, "k|kelvin"):
+        return Unit("K", 1.0, shift=-273.15)
+    return Unit("°C", factor) if mentions(text, "c|celsius|degc") else None
+
+
+def unknown_unit(text: str, also: str = "") -> Unit | None:
+    """What stands in brackets and looks like a unit, by its words or by one of the signs in `also`."""
+    for inside in map(str.strip, _BRACKETS.findall(text)):
+        is_short = "%" in also and len(inside) <= 4 and not re.fullmatch(_REMARKS, inside.lower())
+        if is_short or set(also) & set(inside) or re.fullmatch(_OTHER_UNITS, " ".join(words(inside))):
+            return Unit(inside, math.nan)
+    return None
+
+
+def said_in(title: str) -> list[str]:
+    """The units of power that follow "in", as in "All values in kW"."""
+    return [found[0] for found in _WATTS.finditer(title) if re.search(r"\b[ie]n $", title[: found.start()])]
+
+
+def remarks_in(text: str) -> list[str]:
+    return [inside for inside in _BRACKETS.findall(text) if not re.fullmatch(_REMARKS, inside.lower())]
+
+
+def without_unit(text: str) -> str:
+    """The name's words, but for those in brackets and those of a unit of money, power or energy."""
+    spelt = _WATTS.sub(" ", without_money(re.sub(r"\s*[(\[].*", "", text).replace("kW", " kW")))
+    return " ".join(re.sub(rf"\b(?:ct|cents?|per|h|gj|therms?|mm ?btu|{_ROW})\b", " ", spelt).split())
+
+
+def _hours_named(spelt: str) -> float | None:
+    """Of a period such as `15 min`, with which these words begin."""
+    for name, hours in _HOURS_IN.items():
+        if found := re.match(rf"(?:(\d+) )?(?:{name})\b", spelt):
+            return int(found[1] or 1) * hours
+    return None
 
 
 def without_money(text: str) -> str:

@@ -1,0 +1,234 @@
+"""What a column measures, and its numbers in our own unit. A stated unit is converted or refused by name."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.readers.settings import MAX_PRICE
+from vpp_mpisppy.readers.tables import titles, units
+from vpp_mpisppy.readers.tables.table import Table
+from vpp_mpisppy.readers.tables.units import Unit
+from vpp_mpisppy.readers.words import mentions, quoted, quoted_listing
+
+if TYPE_CHECKING:
+    from vpp_mpisppy.plant.portfolio import Plant
+
+MAX_SPEED = 90.0  # m/s, above any mean wind that has been measured
+
+# What loggers and databases write for a missing value.
+_CODES = (-99999, -9999.9, -9999, -999.9, -999, 9999, 9999.9, 99999, 999999)
+_UNIT_LABEL = "units?|unidad|einheit|unite|uom"
+_HEAT_RATES = (1, 5)  # MWh of fuel for each MWh of power: efficiencies from 100% down to 20%
+
+
+@dataclass(frozen=True)
+class Quantity:
+    noun: str  # for messages, as in "is not a wind speed"
+    unit: str
+    parse: Callable[[str], Unit | None]
+    cure: str  # for a unit that cannot be converted. With none, the numbers are taken as they are
+    least: float = -MAX_PRICE
+    most: float = MAX_PRICE
+    codes: tuple[float, ...] = _CODES
+
+    @property
+    def is_money(self) -> bool:
+        return self.unit.startswith("per ")
+
+
+def _speed_unit(text: str) -> Unit | None:
+    return units.speed_unit(text) or units.unknown_unit(text, also="/")
+
+
+def _other_unit(text: str) -> Unit | None:
+    return units.power_price_unit(text) or units.unknown_unit(text, also="/°")
+
+
+POWER_PRICE = Quantity(
+    "a price per MWh or kWh",
+    "per MWh",
+    units.power_price_unit,
+    "A coin may be whole money or hundredths. Name the column like 'price (cent/kWh)' or 'price per kWh'.",
+)
+FUEL_PRICE = Quantity(
+    "a price per MWh of fuel",
+    "per MWh",
+    units.fuel_price_unit,
+    "Give it per MWh, kWh, GJ, MMBtu or therm. If heat_rate counts that very unit, take it out of the name.",
+)
+RESERVE_PRICE = Quantity(
+    "a price per MW and hour",
+    "per MW and hour",
+    units.reserve_price_unit,
+    "Name the column like 'up (EUR/MW/h)' or 'up (EUR/MW per block)'.",
+)
+# Of a user's own asset, or of a fuel that is not counted in MWh: only its user knows the right unit.
+OTHER = Quantity("a price", "per MWh", _other_unit, "")
+POWER = Quantity(
+    "in MW or kW",
+    "MW",
+    units.power_unit,
+    "Give the plant's own power in W, kW, MW or GW, or each row's energy in Wh, kWh, MWh or GWh.",
+    -1e12,
+    1e12,
+)
+SPEED = Quantity(
+    "a wind speed",
+    "m/s",
+    _speed_unit,
+    "Give m/s, km/h, knots, mph or ft/s.",
+    0,
+    MAX_SPEED,
+    (*_CODES, -99.9, -99, 999, 999.9),
+)
+RADIATION = Quantity(
+    "radiation",
+    "W/m2",
+    units.radiation_unit,
+    "Give W/m2 or kW/m2, or each row's total in Wh/m2, kWh/m2, kJ/m2, MJ/m2 or J/cm2.",
+    -100,  # sensors read a little below 0 at night
+    1600,
+)
+TEMPERATURE = Quantity("a temperature", "°C", units.temperature_unit, "", codes=(*_CODES, -99.9, -99, 999))
+
+
+def quantities_of(plant: "Plant") -> dict[str, Quantity]:
+    """Of each series that the plant needs besides the price."""
+    found = {name: OTHER if kind == "price" else POWER for name, kind in plant.series_kinds().items()}
+    for unit in plant.of_kind("thermal"):
+        if unit.fuel_series in found and _HEAT_RATES[0] <= unit.heat_rate <= _HEAT_RATES[1]:
+            found[unit.fuel_series] = FUEL_PRICE
+    return found | {each.series: RESERVE_PRICE for each in plant.of_kind("reserve") if each.series in found}
+
+
+def unit_of(table: Table, column: int, quantity: Quantity) -> Unit | None:
+    """From the column's name or its legend; else from a column of units, or from the title."""
+    name = table.names[column]
+    own = [name, titles.legend(table, column)]
+    shared = _in_other_columns(table, quantity)
+    # A title may also give a plant's size, so a unit of power must be announced there.
+    loose = [" ".join([name, *shared]), *reversed(table.title.split("\n"))]
+    shared += [f"({text})" for text in titles.stated(table, _UNIT_LABEL)]
+    # In a series' own name, such as load_mw, the unit is ours and gives way to the file's.
+    texts = [*shared, *own] if quantity is POWER and name.endswith("_mw") else [*own, *shared]
+    found = [quantity.parse(text) for text in texts if text]
+    if quantity in (POWER_PRICE, SPEED):
+        from_loose = (quantity.parse(text) for text in loose)
+        known = [each for each in (*found[1:], *from_loose) if each and not math.isnan(each.factor)]
+        # "ct" above "EUR/MWh" is a contradiction, but "ct" beside "kWh" is one unit.
+        is_half = found[0] and found[0].name in ("ct", "cent", "cents") and known and "cent" in known[0].name
+        found = known if is_half else [*found, *known]
+    elif quantity is POWER:
+        found += (quantity.parse(said) for said in units.said_in(table.title))
+    unit = next(filter(None, found), None)
+    if unit is None and quantity is POWER and (remarks := units.remarks_in(name)):
+        log.warning(
+            f"{table.source}: {quoted(remarks[0])} in {quoted(name)} is no unit that is known, so the column "
+            "is taken as MW. Name its unit, as in '(kW)'."
+        )
+    if unit is None or not math.isnan(unit.factor):
+        return unit
+    fault = f"{table.source}: {quoted(name)} is in {quoted(unit.name)}, which is not"
+    if quantity.cure:
+        raise InputError(f"{fault} {quantity.noun}. {quantity.cure}")
+    log.warning(f"{fault} converted. Check that the plant's own figures count in that unit.")
+    return Unit(unit.name, 1.0)
+
+
+def currency_of(table: Table, column: int) -> str | None:
+    texts = [table.names[column], *_in_other_columns(table, POWER_PRICE), *reversed(table.title.split("\n"))]
+    return next(filter(None, map(units.currency_in, texts)), None)
+
+
+def units_of(table: Table, columns: Sequence[int], quantity: Quantity) -> list[Unit | None]:
+    """Of the members of one series, of which the first alone may name the unit."""
+    own = [unit_of(table, column, quantity) for column in columns]
+    if len(stated := set(own) - {None}) > 1 and None in own:
+        raise InputError(f"{table.source} mixes units. Use one, or put each in its column's name.")
+    return [unit or next(iter(stated), None) for unit in own]
+
+
+def numbers_of(
+    table: Table, columns: Sequence[int], quantity: Quantity, given: Sequence[Unit | None]
+) -> Floats:
+    """A row for each column, converted but for `Unit.per_row`. A code for a missing value becomes NaN."""
+    rows, coded = [], []
+    for column, unit in zip(columns, given, strict=True):
+        is_small = quantity is SPEED or bool(quantity.is_money and unit and unit.factor >= 10)
+        numbers = table.numbers(column, small=is_small)
+        is_code = _are_codes(numbers, quantity)
+        coded += [(row, column, numbers[row]) for row in np.flatnonzero(is_code).tolist()]
+        numbers = np.where(is_code, np.nan, numbers)
+        numbers = numbers * unit.factor + unit.shift if unit else numbers
+        if (wrong := (numbers < quantity.least) | (numbers > quantity.most)).any():
+            row = int(wrong.argmax())
+            raise InputError(f"{table.place(row, column)}: {_why_wrong(table.cells[row, column], quantity)}")
+        rows.append(numbers)
+    if coded:
+        row, column, code = min(coded)
+        log.warning(
+            f"{table.place(row, column)}: {code:g} is read as no value. Such cells in all: {len(coded):,}."
+        )
+    return np.array(rows)
+
+
+def values_of(table: Table, column: int, quantity: Quantity, row_hours: float) -> Floats:
+    """One column in our own unit, where every row lasts these hours."""
+    unit = unit_of(table, column, quantity)
+    (numbers,) = numbers_of(table, [column], quantity, [unit])
+    return per_hour(numbers, unit, quantity, row_hours, table.place(0, column))
+
+
+def per_hour(
+    numbers: Floats, unit: Unit | None, quantity: Quantity, row_hours: Floats | float, place: str
+) -> Floats:
+    """Totals over a row's period, such as kWh, become rates."""
+    if unit is None or not unit.per_row:
+        return numbers
+    if quantity is RESERVE_PRICE and "block" not in unit.name and np.median(row_hours) != 1:
+        raise InputError(
+            f"{place}: a price in {unit.name} may be for each hour, or for all of a row's "
+            f"{np.median(row_hours):g} hours. {quantity.cure}"
+        )
+    return numbers / row_hours
+
+
+def _in_other_columns(table: Table, quantity: Quantity) -> list[str]:
+    """What columns of units, or of currencies, say."""
+    texts, label = [], _UNIT_LABEL + "|currency" * quantity.is_money
+    for other in table.columns:
+        if mentions(table.names[other], label) and not table.holds_numbers(other):
+            stated = sorted(set(table.texts(other)) - {""})
+            if len({(repr(quantity.parse(text)), units.currency_in(text)) for text in stated}) > 1:
+                raise InputError(
+                    f"{table.source} mixes the units {quoted_listing(stated)}. Keep one in a file."
+                )
+            is_unit = quantity is POWER and len(table.names[other].split()) == 1 and len(stated) == 1
+            if not (quantity is POWER and any(map(units.price_unit, stated))):
+                texts += [f"({text})" if is_unit else text for text in stated[:1]]
+    return texts
+
+
+def _are_codes(numbers: Floats, quantity: Quantity) -> np.ndarray:
+    """A code is a true value where others come near it, as -999 does in a market whose floor is -1,000."""
+    found = np.isin(numbers, quantity.codes)
+    if not found.any():
+        return found
+    rest = numbers[~found & ~np.isnan(numbers)]
+    low, high = (rest.min(), rest.max()) if len(rest) else (0.0, np.inf if quantity is POWER else 0.0)
+    return np.asarray(found & ((numbers < 2 * min(low, 0)) | (numbers > 2 * max(high, 0))))
+
+
+def _why_wrong(cell: str, quantity: Quantity) -> str:
+    if quantity.most >= MAX_PRICE:
+        limit = f"{quantity.most:g} {quantity.unit}"
+        return f"{quoted(cell)} is over the limit of {limit}. Correct the cell or the unit."
+    return (
+        f"{quoted(cell)} is not {quantity.noun} from {max(quantity.least, 0):g} to {quantity.most:g} "
+        f"{quantity.unit}. Correct it or name its unit, or empty the cell if it stands for a missing value."
+    )
