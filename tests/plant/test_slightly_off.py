@@ -5,6 +5,7 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 import pytest
+from random_plants import Case, listed
 
 from vpp_mpisppy import (
     Battery,
@@ -20,6 +21,8 @@ from vpp_mpisppy import (
     WindFarm,
     run_solve,
 )
+from vpp_mpisppy.plant.sold_reserve import with_reserve_it_can_hold
+from vpp_mpisppy.risk import MeanCVaR
 from vpp_mpisppy.series import Horizon
 
 BATTERY = Battery(
@@ -140,3 +143,27 @@ def test_sold_reserve_that_cannot_be_held_is_named_and_there_is_a_schedule(
     assert [row["value"] for row in rows] == pytest.approx(held, abs=1e-5)
     assert any(all(word in text for word in words) for text in result.warnings), result.warnings
     assert len(result.schedule) == 120 // step
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_sales_are_lowered_just_where_the_model_cannot_hold_them(seed):
+    rng = np.random.default_rng(seed)
+    battery = BATTERY.changed(
+        power_mw=4, initial_mwh=rng.uniform(2.5, 10), charge_efficiency=0.8, discharge_efficiency=0.9
+    )
+    reserves = [
+        RESERVE.changed(
+            direction=side, block_h=hours, sold_mw=rng.uniform(0, 3 - seed % 2 * 1.4, 6 // hours).tolist()
+        )
+        for side, hours in zip(rng.choice(["up", "down", "both"], 2).tolist(), (1, 2), strict=True)
+    ]
+    plant, scenarios = Plant([battery, *reserves[: 1 + seed % 2]]), listed([[50.0] * 6])
+
+    def is_feasible(plant):
+        try:
+            return np.isfinite(Case(plant, scenarios, MeanCVaR.of(0, 0.9)).extensive().objective)
+        except InputError:
+            return False
+
+    lowered = with_reserve_it_can_hold(plant, scenarios.horizon, "")
+    assert lowered == plant if is_feasible(plant) else is_feasible(lowered)
