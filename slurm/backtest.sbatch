@@ -19,5 +19,8 @@
 mpi_type=pmi2 # pmi2 for MPICH and Intel MPI, pmix for Open MPI; `srun --mpi=list` shows what the site has
 # ---- Nothing below needs changing.
 
+# Under --export=NONE, srun would not hand the ranks the Python that is loaded above.
+export SLURM_EXPORT_ENV=ALL
+
 # Without --kill-on-bad-exit, the other ranks would wait for a killed one until the time limit.
 exec srun --mpi="$mpi_type" --kill-on-bad-exit=1 python -m vpp_mpisppy.backtest --out backtest-run --resume "$@"

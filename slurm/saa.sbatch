@@ -16,4 +16,7 @@
 # source ~/vpp-venv/bin/activate
 # ---- Nothing below needs changing.
 
+# Under --export=NONE, srun would not hand the ranks the Python that is loaded above.
+export SLURM_EXPORT_ENV=ALL
+
 exec mpiexec -n "$SLURM_NTASKS" python -m vpp_mpisppy.saa --out saa-run --resume "$@"

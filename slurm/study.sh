@@ -16,20 +16,24 @@
 parts=${PARTS:-8}
 # ---- Nothing below needs changing.
 
+# Under --export=NONE, srun would not hand the ranks the Python that is loaded above.
+export SLURM_EXPORT_ENV=ALL
+
 set -euo pipefail
 
 study() {
   exec mpiexec -n "$SLURM_NTASKS" python -m vpp_mpisppy.study --out study-run --resume "$@"
 }
 
-case ${VPP_STUDY_STEP:-submit} in
-part) study --part "$SLURM_ARRAY_TASK_ID/$parts" "$@" ;;
-gather) study --gather "$@" ;;
-submit)
-  array=$(VPP_STUDY_STEP=part sbatch --parsable --job-name=vpp-study --array="1-$parts" "$0" "$@")
+# A job learns its step from its arguments, since a site may keep the environment from it.
+case ${1:-} in
+part-of) study --part "$SLURM_ARRAY_TASK_ID/$2" "${@:3}" ;;
+gather) study --gather "${@:2}" ;;
+*)
+  array=$(sbatch --parsable --job-name=vpp-study --array="1-$parts" "$0" part-of "$parts" "$@")
   array=${array%%;*}
-  gather=$(VPP_STUDY_STEP=gather sbatch --parsable --job-name=vpp-gather \
-    --dependency="afterok:$array" --kill-on-invalid-dep=yes "$0" "$@")
+  gather=$(sbatch --parsable --job-name=vpp-gather \
+    --dependency="afterok:$array" --kill-on-invalid-dep=yes "$0" gather "$@")
   echo "Submitted $parts parts as job $array, and their gathering as job ${gather%%;*}"
   ;;
 esac
