@@ -1,10 +1,10 @@
 """Finds the three files of an SMPS problem from the folders and files that a user names."""
 
-import re
 import shlex
 from pathlib import Path
 
 from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.readers.smps.lines import is_header
 from vpp_mpisppy.readers.text import decode, read_bytes
 
 _SUFFIXES = {
@@ -13,7 +13,7 @@ _SUFFIXES = {
     "stoch": (".sto", ".stoch", ".stoc"),
 }
 # In this order, since a time file may have a ROWS section too.
-_SECTIONS = {"time": "PERIODS", "stoch": "INDEP|BLOCKS|SCENARIOS", "core": "ROWS"}
+_SECTIONS = {"time": {"PERIODS"}, "stoch": {"INDEP", "BLOCKS", "SCENARIOS"}, "core": {"ROWS"}}
 
 
 def find_files(paths: list[Path]) -> list[Path]:
@@ -36,8 +36,11 @@ def _role(path: Path) -> str:
         if path.suffix.lower() in suffixes:
             return role
     text, _ = decode(read_bytes(path), path)
+    headers = {
+        words[0].upper() for row in text.splitlines() if (words := row.split()) and is_header(row, words)
+    }
     for role, sections in _SECTIONS.items():
-        if re.search(rf"^({sections})(\s|$)", text, re.IGNORECASE | re.MULTILINE):
+        if headers & sections:
             return role
     raise InputError(f"{path} is no core, time or stoch file. Give --smps only those, or their folder.")
 

@@ -1,6 +1,7 @@
 """The lines and sections that the three files of an SMPS problem have in common."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -18,6 +19,10 @@ _KEYWORDS = _TITLES | {
     # Known, so that they can be refused by name.
     *("SOS", "SETS", "QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX", "CSECTION", "INDICATORS", "GENCONS"),
     *("LAZYCONS", "USERCUTS", "NODES", "DISTRIB", "CHANCE", "ICC", "SIMPLE", "ROBUST", "PLINQUAD"),
+}
+_QUALIFIERS = {
+    *("DISCRETE", "NORMAL", "UNIFORM", "GAMMA", "BETA", "LOGNORM", "SUB", "LINTR", "MVNORMAL"),
+    *("REPLACE", "ADD", "MULTIPLY"),
 }
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _INFINITY = 1e20
@@ -98,13 +103,13 @@ def parse_file(path: Path, parse: Callable[[list[Section]], T]) -> T:
 
 def _sections(path: Path, text: str, split: Callable[[str], list[str]]) -> list[Section]:
     sections: list[Section] = []
-    for position, row in enumerate(text.split("\n"), 1):
-        if row.upper().startswith("ENDATA"):
+    for position, row in enumerate(re.split("\r\n?|\n", text), 1):
+        if row.upper().startswith("ENDATA") or row.strip().upper() == "ENDATA":
             return [section for section in sections if section.name not in _TITLES or section.lines]
         words = row.split()
         if not words or words[0].startswith("*"):
             continue
-        if _is_header(row, words):
+        if is_header(row, words, is_first=not sections):
             sections.append(Section(Line(path, position, words)))
         elif sections:
             sections[-1].lines.append(Line(path, position, _without_comment(split(row))))
@@ -113,11 +118,19 @@ def _sections(path: Path, text: str, split: Callable[[str], list[str]]) -> list[
     raise InputError(f"{path} has no ENDATA line, so it may have been cut short. Copy it again.")
 
 
-def _is_header(row: str, words: list[str]) -> bool:
-    """In the free format, an entry of a set called RHS may start in the first column too."""
-    keyword = words[0].upper()
-    is_entry = keyword in ("RHS", "RANGES") and len(words) > 2
-    return not row[0].isspace() and keyword in _KEYWORDS and not is_entry
+def is_header(row: str, words: list[str], *, is_first: bool = False) -> bool:
+    """Some writers indent headers, and in the free format an entry of a set called RHS need not be."""
+    keyword, *rest = (word.upper() for word in words)
+    if keyword not in _KEYWORDS:
+        return False
+    if not row[0].isspace():
+        return not (keyword in ("RHS", "RANGES") and len(rest) > 1)
+    # A column or a period may have a keyword's name, so the rest of the line must be a header's too.
+    if keyword in _TITLES:
+        return is_first
+    if keyword in ("INDEP", "BLOCKS", "SCENARIOS"):
+        return set(rest) <= _QUALIFIERS
+    return is_first or not rest or (len(rest) == 1 and keyword in ("OBJSENSE", "OBJNAME", "PERIODS"))
 
 
 def _without_comment(fields: list[str]) -> list[str]:
