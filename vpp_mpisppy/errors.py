@@ -12,6 +12,10 @@ class RunError(Exception):
     exit_status = 1
 
 
+class OutOfMemoryError(RunError, MemoryError):
+    """The message says what to lower."""
+
+
 class InputError(RunError):
     """Bad input or usage. The message names the place and the cure. Commands exit with status 2."""
 

@@ -74,6 +74,7 @@ class Problem:
     data: Data = field(default_factory=Data)
     module_name: FilePath | ModuleType | None = None
     module_args: Sequence[str] = ()  # the module's own options, as on a command line
+    fixed_list: bool = False  # the module's `num_scens` scenarios are the whole distribution
     smps: FilePath | Sequence[FilePath] | None = None  # a folder, or some of the problem's files
 
     def __post_init__(self) -> None:
@@ -102,6 +103,9 @@ class Problem:
             )
         if self.module_args and self.module_name is None:
             raise InputError("module_args needs a module_name.")
+        check_type("fixed_list", self.fixed_list, bool, "True or False")
+        if self.fixed_list and self.module_name is None:
+            raise InputError("--fixed-list is for a model given by --module-name. Leave it out.")
         if not isinstance(self.smps, _PATH | None):
             if not (paths := as_tuple("smps", self.smps, _PATH)):
                 raise InputError("smps is empty. Give the problem's folder, or its files.")

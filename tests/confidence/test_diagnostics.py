@@ -15,7 +15,7 @@ def scenario_creator(name):
     sputils.attach_root_node(m, 0, [m.x])
     return m
 """
-WARNINGS = {"0": "the same value in every scenario", "number % 5": "The scenarios repeat, whatever"}
+WARNINGS = {"0": "the same value in every scenario", "number % 5": "The scenarios repeat after 5"}
 
 
 @pytest.mark.parametrize(("name", "seed"), [("constant", "0"), ("cyclic", "number % 5"), ("fresh", "number")])

@@ -5,8 +5,8 @@ import pytest
 from in_process import command
 from mpi_jobs import run
 
-from vpp_mpisppy.cli.memory import blaming_sizes
 from vpp_mpisppy.errors import RunError
+from vpp_mpisppy.memory import blaming_sizes
 
 LIMITED = """
 import resource
@@ -24,6 +24,16 @@ def test_a_sample_that_is_too_large_is_one_line(tmp_path):
     line = "error: out of memory. Lower --num-scens or --hours, or give each rank more memory."
     assert (done.returncode, done.stderr.splitlines()[-1]) == (1, line)
     assert "Traceback" not in done.stderr
+
+
+def test_python_gets_the_same_words_as_a_run_error_and_a_memory_error(tmp_path):
+    script = LIMITED.rpartition("main(")[0] + (
+        "from vpp_mpisppy import *\n"
+        "try: run_solve(Problem(data=Data(hours=167)), Settings(num_scens=200_000))\n"
+        "except MemoryError as error: print(isinstance(error, RunError), error)"
+    )
+    line = "True out of memory. Lower --num-scens or --hours, or give each rank more memory.\n"
+    assert run(None, "-c", script, cwd=tmp_path).stdout == line
 
 
 @pytest.mark.parametrize("cause", [MemoryError(), OSError(errno.ENOMEM, "Cannot allocate memory")])

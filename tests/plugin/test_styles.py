@@ -1,6 +1,7 @@
 """The many ways in which people write mpi-sppy models: each is solved rightly, or refused with a cure."""
 
 import operator
+import random
 from types import ModuleType
 
 import numpy as np
@@ -186,9 +187,18 @@ def test_worst_with_unequal_probabilities_names_the_level_of_the_worst_scenario(
 SMALL = {"num_scens": 9, "replications": 2, "eval_scens": 7, "eval_batches": 2, "gap_batches": 0, "beta": 0}
 
 
+def add_noise(m, number):
+    """Without it the scenarios repeat, and are solved as a list."""
+    m.demand.value += random.Random(number).random() / 100
+
+
 @pytest.mark.parametrize(("weights", "warned"), [((0.7, 0.25, 0.05), True), ((0.3, 0.3, 0.3), False)])
 def test_the_bias_of_unequal_probabilities_is_warned_of(weights, warned):
-    found = run_saa(Problem(module_name=shop(chances(*weights))), Settings(**SMALL))
+    def noisy(m, number):
+        chances(*weights)(m, number)
+        add_noise(m, number)
+
+    found = run_saa(Problem(module_name=shop(noisy)), Settings(**SMALL))
     assert any("bias of order 1/N" in warning for warning in found["warnings"]) == warned
 
 
@@ -203,6 +213,7 @@ def test_a_warm_start_on_too_few_scenarios_to_bound_the_plan_is_done_without():
     rare = (Design(9, 2, 7, 1, 2, 9, 0).pilot().start + 6) % 9
 
     def speculative(m, number):
+        add_noise(m, number)
         m.excess = pyo.Var(within=pyo.NonNegativeReals)
         m.beyond = pyo.Constraint(expr=m.excess >= m.spare - 3)
         m.cost.expr += 20 * (number % 9 == rare) * m.excess - 2 * m.spare

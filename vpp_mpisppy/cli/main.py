@@ -9,12 +9,12 @@ from pathlib import Path
 
 import vpp_mpisppy
 from vpp_mpisppy.cli.commands import COMMANDS
-from vpp_mpisppy.cli.memory import blaming_sizes, check_room
 from vpp_mpisppy.cli.new_plant import new_plant
 from vpp_mpisppy.cli.parsing import job_arguments, parse
 from vpp_mpisppy.cli.startup import import_libraries
 from vpp_mpisppy.cli.streams import print_result, usable_streams
 from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.memory import blaming_sizes, check_room
 from vpp_mpisppy.parallel import progress
 from vpp_mpisppy.parallel.failure import end_job
 from vpp_mpisppy.parallel.launch import check_launch, check_pmix, is_first_rank, limit_threads

@@ -52,6 +52,7 @@ OTHER_MODELS = (
     Option(
         "module_name", "NAME", "a two-stage mpi-sppy model, by import name or .py path, with its own options"
     ),
+    Option("fixed_list", None, "the module's --num-scens scenarios are the whole distribution"),
     Option("smps", "PATH", "a two-stage SMPS problem: its folder, or one or more of its files", more=_MANY),
 )
 DATA = (

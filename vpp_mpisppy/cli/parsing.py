@@ -79,7 +79,7 @@ def _parse_beside_module(command: str, arguments: Sequence[str]) -> dict[str, An
     groups = {title: g for title, g in COMMANDS[command].groups.items() if title not in PLANT_GROUPS}
     if any(word.partition("=")[0] == "--xhat" for word in arguments):
         groups["hints, for a plan's file"] = tuple(o for o in options.FILE_HINTS if o.name == "decimal")
-    parser = Parser(command, groups | {MODEL: options.OTHER_MODELS[:1]})
+    parser = Parser(command, groups | {MODEL: options.OTHER_MODELS[:2]})
     end = arguments.index("--") if "--" in arguments else len(arguments)
     chunks = _by_option(arguments[:end])
     naming = Parser(command, {MODEL: options.OTHER_MODELS[:1]})

@@ -7,6 +7,7 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.confidence.design import Design
+from vpp_mpisppy.confidence.homogeneity import period_of
 from vpp_mpisppy.confidence.procedures import Assessment
 from vpp_mpisppy.lshaped.solution import Solution, cure
 from vpp_mpisppy.risk import RiskMeasure, tail_levels
@@ -112,6 +113,4 @@ def _repeats(profits: Floats) -> bool:
     """Whether the second half of the sequence, or more, copies what came before it."""
     if not np.isfinite(profits).all() or len(profits) < 2 * _SHORTEST_REPEAT:
         return False
-    tolerance = 1e-9 * np.abs(profits).max()
-    periods = 1 + np.flatnonzero(np.abs(profits[1 : len(profits) // 2 + 1] - profits[0]) <= tolerance)
-    return any(np.abs(profits[period:] - profits[:-period]).max() <= tolerance for period in periods)
+    return period_of(profits) is not None

@@ -1,14 +1,19 @@
-"""The last step before a plan is reported: the user's own Pyomo scenarios must allow it."""
+"""The last steps before a plan is reported: the user's scenarios must allow it, and their samples agree."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.confidence.homogeneity import check_batches, optima_fall_short, refusal
+from vpp_mpisppy.confidence.procedures import Assessment, bounds_of
 from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.jobs.run import ModelRun
+from vpp_mpisppy.lshaped.solution import Solution
 from vpp_mpisppy.model import Model, probability_of
+from vpp_mpisppy.risk import RiskMeasure
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers import open_solver
 from vpp_mpisppy.solvers.translate import Translation, translate_model
@@ -28,6 +33,23 @@ def check_plans(run: ModelRun, runner: SaaRunner, found: Sequence[tuple[Floats, 
             _check(runner.model_for(sample), xhat, sample)
 
     if not runner.extensive and run.loaded.plant is None:
+        run.team.from_root(check_all)
+
+
+def check_samples(
+    run: ModelRun, assessment: Assessment, solved: Sequence[tuple[RiskMeasure, Sequence[Solution]]] = ()
+) -> None:
+    """Collective. `solved` has the replications of each measure. Only a module's draws are not our own."""
+
+    def check_all() -> None:
+        check_batches(run.loaded.name, [assessment.survey, assessment.evaluation])
+        optima = [(risk, solutions, run.design.num_scens) for risk, solutions in solved]
+        optima += [(run.risk, assessment.gap_solutions, gap.size) for gap in run.design.gap()[:1]]
+        for (risk, solutions, size), plan in product(optima, range(len(assessment.plans))):
+            if optima_fall_short(bounds_of(solutions), size, assessment.evaluation, plan, risk):
+                raise refusal(run.loaded.name, "the samples' optima are far worse than a plan is on others")
+
+    if run.problem.module_name is not None and not run.loaded.whole:
         run.team.from_root(check_all)
 
 

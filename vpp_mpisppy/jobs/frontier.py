@@ -8,7 +8,7 @@ from vpp_mpisppy.confidence.diagnostics import doubts
 from vpp_mpisppy.confidence.frontier import Frontier, trace_frontier
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.jobs import describe
-from vpp_mpisppy.jobs.checking import check_plans
+from vpp_mpisppy.jobs.checking import check_plans, check_samples
 from vpp_mpisppy.jobs.run import GAP, TARGET, ModelRun
 from vpp_mpisppy.options import DEFAULT_BETAS, Output, Problem, Settings, as_tuple, check_arguments
 from vpp_mpisppy.report.entries import FrontierPoint
@@ -41,6 +41,8 @@ def run_frontier(
         run.design.check()
         runner = run.start((*TARGET, *GAP, "beta", "mean_weight", "risk", "radius", "worth"), betas=betas)
         frontier = trace_frontier(runner, betas, run.alpha, run.design)
+        risks = [MeanCVaR.of(beta, run.alpha) for beta in betas]
+        check_samples(run, frontier.assessment, list(zip(risks, frontier.replications, strict=True)))
         check_plans(run, runner, list(zip(frontier.assessment.plans, frontier.origins, strict=True)))
         solutions = [solved for of_one in frontier.replications for solved in of_one]
         for doubt in doubts(frontier.assessment, solutions, run.risk, run.design):

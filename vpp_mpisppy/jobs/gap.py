@@ -6,6 +6,7 @@ from vpp_mpisppy.confidence.diagnostics import doubts
 from vpp_mpisppy.confidence.procedures import Assessment, assess, distinct, solve_samples
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.jobs import describe
+from vpp_mpisppy.jobs.checking import check_samples
 from vpp_mpisppy.jobs.plans import GivenXhat, named_plans, read_plans
 from vpp_mpisppy.jobs.run import SEARCH, TARGET, ModelRun
 from vpp_mpisppy.options import Output, Problem, Settings, check_arguments
@@ -32,6 +33,7 @@ def run_gap(
         runner, (plans, found) = run.start((*SEARCH, *TARGET, "worth"), xhat=hashes), distinct(given)
         solutions = solve_samples(runner, run.design.gap(), run.risk, plans[0], "Solving samples")
         assessment = assess(runner, plans, run.risk, run.design, solutions)
+        check_samples(run, assessment)
         for doubt in doubts(assessment, solutions, run.risk, run.design):
             run.warn(doubt)
 

@@ -1,8 +1,9 @@
 """From a `Problem` to a model. Rank 0 reads the files and hands the others what it understood."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -11,9 +12,17 @@ from vpp_mpisppy.jobs.inputs import hashes, plant_description, plant_files, plan
 from vpp_mpisppy.model import Model, title_of
 from vpp_mpisppy.options import MOST_SCENARIOS_IN_A_SOLVE, Problem, Settings
 from vpp_mpisppy.parallel.team import Team
-from vpp_mpisppy.plugin.fixed_list import Draws, find_list
+from vpp_mpisppy.plugin.fixed_list import Draws, declared_list, find_list, repeated_list
 from vpp_mpisppy.plugin.hooks import coupling_refusal, extensive_form_of
-from vpp_mpisppy.plugin.modules import ModuleOptions, import_model, keywords_for, model_in, own_count
+from vpp_mpisppy.plugin.modules import (
+    ModuleOptions,
+    import_model,
+    keywords_for,
+    model_in,
+    opened_by,
+    own_count,
+)
+from vpp_mpisppy.plugin.sources import sources_of, watching
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.series import ScenarioSource
 from vpp_mpisppy.solvers import check_available
@@ -46,6 +55,7 @@ class Loaded:
     plant: "Plant | None" = None
     week: "Week | None" = None
     whole: Listed | None = None  # None for `solve`
+    sources: Callable[[], dict[str, Any]] = dict  # finds what else a module's scenarios depend on
 
     @property
     def recourse(self) -> "PlantRecourse":
@@ -137,20 +147,26 @@ def _smps(problem: Problem, settings: Settings, team: Team, take_listed: bool) -
 def _module(problem: Problem, settings: Settings, team: Team, take_listed: bool) -> Loaded:
     assert problem.module_name is not None
     imported = import_model(problem.module_name)
-    cfg = ModuleOptions(imported).parse(problem.module_args)
-    module = model_in(imported, cfg)
-    model, num_scens, whole = _module_models(module, cfg, settings, team, take_listed)
+    with watching(opened := opened_by(imported)):
+        cfg = ModuleOptions(imported).parse(problem.module_args)
+        module = model_in(imported, cfg)
+        model, num_scens, whole = _module_models(module, cfg, settings, team, take_listed, problem.fixed_list)
     source = getattr(imported, "__file__", None)
     named = problem.module_name if isinstance(problem.module_name, str | os.PathLike) else imported.__name__
-    # Of the files that the module reads, only those that its options name can be known.
     paths = [Path(text) for text in [source or "", *problem.module_args] if os.path.isfile(text)]  # noqa: PTH113
-    description = {"module_name": str(named), "module_args": list(problem.module_args)}
+    description: dict[str, Any] = {"module_name": str(named), "module_args": list(problem.module_args)}
+    description |= {"fixed_list": True} if problem.fixed_list else {}
     files = team.from_root(lambda: hashes(paths))
-    return Loaded(imported.__name__.rpartition(".")[2], model, num_scens, description, files, whole=whole)
+    own = whole or Listed(model, num_scens)
+    name, sources = (
+        imported.__name__.rpartition(".")[2],
+        partial(sources_of, imported, opened, own.model, own.count),
+    )
+    return Loaded(name, model, num_scens, description, files, whole=whole, sources=sources)
 
 
 def _module_models(
-    module: Any, cfg: Any, settings: Settings, team: Team, take_listed: bool
+    module: Any, cfg: Any, settings: Settings, team: Team, take_listed: bool, fixed_list: bool
 ) -> tuple[Model, int, Listed | None]:
     asked = settings.num_scens or cfg.get("num_scens")
     drawn = not take_listed or settings.seed != 0 or settings.sampling == "sobol"
@@ -164,7 +180,10 @@ def _module_models(
     except Exception as error:  # a fixed list's kw_creator may insist on its length
         refusal = error
     found = None
-    if drawn or refusal:
+    if fixed_list and drawn:
+        found = team.from_root(lambda: declared_list(module, cfg, asked))
+        num_scens = found.num_scens
+    elif drawn or refusal:
         found = team.from_root(lambda: find_list(module, cfg, asked, SLOW_NUM_SCENS))
     if found is None and refusal:
         if asked:
@@ -173,10 +192,12 @@ def _module_models(
             f"{title_of(module)}: kw_creator fails for the default of {num_scens} scenarios ({refusal!r}). "
             "Give --num-scens a number that it takes, and the options that it needs."
         ) from refusal
+    joins = None if found else extensive_form_of(module, cfg, num_scens, keywords(num_scens))
+    if joins and (settings.worth or not take_listed):
+        raise coupling_refusal(module, "--worth" if take_listed else "this command")
+    if found is None and not take_listed:
+        found = team.from_root(lambda: repeated_list(module, cfg, num_scens))
     if found is None:
-        joins = extensive_form_of(module, cfg, num_scens, keywords(num_scens))
-        if joins and (settings.worth or not take_listed):
-            raise coupling_refusal(module, "--worth" if take_listed else "this command")
         model = _model(module, keywords, num_scens, replace(settings, method="ef") if joins else settings)
         model.extensive_form = joins
         return model, num_scens, None

@@ -19,6 +19,7 @@ from vpp_mpisppy.errors import log
 from vpp_mpisppy.jobs.loading import Loaded, load
 from vpp_mpisppy.lshaped.budget import why_extensive
 from vpp_mpisppy.lshaped.solution import StopRules
+from vpp_mpisppy.memory import blaming_sizes, sizes_given
 from vpp_mpisppy.options import Output, Problem, Settings
 from vpp_mpisppy.parallel.host import library_call
 from vpp_mpisppy.parallel.team import Team
@@ -53,8 +54,10 @@ class Run(contextlib.ExitStack):
         self.folder: RunFolder | None = None
         self.notes: list[str] = []
         self.warnings: list[str] = []
+        self._sizes: list[str] = []  # the options to blame if memory runs out
 
     def __enter__(self) -> Self:
+        self.enter_context(blaming_sizes(self._sizes))
         self.enter_context(library_call())
         self.team = Team.world()
         return self
@@ -105,11 +108,14 @@ class Run(contextlib.ExitStack):
 
             def open_folder() -> None:
                 out = None if output.out is None else Path(os.path.expanduser(output.out))  # noqa: PTH111
-                identity = Identity(self._recorded, defaults, _versions())
+                identity = Identity(self._recorded, defaults, _versions(), self._sources())
                 flags = {"resume": output.resume, "overwrite": output.overwrite}
                 self.folder = self.enter_context(RunFolder.open(out, self.command, identity, **flags))
 
             self.team.from_root(open_folder)
+
+    def _sources(self) -> dict[str, Any]:
+        return {}
 
     def runner_for(self, loaded: Loaded, settings: Settings) -> SaaRunner:
         rules = StopRules(settings.rel_gap, settings.max_iterations, settings.time_limit)
@@ -151,6 +157,7 @@ class ModelRun(Run):
 
     def load(self, problem: Problem, settings: Settings, *, take_listed: bool = False) -> None:
         """Read the problem, and settle the risk measure and the sizes of the samples."""
+        self._sizes += sizes_given(problem, settings)
         with self.listening():
             problem = self.as_begun(problem)
             self.loaded = loaded = load(problem, settings, self.team, take_listed=take_listed)
@@ -169,6 +176,9 @@ class ModelRun(Run):
             self.problem, self.settings, self.model = problem, settings, loaded.model
             self.risk, self.alpha = risk_of(settings, loaded.num_scens), alpha_of(settings, loaded.num_scens)
             self.design = _with_list(design_for(settings, loaded), settings, loaded)
+
+    def _sources(self) -> dict[str, Any]:
+        return self.loaded.sources()
 
     def reach(self, last: Sample) -> None:
         """Move the samples to lower scenario numbers, if a module cannot make the `last` of them."""

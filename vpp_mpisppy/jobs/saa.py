@@ -12,7 +12,7 @@ from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.confidence.sequential import Round, certify_to_target
 from vpp_mpisppy.confidence.vss_evpi import vss_and_evpi
 from vpp_mpisppy.jobs import describe
-from vpp_mpisppy.jobs.checking import check_plans
+from vpp_mpisppy.jobs.checking import check_plans, check_samples
 from vpp_mpisppy.jobs.run import ModelRun
 from vpp_mpisppy.options import Output, Problem, Settings, check_arguments
 from vpp_mpisppy.report.entries import Candidate, Worth
@@ -32,6 +32,7 @@ def run_saa(
         certificate, target = _certify(run, runner)
         run.design = design = certificate.design
         assessment, origin = certificate.assessment, certificate.found.index(certificate.chosen)
+        check_samples(run, assessment, [(run.risk, certificate.replications)])
         check_plans(run, runner, [(assessment.plans[0], design.optimisation()[origin])])
         for doubt in doubts(
             assessment, certificate.replications + assessment.gap_solutions, run.risk, design

@@ -10,10 +10,11 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.confidence.diagnostics import are_unequal
-from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.lshaped.distributed import normalised
-from vpp_mpisppy.model import failure_of, probability_of, title_of
+from vpp_mpisppy.model import Model, failure_of, probability_of, title_of
 from vpp_mpisppy.plugin.modules import keywords_for, own_count
+from vpp_mpisppy.plugin.probe import cycle_of
 from vpp_mpisppy.quiet_mpisppy import sputils
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers.outline import stated_probability
@@ -51,6 +52,28 @@ def find_list(module: Any, cfg: Any, asked: int | None, default: int) -> FixedLi
             if are_unequal(weights) and abs(weights.sum() - 1) < 1e-6:
                 return FixedList(size, normalised(weights))
     return None
+
+
+def declared_list(module: Any, cfg: Any, asked: int | None) -> FixedList:
+    """That of --fixed-list."""
+    if not (count := asked or own_count(module, cfg())):
+        raise InputError(f"--fixed-list needs the length of {title_of(module)}'s list. Give --num-scens.")
+    model = Model(module, lambda _: keywords_for(module, cfg, count, drawn=False), num_scens=count)
+    sample = Sample(0, count)
+    model.scenario(sample, model.scenario_names(sample, range(count))[-1])  # refuses a list that ends sooner
+    return FixedList(count, normalised(_weights(module, cfg, count, count)))
+
+
+def repeated_list(module: Any, cfg: Any, size: int) -> FixedList | None:
+    """The list that a module goes round and round. None for fresh draws, and all else is refused."""
+    if not (period := cycle_of(module, cfg, size)):
+        return None
+    log.warning(
+        f"The scenarios repeat after {period}, so they are not independent, and those {period} are taken as "
+        "the whole distribution. To state the list yourself, give --fixed-list and --num-scens. For fresh "
+        "scenarios, seed each one's randomness by its number."
+    )
+    return FixedList(size, normalised(_weights(module, cfg, size, period)))
 
 
 def _insists(module: Any, cfg: Any, size: int) -> bool:

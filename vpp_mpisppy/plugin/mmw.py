@@ -10,17 +10,19 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.confidence.design import Design
 from vpp_mpisppy.confidence.diagnostics import are_unequal
+from vpp_mpisppy.confidence.homogeneity import check_batches
 from vpp_mpisppy.confidence.procedures import Gap, solve_samples
 from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.data_options import FilePath
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.lshaped.budget import why_extensive
-from vpp_mpisppy.model import Model
+from vpp_mpisppy.memory import blaming_sizes
+from vpp_mpisppy.model import Model, title_of
 from vpp_mpisppy.options import Settings
 from vpp_mpisppy.parallel.host import library_call
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.plugin.config import Alpha, option, risk_of
-from vpp_mpisppy.plugin.fixed_list import Draws, find_list
+from vpp_mpisppy.plugin.fixed_list import Draws, FixedList, declared_list, find_list, repeated_list
 from vpp_mpisppy.plugin.hooks import coupling_refusal, extensive_form_of
 from vpp_mpisppy.plugin.modules import import_model, keywords_for, model_in
 from vpp_mpisppy.risk import NEUTRAL, tail_levels
@@ -34,7 +36,8 @@ class MMWConfidenceIntervals:
     The measure is that of `beta` and `alpha`, or of the `--cvar` options in `cfg`; with neither, the
     expectation. The batches are consecutive from scenario number `start`, as in mpi-sppy. The plan's VaR
     comes from the scenarios that follow them. From a fixed list that is too short for that, or has unequal
-    probabilities, the scenarios are drawn.
+    probabilities, the scenarios are drawn. So they are with `fixed_list`, which says that the `num_scens`
+    scenarios of `cfg` are the whole distribution.
     """
 
     def __init__(
@@ -50,6 +53,7 @@ class MMWConfidenceIntervals:
         *,
         beta: float | None = None,
         alpha: Alpha | None = None,
+        fixed_list: bool = False,
     ) -> None:
         size = cfg.get("num_scens") if batch_size is None else batch_size
         self.num_batches = _whole("num_batches", num_batches, 2)
@@ -57,9 +61,11 @@ class MMWConfidenceIntervals:
         self.start = _whole("start", start, 0)
         self.refmodel, self.cfg, self.xhat_one = import_model(refmodel), cfg, xhat_one
         self.verbose, self.mpicomm = verbose, mpicomm
+        self._fixed_list = bool(fixed_list or cfg.get("fixed_list"))
         self._risk = risk_of(cfg, beta, alpha, self.batch_size) or NEUTRAL
 
     @library_call()
+    @blaming_sizes(())
     def run(self, confidence_level: float = 0.95) -> dict[str, Any]:
         """Collective. `Gbar` and `Glist` are the plan's objective less the optimum: negative in a maximum.
 
@@ -89,15 +95,21 @@ class MMWConfidenceIntervals:
         module = model_in(self.refmodel, self.cfg)
         team, size = Team.world() if self.mpicomm is None else Team.of(self.mpicomm), self.batch_size
         drawn, keywords = module, cache(lambda count: keywords_for(module, self.cfg, count, drawn=True))
-        if listed := team.from_root(lambda: find_list(module, self.cfg, self.cfg.get("num_scens"), size)):
+        if listed := team.from_root(lambda: self._list(module)):
             own = keywords_for(module, self.cfg, listed.num_scens, drawn=False)
             end = self.start + self.num_batches * size + self._threshold_size()
-            if end > len(listed.probabilities) or are_unequal(listed.probabilities):
+            if self._fixed_list or end > len(listed.probabilities) or are_unequal(listed.probabilities):
                 drawn, keywords = Draws(module, listed.probabilities), cache(lambda _: own)
         if extensive_form_of(module, self.cfg, size, keywords(size)):
             raise coupling_refusal(module, "MMWConfidenceIntervals")
         model = Model(drawn, keywords, num_scens=size, solver_name=solver_name)
         return SaaRunner(model, team, extensive=bool(why_extensive(model, Sample(0, size))))
+
+    def _list(self, module: Any) -> FixedList | None:
+        cfg, asked, size = self.cfg, self.cfg.get("num_scens"), self.batch_size
+        if self._fixed_list:
+            return declared_list(module, cfg, asked)
+        return find_list(module, cfg, asked, size) or repeated_list(module, cfg, asked or size)
 
     def _threshold_size(self) -> int:
         size, count, levels = self.batch_size, self.num_batches, tail_levels(self._risk)
@@ -126,7 +138,10 @@ class MMWConfidenceIntervals:
         if levels:
             further = Sample(start + count * size, self._threshold_size())
             thresholds = runner.value([xhat], [further], levels, "Placing the VaR").var[0]
-        values = runner.value([xhat], samples, levels, "Bounding the gap", duals=thresholds)
+        values = runner.value(
+            [xhat], samples, levels, "Bounding the gap", duals=thresholds, keep_profits=size
+        )
+        runner.team.from_root(lambda: check_batches(title_of(runner.model.module), [values]))
         solutions = solve_samples(runner, samples, risk, xhat, "Solving samples")
         gap = Gap.of(solutions, values.objective(risk)[:, 0], confidence)
         if thresholds is not None and not np.isfinite(thresholds).all():

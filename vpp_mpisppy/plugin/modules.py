@@ -12,24 +12,35 @@ from collections.abc import Sequence
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NoReturn
+from weakref import WeakKeyDictionary
 
 from vpp_mpisppy.data_options import FilePath
 from vpp_mpisppy.errors import InputError, RunError
 from vpp_mpisppy.model import failure_of, title_of
 from vpp_mpisppy.plugin.hooks import CALLBACKS, refuse_hooks
+from vpp_mpisppy.plugin.sources import Opened, watching
 from vpp_mpisppy.quiet_mpisppy import config
 
 _NUMBERED = re.compile(r"(.*?)(\d+)")
 # argparse takes -1e-3 and -1,2 for options.
 _NEGATIVE_NUMBER = re.compile(r"-\.?\d|-inf")
+_OPENED: WeakKeyDictionary[ModuleType, Opened] = WeakKeyDictionary()
 
 
 def import_model(name: FilePath | ModuleType) -> Any:
     """`name` is an import name or a path, with or without `.py`."""
-    module = name if isinstance(name, ModuleType) else _import(str(name))
+    opened: Opened = {}
+    with watching(opened):
+        module = name if isinstance(name, ModuleType) else _import(str(name))
+    opened_by(module).update(opened)
     if not hasattr(module, "get_mpisppy_helper_object"):
         _require_creator(module)
     return module
+
+
+def opened_by(module: ModuleType) -> Opened:
+    """The files that it was seen to open. They are kept, since a module is imported only once."""
+    return _OPENED.setdefault(module, {})
 
 
 def _require_creator(module: Any) -> None:

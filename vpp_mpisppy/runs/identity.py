@@ -1,8 +1,10 @@
 """What a run was asked to do: its command, settings and input hashes."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,10 +24,12 @@ class Identity:
     settings: Mapping[str, Any]
     defaults: Mapping[str, Any] = field(default_factory=dict)
     versions: Mapping[str, str] = field(default_factory=dict)
+    sources: Mapping[str, Any] = field(default_factory=dict)  # of a module: see `plugin.sources`
 
 
 def write_identity(folder: Path, identity: Identity) -> None:
     fields = {"format": _FORMAT, "identity": identity.settings, "versions": identity.versions}
+    fields |= {"sources": identity.sources} if identity.sources else {}
     write_atomically(folder / _FILE, json.dumps(fields, indent=1))
 
 
@@ -63,6 +67,7 @@ def check_identity(folder: Path, identity: Identity, cure: str) -> None:
         assumed = {name: value for name, value in defaults.items() if name in settings}
         assumed |= {"price_model": "arima"} if is_before_price_models(saved["identity"]) else {}
         differences = list(_differences(assumed | saved["identity"], settings))
+        differences = differences or _changed_sources(saved.get("sources", {}), identity.sources)
         upgrades = list(_differences(saved["versions"], identity.versions))
     except (OSError, ValueError, LookupError, TypeError) as error:
         raise InputError(
@@ -73,11 +78,32 @@ def check_identity(folder: Path, identity: Identity, cure: str) -> None:
             f"{folder.parent} holds a run with other settings or inputs: {'; '.join(differences)}. "
             f"Repeat that run's options to go on with it. {cure}"
         )
+    if identity.sources and "sources" not in saved:
+        log.warning(
+            f"{folder.parent} was begun by a release that kept no record of what the module imports and "
+            f"reads. Its finished tasks are used, which is right only if none of that has changed. {cure}"
+        )
     if upgrades:
         log.warning(
             f"{folder.parent} was begun with other software: {'; '.join(upgrades)}. Its finished tasks are "
             f"used, so the result may differ from that of an unbroken run. {cure}"
         )
+
+
+def _changed_sources(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
+    """Only what both know counts: a module may read a cache in one run, and write it in another."""
+    if not (old and new):
+        return []
+    files = [name for name, digest in new["files"].items() if old["files"].get(name, digest) != digest]
+    # Another kind of CPU may round differently.
+    scenarios = [
+        f"the scenario '{name}'"
+        for name, sums in new["scenarios"].items()
+        if not all(
+            map(partial(math.isclose, rel_tol=1e-11, abs_tol=1e-10), old["scenarios"].get(name, sums), sums)
+        )
+    ]
+    return [f"{name} has changed" for name in files[:5] or scenarios[:1]]
 
 
 def _differences(old: Any, new: Any, name: str = "") -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""Running out of memory ends a command with one line, which says what to lower."""
+"""Running out of memory ends a job with one line, which says what to lower."""
 
 import contextlib
 import errno
@@ -6,8 +6,10 @@ import math
 import re
 import resource
 from collections.abc import Iterator, Sequence
+from itertools import compress
 
-from vpp_mpisppy.errors import RunError
+from vpp_mpisppy.errors import OutOfMemoryError
+from vpp_mpisppy.options import Problem, Settings
 
 _FURTHER_SIZES = ("--eval-scens", "--gap-scens", "--hours")
 # How the loader and Python's threads fail under `ulimit -v`. Without a limit, these have other causes.
@@ -19,12 +21,18 @@ _LEAST_BYTES = 500e6
 
 def check_room() -> None:
     if _address_space() < _LEAST_BYTES:
-        raise RunError(f"out of memory. {_RAISE_LIMIT}")
+        raise OutOfMemoryError(f"out of memory. {_RAISE_LIMIT}")
 
 
 def _address_space() -> float:
     limit = resource.getrlimit(resource.RLIMIT_AS)[0]
     return math.inf if limit == resource.RLIM_INFINITY else limit
+
+
+def sizes_given(problem: Problem, settings: Settings) -> list[str]:
+    """The words of a command line that asks for these sizes."""
+    given = (settings.eval_scens, settings.gap_scens, problem.data.hours != Problem().data.hours)
+    return [*compress(_FURTHER_SIZES, given), "--method", settings.method]
 
 
 @contextlib.contextmanager
@@ -33,14 +41,15 @@ def blaming_sizes(arguments: Sequence[str]) -> Iterator[None]:
         yield
     except Exception as error:
         if cure := _cure(error, " ".join(arguments).replace("=", " ")):
-            raise RunError(f"out of memory. {cure}") from None
+            raise OutOfMemoryError(f"out of memory. {cure}") from None
         raise
 
 
 def _cure(error: BaseException | None, line: str) -> str | None:
     """Libraries wrap the error in their own, so look through its causes too."""
     while error is not None:
-        if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+        is_bare = isinstance(error, MemoryError) and not isinstance(error, OutOfMemoryError)
+        if is_bare or getattr(error, "errno", None) == errno.ENOMEM:
             sizes = " or ".join(["--num-scens", *(size for size in _FURTHER_SIZES if size in line.split())])
             method = ", leave out --method ef" if "--method ef" in line else ""
             return f"Lower {sizes}{method}, or give each rank more memory."
