@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from input_files import warnings_in, write
 
 from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.readers.quantities import FUEL_PRICE, RESERVE_PRICE
 from vpp_mpisppy.readers.scenarios import read_scenarios
 
 HEADER = "scenario,hour,price,wind_mw"
@@ -115,3 +116,42 @@ def test_a_name_that_is_typed_another_way_is_the_same_scenario(tmp_path, typed):
 
 def test_names_that_differ_in_case_alone_may_be_two_scenarios(tmp_path):
     assert read(tmp_path, [HEADER, "a,1,1,0", "A,1,2,0"]).price.tolist() == [[2], [1]]
+
+
+def one_series(tmp_path, name, need, heading, value=5):
+    lines = [
+        f"scenario,step,price,{heading}",
+        *(f"a,{step},40,{value if step == 2 else 5}" for step in (1, 2)),
+    ]
+    return read_scenarios(write(tmp_path, lines), {name: need}, step_minutes=30)[name][0, 1]
+
+
+@pytest.mark.parametrize(
+    ("name", "need", "heading", "value"),
+    [
+        ("wind_mw", "wind", "wind (kWe)", 0.005),
+        ("load_mw", "load", "load_kwh", 0.01),
+        ("gas", "price", "gas (ct/kWh)", 50),
+        ("gas", FUEL_PRICE, "gas (EUR/GJ)", 18),
+        ("up", RESERVE_PRICE, "up (EUR/kW/h)", 5000),
+    ],
+)
+def test_the_unit_of_any_series_is_converted(tmp_path, name, need, heading, value):
+    assert one_series(tmp_path, name, need, heading) == pytest.approx(value)
+
+
+@pytest.mark.parametrize(
+    ("name", "need", "heading", "value", "cause"),
+    [
+        ("wind_mw", "wind", "wind (%)", 5, "is in '%'"),
+        ("gas", FUEL_PRICE, "gas (EUR/m3)", 5, "not a price per MWh of fuel"),
+        ("gas", FUEL_PRICE, "gas", -999, "line 3, column 'gas': '-999' is no value"),
+    ],
+)
+def test_an_unknown_unit_or_a_missing_value_code_is_refused(tmp_path, name, need, heading, value, cause):
+    with pytest.raises(InputError, match=cause):
+        one_series(tmp_path, name, need, heading, value)
+
+
+def test_a_price_cap_is_no_missing_value_code(tmp_path):
+    assert read(tmp_path, [HEADER, "a,1,40,0", "a,2,9999,0"]).price.tolist() == [[40, 9999]]

@@ -3,15 +3,16 @@
 import difflib
 import unicodedata
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.data_options import Tabular
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.readers.prices.columns import unit_of
-from vpp_mpisppy.readers.series import SOLAR_MW, columns_for, only_column, to_mw
-from vpp_mpisppy.readers.settings import MAX_HOURS, MAX_PRICE
+from vpp_mpisppy.readers.quantities import OTHER, POWER, POWER_PRICE, Quantity, unit_of, values_of
+from vpp_mpisppy.readers.series import SOLAR_MW, columns_for, only_column
+from vpp_mpisppy.readers.settings import MAX_HOURS
 from vpp_mpisppy.readers.tables.archive import only_file
 from vpp_mpisppy.readers.tables.layout import table_among
 from vpp_mpisppy.readers.tables.table import Table
@@ -23,6 +24,8 @@ from vpp_mpisppy.uncertainty.given import ListedScenarios
 PROBABILITY_TOLERANCE = 1e-3  # three thirds typed as 0.333
 MAX_OUTPUT_MW = 1e6
 MAX_VALUE = 1e9
+
+_PRICE = replace(POWER_PRICE, codes=())  # A scenario may well hold a price cap, such as 9,999.
 
 _SPELLINGS = {
     "scenario": r"scenarios?|scen",
@@ -36,7 +39,7 @@ _SPELLINGS = {
 
 def read_scenarios(
     path: Tabular,
-    needs: Mapping[str, str] = {},
+    needs: Mapping[str, Quantity | str] = {},
     *,
     hours: int | None = None,
     decimal: str | None = None,
@@ -44,7 +47,8 @@ def read_scenarios(
 ) -> ListedScenarios:
     """In the order of their names, whatever the order of the rows.
 
-    `needs` gives the kind of each series besides the price. `hours` keeps only the first so many.
+    `needs` gives the quantity, or else the kind, of each series besides the price. `hours` keeps only the
+    first so many.
     """
     table = table_among(only_file(path, "Data.scenarios", PRICE).grids(), "scenarios?", decimal)
     period = _period(table, step_minutes)
@@ -61,12 +65,12 @@ def read_scenarios(
         )
     if hours is not None and hours > held:
         raise InputError(f"{table.source} has {held} hours, fewer than --hours {hours}.")
-    unit, _ = unit_of(table, columns["price"])
-    series = {PRICE: _within(table, columns["price"], unit.factor if unit else 1, -MAX_PRICE, MAX_PRICE)}
-    for name, kind in needs.items():
-        factor = 1.0 if kind == "price" else float(to_mw(table.names[columns[name]], 1 / per_hour))
+    unit = unit_of(table, columns["price"], _PRICE)
+    series = {PRICE: _values(table, columns["price"], _PRICE, 1 / per_hour, -MAX_VALUE, MAX_VALUE)}
+    for name, need in needs.items():
+        quantity = need if isinstance(need, Quantity) else OTHER if need == "price" else POWER
         limits = (0, MAX_OUTPUT_MW) if name in (WIND_MW, SOLAR_MW) else (-MAX_VALUE, MAX_VALUE)
-        series[name] = _within(table, columns[name], factor, *limits)
+        series[name] = _values(table, columns[name], quantity, 1 / per_hour, *limits)
     if WIND_MW in columns.keys() - needs and any(t.strip("0.,") for t in set(table.texts(columns[WIND_MW]))):
         unused = quoted(table.names[columns[WIND_MW]])
         log.warning(f"{table.source}: the plant has no wind farm, so {unused} is not used.")
@@ -180,8 +184,15 @@ def _arrange(table: Table, names: list[str], scenario_of: Ints, hour_of: Ints, p
     return order.reshape(len(names), horizon)
 
 
-def _within(table: Table, column: int, factor: float, least: float, most: float) -> Floats:
-    values = table.complete_numbers(column) * factor
+def _values(
+    table: Table, column: int, quantity: Quantity, row_hours: float, least: float, most: float
+) -> Floats:
+    values = values_of(table, column, quantity, row_hours)
+    if (empty := np.isnan(values)).any():
+        row = int(empty.argmax())
+        raise InputError(
+            f"{table.place(row, column)}: {quoted(table.cells[row, column])} is no value. Fill it in."
+        )
     if (wrong := (values < least) | (values > most)).any():
         row = int(wrong.argmax())
         raise InputError(
