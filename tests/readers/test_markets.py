@@ -212,7 +212,7 @@ def test_a_doubtful_column_or_unit_is_refused(tmp_path, header, cells, encoding,
 
 @pytest.mark.parametrize(
     ("header", "encoding", "warning"),
-    [("price (EUR/kWh)", "utf-8", "If it is in cents"), ("Цена руб./кВт·ч", "cp1251", "save it as UTF-8")],
+    [("price (EUR/kWh)", "utf-8", "If it is in cents"), ("Τιμή", "cp1253", "save it as UTF-8")],
 )
 def test_a_unit_that_may_be_misread_is_warned_of(tmp_path, caplog, header, encoding, warning):
     history_of(two_hours(tmp_path, header, "8.5", encoding))

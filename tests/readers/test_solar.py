@@ -74,8 +74,9 @@ def test_a_meter_is_the_plants_own(tmp_path):
 def test_open_meteos_radiation_is_that_of_the_hour_before(tmp_path):
     path = open_meteo(tmp_path, "2024-06-17 12:00", shortwave_radiation=[0, 800])
     cells = 15 + 800 / (25 + 6.84)  # Faiman's model, in a wind of 1 m/s
-    wanted = 10 * 0.8 * (1 - 0.0037 * (cells - 25)) * 0.9
-    assert only(path, tilt_deg=0, losses=0.1).in_steps(NOON - 3600, 2) == pytest.approx([0, wanted])
+    direct = 10 * 0.8 * (1 - 0.0037 * (cells - 25)) * 0.9
+    left = 0.9819076 * 0.9625023  # by reflection, and by the inverter
+    assert only(path, tilt_deg=0, losses=0.1).in_steps(NOON - 3600, 2) == pytest.approx([0, direct * left])
 
 
 def test_panels_gain_by_facing_the_sun(tmp_path):
@@ -127,7 +128,7 @@ def test_our_power_from_radiation_is_near_that_of_pvgis():
     ours = only(table.drop(columns="P")).values
     theirs = only(shared(LYON)).values[:8760]
     assert theirs == pytest.approx(table["P"].astype(float).to_numpy() / 100)
-    assert ours.sum() == pytest.approx(theirs.sum(), rel=0.06)
+    assert ours.sum() == pytest.approx(theirs.sum(), rel=0.035)
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 from itertools import islice
 from os import PathLike
 from pathlib import Path
@@ -40,6 +41,15 @@ _NOT_TEXT = {
     b"{\\rtf": "rich text (RTF); save it as plain text",
 }
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+# A code page is known by words of a header that come out right in it. In any other they are a jumble.
+_TELLING_WORDS = {
+    "cp932": "年月日|受渡日|日時|日付|時刻|時間|価格|プライス|円/kWh",
+    "euc_jp": "年月日|受渡日|日時|日付|時刻|価格|プライス",
+    "gb18030": "日期|时间|时刻|价格|电价",
+    "cp950": "日期|時間|價格|電價",
+    "cp949": "날짜|일자|일시|시간|가격|거래일",
+    "cp1251": "(?i)дата|время|цена|ціна|година",
+}
 _PIECE_BYTES = 65_536
 LEGACY = "Windows-1252"
 
@@ -126,6 +136,10 @@ def _characters(content: bytes, path: str | PathLike[str]) -> tuple[str, str]:
     try:
         return content.decode("utf-8"), "utf-8"
     except UnicodeDecodeError:
+        for encoding, telling in _TELLING_WORDS.items():
+            if re.search(telling, content[:10_000].decode(encoding, errors="replace")):
+                with suppress(UnicodeDecodeError):
+                    return content.decode(encoding), encoding
         # Code pages agree on digits, separators and plain letters, so a wrong one garbles only words.
         return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), LEGACY
 

@@ -30,11 +30,13 @@ def matching(wanted: str, names: Sequence[str]) -> list[int]:
     """The names that `wanted` fits best: as a whole, at their start, as words, and last as any part."""
     sought = words(wanted)
     coded = [_CODE_OF.get(word, word) for word in sought]
+    # Two letters stand in many names by chance, but two Chinese characters are a whole name.
+    is_telling = len("".join(sought)) > 2 or not "".join(sought).isascii()
     tests = (
         lambda name: sought in (words(name), words(re.split(r"[(\[]", name)[0])),
         lambda name: _coded(name)[: len(coded)] == coded,
         lambda name: f" {' '.join(coded)} " in f" {' '.join(_coded(name))} ",
-        lambda name: len("".join(sought)) > 2 and "".join(sought) in "".join(words(name)),
+        lambda name: is_telling and "".join(sought) in "".join(words(name)),
     )
     for test in tests if sought else ():
         if found := [at for at, name in enumerate(names) if test(name)]:

@@ -17,8 +17,10 @@ from vpp_mpisppy.readers.sources import (
     elexon,
     energinet,
     energy_charts,
+    entsoe,
     era5,
     ercot,
+    jepx,
     knmi,
     meteo_france,
     meteostat,
@@ -35,6 +37,7 @@ from vpp_mpisppy.readers.sources import (
     pjm,
     pvgis,
     pvwatts,
+    regelleistung,
     ren,
     smard,
 )
@@ -48,7 +51,7 @@ _SOURCES: list[Callable[[Sheet], Export | None]] = [
     omie.read, open_meteo.read, knmi.read, midas.read, ninja.read, nasa_power.read, nsrdb.read, pvwatts.read,
     pvgis.read,
     aemo.read, caiso.read, elexon.read, energinet.read, energy_charts.read, ercot.read, nord_pool.read,
-    nyiso.read, pjm.read, ren.read, smard.read,
+    nyiso.read, pjm.read, ren.read, smard.read, entsoe.read, jepx.read, regelleistung.read,
     dwd.read, era5.read, meteo_france.read, meteostat.read, meteoswiss.read, noaa.read,
 ]  # fmt: skip
 _JSON_SOURCES: list[Callable[[Any, str, str], Export | None]] = [pvgis.read_json, open_meteo.read_json]

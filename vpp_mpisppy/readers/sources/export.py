@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from vpp_mpisppy.readers.tables.grid import CellGrid
+from vpp_mpisppy.readers.tables.grid import CellGrid, cell_text
 from vpp_mpisppy.readers.tables.layout import find_table
 from vpp_mpisppy.readers.tables.table import Table
+from vpp_mpisppy.readers.tables.titles import stated_number
 from vpp_mpisppy.readers.time.clock import Clock
 from vpp_mpisppy.readers.time.columns import TimeColumns
 from vpp_mpisppy.readers.time.timeline import Reading
@@ -16,6 +17,19 @@ STANDARD_MAST_M = 10.0  # where weather stations measure wind, by the WMO's rule
 TYPICAL_YEAR = 1990  # no leap year, and before any plan
 
 _TOP_ROWS = 500
+
+
+@dataclass(frozen=True)
+class Array:
+    """How the panels stand for which a source gives output or radiation."""
+
+    tilt_deg: float = 0
+    azimuth_deg: float = 180  # clockwise from north
+    tracks: bool = False
+
+    def __str__(self) -> str:
+        fixed = f"a slope of {self.tilt_deg:g} degrees and an azimuth of {self.azimuth_deg:g}"
+        return "panels that track the sun" if self.tracks else fixed
 
 
 @dataclass(frozen=True)
@@ -34,6 +48,7 @@ class Export:
     typical: bool = False  # the dates are those of a typical year, written as TYPICAL_YEAR
     means_before: bool = False  # radiation is the mean of the period before its stamp
     instantaneous: bool = False  # or it is that of the stamp's moment
+    array: Array | None = None
 
     def reading(self, options: Reading) -> Reading:
         return replace(options, declared=self.clock, counted=self.counted)
@@ -70,6 +85,10 @@ class Sheet:
                 names[column] += f" ({note})"
         return replace(self.table, names=names)
 
+    def called(self, names: Mapping[str, str]) -> dict[int, str]:
+        """The new name of each column that matches a pattern."""
+        return {column: name for pattern, name in names.items() for column in self.columns(pattern)}
+
     def row_of(self, pattern: str) -> int | None:
         """The first of the top rows whose first cell matches."""
         return next((row for row, first in enumerate(self._firsts) if re.fullmatch(pattern, first)), None)
@@ -87,6 +106,24 @@ class Sheet:
     @cached_property
     def _firsts(self) -> list[str]:
         return [key(first) for first in self.grid.cells[:_TOP_ROWS, 0].tolist()]
+
+
+def renamed(table: Table, names: Mapping[int, str]) -> Table:
+    if not names:
+        return table
+    return replace(table, names=[names.get(column, name) for column, name in enumerate(table.names)])
+
+
+def divided(table: Table, columns: list[int], divisor: float) -> Table:
+    for column in columns:
+        table = table.with_column(column, [cell_text(value) for value in table.numbers(column) / divisor])
+    return table
+
+
+def site_in(table: Table) -> tuple[float, float] | None:
+    """The latitude and longitude that stand above the header."""
+    north, east = (stated_number(table, f"{name}.*") for name in ("latitude", "longitude"))
+    return None if north is None or east is None else (north, east)
 
 
 def key(name: str) -> str:

@@ -4,7 +4,7 @@ import datetime as dt
 import re
 
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.readers.sources.export import STANDARD_MAST_M, Export, Sheet, key
+from vpp_mpisppy.readers.sources.export import STANDARD_MAST_M, Export, Sheet, divided, key, renamed
 from vpp_mpisppy.readers.time.clock import Clock
 from vpp_mpisppy.readers.time.columns import TimeColumns
 from vpp_mpisppy.readers.time.periods import period_numbers
@@ -23,6 +23,8 @@ def read(sheet: Sheet) -> Export | None:
         return None
     part = sheet.part(header)
     table = part.annotated({"fh|ff": "wind speed, 0.1 m/s", "fx": "gust, 0.1 m/s"})
+    names = part.called({"q": "global radiation, Q (J/cm2)", "t": "temperature, T (C)"})
+    table = divided(renamed(table, names), part.columns("t"), 10)
     hours = period_numbers(table, 2)
     if (wrong := (hours < 1) | (hours > 24)).any():
         raise InputError(f"{table.place(int(wrong.argmax()), 2)}: KNMI's hours run from 1 to 24. Correct it.")

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from vpp_mpisppy.readers.sources.export import TYPICAL_YEAR, Export, Sheet
+from vpp_mpisppy.readers.sources.export import TYPICAL_YEAR, Array, Export, Sheet
 from vpp_mpisppy.readers.tables.grid import TEXT
 from vpp_mpisppy.readers.tables.stamps import HOUR
-from vpp_mpisppy.readers.tables.titles import stated_number
+from vpp_mpisppy.readers.tables.titles import stated, stated_number
 from vpp_mpisppy.readers.time.clock import Clock, fixed_zone
 
 
@@ -26,6 +26,8 @@ def read(sheet: Sheet) -> Export | None:
         noon = table.numbers(part.columns("hour")[0])[lit].mean() + 0.5
         offset = round(noon - 12 + longitude / 15) * HOUR
         clock = Clock(fixed_zone(offset), "standard time, by the hours of daylight", firm=False)
-    years = np.full((len(table), 1), str(TYPICAL_YEAR), dtype=TEXT)
-    table = replace(table, names=[*table.names, "year"], cells=np.hstack([table.cells, years]))
-    return Export(table, clock, peak_kw=stated_number(table, "dc system size.*"), typical=True)
+    table = table.plus_column("year", np.full(len(table), str(TYPICAL_YEAR), dtype=TEXT))
+    tilt, azimuth = (stated_number(table, f"array {name}.*") for name in ("tilt", "azimuth"))
+    tracks = any("axis" in kind.lower() for kind in stated(table, "array type"))
+    array = None if tilt is None or azimuth is None else Array(tilt, azimuth, tracks)
+    return Export(table, clock, peak_kw=stated_number(table, "dc system size.*"), typical=True, array=array)

@@ -36,11 +36,15 @@ _NAMED_DATE = re.compile(
 )
 _WEEKDAY = re.compile(r"[^\W\d]{2,10}(?:-feira)?[.,]* +")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[T_: ]?(\d\d):?(\d\d)?:?(\d\d)?(Z|[-+][\d:]+)?)?")
+# Clocks whose offset depends on the date.
+_PREVAILING = r"[CEW]ET ?/ ?[CEW]EST|MEZ ?/ ?MESZ|GMT ?/ ?BST|[ECMP]PT|AET|[A-Z][a-z]+(?:/[A-Z][A-Za-z_]+)+"
+_LABEL = re.compile(rf"\d\s*(?:[AP]M\s*)?[(\[]?({_PREVAILING}|{'|'.join(_OFFSET_HOURS)})[)\]]?$")
+_SPAN_OFFSET = re.compile(r"(?:\(?(?:UTC|GMT) ?|(?<=:\d\d))(\+\d\d?(?::?\d\d)?|-\d\d?(?::?\d\d)?)\)?$")
 _TIME = re.compile(
     r"(?P<hour>\d\d?)(?:[ab](?=:))?(?:[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?|h)?\*?"
     r"(?:\s*(?P<half>[ap])\.? ?m\b\.?|\s*Uhr|\s*h\b)?"
-    r"(?:\s*(?:UTC|GMT)?(?P<sign>\+|-(?!\s))(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?(?![\d./])"
-    rf"|\s*\(?(?P<zone>{'|'.join(_OFFSET_HOURS)})\b\)?)?"
+    r"(?:\s*(?:\(?(?:UTC|GMT) ?)?(?P<sign>\+|-(?!\s))(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?(?![\d./])\)?"
+    rf"|\s*[(\[]?(?:{_PREVAILING}|(?P<zone>{'|'.join(_OFFSET_HOURS)}))\b[)\]]?)?"
     r"(?:\[[\w/]+\])?(?P<end>\s*(?:[-–—/]|to\b|bis\b)\s*\d.*)?",
     re.IGNORECASE,
 )
@@ -80,6 +84,12 @@ def time_in(text: str) -> int:
     """Seconds on the clock face of a stamp or a time of day, whatever its date. 0 where it shows none."""
     parts = _split(text) or _split(spell_number(text) or "")
     return (_time_of_day(parts[1] if parts else text) or (0,))[0]
+
+
+def clock_label(text: str) -> str:
+    """The name of a clock that closes a stamp or a span, as in `13:00 - 14:00 (CET)`; else empty."""
+    found = _LABEL.search(text)
+    return found[1] if found else ""
 
 
 def span_end(text: str) -> int | None:
@@ -210,6 +220,8 @@ def _time_of_day(text: str) -> tuple[int, float] | None:
     if match["sign"]:
         offset = int(match["hours"]) * HOUR + int(match["minutes"] or 0) * 60
         return seconds, -offset if match["sign"] == "-" else offset
+    if not match["zone"] and (shared := _SPAN_OFFSET.search(match["end"] or "")):
+        return seconds, (_time_of_day(f"00:00{shared[1]}") or (0, np.nan))[1]
     return seconds, _OFFSET_HOURS[match["zone"].upper()] * HOUR if match["zone"] else np.nan
 
 

@@ -73,6 +73,13 @@ class Table:
         cells[:, column] = texts
         return replace(self, cells=cells)
 
+    def plus_column(self, name: str, texts: Cells) -> "Table":
+        return replace(self, names=[*self.names, name], cells=np.column_stack([self.cells, texts]))
+
+    def without(self, columns: list[int]) -> "Table":
+        kept = [column for column in self.columns if column not in columns]
+        return replace(self, names=[self.names[column] for column in kept], cells=self.cells[:, kept])
+
     def numbers(self, column: int, *, small: bool = False) -> Floats:
         """The column's values, NaN where there is none. `small` says that none can reach a thousand."""
         texts = self.texts(column)

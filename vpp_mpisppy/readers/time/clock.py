@@ -84,6 +84,8 @@ def clock_named_in(text: str, basis: str) -> Clock | None:
             return Clock(ZoneInfo(name), basis, firm=mentions(text, summer))
     if mentions(text, "cest|mesz"):
         return Clock(ZoneInfo("CET"), basis, firm=False)
+    if mentions(text, "gmt bst|bst gmt"):
+        return Clock(ZoneInfo("Europe/London"), basis)
     labels = set(_LABEL.findall(text))
     for name, (winter, summer, prevailing) in _REGIONS.items():
         if labels & {summer, prevailing}:
@@ -94,6 +96,13 @@ def clock_named_in(text: str, basis: str) -> Clock | None:
     if shifted and (zone := _zone_called(shifted[0])):
         return Clock(zone, basis, firm=False)
     return Clock(dt.UTC, basis) if mentions(text, "utc|gmt") or "UT" in labels else None
+
+
+def zone_with_winter(label: str) -> dt.tzinfo | None:
+    """The zone whose winter time is called so, as in CET or EST."""
+    names = [name for name, (winter, _) in _ABBREVIATIONS.items() if mentions(label, winter)]
+    names += [name for name, (winter, *_) in _REGIONS.items() if label == winter]
+    return ZoneInfo(names[0]) if names else None
 
 
 def clock_stated_as(value: str, basis: str) -> Clock | None:

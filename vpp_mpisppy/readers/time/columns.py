@@ -24,7 +24,7 @@ _PERIOD = (
     r"hours?|hr|hh?|he|horas?|heure|stunde|ora|uur|час|godzina|hodina|tunti|timme|"
     r"period[aeo]?|settlementperiod|interval|quarter|time|zeit|mtu"
 )
-_END = r"ende?|ending|endtime|he|bis|to|until|till?|fin|fine|fim|hasta|tot|eind\w*|slut+|kon[i]?ec"
+_END = r"ende?|ending|endtime|he|stop|bis|to|until|till?|fin|fine|fim|hasta|tot|eind\w*|slut+|kon[i]?ec"
 _START = r"start\w*|begin\w*|from|von|van|fra|desde|debut|inicio"
 # A file may also tell when a value was traded, or made and sent out.
 _DELIVERY = r"deliver\w*|valid\w*|liefer\w*|livraison|entrega|flow|target"
@@ -50,6 +50,7 @@ class TimeColumns:
     part: int | None = None  # counts the quarters or halves of each hour
     ends: bool = False  # the times are those at which periods end
     daily: bool = False  # there are dates alone
+    starts: bool = False  # the times are known to be those at which periods begin
 
     @property
     def used(self) -> list[int]:
@@ -88,6 +89,20 @@ def date_columns(table: Table) -> list[int]:
     """Those with whole dates, and those with their years, months and days."""
     calendar = _calendar(table)
     return [column for column in table.columns if column in calendar or _holds_dates(table, column)]
+
+
+def local_twins(table: Table, columns: TimeColumns) -> list[tuple[int, int | None]]:
+    """Unused stamps, or dates with their times of day, that may give the same times on a local clock."""
+    others = [
+        column
+        for column in sorted(columns.all - set(columns.used))
+        if not mentions(table.names[column], f"utc|gmt|{_MAKING}|{_TRADE}")
+    ]
+    dates = [column for column in others if _holds_dates(table, column)]
+    times = [column for column in others if mostly(table, column, looks_like_time)]
+    pairs: list[tuple[int, int | None]] = [(date, None) for date in dates if _has_times_of_day(table, date)]
+    pairs += [(date, time) for date in dates for time in times]
+    return [(d, t) for d, t in pairs if _says_end(table.names[d if t is None else t]) == columns.ends]
 
 
 def period_number(label: str) -> int | None:
@@ -198,7 +213,7 @@ def _is_measurement(name: str) -> bool:
 
 
 def _is_period_column(table: Table, column: int) -> bool:
-    name = table.names[column]
+    name = re.sub(r"(?<=\w) ?[(\[]h[)\]]", "", table.names[column])  # as in "G(h)" and "sunshine (h)"
     is_unnamed = not table.is_named(column) and 0 < column < len(table.names) - 1
     named = (mentions(name, _PERIOD) and not _is_measurement(name)) or is_unnamed
     return named and mostly(table, column, lambda text: period_number(text) is not None)

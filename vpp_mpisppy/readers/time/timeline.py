@@ -1,5 +1,6 @@
 """The instant of each row of a table, and the clock on which its stamps are read."""
 
+import datetime as dt
 import re
 from dataclasses import dataclass, replace
 
@@ -10,6 +11,7 @@ from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers.tables.stamps import (
     HOUR,
     Stamps,
+    clock_label,
     looks_like_time,
     parse_stamps,
     parse_times,
@@ -22,6 +24,7 @@ from vpp_mpisppy.readers.time import ends
 from vpp_mpisppy.readers.time.clock import UNKNOWN, Clock
 from vpp_mpisppy.readers.time.columns import TimeColumns, mostly
 from vpp_mpisppy.readers.time.hourly import usual_step
+from vpp_mpisppy.readers.time.local import local_clock
 from vpp_mpisppy.readers.time.periods import counted_through, period_numbers, with_periods
 from vpp_mpisppy.readers.words import listing, mentions, quoted, quoted_listing
 
@@ -49,7 +52,7 @@ class Reading:
 class Timeline:
     instants: Ints
     stated_offsets: Floats  # NaN where a stamp has none
-    clock: Clock | None  # None where every stamp has its offset
+    clock: Clock | None  # the local one, where known; None where every stamp has its offset
     date_order: str | None
 
 
@@ -58,8 +61,31 @@ def read_timeline(
 ) -> Timeline:
     """`filled` marks the rows with a value; `series` tells interleaved series apart, such as members."""
     stamps, clock, are_readings = _stamps(table, columns, reading)
-    may_end = are_readings and (reading.periods or columns.ends)
+    if labelled := _clock_in_cells(table, columns, stamps, filled):
+        stamps, clock = replace(stamps, offsets=np.full(len(table), np.nan)), labelled
+    may_end = are_readings and (reading.periods or columns.ends) and not columns.starts
     found = ends.as_ends(table, columns, stamps) if may_end else None
+    timeline = _timeline(table, stamps, found, clock, reading, filled, series)
+    is_utc = (clock.zone == dt.UTC) if clock else (stamps.offsets == 0).all()
+    if not is_utc or reading.given:
+        return timeline
+    # Stamps in UTC are exact, but peak hours and days are those of the local clock.
+    if reading.declared and reading.declared.zone != dt.UTC:
+        return replace(timeline, clock=reading.declared)
+    local = local_clock(table, columns, stamps.wall, stamps.date_order or reading.date_order)
+    return replace(timeline, clock=local or timeline.clock)
+
+
+def _timeline(
+    table: Table,
+    stamps: Stamps,
+    found: tuple[Stamps, Ints] | None,
+    clock: Clock | None,
+    reading: Reading,
+    filled: Bools,
+    series: Ints | None,
+) -> Timeline:
+    """`found` has the ends and the periods' lengths, where the stamps are ends."""
     if found is None:
         return _on_clock(table, stamps, clock, reading, filled, series)
     stamps, lengths = found
@@ -161,6 +187,35 @@ def _stated_clock(table: Table, columns: TimeColumns, stamps: Stamps, reading: R
             f"{reading.given}."
         )
     return reading.given
+
+
+def _clock_in_cells(table: Table, columns: TimeColumns, stamps: Stamps, filled: Bools) -> Clock | None:
+    """The clock that the stamps name, unless each is exact as it stands."""
+    column = columns.date[0] if columns.time is None else columns.time
+    if not mostly(table, column, clock_label):
+        return None
+    labels = "/".join(sorted(set(map(clock_label, set(table.texts(column)))) - {""}))
+    is_exact = not np.isnan(stamps.offsets).any()
+    named = clocks.clock_named_in(labels, "from the stamps")
+    if "/" in labels or (zone := clocks.zone_with_winter(labels)) is None:
+        if named is None and not is_exact and (offset := parse_times([f"0:00 {labels}"], str)[1][0]) >= 0:
+            named = Clock(clocks.fixed_zone(offset), "from the stamps")
+        return None if is_exact or named is None else replace(named, firm=True)
+    # The name of winter time is also used for a clock with summer time, so the stamps must tell.
+    wall, winter = stamps.wall[filled], clocks.standard_time(zone, int(stamps.days[0]))
+    first, last = clocks.instants_of(wall, zone)
+    if (first == clocks.instants_of(wall, winter)[0]).all() and (first == last).all():
+        return None if is_exact else Clock(zone, "from the stamps")
+    if clocks.first_zone_shown(wall, [zone]) is None:
+        is_told = (first != last).any()
+        zone = winter if is_told or named is None else named.zone
+        if not is_told:
+            log.warning(
+                f"{table.source}: the stamps say {labels} in summer, and are read "
+                f"{'without' if zone == winter else 'with'} summer time. If that is wrong, write their "
+                f"offset in place of {labels}, as in 13:00+01:00."
+            )
+    return Clock(zone, "from the stamps")
 
 
 def _clock_in_title(table: Table, header: str) -> Clock | None:
