@@ -2,8 +2,6 @@
 
 from zoneinfo import ZoneInfo
 
-import numpy as np
-
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.readers.sources.export import Export, Sheet
 from vpp_mpisppy.readers.time.clock import Clock
@@ -29,10 +27,10 @@ def read(sheet: Sheet) -> Export | None:
             "to 4. Correct the row."
         )
     flags = sheet.columns("dstflag|repeatedhourflag")
-    again = np.isin(table.cells[:, flags].astype("U4"), ("Y", "True", "true", "TRUE")).any(axis=1)
+    again = [any(flag.lower() in ("y", "true") for flag in row) for row in table.cells[:, flags].tolist()]
     starts = [
         f"{h - 1:02}:{15 * (q - 1):02}{_WINTER * is_repeated}"
-        for h, q, is_repeated in zip(hours.tolist(), quarters.tolist(), again.tolist(), strict=True)
+        for h, q, is_repeated in zip(hours.tolist(), quarters.tolist(), again, strict=True)
     ]
     times = TimeColumns((date,), hour, None, frozenset({date, hour, quarter, *flags}), starts=True)
     return Export(table.with_column(hour, starts), _CLOCK, "mdy", times)
