@@ -148,3 +148,9 @@ def test_our_power_from_radiation_is_near_that_of_pvwatts():
     farm = Solar(capacity_mw=4 / 1.2, peak_mw=4, losses=0.1408, latitude=39.73, longitude=-105.18)
     ours = output_from_radiation(light[None], air[None], True, middles, export, [farm])[0]
     assert ours.sum() == pytest.approx(watts.sum() / 1000, rel=0.025)
+
+
+def test_half_a_character_in_a_reply_is_no_value(tmp_path):
+    hourly = '"hourly": {"time": ["2025-06-01T00:00"], "ghi": ["\\ud800"]}, "hourly_units": {"ghi": "W/m2"}'
+    table = export_of(write(tmp_path, [f'{{"utc_offset_seconds": 0, {hourly}}}'])).table
+    assert np.isnan(table.numbers(1)).all()

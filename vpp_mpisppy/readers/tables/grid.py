@@ -118,7 +118,7 @@ def cell_text(value: object) -> str:
         value = dt.datetime.combine(dt.date.min, value) - dt.datetime.min
     if isinstance(value, dt.timedelta):
         return "{:02}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
-    return str(value)
+    return str(value).encode(errors="replace").decode()  # JSON may hold half a character, which no cell can
 
 
 def _delimited(text: str, path: FilePath) -> CellGrid:
