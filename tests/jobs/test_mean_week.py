@@ -5,7 +5,18 @@ import pandas as pd
 import pytest
 from report_runs import HISTORY
 
-from vpp_mpisppy import Battery, Contract, Data, Plant, Problem, Settings, WindFarm, run_backtest, run_solve
+from vpp_mpisppy import (
+    Battery,
+    Contract,
+    Data,
+    Plant,
+    Problem,
+    Settings,
+    WindFarm,
+    run_backtest,
+    run_saa,
+    run_solve,
+)
 from vpp_mpisppy.jobs.mean_week import mean_week
 from vpp_mpisppy.readers.load import load_week
 from vpp_mpisppy.samples import Sample
@@ -47,3 +58,12 @@ def test_a_farms_mean_output_is_not_its_output_at_the_mean_speed():
         for of, drawn in ((source, sample), (week.source, Sample(0, 4096)))
     )
     assert ours == pytest.approx(fresh, rel=0.05)
+
+
+@pytest.mark.parametrize(("margin", "mw"), [(0.01, [0, 0]), (-0.01, [5, 3])])
+def test_the_vss_is_beside_the_plan_for_the_models_own_mean(margin, mw):
+    sale = Contract(block_mw=5, buy_prices=[], sell_prices=[-margin], relative=True)
+    purchase = Contract(block_mw=3, buy_prices=[margin], sell_prices=[], relative=True)
+    problem = Problem(plant=Plant([sale, purchase]), data=Data(hours=24))
+    plan = run_saa(problem, Settings(num_scens=20, eval_scens=64, worth=True)).worth.mean_plan.decisions
+    assert [plan["sell_mw"], plan["buy_mw"]] == mw

@@ -72,8 +72,9 @@ def _whole_round(certificate: Certificate, run: ModelRun, target: float) -> Roun
 def _worth(run: ModelRun, runner: SaaRunner, xhat: Floats) -> Worth:
     design, alpha = run.design, run.alpha
     few = design.foresight(alpha)
+    forecast, forecaster = describe.forecast(run)
     worth = describe.worth(
-        run, vss_and_evpi(runner, xhat, alpha, design.threshold(alpha), design.evaluation(), few)
+        run, vss_and_evpi(runner, xhat, alpha, forecast, design.evaluation(), few, forecaster)
     )
     if (evpi := worth.perfect_information) and few != [design.whole] and has_thin_tail(few[0].size, alpha):
         worth = replace(worth, perfect_information=replace(evpi, cvar=Interval(*[math.nan] * 3)))
