@@ -43,3 +43,17 @@ def test_quarter_hours_are_written_by_step_and_read_back(tmp_path):
     listed = results_of("solve --case 2 --step 15 --scenarios", tmp_path / "listed", path)
     assert listed["objective"] == pytest.approx(drawn["objective"], rel=1e-9)
     assert "6 hours in 15-minute steps" in (tmp_path / "drawn" / "report.html").read_text()
+
+
+def test_every_series_is_written_as_it_was_understood(tmp_path):
+    times = pd.date_range("2025-01-06", periods=24 * 15, freq="h", tz="Europe/Berlin", name="time")
+    past = pd.DataFrame({"price": 50 + times.hour, "load (kW)": 100.0 * (1 + times.hour % 3)}, times)
+    data = Data(prices=past["price"][:-24], history=past.drop(times[5]), forecast=past[-24:-12], hours=24)
+    run_sample(Problem(plant=Plant([Load()]), data=data), Settings(num_scens=2), Output(tmp_path / "out"))
+    history, forecast = (
+        pd.read_csv(tmp_path / "out" / name) for name in ("history.csv", "forecast_read.csv")
+    )
+    assert list(history) == ["time", "price", "load_mw"]
+    assert history["load_mw"][:6].tolist() == pytest.approx([0.1, 0.2, 0.3, 0.1, 0.2, np.nan], nan_ok=True)
+    assert forecast["price"][10:13].tolist() == pytest.approx([60, 61, np.nan], nan_ok=True)
+    assert forecast["time"][0] == "2025-01-20T00:00:00+01:00"

@@ -10,8 +10,8 @@ import pytest
 from input_files import FARM, WINDY, warnings_in, write
 
 from vpp_mpisppy import Data, InputError, Load, Plant, Solar
+from vpp_mpisppy.readers.inputs import read_forwards, read_market
 from vpp_mpisppy.readers.load import load_week
-from vpp_mpisppy.readers.market import read_forwards, read_market
 from vpp_mpisppy.samples import Sample
 
 TIMES = pd.date_range("2024-09-09", "2024-11-04", freq="h", tz="Europe/Madrid", inclusive="left", name="time")

@@ -1,4 +1,4 @@
-"""Fits the series' models, and writes scenarios and the history as it was understood."""
+"""Fits the series' models, and writes scenarios and every series as it was understood."""
 
 import numpy as np
 
@@ -55,5 +55,7 @@ def run_sample(
                 fans=json_ready(fans(plant, data)),
                 series=series,
                 history=list(zip(week.history_times, week.history_prices.tolist(), strict=True)),
+                other_history=week.history,
+                forecasts=week.forecasts,
             )
         )

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from importlib import metadata
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import tomli_w
@@ -25,6 +25,7 @@ from vpp_mpisppy.plant.assets.wind import WindFarm
 from vpp_mpisppy.plant.grid import Grid
 from vpp_mpisppy.series import Horizon, ScenarioData
 
+_A = TypeVar("_A", bound=Asset)
 FORMAT = 1
 TOP_KEYS = ("format", "name", "state_time", "grid")
 ENTRY_POINTS = "vpp_mpisppy.assets"
@@ -100,6 +101,10 @@ class Plant:
 
     def of_kind(self, kind: str) -> list[Any]:
         return [asset for asset in self.assets if asset.kind == kind]
+
+    def of_type(self, kind: type[_A]) -> list[_A]:
+        """With the assets of its subclasses, which have kinds of their own."""
+        return [asset for asset in self.assets if isinstance(asset, kind)]
 
     def needs(self) -> list[str]:
         """The series besides the price that its assets read."""

@@ -17,7 +17,7 @@ from vpp_mpisppy.readers.tables.stamps import HOUR
 from vpp_mpisppy.readers.time import clock as clocks
 from vpp_mpisppy.readers.time.start import offset_in, parse_start
 from vpp_mpisppy.readers.week import Week
-from vpp_mpisppy.series import WIND_MW, ScenarioSource
+from vpp_mpisppy.series import WIND_MW, WIND_SPEED, ScenarioSource
 from vpp_mpisppy.uncertainty import paper_week
 from vpp_mpisppy.uncertainty.adjusted import AdjustedScenarios, mean_price
 from vpp_mpisppy.uncertainty.given import ListedScenarios, ResampledScenarios
@@ -34,7 +34,7 @@ def load_week(data: Data, plant: Plant | None = None) -> Week:
 
 
 def _fitted_week(data: Data, plant: Plant) -> Week:
-    from vpp_mpisppy.readers.market import read_market
+    from vpp_mpisppy.readers.inputs import read_market
 
     market = read_market(data, plant)
     if data.start is None:
@@ -47,6 +47,7 @@ def _fitted_week(data: Data, plant: Plant) -> Week:
 
 def _paper_week(data: Data, plant: Plant) -> Week:
     models = paper_week.paper_week(data.hours or DEFAULT_HOURS)
+    files, forecasts = [], {}
     if data.wind is not None:
         from vpp_mpisppy.readers.wind import read_wind
         from vpp_mpisppy.readers.wind.members import wind_model
@@ -59,7 +60,9 @@ def _paper_week(data: Data, plant: Plant) -> Week:
         clock = clocks.clock_option(data.timezone, "--timezone") or clocks.Clock(
             zone, "the paper week's clock"
         )
-        wind = wind_model(read_wind(data.wind, data, clock), planned, clock, data.wind_tolerance)
+        speeds = read_wind(data.wind, data, clock)
+        wind, members = wind_model(speeds, planned, clock.zone, data.wind_tolerance)
+        files, forecasts = speeds.paths, {WIND_SPEED: np.repeat(members, 60 // data.step, axis=1)}
         models = ModelledScenarios(models.price, wind, paper_week.START)
     source: ScenarioSource = models
     if data.step != 60:
@@ -75,16 +78,18 @@ def _paper_week(data: Data, plant: Plant) -> Week:
         fits=models.facts,
         price_link=False if WIND_MW in plant.needs() else None,
         forward_price=data.forward_price,
-        files=data.paths("wind"),
+        files=files,
+        forecasts=forecasts,
     )
 
 
 def _listed_week(table: Tabular, data: Data, plant: Plant) -> Week:
+    from vpp_mpisppy.readers.quantities import quantities_of
     from vpp_mpisppy.readers.scenarios import read_scenarios
 
     (source,) = data.tables("scenarios")
     listed = read_scenarios(
-        table, plant.series_kinds(), hours=data.hours, decimal=decimal_option(data), step_minutes=data.step
+        table, quantities_of(plant), hours=data.hours, decimal=decimal_option(data), step_minutes=data.step
     )
     if data.start is not None:
         listed = replace(listed, horizon=replace(listed.horizon, start=_first_hour(data.start, data)))

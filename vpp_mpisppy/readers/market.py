@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
 
@@ -10,20 +10,21 @@ import numpy as np
 import pandas as pd
 
 from vpp_mpisppy.arrays import Floats, Ints
-from vpp_mpisppy.data_options import Data, Tabular, named_tables
+from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.plant.assets.solar import Solar
 from vpp_mpisppy.plant.assets.wind import WindFarm
 from vpp_mpisppy.plant.portfolio import Plant
-from vpp_mpisppy.readers import outlook
-from vpp_mpisppy.readers.prices import Prices, read_prices
-from vpp_mpisppy.readers.prices.history import History, history_before, hour_after, price_record
-from vpp_mpisppy.readers.series import SOLAR_MW, Members, read_series
-from vpp_mpisppy.readers.settings import check_settings
+from vpp_mpisppy.readers import outlook, sanity
+from vpp_mpisppy.readers.prices import Prices
+from vpp_mpisppy.readers.prices.history import History, history_before, hour_after
+from vpp_mpisppy.readers.series import Members
 from vpp_mpisppy.readers.tables.stamps import DAY, HOUR
 from vpp_mpisppy.readers.time.clock import offsets_at, show, show_hours
+from vpp_mpisppy.readers.time.notes import note_averages, note_gaps
 from vpp_mpisppy.readers.time.record import Record
 from vpp_mpisppy.readers.week import Week
-from vpp_mpisppy.readers.wind import Wind, read_wind
+from vpp_mpisppy.readers.wind import Wind
 from vpp_mpisppy.readers.wind.members import wind_model
 from vpp_mpisppy.series import PRICE, WIND_MW, WIND_SPEED, Horizon, ScenarioData
 from vpp_mpisppy.uncertainty.fit import fit_scenarios
@@ -40,6 +41,7 @@ class Market:
     history: dict[str, Record]
     forecasts: dict[str, Members]
     wind: Wind | None
+    files: list[Path]
 
     @property
     def zone(self) -> dt.tzinfo:
@@ -53,11 +55,11 @@ class Market:
     @cached_property
     def first(self) -> dt.datetime:
         """The hour of the first price."""
-        first = int(self.prices.instants.min())
+        first = int(self.prices.record.instants.min())
         return self._time(first - (first - int(self.end.timestamp())) % HOUR)
 
     def default_start(self, known_hours: int = 0) -> dt.datetime:
-        end, last_row = int(self.end.timestamp()), max(file.last_row for file in self.prices.files)
+        end, last_row = int(self.end.timestamp()), self.prices.last_row
         if last_row >= end:
             log.warning(
                 f"{self.prices.source}: the rows from {show(end, self.zone)} to {show(last_row, self.zone)} "
@@ -88,9 +90,10 @@ class Market:
         self._warn_of_unsure_clock(int(history.hours[-1]), planned)
         known = self._known(start, known_hours, all_known)
         forecasts = outlook.forecasts_for(self.forecasts, horizon, self.plant.capacities())
-        wind = None
+        wind, ensemble = None, {}
         if self.wind and (self._speeds is None or not (WIND_MW in forecasts or WIND_MW in known)):
-            wind = wind_model(self.wind, planned, self.prices.clock, data.wind_tolerance)
+            wind, members = wind_model(self.wind, planned, self.zone, data.wind_tolerance)
+            ensemble[WIND_SPEED] = np.repeat(members, horizon.steps_per_hour, axis=1)
         past = {PRICE: self._past_prices(history, first)}
         for name in self.plant.needs():
             values = self._past(name, int(history.hours[0]), first, by_members=name == WIND_MW and bool(wind))
@@ -99,6 +102,13 @@ class Market:
             elif not (name == WIND_MW and wind) and np.isnan(forecasts.get(name, np.nan)).any():
                 forecasts[name] = self._without_history(name, horizon, known_hours, forecasts.get(name))
         kinds = self.plant.series_kinds()
+        sources = {name: outlook.source_of(members) for name, members in self.forecasts.items()}
+        steady = {name: source for name, source in sources.items() if name not in self.plant.capacities()}
+        sanity.check_forecasts(forecasts, past, steady)
+        for name in sources.keys() & forecasts.keys():
+            forecasts[name] = outlook.with_daily_shape(
+                forecasts[name], self.forecasts[name], past.get(name), horizon, kinds.get(name, PRICE), name
+            )
         try:
             source = fit_scenarios(
                 self._frame(past, int(history.hours[0])),
@@ -113,8 +123,8 @@ class Market:
                 capacities=self.plant.capacities(),
                 sites={
                     s.series_name: (s.latitude, s.longitude)
-                    for s in self.plant.of_kind("solar")
-                    if s.latitude is not None
+                    for s in self.plant.of_type(Solar)
+                    if s.latitude is not None and s.longitude is not None
                 },
                 price_model="arima" if data.fitted_model == "arima" else "days",
                 arima=data.arima,
@@ -133,6 +143,8 @@ class Market:
             source=source,
             history_prices=past[PRICE][: len(history.hours) * horizon.steps_per_hour],
             history_start=int(history.hours[0]),
+            history=self._as_read(int(history.hours[0]), len(history.hours)),
+            forecasts=forecasts | ensemble,
             currency=self.prices.currency,
             fits=source.facts,
             price_link=not unlinked if outputs else None,
@@ -150,34 +162,30 @@ class Market:
         return ScenarioData(self._horizon(start, hours), series, wind_height_m=self.wind.height_m)
 
     @property
-    def files(self) -> list[Path]:
-        return list(
-            dict.fromkeys([*self.prices.paths, *self.data.paths("wind", "solar", "history", "forecast")])
-        )
-
-    @cached_property
     def _speeds(self) -> Record | None:
         """A measured wind series, which stands in for the farms' past output."""
-        series = [one for one in self.wind.series if len(one.instants)] if self.wind else []
-        return replace(series[0], lasts=True) if len(series) == 1 else None
+        return self.wind.measured if self.wind else None
 
     @cached_property
     def _wind_output(self) -> "partial[Floats] | None":
-        farms = [farm for farm in self.plant.of_kind("wind") if farm.series_name == WIND_MW]
+        farms = [farm for farm in self.plant.of_type(WindFarm) if farm.series_name == WIND_MW]
         return None if self.wind is None else partial(_output_of, farms, self.wind.height_m)
 
     def _in_steps(self, name: str, first: int, hours: int) -> tuple[str, Floats] | None:
         """A series' source and values, if it was recorded at all."""
         per_hour = 60 // self.data.step
         if name == PRICE:
-            record = price_record(self.prices, first, first + hours * HOUR)
-            return record.source, record.in_steps(first, hours, per_hour)
+            return self.prices.source, self.prices.record.in_steps(first, hours, per_hour)
         if name in self.history:
             source, values = self.history[name].source, self.history[name].in_steps(first, hours, per_hour)
-            return source, outlook.within_capacity(values, self.plant.capacities().get(name), name, source)
+            return source, sanity.within_capacity(values, self.plant.capacities().get(name), name, source)
         if name == WIND_MW and self.wind and self._speeds and self._wind_output:
             return self.wind.source, self._wind_output(self._speeds.in_steps(first, hours, per_hour))
         return None
+
+    def _as_read(self, first: int, hours: int) -> dict[str, Floats]:
+        records = self.history | ({WIND_SPEED: self._speeds} if self._speeds else {})
+        return {name: record.in_steps(first, hours, 60 // self.data.step) for name, record in records.items()}
 
     def _recorded(self, name: str, start: dt.datetime, hours: int, cure: str = "other dates") -> Floats:
         first = int(start.timestamp())
@@ -200,7 +208,7 @@ class Market:
         first, per_hour = int(history.hours[0]), 60 // self.data.step
         values = np.repeat(history.prices, per_hour)
         if per_hour > 1:
-            own = price_record(self.prices, first, start).in_steps(first, len(history.hours), per_hour)
+            own = self.prices.record.in_steps(first, len(history.hours), per_hour)
             values = np.where(np.isnan(own), values, own)
         return np.append(values, np.full((start - first) // HOUR * per_hour - len(values), np.nan))
 
@@ -214,6 +222,9 @@ class Market:
         steps, per_hour = np.flatnonzero(~np.isnan(values)), 60 // self.data.step
         if len(steps) < _FEWEST_HOURS * per_hour:
             return None
+        if name in self.history:
+            note_averages(self.history[name], name, first, len(values) // per_hour, self.zone, self.data.step)
+            note_gaps(source, name, values[::per_hour], first, self.zone)
         if (lag := (len(values) - 1 - steps[-1]) // per_hour) > _STALE_HOURS and not by_members:
             log.warning(
                 f"{source}: {name} ends {lag:,} hours before the plan, so its latest level is not known."
@@ -242,6 +253,11 @@ class Market:
             span = (
                 record and f"{show(record.instants[0], self.zone)} to {show(record.instants[-1], self.zone)}"
             )
+            partial_forecast = ""
+            if forecast is not None:
+                open_hours = np.flatnonzero(np.isnan(forecast[0]).reshape(horizon.hours, -1).any(axis=1))
+                lacking = show_hours(first + HOUR * open_hours, self.zone)
+                partial_forecast = f" {outlook.source_of(self.forecasts[name])} lacks {lacking}."
             raise InputError(
                 f"The plant needs {name}, but "
                 + (
@@ -250,9 +266,9 @@ class Market:
                     else "no file holds its past"
                 )
                 + f". Give --history with its weeks before {show(first, self.zone)}, or a --forecast of "
-                "it for every planned hour."
+                f"it for every planned hour.{partial_forecast}"
             )
-        members = outlook.within_capacity(members, most, name, record.source)
+        members = sanity.within_capacity(members, most, name, record.source)
         return members if forecast is None else outlook.overlaid(members, forecast)
 
     def _warn_of_unsure_clock(self, last: int, planned: Ints) -> None:
@@ -267,7 +283,7 @@ class Market:
 
     @cached_property
     def _offsets_shown(self) -> set[int]:
-        return set(offsets_at(self.prices.instants, self.zone).tolist())
+        return set(offsets_at(self.prices.record.instants, self.zone).tolist())
 
     def _time(self, instant: float) -> dt.datetime:
         return dt.datetime.fromtimestamp(instant, self.zone)
@@ -283,45 +299,6 @@ class Market:
 
     def _frame(self, series: Mapping[str, Floats], first: int) -> pd.DataFrame:
         return pd.DataFrame(series, self._index(first, len(series[PRICE])))
-
-
-def read_market(data: Data, plant: Plant) -> Market:
-    """Of the options, `start`, `hours`, `known_hours` and `forward_price` are left to `Market.week`."""
-    if data.prices is None:
-        raise InputError("Past weeks need a price history. Give --prices.")
-    check_settings(data, plant.needs())
-    prices, kinds = read_prices(data), plant.series_kinds()
-    if data.history is not None and not kinds:
-        log.warning("The plant needs no series but the price, so --history is not used.")
-    recorded = read_series(data.tables("history") if kinds else {}, kinds, data, prices.clock, "history")
-    history = {name: members[""] for name, members in recorded.items() if len(members[""].instants)}
-    forecasts = read_series(data.tables("forecast"), {PRICE: "price"} | kinds, data, prices.clock, "forecast")
-    market = Market(data, plant, prices, history, forecasts, None)
-    if data.solar is not None:
-        from vpp_mpisppy.readers.solar import read_solar
-
-        members = read_solar(data.solar, data, plant.of_kind("solar"), prices.clock)
-        if SOLAR_MW in (forecasts if len(members) > 1 else history):
-            other = "--forecast" if len(members) > 1 else "--history"
-            raise InputError(f"Both --solar and {other} give {SOLAR_MW}. Leave one out.")
-        if len(members) > 1:
-            forecasts[SOLAR_MW] = members
-        else:
-            (history[SOLAR_MW],) = members.values()
-    if data.wind is not None:
-        market = replace(market, wind=read_wind(data.wind, data, prices.clock))
-        if market._speeds and WIND_MW in history:
-            log.warning("--history gives the farms' own output, so the speeds in --wind are not used.")
-            market = replace(market, wind=None)
-    return market
-
-
-def read_forwards(table: Tabular, market: Market) -> dict[dt.datetime, float]:
-    """The forward price of the week that begins at each time."""
-    tables = named_tables(table, "forwards")
-    record = read_series(tables, {PRICE: "price"}, market.data, market.prices.clock, "forwards")[PRICE][""]
-    times = (dt.datetime.fromtimestamp(instant, market.zone) for instant in record.instants.tolist())
-    return dict(zip(times, record.values.tolist(), strict=True))
 
 
 def _output_of(farms: list[WindFarm], height_m: float | None, speeds: Floats) -> Floats:

@@ -11,15 +11,18 @@ import pandas as pd
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.readers.sanity import within_capacity
 from vpp_mpisppy.readers.series import Members
 from vpp_mpisppy.readers.tables.stamps import DAY, HOUR
 from vpp_mpisppy.readers.time.clock import show
 from vpp_mpisppy.readers.time.record import Record
-from vpp_mpisppy.series import Horizon
+from vpp_mpisppy.series import PRICE, Horizon
+from vpp_mpisppy.uncertainty.timeline import Timeline, recency, usual_hours
 
 _SEASON_DAYS = 21  # on either side of the plan's date
 _FEWEST_STRETCHES, _MOST_MEMBERS = 14, 1000
 _YEAR_DAYS = 365.2425
+_SHAPE_HALF_LIFE = 3 * 168  # hours
 
 
 def forecasts_for(
@@ -27,7 +30,7 @@ def forecasts_for(
 ) -> dict[str, Floats]:
     assert horizon.start is not None and horizon.start.tzinfo is not None
     first, zone, found = int(horizon.start.timestamp()), horizon.start.tzinfo, {}
-    sources = {name: next(iter(members.values())).source for name, members in forecasts.items()}
+    sources = {name: source_of(members) for name, members in forecasts.items()}
     for name, members in forecasts.items():
         values = np.array(
             [r.in_steps(first, horizon.hours, horizon.steps_per_hour) for r in members.values()]
@@ -50,6 +53,38 @@ def forecasts_for(
             f"{show(first + (horizon.hours - 1) * HOUR, zone)}. Give a forecast for them, or another --start."
         )
     return found
+
+
+def source_of(members: Members) -> str:
+    return next(iter(members.values())).source
+
+
+def with_daily_shape(
+    values: Floats, members: Members, past: Floats | None, horizon: Horizon, kind: str, name: str
+) -> Floats:
+    """A forecast for a whole day is that day's mean. Its hours vary about it as in the `past` steps."""
+    record = max(members.values(), key=len)
+    is_long = record.lengths >= DAY - HOUR
+    if not is_long.any() or (kind not in ("solar", "load") and name != PRICE):
+        return values
+    if past is None:
+        if kind == "solar":
+            raise InputError(
+                f"{record.source} has one {name} a day. Give hourly or finer values, or a --history of it."
+            )
+        return values
+    timeline = Timeline(horizon, len(past) // horizon.steps_per_hour)
+    hourly = np.append(timeline.hourly(past), np.full(timeline.hours - timeline.past, np.nan))
+    usual = usual_hours(hourly, timeline.clock, recency(hourly, _SHAPE_HALF_LIFE))
+    row = np.searchsorted(record.instants, timeline.seconds, "right") - 1
+    inside = (row >= 0) & is_long[row] & (timeline.seconds < (record.instants + record.lengths)[row])
+    level = pd.Series(usual).groupby(np.where(inside, row, -1)).transform("mean").to_numpy()
+    level = np.where(inside, level, usual)
+    log.info(f"{record.source}: each day's {name} is its mean, and its hours take the history's usual shape.")
+    if name != PRICE and usual.min() >= 0:
+        factor = np.divide(usual, level, out=np.ones_like(usual), where=level > 0)
+        return np.asarray(values * timeline.repeated(factor)[timeline.planned])
+    return np.asarray(values + timeline.repeated(usual - level)[timeline.planned])
 
 
 def same_season(record: Record, horizon: Horizon, name: str) -> Floats | None:
@@ -85,22 +120,6 @@ def as_table(forecasts: Mapping[str, Floats], times: pd.DatetimeIndex) -> pd.Dat
     columns = {name: members.ravel() for name, members in zip(forecasts, ensembles, strict=True)}
     member = np.repeat(np.arange(count), len(times))
     return pd.DataFrame(columns | {"member": member}, times[np.tile(np.arange(len(times)), count)])
-
-
-def within_capacity(values: Floats, most: float | None, name: str, source: str) -> Floats:
-    """Output from 0 to the farms' capacity. Far more is another plant's, or in another unit."""
-    given = values[~np.isnan(values)]
-    if most is None or not len(given):
-        return values
-    fault = f"{source}: {name} reaches {given.max():g} MW, and the farms' capacity_mw is {most:g}."
-    cure = "Give this plant's own output, name its unit in the header, as in 'kW', or correct capacity_mw."
-    if np.mean(given > 1.5 * most) > 0.01:
-        raise InputError(f"{fault} {cure}")
-    if given.max() > 1.05 * most:
-        log.warning(f"{fault} More counts as that.")
-    elif given.max() < 0.05 * most and len(given) >= 1000:
-        log.warning(f"{fault} If that is too little: {cure[0].lower()}{cure[1:]}")
-    return np.clip(values, 0, most)
 
 
 def _equally_many(ensembles: list[Floats]) -> list[Floats]:

@@ -3,20 +3,19 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.plant.assets.reserve import Reserve
+from vpp_mpisppy.plant.assets.thermal.unit import Thermal
+from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.readers.settings import MAX_PRICE
 from vpp_mpisppy.readers.tables import titles, units
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.tables.units import Unit
 from vpp_mpisppy.readers.words import mentions, quoted, quoted_listing
-
-if TYPE_CHECKING:
-    from vpp_mpisppy.plant.portfolio import Plant
 
 MAX_SPEED = 90.0  # m/s, above any mean wind that has been measured
 
@@ -46,7 +45,10 @@ def _speed_unit(text: str) -> Unit | None:
 
 
 def _other_unit(text: str) -> Unit | None:
-    return units.power_price_unit(text) or units.unknown_unit(text, also="/°")
+    if unit := units.power_price_unit(text) or units.unknown_unit(text, also="/°"):
+        return unit
+    power = units.power_unit(text) if "(" in text or "[" in text else None
+    return Unit(power.name, math.nan) if power and (power.factor != 1 or power.per_row) else None
 
 
 POWER_PRICE = Quantity(
@@ -97,13 +99,13 @@ RADIATION = Quantity(
 TEMPERATURE = Quantity("a temperature", "°C", units.temperature_unit, "", codes=(*_CODES, -99.9, -99, 999))
 
 
-def quantities_of(plant: "Plant") -> dict[str, Quantity]:
+def quantities_of(plant: Plant) -> dict[str, Quantity]:
     """Of each series that the plant needs besides the price."""
     found = {name: OTHER if kind == "price" else POWER for name, kind in plant.series_kinds().items()}
-    for unit in plant.of_kind("thermal"):
+    for unit in plant.of_type(Thermal):
         if unit.fuel_series in found and _HEAT_RATES[0] <= unit.heat_rate <= _HEAT_RATES[1]:
             found[unit.fuel_series] = FUEL_PRICE
-    return found | {each.series: RESERVE_PRICE for each in plant.of_kind("reserve") if each.series in found}
+    return found | {each.series: RESERVE_PRICE for each in plant.of_type(Reserve) if each.series}
 
 
 def unit_of(table: Table, column: int, quantity: Quantity) -> Unit | None:
@@ -118,11 +120,10 @@ def unit_of(table: Table, column: int, quantity: Quantity) -> Unit | None:
     texts = [*shared, *own] if quantity is POWER and name.endswith("_mw") else [*own, *shared]
     found = [quantity.parse(text) for text in texts if text]
     if quantity in (POWER_PRICE, SPEED):
-        from_loose = (quantity.parse(text) for text in loose)
-        known = [each for each in (*found[1:], *from_loose) if each and not math.isnan(each.factor)]
+        known = [each for each in map(quantity.parse, loose) if each and not math.isnan(each.factor)]
         # "ct" above "EUR/MWh" is a contradiction, but "ct" beside "kWh" is one unit.
-        is_half = found[0] and found[0].name in ("ct", "cent", "cents") and known and "cent" in known[0].name
-        found = known if is_half else [*found, *known]
+        is_half = found[0] and found[0].name.startswith("c") and known and "cent" in known[0].name
+        found = [*([] if is_half else found), *known]
     elif quantity is POWER:
         found += (quantity.parse(said) for said in units.said_in(table.title))
     unit = next(filter(None, found), None)

@@ -10,8 +10,8 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.data_options import Tabular
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.readers.quantities import OTHER, POWER, POWER_PRICE, Quantity, unit_of, values_of
-from vpp_mpisppy.readers.series import SOLAR_MW, columns_for, only_column
+from vpp_mpisppy.readers.named import SOLAR_MW, columns_for, only_column
+from vpp_mpisppy.readers.quantities import POWER_PRICE, Quantity, unit_of, values_of
 from vpp_mpisppy.readers.settings import MAX_HOURS
 from vpp_mpisppy.readers.tables.archive import only_file
 from vpp_mpisppy.readers.tables.layout import table_among
@@ -39,7 +39,7 @@ _SPELLINGS = {
 
 def read_scenarios(
     path: Tabular,
-    needs: Mapping[str, Quantity | str] = {},
+    needs: Mapping[str, Quantity] = {},
     *,
     hours: int | None = None,
     decimal: str | None = None,
@@ -47,8 +47,7 @@ def read_scenarios(
 ) -> ListedScenarios:
     """In the order of their names, whatever the order of the rows.
 
-    `needs` gives the quantity, or else the kind, of each series besides the price. `hours` keeps only the
-    first so many.
+    `needs` gives the quantity of each series besides the price. `hours` keeps only the first so many.
     """
     table = table_among(only_file(path, "Data.scenarios", PRICE).grids(), "scenarios?", decimal)
     period = _period(table, step_minutes)
@@ -67,8 +66,7 @@ def read_scenarios(
         raise InputError(f"{table.source} has {held} hours, fewer than --hours {hours}.")
     unit = unit_of(table, columns["price"], _PRICE)
     series = {PRICE: _values(table, columns["price"], _PRICE, 1 / per_hour, -MAX_VALUE, MAX_VALUE)}
-    for name, need in needs.items():
-        quantity = need if isinstance(need, Quantity) else OTHER if need == "price" else POWER
+    for name, quantity in needs.items():
         limits = (0, MAX_OUTPUT_MW) if name in (WIND_MW, SOLAR_MW) else (-MAX_VALUE, MAX_VALUE)
         series[name] = _values(table, columns[name], quantity, 1 / per_hour, *limits)
     if WIND_MW in columns.keys() - needs and any(t.strip("0.,") for t in set(table.texts(columns[WIND_MW]))):

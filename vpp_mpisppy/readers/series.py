@@ -1,215 +1,194 @@
-"""Tables of time and named series: a plant's history, a forecast, or forward prices."""
+"""A series as it was read: the rows of all its tables, joined and checked, and what was understood."""
 
-import re
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import replace
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vpp_mpisppy.arrays import Bools, Floats, Ints
-from vpp_mpisppy.data_options import Data, Tabular
-from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.readers.prices.columns import unit_of
-from vpp_mpisppy.readers.settings import MAX_PRICE, decimal_option
-from vpp_mpisppy.readers.sources import exports_in
-from vpp_mpisppy.readers.sources.export import Export
-from vpp_mpisppy.readers.tables.archive import files_in
-from vpp_mpisppy.readers.tables.stamps import HOUR
+from vpp_mpisppy.arrays import Floats, Ints
+from vpp_mpisppy.readers.choice import Choice, Column
+from vpp_mpisppy.readers.meters import without_register, without_wild_readings
+from vpp_mpisppy.readers.quantities import FUEL_PRICE, POWER, POWER_PRICE, Quantity, per_hour
+from vpp_mpisppy.readers.tables.stamps import DAY, HOUR
 from vpp_mpisppy.readers.tables.table import Table
-from vpp_mpisppy.readers.tables.units import price_unit, without_money
-from vpp_mpisppy.readers.time.clock import Clock, clock_option
-from vpp_mpisppy.readers.time.columns import TimeColumns, find_time_columns
-from vpp_mpisppy.readers.time.hourly import usual_step
-from vpp_mpisppy.readers.time.record import Record, Rows, joined, rows_of
-from vpp_mpisppy.readers.time.timeline import Reading, read_timeline
-from vpp_mpisppy.readers.wind.columns import member_column, members_of
-from vpp_mpisppy.readers.words import listing, quoted, quoted_listing, words
-from vpp_mpisppy.series import PRICE, WIND_MW
+from vpp_mpisppy.readers.tables.units import Unit
+from vpp_mpisppy.readers.time.clock import offsets_at, show
+from vpp_mpisppy.readers.time.record import Record
+from vpp_mpisppy.readers.time.spacing import row_lengths
+from vpp_mpisppy.readers.time.timeline import Timeline
+from vpp_mpisppy.readers.words import listing, quoted, quoted_listing
 
-SOLAR_MW = "solar_mw"
-PLACEHOLDERS = (-999, -9999, -99999)
-Members = dict[str, Record]  # by name; a single series is the one member ""
+Members = dict[str, Record]  # by name; a series that is no ensemble is the one member ""
 
-_STEMS = {
-    PRICE: "prices?",
-    WIND_MW: "wind",
-    SOLAR_MW: "solar|pv|solar pv",
-    "load_mw": "load|demand|consumption",
-}
-_FILLERS = (
-    r"power|output|generation|production|energy|electricity|ac|active|metered|actual|total|farm|plant|values?"
-)
-_PRICE_FILLERS = r"day ahead|spot|pool|market|forward|power|electricity|values?"
-_POWER_UNIT = re.compile(r"\b([kmg]?)w( ?h)?\b")
-_TO_MW = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3}
+_LONG_WEEKEND = 5 * DAY  # for which a market may be closed
+_FRIDAY = 4
 
 
-def read_series(
-    tables: Mapping[str, Tabular], kinds: Mapping[str, str], data: Data, clock: Clock, role: str
-) -> dict[str, Members]:
-    """Those series of `kinds` that the tables hold. `role` is history, forecast or forwards."""
-    parts: dict[str, dict[str, list[Rows]]] = {}
-    unnamed = next(iter(kinds)) if len(kinds) == 1 else "value"
-    for source, given in tables.items():
-        for file in files_in(given, source, unnamed):
-            for export in exports_in(
-                file, "|".join(map(re.escape, [*kinds, *kinds.values()])), decimal_option(data)
-            ):
-                is_prices = source in data.tables("prices")
-                for name, member, part in _parts(export, kinds, data, clock, role, is_prices):
-                    parts.setdefault(name, {}).setdefault(member, []).append(part)
-    return {
-        name: {
-            member: replace(
-                joined(own, f"values of {name}", clock.zone),
-                lasts=role == "history" or (kinds[name] == "price" and name != PRICE),
-            )
-            for member, own in members.items()
-        }
-        for name, members in parts.items()
-    }
+@dataclass(frozen=True, eq=False)
+class Part:
+    """The rows of one table that have a value for one member of a series."""
+
+    choice: Choice
+    column: Column
+    unit: Unit | None
+    currency: str | None
+    timeline: Timeline  # of all the table's rows
+    rows: Ints
+    values: Floats  # converted, but for `Unit.per_row`
+
+    @property
+    def table(self) -> Table:
+        return self.choice.export.table
+
+    @property
+    def title(self) -> str:
+        return self.table.names[self.column.index]
 
 
-def columns_for(table: Table, free: Collection[int], name: str, filler: str = "") -> list[int]:
-    """By its very name, perhaps with a unit; else by the usual words for a price or a total."""
+@dataclass(frozen=True, eq=False)
+class Series:
+    source: str
+    parts: Sequence[Part]
+    members: Members
+    zone: dt.tzinfo
 
-    def bare(text: str) -> str:
-        text = without_money(text) if name == PRICE else " ".join(words(text))
-        fillers = _PRICE_FILLERS if name == PRICE else _FILLERS
-        text = text if name == PRICE else _POWER_UNIT.sub(" ", text)
-        return " ".join(re.sub(rf"\b(?:{fillers}|{filler or fillers})\b", " ", text).split())
+    @property
+    def quantity(self) -> Quantity:
+        return self.parts[0].column.quantity
 
-    exact = [c for c in free if words(re.sub(r"\s*[(\[].*", "", table.names[c])) == words(name)]
-    stem = _STEMS.get(name) or re.escape(" ".join(words(name)))
-    return exact or [column for column in free if re.fullmatch(stem, bare(table.names[column]))]
+    @property
+    def currency(self) -> str | None:
+        return next((part.currency for part in self.parts if part.currency), None)
 
+    @property
+    def states_unit(self) -> bool:
+        return all(part.unit for part in self.parts)
 
-def only_column(table: Table, found: list[int], name: str) -> int:
-    if len(found) > 1:
-        names = quoted_listing([table.names[column] for column in found])
-        raise InputError(f"{table.source} has more than one column for {name}: {names}. Keep one.")
-    return found[0]
+    @property
+    def values(self) -> Floats:
+        return np.concatenate([member.values for member in self.members.values()])
 
+    def on_the_grid(self, instants: Ints, step: int) -> Ints:
+        """The start of the period of `step` seconds, on the plan's clock, in which each instant lies."""
+        return np.asarray(instants - (instants + offsets_at(instants, self.zone)) % min(step, HOUR))
 
-def to_mw(title: str, hours: Floats | float) -> Floats | float:
-    """The factor from the unit in a column's name. An energy is that of a row which lasts these `hours`."""
-    units = _POWER_UNIT.findall(" ".join(words(re.sub(r"(?i)[kmg]wh?", lambda unit: unit[0].lower(), title))))
-    prefix, is_energy = units[-1] if units else ("m", "")
-    return _TO_MW[prefix] / (hours if is_energy else 1)
-
-
-def row_hours(instants: Ints) -> Floats:
-    """How long each row lasts. A missing row makes none longer."""
-    distinct, row_of = np.unique(instants, return_inverse=True)
-    longest = usual_step(distinct) if len(distinct) < 3 else max(usual_step(distinct), HOUR)
-    gaps = np.concatenate([[longest], np.minimum(np.diff(distinct), longest), [longest]])
-    return np.asarray(np.minimum(gaps[:-1], gaps[1:])[row_of] / HOUR)
-
-
-def measured(table: Table, column: int) -> Floats:
-    """A logger's -999 is no value."""
-    values = table.numbers(column)
-    if (unset := np.isin(values, PLACEHOLDERS)).any():
-        row = int(unset.argmax())
-        log.warning(
-            f"{table.place(row, column)}: {values[row]:g} is read as no value. Such cells in all: "
-            f"{unset.sum():,}."
-        )
-    return np.where(unset, np.nan, values)
-
-
-def instants_in(
-    export: Export, times: TimeColumns, reading: Reading, clock: Clock, filled: Bools, members: Ints
-) -> Ints:
-    """Stamps that name no clock are read on `clock`, that of the prices."""
-    table, borrowed = export.table, replace(clock, basis="as for the prices")
-    cure = "To give this file a clock of its own, name it in the header, as in 'time (UTC)'."
-    reading = replace(export.reading(reading), fallback=borrowed)
-    try:
-        timeline = read_timeline(table, times, reading, filled, members)
-    except InputError as error:
-        raise InputError(f"{error} {cure}" if "--timezone" in str(error) else str(error)) from None
-    if not clock.anchored and (timeline.clock is None or timeline.clock.anchored) and not reading.given:
-        raise InputError(
-            f"{table.source} has a time zone but the prices name none, so their hours cannot be matched. "
-            "Give the prices' clock with --timezone, such as Europe/Madrid or UTC."
-        )
-    if timeline.clock == borrowed and clock.anchored and not reading.given:
-        log.warning(f"{table.source} names no time zone, so its stamps are read as {borrowed}. {cure}")
-    return timeline.instants
-
-
-def _parts(
-    export: Export, kinds: Mapping[str, str], data: Data, clock: Clock, role: str, is_prices: bool
-) -> Iterator[tuple[str, str, Rows]]:
-    table = export.table
-    times = export.times or find_time_columns(table, daily=True)
-    member = member_column(table, times.all) if role == "forecast" else None
-    free = [column for column in table.columns if column not in times.all and column != member]
-    columns = _columns(table, free, kinds, role)
-    if not columns:
-        log.warning(_lacking(table, kinds))
-        return
-    values = {name: _values(table, column, name, kinds[name]) for name, column in columns.items()}
-    names, member_of = members_of(table, member, [""])
-    option = clock_option(data.timezone, "--timezone") if is_prices else None
-    reading = Reading(given=clock if times.daily else option, date_order=data.date_order)
-    filled = np.isfinite(list(values.values())).sum(axis=0) > 0
-    instants = instants_in(export, times, reading, clock, filled, member_of)
-    for name, column in columns.items():
-        if kinds[name] != "price":
-            if times.daily and kinds[name] == "solar":
-                raise InputError(f"{table.source} has one {name} a day. Hourly or finer values are needed.")
-            values[name] *= to_mw(table.names[column], row_hours(instants))
-        for number, label in enumerate(names):
-            yield name, label, rows_of(table, instants, values[name], member_of == number)
-    read = listing(
-        [f"{name} in the column {quoted(table.names[column])}" for name, column in columns.items()]
-    )
-    log.info(
-        f"{role.capitalize()} from {table.source}: {read}{f'; {len(names)} members' * (len(names) > 1)}."
-    )
-    if role == "forecast" and (unused := [table.names[c] for c in free if c not in columns.values()]):
-        log.warning(f"{table.source}: not used: the column {quoted_listing(unused)}.")
-
-
-def _columns(table: Table, free: list[int], kinds: Mapping[str, str], role: str) -> dict[str, int]:
-    columns: dict[str, int] = {}
-    for name in sorted(kinds, key=lambda name: name in _STEMS):
-        rest = [column for column in free if column not in columns.values()]
-        if found := columns_for(table, rest, name, "forecast" * (role == "forecast")):
-            columns[name] = only_column(table, found, name)
-    if not columns and len(kinds) == 1 and (name := next(iter(kinds))) in _STEMS:
-        # The only series that is sought needs no name: `time,power_kw`.
-        titles = {column: table.names[column] for column in free}
-        if name == PRICE:
-            found = [
-                c
-                for c, title in titles.items()
-                if re.fullmatch(f"(?:{_PRICE_FILLERS}|forecast| )*", without_money(title))
+    def understood(self, *remarks: str) -> str:
+        """Its columns, unit, clock, spacing and range, for the user to check."""
+        parts, tables = self.parts, {part.table.source for part in self.parts}
+        count = f" ({len(tables)} {'sheets' if ', sheet ' in min(tables) else 'files'})" * (len(tables) > 1)
+        what = f"column {quoted_listing(list(dict.fromkeys(part.title for part in parts)), 3)}"
+        if len(self.members) > 1:
+            what = f"{len(self.members)} members ({quoted_listing(list(self.members), 2)})"
+        times = quoted_listing([parts[-1].table.names[column] for column in parts[-1].choice.times.used])
+        clock = parts[-1].timeline.clock
+        said = [
+            what,
+            listing(list(dict.fromkeys(map(_unit_note, parts)))),
+            f"times in {times}, " + (f"read as {clock}" if clock else "with their offsets"),
+            *remarks,
+        ]
+        if len(longest := max(self.members.values(), key=len)):
+            first, last = (show(instant, self.zone) for instant in longest.instants[[0, -1]])
+            values = self.values
+            said += [
+                f"rows of {_duration(np.median(longest.lengths))} from {first} to {last}",
+                f"{values.min():,.4g} to {values.max():,.4g} {self.quantity.unit}, mean {values.mean():,.4g}",
             ]
-        else:
-            found = [c for c in columns_for(table, free, "") if not price_unit(titles[c])]
-        columns = {name: only_column(table, found, name)} if found else {}
-    if not columns and role != "history":
-        raise InputError(_lacking(table, kinds))
-    return columns
+        return f"{self.source}{count}: {'; '.join(said)}."
 
 
-def _lacking(table: Table, kinds: Mapping[str, str]) -> str:
-    return (
-        f"{table.source} has no column {' or '.join(map(repr, kinds))}. Its columns are "
-        f"{table.column_listing()}. Name each column for its series."
+def joined(
+    parts: Sequence[Part], source: str, zone: dt.tzinfo, clock_flag: str, *, is_forecast: bool
+) -> Series:
+    by_member: dict[str, list[Part]] = {}
+    for part in parts:
+        by_member.setdefault(part.column.member, []).append(part)
+    members = {
+        name: _record(own, source, zone, clock_flag, is_forecast=is_forecast, is_alone=len(by_member) == 1)
+        for name, own in by_member.items()
+    }
+    return Series(source, parts, members, zone)
+
+
+def _record(
+    parts: Sequence[Part], source: str, zone: dt.tzinfo, clock_flag: str, *, is_forecast: bool, is_alone: bool
+) -> Record:
+    quantity, sizes = parts[0].column.quantity, [len(part.rows) for part in parts]
+    part_of, rows = np.repeat(np.arange(len(parts)), sizes), np.concatenate([part.rows for part in parts])
+    instants = np.concatenate([part.timeline.instants[part.rows] for part in parts])
+    distinct, firsts, position = np.unique(instants, return_index=True, return_inverse=True)
+
+    def place(at: int) -> str:
+        return parts[part_of[at]].table.place(rows[at])
+
+    is_date = np.array([part.choice.times.daily for part in parts])[part_of[firsts]]
+    lengths = _lengths(distinct, is_date, zone)
+    hours = np.split(lengths[position] / HOUR, np.cumsum(sizes)[:-1])
+    values = np.concatenate(
+        [
+            per_hour(part.values, part.unit, quantity, own, f"{part.table.source}, {quoted(part.title)}")
+            for part, own in zip(parts, hours, strict=True)
+            if len(own)
+        ]
+        or [np.empty(0)]
     )
+    record = Record(source, distinct, values[firsts], lengths)
+    if len(clashes := np.flatnonzero(~np.isclose(values, record.values[position], rtol=1e-9, atol=1e-9))):
+        other = int(clashes[instants[clashes].argmin()])
+        one = int(firsts[position[other]])
+        message = (
+            f"The hour {show(instants[one], zone)} comes twice, with two {_plural(parts[0])}: "
+            f"{values[one]:g} ({place(one)}) and {values[other]:g} ({place(other)}). Keep one, or one series "
+            f"if there are several. If the clocks went back then, give the right {clock_flag}."
+        )
+        record = replace(record, clash=(int(instants[one]), message))
+    if quantity.is_money and quantity is not POWER_PRICE:
+        record = _held_over_weekends(record, zone, is_forecast)
+    if is_alone and quantity in (POWER, FUEL_PRICE):
+        title, is_energy = parts[0].title, all(part.unit and part.unit.per_row for part in parts)
+        lines = firsts
+        if quantity is POWER and not is_forecast:
+            record, kept = without_register(record, title, is_energy, parts[0].choice.times.ends)
+            lines = firsts[kept]
+        record = without_wild_readings(record, title, quantity.unit, lambda at: place(lines[at]), is_forecast)
+    return record
 
 
-def _values(table: Table, column: int, name: str, kind: str) -> Floats:
-    if kind != "price" and (price_unit(title := table.names[column]) or re.search(r"%|/", title)):
-        raise InputError(f"{table.source}: {quoted(title)} is not in MW or kW. Give the plant's own MW.")
-    values = table.numbers(column) if kind == "price" else measured(table, column)
-    if name == PRICE and (unit := unit_of(table, column)[0]):
-        values *= unit.factor
-    if (huge := np.abs(values) > (MAX_PRICE if kind == "price" else 1e12)).any():
-        row = int(huge.argmax())
-        raise InputError(f"{table.place(row, column)}: {values[row]:g} is too large. Correct the cell.")
-    return values
+def _lengths(instants: Ints, is_date: np.ndarray, zone: dt.tzinfo) -> Ints:
+    """A date alone stands for its whole day, of 23, 24 or 25 hours."""
+    lengths = row_lengths(instants)
+    if not is_date.any():
+        return lengths
+    days = DAY + offsets_at(instants, zone) - offsets_at(instants + DAY, zone)
+    whole = np.where(lengths < 2 * DAY - HOUR, days, lengths)
+    return np.where(is_date, np.minimum(whole, np.append(np.diff(instants), whole[-1])), lengths)
+
+
+def _held_over_weekends(record: Record, zone: dt.tzinfo, is_forecast: bool) -> Record:
+    """A daily price holds while its market is closed. A forecast that ends on a Friday covers the weekend."""
+    if not len(record):
+        return record
+    is_friday = dt.datetime.fromtimestamp(record.instants[-1], zone).weekday() == _FRIDAY
+    last = record.lengths[-1] + (2 * DAY * is_friday if is_forecast else _LONG_WEEKEND)
+    held = np.minimum(record.lengths + _LONG_WEEKEND, np.append(np.diff(record.instants), last))
+    return replace(record, lengths=np.where(record.lengths >= DAY - HOUR, held, record.lengths))
+
+
+def _plural(part: Part) -> str:
+    if part.column.quantity is POWER_PRICE:
+        return "prices"
+    return f"values for {quoted(part.column.member or part.title)}"
+
+
+def _unit_note(part: Part) -> str:
+    ours, unit = part.column.quantity.unit, part.unit
+    if unit is None:
+        return f"{part.currency or 'no unit stated'}, taken as {ours}"
+    if unit.per_row:
+        return f"{unit.name} in each row's period, converted to {ours}"
+    return unit.name + f", converted to {ours} (times {unit.factor:g})" * (unit.factor != 1)
+
+
+def _duration(seconds: float) -> str:
+    return f"{seconds / 60:g} min" if seconds < HOUR else f"{seconds / HOUR:g} h"

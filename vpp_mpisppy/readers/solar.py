@@ -1,31 +1,31 @@
-"""A file of solar output or radiation, read into the MW of the plant's solar farms."""
+"""Solar output or radiation, read into the MW of the plant's solar farms."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.data_options import Data, Tabular
+from vpp_mpisppy.arrays import Floats, Ints
+from vpp_mpisppy.data_options import Data, Tabular, named_tables
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.plant.assets.solar import Solar
-from vpp_mpisppy.readers import series
-from vpp_mpisppy.readers.panels import output_from_radiation, peak_mw
-from vpp_mpisppy.readers.series import SOLAR_MW, Members
-from vpp_mpisppy.readers.settings import decimal_option
-from vpp_mpisppy.readers.sources import exports_in
+from vpp_mpisppy.readers.choice import Choice, member_column, side_by_side
+from vpp_mpisppy.readers.modelled_output import scaled_to_farms
+from vpp_mpisppy.readers.named import SOLAR_MW, columns_for, only_column
+from vpp_mpisppy.readers.panels import output_from_radiation
+from vpp_mpisppy.readers.pipeline import Request, read_series
+from vpp_mpisppy.readers.quantities import POWER, RADIATION, TEMPERATURE
+from vpp_mpisppy.readers.series import Series
 from vpp_mpisppy.readers.sources.export import Export
-from vpp_mpisppy.readers.tables.archive import only_file
 from vpp_mpisppy.readers.tables.stamps import DAY, HOUR
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.time.clock import RECENTLY, Clock, standard_time
 from vpp_mpisppy.readers.time.columns import find_time_columns
-from vpp_mpisppy.readers.time.hourly import usual_step
-from vpp_mpisppy.readers.time.record import Record, Rows, joined, rows_of
-from vpp_mpisppy.readers.time.timeline import Reading
-from vpp_mpisppy.readers.wind.columns import member_column, members_of
+from vpp_mpisppy.readers.time.record import Record
+from vpp_mpisppy.readers.time.spacing import usual_step
 from vpp_mpisppy.readers.words import mentions, quoted, quoted_listing, words
 
 _WANTED = r"solar|pv|\w*radiation|irradiance|ghi|power|output"
@@ -36,56 +36,53 @@ _NAMES = {
     _TILTED: r"g i\b|global tilted irradiance|plane of array|poa\b(?! d| g)|poa global|gti\b",
     _FLAT: r"g h\b|shortwave radiation|ghi\b|global horizontal|global radiation|allsky sfc sw dwn",
 }
-_AIR = r"t 2 m\b|temperature\b|(?:air|ambient) temperature|temp air"
-_BRIGHTEST = 1600.0  # W/m²
+_AIR, _AIR_NAME = "air", r"t 2 m\b|temperature\b|(?:air|ambient) temperature|temp air"
+_DARKEST_NOON = 15.0  # W/m². A larger unit, such as MJ/m² in an hour, stays below it in full sun
 _FARTHEST_HOURS = 3
 
 
-def read_solar(given: Tabular, data: Data, farms: Sequence[Solar], clock: Clock) -> Members:
-    """One member for a measured or modelled series, and several for an ensemble."""
+def read_solar(given: Tabular, data: Data, farms: Sequence[Solar], clock: Clock) -> tuple[Series, list[Path]]:
+    """One member for a measured or modelled series, and several for an ensemble. With the files read."""
     farms = [farm for farm in farms if farm.series_name == SOLAR_MW]
-    parts: dict[str, list[Rows]] = {}
-    for export in exports_in(only_file(given, "Data.solar", SOLAR_MW), _WANTED, decimal_option(data)):
-        table = export.table
-        times = export.times or find_time_columns(table)
-        member = member_column(table, times.all)
-        free = [column for column in table.columns if column not in times.all and column != member]
-        what, columns = _columns(table, free)
-        names, member_of = members_of(table, member, [table.names[column] for column in columns])
-        values = np.array([series.measured(table, column) for column in columns])
-        filled = ~np.isnan(values).all(axis=0)
-        if not filled.any():
-            raise InputError(f"{table.source}: {quoted(table.names[columns[0]])} holds no values.")
-        export = _in_the_market(export, clock)
-        reading = Reading(date_order=data.date_order, periods=what == _OUTPUT and not export.peak_kw)
-        instants = series.instants_in(export, times, reading, clock, filled, member_of)
-        if (step := usual_step(np.unique(instants))) > HOUR:
-            raise InputError(
-                f"{table.source} has a value every {step / HOUR:g} hours. Give hourly or finer ones."
-            )
-        title = table.names[columns[0]]
-        if what == _OUTPUT:
-            mw, how = _scaled(values * series.to_mw(title, series.row_hours(instants)), export, farms)
-        else:
-            is_instant = mentions(title, "instant") or export.instantaneous
-            instants = instants - step * (export.means_before and not is_instant)
-            middles = instants + step // 2 * (not is_instant)
-            if mentions(title, "[km]?j|kwh?|cm") or np.nanmax(values) > _BRIGHTEST:
-                raise InputError(
-                    f"{table.source}: {quoted(title)} reaches {np.nanmax(values):g}, and is not radiation in "
-                    f"W/m2 up to {_BRIGHTEST:g}. Convert it, and name that unit."
-                )
-            air = _air(table, len(columns))
-            mw, how = output_from_radiation(values, air, what == _TILTED, middles, export, farms)
-        count = f"{len(names)} members of " * (len(names) > 1)
-        log.info(f"Solar from {table.source}: {count}{what} in the column {quoted(title)}; {how}.")
-        for number, name in enumerate(names):
-            own = (member_of == number) | (member is None)
-            part = rows_of(table, instants, mw[number if member is None else 0], own)
-            parts.setdefault(name, []).append(part)
-    records = {name: joined(own, "values", clock.zone) for name, own in parts.items()}
-    records = {name: record for name, record in records.items() if len(record.instants)}
-    return {name: _wrapped(record) for name, record in records.items()} if export.typical else records
+    request = Request(
+        choose=lambda export: [_choose(export, clock)], wanted=_WANTED, unnamed=SOLAR_MW, market=clock
+    )
+    found = read_series(named_tables(given, "Data.solar"), request, data)
+    what, *others = (name for name in found.series if name != _AIR)
+    series = found.series[what]
+    if others:
+        raise InputError(f"{series.source} holds both {what} and {others[0]}. Give files of one kind.")
+    members = {name: record.before() for name, record in series.members.items() if len(record)}
+    if not members:
+        raise InputError(f"{series.source}: {quoted(series.parts[0].title)} holds no values.")
+    instants = np.unique(np.concatenate([record.instants for record in members.values()]))
+    if (step := usual_step(instants)) > HOUR:
+        raise InputError(
+            f"{series.source} has a value every {step / HOUR:g} hours. Give hourly or finer ones."
+        )
+    understood, series = series.understood, replace(series, members=members)
+    if what == _OUTPUT:
+        series, how = scaled_to_farms(series, farms)
+    else:
+        series, how = _from_radiation(series, found.series.get(_AIR), instants, what == _TILTED, farms)
+    log.info("Solar from " + understood(what, how))
+    if series.parts[0].choice.export.typical:
+        series = replace(series, members={name: _wrapped(record) for name, record in series.members.items()})
+    return series, found.paths
+
+
+def _choose(export: Export, clock: Clock) -> Choice:
+    table = export.table
+    times = export.times or find_time_columns(table)
+    member = member_column(table, times.all)
+    free = [column for column in table.columns if column not in times.all and column != member]
+    what, indices = _columns(table, free)
+    columns = side_by_side(table, what, indices, POWER if what == _OUTPUT else RADIATION)
+    air = [c for c in free if what != _OUTPUT and re.match(_AIR_NAME, " ".join(words(table.names[c])))]
+    # Each member's own temperature, else the first that the file has.
+    columns += side_by_side(table, _AIR, air if len(air) == len(indices) else air[:1], TEMPERATURE)
+    moments = what != _OUTPUT or bool(export.peak_kw)
+    return Choice(_in_the_market(export, clock), times, columns, member, moments)
 
 
 def _columns(table: Table, free: list[int]) -> tuple[str, list[int]]:
@@ -94,10 +91,10 @@ def _columns(table: Table, free: list[int]) -> tuple[str, list[int]]:
     for what, start in _NAMES.items():
         found = [c for c in free if re.match(start, spelt[c]) and not mentions(spelt[c], "clear ?sky|spread")]
         if what == _OUTPUT and not found:
-            found = series.columns_for(table, free, SOLAR_MW, r"member \d+") or series.columns_for(
+            found = columns_for(table, free, SOLAR_MW, r"member \d+") or columns_for(
                 table, free, "", r"member \d+"
             )
-            found = [c for c in found if not re.search("[%/]", table.names[c])]
+            found = [c for c in found if not re.search(r"/\s*c?m\W*[2²]", table.names[c])]
             found += [
                 c
                 for c in free
@@ -105,7 +102,7 @@ def _columns(table: Table, free: list[int]) -> tuple[str, list[int]]:
             ]
         found = [column for column in found if not mentions(spelt[column], "instant")] or found
         if len({re.sub(r" ?member \d+", "", spelt[column]) for column in found}) > 1:
-            series.only_column(table, found, what)
+            only_column(table, found, what)
         if found:
             return what, found
     kinds = list(dict.fromkeys(re.sub(r"_member\d+", "", name) for name in table.names))
@@ -114,6 +111,42 @@ def _columns(table: Table, free: list[int]) -> tuple[str, list[int]]:
         "Name output like 'solar_mw' or 'power (kW)', and radiation like 'ghi (W/m2)'. From Open-Meteo, ask "
         "for shortwave_radiation."
     )
+
+
+def _from_radiation(
+    light: Series, air: Series | None, instants: Ints, is_tilted: bool, farms: Sequence[Solar]
+) -> tuple[Series, str]:
+    part, step = light.parts[0], usual_step(instants)
+    export, brightest = part.choice.export, light.values.max()
+    if not light.states_unit and 0 < brightest < _DARKEST_NOON and np.ptp(instants) >= DAY - HOUR:
+        raise InputError(
+            f"{light.source}: {quoted(part.title)} reaches only {brightest:g}, too little for W/m2. Name its "
+            "unit in the header, as in 'ghi (MJ/m2)' or 'ghi (kW/m2)'."
+        )
+    is_instant = mentions(part.title, "instant") or export.instantaneous
+    is_off_the_hour = not export.means_before and (instants != light.on_the_grid(instants, step)).all()
+    if is_instant or is_off_the_hour:  # a reading within a period, which stands for all of it
+        starts, middles = light.on_the_grid(instants, step), instants
+    else:
+        starts = instants - step * export.means_before
+        middles = starts + step // 2
+    degrees = np.full((1, len(instants)), np.nan) if air is None else _table(air, instants)
+    degrees = degrees if len(degrees) == len(light.members) else degrees[:1]
+    mw, how = output_from_radiation(_table(light, instants), degrees, is_tilted, middles, export, farms)
+    members = {}
+    for own, (name, record) in zip(mw, light.members.items(), strict=True):
+        rows = np.searchsorted(instants, record.instants)
+        members[name] = replace(record, instants=starts[rows], values=own[rows])
+    return replace(light, members=members), how
+
+
+def _table(series: Series, instants: Ints) -> Floats:
+    """A row for each member, NaN at the instants that it lacks."""
+    table = np.full((len(series.members), len(instants)), np.nan)
+    for row, record in zip(table, series.members.values(), strict=True):
+        _, at, own = np.intersect1d(instants, record.instants, assume_unique=True, return_indices=True)
+        row[at] = record.values[own]
+    return table
 
 
 def _in_the_market(export: Export, clock: Clock) -> Export:
@@ -135,28 +168,5 @@ def _wrapped(year: Record) -> Record:
     """A typical year goes on into its own beginning."""
     again = year.instants < year.instants[0] + 31 * DAY
     instants = np.append(year.instants, year.instants[again] + 365 * DAY)
-    return Record(year.source, instants, np.append(year.values, year.values[again]), typical=True)
-
-
-def _scaled(mw: Floats, export: Export, farms: Sequence[Solar]) -> tuple[Floats, str]:
-    """A modelled system has its own size. A meter's output is the plant's."""
-    if not export.peak_kw:
-        return mw, "taken as the plant's own"
-    share = mw * 1000 / export.peak_kw
-    total = sum(np.minimum(share * peak_mw(farm), farm.capacity_mw) for farm in farms)
-    return np.asarray(
-        total
-    ), f"scaled from {export.peak_kw:g} kW of panels to {sum(map(peak_mw, farms)):g} MW"
-
-
-def _air(table: Table, members: int) -> Floats:
-    """In °C: each member's own temperature, else the first that the file has."""
-    found = [c for c in table.columns if re.match(_AIR, " ".join(words(table.names[c])))]
-    if not found:
-        return np.full((1, len(table)), np.nan)
-    air = np.array(
-        [series.measured(table, column) for column in (found if len(found) == members else found[:1])]
-    )
-    title = table.names[found[0]]
-    air = (air - 32) / 1.8 if mentions(title, "f") else air - 273.15 * mentions(title, "k")
-    return np.asarray(air)
+    values, lengths = (np.append(each, each[again]) for each in (year.values, year.lengths))
+    return Record(year.source, instants, values, lengths, typical=True)

@@ -23,6 +23,8 @@ class Week:
     listed: ListedScenarios | None = None  # the user's own scenarios as they are, with their probabilities
     history_prices: Floats = field(default_factory=lambda: np.empty(0))  # one a step
     history_start: int = 0  # the instant of the first
+    history: dict[str, Floats] = field(default_factory=dict)  # the other series, as read, in the same steps
+    forecasts: dict[str, Floats] = field(default_factory=dict)  # as read: a row a member, NaN where silent
     currency: str | None = None
     fits: dict[str, dict[str, Any]] = field(default_factory=dict)  # the facts of each series' model
     price_link: bool | None = None  # whether it was fitted for all output; None where no output is modelled

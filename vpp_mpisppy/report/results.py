@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.report import files, study_page, summary, wording
+from vpp_mpisppy.report import as_read, files, study_page, summary, wording
 from vpp_mpisppy.report.backtest import BacktestResult as BacktestResult  # so that `Result` can open one
 from vpp_mpisppy.report.blocks import Block, Contents
 from vpp_mpisppy.report.entries import Candidate, FrontierPoint, GivenPlan, Solved
@@ -154,13 +154,15 @@ class FrontierResult(EstimatedResult, Described):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SampleResult(Described):
-    """Of `run_sample`. `series` has a row for each scenario. It and `history` are not in results.json."""
+    """Of `run_sample`. `series` has a row for each scenario. No series is in results.json."""
 
     command = "sample"
     mean_price: dict[str, float]
     mean_wind_mw: float
     series: Mapping[str, Floats] = field(default_factory=dict, metadata={"key": None})
-    history: Sequence[tuple[str, float]] = field(default=(), metadata={"key": None})
+    history: Sequence[tuple[str, float]] = field(default=(), metadata={"key": None})  # of the price
+    other_history: Mapping[str, Floats] = field(default_factory=dict, metadata={"key": None})
+    forecasts: Mapping[str, Floats] = field(default_factory=dict, metadata={"key": None})
 
     @property
     def scenarios(self) -> "DataFrame":
@@ -175,7 +177,12 @@ class SampleResult(Described):
     def files(self) -> Files:
         yield "scenarios.csv", files.numbers_csv(self._columns())
         if self.history:
-            yield "history.csv", files.to_csv(("time", "price"), self.history)
+            yield "history.csv", files.to_csv(*as_read.history_table(self.history, self.other_history))
+        if self.forecasts:
+            yield (
+                "forecast_read.csv",
+                files.to_csv(*as_read.forecast_table(self["week"]["times"], self.forecasts)),
+            )
         yield from super().files()
 
     def _subject(self) -> str:

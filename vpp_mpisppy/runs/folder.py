@@ -24,6 +24,7 @@ _OUTPUTS = (
     "report.html",
     "scenarios.csv",
     "history.csv",
+    "forecast_read.csv",
     "replications.csv",
     "bounds.csv",
     "frontier.csv",

@@ -89,13 +89,14 @@ def _warn_of_copied_day(history: pd.Series) -> None:
 
 
 def _warn_of_jump(history: pd.Series) -> None:
-    """Compares the highest prices, since the mean of a windy or sunny week can truly be near zero."""
+    """A change of unit moves both a week's usual price and its highest. Wind or a spike moves only one."""
     if len(history) < 2 * WEEK:
         return
     sizes = np.abs(history.to_numpy())[len(history) % WEEK :]
-    peaks = np.quantile(sizes.reshape(-1, WEEK), 0.95, axis=1)
-    usual, last = np.median(peaks[:-1]), peaks[-1]
-    if 0 < _UNIT_JUMP * min(usual, last) < max(usual, last):
+    levels = np.quantile(sizes.reshape(-1, WEEK), (0.25, 0.95), axis=1)
+    pairs = np.column_stack([np.median(levels[:, :-1], axis=1), levels[:, -1]])
+    usual, last = pairs[1]
+    if min(usual, last) > 0 and (_UNIT_JUMP * pairs.min(axis=1) <= pairs.max(axis=1)).all():
         log.warning(
             f"Prices reach about {last:,.4g} in the last week of the history, and {usual:,.4g} in a usual "
             "week before it. Check that the unit and the currency do not change part-way."

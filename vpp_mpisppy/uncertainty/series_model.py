@@ -129,10 +129,15 @@ def score(
         slot = timeline.clock % DAY
         usual = group_means(slot, scores, weights, DAY)[slot] if kind == "wind" else np.zeros(len(slot))
         typical = group_means(slot if kind == "wind" else 0 * slot, hourly, weights, DAY)[slot]
+        usual_steps, typical = timeline.repeated(usual), timeline.repeated(typical)
     else:
         link = _linear(hourly) if kind == "load" else fit_link(hourly[weights > 0])
         scores = np.where(weights > 0, link.to_values(np.nan_to_num(hourly)), np.nan)
-        usual, typical = (usual_hours(each, timeline.clock, weights) for each in (scores, hourly))
+        in_steps = np.clip(np.nan_to_num(steps), *limits)
+        usual_steps, typical = (
+            _usual_steps(each, timeline, weights) for each in (link.to_values(in_steps), in_steps)
+        )
+        usual = timeline.hourly(usual_steps)
     planned = factor[timeline.planned]
     if forecast is not None:
         if kind == "solar":
@@ -140,8 +145,8 @@ def score(
         link = _reaching(link, forecast[:, planned > 0] / planned[planned > 0])
         if np.nanmin(forecast) < 0 and kind not in ("wind", "solar"):
             limits = (-np.inf, limits[1])
-    scale = Scale(link, planned, limits, timeline.interpolated(usual)[timeline.planned])
-    return Scored(scale, scores - usual, timeline.interpolated(typical) * factor, facts)
+    scale = Scale(link, planned, limits, usual_steps[timeline.planned])
+    return Scored(scale, scores - usual, typical * factor, facts)
 
 
 def fit_process(own: Scored, kind: Kind, earlier: dict[str, Scored], timeline: Timeline) -> Process:
@@ -160,7 +165,13 @@ def fit_process(own: Scored, kind: Kind, earlier: dict[str, Scored], timeline: T
     lit = timeline.hourly(own.scale.factor) > 0
     margin = 1 + _OPTIMISM / np.count_nonzero(~np.isnan(rest))
     loadings = margin * ordered_loadings(covariance * np.outer(lit, lit))
-    return Process(timeline.interpolated(mean), np.ascontiguousarray(timeline.interpolated(loadings)), shares)
+    return Process(timeline.repeated(mean), np.ascontiguousarray(timeline.repeated(loadings)), shares)
+
+
+def _usual_steps(steps: Floats, timeline: Timeline, weights: Floats) -> Floats:
+    """The weekly shape of each quarter or half of the hour, so that a meter's own pattern is kept."""
+    parts = steps.reshape(timeline.hours, -1).T
+    return np.column_stack([usual_hours(part, timeline.clock, weights) for part in parts]).ravel()
 
 
 def _centred(values: Floats, weights: Floats) -> Floats:

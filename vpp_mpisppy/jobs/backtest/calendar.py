@@ -8,7 +8,8 @@ from vpp_mpisppy.data_options import Tabular, digest, is_pandas
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.jobs.inputs import hashes, plant_files, plant_name, plant_of
 from vpp_mpisppy.options import Problem
-from vpp_mpisppy.readers.market import Market, read_forwards, read_market
+from vpp_mpisppy.readers.inputs import read_forwards, read_market
+from vpp_mpisppy.readers.market import Market
 from vpp_mpisppy.readers.settings import DEFAULT_HOURS
 from vpp_mpisppy.readers.time.start import parse_start
 
@@ -23,6 +24,8 @@ def read_weeks(
     data, plant = problem.data, plant_of(problem)
     market = read_market(data, replace(plant, name=plant_name(problem, plant)))
     files = plant_files(problem, market.files)
+    if plant.state_time:
+        log.warning("Every week begins in the plant file's state, whatever its state_time says.")
     if data.forecast is not None:
         log.warning(
             "--forecast is taken as known at each week's start. If it was made later, or from what came, the "

@@ -46,7 +46,8 @@ _WATTS = re.compile(
 _CYRILLIC = {"кВт": "kW", "МВт": "MW", "ч": "h", "·": "", "⋅": ""}
 _OTHER_UNITS = (
     r"[km]?va[rh]*|[km]?a|amp\w*|[km]?v|volts?|[kmgt]?j|joules?|\w*btu|\w*cal|therms?|hp|ps|horsepower|"
-    r"[kmg]?wp|p ?u|per ?cent\w*|prozent|share|fraction|ratio|normali[sz]ed|factor|cf|m 3|t|kg|toe|pulses?|bft"
+    r"[kmg]?wp|p ?u|per ?cent\w*|prozent|share|fraction|ratio|normali[sz]ed|factor|cf|"
+    r"m 3|t|kg|toe|pulses?|bft"
 )
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
 # Short words in brackets that are remarks. Any other is taken for a unit.
@@ -92,6 +93,10 @@ def price_unit(text: str) -> Unit | None:
 
 def power_price_unit(text: str) -> Unit | None:
     """To a price per MWh of power."""
+    if multiple := re.search(
+        r"(?<![A-Za-z])(?:k|T|M|Mio\.? ?|1[,. ]?000 ?|10+ ?)(?:EUR|USD|GBP|[€$£])\s*/\s*\w+", text
+    ):
+        return Unit(multiple[0], math.nan)
     if unit := price_unit(text):
         is_doubtful = unit.factor >= 1000 and (money := unknown_money(text))
         return Unit(f"{money}/kWh", math.nan) if is_doubtful else unit
@@ -196,7 +201,7 @@ def remarks_in(text: str) -> list[str]:
 def without_unit(text: str) -> str:
     """The name's words, but for those in brackets and those of a unit of money, power or energy."""
     spelt = _WATTS.sub(" ", without_money(re.sub(r"\s*[(\[].*", "", text).replace("kW", " kW")))
-    return " ".join(re.sub(rf"\b(?:ct|cents?|per|h|gj|therms?|mm ?btu|{_ROW})\b", " ", spelt).split())
+    return " ".join(re.sub(rf"\b(?:ct|cents?|in|per|h|gj|therms?|mm ?btu|{_ROW})\b", " ", spelt).split())
 
 
 def _hours_named(spelt: str) -> float | None:

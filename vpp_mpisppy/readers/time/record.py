@@ -1,66 +1,73 @@
 """A series as it was recorded, at any resolution, and its values in the steps of a plan."""
 
-import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vpp_mpisppy.arrays import Bools, Floats, Ints
-from vpp_mpisppy.readers.tables.stamps import DAY, HOUR
-from vpp_mpisppy.readers.tables.table import Table
-from vpp_mpisppy.readers.time.hourly import distinct_rows, usual_step
-from vpp_mpisppy.readers.words import listing
+from vpp_mpisppy.arrays import Floats, Ints
+from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.readers.tables.stamps import HOUR
 
-Rows = tuple[Table, Ints, Ints, Floats]  # some rows of a table, with their instants and values
-
-_LONG_WEEKEND_HOURS = 5 * 24
+_STRAY_SECONDS = 60  # by which a row may reach into the next step without counting there
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """Distinct instants in order, each with a value."""
+    """Rows in time order, each with a value in our own unit."""
 
     source: str
     instants: Ints
     values: Floats
-    lasts: bool = False  # whether rows that are hours apart, as a fuel's prices are, hold until the next
+    lengths: Ints  # the seconds for which each row holds
     typical: bool = False  # a typical year, followed by its own first month
+    # The first instant that has two values, and the message for it. Rows before it can still be used.
+    clash: tuple[int, str] | None = None
+
+    def __len__(self) -> int:
+        return len(self.instants)
+
+    def before(self, end: float = np.inf) -> "Record":
+        if self.clash and self.clash[0] < end:
+            raise InputError(self.clash[1])
+        rows = slice(np.searchsorted(self.instants, end))
+        return replace(
+            self, instants=self.instants[rows], values=self.values[rows], lengths=self.lengths[rows]
+        )
 
     def in_steps(self, first: int, hours: int, per_hour: int = 1) -> Floats:
-        """Means over each step, NaN in hours without a value. No later row has any effect."""
-        low, high = np.searchsorted(self.instants, [first, first + hours * HOUR])
-        steps, values = (self.instants[low:high] - first) * per_hour // HOUR, self.values[low:high]
+        """Means over each step, so that energy is kept. NaN in hours without a value."""
+        totals, covered = self._integrated(first, hours, per_hour)
         with np.errstate(invalid="ignore"):
-            means = np.bincount(steps, values, hours * per_hour) / np.bincount(steps, None, hours * per_hour)
-        table = means.reshape(hours, per_hour)
+            table = (totals / covered).reshape(hours, per_hour)
         for step in range(1, per_hour):
             table[:, step] = np.where(np.isnan(table[:, step]), table[:, step - 1], table[:, step])
-        table = np.where(np.isnan(table), table[:, -1:], table)
-        if self.lasts and (spacing := usual_step(self.instants[max(low - 50, 0) : high])) > HOUR:
-            starts = first + HOUR * np.arange(hours)
-            latest = np.searchsorted(self.instants, starts, "right") - 1
-            # A block in which the clocks go back is an hour longer, and markets close at weekends.
-            longest = spacing + HOUR * (_LONG_WEEKEND_HOURS if spacing >= DAY else 1)
-            held = np.where(
-                (latest >= 0) & (starts - self.instants[latest] < longest), self.values[latest], np.nan
-            )
-            table = np.where(np.isnan(table), held[:, None], table)
-        return table.ravel()
+        return np.asarray(np.where(np.isnan(table), table[:, -1:], table).ravel())
 
+    def coverage(self, first: int, hours: int) -> Floats:
+        """The share of each hour for which a row holds."""
+        return self._integrated(first, hours, 1)[1]
 
-def rows_of(table: Table, instants: Ints, values: Floats, own: Bools) -> Rows:
-    """Those of a member's `own` rows that have a value."""
-    rows = np.flatnonzero(own & ~np.isnan(values))
-    return table, rows, instants[rows], values[rows]
+    def hourly(self, on_the_hour: int) -> "Record":
+        """Means over those hours of the grid through `on_the_hour` that have a value."""
+        if not len(self):
+            return self
+        first = int(self.instants[0] - (self.instants[0] - on_the_hour) % HOUR)
+        means = self.in_steps(first, int(self.instants[-1] - first) // HOUR + 1)
+        hours = np.flatnonzero(~np.isnan(means))
+        return Record(self.source, first + HOUR * hours, means[hours], np.full(len(hours), HOUR))
 
-
-def joined(parts: list[Rows], what: str, zone: dt.tzinfo, option: str = "--timezone") -> Record:
-    tables, rows, *columns = zip(*parts, strict=True)
-    instants, values = map(np.concatenate, columns)
-
-    def place(at: int) -> str:
-        sheet = np.repeat(np.arange(len(parts)), list(map(len, rows)))[at]
-        return str(tables[sheet].place(np.concatenate(rows)[at]))
-
-    kept = distinct_rows(instants, values, place, zone, what, option)
-    return Record(listing(list(dict.fromkeys(t.source for t in tables)), 3), instants[kept], values[kept])
+    def _integrated(self, first: int, hours: int, per_hour: int) -> tuple[Floats, Floats]:
+        """For each step, the sum of each row's value times its share of the step, and that of the shares."""
+        step, end = HOUR // per_hour, first + hours * HOUR
+        known = self.before(end)
+        rows = np.flatnonzero(
+            known.instants + known.lengths > first + _STRAY_SECONDS * (known.instants < first)
+        )
+        starts = np.maximum(known.instants[rows], first) - first
+        ends = np.minimum(known.instants[rows] + known.lengths[rows], end) - first
+        counts = np.maximum((ends - _STRAY_SECONDS - 1) // step - starts // step, 0) + 1
+        row = np.repeat(np.arange(len(rows)), counts)
+        steps = starts[row] // step + np.arange(len(row)) - (np.cumsum(counts) - counts)[row]
+        shares = (np.minimum(ends[row], (steps + 1) * step) - np.maximum(starts[row], steps * step)) / step
+        size = hours * per_hour
+        return np.bincount(steps, shares * known.values[rows][row], size), np.bincount(steps, shares, size)

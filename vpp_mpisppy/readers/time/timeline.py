@@ -23,9 +23,9 @@ from vpp_mpisppy.readers.time import clock as clocks
 from vpp_mpisppy.readers.time import ends
 from vpp_mpisppy.readers.time.clock import UNKNOWN, Clock
 from vpp_mpisppy.readers.time.columns import TimeColumns, mostly
-from vpp_mpisppy.readers.time.hourly import usual_step
 from vpp_mpisppy.readers.time.local import local_clock
 from vpp_mpisppy.readers.time.periods import counted_through, period_numbers, with_periods
+from vpp_mpisppy.readers.time.spacing import usual_step
 from vpp_mpisppy.readers.words import listing, mentions, quoted, quoted_listing
 
 # The first is that of the stamps, where a file also gives the site's.

@@ -1,20 +1,15 @@
-"""Which columns of a table hold wind speeds, at which height and in which unit."""
+"""Which columns of a table hold wind speeds, and at which height."""
 
 import re
 
-import numpy as np
-
-from vpp_mpisppy.arrays import Ints
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers.settings import MAX_WIND_HEIGHT_M
 from vpp_mpisppy.readers.tables import titles
 from vpp_mpisppy.readers.tables.numbers import parse_number
 from vpp_mpisppy.readers.tables.table import Table
-from vpp_mpisppy.readers.tables.units import Unit, speed_unit, without_speed_unit
+from vpp_mpisppy.readers.tables.units import speed_unit, without_speed_unit
 from vpp_mpisppy.readers.wind.components import pairs_in, speed_name, with_speeds
 from vpp_mpisppy.readers.words import listing, mentions, quoted, quoted_listing, words
-
-MAX_MEMBERS = 1000
 
 _USUAL_HUB_M = 100
 _SPEED = (
@@ -40,35 +35,7 @@ _MEMBER = (
     r"members?|mem|mbr|miembro|mitglied|ens|ensemble|reali[sz]ation|number|scenario|run|control|ctrl|perturbed|"
     r"[cp]f|[emsv]|ge[cp]|gefs|gfs|ecmwf|ifs|icon|eps"
 )
-_MEMBER_COLUMN = (
-    r"(?:ensemble )?(?:members?|miembro|mitglied|ens|ensemble|reali[sz]ation|number|scenario)(?: \w+)?"
-)
 _NAMED_MEMBER = r"control|ctrl|cf|gefs|gfs|ecmwf|ifs|icon"
-
-
-def member_column(table: Table, time_columns: frozenset[int]) -> int | None:
-    """The column that names each row's member, in a table with the members one under another."""
-    for column in table.columns:
-        name = " ".join(words(table.names[column]))
-        if column not in time_columns and re.fullmatch(_MEMBER_COLUMN, name) and not name[-1].isdigit():
-            return column
-    return None
-
-
-def members_of(table: Table, member: int | None, names: list[str]) -> tuple[list[str], Ints]:
-    """The members' names, which are their columns' unless they come one under another, and each row's."""
-    member_of: Ints = np.zeros(len(table), dtype=np.int64)
-    if member is not None:
-        if len(names) > 1:
-            raise InputError(
-                f"{table.source} has a column of members and several speeds: {quoted_listing(names, 8)}. "
-                "Choose one with --wind-column."
-            )
-        labels, member_of = table.labels(member)
-        names = [f"member {label}" if label.isdigit() else label for label in labels]
-    if len(names) > MAX_MEMBERS:
-        raise InputError(f"{table.source} has {len(names):,} members, over the limit of {MAX_MEMBERS:,}.")
-    return names, member_of
 
 
 def with_components_combined(table: Table) -> Table:
@@ -142,21 +109,6 @@ def _heights(names: list[str]) -> list[float | None]:
         return stated
     is_uneven = len(set(bare)) > 1 and not any(number + 1 in bare for number in bare)
     return list(bare) if is_uneven or all(number % 5 == 0 for number in bare) else stated
-
-
-def units_of(table: Table, columns: list[int]) -> list[Unit | None]:
-    """From each name or its legend; else from the other members' names, a column of units, or the title."""
-    own = [speed_unit(table.names[c]) or speed_unit(titles.legend(table, c)) for c in columns]
-    stated = set(own) - {None} or {
-        speed_unit(text)
-        for other in table.columns
-        if words(table.names[other]) in (("unit",), ("units",))
-        for text in set(table.texts(other)) - {""}
-    }
-    if len(stated) > 1 and None in own:
-        raise InputError(f"{table.source} mixes units of speed. Use one, or put each in its column's name.")
-    shared = next(iter(stated), None) or speed_unit(table.title)
-    return [unit or shared for unit in own]
 
 
 def _asked_for(table: Table, free: list[int], wanted: str) -> list[int]:

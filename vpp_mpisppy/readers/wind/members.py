@@ -8,9 +8,9 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers.tables.stamps import DAY, HOUR
-from vpp_mpisppy.readers.time.clock import Clock, show, show_hours
-from vpp_mpisppy.readers.time.hourly import gap_hours, hourly_means, usual_step
+from vpp_mpisppy.readers.time.clock import show, show_hours
 from vpp_mpisppy.readers.time.record import Record
+from vpp_mpisppy.readers.time.spacing import gap_hours, usual_step
 from vpp_mpisppy.readers.wind import Wind
 from vpp_mpisppy.readers.words import listing, quoted, quoted_listing
 from vpp_mpisppy.uncertainty.wind import WindModel, fit_wind_model
@@ -24,20 +24,16 @@ _WEEK = 7 * DAY
 _YEAR = 365.25 * DAY
 
 
-def wind_model(wind: Wind, planned: Ints, clock: Clock, tolerance: float) -> WindModel:
-    if wind.anchored and not clock.anchored and len(wind.series) > 1:
-        raise InputError(
-            f"{wind.source} has a time zone but the prices name none, so their hours cannot be matched. "
-            "Give the prices' clock with --timezone, such as Europe/Madrid or UTC."
-        )
-    members = members_for(wind, planned, clock.zone)
+def wind_model(wind: Wind, planned: Ints, zone: dt.tzinfo, tolerance: float) -> tuple[WindModel, Floats]:
+    """With the members that it was fitted to."""
+    members = members_for(wind, planned, zone)
     if 1 < len(wind.series) < _FEWEST_MEMBERS:
         log.warning(
             f"{wind.source}: {len(wind.series)} members show little of how the wind may turn out. If these "
             "are sensors, turbines or quantiles, they are no ensemble: choose one with --wind-column."
         )
     try:
-        return fit_wind_model(members, wind.height_m, tolerance)
+        return fit_wind_model(members, wind.height_m, tolerance), members
     except InputError as error:
         raise InputError(f"{wind.source}: {error}") from None
 
@@ -58,10 +54,8 @@ def members_for(wind: Wind, planned: Ints, zone: dt.tzinfo) -> Floats:
 
 
 def _hourly(series: Record, on_the_hour: int) -> Record:
-    if usual_step(series.instants) >= HOUR:
-        return series
-    hourly = hourly_means(series.instants, series.values, on_the_hour)
-    return Record(series.source, hourly.hours, hourly.means)
+    """Speeds that are hours apart stay the moments that they are, to be interpolated."""
+    return series if usual_step(series.instants) >= HOUR else series.hourly(on_the_hour)
 
 
 def _forecast(wind: Wind, given: list[Record], planned: Ints, zone: dt.tzinfo) -> Floats:
@@ -117,8 +111,7 @@ def _say_what_was_filled(
 def _past_weeks(source: str, series: Record, planned: Ints, zone: dt.tzinfo) -> Floats:
     """Whole weeks back in UTC, so that a member keeps the sun's hour across clock changes."""
     start = int(planned[0])
-    before = series.instants < start
-    past = _hourly(Record(series.source, series.instants[before], series.values[before]), start)
+    past = _hourly(series.before(start), start)
     stride = math.ceil(len(planned) * HOUR / _WEEK) * _WEEK
     shifts = np.arange(stride, start - series.instants[0] + 1, stride)
     windows = planned - shifts[:, None]

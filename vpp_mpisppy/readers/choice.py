@@ -1,0 +1,129 @@
+"""Which rows and columns of a table a reader takes."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from vpp_mpisppy.arrays import Ints
+from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.readers import zones
+from vpp_mpisppy.readers.quantities import Quantity
+from vpp_mpisppy.readers.sources.export import Export
+from vpp_mpisppy.readers.tables.grid import Cells
+from vpp_mpisppy.readers.tables.table import Table
+from vpp_mpisppy.readers.time.clock import Clock
+from vpp_mpisppy.readers.time.columns import TimeColumns
+from vpp_mpisppy.readers.words import mentions, quoted, quoted_listing, words
+
+MAX_MEMBERS = 1000
+ZONE_COLUMN = (
+    r"\w*area|\w*zone|zona|region|country|pais|land|market|p?node|bzn|geo ?name|map ?code|sequence|"
+    r"settlement (?:point|location)"
+)
+
+_MEMBER_COLUMN = (
+    r"(?:ensemble )?(?:members?|miembro|mitglied|ens|ensemble|reali[sz]ation|number|scenario)(?: \w+)?"
+)
+
+
+@dataclass(frozen=True)
+class Column:
+    series: str
+    index: int
+    quantity: Quantity
+    member: str = ""  # where members stand side by side
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    export: Export  # its table holds only the chosen rows
+    times: TimeColumns
+    columns: Sequence[Column]
+    member: int | None = None  # the column that names each row's member, where they come one under another
+    moments: bool = False  # a row is a reading at its stamp, and no mean over a period
+    given: Clock | None = None  # by an option, for this table alone
+    zone: str | None = None  # the bidding zone or the station that the file names
+    height_m: float | None = None  # of wind speeds
+
+
+def member_column(table: Table, time_columns: Collection[int]) -> int | None:
+    for column in table.columns:
+        name = " ".join(words(table.names[column]))
+        if column not in time_columns and re.fullmatch(_MEMBER_COLUMN, name) and not name[-1].isdigit():
+            return column
+    return None
+
+
+def members_of(table: Table, member: int | None) -> tuple[list[str], Ints]:
+    """The names of members that come one under another, and each row's. Else there is one, with no name."""
+    if member is None:
+        return [""], np.zeros(len(table), dtype=np.int64)
+    labels, member_of = table.labels(member)
+    check_count(table, len(labels))
+    return [f"member {label}" if label.isdigit() else label for label in labels], member_of
+
+
+def side_by_side(table: Table, series: str, indices: Sequence[int], quantity: Quantity) -> list[Column]:
+    """Columns that are each a member, or the one column of a series that has none."""
+    check_count(table, len(indices))
+    columns: dict[str, Column] = {}
+    for number, index in enumerate(indices, 1):
+        name = table.names[index] * (len(indices) > 1)
+        name += f" ({number})" * (name in columns)
+        columns[name] = Column(series, index, quantity, name)
+    return list(columns.values())
+
+
+def check_count(table: Table, members: int) -> None:
+    if members > MAX_MEMBERS:
+        raise InputError(f"{table.source} has {members:,} members, over the limit of {MAX_MEMBERS:,}.")
+
+
+def rows_of_place(
+    table: Table, keys: list[int], texts: list[int], wanted: list[str], flag: str, noun: str = "zones"
+) -> tuple[Table, list[str]]:
+    """Where zones or stations come one under another: the rows of the `wanted` one, and its names.
+
+    `keys` are the columns that should tell the rows apart, and `texts` those that may name a place.
+    """
+    naming = [c for c in texts if _tells_zones(table, c) or tells_rows_apart(table, keys, c)]
+    chosen: list[str] = []
+    for column in naming:
+        cells, found = labels_in(table, column)
+        picks = [[found[at] for at in zones.matching(part, found)] for part in wanted]
+        if len(found) > 1 and (pick := next((pick[0] for pick in picks if len(pick) == 1), None)):
+            table = table.where(cells == pick)
+            chosen.append(pick)
+    areas = list(chosen)
+    for column in sorted(
+        naming, key=lambda c: (table.holds_numbers(c), not mentions(table.names[c], "name"))
+    ):
+        found = labels_in(table, column)[1]
+        if len(found) > 1 and (_tells_zones(table, column) or tells_rows_apart(table, keys, column)):
+            raise InputError(
+                f"{table.source} has several {noun} in the column {quoted(table.names[column])}: "
+                f"{quoted_listing(found)}. Choose one with {flag}{', after a comma' * bool(chosen)}."
+            )
+        areas += found[:1] if len(found) == 1 else []
+    return table, [name for name in dict.fromkeys(areas) if name != "Without Sequence"]
+
+
+def labels_in(table: Table, column: int) -> tuple[Cells, list[str]]:
+    cells = np.strings.replace(table.cells[:, column], "\u00a0", " ")
+    return cells, sorted(set(cells.tolist()) - {""})
+
+
+def tells_rows_apart(table: Table, keys: list[int], column: int) -> bool:
+    """Whatever its name, a column that differs between rows of one time."""
+    varies = len({*table.sample(column), *table.cells[:50, column].tolist()}) > 1
+    return varies and table.splits(keys, column)
+
+
+def _tells_zones(table: Table, column: int) -> bool:
+    sample = table.sample(column)
+    if mentions(table.names[column], "time ?zone|zeitzone") or not sample:
+        return False
+    is_short = all(len(text) < 20 and zones.names_a_zone(text) for text in sample)
+    return mentions(table.names[column], ZONE_COLUMN) or is_short

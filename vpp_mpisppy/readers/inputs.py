@@ -1,0 +1,100 @@
+"""Every series that the data options give for a plant, read and checked."""
+
+import datetime as dt
+from collections.abc import Mapping
+from pathlib import Path
+
+from vpp_mpisppy.data_options import Data, Tabular, named_tables
+from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.plant.assets.profile import Renewable
+from vpp_mpisppy.plant.assets.solar import Solar
+from vpp_mpisppy.plant.portfolio import Plant
+from vpp_mpisppy.readers import sanity
+from vpp_mpisppy.readers.market import Market
+from vpp_mpisppy.readers.modelled_output import scaled_to_farms
+from vpp_mpisppy.readers.named import SOLAR_MW, lacking, read_named
+from vpp_mpisppy.readers.prices import Prices, read_prices
+from vpp_mpisppy.readers.quantities import POWER_PRICE, Quantity, quantities_of
+from vpp_mpisppy.readers.series import Series
+from vpp_mpisppy.readers.settings import check_settings
+from vpp_mpisppy.readers.wind import read_wind
+from vpp_mpisppy.series import PRICE, WIND_MW
+
+
+def read_market(data: Data, plant: Plant) -> Market:
+    """Of the options, `start`, `hours`, `known_hours` and `forward_price` are left to `Market.week`."""
+    if data.prices is None:
+        raise InputError("Past weeks need a price history. Give --prices.")
+    check_settings(data, plant.needs())
+    prices, sought = read_prices(data), quantities_of(plant)
+    if data.history is not None and not sought:
+        log.warning("The plant needs no series but the price, so --history is not used.")
+    paths = list(prices.paths)
+    history = _named("history", sought, data, plant, prices, paths)
+    forecasts = _named("forecast", {PRICE: POWER_PRICE} | sought, data, plant, prices, paths)
+    if data.solar is not None:
+        from vpp_mpisppy.readers.solar import read_solar
+
+        solar, files = read_solar(data.solar, data, plant.of_type(Solar), prices.clock)
+        flag, home = ("--forecast", forecasts) if len(solar.members) > 1 else ("--history", history)
+        if SOLAR_MW in home:
+            raise InputError(f"Both --solar and {flag} give {SOLAR_MW}. Leave one out.")
+        sanity.check_size(SOLAR_MW, solar, plant, prices.record)
+        home[SOLAR_MW] = solar
+        paths += files
+    wind = None
+    if data.wind is not None:
+        wind = read_wind(data.wind, data, prices.clock)
+        paths += wind.paths
+        if wind.measured and WIND_MW in history:
+            log.warning("--history gives the farms' own output, so the speeds in --wind are not used.")
+            wind = None
+    return Market(
+        data,
+        plant,
+        prices,
+        {name: record for name, series in history.items() for record in series.members.values()},
+        {name: series.members for name, series in forecasts.items()},
+        wind,
+        list(dict.fromkeys(paths)),
+    )
+
+
+def read_forwards(table: Tabular, market: Market) -> dict[dt.datetime, float]:
+    """The forward price of the week that begins at each time."""
+    tables = named_tables(table, "forwards")
+    found, _ = read_named(tables, {PRICE: POWER_PRICE}, market.data, market.prices.clock, "forwards")
+    log.info("Forward prices from " + found.series[PRICE].understood())
+    sanity.check_prices(found.series[PRICE])
+    record = found.series[PRICE].members[""].before()
+    times = (dt.datetime.fromtimestamp(instant, market.zone) for instant in record.instants.tolist())
+    return dict(zip(times, record.values.tolist(), strict=True))
+
+
+def _named(
+    role: str, sought: Mapping[str, Quantity], data: Data, plant: Plant, prices: Prices, paths: list[Path]
+) -> dict[str, Series]:
+    """The series in --history or --forecast. The files that were read are added to `paths`."""
+    if not sought or not data.tables(role):
+        return {}
+    found, unused = read_named(data.tables(role), sought, data, prices.clock, role)
+    paths += found.paths
+    given = {*found.series, *(f"{kind}_mw" for kind in ("wind", "solar") if data.tables(kind))}
+    for table in unused:
+        if missing := [name for name in sought if name not in given]:
+            log.warning(lacking(table, missing))
+        else:
+            log.info(f"{table.source} adds nothing to the {role}. Its columns are {table.column_listing()}.")
+    checked = {}
+    for name, series in found.series.items():
+        farms = [farm for farm in plant.of_type(Renewable) if farm.series_name == name]
+        scaled, how = scaled_to_farms(series, farms)
+        log.info(f"{role.capitalize()} of {name} from " + series.understood(*[how] * bool(farms)))
+        sanity.check_currency(scaled, prices.currency)
+        if name == PRICE:
+            sanity.check_prices(scaled)
+        else:
+            sanity.check_size(name, scaled, plant, prices.record)
+        if len(scaled.values) or role != "history":
+            checked[name] = scaled
+    return checked

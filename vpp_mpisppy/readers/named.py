@@ -1,0 +1,184 @@
+"""Series that a table names in its columns or its rows: a plant's history, a forecast, or forward prices."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+
+from vpp_mpisppy.data_options import Data, Tabular
+from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.readers.choice import (
+    Choice,
+    Column,
+    labels_in,
+    member_column,
+    rows_of_place,
+    tells_rows_apart,
+)
+from vpp_mpisppy.readers.pipeline import Found, Request, read_series
+from vpp_mpisppy.readers.quantities import POWER, Quantity
+from vpp_mpisppy.readers.sources.export import Export
+from vpp_mpisppy.readers.tables.table import Table
+from vpp_mpisppy.readers.tables.units import price_unit, without_unit
+from vpp_mpisppy.readers.time.clock import Clock, clock_option
+from vpp_mpisppy.readers.time.columns import TimeColumns, find_time_columns
+from vpp_mpisppy.readers.words import mentions, quoted, quoted_listing, words
+from vpp_mpisppy.series import PRICE, WIND_MW
+
+SOLAR_MW = "solar_mw"
+
+_STEMS = {
+    PRICE: "",
+    WIND_MW: "wind",
+    SOLAR_MW: "solar|pv|solar pv",
+    "load_mw": "load|demand|consumption",
+}
+# Words that say no more than what kind of number a column holds.
+_POWER_WORDS = (
+    r"power|output|generation|production|energy|electricity|ac|active|metered|meter|reading|actual|total|farm|"
+    r"plant|values?"
+)
+_PRICE_WORDS = r"prices?|preis|cost|day ahead|spot|pool|market|forward|power|electricity|capacity|values?"
+
+
+def read_named(
+    tables: Mapping[str, Tabular], sought: Mapping[str, Quantity], data: Data, clock: Clock, role: str
+) -> tuple[Found, list[Table]]:
+    """The series that the tables hold, and the tables that hold none. `role` is the option's name."""
+    chooser = _Chooser(sought, data, role)
+    wanted = "|".join(filter(None, (_STEMS.get(name) or re.escape(" ".join(words(name))) for name in sought)))
+    others = [name for name in sought if name != PRICE]
+    is_prices = not set(tables).isdisjoint(data.tables("prices"))
+    unnamed = PRICE if is_prices or not others else others[0] if len(sought) == 1 else "value"
+    request = Request(
+        choose=chooser.choose, wanted=wanted, unnamed=unnamed, market=clock, is_forecast=role != "history"
+    )
+    return read_series(tables, request, data), chooser.unused
+
+
+def columns_for(table: Table, free: Collection[int], name: str, filler: str = "") -> list[int]:
+    """By its very name, perhaps with a unit; else by its usual words. No name finds a bare 'power (kW)'."""
+    names = {column: table.names[column] for column in free}
+
+    def bare(text: str, fillers: str) -> str:
+        return " ".join(re.sub(rf"\b(?:{fillers}|{filler or fillers})\b", " ", without_unit(text)).split())
+
+    def is_alike(text: str) -> bool:
+        is_money = bool(price_unit(text)) or mentions(text, "prices?|preis|cost")
+        if name == PRICE:
+            return mentions(text, "prices?") and not bare(text, _PRICE_WORDS)
+        if name in _STEMS or not name:
+            found = bare(text, _POWER_WORDS) or bare(" ".join(re.findall(r"[(\[](\w+),", text)), _POWER_WORDS)
+            return not is_money and re.fullmatch(_STEMS.get(name, ""), found) is not None
+        fillers = _PRICE_WORDS if is_money else f"{_POWER_WORDS}|{_PRICE_WORDS}"
+        return bare(text, fillers) == bare(name, fillers) != ""
+
+    tests = (
+        lambda text: bool(name) and words(text) == words(name),
+        lambda text: bool(name) and words(re.sub(r"\s*[(\[].*", "", text)) == words(name),
+        lambda text: bool(name) and text.startswith(f"{name} ("),
+        is_alike,
+    )
+    return next(filter(None, ([c for c, text in names.items() if test(text)] for test in tests)), [])
+
+
+def only_column(table: Table, found: list[int], name: str) -> int:
+    if len(found) > 1:
+        names = quoted_listing([table.names[column] for column in found])
+        raise InputError(f"{table.source} has more than one column for {name}: {names}. Keep one.")
+    return found[0]
+
+
+def lacking(table: Table, names: Collection[str]) -> str:
+    return (
+        f"{table.source} has no column {' or '.join(map(repr, names))}. Its columns are "
+        f"{table.column_listing()}. Name the column for its series, or give the column's name in the plant "
+        "file, as the asset's `series` or `fuel_series`."
+    )
+
+
+@dataclass
+class _Chooser:
+    sought: Mapping[str, Quantity]
+    data: Data
+    role: str
+    unused: list[Table] = field(default_factory=list)
+
+    def choose(self, export: Export) -> Iterator[Choice]:
+        table = export.table
+        times = export.times or find_time_columns(table, daily=True)
+        member = member_column(table, times.all) if self.role == "forecast" else None
+        free = [column for column in table.columns if column not in times.all and column != member]
+        keys = [*times.used, *([] if member is None else [member])]
+        is_prices = any(table.source.startswith(source) for source in self.data.tables("prices"))
+        given = clock_option(self.data.timezone, "--timezone") if is_prices else None
+        texts = [column for column in free if not table.holds_numbers(column)]
+        wanted = [part.strip() for part in (self.data.zone or "").split(",")]
+        found = False
+        for part in self._one_under_another(table, keys, free, texts) or [table]:
+            if columns := self._columns(
+                part, [column for column in free if column not in export.minor] or free
+            ):
+                found, splitting = True, [c for c in texts if tells_rows_apart(part, keys, c)]
+                part = rows_of_place(part, keys, splitting, wanted, "--zone")[0]
+                self._check(part, times, [c for c in free if c not in texts], columns)
+                yield Choice(replace(export, table=part), times, columns, member, bool(export.peak_kw), given)
+        if not found and self.role != "history":
+            raise InputError(lacking(table, self.sought))
+        self.unused += [table] * (not found)
+
+    def _one_under_another(
+        self, table: Table, keys: list[int], free: list[int], texts: list[int]
+    ) -> list[Table]:
+        """A long table such as `time,series,value` gives one table for each series that it names."""
+        numeric = [column for column in free if column not in texts]
+        for column in texts if len(numeric) == 1 else ():
+            if tells_rows_apart(table, keys, column):
+                cells, labels = labels_in(table, column)
+                names = [
+                    [f"{label} {name}" if at in numeric else name for at, name in enumerate(table.names)]
+                    for label in labels
+                ]
+                parts = [replace(table, names=own) for own in names]
+                named = [
+                    part.where(cells == label)
+                    for part, label in zip(parts, labels, strict=True)
+                    if any(columns_for(part, numeric, name, "forecast") for name in self.sought)
+                ]
+                if named:
+                    return named
+        return []
+
+    def _columns(self, table: Table, free: list[int]) -> list[Column]:
+        chosen: dict[str, int] = {}
+        filler = "forecast|day ahead" * (self.role == "forecast")
+        free = [column for column in free if table.holds_numbers(column) or not _is_label(table, column)]
+        for name in sorted(self.sought, key=lambda name: name in _STEMS):
+            rest = [column for column in free if column not in chosen.values()]
+            found = columns_for(table, rest, name, filler)
+            said = [c for c in rest if filler and mentions(table.names[c], "forecast")]
+            if found := columns_for(table, said, name, filler) or found:
+                chosen[name] = only_column(table, found, name)
+        if not chosen and len(self.sought) == 1 and (name := next(iter(self.sought))) in _STEMS:
+            # The only series that is sought needs no name: `time,power_kw`.
+            found = columns_for(table, free, "", _PRICE_WORDS + "|forecast" if name == PRICE else "")
+            if name == PRICE:
+                found += [c for c in free if not without_unit(table.names[c]) and c not in found]
+            chosen = {name: only_column(table, found, name)} if found else {}
+        return [Column(name, column, self.sought[name]) for name, column in chosen.items()]
+
+    def _check(self, table: Table, times: TimeColumns, numeric: list[int], columns: list[Column]) -> None:
+        used = [column.index for column in columns]
+        if self.role == "forecast" and (unused := [table.names[c] for c in numeric if c not in used]):
+            log.warning(f"{table.source}: not used: the column {quoted_listing(unused)}.")
+        for column in columns:
+            if times.daily and column.quantity is POWER and self.role == "history":
+                log.warning(
+                    f"{table.source}: {quoted(table.names[column.index])} has one value a day, so it is "
+                    "taken as level through each day. Hourly values would show its daily shape."
+                )
+
+
+def _is_label(table: Table, column: int) -> bool:
+    """A column of words, as opposed to one of numbers that are mostly mistyped."""
+    sample = table.sample(column)
+    return bool(sample) and not any(re.search(r"\d", text) for text in sample)

@@ -1,0 +1,168 @@
+"""The one way from files and DataFrames to series: table, clock, unit, checks.
+
+A reader says which columns of a table hold what it seeks. `Record.in_steps` then gives the plan's step.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from vpp_mpisppy.data_options import Data, Tabular
+from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.readers.choice import Choice, members_of
+from vpp_mpisppy.readers.files import open_all
+from vpp_mpisppy.readers.quantities import SPEED, currency_of, numbers_of, units_of
+from vpp_mpisppy.readers.series import Part, Series, joined
+from vpp_mpisppy.readers.settings import decimal_option
+from vpp_mpisppy.readers.sources import exports_in
+from vpp_mpisppy.readers.sources.export import Export
+from vpp_mpisppy.readers.tables.stamps import UnsettledDateOrderError
+from vpp_mpisppy.readers.time import clock as clocks
+from vpp_mpisppy.readers.time.clock import UNKNOWN, Clock
+from vpp_mpisppy.readers.time.matrix import stacked
+from vpp_mpisppy.readers.time.timeline import Reading, Timeline, read_timeline
+from vpp_mpisppy.readers.words import listing, mentions
+
+_OWN_CLOCK = "To give this file a clock of its own, name it in the header, as in 'time (UTC)'."
+_WEATHER_CLOCK = (
+    "Weather is often in UTC: if so, give --wind-timezone UTC; else confirm the clock with that option."
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """What a reader seeks, and what is known of the clock."""
+
+    choose: Callable[[Export], Iterable[Choice]]
+    wanted: str  # matches words in the names of the columns sought, and so picks a workbook's sheets
+    unnamed: str  # the name of values that have none: a pandas Series, or a table of days by hours
+    market: Clock | None = None  # that of the prices, once they are read
+    given: Clock | None = None  # by the option `clock_flag`
+    clock_flag: str = "--timezone"
+    is_forecast: bool = False
+
+
+@dataclass(frozen=True)
+class Found:
+    paths: list[Path]
+    series: dict[str, Series]
+    clock: Clock  # on which the plan is made
+
+
+def read_series(tables: Mapping[str, Tabular], request: Request, data: Data) -> Found:
+    paths, files = open_all(tables, request.unnamed)
+    exports = (export for file in files for export in exports_in(file, request.wanted, decimal_option(data)))
+    choices = (choice for export in exports for choice in request.choose(_stacked(export, request)))
+    parts = _read_all(choices, request, data.date_order)
+    indexed = (clocks.clock_named_in(file.grid.zone, "from the index") for file in files if file.grid)
+    clock = request.market or request.given or next((each for each in indexed if each and each.firm), None)
+    clock = clock or _common_clock([part.timeline for part in parts])
+    by_name: dict[str, list[Part]] = {}
+    for part in parts:
+        by_name.setdefault(part.column.series, []).append(part)
+    series = {}
+    for name, own in by_name.items():
+        sources = list(dict.fromkeys(part.table.source for part in own))
+        source = listing(list(tables) if len(sources) > len(tables) or len(tables) > 3 else sources, 3)
+        series[name] = joined(own, source, clock.zone, request.clock_flag, is_forecast=request.is_forecast)
+    return Found(paths, series, clock)
+
+
+def _stacked(export: Export, request: Request) -> Export:
+    table = stacked(export.table, request.unnamed, one_row_a_day=request.market is not None)
+    return export if table is export.table else replace(export, table=table, times=None, minor=frozenset())
+
+
+def _read_all(choices: Iterable[Choice], request: Request, date_order: str | None) -> list[Part]:
+    """A file or sheet that leaves its date order or its clock open takes them from the others."""
+    reading = Reading(given=request.given, date_order=date_order)
+    read: dict[int, list[Part]] = {}
+    unsettled: dict[int, Choice] = {}
+    for at, choice in enumerate(choices):
+        with suppress(UnsettledDateOrderError):
+            read[at] = list(_parts(choice, request, reading))
+        if at not in read or (request.market is None and read[at][0].timeline.clock == UNKNOWN):
+            unsettled[at] = choice
+    timelines = [parts[0].timeline for parts in read.values()]
+    orders = {timeline.date_order for timeline in timelines if timeline.date_order}
+    known = [timeline for timeline in timelines if timeline.clock != UNKNOWN]
+    reading = replace(
+        reading,
+        date_order=orders.pop() if len(orders) == 1 else date_order,
+        fallback=_common_clock(known) if known and unsettled else UNKNOWN,
+    )
+    for at, choice in unsettled.items():
+        if known or at not in read:
+            order = reading.date_order or (None if at in read else choice.export.date_order)
+            read[at] = list(_parts(choice, request, replace(reading, date_order=order)))
+    return [part for at in sorted(read) for part in read[at]]
+
+
+def _parts(choice: Choice, request: Request, reading: Reading) -> Iterator[Part]:
+    """One for each series and member in the table."""
+    table, columns = choice.export.table, choice.columns
+    units, values = {}, {}
+    for name in dict.fromkeys(column.series for column in columns):
+        own = [column for column in columns if column.series == name]
+        indices, quantity = [column.index for column in own], own[0].quantity
+        found = units_of(table, indices, quantity)
+        units |= dict(zip(own, found, strict=True))
+        values |= dict(zip(own, numbers_of(table, indices, quantity, found), strict=True))
+    labels, member_of = members_of(table, choice.member)
+    filled = ~np.isnan(list(values.values())).all(axis=0)
+    timeline = _timeline(choice, request, reading, filled, member_of)
+    for column in columns:
+        currency = currency_of(table, column.index) if column.quantity.is_money else None
+        has_value = ~np.isnan(values[column])
+        for number, label in enumerate(labels):
+            rows = np.flatnonzero(has_value & (member_of == number))
+            own_column = replace(column, member=label or column.member)
+            yield Part(choice, own_column, units[column], currency, timeline, rows, values[column][rows])
+
+
+def _timeline(
+    choice: Choice, request: Request, reading: Reading, filled: np.ndarray, member_of: np.ndarray
+) -> Timeline:
+    """Stamps that name no clock are read on that of the prices, with a warning."""
+    table, times, market = choice.export.table, choice.times, request.market
+    reading = replace(choice.export.reading(reading), periods=not choice.moments)
+    if market is None:
+        return read_timeline(table, times, reading, filled, member_of)
+    borrowed = replace(market, basis="as for the prices")
+    if mentions(" ".join(table.names[column] for column in times.used), "lst|standard time"):
+        winter = clocks.standard_time(market.zone, clocks.RECENTLY)
+        borrowed = replace(market, zone=winter, basis="the standard time of the prices")
+    given = market if times.daily else choice.given or reading.given
+    is_weather = choice.columns[0].quantity is SPEED
+    cure = _WEATHER_CLOCK if is_weather else _OWN_CLOCK
+    try:
+        timeline = read_timeline(
+            table, times, replace(reading, given=given, fallback=borrowed), filled, member_of
+        )
+    except InputError as error:
+        raise type(error)(f"{error} {cure}" if "--timezone" in str(error) else str(error)) from None
+    is_anchored = timeline.clock is None or timeline.clock.anchored
+    # One series of speeds may serve as the site's climate, for which an hour or two do not matter.
+    is_climate = is_weather and len(choice.columns) == 1 and choice.member is None
+    if is_anchored and not market.anchored and not is_climate and (is_weather or not given):
+        raise InputError(
+            f"{table.source} has a time zone but the prices name none, so their hours cannot be matched. "
+            "Give the prices' clock with --timezone, such as Europe/Madrid or UTC."
+        )
+    if reading.given and (timeline.clock is None or timeline.clock.zone != reading.given.zone):
+        log.warning(f"{table.source} shows its own clock, so {request.clock_flag} is not used.")
+    elif timeline.clock == borrowed and (market.anchored or is_weather) and not given:
+        log.warning(f"{table.source} names no time zone, so its stamps are read as {borrowed}. {cure}")
+    return timeline
+
+
+def _common_clock(timelines: Sequence[Timeline]) -> Clock:
+    """The clock of the latest file that names one; else the one that all the offsets point to."""
+    latest_first = sorted(timelines, key=lambda timeline: -timeline.instants.max())
+    if named := next((timeline.clock for timeline in latest_first if timeline.clock), None):
+        return named
+    instants = np.concatenate([timeline.instants for timeline in timelines])
+    return clocks.clock_with_offsets(instants, np.concatenate([each.stated_offsets for each in timelines]))

@@ -1,0 +1,178 @@
+"""Warnings about a series that can hardly be this plant's, each with the likely cause."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.plant.portfolio import Plant
+from vpp_mpisppy.readers.quantities import FUEL_PRICE, POWER, RESERVE_PRICE
+from vpp_mpisppy.readers.series import Series
+from vpp_mpisppy.readers.tables.stamps import DAY
+from vpp_mpisppy.readers.time.clock import show
+from vpp_mpisppy.readers.time.record import Record
+from vpp_mpisppy.readers.words import listing
+
+_STRONG_CURRENCIES = (None, "EUR", "USD", "GBP", "CHF", "$")
+_HIGHEST_USUAL = 1500  # per MWh, in such money
+_UNLIKE = (
+    8  # a ratio of two levels that points to another unit, since cents per kWh are ten times a MWh's price
+)
+_FAR = 100  # the same for power, whose units are a thousand apart
+_LARGEST_LOAD_MW = 500  # of a site. A country's load should name its unit
+_NAME_THE_UNIT = "If it is in another unit, name that in the header, as in '(kW)'."
+
+
+def check_currency(series: Series, pool: str | None = None) -> None:
+    """`pool` is the currency of the power price."""
+    currencies = {part.currency: part.table.source for part in series.parts if part.currency}
+    if len(currencies) > 1:
+        found = listing([f"{currency} in {source}" for currency, source in currencies.items()])
+        raise InputError(f"The price files are in different currencies: {found}. Give files in one currency.")
+    own = series.currency
+    if own and pool and own != pool and not ("$" in (own, pool) and (own + pool).count("D") == 1):
+        log.warning(
+            f"{series.source}: {series.parts[0].column.series} is in {own}, and the power price in {pool}. "
+            "Currencies are not converted, so give both in one."
+        )
+
+
+def check_prices(series: Series) -> None:
+    """Of the power price, in a history or a forecast."""
+    unstated = [part.values for part in series.parts if part.unit is None and len(part.values)]
+    if unstated and 0 < np.quantile(np.abs(np.concatenate(unstated)), 0.95) < 2:
+        log.warning(
+            f"{series.source} states no unit, and its prices are so low that they may be per kWh. "
+            "If so, put the unit in the column's name, as in 'price (EUR/kWh)'."
+        )
+    for part in series.parts:
+        in_whole_money = part.unit is not None and part.unit.factor >= 1000 and len(part.values)
+        if in_whole_money and part.currency in _STRONG_CURRENCIES and np.median(part.values) > _HIGHEST_USUAL:
+            log.warning(
+                f"{part.table.source}: read per kWh, its usual price is {np.median(part.values):,.0f} per "
+                "MWh. If it is in cents or per MWh, say so in the column's name, as in 'price (cent/kWh)'."
+            )
+            break
+
+
+def check_size(name: str, series: Series, plant: Plant, prices: Record) -> None:
+    """Of any series but the power price."""
+    values, said = series.values, f"{series.source}: {name}"
+    if not len(values):
+        return
+    is_power, is_fuel = series.quantity is POWER, series.quantity is FUEL_PRICE
+    if (is_power or is_fuel) and -values[values < 0].sum() > 9 * values[values > 0].sum():
+        counted = "counts as 0" if name in plant.capacities() else "is used with that sign"
+        log.warning(
+            f"{said} is almost always below 0, down to {values.min():,.4g}, and {counted}. If the file "
+            "counts in the other direction, as some meters do, change its sign."
+        )
+    elif name in plant.capacities():
+        _check_output(said, series, plant.capacities()[name])
+    elif is_power:
+        _check_load(said, series, plant)
+    elif is_fuel or series.quantity is RESERVE_PRICE:
+        own, pool = float(np.median(values)), float(np.median(np.abs(prices.values)))
+        if pool and (own > 2 * _UNLIKE * pool or (is_fuel and 0 < 1.5 * _UNLIKE * own < pool)):
+            log.warning(
+                f"{said} is usually {own:,.4g} {series.quantity.unit}, beside a power price of {pool:,.4g}. "
+                f"Check its unit, and name it in the header, as in '({'ct/kWh' if is_fuel else 'EUR/MW/h'})'."
+            )
+    if (is_power or is_fuel) and len(series.members) == 1:
+        _check_one_unit(said, series, _FAR if is_power else _UNLIKE)
+
+
+def check_forecasts(
+    forecasts: Mapping[str, Floats], past: Mapping[str, Floats], sources: Mapping[str, str]
+) -> None:
+    """Against the fitted weeks. Wind and sun may truly be near 0 for days, so theirs are not given here."""
+    for name in sorted(sources.keys() & forecasts.keys() & past.keys()):
+        new, (usual, high) = np.nanmean(np.abs(forecasts[name])), np.nanquantile(np.abs(past[name]), (0.5, 1))
+        if high > 0 and (new > _UNLIKE * max(usual, high / 2) or 0 < _UNLIKE * new < usual):
+            log.warning(
+                f"{sources[name]}: the forecast of {name} averages {new:,.4g}, and its history is usually "
+                f"{usual:,.4g}. Check that both name their unit in the header."
+            )
+
+
+def within_capacity(values: Floats, most: float | None, name: str, source: str) -> Floats:
+    """Output from 0 to the farms' capacity. Far more is another plant's, or in another unit."""
+    given = values[~np.isnan(values)]
+    if most is None or not len(given):
+        return values
+    fault = f"{source}: {name} reaches {given.max():g} MW, and the farms' capacity_mw is {most:g}."
+    if np.mean(given > 1.5 * most) > 0.01:
+        raise InputError(
+            f"{fault} Give this plant's own output, name its unit in the header, as in 'kW', or correct "
+            "capacity_mw."
+        )
+    if given.max() > 1.05 * most:
+        log.warning(f"{fault} More counts as that.")
+    return np.clip(values, 0, most)
+
+
+def check_speeds(series: Series, hinted_height: float | None) -> None:
+    speeds, source = series.values, series.source
+    if hinted_height:
+        log.warning(
+            f"{source}: its name or title speaks of {hinted_height:g} m, but the speeds are taken as at hub "
+            f"height. If they are for {hinted_height:g} m, give --wind-height {hinted_height:g}."
+        )
+    if series.states_unit or not len(speeds):
+        return
+    if 0 < speeds.max() <= 1:
+        log.warning(
+            f"{source} states no unit, and no value is above 1. If these are shares of capacity, give "
+            "speeds instead, or give the output in MW as --history."
+        )
+    if speeds.mean() > (11.0 if len(series.members) == 1 else 15.0):  # a stormy site, or a stormy week
+        log.warning(
+            f"{source} states no unit, and its mean of {speeds.mean():.1f} is high for m/s. "
+            "If it is in km/h or knots, say so in the header, as in 'member1 (km/h)'."
+        )
+
+
+def _check_output(said: str, series: Series, capacity: float) -> None:
+    highest, days = series.values.max(), max(m.lengths.sum() for m in series.members.values()) / DAY
+    # Over a week a farm nears its capacity. In one day it may truly give next to nothing.
+    least = capacity * (0.05 if days >= 7 else 0.0011)
+    are_shares = days >= 7 and 0.5 < highest <= 1 and capacity >= 4
+    if 0 < highest < least or are_shares or (highest == 0 and days >= 7):
+        cause = (
+            "If these are shares of capacity, multiply them by it." if 0.3 < highest <= 1 else _NAME_THE_UNIT
+        )
+        log.warning(
+            f"{said} reaches only {highest:.4g} MW, and the farms' capacity_mw is {capacity:g}. {cause}"
+        )
+
+
+def _check_load(said: str, series: Series, plant: Plant) -> None:
+    usual, keys = float(np.mean(np.abs(series.values))), ("capacity_mw", "max_power_mw", "power_mw")
+    size = sum(getattr(asset, key, 0) or 0 for asset in plant.assets for key in keys)
+    limit = plant.grid.import_limit_mw if plant.grid else None
+    if limit is not None and usual > size + limit:
+        beside = f"more than the plant's {size:g} MW and import_limit_mw of {limit:g} can serve"
+    elif size and not size / _FAR / 2 < usual < size * _FAR and usual:
+        beside = f"beside assets of {size:g} MW"
+    elif usual > _LARGEST_LOAD_MW and not series.states_unit:
+        beside = "since its column names no unit"
+    else:
+        return
+    log.warning(f"{said} averages {usual:,.4g} MW, {beside}. {_NAME_THE_UNIT}")
+
+
+def _check_one_unit(said: str, series: Series, unlike: float) -> None:
+    (record,) = series.members.values()
+    starts = np.flatnonzero(np.diff((record.instants - record.instants[0]) // (7 * DAY), prepend=-1))
+    peaks = np.maximum.reduceat(np.abs(record.values), starts)
+    # A last week that has only begun may hold nothing but a night.
+    whole = len(peaks) - (record.instants[-1] - record.instants[starts[-1]] < 2 * DAY)
+    starts, peaks = starts[:whole][peaks[:whole] > 0], peaks[:whole][peaks[:whole] > 0]
+    if len(jumps := np.flatnonzero(np.abs(np.diff(np.log(peaks))) > np.log(unlike))):
+        before, after = peaks[jumps[-1] :][:2]
+        week = show(record.instants[starts[jumps[-1] + 1]], series.zone)
+        log.warning(
+            f"{said} reaches {after:,.4g} in the week from {week}, and {before:,.4g} in the one before. "
+            "Check that its unit does not change part-way."
+        )
