@@ -1,8 +1,12 @@
 import csv
 
+import numpy as np
+import pandas as pd
 import pytest
 from in_process import results_of
 from input_files import market_prices, moments, price_lines, write
+
+from vpp_mpisppy import Data, Load, Output, Plant, Problem, Settings, run_sample
 
 
 @pytest.mark.parametrize("sampling", ["iid", "sobol"])

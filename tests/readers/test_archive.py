@@ -80,14 +80,16 @@ def test_packed_prices_alone_or_in_a_folder(tmp_path, name):
         assert (history.hours.tolist(), history.prices.tolist()) == (instants(TIMES), list(range(48)))
 
 
-def test_wind_and_scenarios_come_from_an_archive_of_one_table(tmp_path):
+def test_wind_and_scenarios_come_from_an_archive(tmp_path):
     speeds = table(header="time,wind (m/s)")
     wind = read_wind(saved(tmp_path, zipped({"w.csv": speeds})), Data(), UNKNOWN)
     assert wind.series[0].values.tolist() == list(range(48))
     path = saved(tmp_path, gzip.compress(b"scenario,hour,price\na,1,5\nb,1,7\n"))
     assert len(read_scenarios(path)) == 2
     with pytest.raises(InputError, match=r"holds 2 files: a\.csv, b\.csv\. Unpack it"):
-        read_wind(saved(tmp_path, zipped({"a.csv": speeds, "b.csv": speeds})), Data(), UNKNOWN)
+        read_scenarios(saved(tmp_path, zipped({"a.csv": speeds, "b.csv": speeds})))
+    wind = read_wind(saved(tmp_path, zipped({"a.csv": speeds, "b.csv": speeds})), Data(), UNKNOWN)
+    assert [series.values.tolist() for series in wind.series] == [list(range(48))]
 
 
 REFUSED = {

@@ -21,7 +21,15 @@ DAYS = pd.Index(TIMES[::24].strftime("%F"), name="date")
 NOISE = np.random.default_rng(0).normal(size=len(TIMES))
 PRICES = pd.Series(60 + 20 * np.sin(TIMES.hour * np.pi / 12) + NOISE, TIMES, name="price")
 SITE, WINDY, SUNNY = Plant([Load()]), Plant([FARM]), Plant([Solar(capacity_mw=10)])
-BATTERY = Battery(name="b", power_mw=10, energy_mwh=20, initial_mwh=10)
+BATTERY = Battery(
+    name="b",
+    power_mw=10,
+    energy_mwh=20,
+    initial_mwh=10,
+    final_mwh=10,
+    charge_efficiency=1,
+    discharge_efficiency=1,
+)
 SELLS_RESERVE = Plant([BATTERY, Reserve(asset="b", direction="up", block_h=4, max_mw=5, series="up")])
 
 
@@ -183,7 +191,7 @@ def test_zones_one_under_another_are_chosen_or_listed():
         pd.DataFrame({"area": area, "load_mw": mw}, TIMES) for area, mw in [("DK1", 3), ("DK2", 4)]
     )
     assert read(SITE, table, zone="DK2") == pytest.approx(4)
-    with pytest.raises(InputError, match="'DK1', 'DK2'. Choose one with --zone"):
+    with pytest.raises(InputError, match=r"'DK1', 'DK2'\. Choose one with --zone"):
         read(SITE, table)
 
 
@@ -196,7 +204,7 @@ def test_stations_one_under_another_are_chosen_or_listed():
         assert set(
             read_market(Data(prices=PRICES, wind=table, wind_column=choice), WINDY).wind.measured.values
         ) == {8}
-    with pytest.raises(InputError, match="'ALPHA', 'BETA'. Choose one with --wind-column"):
+    with pytest.raises(InputError, match=r"'ALPHA', 'BETA'\. Choose one with --wind-column"):
         read_market(Data(prices=PRICES, wind=table), WINDY)
 
 

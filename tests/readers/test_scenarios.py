@@ -5,14 +5,14 @@ from hypothesis import strategies as st
 from input_files import warnings_in, write
 
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.readers.quantities import FUEL_PRICE, RESERVE_PRICE
+from vpp_mpisppy.readers.quantities import FUEL_PRICE, OTHER, POWER, RESERVE_PRICE
 from vpp_mpisppy.readers.scenarios import read_scenarios
 
 HEADER = "scenario,hour,price,wind_mw"
 
 
 def read(tmp_path, lines, needs_wind=True, **options):
-    return read_scenarios(write(tmp_path, lines), {"wind_mw": "wind"} if needs_wind else {}, **options)
+    return read_scenarios(write(tmp_path, lines), {"wind_mw": POWER} if needs_wind else {}, **options)
 
 
 def weighted(*probabilities):
@@ -98,7 +98,7 @@ def test_units_and_a_shorter_horizon(tmp_path):
 
 def test_a_series_of_the_users_own_goes_by_its_name(tmp_path):
     lines = ["scenario,hour,Gas price (EUR/MWh),price,wind_north", "a,1,30,50,-2"]
-    listed = read_scenarios(write(tmp_path, lines), {"gas_price": "price", "wind_north": "wind"})
+    listed = read_scenarios(write(tmp_path, lines), {"gas_price": OTHER, "wind_north": POWER})
     assert {name: paths.item() for name, paths in listed.series.items()} == {
         "price": 50,
         "gas_price": 30,
@@ -129,9 +129,9 @@ def one_series(tmp_path, name, need, heading, value=5):
 @pytest.mark.parametrize(
     ("name", "need", "heading", "value"),
     [
-        ("wind_mw", "wind", "wind (kWe)", 0.005),
-        ("load_mw", "load", "load_kwh", 0.01),
-        ("gas", "price", "gas (ct/kWh)", 50),
+        ("wind_mw", POWER, "wind (kWe)", 0.005),
+        ("load_mw", POWER, "load_kwh", 0.01),
+        ("gas", FUEL_PRICE, "gas (ct/kWh)", 50),
         ("gas", FUEL_PRICE, "gas (EUR/GJ)", 18),
         ("up", RESERVE_PRICE, "up (EUR/kW/h)", 5000),
     ],
@@ -143,7 +143,7 @@ def test_the_unit_of_any_series_is_converted(tmp_path, name, need, heading, valu
 @pytest.mark.parametrize(
     ("name", "need", "heading", "value", "cause"),
     [
-        ("wind_mw", "wind", "wind (%)", 5, "is in '%'"),
+        ("wind_mw", POWER, "wind (%)", 5, "is in '%'"),
         ("gas", FUEL_PRICE, "gas (EUR/m3)", 5, "not a price per MWh of fuel"),
         ("gas", FUEL_PRICE, "gas", -999, "line 3, column 'gas': '-999' is no value"),
     ],

@@ -21,7 +21,8 @@ NOON = int(pd.Timestamp("2024-06-17 12:00Z").timestamp())
 
 
 def read(given, zone="UTC", **keys):
-    return read_solar(given, Data(), [Solar(**{"capacity_mw": 10} | keys)], clock_option(zone, "a test"))
+    farms = [Solar(**{"capacity_mw": 10} | keys)]
+    return read_solar(given, Data(), farms, clock_option(zone, "a test"))[0].members
 
 
 def only(given, **keys):
@@ -113,7 +114,8 @@ def test_a_typical_year_gives_the_plans_season_in_standard_time(tmp_path, caplog
     [
         ("cloud_cover (%)", 50, "no solar output or radiation"),
         ("ghi (W/m2)", 500, "Add latitude and longitude"),
-        ("ghi (J/m2)", 500, "not radiation in W/m2"),
+        ("ghi (kWh/m2)", 500, "not radiation from 0 to 1600 W/m2"),
+        ("ghi (langley/min)", 1, "'langley/min', which is not radiation"),
         ("solar_mw", "", "holds no values"),
     ],
 )

@@ -7,6 +7,8 @@ import numpy as np
 
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.plant.assets.profile import Renewable
+from vpp_mpisppy.plant.assets.solar import Solar
+from vpp_mpisppy.readers.panels import peak_mw, warn_of_other_array
 from vpp_mpisppy.readers.series import Series
 from vpp_mpisppy.readers.time.spacing import usual_step
 
@@ -20,7 +22,8 @@ def scaled_to_farms(series: Series, farms: Sequence[Renewable]) -> tuple[Series,
         )
     if not size_kw or not farms:
         return series, "taken as the plant's own"
-    sizes = [getattr(farm, "peak_mw", None) or farm.capacity_mw for farm in farms]
+    warn_of_other_array(series.parts[0].choice.export, [farm for farm in farms if isinstance(farm, Solar)])
+    sizes = [peak_mw(farm) if isinstance(farm, Solar) else farm.capacity_mw for farm in farms]
     members = {}
     for name, record in series.members.items():
         share = record.values * 1000 / size_kw

@@ -10,9 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
+from vpp_mpisppy.arrays import Bools, Floats, Ints
 from vpp_mpisppy.data_options import Data, Tabular
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.readers.choice import Choice, members_of
+from vpp_mpisppy.readers.choice import Choice, Column, members_of
 from vpp_mpisppy.readers.files import open_all
 from vpp_mpisppy.readers.quantities import SPEED, currency_of, numbers_of, units_of
 from vpp_mpisppy.readers.series import Part, Series, joined
@@ -20,6 +21,7 @@ from vpp_mpisppy.readers.settings import decimal_option
 from vpp_mpisppy.readers.sources import exports_in
 from vpp_mpisppy.readers.sources.export import Export
 from vpp_mpisppy.readers.tables.stamps import UnsettledDateOrderError
+from vpp_mpisppy.readers.tables.units import Unit
 from vpp_mpisppy.readers.time import clock as clocks
 from vpp_mpisppy.readers.time.clock import UNKNOWN, Clock
 from vpp_mpisppy.readers.time.matrix import stacked
@@ -104,7 +106,8 @@ def _read_all(choices: Iterable[Choice], request: Request, date_order: str | Non
 def _parts(choice: Choice, request: Request, reading: Reading) -> Iterator[Part]:
     """One for each series and member in the table."""
     table, columns = choice.export.table, choice.columns
-    units, values = {}, {}
+    units: dict[Column, Unit | None] = {}
+    values: dict[Column, Floats] = {}
     for name in dict.fromkeys(column.series for column in columns):
         own = [column for column in columns if column.series == name]
         indices, quantity = [column.index for column in own], own[0].quantity
@@ -112,7 +115,7 @@ def _parts(choice: Choice, request: Request, reading: Reading) -> Iterator[Part]
         units |= dict(zip(own, found, strict=True))
         values |= dict(zip(own, numbers_of(table, indices, quantity, found), strict=True))
     labels, member_of = members_of(table, choice.member)
-    filled = ~np.isnan(list(values.values())).all(axis=0)
+    filled = np.isfinite(list(values.values())).sum(axis=0) > 0
     timeline = _timeline(choice, request, reading, filled, member_of)
     for column in columns:
         currency = currency_of(table, column.index) if column.quantity.is_money else None
@@ -123,9 +126,7 @@ def _parts(choice: Choice, request: Request, reading: Reading) -> Iterator[Part]
             yield Part(choice, own_column, units[column], currency, timeline, rows, values[column][rows])
 
 
-def _timeline(
-    choice: Choice, request: Request, reading: Reading, filled: np.ndarray, member_of: np.ndarray
-) -> Timeline:
+def _timeline(choice: Choice, request: Request, reading: Reading, filled: Bools, member_of: Ints) -> Timeline:
     """Stamps that name no clock are read on that of the prices, with a warning."""
     table, times, market = choice.export.table, choice.times, request.market
     reading = replace(choice.export.reading(reading), periods=not choice.moments)

@@ -103,7 +103,7 @@ def quantities_of(plant: Plant) -> dict[str, Quantity]:
     """Of each series that the plant needs besides the price."""
     found = {name: OTHER if kind == "price" else POWER for name, kind in plant.series_kinds().items()}
     for unit in plant.of_type(Thermal):
-        if unit.fuel_series in found and _HEAT_RATES[0] <= unit.heat_rate <= _HEAT_RATES[1]:
+        if unit.fuel_series in found and _HEAT_RATES[0] <= (unit.heat_rate or 0) <= _HEAT_RATES[1]:
             found[unit.fuel_series] = FUEL_PRICE
     return found | {each.series: RESERVE_PRICE for each in plant.of_type(Reserve) if each.series}
 

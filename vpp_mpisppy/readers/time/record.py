@@ -70,4 +70,7 @@ class Record:
         steps = starts[row] // step + np.arange(len(row)) - (np.cumsum(counts) - counts)[row]
         shares = (np.minimum(ends[row], (steps + 1) * step) - np.maximum(starts[row], steps * step)) / step
         size = hours * per_hour
-        return np.bincount(steps, shares * known.values[rows][row], size), np.bincount(steps, shares, size)
+        totals, covered = (
+            np.bincount(steps, each, size) for each in (shares * known.values[rows][row], shares)
+        )
+        return totals.astype(float), covered.astype(float)

@@ -25,7 +25,7 @@ def row_lengths(instants: Ints) -> Ints:
     steady = in_run >= _STEADY_ROWS
     if not steady.any():
         usual = _commonest(gaps)
-        if usual > HOUR and not _is_a_resolution(usual, np.count_nonzero(gaps == usual)):
+        if usual > HOUR and not _is_a_resolution(usual, int(np.sum(gaps == usual))):
             return np.minimum(np.append(exact, DAY), DAY if usual % DAY == 0 else HOUR)
         steady = gaps == usual
     steady |= (in_run > 1) & (gaps == np.minimum.accumulate(gaps[::-1])[::-1])  # a forecast's steps grow
