@@ -242,7 +242,11 @@ def test_a_register_gives_its_rises(caplog):
         (SUNNY, column("pv (kWh)", 100.0 * (TIMES.hour + 1)), "only rises, but for falls to near 0"),
         (SITE, column("load", 4000 + NOISE), "names no unit"),
         (Plant([Load(), BATTERY]), column("load_mw", 4000 + NOISE), "beside assets of 10 MW"),
-        (Plant([Load()], Grid(import_limit_mw=5)), column("load_mw", 40 + NOISE), "import_limit_mw of 5"),
+        (
+            Plant([Load()], grid=Grid(import_limit_mw=5)),
+            column("load_mw", 40 + NOISE),
+            "import_limit_mw of 5",
+        ),
         (SITE, column("load", np.where(TIMES.day < 20, 300, 0.3) + NOISE / 100), "change part-way"),
         (burner(), column("gas", 4.0, DAYS), "usually 4 per MWh, beside a power price"),
         (burner(), column("gas (EUR/kWh)", 4.0, DAYS), "usually 4,000 per MWh"),
@@ -326,7 +330,7 @@ def test_energy_stays_in_its_step():
         10.0 * (np.arange(96) // 4 == 18), abs=1e-6
     )
     quarters = pd.date_range(TIMES[0], periods=4 * len(TIMES), freq="15min", name="time")
-    metered = column("load_mw", 8.0 * ((quarters.hour == 18) & (quarters.minute == 30)))
+    metered = column("load_mw", 8.0 * ((quarters.hour == 18) & (quarters.minute == 30)), quarters)
     assert means(SITE, "load_mw", history=metered, step=15) == pytest.approx(
         8.0 * (np.arange(96) == 74), abs=1e-6
     )

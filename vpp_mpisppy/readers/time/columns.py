@@ -208,7 +208,9 @@ def _holds_dates(table: Table, column: int) -> bool:
 
 def _is_measurement(name: str) -> bool:
     """As "Real-time price" and "km/h" are, for all their words of time."""
-    has_unit = currency_in(name) or speed_unit(name)
+    has_unit = (
+        currency_in(name) or speed_unit(name) or re.search(r"(?:Wh|J|BTU|Btu|cal|m[3³]|t)\s*/\s*h", name)
+    )
     return bool(has_unit) or is_price(name) or mentions(name, r"wind\w*|speed|ahead|lead|step|forecast")
 
 
