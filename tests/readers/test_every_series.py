@@ -136,6 +136,10 @@ def test_a_series_is_read_the_same_however_it_is_written(
         (SITE, "Load in kW", 4000, 4),
         (SITE, "load (kWh/15min)", 500, 2),
         (SITE, "load (кВт)", 4000, 4),
+        (SITE, "Load (K W)", 4000, 4),
+        (SITE, "load (kW) kW", 4000, 4),
+        (SUNNY, "Solar  - Actual Aggregated [MW]", 4, 4),
+        (burner(), "gas (TTF D/A)", 30, 30),
         (Plant([Load(series="site")]), "site (kWe)", 4000, 4),
     ],
 )
@@ -220,9 +224,9 @@ def test_a_code_for_a_missing_value_is_none_in_any_series(caplog):
 
 
 def test_a_wild_reading_is_left_out_and_named(caplog):
-    load = column("load (kW)", np.where(np.arange(len(TIMES)) == 400, 65535, 200 + NOISE))
+    load = column("load (kW)", np.where(np.arange(len(TIMES)) == 400, 61234, 200 + NOISE))
     assert means(SITE, "load_mw", history=load) == pytest.approx(0.2, abs=0.002)
-    assert "row 400: 'load (kW)' reads 65.535 MW" in warnings_in(caplog)
+    assert "row 400: 'load (kW)' reads 61.234 MW" in warnings_in(caplog)
 
 
 def test_a_register_gives_its_rises(caplog):
@@ -239,7 +243,11 @@ def test_a_register_gives_its_rises(caplog):
         (WINDY, column("wind_mw", -9 + NOISE), "below 0, down to"),
         (WINDY, column("wind_mw", 0.009 + NOISE / 1000), "reaches only 0.01"),
         (SUNNY, column("pv", TIMES.hour / 25 * (TIMES.hour % 2)), "shares of capacity"),
-        (SUNNY, column("pv (kWh)", 100.0 * (TIMES.hour + 1)), "only rises, but for falls to near 0"),
+        (SUNNY, column("pv (kWh)", 100.0 * (TIMES.hour + 1)), "only rises, but for 27 of its rows"),
+        (SITE, column("load (kWh)", np.arange(672) % 500 * 200 + 9e4), "as a meter's register does"),
+        (SITE, column("load", np.where(TIMES.day == 9, -99, 3 + NOISE / 9)), "-99 is read as no value"),
+        (burner(), column("gas", [32] * 26 + [200] * 2, DAYS), "reads 200 per MWh, like 1 more"),
+        (burner(), column("gas", [32] * 26 + [0] * 2, DAYS), "is 0 in some rows"),
         (SITE, column("load", 4000 + NOISE), "names no unit"),
         (Plant([Load(), BATTERY]), column("load_mw", 4000 + NOISE), "beside assets of 10 MW"),
         (
@@ -306,9 +314,31 @@ def test_a_days_price_forecast_is_its_mean_and_keeps_its_shape():
     assert prices == pytest.approx(90 + 20 * np.sin(np.arange(24) * np.pi / 12), abs=1.5)
 
 
-def test_a_forecast_of_a_few_hours_says_nothing_of_those_between():
-    week = load_week(Data(prices=PRICES, hours=24, forecast=column("price", 99, PLANNED[[8, 18]])))
-    assert np.flatnonzero(~np.isnan(week.forecasts["price"][0])).tolist() == [8, 18]
+@pytest.mark.parametrize("hours", [[8, 18], [18, 42, 66], [0, 24, 48]])
+def test_a_forecast_of_a_few_hours_says_nothing_of_those_between(hours):
+    times = pd.date_range(PLANNED[0], periods=72, freq="h", name="time")
+    table = column("price", 99.0, times[hours])
+    table = table.reindex(times) if hours[0] == 0 else table  # bare midnights would be whole days
+    week = load_week(Data(prices=PRICES, hours=72, forecast=table))
+    assert np.flatnonzero(~np.isnan(week.forecasts["price"][0])).tolist() == hours
+
+
+def test_an_empty_cell_makes_no_energy_last_longer():
+    quarters = pd.date_range(TIMES[0], periods=4 * len(TIMES), freq="15min", name="time")
+    assert read(
+        SITE, column("load (kWh)", np.where(quarters.minute, np.nan, 500), quarters)
+    ) == pytest.approx(2)
+
+
+def test_a_register_that_is_read_daily_gives_its_rises():
+    assert read(SITE, column("load (kWh)", 9e4 + 4800 * np.arange(20), DAYS[:20]))[
+        : 19 * 24
+    ] == pytest.approx(0.2)
+
+
+def test_production_is_not_taken_for_the_load():
+    with pytest.raises(InputError, match="no file holds its past"):
+        means(SITE, "load_mw", history=column("production (kW)", 300 + NOISE))
 
 
 def test_missing_quarter_hours_lose_no_energy(caplog):

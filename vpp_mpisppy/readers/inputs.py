@@ -89,7 +89,7 @@ def _named(
     for name, series in found.series.items():
         farms = [farm for farm in plant.of_type(Renewable) if farm.series_name == name]
         scaled, how = scaled_to_farms(series, farms)
-        log.info(f"{role.capitalize()} of {name} from " + series.understood(*[how] * bool(farms)))
+        log.info(f"{role.capitalize()} of {name} from " + scaled.understood(*[how] * bool(farms)))
         sanity.check_currency(scaled, prices.currency)
         if name == PRICE:
             sanity.check_prices(scaled)

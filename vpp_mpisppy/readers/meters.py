@@ -7,11 +7,11 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Ints
 from vpp_mpisppy.errors import log
-from vpp_mpisppy.readers.tables.stamps import HOUR
+from vpp_mpisppy.readers.tables.stamps import DAY, HOUR
 from vpp_mpisppy.readers.time.record import Record
 from vpp_mpisppy.readers.words import quoted
 
-_FEWEST_ROWS = 24
+_FEWEST_RISES, _FEWEST_DAILY_RISES = 23, 12
 _RISING_SHARE = 0.85  # of the changes, for a register that is reset each day
 _WILD = 5  # times what the other readings reach
 _WILD_ROWS, _WILD_SHARE = 3, 0.005  # more than both are no accident
@@ -22,14 +22,16 @@ def without_register(record: Record, title: str, is_energy: bool, stamps_end: bo
     counts = record.values * (record.lengths / HOUR if is_energy else 1)
     rises, every = np.diff(counts), np.arange(len(record))
     up, down = rises > 1e-9 * counts[1:], rises < -1e-9 * counts[1:]
-    is_reset = (counts[1:][down] < 0.2 * counts[:-1][down]).all()
-    if up.sum() < _FEWEST_ROWS - 1 or up.sum() < _RISING_SHARE * (up | down).sum() or not is_reset:
+    fewest = _FEWEST_DAILY_RISES if is_energy and (record.lengths >= DAY - HOUR).all() else _FEWEST_RISES
+    if up.sum() < fewest or up.sum() < _RISING_SHARE * (up | down).sum():
         return record, every
-    fault = f"{record.source}: {quoted(title)} only rises{', but for falls to near 0' * bool(down.any())}"
+    fault = f"{record.source}: {quoted(title)} only rises" + f", but for {down.sum():,} of its rows" * bool(
+        down.any()
+    )
     if down.any() or not is_energy:
         log.warning(
             f"{fault}, as a meter's register does. It is used as it stands. If it is a register, give each "
-            "row's own energy, or one that is never reset under a name such as 'load (kWh)'."
+            "row's own energy, or one that never falls under a name such as 'load (kWh)'."
         )
         return record, every
     log.warning(f"{fault}, so it is read as a meter's register: each row's energy is its rise.")
@@ -40,22 +42,23 @@ def without_register(record: Record, title: str, is_energy: bool, stamps_end: bo
 
 
 def without_wild_readings(
-    record: Record, title: str, unit: str, place: Callable[[int], str], is_forecast: bool
+    record: Record, title: str, unit: str, place: Callable[[int], str], may_drop: bool
 ) -> Record:
-    """A few readings far beyond all others are left out of a history. A forecast may mean them."""
+    """A few readings far beyond all others are named. With `may_drop`, lone ones are left out."""
     sizes = np.abs(record.values)
     ranked = np.sort(sizes[sizes > 0])
     few = max(_WILD_ROWS, int(_WILD_SHARE * len(ranked)))
     if len(ranked) <= 2 * few or not (wild := sizes > _WILD * ranked[-few - 1]).any():
         return record
+    is_kept = not may_drop or (wild[1:] & wild[:-1]).any()
     worst, count = int(sizes.argmax()), int(wild.sum())
     log.warning(
         f"{place(worst)}: {quoted(title)} reads {record.values[worst]:,.6g} {unit}"
         + f", like {count - 1} more" * (count > 1)
         + f", though the other rows stay within {sizes[~wild].max():,.4g}. "
-        + ("It is used as it stands. Check it." if is_forecast else "It is left out as a faulty reading.")
+        + ("It is used as it stands. Check it." if is_kept else "It is left out as a faulty reading.")
     )
-    if is_forecast:
+    if is_kept:
         return record
     return replace(
         record, instants=record.instants[~wild], values=record.values[~wild], lengths=record.lengths[~wild]

@@ -34,7 +34,7 @@ _STEMS = {
 }
 # Words that say no more than what kind of number a column holds.
 _POWER_WORDS = (
-    r"power|output|generation|production|energy|electricity|ac|active|metered|meter|reading|actual|total|farm|"
+    r"power|output|generation|production|energy|electricity|ac|active|metered|meter|reading|actual|aggregated|total|farm|"
     r"plant|values?"
 )
 _PRICE_WORDS = r"prices?|preis|cost|day ahead|spot|pool|market|forward|power|electricity|capacity|values?"
@@ -161,6 +161,8 @@ class _Chooser:
         if not chosen and len(self.sought) == 1 and (name := next(iter(self.sought))) in _STEMS:
             # The only series that is sought needs no name: `time,power_kw`.
             found = columns_for(table, free, "", _PRICE_WORDS + "|forecast" if name == PRICE else "")
+            if name == "load_mw":
+                found = [c for c in found if not mentions(table.names[c], "output|generation|production")]
             if name == PRICE:
                 found += [c for c in free if not without_unit(table.names[c]) and c not in found]
             chosen = {name: only_column(table, found, name)} if found else {}

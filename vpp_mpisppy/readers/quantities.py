@@ -78,6 +78,7 @@ POWER = Quantity(
     "Give the plant's own power in W, kW, MW or GW, or each row's energy in Wh, kWh, MWh or GWh.",
     -1e12,
     1e12,
+    (*_CODES, -32768, -99.9, -99, 32767, 65535),
 )
 SPEED = Quantity(
     "a wind speed",

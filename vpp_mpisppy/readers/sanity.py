@@ -79,6 +79,8 @@ def check_size(name: str, series: Series, plant: Plant, prices: Record) -> None:
                 f"{said} is usually {own:,.4g} {series.quantity.unit}, beside a power price of {pool:,.4g}. "
                 f"Check its unit, and name it in the header, as in '({'ct/kWh' if is_fuel else 'EUR/MW/h'})'."
             )
+    if is_fuel and 0 < np.count_nonzero(values == 0) < len(values):
+        log.warning(f"{said} is 0 in some rows, and is used so. If 0 stands for no value, empty those cells.")
     if (is_power or is_fuel) and len(series.members) == 1:
         _check_one_unit(said, series, _FAR if is_power else _UNLIKE)
 

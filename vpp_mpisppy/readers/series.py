@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats, Ints
+from vpp_mpisppy.errors import log
 from vpp_mpisppy.readers.choice import Choice, Column
 from vpp_mpisppy.readers.meters import without_register, without_wild_readings
 from vpp_mpisppy.readers.quantities import FUEL_PRICE, POWER, POWER_PRICE, Quantity, per_hour
@@ -85,7 +86,7 @@ class Series:
         said = [
             what,
             listing(list(dict.fromkeys(map(_unit_note, parts)))),
-            f"times in {times}, " + (f"read as {clock}" if clock else "with their offsets"),
+            f"times in {times}" + f"; clock {clock}" * bool(clock),
             *remarks,
         ]
         if len(longest := max(self.members.values(), key=len)):
@@ -124,6 +125,11 @@ def _record(
 
     is_date = np.array([part.choice.times.daily for part in parts])[part_of[firsts]]
     lengths = _lengths(distinct, is_date, zone)
+    is_energy = quantity is POWER and all(part.unit and part.unit.per_row for part in parts)
+    if is_energy or (is_forecast and quantity in (POWER, POWER_PRICE)):
+        lengths = np.where(is_date, lengths, _without_empty_rows(lengths, distinct, parts, source, is_energy))
+    if is_forecast and not is_energy and quantity in (POWER, POWER_PRICE):
+        lengths = lengths if is_date.any() or _are_blocks(distinct, lengths, zone) else lengths.clip(max=HOUR)
     hours = np.split(lengths[position] / HOUR, np.cumsum(sizes)[:-1])
     values = np.concatenate(
         [
@@ -146,12 +152,13 @@ def _record(
     if quantity.is_money and quantity is not POWER_PRICE:
         record = _held_over_weekends(record, zone, is_forecast)
     if is_alone and quantity in (POWER, FUEL_PRICE):
-        title, is_energy = parts[0].title, all(part.unit and part.unit.per_row for part in parts)
-        lines = firsts
+        title, lines = parts[0].title, firsts
         if quantity is POWER and not is_forecast:
             record, kept = without_register(record, title, is_energy, parts[0].choice.times.ends)
             lines = firsts[kept]
-        record = without_wild_readings(record, title, quantity.unit, lambda at: place(lines[at]), is_forecast)
+        # A forecast may mean its peaks, and fuel prices do spike.
+        may_drop = quantity is POWER and not is_forecast
+        record = without_wild_readings(record, title, quantity.unit, lambda at: place(lines[at]), may_drop)
     return record
 
 
@@ -163,6 +170,30 @@ def _lengths(instants: Ints, is_date: np.ndarray, zone: dt.tzinfo) -> Ints:
     days = DAY + offsets_at(instants, zone) - offsets_at(instants + DAY, zone)
     whole = np.where(lengths < 2 * DAY - HOUR, days, lengths)
     return np.where(is_date, np.minimum(whole, np.append(np.diff(instants), whole[-1])), lengths)
+
+
+def _without_empty_rows(
+    lengths: Ints, instants: Ints, parts: Sequence[Part], source: str, is_energy: bool
+) -> Ints:
+    """A row of the table with an empty cell ends the one before it."""
+    every = np.unique(np.concatenate([part.timeline.instants for part in parts]))
+    if len(every) == len(instants):
+        return lengths
+    cut = np.minimum(lengths, row_lengths(every)[np.searchsorted(every, instants)])
+    if is_energy and np.mean(cut < lengths) > 0.5:
+        log.warning(
+            f"{source}: {quoted(parts[0].title)} is empty in most rows. Each energy is taken as that of its "
+            f"own {_duration(np.median(cut))}. If it is also for the empty rows, delete these."
+        )
+    return cut
+
+
+def _are_blocks(instants: Ints, lengths: Ints, zone: dt.tzinfo) -> bool:
+    """Rows that are hours apart are blocks if they count from midnight. Else they are picked hours."""
+    is_long = lengths > HOUR
+    periods = np.minimum(lengths, DAY)[is_long]
+    clocks = instants[is_long], (instants + offsets_at(instants, zone))[is_long]
+    return not is_long.any() or max(np.mean(times % DAY % periods == 0) for times in clocks) >= 0.5
 
 
 def _held_over_weekends(record: Record, zone: dt.tzinfo, is_forecast: bool) -> Record:

@@ -40,7 +40,7 @@ _HOURS_IN = {
 _ROW = r"block|product|produkt|interval|period|row|step|mtu|isp"
 _PREFIXES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
 _WATTS = re.compile(
-    r"(?:(?<![A-Za-z])|(?<=[a-z])(?=[kMG]W))(?i:(?P<prefix>[kmgt]|kilo|mega|giga|tera)?(?:watts?|w)"
+    r"(?:(?<![A-Za-z])|(?<=[a-z])(?=[kMG]W))(?i:(?:(?P<prefix>[kmgt]|kilo|mega|giga|tera) ?)?(?:watts?|w)"
     r"(?P<energy>[ _·*.-]?(?:hours?|hr|h|stunden?|heures?))?(?:[ _]?(?:el|e|th|ac|dc))?(?![a-z]))"
 )
 _CYRILLIC = {"кВт": "kW", "МВт": "MW", "ч": "h", "·": "", "⋅": ""}
@@ -51,7 +51,9 @@ _OTHER_UNITS = (
 )
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
 # Short words in brackets that are remarks. Any other is taken for a unit.
-_REMARKS = r"ac|dc|net|gross|avg|mean|sum|max|min|ist|real|raw|own|site|all|wind|pv|load|day|[a-z]?\d+"
+_REMARKS = (
+    r"ac|dc|net|grid|est|gross|avg|mean|sum|max|min|ist|real|raw|own|site|all|wind|pv|load|day|[a-z]?\d+"
+)
 
 
 class Unit(NamedTuple):
@@ -112,14 +114,14 @@ def fuel_price_unit(text: str) -> Unit | None:
     for name, mwh in _FUELS_MWH.items():
         if found := re.search(rf"\b(?:({_HUNDREDTHS})|{_MONEY}|price)(?: per)? ({name})\b", _spelt(text)):
             return Unit(f"{'cent' if found[1] else 'money'} per {found[2]}", (0.01 if found[1] else 1) / mwh)
-    return power_price_unit(text) or unknown_unit(text, also="/")
+    return power_price_unit(text) or _unknown_money_unit(text)
 
 
 def reserve_price_unit(text: str) -> Unit | None:
     """To a price per MW and hour. With no period named, it is one for the row, whatever its length."""
     unit = power_price_unit(text)
     if unit is None or math.isnan(unit.factor):
-        return unit or unknown_unit(text, also="/")
+        return unit or _unknown_money_unit(text)
     found = re.search(r"\b[kmg]w\b(?: (?:per|pro|and|und|for|a|the|whole))* ?(.*)", _spelt(text))
     if found is None:
         return unit
@@ -134,10 +136,11 @@ def power_unit(text: str) -> Unit | None:
     """To MW. Of several units the last counts, as in 'load_mw (kW)'."""
     for theirs, ours in _CYRILLIC.items():
         text = text.replace(theirs, ours)
-    *_, found = None, *_WATTS.finditer(text)
-    in_brackets = found and re.search(r"[(\[][^)\]]*$", text[: found.start()])
+    matches = list(_WATTS.finditer(text))
+    in_brackets = [each for each in matches if re.search(r"[(\[][^)\]]*$", text[: each.start()])]
     if not in_brackets and (unknown := unknown_unit(text, also="/%")):
         return unknown
+    *_, found = None, *matches
     if found is None:
         last = words(text)[-1:]
         is_other = last and re.fullmatch(r"[km]va[rh]*|[gmt]j|(?:mm)?btu|gcal|pu|pct|percent", last[0])
@@ -201,7 +204,17 @@ def remarks_in(text: str) -> list[str]:
 def without_unit(text: str) -> str:
     """The name's words, but for those in brackets and those of a unit of money, power or energy."""
     spelt = _WATTS.sub(" ", without_money(re.sub(r"\s*[(\[].*", "", text).replace("kW", " kW")))
-    return " ".join(re.sub(rf"\b(?:ct|cents?|in|per|h|gj|therms?|mm ?btu|{_ROW})\b", " ", spelt).split())
+    return " ".join(
+        re.sub(rf"\b(?:ct|cents?|in|per|\d+ min|h|gj|therms?|mm ?btu|{_ROW})\b", " ", spelt).split()
+    )
+
+
+def _unknown_money_unit(text: str) -> Unit | None:
+    """Some money over something else. A stroke alone may be that of a name, as in (TTF D/A)."""
+    units = (inside for inside in _BRACKETS.findall(text) if "/" in inside)
+    return next(
+        (Unit(each, math.nan) for each in units if mentions(_spelt(each), f"{_MONEY}|{_HUNDREDTHS}")), None
+    )
 
 
 def _hours_named(spelt: str) -> float | None:
