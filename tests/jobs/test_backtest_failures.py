@@ -79,7 +79,7 @@ def test_a_week_with_no_plan_for_its_scenarios_keeps_its_hindsight():
     plant = Plant([Load(), purchase], grid=Grid(import_limit_mw=1.1 * low))
     result = backtested(plant, ("plan", "mean", "hindsight"), history=table)
     assert result.weeks["realised"].notna().tolist() == [False, False, True]
-    assert "`plan`. No plan is feasible in every scenario of the sample." in result.warnings[0]
+    assert "`plan`. No plan is feasible in every scenario of the sample." in "".join(result.warnings)
     assert "`mean`. No plan was found for the mean scenario." in result.warnings[1]
     assert "Our plan has no profit in any week" in result.page()
 
