@@ -113,6 +113,7 @@ class Market:
             source = fit_scenarios(
                 self._frame(past, int(history.hours[0])),
                 horizon,
+                earlier_prices=self._earlier_prices(int(history.hours[0]), first),
                 known=self._frame(known, first) if known else None,
                 forecast=outlook.as_table(forecasts, self._index(first, horizon.steps)),
                 forecast_error=data.forecast_error,
@@ -211,6 +212,14 @@ class Market:
             own = self.prices.record.in_steps(first, len(history.hours), per_hour)
             values = np.where(np.isnan(own), values, own)
         return np.append(values, np.full((start - first) // HOUR * per_hour - len(values), np.nan))
+
+    def _earlier_prices(self, first: int, start: int) -> pd.Series | None:
+        """Those before the fitted weeks, which begin at `first`, and within a year of the start."""
+        hours = (first - max(start - 364 * DAY, int(self.first.timestamp()))) // HOUR
+        if hours <= 0:
+            return None
+        values = self.prices.record.in_steps(first - hours * HOUR, hours, 60 // self.data.step)
+        return pd.Series(values, self._index(first - hours * HOUR, len(values)))
 
     def _past(self, name: str, first: int, start: int, by_members: bool) -> Floats | None:
         """A series in the fitted weeks, if there is enough of it."""

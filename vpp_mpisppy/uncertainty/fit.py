@@ -35,6 +35,7 @@ def fit_scenarios(
     history: pd.DataFrame,
     horizon: Horizon,
     *,
+    earlier_prices: pd.Series | None = None,
     known: pd.DataFrame | None = None,
     forecast: pd.DataFrame | None = None,
     forecast_error: float | None = None,
@@ -53,6 +54,7 @@ def fit_scenarios(
 
     Args:
         history: `price` and any other series. All of it is used, up to the horizon's start.
+        earlier_prices: those before the history, for up to a year and in the horizon's steps.
         known: the values of the first planned hours, which are certain.
         forecast: for any of the planned steps. With a `member` column it is an ensemble.
         forecast_error: a forecast's error as a share of the model's own. By default it grows with the lead.
@@ -130,6 +132,7 @@ def fit_scenarios(
         {name: each.usual for name, each in earlier.items()},
         {name: _SIGNS[kinds[name]] for name in earlier},
         pilot,
+        earlier=earlier_prices,
         arima=orders,
         forecast_error=forecast_error,
         forward_price=forward_price,

@@ -49,6 +49,7 @@ def fit_prices(
     signs: dict[str, int],
     pilot: Pilot,
     *,
+    earlier: pd.Series | None,
     arima: str | None,
     forecast_error: float | None,
     forward_price: float | None,
@@ -80,7 +81,7 @@ def fit_prices(
     if arima is None:
         if split.warning:
             log.warning(split.warning)
-        own = days = fit_real_days(split.ordinary - effect, split.spikes, trust, timeline, first)
+        own = days = fit_real_days(split.ordinary - effect, split.spikes, trust, timeline, first, earlier)
         facts = days.facts | {
             "History": span_of(history),
             "Share of a fall below zero that shows": round(floor, 2),

@@ -1,6 +1,7 @@
 """Fit the default price model. Its constants were chosen on the tuning data of benchmarks/promises.py."""
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import nnls
 
 from vpp_mpisppy.arrays import Floats, Ints
@@ -39,7 +40,9 @@ _PULL_HOURS = 12
 _FEWEST_DAYS = 7
 
 
-def fit_real_days(prices: Floats, spikes: Floats, trust: Floats, timeline: Timeline, first: int) -> RealDays:
+def fit_real_days(
+    prices: Floats, spikes: Floats, trust: Floats, timeline: Timeline, first: int, earlier: pd.Series | None
+) -> RealDays:
     """The model of the hours from `first` to the horizon's end, or of that one hour if it lies beyond.
 
     `prices` and `spikes` are on the timeline's steps. `trust` weighs each of its hours.
