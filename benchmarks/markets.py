@@ -13,7 +13,7 @@ from vpp_mpisppy.readers.prices.history import history_before
 from vpp_mpisppy.readers.settings import MAX_HISTORY_WEEKS
 from vpp_mpisppy.series import Horizon
 
-WARM_UP = pd.Timedelta(weeks=12)
+WARM_UP, YEAR = pd.Timedelta(weeks=12), pd.Timedelta(weeks=52)
 
 
 class Market(NamedTuple):
@@ -23,6 +23,7 @@ class Market(NamedTuple):
     file: str
     column: str | None = None
     step_minutes: int = 60
+    clock: str = "Europe/Madrid"  # Central European Time
 
     def __str__(self) -> str:
         return f"{self.name} " + "–".join(map(str, sorted({self.first_year, self.last_year})))
@@ -56,6 +57,10 @@ MARKETS = {
         Market("Germany", 2024, 2025, GERMANY),
         Market("Finland", 2021, 2021, "downloads/entsoe/Day-ahead Prices_202101010000-202201010000.csv"),
         Market("Finland", 2024, 2024, "downloads/entsoe/GUI_ENERGY_PRICES_202312312300-202412312300.csv"),
+        Market("West Denmark", 2020, 2023, "markets/dk1_2020_2023.csv"),
+        Market("Poland", 2020, 2023, "markets/poland_2020_2023.csv"),
+        # The market keeps Brisbane's time, which has no summer time.
+        Market("New South Wales", 2024, 2026, "markets/nsw_2024_2026.csv", clock="Australia/Brisbane"),
     ],
     "quarter-hours": [
         Market("Spain", 2025, 2026, "prices/spain_15min.csv", step_minutes=15),
@@ -65,13 +70,15 @@ MARKETS = {
         Market("Spain", 2017, 2018, OLD_SPAIN),
         Market("Spain", 2019, 2021, SPAIN),
         Market("Germany", 2019, 2021, GERMANY),
+        Market("France", 2020, 2023, "markets/france_2020_2023.csv"),
+        Market("Texas", 2024, 2025, "markets/ercot_2024_2025.csv", clock="America/Chicago"),
         *(Market(name, 2024, 2024, SMARD, column) for name, column in SMARD_ZONES.items()),
     ],
 }
 
 
 @cache
-def read(folder: Path, file: str, column: str | None) -> pd.DataFrame:
+def read(folder: Path, file: str, column: str | None, clock: str = "Europe/Madrid") -> pd.DataFrame:
     """`price`, and the zone's `wind_mw` and `solar_mw` where the file has them."""
     if file.startswith("downloads"):
         prices = read_prices(Data(prices=folder / file, zone=column))
@@ -79,22 +86,41 @@ def read(folder: Path, file: str, column: str | None) -> pd.DataFrame:
         times = pd.to_datetime(history.hours, unit="s", utc=True).tz_convert(prices.clock.zone)
         return pd.DataFrame({"price": history.prices}, times)
     table = pd.read_csv(folder / file, index_col="time").rename(columns={"price_eur_mwh": "price"})
-    return table.set_axis(pd.to_datetime(table.index, utc=True).tz_convert("Europe/Madrid"))
+    table["price"] = table["price"].interpolate()  # France lacks four
+    return table.set_axis(pd.to_datetime(table.index, utc=True).tz_convert(clock))
+
+
+@cache
+def in_steps(folder: Path, market: Market) -> pd.DataFrame:
+    """The market's table. Before quarter hours began, each has its hour's price."""
+    table = read(folder, market.file, market.column, market.clock)
+    if market.step_minutes == 60:
+        return table
+    hourly = read(folder, SPAIN if market.name == "Spain" else GERMANY, None)[["price"]]
+    steps = pd.date_range(table.index[0] - YEAR, table.index[0], freq=f"{market.step_minutes}min")[:-1]
+    return pd.concat([hourly.reindex(steps, method="ffill"), table])
+
+
+def earlier_prices(folder: Path, market: Market, history: pd.DataFrame, horizon: Horizon) -> pd.Series | None:
+    """Those before the history and within a year of the horizon's start, as `fit_scenarios` takes them."""
+    prices = in_steps(folder, market)["price"]
+    prices = prices[(prices.index >= horizon.start - YEAR) & (prices.index < history.index[0])]
+    return prices if len(prices) else None
 
 
 def weeks(
     folder: Path, market: Market, history_weeks: int = 12
 ) -> Iterator[tuple[pd.DataFrame, Horizon, pd.DataFrame]]:
-    """Each week of the market's years from Monday's midnight: its history, its horizon and what came."""
-    table = read(folder, market.file, market.column)
-    if market.step_minutes < 60:  # the hourly prices before quarter hours began
-        hourly = read(folder, SPAIN if market.name == "Spain" else GERMANY, None)[["price"]]
-        earlier = hourly[(hourly.index < table.index[0]) & (hourly.index >= table.index[0] - WARM_UP * 5 / 6)]
-        table = pd.concat([earlier, table])
+    """Each week of the market's years from Monday's midnight: its history, its horizon and what came.
+
+    A market of quarter hours is scored once it has had them for two weeks.
+    """
+    table = in_steps(folder, market)
+    earliest = table.index[0] + (WARM_UP if market.step_minutes == 60 else YEAR + pd.Timedelta(weeks=2))
     years = f"{market.first_year}-01-01", f"{market.last_year}-12-31"
     for start in pd.date_range(*years, freq="W-MON", tz=table.index.tz):
         horizon = Horizon(168, market.step_minutes, start.to_pydatetime())
         now = table.index.searchsorted(start)
-        if start - table.index[0] >= WARM_UP and now + horizon.steps <= len(table):
+        if start >= earliest and now + horizon.steps <= len(table):
             first = table.index.searchsorted(start - pd.Timedelta(weeks=history_weeks))
             yield table.iloc[first:now], horizon, table.iloc[now : now + horizon.steps]

@@ -1,15 +1,17 @@
 """Do real weeks pay what the scenarios promise? Each week is forecast from the weeks before it.
 
-python benchmarks/promises.py DATA_FOLDER held-out
+python benchmarks/promises.py DATA_FOLDER held-out --jobs 2
 """
 
 import argparse
 import logging
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from markets import MARKETS, Market, weeks
+from markets import MARKETS, Market, earlier_prices, weeks
 
 from scenario_creators import vpp
 from vpp_mpisppy.arrays import Floats
@@ -82,14 +84,17 @@ def accuracy(name: str, prices: Floats, naive: Floats) -> Scores:
     return {(name, key): float(value) for key, value in scores.items()}
 
 
-def score_week(history: pd.DataFrame, horizon: Horizon, real: pd.DataFrame, number: int) -> Scores:
+def score_week(
+    history: pd.DataFrame, earlier: pd.Series | None, horizon: Horizon, real: pd.DataFrame, number: int
+) -> Scores:
     def paths(source, name="price"):  # the scenarios, and then the real week
         drawn = source.draw(Sample(2 * number * SCENARIOS, SCENARIOS, sobol=True), range(SCENARIOS))
         return np.vstack([drawn[name], real[name]])
 
+    fit = partial(fit_scenarios, horizon=horizon, earlier_prices=earlier)
     naive, scores = history["price"].to_numpy()[-horizon.steps :], {}
     for model, suffix in (("arima", ", arima"), ("days", "")):
-        source = fit_scenarios(history[["price"]], horizon, price_model=model)
+        source = fit(history[["price"]], price_model=model)
         prices = paths(source)
         scores |= accuracy(model, prices, naive) | promise("mean price" + suffix, prices.mean(axis=1))
         for hours in (2, 8):
@@ -100,25 +105,28 @@ def score_week(history: pd.DataFrame, horizon: Horizon, real: pd.DataFrame, numb
         scores |= promise("thermal unit", marginal_unit(prices, horizon, planning, float(cost)))
     for farm in ("wind", "solar") if "wind_mw" in history else ():
         name = f"{farm}_mw"
-        source = fit_scenarios(history[["price", name]], horizon)
+        source = fit(history[["price", name]])
         prices, output = paths(source), paths(source, name)
         revenue = np.sum(prices * output, axis=1)
         scores |= accuracy(f"with {farm}", prices, naive) | promise(f"{farm} farm", revenue)
         if farm == "wind":  # the expected output is sold forward at the expected price
             settled = output[:-1].mean() * np.sum(prices[:-1].mean() - prices, axis=1)
             scores |= promise("hedged wind farm", revenue + settled)
-            source = fit_scenarios(history[["price", name]], horizon, forecast=real[[name]])
+            source = fit(history[["price", name]], forecast=real[[name]])
             scores |= accuracy("true wind as forecast", paths(source), naive)
     return scores
 
 
 def score_market(folder: Path, market: Market, history_weeks: int) -> pd.DataFrame:
     """A farm has the zone's output, scaled to a mean of 10 MW over the market's years."""
+    log.setLevel(logging.ERROR)
     cases = list(weeks(folder, market, history_weeks))
     scale = 10 / pd.concat([real for _, _, real in cases]).mean()
     scale["price"] = 1.0
     scores = pd.DataFrame(
-        score_week(history * scale, horizon, real * scale, number)
+        score_week(
+            history * scale, earlier_prices(folder, market, history, horizon), horizon, real * scale, number
+        )
         for number, (history, horizon, real) in enumerate(cases)
     )
     return scores.set_axis(pd.MultiIndex.from_tuples(scores.columns), axis=1)
@@ -156,11 +164,12 @@ def main() -> None:
     parser.add_argument("data", type=Path, help="the folder that holds the files named in markets.py")
     parser.add_argument("use", choices=MARKETS)
     parser.add_argument("--history-weeks", type=int, default=12)
+    parser.add_argument("--jobs", type=int, default=1, help="how many markets are scored at once")
     options = parser.parse_args()
-    log.setLevel(logging.ERROR)
-    markets = {
-        str(each): score_market(options.data, each, options.history_weeks) for each in MARKETS[options.use]
-    }
+    score = partial(score_market, options.data, history_weeks=options.history_weeks)
+    with ProcessPoolExecutor(options.jobs) as pool:
+        chosen = MARKETS[options.use]
+        markets = dict(zip(map(str, chosen), pool.map(score, chosen), strict=True))
     title = "Promised / realised, weeks below the 10% quantile, weeks inside the 90% band"
     priced = ["2 h battery", "8 h battery", "mean price"]
     for names in (priced, ["thermal unit"], ["wind farm", "hedged wind farm", "solar farm"]):
