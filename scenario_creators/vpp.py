@@ -38,7 +38,7 @@ def inparser_adder(cfg: Any) -> None:
     for option in options.PLANT + options.DATA + options.FILE_HINTS:
         several = "nargs" in option.more
         value = ConfigValue(None, list if several else option.type, option.help)
-        value.declare_as_argument(flag(option.name), **({"nargs": "+"} if several else {}))
+        value.declare_as_argument(flag(option.name), **(option.more if several else {}))
         if (key := _key(option.name)) not in cfg:
             cfg.declare(key, value)
 
@@ -55,8 +55,7 @@ def kw_creator(cfg: Any) -> dict[str, Any]:
     """
     values = {field.name: cfg.get(_key(field.name)) for field in fields(Data)}
     given = {name: value for name, value in values.items() if value is not None}
-    if isinstance(given.get("prices"), list):
-        given["prices"] = tuple(given["prices"])
+    given["slopes"] = options.slopes_in(cfg.get("slope") or ())
     plant, week = _read(Problem(case=cfg.get("case"), plant=cfg.get("plant"), data=Data(**given)))
     if cfg.get("num_scens") is None and isinstance(cfg, config.Config):
         cfg.quick_assign("num_scens", int, week.listed_count or SLOW_NUM_SCENS)

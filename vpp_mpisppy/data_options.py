@@ -3,8 +3,9 @@
 import datetime as dt
 import hashlib
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -42,6 +43,7 @@ class Data:
     known_hours: int = 0
     forward_price: float | None = None
     forecast_error: float | None = None
+    slopes: Mapping[str, float] | None = None  # of --slope: per MWh, for each unit of that series
     price_model: str | None = None  # days or arima
     history_weeks: int = 12
     zone: str | None = None
@@ -57,6 +59,7 @@ class Data:
     def __post_init__(self) -> None:
         for name in TABLES:
             self.tables(name)
+        object.__setattr__(self, "slopes", _as_slopes(self.slopes))
 
     @property
     def fitted_model(self) -> str | None:
@@ -74,13 +77,28 @@ class Data:
         """Pandas objects are compared by their content."""
         tables = (self.tables(name).items() for name in TABLES)
         contents = (tuple(digest(one) if is_pandas(one) else path for path, one in each) for each in tables)
-        return (*contents, *(value for name, value in vars(self).items() if name not in TABLES))
+        fields = vars(self) | {"slopes": tuple((self.slopes or {}).items())}
+        return (*contents, *(value for name, value in fields.items() if name not in TABLES))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Data) and self._key() == other._key()
 
     def __hash__(self) -> int:
         return hash(self._key())
+
+
+def _as_slopes(given: Any) -> dict[str, float] | None:
+    """A sorted copy, so that neither their order nor a later change to the caller's dict counts."""
+    if given is None:
+        return None
+    if not isinstance(given, Mapping) or not all(
+        isinstance(name, str) and isinstance(slope, Real) and not isinstance(slope, bool)
+        for name, slope in given.items()
+    ):
+        raise InputError(
+            f"Data.slopes is {given!r:.60}. Give a number for each series, as in {{'gas': 1.8}}."
+        )
+    return {name: float(given[name]) for name in sorted(given)} or None
 
 
 def named_tables(value: Any, field: str, *, several: bool = False) -> dict[str, Tabular]:

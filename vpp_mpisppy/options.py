@@ -44,7 +44,7 @@ CHOICES = {
 
 
 def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+    return "--slope" if name == "slopes" else "--" + name.replace("_", "-")  # it is given once for each
 
 
 def check_type(name: str, value: object, kind: Any, wanted: str) -> None:

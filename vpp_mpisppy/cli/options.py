@@ -1,10 +1,12 @@
 """The options of the commands, in groups. Defaults live in the dataclasses that the options fill."""
 
 import argparse
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 from vpp_mpisppy.data_options import PRICE_MODELS, STEPS
+from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.options import CHOICES, DEFAULT_BETAS, STRATEGIES
 
 
@@ -36,6 +38,20 @@ def _part(text: str) -> tuple[int, int]:
     if not (index.isdecimal() and count.isdecimal()):
         raise argparse.ArgumentTypeError(f"{text!r} is not a part such as 3/8")
     return int(index), int(count)
+
+
+def slopes_in(texts: Iterable[str]) -> dict[str, float]:
+    """From the values of --slope."""
+    slopes: dict[str, float] = {}
+    for text in texts:
+        name, _, number = (part.strip() for part in text.rpartition("="))
+        if name in slopes:
+            raise InputError(f"--slope names {name!r} twice. Keep one.")
+        try:
+            slopes[name] = float(number if name else "")
+        except ValueError:
+            raise InputError(f"--slope is {text!r}. Give a series and a number, as in gas=1.8.") from None
+    return slopes
 
 
 def _choice(name: str, text: str) -> Option:
@@ -73,6 +89,9 @@ DATA = (
     ),
     Option(
         "forecast_error", "S", "a forecast's error as a share of the model's (default: from 0.3 up)", _share
+    ),
+    Option(
+        "slope", "SERIES=B", "the price moves by B per MWh for each unit of it (default: fitted)", more=_MANY
     ),
     Option(
         "price_model",

@@ -22,7 +22,7 @@ _NEEDS = {
     **dict.fromkeys(("start", "known_hours"), ("prices", "scenarios")),
     **dict.fromkeys(("timezone", "date_order"), ("prices", "wind", "start")),
     **dict.fromkeys(("wind_height", "wind_tolerance", "wind_column", "wind_timezone"), ("wind",)),
-    "price_model": ("prices",),
+    **dict.fromkeys(("price_model", "slopes"), ("prices",)),
     "forecast_error": ("forecast", "solar"),
 }
 
@@ -39,6 +39,12 @@ def check_settings(data: Data, needs: Collection[str]) -> None:
         if name in given and given.isdisjoint(needed):
             options = " or ".join(map(flag, needed))
             raise InputError(f"{flag(name)} has no effect without {options}. Add that, or leave it out.")
+    for name in data.slopes or ():
+        if name not in needs:
+            cure = f"Name one of {', '.join(needs)}" if needs else "It reads only the price, so leave it out"
+            raise InputError(
+                f"--slope names {name!r}, which is no series beside the price that the plant reads. {cure}."
+            )
     for kind in ("wind", "solar"):
         if kind in given and f"{kind}_mw" not in needs:
             raise InputError(
@@ -84,6 +90,9 @@ def _check_values(data: Data) -> None:
         raise InputError(f"--forward-price must be a price per MWh, not {data.forward_price!r}.")
     if data.forecast_error is not None and not 0 <= _number(data.forecast_error) <= 1:
         raise InputError(f"--forecast-error must be a share from 0 to 1, not {data.forecast_error!r}.")
+    for name, slope in (data.slopes or {}).items():
+        if not abs(slope) <= MAX_PRICE:
+            raise InputError(f"--slope must be a price per MWh for each unit of {name}, not {slope!r}.")
     if data.date_order not in (None, "dmy", "mdy", "ymd"):
         raise InputError(f"--date-order must be dmy, mdy or ymd, not {data.date_order!r}.")
     if data.decimal is not None and data.decimal not in _DECIMAL_MARKS:
