@@ -206,5 +206,6 @@ BACKTEST = (
     Option("weeks", "K", "weeks tested, from --start (default: all that the prices allow)", int),
     Option("forwards", "FILE", "time,price rows: the forward price of the week that begins then"),
     Option("strategies", "NAME", f"some of {', '.join(STRATEGIES)} (default: all)", more=_MANY),
+    Option("no_operated", None, "skip the profit of operating day by day, which takes most of the time"),
     Option("eval_scens", "N'", "fresh scenarios behind each week's promise (default: 4096, or 256)", int),
 )

@@ -126,6 +126,7 @@ def job_arguments(
     is_study = options.STUDY_DESIGN in COMMANDS[command].groups.values()
     given = (_with_study if is_study else _with_stock_cvar)(dict(given))
     given["slopes"] = options.slopes_in(given.pop("slope", ()))
+    given |= {"operated": False} if given.pop("no_operated", False) else {}
     problem = Problem(data=Data(**take(Data, given)), **take(Problem, given))
     return (problem, Settings(**take(Settings, given)), Output(**take(Output, given))), given
 

@@ -47,7 +47,14 @@ class BacktestResult(OptimisedResult):
         level, tables = self.settings["confidence_level"], self["plant"].values()
         has_units = any("min_up_h" in asset for kind in tables if isinstance(kind, list) for asset in kind)
         return Findings(
-            self.rows, self.records, self.comparisons, self.risk.alpha, level, self.currency or "", has_units
+            self.rows,
+            self.records,
+            self.comparisons,
+            self.risk.alpha,
+            level,
+            self.currency or "",
+            has_units,
+            self.settings.get("operated", True),
         )
 
     @property

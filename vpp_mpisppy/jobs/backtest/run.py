@@ -46,22 +46,25 @@ def run_backtest(
     weeks: int | None = None,
     forwards: "Tabular | None" = None,
     strategies: Sequence[str] = STRATEGIES,
+    operated: bool = True,
 ) -> BacktestResult:
     """Test `weeks` weeks from `problem.data.start`; by default all that the data allow.
 
-    `forwards` gives the forward price of the week that begins at each of its times.
+    `forwards` gives the forward price of the week that begins at each of its times. With `operated`
+    False, that column is left empty, which saves most of the time.
     """
     check_arguments(problem, settings, output)
     strategies = _checked(problem, weeks, strategies)
+    check_type("operated", operated, bool, "True or False")
     with Run(BacktestResult.command, output) as run:
         with run.listening():
             run.team.from_root(lambda: check_available(settings.solver_name))
             market, forward_of, files = run.team.from_root(lambda: read_weeks(problem, weeks, forwards))
-            test = _backtest(market, settings, strategies)
+            test = _backtest(market, settings, strategies, bool(operated))
         used = {name: value for name, value in asdict(settings).items() if name not in _UNUSED}
         sizes = {"num_scens": test.planning.size, "eval_scens": test.fresh.size}
-        own = {"weeks": len(forward_of), "strategies": strategies, "files": files}
-        run.open(plant_description(problem) | used | sizes | own)
+        own = {"weeks": len(forward_of), "strategies": strategies, "operated": test.operated, "files": files}
+        run.open(plant_description(problem) | used | sizes | own, defaults={"operated": True})
         done = run_tasks(
             run.team,
             list(forward_of),
@@ -97,7 +100,7 @@ def _checked(problem: Problem, weeks: int | None, strategies: Sequence[str]) -> 
     return [name for name in STRATEGIES if name in named]
 
 
-def _backtest(market: Market, settings: Settings, strategies: list[str]) -> Backtest:
+def _backtest(market: Market, settings: Settings, strategies: list[str], operated: bool) -> Backtest:
     size = default_num_scens(market.plant, settings)
     fresh = settings.eval_scens or (
         256 if may_need_lps(market.plant) or settings.recourse != "auto" else 4096
@@ -129,6 +132,7 @@ def _backtest(market: Market, settings: Settings, strategies: list[str]) -> Back
         planning,
         evaluation,
         runner_for,
+        operated,
     )
 
 
@@ -181,8 +185,11 @@ def _result(problem: Problem, test: Backtest, settings: Settings, rows: list[Wee
     of = {name: [row for row in rows if row.strategy == name] for name in test.strategies}
     level = test.alpha, settings.confidence_level
     # Planning again each day is a way to operate, so it is set against the week's plan as that is operated.
-    pairs = [("plan", "neutral", "realised"), ("plan", "mean", "realised"), ("daily", "plan", "operated")]
-    pairs.append(("hindsight", "plan", "realised"))
+    pairs = [("plan", "neutral", "realised"), ("plan", "mean", "realised")]
+    pairs += [
+        ("daily", "plan", "operated" if test.operated else "realised"),
+        ("hindsight", "plan", "realised"),
+    ]
     found = [
         compare(of[one], of[other], column, *level)
         for one, other, column in pairs

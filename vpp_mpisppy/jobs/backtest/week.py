@@ -51,6 +51,7 @@ class Backtest:
     planning: Sample
     fresh: Sample
     runner_for: Callable[[Plant, ScenarioSource], SaaRunner]
+    operated: bool = True  # whether that column is wanted
 
 
 @dataclass(frozen=True)
@@ -135,7 +136,7 @@ class PastWeek:
         stateless = all(type(a).recourse is Profile.recourse for a in self.plant.assets if a.physical)
         if not np.isfinite(realised):
             lacks["profit"] = f"The plan has no feasible dispatch in the week as it came. {self._hint}"
-        else:
+        elif self.test.operated:
             try:
                 self._check_operable()
                 figures["operated"] = realised if stateless else self._run(self.plant, xhat, replan=False)[1]
@@ -185,7 +186,7 @@ class PastWeek:
                 raise InputError(_NO_STATE.format(label))
             assets += [successor for successor, _ in fixed]
         followed, operated = self._run(replace(self.plant, assets=tuple(assets)), xhat, replan=True)
-        return {"realised": self._realised(followed), "operated": operated}
+        return {"realised": self._realised(followed)} | ({"operated": operated} if self.test.operated else {})
 
     def _run(self, plant: Plant, xhat: Floats, *, replan: bool) -> tuple[Floats, float]:
         """The daily routine. Returns the plan that was followed in the end, and the profit."""

@@ -28,10 +28,8 @@ _NAMES = {
     "hindsight": "hindsight",
 }
 _MOST_DATES = 6
-_COLUMNS = (
-    "Realised profit is that of the real week, dispatched as the model does: knowing the whole week. "
-    "Operated profit is that of dispatching each day knowing only that day and the forecast."
-)
+_REALISED = "Realised profit is that of the real week, dispatched as the model does: knowing the whole week."
+_OPERATED = " Operated profit is that of dispatching each day knowing only that day and the forecast."
 
 
 def _figure(value: float) -> str:
@@ -55,9 +53,11 @@ class Findings:
     confidence: float
     currency: str
     has_units: bool  # whose commitment `daily` plans again
+    operated: bool = True  # whether that column was asked for
 
     def sections(self, objective: str, warnings: Sequence[str]) -> Contents:
         first: list[Block] = [*self._cards(), Points(list(self.promises()), "verdict"), objective]
+        columns = _REALISED + _OPERATED * self.operated
         return {
             "Were the promises kept?": [
                 *first * bool(self._promising),
@@ -65,7 +65,7 @@ class Findings:
                 *self._promise_chart(),
             ],
             "What did risk aversion cost and save?": [*self.risk_aversion(), *self._ranked_chart()],
-            "The strategies": [*self.alternatives(), self.table(), _COLUMNS, self._total_chart()],
+            "The strategies": [*self.alternatives(), self.table(), columns, self._total_chart()],
             "Is it more than chance?": self._chance(),
         }
 
@@ -139,7 +139,7 @@ class Findings:
                     f"had no feasible dispatch in {weeks - own.weeks} of the weeks. Its figures leave those "
                     "out, which flatters it."
                 )
-            if ran < own.weeks:
+            if self.operated and ran < own.weeks:
                 texts.append(
                     f"could not be operated day by day in {own.weeks - ran} of the weeks. The warnings "
                     "say why."
@@ -151,11 +151,12 @@ class Findings:
             yield f"{_NAMES[first].capitalize()} {text}{also}"
 
     def table(self) -> Table:
-        header = ("Promised", "Realised", "Operated", f"Worst {self._tail}", "Below 10%", "In 90% band")
+        means = ("Promised", "Realised", *["Operated"] * self.operated)
+        header = (*means, f"Worst {self._tail}", "Below 10%", "In 90% band")
         rows = [
             (
                 own.strategy,
-                *map(_figure, (own.expected, own.realised, own.operated, own.tail)),
+                *map(_figure, (own.expected, own.realised, *[own.operated] * self.operated, own.tail)),
                 *map(_share, (own.below_q10, own.inside_band)),
             )
             for own in self.records
@@ -193,7 +194,11 @@ class Findings:
             yield Cards(
                 [
                     Card("Promised", _figure(own.expected), unit),
-                    Card("Realised", _figure(own.realised), f"{unit}; {_figure(own.operated)} operated"),
+                    Card(
+                        "Realised",
+                        _figure(own.realised),
+                        unit + f"; {_figure(own.operated)} operated" * self.operated,
+                    ),
                     Card("Below the 10% quantile", _share(own.below_q10), "of the weeks; 10% were promised"),
                     Card("Inside the 90% band", _share(own.inside_band), "of the weeks; 90% were promised"),
                 ]
