@@ -40,6 +40,8 @@ def run_frontier(
         run.reach(run.design.pilot())
         run.design.check()
         runner = run.start((*TARGET, *GAP, "beta", "mean_weight", "risk", "radius", "worth"), betas=betas)
+        if stored := run.stored(FrontierResult):
+            return stored
         frontier = trace_frontier(runner, betas, run.alpha, run.design)
         risks = [MeanCVaR.of(beta, run.alpha) for beta in betas]
         check_samples(run, frontier.assessment, list(zip(risks, frontier.replications, strict=True)))

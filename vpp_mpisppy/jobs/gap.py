@@ -31,6 +31,8 @@ def run_gap(
         run.design.check()
         given, hashes = read_plans(run, named)
         runner, (plans, found) = run.start((*SEARCH, *TARGET, "worth"), xhat=hashes), distinct(given)
+        if stored := run.stored(GapResult):
+            return stored
         solutions = solve_samples(runner, run.design.gap(), run.risk, plans[0], "Solving samples")
         assessment = assess(runner, plans, run.risk, run.design, solutions)
         check_samples(run, assessment)

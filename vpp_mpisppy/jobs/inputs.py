@@ -19,6 +19,18 @@ if TYPE_CHECKING:
     from vpp_mpisppy.plant.portfolio import Plant
     from vpp_mpisppy.readers.week import Week
 
+# Raise this whenever the same inputs come to give other fitted scenarios. Saved tasks are then done again.
+FITTED_MODEL_VERSION = 1
+
+
+def scenario_model(problem: Problem, week: "Week | None") -> int:
+    """Its version, for the checkpoint. An ARIMA with nothing joined to it is drawn as it always was."""
+    if week is None or problem.data.prices is None:
+        return 0
+    from vpp_mpisppy.uncertainty.modelled import ModelledScenarios
+
+    return 0 if isinstance(week.source, ModelledScenarios) else FITTED_MODEL_VERSION
+
 
 def plant_of(problem: Problem) -> "Plant":
     from vpp_mpisppy.readers.plant import paper_case, read_plant

@@ -16,6 +16,7 @@ from vpp_mpisppy.confidence.design import Design
 from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import log
+from vpp_mpisppy.jobs.inputs import scenario_model
 from vpp_mpisppy.jobs.loading import Loaded, load
 from vpp_mpisppy.lshaped.budget import why_extensive
 from vpp_mpisppy.lshaped.solution import StopRules
@@ -100,7 +101,9 @@ class Run(contextlib.ExitStack):
         log.info("The run was begun by an earlier release, so it goes on with --price-model arima.")
         return replace(problem, data=replace(problem.data, price_model="arima"))
 
-    def open(self, settings: dict[str, Any], defaults: Mapping[str, Any] | None = None) -> None:
+    def open(
+        self, settings: dict[str, Any], defaults: Mapping[str, Any] | None = None, *, scenario_model: int = 0
+    ) -> None:
         """`settings` must hold all that the results depend on. `defaults` go before the dataclasses' own."""
         self._recorded = json_ready(settings)
         defaults = json_ready(asdict(Data()) | asdict(Settings()) | dict(defaults or {}))
@@ -108,11 +111,22 @@ class Run(contextlib.ExitStack):
 
             def open_folder() -> None:
                 out = None if output.out is None else Path(os.path.expanduser(output.out))  # noqa: PTH111
-                identity = Identity(self._recorded, defaults, _versions(), self._sources())
+                identity = Identity(self._recorded, defaults, _versions(), self._sources(), scenario_model)
                 flags = {"resume": output.resume, "overwrite": output.overwrite}
                 self.folder = self.enter_context(RunFolder.open(out, self.command, identity, **flags))
 
             self.team.from_root(open_folder)
+
+    def stored(self, kind: type[ResultType]) -> ResultType | None:
+        """The result of a run that was finished with an earlier scenario model. Collective."""
+        if not (self._output and self._output.resume):
+            return None
+        results, path = self.team.from_root(
+            lambda: (self.folder.stored, self.folder.path) if self.folder else (None, None)
+        )
+        stored = Result(results, path) if results else None
+        assert stored is None or isinstance(stored, kind)
+        return stored
 
     def _sources(self) -> dict[str, Any]:
         return {}
@@ -195,6 +209,7 @@ class ModelRun(Run):
         self.open(
             self.loaded.description | settings | sizes | {"files": self.loaded.files} | further_settings,
             defaults={name: size for name, size in sizes.items() if settings[name] is None},
+            scenario_model=scenario_model(self.problem, self.loaded.week),
         )
         self._runner = self.runner_for(self.loaded, self.settings)
         return self._runner

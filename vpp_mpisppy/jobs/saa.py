@@ -29,6 +29,8 @@ def run_saa(
         run.reach(run.design.foresight(0.0)[-1] if settings.worth else run.design.pilot())
         run.design.check()
         runner = run.start()
+        if stored := run.stored(SaaResult):
+            return stored
         certificate, target = _certify(run, runner)
         run.design = design = certificate.design
         assessment, origin = certificate.assessment, certificate.found.index(certificate.chosen)

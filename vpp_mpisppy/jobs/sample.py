@@ -3,7 +3,7 @@
 import numpy as np
 
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.jobs.inputs import plant_description, plant_files, read_plant_and_week
+from vpp_mpisppy.jobs.inputs import plant_description, plant_files, read_plant_and_week, scenario_model
 from vpp_mpisppy.jobs.loading import FAST_NUM_SCENS
 from vpp_mpisppy.jobs.run import Run
 from vpp_mpisppy.options import Output, Problem, Settings, check_arguments
@@ -39,8 +39,11 @@ def run_sample(
         run.open(
             plant_description(problem)
             | own
-            | {"files": run.team.from_root(lambda: plant_files(problem, week.files))}
+            | {"files": run.team.from_root(lambda: plant_files(problem, week.files))},
+            scenario_model=scenario_model(problem, week),
         )
+        if stored := run.stored(SampleResult):
+            return stored
         (sample,) = batches(settings.seed, Stream.OPTIMISATION, size, 1, sobol=settings.sampling == "sobol")
         data = week.source.draw(sample, range(size))
         series = {"price": data.price, "wind_mw": np.zeros_like(data.price)} | plant_series(plant, data)

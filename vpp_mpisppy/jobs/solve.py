@@ -35,6 +35,8 @@ def run_solve(
         run.reach(run.design.first_sample())
         starts, hashes = read_plans(run, named)
         runner = run.start(_UNUSED, xhat=hashes)
+        if stored := run.stored(SolveResult):
+            return stored
         sample = Sample(0, run.loaded.num_scens) if run.loaded.listed else run.design.first_sample()
         job = Job(sample, (run.risk,), starts[0] if starts else None)
         solved = _with_profits(runner, sample, runner.solve([job], "Solving", keep_profits=True)[0][0])

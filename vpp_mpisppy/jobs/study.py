@@ -7,6 +7,7 @@ from pathlib import Path
 from vpp_mpisppy.confidence.design import Design
 from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.jobs.inputs import scenario_model
 from vpp_mpisppy.jobs.loading import Loaded, load
 from vpp_mpisppy.jobs.run import Run
 from vpp_mpisppy.options import Output, Problem, Settings, as_tuple, check_arguments, check_type
@@ -58,7 +59,13 @@ def run_study(
         run.notes, run.warnings = (list(dict.fromkeys(said)) for said in (run.notes, run.warnings))
         own = {name: getattr(settings, name) for name in _SETTINGS_USED} | {"estimator": "paper"}
         description = plants[0].description | {"case": None, "files": plants[0].files}
-        run.open(description | asdict(study) | own, defaults=asdict(Study()))
+        run.open(
+            description | asdict(study) | own,
+            defaults=asdict(Study()),
+            scenario_model=scenario_model(problem, plants[0].week),
+        )
+        if stored := run.stored(StudyResult):
+            return stored
         if gather:
             run.team.from_root(lambda: _include_parts(run))
         experiments = [_experiment(run, loaded, settings, study) for loaded in plants]

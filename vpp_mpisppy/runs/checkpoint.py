@@ -8,36 +8,45 @@ from typing import Any
 from vpp_mpisppy.errors import log
 from vpp_mpisppy.runs import codec
 from vpp_mpisppy.runs.files import write_atomically
-from vpp_mpisppy.runs.identity import Identity, check_identity
+from vpp_mpisppy.runs.identity import Identity, check_identity, has_other_scenarios
 
 _FOLDER = "vpp-checkpoint"
 _SUFFIX = ".task"
+_NAME_LENGTH = 32
 
 
 class Checkpoint:
-    """Task key to result, for the run in the folder `out`. `RunFolder` makes it and checks its identity."""
+    """Task key to result, for the run in the folder `out`. `RunFolder` makes it and checks its identity.
+
+    A file's name holds the version of the scenario model, so that tasks of two versions never mix.
+    """
 
     def __init__(self, out: Path, identity: Identity) -> None:
         self.path = out / _FOLDER
         self._identity = identity
         self._sources = [self.path]
+        self._suffix = f".v{identity.scenario_model}" * bool(identity.scenario_model) + _SUFFIX
 
     def include(self, out: Path) -> int:
         """Also read the tasks of the run in `out`, which must have the same identity. Returns how many."""
         other = Checkpoint(out, self._identity)
-        if count := other.count():
+        if other.has_tasks():
             check_identity(other.path, self._identity, f"To do without it, move {out} away.")
             self._sources.append(other.path)
-        return count
+            if has_other_scenarios(other.path, self._identity):
+                log.warning(
+                    f"The tasks saved in {out} belong to an earlier scenario model, so they are done again."
+                )
+        return other.count()
 
     def save(self, key: str, result: Any) -> None:
         body = codec.encode([key, result]).encode()
         # Waiting for the disk would cost more than a quick task. The digest finds what a power cut damaged.
-        write_atomically(self.path / _file_name(key), _digest(body) + b"\n" + body, durable=False)
+        write_atomically(self.path / self._file_name(key), _digest(body) + b"\n" + body, durable=False)
 
     def load(self, keys: Iterable[str]) -> dict[str, Any]:
         """The results of those of `keys` that are finished."""
-        names = {_file_name(key) for key in keys}
+        names = {self._file_name(key) for key in keys}
         results: dict[str, Any] = {}
         for folder in self._sources:
             for path in _task_files(folder):
@@ -47,20 +56,23 @@ class Checkpoint:
         return results
 
     def count(self) -> int:
-        """The number of tasks saved in this run's own folder."""
-        return len(_task_files(self.path))
+        """The number of tasks saved in this run's own folder, of its own scenario model."""
+        return sum(path.name[_NAME_LENGTH:] == self._suffix for path in _task_files(self.path))
+
+    def has_tasks(self) -> bool:
+        """Of any scenario model."""
+        return bool(_task_files(self.path))
 
     def clear(self) -> None:
         for path in _task_files(self.path):
             path.unlink()
 
+    def _file_name(self, key: str) -> str:
+        return _digest(key.encode(errors="backslashreplace"))[:_NAME_LENGTH].decode() + self._suffix
+
 
 def _task_files(folder: Path) -> list[Path]:
     return list(folder.glob(f"*{_SUFFIX}"))
-
-
-def _file_name(key: str) -> str:
-    return _digest(key.encode(errors="backslashreplace"))[:32].decode() + _SUFFIX
 
 
 def _digest(data: bytes) -> bytes:

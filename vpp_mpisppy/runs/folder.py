@@ -2,18 +2,27 @@
 
 import contextlib
 import itertools
+import json
 import shlex
 import shutil
 import time
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from vpp_mpisppy.errors import InputError, RunError, log
 from vpp_mpisppy.parallel.signals import on_stop
 from vpp_mpisppy.runs.checkpoint import Checkpoint
 from vpp_mpisppy.runs.files import remove_partial_files, write_atomically, write_error
-from vpp_mpisppy.runs.identity import Identity, check_identity, has_identity, remove_identity, write_identity
+from vpp_mpisppy.runs.identity import (
+    Identity,
+    check_identity,
+    has_identity,
+    has_other_scenarios,
+    remove_identity,
+    write_identity,
+)
 from vpp_mpisppy.runs.lock import locked
 
 _RESULTS = "results.json"
@@ -45,6 +54,9 @@ class RunFolder:
     def __init__(self, path: Path, identity: Identity) -> None:
         self.path = path
         self.checkpoint = Checkpoint(path, identity)
+        self.stored: dict[str, Any] | None = (
+            None  # the results of a run that an earlier scenario model finished
+        )
         self._identity = identity
         self._finished_mark = self.checkpoint.path / "finished"
         self._earlier_outputs: set[tuple[str, int, int]] = set()
@@ -93,12 +105,30 @@ class RunFolder:
         remove_partial_files(self.checkpoint.path)
         if not going_on:
             self._start_afresh()
+        elif has_other_scenarios(self.checkpoint.path, self._identity):
+            self._leave_earlier_model()
         elif count := self.checkpoint.count():
             log.info("Resuming in %s, where %s of the tasks are finished", self.path, count)
         self._check_space()
 
+    def _leave_earlier_model(self) -> None:
+        """Bounds from the tasks of two scenario models would be about no distribution."""
+        with contextlib.suppress(FileNotFoundError, ValueError):
+            self.stored = json.loads((self.path / _RESULTS).read_bytes())
+        if self.stored:
+            log.warning(
+                f"{self.path} was finished with an earlier scenario model. These are its stored results, and "
+                f"its files stay as they are. Today's model would give others. {_START_AFRESH}"
+            )
+            return
+        log.warning(
+            f"The tasks saved in {self.path} belong to an earlier scenario model, so they are done again "
+            "with today's. None of them is deleted."
+        )
+        write_identity(self.checkpoint.path, self._identity)
+
     def _can_go_on(self, overwrite: bool) -> bool:
-        if not (self.checkpoint.count() or (has_identity(self.checkpoint.path) and self._has_output())):
+        if not (self.checkpoint.has_tasks() or (has_identity(self.checkpoint.path) and self._has_output())):
             return False
         try:
             check_identity(self.checkpoint.path, self._identity, _START_AFRESH)
@@ -116,7 +146,7 @@ class RunFolder:
             raise InputError(
                 f"{self.path} holds a finished run. Choose another --out, or add --overwrite to replace it."
             )
-        if self.checkpoint.count():
+        if self.checkpoint.has_tasks():
             raise InputError(
                 f"{self.path} holds an unfinished run. Add --resume to go on with it, "
                 "or --overwrite to start afresh."
@@ -143,7 +173,7 @@ class RunFolder:
             raise RunError(f"the disk of {self.path} is full. Free some space, or choose another --out.")
 
     def _remove_if_unused(self) -> None:
-        if not (self.checkpoint.count() or self._has_output()):
+        if not (self.checkpoint.has_tasks() or self._has_output()):
             with contextlib.suppress(OSError):
                 remove_identity(self.checkpoint.path)
                 self.checkpoint.path.rmdir()

@@ -25,11 +25,13 @@ class Identity:
     defaults: Mapping[str, Any] = field(default_factory=dict)
     versions: Mapping[str, str] = field(default_factory=dict)
     sources: Mapping[str, Any] = field(default_factory=dict)  # of a module: see `plugin.sources`
+    scenario_model: int = 0  # its version; 0 where the scenarios are drawn as they always were
 
 
 def write_identity(folder: Path, identity: Identity) -> None:
     fields = {"format": _FORMAT, "identity": identity.settings, "versions": identity.versions}
     fields |= {"sources": identity.sources} if identity.sources else {}
+    fields |= {"scenario_model": identity.scenario_model} if identity.scenario_model else {}
     write_atomically(folder / _FILE, json.dumps(fields, indent=1))
 
 
@@ -47,6 +49,11 @@ def saved_settings(folder: Path) -> dict[str, Any]:
         return dict(json.loads((folder / _FILE).read_bytes())["identity"])
     except (OSError, ValueError, LookupError, TypeError):
         return {}
+
+
+def has_other_scenarios(folder: Path, identity: Identity) -> bool:
+    """Whether another version of the scenario model made this checkpoint. Call `check_identity` first."""
+    return bool(json.loads((folder / _FILE).read_bytes()).get("scenario_model", 0) != identity.scenario_model)
 
 
 def is_before_price_models(settings: Any) -> bool:
@@ -83,7 +90,7 @@ def check_identity(folder: Path, identity: Identity, cure: str) -> None:
             f"{folder.parent} was begun by a release that kept no record of what the module imports and "
             f"reads. Its finished tasks are used, which is right only if none of that has changed. {cure}"
         )
-    if upgrades:
+    if upgrades and not has_other_scenarios(folder, identity):
         log.warning(
             f"{folder.parent} was begun with other software: {'; '.join(upgrades)}. Its finished tasks are "
             f"used, so the result may differ from that of an unbroken run. {cure}"

@@ -15,7 +15,7 @@ from vpp_mpisppy.data_options import Tabular
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.jobs.backtest.calendar import day_of, read_weeks
 from vpp_mpisppy.jobs.backtest.week import Backtest, PastWeek
-from vpp_mpisppy.jobs.inputs import plant_description
+from vpp_mpisppy.jobs.inputs import FITTED_MODEL_VERSION, plant_description
 from vpp_mpisppy.jobs.loading import default_num_scens, plant_model
 from vpp_mpisppy.jobs.run import GAP, SEARCH, TARGET, Run, alpha_of, risk_of
 from vpp_mpisppy.lshaped.solution import StopRules
@@ -64,7 +64,14 @@ def run_backtest(
         used = {name: value for name, value in asdict(settings).items() if name not in _UNUSED}
         sizes = {"num_scens": test.planning.size, "eval_scens": test.fresh.size}
         own = {"weeks": len(forward_of), "strategies": strategies, "operated": test.operated, "files": files}
-        run.open(plant_description(problem) | used | sizes | own, defaults={"operated": True})
+        # Operating joins the known hours to the model, so a backtest has no ARIMA alone.
+        run.open(
+            plant_description(problem) | used | sizes | own,
+            defaults={"operated": True},
+            scenario_model=FITTED_MODEL_VERSION,
+        )
+        if stored := run.stored(BacktestResult):
+            return stored
         done = run_tasks(
             run.team,
             list(forward_of),
