@@ -80,7 +80,7 @@ def test_a_week_with_no_plan_for_its_scenarios_keeps_its_hindsight():
     result = backtested(plant, ("plan", "mean", "hindsight"), history=table)
     assert result.weeks["realised"].notna().tolist() == [False, False, True]
     assert "`plan`. No plan is feasible in every scenario of the sample." in "".join(result.warnings)
-    assert "`mean`. No plan was found for the mean scenario." in result.warnings[1]
+    assert "`mean`. No plan was found for the mean scenario." in "".join(result.warnings)
     assert "Our plan has no profit in any week" in result.page()
 
 
