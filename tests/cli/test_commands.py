@@ -13,6 +13,7 @@ from small_plants import write_plant, write_scenarios
 from vpp_mpisppy import Data, Settings
 from vpp_mpisppy.cli.commands import COMMANDS
 from vpp_mpisppy.cli.streams import print_result
+from vpp_mpisppy.options import flag
 
 
 @pytest.fixture(autouse=True)
@@ -34,8 +35,8 @@ def test_help_imports_nothing_slow():
 
 
 def test_every_field_of_the_api_is_an_option():
-    offered = {option.name for group in COMMANDS["saa"].groups.values() for option in group}
-    assert {field.name for kind in (Data, Settings) for field in fields(kind)} - offered == {"mean_weight"}
+    offered = {flag(option.name) for group in COMMANDS["saa"].groups.values() for option in group}
+    assert {flag(f.name) for kind in (Data, Settings) for f in fields(kind)} - offered == {"--mean-weight"}
 
 
 @pytest.mark.parametrize(
