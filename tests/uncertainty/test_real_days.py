@@ -99,6 +99,53 @@ def test_spikes_that_recur_keep_their_share_and_their_worth(share, height, caplo
     assert not caplog.text
 
 
+def spiking_year(step=60):
+    """The last 12 weeks, the 40 before them with spells of three spiking days, and the horizon."""
+    past, horizon, _ = split(before=52 * WEEK, step=step)
+    year, first = prices(past), 40 * WEEK * 60 // step
+    earlier = year["price"][:first].copy()
+    earlier[(earlier.index.hour == 18) & (earlier.index.day_of_year % 30 < 3)] += 3000
+    return year[first:], earlier, horizon
+
+
+@pytest.mark.parametrize("step", [60, 15])
+def test_spikes_are_remembered_for_a_year_and_levels_are_not(step):
+    history, earlier, horizon = spiking_year(step)
+    drawn = paths(history, horizon, 4096, earlier_prices=earlier + 400)
+    spiking = drawn > 1500
+    assert spiking.mean() == pytest.approx((earlier > 1500).sum() / (len(earlier) + len(history)), rel=0.1)
+    assert set(np.nonzero(spiking)[1] * step // 60 % 24) == {18}
+    assert drawn[~spiking].mean() == pytest.approx(paths(history, horizon, 4096).mean(), abs=1)
+
+
+def test_spikes_come_in_spells():
+    history, earlier, horizon = spiking_year()
+    days = (paths(history, horizon, 4096, earlier_prices=earlier) > 1500).sum(axis=1)
+    # Of the nine weeks that meet a spell, five hold all of it. Independent days would seldom give three.
+    assert np.mean(days[days > 0] == 3) == pytest.approx(5 / 9, abs=0.1)
+
+
+@pytest.mark.parametrize("kept", [slice(0), slice(5), slice(200), slice(0, None, 2), slice(3000, 5000)])
+def test_gaps_and_a_mistyped_price_among_earlier_prices_do_no_harm(kept):
+    past, horizon, _ = split(before=52 * WEEK)
+    year = prices(past)
+    earlier = year["price"][: 40 * WEEK].copy()
+    earlier.iloc[[2, 4000]] = 99999
+    drawn = paths(year[40 * WEEK :], horizon, earlier_prices=earlier[kept].reindex(earlier.index))
+    assert np.abs(drawn).max() < 300
+
+
+@pytest.mark.parametrize("noise", [0, 1])
+def test_flat_weekends_do_not_lower_the_working_days_peak(noise):
+    past, horizon, future = split(before=3 * WEEK)
+    peak, later = (
+        (times.day_of_week < 5) & (times.hour >= 8) & (times.hour < 20) for times in (past, future)
+    )
+    price = 30 + 30 * peak + noise * np.random.default_rng(0).normal(size=len(past))
+    mean = paths(pd.DataFrame({"price": price}, past), horizon).mean(axis=0)
+    assert (mean[later].mean(), mean[~later].mean()) == pytest.approx((60, 30), abs=0.5)
+
+
 def test_the_shared_market_of_spikes_is_worth_more_than_100():
     table = pd.read_csv(shared("faults/plans/spikes/prices.csv"), index_col="date")
     past, horizon, _ = split("2025-03-03", zone="UTC")

@@ -1,6 +1,6 @@
 """The default price model. A day is a random level, plus a random swing times the shape of a past day.
 
-A day's swing is the standard deviation of its prices. Spikes come from another past day.
+A day's swing is the standard deviation of its prices. A week's spikes are those of a past week.
 """
 
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ class Calendar(NamedTuple):
     starts: Ints  # each day's first step, then the number of steps
     slots: Ints  # each step's place in a day of 24 hours
     per_hour: int
-    midnight_change: float  # the usual change from a day's last hour to the next one's first
+    usual_changes: Floats  # into each day's first hour, from the hour before
     seam: Floats  # the share of an unusual change that each step takes, counted away from midnight
     opening: float  # the first hour's price, if it went on from the last known one as usual
     pull: Floats  # the share of the way to that price by which each of the first steps is moved
@@ -33,7 +33,8 @@ class Calendar(NamedTuple):
 class PastDays(NamedTuple):
     shapes: Floats  # one row a day: its deviations from its mean, over its swing
     chances: Floats  # cumulative over the past days, for each planned day, class of level and class of swing
-    spikes: Floats  # one row a day, in rising order of their sum; no rows if there were none
+    spikes: Floats  # one row a day, for up to a year
+    runs: Ints  # each row lists up to seven days of `spikes` that follow one another
 
 
 class Daily(NamedTuple):
@@ -58,8 +59,8 @@ class RealDays:
     def inputs(self) -> list[int]:
         """How many normals drive the levels, swings, volatility, shapes and spikes."""
         days = len(self.level.mean)
-        spiking = days if len(self.past.spikes) else 0
-        return [len(self.level.loadings), len(self.log_swing.loadings), 1, days, spiking]
+        runs = -(-days // self.past.runs.shape[1]) if self.past.spikes.any() else 0
+        return [len(self.level.loadings), len(self.log_swing.loadings), 1, days, runs]
 
     def paths(self, normals: list[Floats]) -> Floats:
         for_level, for_swing, for_volatility, for_shape, for_spikes = normals
@@ -94,8 +95,8 @@ def _assemble(
     past: PastDays,
     calendar: Calendar,
 ) -> Floats:
-    starts, slots, per_hour, midnight_change, seam, opening, pull = calendar
-    shapes, chances, spikes = past
+    starts, slots, per_hour, usual_changes, seam, opening, pull = calendar
+    shapes, chances, spikes, runs = past
     scenarios, days = level.shape
     steps = len(slots)
     prices, changes = np.empty((scenarios, steps)), np.zeros(days)
@@ -111,7 +112,7 @@ def _assemble(
             for t in range(starts[d], starts[d + 1]):
                 prices[s, t] = level[s, d] + swing[s, d] * shapes[picked, slots[t]]
         for d in range(1, days):
-            changes[d] = -midnight_change
+            changes[d] = -usual_changes[d]
             for i in range(per_hour):
                 changes[d] += (prices[s, starts[d] + i] - prices[s, starts[d] - 1 - i]) / per_hour
         for d in range(1, days):
@@ -124,8 +125,9 @@ def _assemble(
             off -= prices[s, t] / per_hour
         for t in range(min(len(pull), steps)):
             prices[s, t] += pull[t] * off
-        for d in range(for_spikes.shape[1]):
-            picked = min(int(for_spikes[s, d] * len(spikes)), len(spikes) - 1)
+        for d in range(days if for_spikes.shape[1] else 0):
+            run, place = divmod(d, runs.shape[1])
+            picked = runs[min(int(for_spikes[s, run] * len(runs)), len(runs) - 1), place]
             for t in range(starts[d], starts[d + 1]):
                 prices[s, t] += spikes[picked, slots[t]]
     return prices

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import nnls
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.errors import InputError, log
@@ -15,6 +14,7 @@ from vpp_mpisppy.uncertainty.kriging import (
     semivariances,
 )
 from vpp_mpisppy.uncertainty.real_days import CLASS_WIDTH, CLASSES, Calendar, Daily, PastDays, RealDays
+from vpp_mpisppy.uncertainty.spikes import in_runs, with_earlier
 from vpp_mpisppy.uncertainty.timeline import Timeline, group_means, recency, usual_hours
 
 _HALF_LIFE = 3 * WEEK  # of an hour's weight in the weekly shape and the spreads
@@ -22,12 +22,12 @@ _LEVEL_GROWTH = 0.5  # the exponent with which the variogram is taken to grow ov
 _OPTIMISM = WEEK  # spreads grow by this over the history's length
 _VOLATILITY = 0.3
 
-# The usual variogram of log swings: noise, parts that fade in two and in six days, and a random walk.
-_SWING_FORM = np.array([1.0, 1.0, 0.0, 0.03])
-_SWING_LAGS, _OWN_SHARE = 14, 0.6
-_SWING_MARGIN = 1.12
+# The variogram of log swings is noise, as much again that fades in two days, and this random walk a day.
+# A few weeks show that form poorly, so only its size is fitted, on the lags that decide a week's mean.
+_SWING_WALK, _SWING_LAGS = 0.05, slice(3, 22)
+_SWING_MARGIN = 1.08
 # Times its variance, off the mean of a log swing: a lognormal's upper tail is heavier than the real one.
-_SWING_DISCOUNT = 0.19
+_SWING_DISCOUNT = 0.24
 _LEAST_SWING = 0.2  # as a share of the mean swing: a flat day would have no logarithm
 
 _SHAPE_HALF_LIFE = 12  # days
@@ -45,7 +45,7 @@ def fit_real_days(
 ) -> RealDays:
     """The model of the hours from `first` to the horizon's end, or of that one hour if it lies beyond.
 
-    `prices` and `spikes` are on the timeline's steps. `trust` weighs each of its hours.
+    `prices` and `spikes` are on the timeline's steps. `trust` weighs its hours. `earlier` adds spikes.
     """
     per_hour, hourly = timeline.horizon.steps_per_hour, timeline.hourly(prices)
     day = timeline.clock // DAY - timeline.clock[0] // DAY
@@ -62,7 +62,7 @@ def fit_real_days(
     usual_level = group_means(day, usual, np.ones(len(day)), len(kinds))
     level = _daily(mean + usual_level[planned], covariance * margin**2)
 
-    whole, table, spike_table = _whole_days(prices, spikes, timeline, day)
+    whole, table = _whole_days(prices, timeline)
     day_weights = group_means(day, weights, np.ones(len(day)), len(kinds))[whole]
     levels, swings = table.mean(axis=1), table.std(axis=1)
     swings += _LEAST_SWING * swings.mean() or 1.0
@@ -77,27 +77,22 @@ def fit_real_days(
     order = np.argsort(np.abs(np.diff(shapes)).sum(axis=1), kind="stable")
     chances = np.exp(fit - fit.max(axis=-1, keepdims=True))[..., order].cumsum(axis=-1)
     chances = np.ascontiguousarray((chances / chances[..., -1:]).reshape(len(planned), CLASSES**2, -1))
-    spiking = np.count_nonzero(spike_table.any(axis=1))
-    spike_table = spike_table[np.argsort(spike_table.sum(axis=1), kind="stable")][: None if spiking else 0]
+    searched, spike_table = _whole_days(*with_earlier(spikes, timeline, earlier))
 
     slots = (timeline.clock[hours, None] % DAY * per_hour + np.arange(per_hour)).ravel()
+    changes = usual[hours[starts]] - usual[hours[starts] - 1]
     joins = _joins(hourly, usual, variogram, timeline, first)
     facts = {
         "Model": "past days' shapes, with a random level and a random swing",
         "Past days drawn from": len(whole),
-        "Days with spikes": int(spiking),
+        "Days with spikes": int(spike_table.any(axis=1).sum()),
+        "Days searched for spikes": len(searched),
         "A day's level, standard deviation per MWh": float(f"{level.spread.mean():.3g}"),
         "A day's swing, standard deviation of its logarithm": float(f"{log_swing.spread.mean():.2g}"),
     }
-    return RealDays(
-        level,
-        log_swing,
-        correlation,
-        _VOLATILITY,
-        PastDays(shapes[order], chances, spike_table),
-        Calendar(np.append(starts, len(hours)) * per_hour, slots, per_hour, *joins),
-        facts,
-    )
+    past = PastDays(shapes[order], chances, *in_runs(spike_table, min(len(planned), 7)))
+    calendar = Calendar(np.append(starts, len(hours)) * per_hour, slots, per_hour, changes, *joins)
+    return RealDays(level, log_swing, correlation, _VOLATILITY, past, calendar, facts)
 
 
 def _daily(mean: Floats, covariance: Floats) -> Daily:
@@ -106,12 +101,12 @@ def _daily(mean: Floats, covariance: Floats) -> Daily:
     return Daily(mean, spread, loadings / np.where(spread > 0, spread, 1.0))
 
 
-def _whole_days(prices: Floats, spikes: Floats, timeline: Timeline, day: Ints) -> tuple[Ints, Floats, Floats]:
-    """The days that lack at most one hour, as when clocks go forward, and their prices and spikes."""
-    per_hour = timeline.horizon.steps_per_hour
-    width, known = DAY * per_hour, ~np.isnan(prices)
-    cells = ((day * DAY + timeline.clock % DAY)[:, None] * per_hour + np.arange(per_hour)).ravel()[known]
-    counts = np.bincount(cells, minlength=(day[-1] + 1) * width)
+def _whole_days(values: Floats, timeline: Timeline) -> tuple[Ints, Floats]:
+    """The days that lack at most one hour, as when clocks go forward, and their values in one row each."""
+    per_hour, hour = timeline.horizon.steps_per_hour, timeline.clock - timeline.clock[0] // DAY * DAY
+    width, known = DAY * per_hour, ~np.isnan(values)
+    cells = (hour[:, None] * per_hour + np.arange(per_hour)).ravel()[known]
+    counts = np.bincount(cells, minlength=(hour[-1] // DAY + 1) * width)
     filled = np.flatnonzero(counts)
     whole = np.flatnonzero(np.count_nonzero(counts.reshape(-1, width), axis=1) >= width - per_hour)
     if len(whole) < _FEWEST_DAYS:
@@ -120,11 +115,7 @@ def _whole_days(prices: Floats, spikes: Floats, timeline: Timeline, day: Ints) -
             f"{_FEWEST_DAYS}. Fill the gaps, or give more prices."
         )
     wanted = whole[:, None] * width + np.arange(width)
-    table, spike_table = (
-        np.interp(wanted, filled, np.bincount(cells, part[known])[filled] / counts[filled])
-        for part in (prices, spikes)
-    )
-    return whole, table, spike_table
+    return whole, np.interp(wanted, filled, np.bincount(cells, values[known])[filled] / counts[filled])
 
 
 def with_steps_in_hours(prices: Floats, timeline: Timeline) -> Floats:
@@ -152,32 +143,17 @@ def _fit_swing(
     logs: Floats, whole: Ints, weights: Floats, kinds: Ints, planned: Ints, margin: float
 ) -> tuple[Daily, Floats]:
     """The planned days' log swings, and how unusual each past day's was for its kind of day."""
-    overall = np.average(logs, weights=weights)
-    counts = np.bincount(kinds[whole], minlength=3)
-    usual = overall + (group_means(kinds[whole], logs, np.sqrt(weights), 3) - overall) * counts / (counts + 3)
+    usual = group_means(kinds[whole], logs, np.sqrt(weights), 3)
     unusual = logs - usual[kinds[whole]]
     series, weighed = np.full(len(kinds), np.nan), np.zeros(len(kinds))
     series[whole], weighed[whole] = unusual, weights
-    variogram = _swing_variogram(series, weighed)
-    mean, covariance = krige(
-        variogram, np.array([whole, whole + 1]), unusual, np.array([planned, planned + 1])
-    )
-    mean -= _SWING_DISCOUNT * np.diag(covariance)
-    return _daily(mean + usual[kinds[planned]], covariance * (_SWING_MARGIN * margin) ** 2), unusual
-
-
-def _swing_variogram(daily: Floats, weights: Floats) -> Floats:
-    """A blend of this history's own, and one of the form that real markets share."""
-    lags = np.arange(len(daily))
-    families = np.column_stack([lags > 0, -np.expm1(-lags / 2), -np.expm1(-lags / 6), lags])
-    near = lags[1 : min(_SWING_LAGS, int(np.count_nonzero(weights)) // 2) + 1]
-    seen = semivariances(daily, weights, near)
-    near, seen = near[seen > 0], seen[seen > 0]
-    if not len(near):
-        return np.zeros(len(lags))
-    form = families @ _SWING_FORM
-    own = families @ nnls(families[near] / seen[:, None], np.ones(len(near)))[0]
-    return np.asarray(_OWN_SHARE * own + (1 - _OWN_SHARE) * form * np.mean(seen / form[near]))
+    lags = np.arange(len(kinds))
+    form = (lags > 0) - np.expm1(-lags / 2) + _SWING_WALK * lags
+    sizes = semivariances(series, weighed, lags[_SWING_LAGS]) / form[_SWING_LAGS]
+    size = np.var(unusual) if np.isnan(sizes).all() else np.nanmean(sizes)
+    mean, covariance = krige(form, np.array([whole, whole + 1]), unusual, np.array([planned, planned + 1]))
+    unit = _daily(mean + usual[kinds[planned]] - _SWING_DISCOUNT * size * np.diag(covariance), covariance)
+    return unit._replace(spread=unit.spread * np.sqrt(size) * _SWING_MARGIN * margin), unusual
 
 
 def _correlation_of_changes(levels: Floats, swings: Floats, weights: Floats) -> float:
@@ -196,16 +172,14 @@ def _log_nearness(planned: Daily, past: Floats) -> Floats:
 
 def _joins(
     hourly: Floats, usual: Floats, variogram: Floats, timeline: Timeline, first: int
-) -> tuple[float, Floats, float, Floats]:
-    """The last four fields of a `Calendar`. Where hours are only noise about their day, none is joined."""
+) -> tuple[Floats, float, Floats]:
+    """The last three fields of a `Calendar`. Where hours are only noise about their day, none is joined."""
     per_hour = timeline.horizon.steps_per_hour
     last = np.flatnonzero(~np.isnan(hourly))[-1]
     sill = variogram[_PULL_HOURS]
     memory = np.clip(1 - variogram[: _PULL_HOURS + 1] / sill, 0, 1) if sill else np.zeros(_PULL_HOURS + 1)
-    midnights = np.flatnonzero(timeline.clock[1:] % DAY == 0)[-7:]
-    change = float(np.mean(usual[midnights + 1] - usual[midnights]))
     away = (np.arange(_SEAM_HOURS * per_hour) + 0.5) / per_hour - 0.5
     seam = 0.5 * memory[1] * (1 - away / _SEAM_HOURS)
     lags = first - last + np.arange(_PULL_HOURS * per_hour) // per_hour
     opening = float(hourly[last] - usual[last] + usual[first])
-    return change, seam, opening, memory[np.minimum(lags, _PULL_HOURS)]
+    return seam, opening, memory[np.minimum(lags, _PULL_HOURS)]

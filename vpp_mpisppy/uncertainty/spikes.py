@@ -1,20 +1,20 @@
 """Price spikes: taken out of the history before a fit, and drawn again as often as they came."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from scipy.ndimage import median_filter
 
-from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.uncertainty.clock import DAY
+from vpp_mpisppy.arrays import Floats, Ints
+from vpp_mpisppy.uncertainty.clock import DAY, WEEK
 from vpp_mpisppy.uncertainty.timeline import Timeline
 
 # A spike lies this many times further from the median of the days around it than nine prices in ten do.
 _SPIKE = 4.0
 # No spike counts for more than was reached on this many days, so that a mistyped price sets no tail.
 _RECURRING_DAYS = 3
-# Beyond this many times that height, a price is more likely wrong than rare, and is left out.
+# Beyond this many times that height, a price may be wrong, and says nothing of its day's level.
 _SUSPECT = 8.0
 
 
@@ -44,8 +44,8 @@ def split_spikes(prices: Floats, timeline: Timeline) -> Split:
         around = median_filter(values, 4 * per_hour + 1, mode="mirror")
         usual = np.where(spiking, np.clip(around, level - reach, level + reach), values)
         suspect = (deviations > _SUSPECT * highest) | (deviations < _SUSPECT * lowest)
-        usual[suspect] = np.nan
-        ordinary[known], spikes[known] = usual, np.clip(values, level + lowest, level + highest) - usual
+        ordinary[known] = np.where(suspect, np.nan, usual)
+        spikes[known] = np.maximum(values, level + lowest) - usual  # a mistyped price must set no floor
         if suspect.any():
             worst = np.abs(deviations * suspect).argmax()
             time = timeline.times[known[worst] // per_hour]
@@ -53,7 +53,25 @@ def split_spikes(prices: Floats, timeline: Timeline) -> Split:
     return Split(ordinary, spikes, warning)
 
 
-def _recurring(deviations: Floats, day: np.ndarray) -> float:
+def with_earlier(spikes: Floats, timeline: Timeline, earlier: pd.Series | None) -> tuple[Floats, Timeline]:
+    """Add the spikes of the `earlier` prices, on a longer timeline: a few weeks do not show their odds."""
+    if earlier is None or earlier.count() < WEEK * timeline.horizon.steps_per_hour:
+        return spikes, timeline
+    longer = replace(timeline, past=timeline.past + 52 * WEEK)
+    joined = split_spikes(longer.place(earlier), longer).spikes
+    np.copyto(joined[-len(spikes) :], spikes, where=~np.isnan(spikes))
+    return joined, longer
+
+
+def in_runs(days: Floats, length: int) -> tuple[Floats, Ints]:
+    """Each day's spikes, capped, and the runs of days in rising order of their sum. Spikes come in spells."""
+    lows, highs = np.sort(days.min(axis=1)), np.sort(days.max(axis=1))
+    days = days.clip(lows[_RECURRING_DAYS - 1], highs[-_RECURRING_DAYS])
+    runs = (np.arange(len(days))[:, None] + np.arange(length)) % len(days)  # so all days count alike
+    return days, runs[np.argsort(days.sum(axis=1)[runs].sum(axis=1), kind="stable")]
+
+
+def _recurring(deviations: Floats, day: Ints) -> float:
     peaks = np.maximum.reduceat(deviations, np.flatnonzero(np.diff(day, prepend=-1)))
     return float(np.sort(peaks)[-_RECURRING_DAYS])
 
@@ -62,6 +80,7 @@ def _warning(price: float, time: pd.Timestamp, count: int) -> str:
     return (
         f"The price of {price:,.2f} at {time:%Y-%m-%d %H:%M}"
         + (f", like {count - 1} more," if count > 1 else "")
-        + f" is far from the rest, and such prices come on fewer than {_RECURRING_DAYS} days. The fit leaves "
-        "it out. Check the file; if such prices are real and matter, plan on your own --scenarios."
+        + f" is far from the rest, and such prices come on fewer than {_RECURRING_DAYS} days. It counts only "
+        "as much as spikes that recur. Check the file; if such prices are real and matter, give a year of "
+        "prices or plan on your own --scenarios."
     )
