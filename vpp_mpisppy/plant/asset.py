@@ -128,7 +128,7 @@ class Asset(Table, ABC):
         return ()
 
     def series_kind(self, name: str) -> str:
-        """How a series that it needs is modelled from history: like "wind", "solar", "load" or a "price"."""
+        """A "wind", "solar", "load" or "fuel" series moves the power price, and a "price" follows it."""
         return "price"
 
     def own_data(self, data: ScenarioData, assets: Sequence["Asset"]) -> ScenarioData:

@@ -113,12 +113,10 @@ class Plant:
 
     def series_kinds(self) -> dict[str, str]:
         """How each of those is modelled from history."""
-        return {
-            name: asset.series_kind(name)
-            for asset in self.assets
-            for name in self.needs()
-            if name in asset.needs()
-        }
+        kinds = [
+            (n, asset.series_kind(n)) for asset in self.assets for n in self.needs() if n in asset.needs()
+        ]
+        return dict(kinds) | {name: kind for name, kind in kinds if kind != "price"}  # the default gives way
 
     def capacities(self) -> dict[str, float]:
         """The most that each series of wind or sun can be."""

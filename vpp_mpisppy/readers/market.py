@@ -121,6 +121,7 @@ class Market:
                 wind=wind,
                 wind_output=self._wind_output,
                 kinds=kinds,  # type: ignore[arg-type]
+                slopes=data.slopes,
                 capacities=self.plant.capacities(),
                 sites={
                     s.series_name: (s.latitude, s.longitude)

@@ -115,9 +115,12 @@ def overlaid(members: Floats, forecast: Floats) -> Floats:
 def as_table(forecasts: Mapping[str, Floats], times: pd.DatetimeIndex) -> pd.DataFrame | None:
     if not forecasts:
         return None
-    ensembles = _equally_many(list(forecasts.values()))
-    count = len(ensembles[0])
-    columns = {name: members.ravel() for name, members in zip(forecasts, ensembles, strict=True)}
+    count = max(map(len, forecasts.values()))
+    # Members are not repeated to match, or one series' ensemble would change another's forecast.
+    padded = (
+        np.pad(each, ((0, count - len(each)), (0, 0)), constant_values=np.nan) for each in forecasts.values()
+    )
+    columns = {name: members.ravel() for name, members in zip(forecasts, padded, strict=True)}
     member = np.repeat(np.arange(count), len(times))
     return pd.DataFrame(columns | {"member": member}, times[np.tile(np.arange(len(times)), count)])
 

@@ -102,7 +102,9 @@ TEMPERATURE = Quantity("a temperature", "°C", units.temperature_unit, "", codes
 
 def quantities_of(plant: Plant) -> dict[str, Quantity]:
     """Of each series that the plant needs besides the price."""
-    found = {name: OTHER if kind == "price" else POWER for name, kind in plant.series_kinds().items()}
+    found = {
+        name: OTHER if kind in ("fuel", "price") else POWER for name, kind in plant.series_kinds().items()
+    }
     for unit in plant.of_type(Thermal):
         if unit.fuel_series in found and _HEAT_RATES[0] <= (unit.heat_rate or 0) <= _HEAT_RATES[1]:
             found[unit.fuel_series] = FUEL_PRICE

@@ -19,10 +19,11 @@ class Block(NamedTuple):
     number: int
     scramble: int | None = None
 
-    def generator(self) -> np.random.Generator:
-        """Random numbers that belong to this block alone."""
+    def generator(self, stream: str = "") -> np.random.Generator:
+        """Random numbers that belong to this block and this stream alone."""
         key = (self.number,) if self.scramble is None else (self.number, self.scramble)
-        return np.random.Generator(np.random.SFC64(np.random.SeedSequence(len(key), spawn_key=key)))
+        entropy = int.from_bytes(stream.encode() + bytes([len(key)]))
+        return np.random.Generator(np.random.SFC64(np.random.SeedSequence(entropy, spawn_key=key)))
 
 
 class Piece(NamedTuple):

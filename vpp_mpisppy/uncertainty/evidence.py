@@ -96,6 +96,9 @@ def _members(forecast: pd.DataFrame, timeline: Timeline) -> dict[str, Floats]:
     forecasts = {}
     for name in forecast.columns.drop(MEMBER, errors="ignore"):
         members = np.array([timeline.place(table[name])[timeline.planned] for table in tables])
+        members = members[
+            : np.flatnonzero(~np.isnan(members).all(axis=1)).max(initial=0) + 1
+        ]  # it may have fewer
         missing = np.isnan(members)
         if (uneven := missing.any(axis=0) & ~missing.all(axis=0)).any():
             hour = timeline.past + uneven.argmax() // timeline.horizon.steps_per_hour

@@ -9,6 +9,7 @@ import pandas as pd
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.series import PRICE, WIND_MW, WIND_SPEED, Horizon
 from vpp_mpisppy.uncertainty.blocks import FittedScenarios
 from vpp_mpisppy.uncertainty.clock import DAY
@@ -16,19 +17,19 @@ from vpp_mpisppy.uncertainty.evidence import Evidence, gather
 from vpp_mpisppy.uncertainty.forecast import fit_forecast
 from vpp_mpisppy.uncertainty.joint import ForecastAlone, JointScenarios, ModelledSeries, WindSpeeds
 from vpp_mpisppy.uncertainty.joint_prices import fit_arima_alone, fit_prices
-from vpp_mpisppy.uncertainty.merit_order import FEWEST_SHARED_HOURS
 from vpp_mpisppy.uncertainty.modelled import ModelledScenarios
 from vpp_mpisppy.uncertainty.pilot import Pilot
 from vpp_mpisppy.uncertainty.series_model import Kind, Scored, fit_process, score
+from vpp_mpisppy.uncertainty.slopes import FEWEST_SHARED_HOURS
 from vpp_mpisppy.uncertainty.timeline import Timeline
 from vpp_mpisppy.uncertainty.wind import WindModel
 
 PriceModelName = Literal["days", "arima"]
 
 _KINDS: dict[str, Kind] = {WIND_MW: "wind", "solar_mw": "solar", "load_mw": "load"}
-_SIGNS = {"wind": -1, "solar": -1, "load": 1, "price": 0}  # of a series' effect on the price
+_ORDER = get_args(Kind)
 _FEWEST_HOURS, _HALF_YEAR = 7 * DAY, 180 * DAY
-_PILOT, _PILOT_FOR_A_MEAN = 256, 2048
+_PILOT = 256
 
 
 def fit_scenarios(
@@ -43,6 +44,7 @@ def fit_scenarios(
     wind: WindModel | None = None,
     wind_output: Callable[[Floats], Floats] | None = None,
     kinds: Mapping[str, Kind] | None = None,
+    slopes: Mapping[str, float] | None = None,
     capacities: Mapping[str, float] | None = None,
     sites: Mapping[str, tuple[float, float]] | None = None,
     price_model: PriceModelName = "days",
@@ -61,7 +63,8 @@ def fit_scenarios(
         forward_price: the scenarios' mean price over the horizon.
         wind: hourly speeds from an ensemble. Scenarios then hold `wind_speed_ms` in place of `wind_mw`.
         wind_output: the plant's MW at those speeds, by which they move the price. It must pickle.
-        kinds: of series other than `wind_mw`, `solar_mw` and `load_mw`. The default is "price".
+        kinds: of series other than `wind_mw`, `solar_mw` and `load_mw`. The default, "price", follows it.
+        slopes: of the price on any series, in place of fitted ones.
         capacities: the most that a series can be.
         sites: the latitude and longitude of a solar series, in degrees north and east.
         arima: orders, which imply that price model.
@@ -72,80 +75,108 @@ def fit_scenarios(
         raise InputError(f"The forecast's error is {forecast_error}. Give a share from 0 to 1.")
     evidence = gather(history, horizon, known, forecast)
     orders = arima or ("" if price_model == "arima" else None)
-    informed = len(evidence.known) > 1 or evidence.forecasts or len(evidence.known[PRICE])
-    if orders is not None and not informed and forward_price is None and horizon.step_minutes == 60:
-        # Stored runs resume only if these are drawn as they always were.
-        alone = ModelledScenarios(fit_arima_alone(evidence, orders), wind, horizon.start)
-        _add_links_and_forecasts(alone.facts, {}, evidence)
-        return alone
-    timeline, kinds, capacities = evidence.timeline, _KINDS | dict(kinds or {}), capacities or {}
-    # Later series follow earlier ones, so those of which most is known go first.
-    names = sorted(
-        (name for name in evidence.known if name != PRICE),
-        key=lambda name: (wind is None or name != WIND_MW, name not in evidence.forecasts, name),
-    )
-    kinds = {name: _checked_kind(name, kinds.get(name, "price")) for name in names}
-    for name in names:
-        if kinds[name] == "solar" and name not in (sites or {}):
+    timeline, stated, capacities = evidence.timeline, slopes or {}, capacities or {}
+    kinds = _kinds_in_order(evidence, _KINDS | dict(kinds or {}), stated, has_speeds=wind is not None)
+    scored = {}
+    for name in (name for name in kinds if _hours_of(name, evidence) >= _FEWEST_HOURS):
+        if (site := (sites or {}).get(name)) is None and kinds[name] == "solar":
             _check_season(name, evidence)
-    scored = {
-        name: score(
-            evidence.past[name],
-            kinds[name],
-            timeline,
-            capacity=capacities.get(name),
-            site=(sites or {}).get(name),
-            forecast=evidence.forecasts.get(name),
+        past, members = evidence.past[name], evidence.forecasts.get(name)
+        scored[name] = score(
+            past, kinds[name], timeline, capacity=capacities.get(name), site=site, forecast=members
         )
-        for name in names
-        if _hours_of(name, evidence) >= _FEWEST_HOURS
-    }
-    pilot = Pilot(_PILOT if forward_price is None else _PILOT_FOR_A_MEAN)
+    pilot, earlier = Pilot(_PILOT), dict[str, Scored]()
     facts: dict[str, dict[str, Any]] = {PRICE: {}}
-    earlier: dict[str, Scored] = {}
-    if wind is not None:
-        if WIND_MW in evidence.forecasts:
-            raise InputError(f"Both --wind and the forecast's `{WIND_MW}` give the wind. Leave one out.")
-        names = [name for name in names if name != WIND_MW]
-        if (own := scored.pop(WIND_MW, None)) and wind_output:
-            earlier[WIND_MW] = own
-        scale = earlier[WIND_MW].scale if earlier and scored else None
-        pilot.parts.append(WindSpeeds(_in_steps(wind, timeline), wind_output if earlier else None, scale))
-        facts[WIND_SPEED] = wind.summary()
-    for name in names:
-        if name in scored:
-            pilot.parts.append(
-                _modelled(name, kinds[name], scored[name], earlier, evidence, pilot, forecast_error)
-            )
-            earlier[name] = scored[name]
-            facts[name] = {
-                "Model": "Gaussian process"
-                + (" of the share of the clear sky" if kinds[name] == "solar" else ""),
-                "History": f"{_hours_of(name, evidence):,} hours",
-                **scored[name].facts,
-            }
-        else:
+
+    def add(name: str, causes: dict[str, Scored]) -> None:
+        if name not in scored:
             pilot.parts.append(_forecast_alone(name, kinds[name], capacities.get(name), evidence))
             facts[name] = {"Model": "the forecast as it is, since there is no history to show its errors"}
-    prices, facts[PRICE] = fit_prices(
-        evidence,
-        {name: each.usual for name, each in earlier.items()},
-        {name: _SIGNS[kinds[name]] for name in earlier},
-        pilot,
-        earlier=earlier_prices,
-        arima=orders,
-        forecast_error=forecast_error,
-        forward_price=forward_price,
-    )
-    _add_links_and_forecasts(facts, prices.slopes, evidence)
-    height_m = None if wind is None else wind.height_m
-    return JointScenarios(horizon, (*pilot.parts, prices), facts, prices.slopes, height_m)
+            return
+        pilot.parts.append(
+            part := _modelled(name, kinds[name], scored[name], causes, evidence, pilot, forecast_error)
+        )
+        model = "Gaussian process" + " of the share of the clear sky" * (kinds[name] == "solar")
+        facts[name] = {
+            "Model": model,
+            "History": f"{_hours_of(name, evidence):,} hours",
+            **scored[name].facts,
+        }
+        if moved := [
+            f"{'rises' if s > 0 else 'falls'} when {n} rises" for n, (s, _) in part.process.causes.items()
+        ]:
+            facts[name]["What moves it"] = f"it {' and '.join(moved)}"
+        earlier[name] = scored[name]
+
+    drivers = [name for name, kind in kinds.items() if kind != "price"]
+    is_plain = not (drivers or PRICE in evidence.forecasts or len(evidence.known[PRICE]))
+    alone, fitted = None, {}
+    if orders is not None and is_plain and forward_price is None and horizon.step_minutes == 60:
+        # Stored runs resume only if these are drawn as they always were.
+        alone = ModelledScenarios(fit_arima_alone(evidence, orders), wind, horizon.start)
+        facts |= alone.facts
+        if kinds:
+            pilot.drawn.values.update(alone.draw(Sample(0, _PILOT, sobol=True), range(_PILOT)).series)
+    else:
+        if wind is not None:
+            if WIND_MW in evidence.forecasts:
+                raise InputError(f"Both --wind and the forecast's `{WIND_MW}` give the wind. Leave one out.")
+            if WIND_MW in scored and wind_output:
+                earlier[WIND_MW] = scored[WIND_MW]
+            pilot.parts.append(WindSpeeds(_in_steps(wind, timeline), wind_output if earlier else None))
+            facts[WIND_SPEED] = wind.summary()
+        for name in drivers:
+            if wind is None or name != WIND_MW:
+                add(name, {other: each for other, each in earlier.items() if kinds[other] == kinds[name]})
+        for name in stated.keys() - earlier.keys():
+            raise InputError(
+                f"--slope {name} needs 7 days of `{name}` in the fitted weeks, to know at which level the "
+                "past prices arose. Give them in --history."
+            )
+        prices, facts[PRICE] = fit_prices(
+            evidence,
+            {name: each.usual for name, each in earlier.items()},
+            kinds,
+            stated,
+            pilot,
+            earlier=earlier_prices,
+            arima=orders,
+            forecast_error=forecast_error,
+            forward_price=forward_price,
+        )
+        pilot.parts.append(prices)
+        fitted = {name: sum(slope) for name, slope in prices.slopes.items()}
+    if followers := [name for name in kinds if name not in drivers]:
+        pool = score(evidence.past[PRICE], "price", timeline, capacity=None, site=None, forecast=None)
+        for name in followers:
+            add(name, {PRICE: pool})
+    _add_links_and_forecasts(facts, fitted, stated, followers, evidence)
+    if alone is not None and not followers:
+        return alone
+    return JointScenarios(horizon, pilot.parts, facts, fitted, None if wind is None else wind.height_m, alone)
 
 
-def _checked_kind(name: str, kind: Kind) -> Kind:
-    if kind not in _SIGNS:
-        raise InputError(f"The kind of `{name}` is {kind!r}. Give one of {', '.join(_SIGNS)}.")
-    return kind
+def _kinds_in_order(
+    evidence: Evidence, given: Mapping[str, Kind], stated: Mapping[str, float], *, has_speeds: bool
+) -> dict[str, Kind]:
+    """Within a kind, later series follow earlier ones, so those of which most is known go first."""
+    kinds = {name: given.get(name, "price") for name in evidence.known if name != PRICE}
+    for name, kind in kinds.items():
+        if kind not in _ORDER:
+            raise InputError(f"The kind of `{name}` is {kind!r}. Give one of {', '.join(_ORDER)}.")
+    kinds |= {name: "fuel" for name in stated if kinds.get(name) == "price"}
+
+    def rank(name: str) -> tuple[int, bool, bool, bool, str]:
+        is_speeds = has_speeds and name == WIND_MW
+        return (
+            _ORDER.index(kinds[name]),
+            not is_speeds,
+            name not in evidence.forecasts,
+            name not in _KINDS,
+            name,
+        )
+
+    return {name: kinds[name] for name in sorted(kinds, key=rank)}
 
 
 def _hours_of(name: str, evidence: Evidence) -> int:
@@ -155,8 +186,7 @@ def _hours_of(name: str, evidence: Evidence) -> int:
 
 def _check_season(name: str, evidence: Evidence) -> None:
     """A few weeks of output do not show the latitude well enough to tell another season's sun."""
-    hours = _hours_of(name, evidence)
-    if _FEWEST_HOURS <= hours < _HALF_YEAR:
+    if (hours := _hours_of(name, evidence)) < _HALF_YEAR:
         timeline = evidence.timeline
         gap = timeline.past - 1 - np.flatnonzero(~np.isnan(timeline.hourly(evidence.past[name])))[-1]
         if gap > hours:
@@ -177,13 +207,13 @@ def _modelled(
     name: str,
     kind: Kind,
     own: Scored,
-    earlier: dict[str, Scored],
+    causes: dict[str, Scored],
     evidence: Evidence,
     pilot: Pilot,
     error: float | None,
 ) -> ModelledSeries:
-    process = fit_process(own, kind, earlier, evidence.timeline)
-    part = ModelledSeries(name, own.scale, process, np.clip(evidence.known[name], *own.scale.limits))
+    process = fit_process(own, kind, causes, evidence.timeline)
+    part = ModelledSeries(name, kind, own.scale, process, np.clip(evidence.known[name], *own.scale.limits))
     if name not in evidence.forecasts:
         return part
     scale, members = own.scale, np.clip(evidence.forecasts[name], *own.scale.limits)
@@ -191,7 +221,7 @@ def _modelled(
     covered = ~np.isnan(members[0])
     forecast = fit_forecast(
         members,
-        process.paths(pilot.normals(part.inputs)[0], pilot.drawn.deviations),
+        process.paths(pilot.normals(name, part.inputs)[0], pilot.drawn.shared, pilot.drawn.values),
         evidence.timeline.horizon,
         error,
         outcome=replace(scale, factor=scale.factor[covered], usual_scores=scale.usual_scores[covered]).values,
@@ -213,12 +243,27 @@ def _forecast_alone(name: str, kind: Kind, capacity: float | None, evidence: Evi
 
 
 def _add_links_and_forecasts(
-    facts: dict[str, dict[str, Any]], slopes: dict[str, float], evidence: Evidence
+    facts: dict[str, dict[str, Any]],
+    slopes: dict[str, float],
+    stated: Mapping[str, float],
+    followers: list[str],
+    evidence: Evidence,
 ) -> None:
+    moved = [
+        f"{'rises' if slope > 0 else 'falls'} when {name} rises" for name, slope in slopes.items() if slope
+    ]
+    if len(facts) > 1:
+        facts[PRICE]["What moves it"] = f"it {' and '.join(moved)}" if moved else "none of the other series"
     for name, own in facts.items():
-        slope = slopes.get(WIND_MW if name == WIND_SPEED else name)
-        if slope is not None:
-            own["Link to the price"] = f"{slope:+.3g} per MWh for each unit more" if slope else "none found"
+        series = WIND_MW if name == WIND_SPEED else name
+        if name in followers:
+            own["Link to the price"] = "it may follow the price, and moves no other series"
+        elif slope := slopes.get(series):
+            basis = "as --slope says" if series in stated else "as in the history"
+            own["Link to the price"] = f"{slope:+.3g} per MWh for each unit more of {series}, {basis}"
+        elif series in slopes:
+            doubt = f"none beyond chance in the history. If you know of one, give --slope {series}=NUMBER"
+            own["Link to the price"] = "none, as --slope says" if series in stated else doubt
         elif name != PRICE:
             own["Link to the price"] = (
                 f"not fitted, so the two are independent: it needs {FEWEST_SHARED_HOURS // DAY} days of "

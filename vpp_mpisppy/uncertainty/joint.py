@@ -1,6 +1,10 @@
-"""Scenarios in which the price and the other series move together."""
+"""Scenarios in which the price and the other series move together.
 
-from collections.abc import Callable, Sequence
+Series are drawn in the order of their causes, and each has random numbers of its own. So none is changed
+by a series that comes after it, or by whether that one is read at all.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Protocol
@@ -12,9 +16,15 @@ from vpp_mpisppy.series import PRICE, WIND_MW, WIND_SPEED, Horizon
 from vpp_mpisppy.uncertainty.blocks import BLOCK_ROWS, Block, FittedScenarios
 from vpp_mpisppy.uncertainty.floor import floored
 from vpp_mpisppy.uncertainty.forecast import Forecast, picked
-from vpp_mpisppy.uncertainty.normals import SOBOL_DIMENSIONS, sobol_normals
-from vpp_mpisppy.uncertainty.series_model import Process, Scale
+from vpp_mpisppy.uncertainty.normals import sobol_normals
+from vpp_mpisppy.uncertainty.series_model import SHARED_NORMALS, Process, Scale
+from vpp_mpisppy.uncertainty.slopes import Slope
 from vpp_mpisppy.uncertainty.wind import WindModel
+
+POOL, COMMON = "pool", "common"
+COMMON_SIZES = (1, SHARED_NORMALS)  # the normals with which a `Drawn` begins
+# The kind of series that each Sobol coordinate is kept for, whether or not the plant has one.
+_SOBOL_KINDS = np.array([POOL, "wind", POOL, COMMON, "solar", POOL, "load", "fuel", POOL, COMMON, "wind"] * 9)
 
 
 @dataclass
@@ -22,12 +32,18 @@ class Drawn:
     """A block of scenarios in the making."""
 
     for_member: Floats  # a column of normals, which pick each scenario's member of an ensemble
+    shared: Floats  # normals that tie together the series that follow the price
     values: dict[str, Floats] = field(default_factory=dict)
-    deviations: dict[str, Floats] = field(default_factory=dict)  # of scores, for the series that follow
 
 
 class Part(Protocol):
     """Draws one series, given those of the parts before it."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def kind(self) -> str: ...
 
     @property
     def inputs(self) -> Sequence[int]:
@@ -51,7 +67,7 @@ class WindSpeeds:
 
     model: WindModel
     output: Callable[[Floats], Floats] | None
-    scale: Scale | None  # of the wind's history, if other series follow it
+    name, kind = WIND_SPEED, "wind"
 
     @property
     def inputs(self) -> list[int]:
@@ -61,8 +77,6 @@ class WindSpeeds:
         drawn.values[WIND_SPEED] = speeds = self.model.paths(normals[0])
         if self.output is not None:
             drawn.values[WIND_MW] = self.output(speeds)
-        if self.scale is not None:
-            drawn.deviations[WIND_MW] = self.scale.deviations(drawn.values[WIND_MW])
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +85,7 @@ class ForecastAlone:
 
     name: str
     members: Floats
-    inputs = ()
+    kind, inputs = "", ()
 
     def add(self, normals: list[Floats], drawn: Drawn) -> None:
         drawn.values[self.name] = picked(self.members, drawn.for_member)
@@ -80,6 +94,7 @@ class ForecastAlone:
 @dataclass(frozen=True, eq=False)
 class ModelledSeries:
     name: str
+    kind: str
     scale: Scale
     process: Process
     known: Floats  # the first steps
@@ -90,10 +105,9 @@ class ModelledSeries:
         return [len(self.process.loadings)]
 
     def add(self, normals: list[Floats], drawn: Drawn) -> None:
-        deviations = self.process.paths(normals[0], drawn.deviations)
+        deviations = self.process.paths(normals[0], drawn.shared, drawn.values)
         if self.forecast is not None:
             deviations = self.forecast.applied(deviations, drawn.for_member)
-        drawn.deviations[self.name] = deviations
         drawn.values[self.name] = values = self.scale.values(deviations)
         values[:, : len(self.known)] = self.known
 
@@ -102,10 +116,13 @@ class ModelledSeries:
 class ModelledPrices:
     own: OwnPrices  # of the steps after the known ones
     known: Floats
-    slopes: dict[str, float]
-    offset: Floats  # what is added in each step beside the slopes times their series
+    slopes: dict[str, Slope]
+    expected: dict[str, Floats]  # the mean of each series that has a slope
+    per_hour: int
+    offset: Floats  # what is added in each step, where these are as expected
     floor: float
     forecast: Forecast | None = None
+    name, kind = PRICE, POOL
 
     @property
     def inputs(self) -> Sequence[int]:
@@ -130,11 +147,16 @@ class ModelledPrices:
             paths = np.hstack([np.zeros((len(paths), len(self.known))), paths])[:, : len(self.offset)]
         return paths
 
-    def effect(self, values: dict[str, Floats]) -> Floats:
-        return sum((slope * values[name] for name, slope in self.slopes.items()), self.offset)
+    def effect(self, values: Mapping[str, Floats]) -> Floats:
+        effects = (
+            self.slopes[n].effect(values[n] - mean, self.per_hour) for n, mean in self.expected.items()
+        )
+        return sum(effects, self.offset)
 
 
 class JointScenarios(FittedScenarios):
+    """The parts come after the series of `first`, if that is given."""
+
     def __init__(
         self,
         horizon: Horizon,
@@ -142,30 +164,35 @@ class JointScenarios(FittedScenarios):
         facts: dict[str, dict[str, Any]],
         slopes: dict[str, float],
         wind_height_m: float | None,
+        first: FittedScenarios | None = None,
     ) -> None:
         super().__init__(horizon, facts, slopes, wind_height_m)
-        self._parts = parts
-        self._sizes = [1, *(size for part in parts for size in part.inputs)]
+        self._parts, self._first = parts, first
+        self._streams = [(COMMON, COMMON, COMMON_SIZES), *((p.name, p.kind, p.inputs) for p in parts)]
 
     def _paths(self, block: Block) -> dict[str, Floats]:
-        normals = iter(self._normals(block))
-        drawn = Drawn(next(normals))
-        for part in self._parts:
-            part.add([next(normals) for _ in part.inputs], drawn)
+        even = None if block.scramble is None else sobol_normals(block, len(_SOBOL_KINDS))
+        streams = []
+        for (name, kind, sizes), coordinates in zip(self._streams, self._coordinates, strict=True):
+            generator = block.generator(f"{kind} {name}")
+            streams.append([generator.standard_normal((BLOCK_ROWS, size)) for size in sizes])
+            for group, own in zip(streams[-1], coordinates, strict=True) if even is not None else ():
+                group[:, : len(own)] = even[:, own]
+        drawn = Drawn(*streams[0], self._first._paths(block) if self._first else {})
+        for part, normals in zip(self._parts, streams[1:], strict=True):
+            part.add(normals, drawn)
         return drawn.values
 
-    def _normals(self, block: Block) -> list[Floats]:
-        generator = block.generator()
-        normals = [generator.standard_normal((BLOCK_ROWS, size)) for size in self._sizes]
-        if block.scramble is not None:
-            even = sobol_normals(block, SOBOL_DIMENSIONS)
-            for group, coordinates in zip(normals, self._coordinates, strict=True):
-                group[:, : len(coordinates)] = even[:, coordinates]
-        return normals
-
     @cached_property
-    def _coordinates(self) -> list[Ints]:
-        """The Sobol coordinates of each group: the groups take one in turn, as long as they have normals."""
-        turns = sorted((rank, group) for group, size in enumerate(self._sizes) for rank in range(size))
-        owners = np.array([group for _, group in turns[:SOBOL_DIMENSIONS]])
-        return [np.flatnonzero(owners == group) for group in range(len(self._sizes))]
+    def _coordinates(self) -> list[list[Ints]]:
+        """For each group of normals. A series leaves a third of its kind's to the next one of that kind."""
+        left = {kind: np.flatnonzero(kind == _SOBOL_KINDS) for _, kind, _ in self._streams}
+        found = []
+        for _, kind, sizes in self._streams:
+            count = len(left[kind]) - len(left[kind]) // 3 * (kind not in (POOL, COMMON))
+            # The groups take one in turn, as long as they have normals.
+            turns = sorted((rank, group) for group, size in enumerate(sizes) for rank in range(size))[:count]
+            owners = np.array([group for _, group in turns])
+            found.append([left[kind][: len(turns)][owners == group] for group in range(len(sizes))])
+            left[kind] = left[kind][len(turns) :]
+        return found

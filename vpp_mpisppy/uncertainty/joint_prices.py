@@ -1,5 +1,6 @@
-"""Fit the price's part of joint scenarios, after every other series."""
+"""Fit the price's part of joint scenarios, after the series that move it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,11 +17,11 @@ from vpp_mpisppy.uncertainty.forecast import fit_forecast, picked
 from vpp_mpisppy.uncertainty.history_checks import check_length, span_of, warn_of_oddities
 from vpp_mpisppy.uncertainty.joint import ModelledPrices, OwnPrices
 from vpp_mpisppy.uncertainty.kriging import ordered_loadings
-from vpp_mpisppy.uncertainty.merit_order import fit_slopes
 from vpp_mpisppy.uncertainty.pilot import Pilot
 from vpp_mpisppy.uncertainty.price import PriceModel
 from vpp_mpisppy.uncertainty.price_fit import fit_price_model
 from vpp_mpisppy.uncertainty.real_days_fit import fit_real_days, with_steps_in_hours
+from vpp_mpisppy.uncertainty.slopes import Slope, fit_slopes
 from vpp_mpisppy.uncertainty.spikes import split_spikes
 from vpp_mpisppy.uncertainty.timeline import Timeline
 
@@ -28,6 +29,8 @@ from vpp_mpisppy.uncertainty.timeline import Timeline
 _UNEXPLAINED = 0.1
 # A floor that the user's own figures go below is at least this soft.
 _SOFT_FLOOR = 0.5
+_PILOT_FOR_A_MEAN = 2048
+_SIGNS = {"wind": -1, "solar": -1, "load": 1, "fuel": 1}  # of a series' effect on the price
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +49,8 @@ class _ArimaPrices:
 def fit_prices(
     evidence: Evidence,
     usual: dict[str, Floats],
-    signs: dict[str, int],
+    kinds: Mapping[str, str],
+    stated: Mapping[str, float],
     pilot: Pilot,
     *,
     earlier: pd.Series | None,
@@ -54,7 +58,10 @@ def fit_prices(
     forecast_error: float | None,
     forward_price: float | None,
 ) -> tuple[ModelledPrices, dict[str, Any]]:
-    """`usual` and `signs` are those of the series that may move the price. `arima` is "" for its defaults."""
+    """`usual` holds the series that may move the price, and `stated` the slopes that are not to be fitted.
+
+    `arima` is "" for its default orders.
+    """
     timeline, known = evidence.timeline, evidence.known[PRICE]
     prices = evidence.past[PRICE]
     history = _hourly_series(prices, timeline)
@@ -63,19 +70,7 @@ def fit_prices(
         warn_of_oddities(history.dropna())
     split = split_spikes(with_steps_in_hours(prices, timeline) if arima is None else prices, timeline)
     floor = fit_floor(split.ordinary + split.spikes)
-    hourly = {name: timeline.hourly(evidence.past[name] - usual[name]) for name in usual}
-    hourly = {
-        name: each for name, each in hourly.items() if np.nanstd(each) > 1e-9 * np.abs(usual[name]).max()
-    }
-    slopes = fit_slopes(timeline.hourly(split.ordinary), hourly, signs, timeline.clock)
-
-    effect, trust = np.zeros(len(prices)), np.ones(timeline.hours)
-    for name, slope in slopes.items():
-        values = evidence.past[name].copy()
-        if len(known) > len(evidence.known[name]):
-            values[timeline.planned] = pilot.drawn.values[name].mean(axis=0)
-        effect += slope * np.nan_to_num(values - usual[name])
-        trust[np.isnan(timeline.hourly(values))] = _UNEXPLAINED if slope else 1.0
+    slopes, expected, effect, trust = _fit_effects(split.ordinary, evidence, usual, kinds, stated, pilot)
     first = timeline.past + len(known) // timeline.horizon.steps_per_hour
     own: OwnPrices
     if arima is None:
@@ -90,8 +85,9 @@ def fit_prices(
         own, facts = _fit_arima(prices - effect, timeline, first, arima)
         floor = float(floor > 0)  # a soft floor is in its own scale
 
-    offset = sum((-slope * usual[name] for name, slope in slopes.items()), np.zeros(len(prices)))
-    part = ModelledPrices(own, known, slopes, offset[timeline.planned], floor)
+    part = ModelledPrices(
+        own, known, slopes, expected, timeline.horizon.steps_per_hour, effect[timeline.planned], floor
+    )
     if arima is None and floor < 1:
         part = _recentred(part, pilot)
     if len(known):
@@ -99,9 +95,43 @@ def fit_prices(
     if PRICE in evidence.forecasts:
         part = _with_forecast(part, evidence, pilot, forecast_error)
     if forward_price is not None:
-        part, shift = _with_mean(part, forward_price, pilot)
+        part, shift = _with_mean(part, forward_price, Pilot(_PILOT_FOR_A_MEAN, pilot.parts))
         facts |= {"Forward price": forward_price, "Shift to the forward price": round(shift, 2)}
     return part, facts
+
+
+def _fit_effects(
+    prices: Floats,
+    evidence: Evidence,
+    usual: Mapping[str, Floats],
+    kinds: Mapping[str, str],
+    stated: Mapping[str, float],
+    pilot: Pilot,
+) -> tuple[dict[str, Slope], dict[str, Floats], Floats, Floats]:
+    """The slopes, the planned means of their series, their effect in each step, and each hour's weight.
+
+    Each kind of series explains what the kinds before it have left.
+    """
+    timeline, slopes, expected = evidence.timeline, {name: Slope(stated[name]) for name in stated}, {}
+    effect, trust = np.zeros(len(prices)), np.ones(timeline.hours)
+    for kind, sign in _SIGNS.items():
+        unusual = {name: evidence.past[name] - usual[name] for name in usual if kinds[name] == kind}
+        causes = {
+            name: timeline.hourly(each)
+            for name, each in unusual.items()
+            if name not in stated and np.nanstd(each) > 1e-9 * np.abs(usual[name]).max()
+        }
+        rest = prices - effect - sum(stated[n] * np.nan_to_num(unusual[n]) for n in unusual if n in stated)
+        is_wind = kind == "wind"
+        slopes |= fit_slopes(
+            timeline.hourly(rest), causes, timeline.clock, sign=sign, spells=is_wind, changes=not is_wind
+        )
+        for name in (name for name in unusual if any(slopes.get(name, ()))):
+            expected[name] = pilot.drawn.values[name].mean(axis=0)
+            unusual[name][timeline.planned] = expected[name] - usual[name][timeline.planned]
+            effect += slopes[name].effect(np.nan_to_num(unusual[name]), timeline.horizon.steps_per_hour)
+            trust[np.isnan(timeline.hourly(unusual[name]))] = _UNEXPLAINED
+    return slopes, expected, effect, trust
 
 
 def _hourly_series(prices: Floats, timeline: Timeline) -> pd.Series:
@@ -129,7 +159,7 @@ def _fit_arima(
 def _recentred(part: ModelledPrices, pilot: Pilot) -> ModelledPrices:
     """The history's prices have met the floor once, so meeting it again must not lift their mean."""
     drawn = pilot.drawn
-    prices = part.unfloored(pilot.normals(part.inputs), drawn)
+    prices = part.unfloored(pilot.normals(PRICE, part.inputs), drawn)
     lift = (floored(prices, part.floor) - prices).mean(axis=0)
     lift[: len(part.known)] = 0.0
     return replace(part, offset=part.offset - lift)
@@ -141,10 +171,10 @@ def _with_forecast(
     """The forecast already holds the effect of the expected output, so only surprises add to it."""
     members, drawn = evidence.forecasts[PRICE], pilot.drawn
     floor = max(part.floor, _SOFT_FLOOR) if np.nanmin(members) < 0 else part.floor
-    paths = part.own_paths(pilot.normals(part.inputs))
+    paths = part.own_paths(pilot.normals(PRICE, part.inputs))
     expected = {}
-    for name in part.slopes:
-        mean, own = drawn.values[name].mean(axis=0), evidence.forecasts.get(name, ())
+    for name, mean in part.expected.items():
+        own = evidence.forecasts.get(name, ())
         expected[name] = np.where(np.isnan(own), mean, own) if len(own) == len(members) else mean
     added = np.broadcast_to(part.effect(expected), members.shape)
     reach = 2 * float((paths + part.effect(drawn.values))[:, len(part.known) :].std()) + 1e-6
@@ -171,7 +201,7 @@ def _with_mean(part: ModelledPrices, forward: float, pilot: Pilot) -> tuple[Mode
     wanted = (forward * steps - part.known.sum()) / (steps - known)
     floor = max(part.floor, _SOFT_FLOOR) if wanted <= 0 else part.floor
     drawn = pilot.drawn
-    prices = part.unfloored(pilot.normals(part.inputs), drawn)[:, known:]
+    prices = part.unfloored(pilot.normals(PRICE, part.inputs), drawn)[:, known:]
     low, high = min(wanted / _SOFT_FLOOR, 0) - prices.max() - 1, max(wanted, 0) - prices.min() + 1
     shift = brentq(lambda shift: floored(prices + shift, floor).mean() - wanted, low, high, xtol=1e-9)
     return replace(part, floor=floor, offset=part.offset + shift), float(shift)

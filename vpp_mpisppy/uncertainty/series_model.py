@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 from scipy.ndimage import maximum_filter1d
 from scipy.special import ndtr, ndtri
 
@@ -13,19 +14,23 @@ from vpp_mpisppy.uncertainty.clear_sky import fit_clear_sky
 from vpp_mpisppy.uncertainty.clock import DAY, WEEK
 from vpp_mpisppy.uncertainty.kriging import fit_variogram, krige, observations, ordered_loadings
 from vpp_mpisppy.uncertainty.quantile_link import QuantileLink, fit_link
+from vpp_mpisppy.uncertainty.slopes import fit_slopes
 from vpp_mpisppy.uncertainty.timeline import Timeline, group_means, recency, usual_hours
 
-Kind = Literal["wind", "solar", "load", "price"]
+# In the order of causes. The pool price comes before the last, which follows it.
+Kind = Literal["wind", "solar", "load", "fuel", "price"]
+SHARED_NORMALS = 16
 
 # Checked on the tuning data of benchmarks/promises.py.
 _HALF_LIFE = 6 * WEEK
-_GROWTH = {"wind": 0.1, "solar": 0.2, "load": 0.3, "price": 0.5}
+_GROWTH = {"wind": 0.2, "solar": 0.2, "load": 0.3, "fuel": 0.5, "price": 1.0}
 _OPTIMISM = WEEK / 2  # spreads grow by this over the history's length
 # Under this share of the clear sky's daily peak, output says little about the clouds.
 _LOW_SUN = 0.25
 _KNOTS = np.linspace(-3, 3, 31)
 _FAR = 6.0
 _CELLS = 1024
+_SHARED_HOURS = 4 * DAY  # of the history, for each shared normal
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +56,9 @@ class Scale:
         return np.asarray(values.reshape(deviations.shape))
 
     def deviations(self, values: Floats) -> Floats:
-        """For a series without a factor."""
-        return np.clip(self.link.to_values(values), _KNOTS[0], _KNOTS[-1]) - self.usual_scores
+        """0 where the factor is."""
+        scores = self.link.to_values(values / np.where(self.factor > 0, self.factor, 1.0))
+        return (np.clip(scores, _KNOTS[0], _KNOTS[-1]) - self.usual_scores) * (self.factor > 0)
 
 
 @kernel
@@ -95,13 +101,18 @@ class Process:
 
     mean: Floats
     loadings: Floats
-    shares: dict[str, float]
+    causes: dict[str, tuple[float, Scale]]
+    # The series' past changes, as a unit vector. Its first normal, which sets its total, is the shared ones
+    # weighted so. Two series are then correlated as their changes were, and neither knows of the other.
+    changes: Floats | None
 
-    def paths(self, normals: Floats, earlier: dict[str, Floats]) -> Floats:
+    def paths(self, normals: Floats, shared: Floats, values: dict[str, Floats]) -> Floats:
+        if self.changes is not None:
+            normals[:, 0] = shared @ self.changes
         paths = normals @ self.loadings
         paths += self.mean
-        for name, share in self.shares.items():
-            paths += share * earlier[name]
+        for name, (share, scale) in self.causes.items():
+            paths += share * scale.deviations(values[name])
         return paths
 
 
@@ -149,23 +160,24 @@ def score(
     return Scored(scale, scores - usual, typical * factor, facts)
 
 
-def fit_process(own: Scored, kind: Kind, earlier: dict[str, Scored], timeline: Timeline) -> Process:
+def fit_process(own: Scored, kind: Kind, causes: dict[str, Scored], timeline: Timeline) -> Process:
     rest, weights = own.deviations, recency(own.deviations, _HALF_LIFE)
-    shared = [name for name, each in earlier.items() if np.sum(~np.isnan(rest + each.deviations)) >= 3 * DAY]
-    shares = {}
-    if shared:
-        design = np.column_stack([_centred(earlier[name].deviations, weights) for name in shared])
-        roots = np.sqrt(weights)
-        slopes = np.linalg.lstsq(design * roots[:, None], _centred(rest, weights) * roots, rcond=1e-3)[0]
-        shares = dict(zip(shared, map(float, slopes), strict=True))
-        rest = rest - sum(share * np.nan_to_num(earlier[name].deviations) for name, share in shares.items())
+    past = {name: each.deviations for name, each in causes.items()}
+    slopes = fit_slopes(rest, past, timeline.clock, sign=int(kind != "price"), changes=kind == "fuel")
+    shares = {name: (slope.hourly, causes[name].scale) for name, slope in slopes.items() if slope.hourly}
+    rest = rest - sum(share * np.nan_to_num(past[name]) for name, (share, _) in shares.items())
     variogram = fit_variogram(rest, weights, _GROWTH[kind])
     hours = timeline.planned_hours
     mean, covariance = krige(variogram, *observations(rest), np.array([hours, hours + 1]))
     lit = timeline.hourly(own.scale.factor) > 0
     margin = 1 + _OPTIMISM / np.count_nonzero(~np.isnan(rest))
     loadings = margin * ordered_loadings(covariance * np.outer(lit, lit))
-    return Process(timeline.repeated(mean), np.ascontiguousarray(timeline.repeated(loadings)), shares)
+    return Process(
+        timeline.repeated(mean),
+        np.ascontiguousarray(timeline.repeated(loadings)),
+        shares,
+        _changes(rest[: timeline.past]) if kind == "price" and len(loadings) else None,
+    )
 
 
 def _usual_steps(steps: Floats, timeline: Timeline, weights: Floats) -> Floats:
@@ -174,10 +186,12 @@ def _usual_steps(steps: Floats, timeline: Timeline, weights: Floats) -> Floats:
     return np.column_stack([usual_hours(part, timeline.clock, weights) for part in parts]).ravel()
 
 
-def _centred(values: Floats, weights: Floats) -> Floats:
-    """0 where unknown."""
-    known = ~np.isnan(values)
-    return np.where(known, values - np.average(values[known], weights=weights[known]), 0.0)
+def _changes(hourly: Floats) -> Floats | None:
+    """From each of the last spans to the next. None if there are none."""
+    span = (len(hourly) - 1 - np.arange(len(hourly))) // _SHARED_HOURS
+    means = pd.Series(hourly).groupby(span).mean().reindex(range(SHARED_NORMALS + 1))
+    changes = np.nan_to_num(np.diff(means))
+    return changes / np.linalg.norm(changes) if changes.any() else None
 
 
 def _clear_sky_index(output: Floats, clear: Floats) -> Floats:

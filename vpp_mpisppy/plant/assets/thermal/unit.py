@@ -36,6 +36,9 @@ class Thermal(UnitLimits):
     def needs(self) -> Sequence[str]:
         return (self.fuel_series,) if self.fuel_series else ()
 
+    def series_kind(self, name: str) -> str:
+        return "fuel" if name == self.fuel_series else super().series_kind(name)
+
     def recourse(self, data: ScenarioData) -> Recourse:
         return UnitRecourse(self, data)
 
