@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from input_files import FARM, warnings_in, write
+from input_files import FARM, burner, warnings_in, write
 
-from vpp_mpisppy import Battery, Data, Grid, InputError, Load, Plant, Reserve, Solar, Thermal
+from vpp_mpisppy import Battery, Data, Grid, InputError, Load, Plant, Reserve, Solar
 from vpp_mpisppy.readers.inputs import read_market
 from vpp_mpisppy.readers.load import load_week
 from vpp_mpisppy.samples import Sample
@@ -31,16 +31,6 @@ BATTERY = Battery(
     discharge_efficiency=1,
 )
 SELLS_RESERVE = Plant([BATTERY, Reserve(asset="b", direction="up", block_h=4, max_mw=5, series="up")])
-
-
-def burner(heat_rate=2):
-    zero = "min_power_mw fixed_cost variable_cost hot_start_cost cold_start_cost shutdown_cost cold_start_h"
-    keys = dict.fromkeys(("max_power_mw", "ramp_up_mw", "ramp_down_mw", "startup_ramp_mw"), 50)
-    keys |= {"shutdown_ramp_mw": 50, "min_up_h": 1, "min_down_h": 1, "initial_status_h": -1}
-    unit = Thermal(
-        fuel_series="gas", heat_rate=heat_rate, initial_power_mw=0, **keys, **dict.fromkeys(zero.split(), 0)
-    )
-    return Plant([unit])
 
 
 def read(plant, table, name=None, **options):

@@ -218,6 +218,14 @@ TWO = pd.DataFrame({"scenario": [1, 2], "hour": 1, "price": [5, 6]})
         (None, NO_PRICES | {"scenarios": TWO, "hours": 1, "known_hours": 1}, "differ in hour 1"),
         (None, {"price_model": "days", "arima": "(1,0,0)"}, "Leave one out"),
         (None, {"forward_price": float("nan")}, "--forward-price must be"),
+        (None, {"price_model": "garch"}, "must be days or arima"),
+        (None, {"forecast_error": 2, "forecast": PRICES}, "a share from 0 to 1"),
+        (
+            None,
+            {"forecast": PRICES[LATER][:2].to_frame().assign(member=[1, 2])},
+            "for all members or for none",
+        ),
+        (WINDY, {"history": PAST.assign(wind_mw=np.inf)}, "column 'wind_mw'"),
         (None, {"step": 20}, "--step must be 60, 30 or 15"),
         (None, {"known_hours": 25}, "0 to the 24 hours"),
         (

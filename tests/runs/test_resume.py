@@ -6,6 +6,7 @@ import toy_command
 from mpi_jobs import kill, saved_tasks, started, succeed, wait_until
 
 from vpp_mpisppy.runs.checkpoint import Checkpoint
+from vpp_mpisppy.runs.identity import Identity
 
 TASKS = 200
 
@@ -14,7 +15,7 @@ def test_kills_at_random_moments_lose_only_the_tasks_in_hand(tmp_path):
     chance = random.Random(6)
     out, log = tmp_path / "out", tmp_path / "started.log"
     for last in [False] * 10 + [True]:
-        finished = set(Checkpoint(out, None).load(map(repr, range(TASKS))))
+        finished = set(Checkpoint(out, Identity({})).load(map(repr, range(TASKS))))
         assert len(finished) == len(saved_tasks(out)), "a task file is half written"
         log.write_text("")
         ranks = chance.choice([None, 2, 3, 5])

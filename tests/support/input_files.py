@@ -6,6 +6,7 @@ import random
 from zoneinfo import ZoneInfo
 
 from vpp_mpisppy.data_options import Data
+from vpp_mpisppy.plant.assets.thermal.unit import Thermal
 from vpp_mpisppy.plant.assets.wind import WindFarm
 from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.readers.prices import read_prices
@@ -14,6 +15,16 @@ from vpp_mpisppy.readers.prices.history import history_before
 MADRID = ZoneInfo("Europe/Madrid")
 FARM = WindFarm(capacity_mw=30, hub_height_m=100, curve_speed_ms=(3, 13, 25), curve_output=(0, 1, 1))
 WINDY = Plant([FARM])
+
+
+def burner(heat_rate=2):
+    zero = "min_power_mw fixed_cost variable_cost hot_start_cost cold_start_cost shutdown_cost cold_start_h"
+    keys = dict.fromkeys(("max_power_mw", "ramp_up_mw", "ramp_down_mw", "startup_ramp_mw"), 50)
+    keys |= {"shutdown_ramp_mw": 50, "min_up_h": 1, "min_down_h": 1, "initial_status_h": -1}
+    unit = Thermal(
+        fuel_series="gas", heat_rate=heat_rate, initial_power_mw=0, **keys, **dict.fromkeys(zero.split(), 0)
+    )
+    return Plant([unit])
 
 
 def moments(first, count, zone=MADRID, minutes=60):

@@ -151,7 +151,9 @@ class _Chooser:
     def _columns(self, table: Table, free: list[int]) -> list[Column]:
         chosen: dict[str, int] = {}
         filler = "forecast|day ahead" * (self.role == "forecast")
-        free = [column for column in free if table.holds_numbers(column) or not _is_label(table, column)]
+        free = [
+            column for column in free if table.names[column] in self.sought or not _is_label(table, column)
+        ]
         for name in sorted(self.sought, key=lambda name: name in _STEMS):
             rest = [column for column in free if column not in chosen.values()]
             found = columns_for(table, rest, name, filler)

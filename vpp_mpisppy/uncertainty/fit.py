@@ -28,7 +28,7 @@ PriceModelName = Literal["days", "arima"]
 
 _KINDS: dict[str, Kind] = {WIND_MW: "wind", "solar_mw": "solar", "load_mw": "load"}
 _ORDER = get_args(Kind)
-_FEWEST_HOURS, _HALF_YEAR = 7 * DAY, 180 * DAY
+_FEWEST_HOURS = 7 * DAY
 _PILOT = 256
 
 
@@ -69,87 +69,60 @@ def fit_scenarios(
         sites: the latitude and longitude of a solar series, in degrees north and east.
         arima: orders, which imply that price model.
     """
-    if price_model not in get_args(PriceModelName):
-        raise InputError(f"--price-model is {price_model!r}. Give `days` or `arima`.")
-    if forecast_error is not None and not 0 <= forecast_error <= 1:
-        raise InputError(f"The forecast's error is {forecast_error}. Give a share from 0 to 1.")
     evidence = gather(history, horizon, known, forecast)
     orders = arima or ("" if price_model == "arima" else None)
     timeline, stated, capacities = evidence.timeline, slopes or {}, capacities or {}
-    kinds = _kinds_in_order(evidence, _KINDS | dict(kinds or {}), stated, has_speeds=wind is not None)
-    scored = {}
-    for name in (name for name in kinds if _hours_of(name, evidence) >= _FEWEST_HOURS):
-        if (site := (sites or {}).get(name)) is None and kinds[name] == "solar":
-            _check_season(name, evidence)
-        past, members = evidence.past[name], evidence.forecasts.get(name)
-        scored[name] = score(
-            past, kinds[name], timeline, capacity=capacities.get(name), site=site, forecast=members
-        )
-    pilot, earlier = Pilot(_PILOT), dict[str, Scored]()
+    kinds = _kinds_in_order(evidence, _KINDS | dict(kinds or {}), stated)
+    scored = {
+        name: score(name, kind, evidence, capacities.get(name), (sites or {}).get(name))
+        for name, kind in kinds.items()
+        if evidence.hours_of(name) >= _FEWEST_HOURS
+    }
+    pilot, drivers = Pilot(_PILOT), dict[str, Scored]()
     facts: dict[str, dict[str, Any]] = {PRICE: {}}
 
     def add(name: str, causes: dict[str, Scored]) -> None:
-        if name not in scored:
+        if name in scored:
+            pilot.parts.append(part := _modelled(name, scored[name], causes, evidence, pilot, forecast_error))
+            facts[name] = scored[name].facts | _moved_by(
+                {n: share for n, (share, _) in part.process.causes.items()}
+            )
+        else:
             pilot.parts.append(_forecast_alone(name, kinds[name], capacities.get(name), evidence))
             facts[name] = {"Model": "the forecast as it is, since there is no history to show its errors"}
-            return
-        pilot.parts.append(
-            part := _modelled(name, kinds[name], scored[name], causes, evidence, pilot, forecast_error)
-        )
-        model = "Gaussian process" + " of the share of the clear sky" * (kinds[name] == "solar")
-        facts[name] = {
-            "Model": model,
-            "History": f"{_hours_of(name, evidence):,} hours",
-            **scored[name].facts,
-        }
-        if moved := [
-            f"{'rises' if s > 0 else 'falls'} when {n} rises" for n, (s, _) in part.process.causes.items()
-        ]:
-            facts[name]["What moves it"] = f"it {' and '.join(moved)}"
-        earlier[name] = scored[name]
 
-    drivers = [name for name, kind in kinds.items() if kind != "price"]
-    is_plain = not (drivers or PRICE in evidence.forecasts or len(evidence.known[PRICE]))
+    followers = [name for name, kind in kinds.items() if kind == "price"]
+    is_plain = len(followers) == len(kinds) and PRICE not in evidence.forecasts and known is None
     alone, fitted = None, {}
     if orders is not None and is_plain and forward_price is None and horizon.step_minutes == 60:
         # Stored runs resume only if these are drawn as they always were.
         alone = ModelledScenarios(fit_arima_alone(evidence, orders), wind, horizon.start)
         facts |= alone.facts
-        if kinds:
-            pilot.drawn.values.update(alone.draw(Sample(0, _PILOT, sobol=True), range(_PILOT)).series)
+        pilot.drawn.values.update(
+            alone.draw(Sample(0, _PILOT, sobol=True), range(_PILOT if kinds else 0)).series
+        )
     else:
         if wind is not None:
             if WIND_MW in evidence.forecasts:
                 raise InputError(f"Both --wind and the forecast's `{WIND_MW}` give the wind. Leave one out.")
-            if WIND_MW in scored and wind_output:
-                earlier[WIND_MW] = scored[WIND_MW]
-            pilot.parts.append(WindSpeeds(_in_steps(wind, timeline), wind_output if earlier else None))
+            drivers = {name: scored[name] for name in scored if name == WIND_MW and wind_output}
+            pilot.parts.append(WindSpeeds(_in_steps(wind, timeline), wind_output if drivers else None))
             facts[WIND_SPEED] = wind.summary()
-        for name in drivers:
-            if wind is None or name != WIND_MW:
-                add(name, {other: each for other, each in earlier.items() if kinds[other] == kinds[name]})
-        for name in stated.keys() - earlier.keys():
+        for name in (name for name in kinds if name not in followers and (wind is None or name != WIND_MW)):
+            add(name, {other: each for other, each in drivers.items() if each.kind == kinds[name]})
+            drivers |= {name: scored[name]} if name in scored else {}
+        for name in stated.keys() - drivers.keys():
             raise InputError(
                 f"--slope {name} needs 7 days of `{name}` in the fitted weeks, to know at which level the "
                 "past prices arose. Give them in --history."
             )
         prices, facts[PRICE] = fit_prices(
-            evidence,
-            {name: each.usual for name, each in earlier.items()},
-            kinds,
-            stated,
-            pilot,
-            earlier=earlier_prices,
-            arima=orders,
-            forecast_error=forecast_error,
-            forward_price=forward_price,
+            evidence, drivers, stated, pilot, earlier_prices, orders, forecast_error, forward_price
         )
         pilot.parts.append(prices)
         fitted = {name: sum(slope) for name, slope in prices.slopes.items()}
-    if followers := [name for name in kinds if name not in drivers]:
-        pool = score(evidence.past[PRICE], "price", timeline, capacity=None, site=None, forecast=None)
-        for name in followers:
-            add(name, {PRICE: pool})
+    for name in followers:
+        add(name, {PRICE: score(PRICE, "price", evidence, None, None)})
     _add_links_and_forecasts(facts, fitted, stated, followers, evidence)
     if alone is not None and not followers:
         return alone
@@ -157,63 +130,32 @@ def fit_scenarios(
 
 
 def _kinds_in_order(
-    evidence: Evidence, given: Mapping[str, Kind], stated: Mapping[str, float], *, has_speeds: bool
+    evidence: Evidence, given: Mapping[str, Kind], stated: Mapping[str, float]
 ) -> dict[str, Kind]:
     """Within a kind, later series follow earlier ones, so those of which most is known go first."""
-    kinds = {name: given.get(name, "price") for name in evidence.known if name != PRICE}
+    kinds = {name: given.get(name, "price") for name in sorted(evidence.known) if name != PRICE}
     for name, kind in kinds.items():
         if kind not in _ORDER:
             raise InputError(f"The kind of `{name}` is {kind!r}. Give one of {', '.join(_ORDER)}.")
     kinds |= {name: "fuel" for name in stated if kinds.get(name) == "price"}
-
-    def rank(name: str) -> tuple[int, bool, bool, bool, str]:
-        is_speeds = has_speeds and name == WIND_MW
-        return (
-            _ORDER.index(kinds[name]),
-            not is_speeds,
-            name not in evidence.forecasts,
-            name not in _KINDS,
-            name,
-        )
-
-    return {name: kinds[name] for name in sorted(kinds, key=rank)}
-
-
-def _hours_of(name: str, evidence: Evidence) -> int:
-    past = evidence.past.get(name)
-    return 0 if past is None else int(np.count_nonzero(~np.isnan(evidence.timeline.hourly(past))))
-
-
-def _check_season(name: str, evidence: Evidence) -> None:
-    """A few weeks of output do not show the latitude well enough to tell another season's sun."""
-    if (hours := _hours_of(name, evidence)) < _HALF_YEAR:
-        timeline = evidence.timeline
-        gap = timeline.past - 1 - np.flatnonzero(~np.isnan(timeline.hourly(evidence.past[name])))[-1]
-        if gap > hours:
-            raise InputError(
-                f"`{name}` has {hours / DAY:.0f} days of history, which end {gap / DAY:.0f} days before the "
-                "plan: too few to tell the sun of that season. Give later output in --history, or half a "
-                "year of it."
-            )
+    ranks = {
+        name: (_ORDER.index(kinds[name]), name not in evidence.forecasts, name not in _KINDS)
+        for name in kinds
+    }
+    return {name: kinds[name] for name in sorted(kinds, key=ranks.__getitem__)}
 
 
 def _in_steps(wind: WindModel, timeline: Timeline) -> WindModel:
-    if wind.hours != timeline.horizon.hours:
-        raise ValueError(f"the horizon has {timeline.horizon.hours} hours and the wind model {wind.hours}")
     return replace(wind, mean=timeline.interpolated(wind.mean), loadings=timeline.interpolated(wind.loadings))
 
 
 def _modelled(
-    name: str,
-    kind: Kind,
-    own: Scored,
-    causes: dict[str, Scored],
-    evidence: Evidence,
-    pilot: Pilot,
-    error: float | None,
+    name: str, own: Scored, causes: dict[str, Scored], evidence: Evidence, pilot: Pilot, error: float | None
 ) -> ModelledSeries:
-    process = fit_process(own, kind, causes, evidence.timeline)
-    part = ModelledSeries(name, kind, own.scale, process, np.clip(evidence.known[name], *own.scale.limits))
+    process = fit_process(own, causes, evidence.timeline)
+    part = ModelledSeries(
+        name, own.kind, own.scale, process, np.clip(evidence.known[name], *own.scale.limits)
+    )
     if name not in evidence.forecasts:
         return part
     scale, members = own.scale, np.clip(evidence.forecasts[name], *own.scale.limits)
@@ -236,10 +178,17 @@ def _forecast_alone(name: str, kind: Kind, capacity: float | None, evidence: Evi
     members[:, : len(known)] = known
     if np.isnan(members).any():
         raise InputError(
-            f"`{name}` has {_hours_of(name, evidence):,} hours of history before the plan, and its model "
+            f"`{name}` has {evidence.hours_of(name):,} hours of history before the plan, and its model "
             "needs 7 days. Give a longer --history, or a --forecast of it for every planned hour."
         )
     return ForecastAlone(name, np.clip(members, 0 if kind in ("wind", "solar") else -np.inf, capacity))
+
+
+def _moved_by(slopes: Mapping[str, float]) -> dict[str, str]:
+    moves = [
+        f"{'rises' if slope > 0 else 'falls'} when {name} rises" for name, slope in slopes.items() if slope
+    ]
+    return {"What moves it": f"it {' and '.join(moves)}"} if moves else {}
 
 
 def _add_links_and_forecasts(
@@ -249,11 +198,7 @@ def _add_links_and_forecasts(
     followers: list[str],
     evidence: Evidence,
 ) -> None:
-    moved = [
-        f"{'rises' if slope > 0 else 'falls'} when {name} rises" for name, slope in slopes.items() if slope
-    ]
-    if len(facts) > 1:
-        facts[PRICE]["What moves it"] = f"it {' and '.join(moved)}" if moved else "none of the other series"
+    facts[PRICE] |= _moved_by(slopes)
     for name, own in facts.items():
         series = WIND_MW if name == WIND_SPEED else name
         if name in followers:

@@ -176,9 +176,10 @@ class JointScenarios(FittedScenarios):
         for (name, kind, sizes), coordinates in zip(self._streams, self._coordinates, strict=True):
             generator = block.generator(f"{kind} {name}")
             streams.append([generator.standard_normal((BLOCK_ROWS, size)) for size in sizes])
-            for group, own in zip(streams[-1], coordinates, strict=True) if even is not None else ():
-                group[:, : len(own)] = even[:, own]
-        drawn = Drawn(*streams[0], self._first._paths(block) if self._first else {})
+            if even is not None:
+                for group, own in zip(streams[-1], coordinates, strict=True):
+                    group[:, : len(own)] = even[:, own]
+        drawn = Drawn(streams[0][0], streams[0][1], self._first._paths(block) if self._first else {})
         for part, normals in zip(self._parts, streams[1:], strict=True):
             part.add(normals, drawn)
         return drawn.values

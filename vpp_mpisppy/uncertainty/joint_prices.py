@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.optimize import brentq
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.errors import log
 from vpp_mpisppy.series import PRICE
 from vpp_mpisppy.uncertainty.evidence import Evidence
 from vpp_mpisppy.uncertainty.floor import fit_floor, floored
@@ -21,6 +21,7 @@ from vpp_mpisppy.uncertainty.pilot import Pilot
 from vpp_mpisppy.uncertainty.price import PriceModel
 from vpp_mpisppy.uncertainty.price_fit import fit_price_model
 from vpp_mpisppy.uncertainty.real_days_fit import fit_real_days, with_steps_in_hours
+from vpp_mpisppy.uncertainty.series_model import Scored
 from vpp_mpisppy.uncertainty.slopes import Slope, fit_slopes
 from vpp_mpisppy.uncertainty.spikes import split_spikes
 from vpp_mpisppy.uncertainty.timeline import Timeline
@@ -48,20 +49,15 @@ class _ArimaPrices:
 
 def fit_prices(
     evidence: Evidence,
-    usual: dict[str, Floats],
-    kinds: Mapping[str, str],
+    drivers: Mapping[str, Scored],
     stated: Mapping[str, float],
     pilot: Pilot,
-    *,
     earlier: pd.Series | None,
     arima: str | None,
     forecast_error: float | None,
     forward_price: float | None,
 ) -> tuple[ModelledPrices, dict[str, Any]]:
-    """`usual` holds the series that may move the price, and `stated` the slopes that are not to be fitted.
-
-    `arima` is "" for its default orders.
-    """
+    """`drivers` may move the price, by `stated` slopes or fitted ones. `arima` is "" for its defaults."""
     timeline, known = evidence.timeline, evidence.known[PRICE]
     prices = evidence.past[PRICE]
     history = _hourly_series(prices, timeline)
@@ -70,7 +66,7 @@ def fit_prices(
         warn_of_oddities(history.dropna())
     split = split_spikes(with_steps_in_hours(prices, timeline) if arima is None else prices, timeline)
     floor = fit_floor(split.ordinary + split.spikes)
-    slopes, expected, effect, trust = _fit_effects(split.ordinary, evidence, usual, kinds, stated, pilot)
+    slopes, expected, effect, trust = _fit_effects(split.ordinary, evidence, drivers, stated, pilot)
     first = timeline.past + len(known) // timeline.horizon.steps_per_hour
     own: OwnPrices
     if arima is None:
@@ -103,8 +99,7 @@ def fit_prices(
 def _fit_effects(
     prices: Floats,
     evidence: Evidence,
-    usual: Mapping[str, Floats],
-    kinds: Mapping[str, str],
+    drivers: Mapping[str, Scored],
     stated: Mapping[str, float],
     pilot: Pilot,
 ) -> tuple[dict[str, Slope], dict[str, Floats], Floats, Floats]:
@@ -115,7 +110,8 @@ def _fit_effects(
     timeline, slopes, expected = evidence.timeline, {name: Slope(stated[name]) for name in stated}, {}
     effect, trust = np.zeros(len(prices)), np.ones(timeline.hours)
     for kind, sign in _SIGNS.items():
-        unusual = {name: evidence.past[name] - usual[name] for name in usual if kinds[name] == kind}
+        usual = {name: each.usual for name, each in drivers.items() if each.kind == kind}
+        unusual = {name: evidence.past[name] - usual[name] for name in usual}
         causes = {
             name: timeline.hourly(each)
             for name, each in unusual.items()
@@ -193,8 +189,6 @@ def _with_forecast(
 def _with_mean(part: ModelledPrices, forward: float, pilot: Pilot) -> tuple[ModelledPrices, float]:
     """The unknown steps are shifted alike, under the floor, until the horizon's mean is the forward price."""
     steps, known = len(part.offset), len(part.known)
-    if not np.isfinite(forward):
-        raise InputError(f"--forward-price is {forward}. Give the market's price for the horizon.")
     if known == steps:
         log.warning("Every planned price is known, so --forward-price changes none.")
         return part, 0.0

@@ -10,8 +10,11 @@ from scipy.special import ndtr, ndtri
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.compiled import kernel
+from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.series import PRICE
 from vpp_mpisppy.uncertainty.clear_sky import fit_clear_sky
 from vpp_mpisppy.uncertainty.clock import DAY, WEEK
+from vpp_mpisppy.uncertainty.evidence import Evidence
 from vpp_mpisppy.uncertainty.kriging import fit_variogram, krige, observations, ordered_loadings
 from vpp_mpisppy.uncertainty.quantile_link import QuantileLink, fit_link
 from vpp_mpisppy.uncertainty.slopes import fit_slopes
@@ -89,6 +92,7 @@ def _interpolate(
 class Scored:
     """A series' history on a timeline."""
 
+    kind: Kind
     scale: Scale
     deviations: Floats  # of each hour's score from the usual one
     usual: Floats  # each step's usual value
@@ -117,20 +121,20 @@ class Process:
 
 
 def score(
-    steps: Floats,
-    kind: Kind,
-    timeline: Timeline,
-    *,
-    capacity: float | None,
-    site: tuple[float, float] | None,
-    forecast: Floats | None,
+    name: str, kind: Kind, evidence: Evidence, capacity: float | None, site: tuple[float, float] | None
 ) -> Scored:
-    """`steps` is the history on the timeline. The scale is made to reach every value of the `forecast`."""
-    hourly, factor, facts = timeline.hourly(steps), np.ones(len(steps)), {}
+    """The scale is made to reach every value of the series' forecast."""
+    timeline, steps = evidence.timeline, evidence.past[name]
+    forecast = None if name == PRICE else evidence.forecasts.get(name)
+    hourly, factor = timeline.hourly(steps), np.ones(len(steps))
+    model = "Gaussian process" + " of the share of the clear sky" * (kind == "solar")
+    facts = {"Model": model, "History": f"{evidence.hours_of(name):,} hours"}
     never_negative = kind in ("wind", "solar") or np.nanmin(hourly) >= 0
     limits = (0.0 if never_negative else -np.inf, np.inf if capacity is None else capacity)
     hourly = np.clip(hourly, *limits)
     if kind == "solar":
+        if site is None:
+            _check_season(name, hourly, timeline)
         factor, latitude = fit_clear_sky(hourly, timeline, site)
         facts["Latitude" if site else "Latitude whose sun fits the output best"] = f"{latitude:.0f}°"
         hourly = _clear_sky_index(hourly, timeline.hourly(factor))
@@ -157,11 +161,11 @@ def score(
         if np.nanmin(forecast) < 0 and kind not in ("wind", "solar"):
             limits = (-np.inf, limits[1])
     scale = Scale(link, planned, limits, usual_steps[timeline.planned])
-    return Scored(scale, scores - usual, typical * factor, facts)
+    return Scored(kind, scale, scores - usual, typical * factor, facts)
 
 
-def fit_process(own: Scored, kind: Kind, causes: dict[str, Scored], timeline: Timeline) -> Process:
-    rest, weights = own.deviations, recency(own.deviations, _HALF_LIFE)
+def fit_process(own: Scored, causes: dict[str, Scored], timeline: Timeline) -> Process:
+    kind, rest, weights = own.kind, own.deviations, recency(own.deviations, _HALF_LIFE)
     past = {name: each.deviations for name, each in causes.items()}
     slopes = fit_slopes(rest, past, timeline.clock, sign=int(kind != "price"), changes=kind == "fuel")
     shares = {name: (slope.hourly, causes[name].scale) for name, slope in slopes.items() if slope.hourly}
@@ -178,6 +182,17 @@ def fit_process(own: Scored, kind: Kind, causes: dict[str, Scored], timeline: Ti
         shares,
         _changes(rest[: timeline.past]) if kind == "price" and len(loadings) else None,
     )
+
+
+def _check_season(name: str, hourly: Floats, timeline: Timeline) -> None:
+    """A few weeks of output do not show the latitude well enough to tell another season's sun."""
+    known = np.flatnonzero(~np.isnan(hourly))
+    if len(known) < min(gap := timeline.past - 1 - known[-1], 180 * DAY):
+        raise InputError(
+            f"`{name}` has {len(known) / DAY:.0f} days of history, which end {gap / DAY:.0f} days before "
+            "the plan: too few to tell the sun of that season. Give later output in --history, or half a "
+            "year of it."
+        )
 
 
 def _usual_steps(steps: Floats, timeline: Timeline, weights: Floats) -> Floats:

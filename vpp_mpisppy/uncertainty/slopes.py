@@ -17,7 +17,7 @@ _TREND_HOURS = 2 * WEEK
 _SPELL_HOURS = 2 * DAY  # of calm or windy weather
 _CHANCE_HOURS = 4 * _HALF_LIFE  # earlier ones have too little weight to matter
 _RIDGE = 0.01  # shares a slope between series that move alike
-_LEAST_T = 2.7  # a slope within this many standard errors of 0 may well be chance
+_LEAST_T = (2.6, 3.2)  # standard errors within which a slope may be chance: in one regression, and in three
 
 
 class Slope(NamedTuple):
@@ -48,7 +48,7 @@ def fit_slopes(
     Weeks of a slow series hold few independent values. With `changes`, the changes from hour to hour and
     from day to day are tried too, and the clearest of the three regressions counts.
     """
-    columns, owners, shared = [], [], np.zeros(len(target), bool)
+    columns, owners, shared = list[Floats](), list[str](), np.zeros(len(target), bool)
     for name, values in causes.items():
         both = ~np.isnan(target + values)
         if both.sum() >= FEWEST_SHARED_HOURS:
@@ -63,15 +63,21 @@ def fit_slopes(
     fits = [_regression(table, weights, sign)]
     for lag in (1, DAY) if changes else ():
         fits.append(_regression(table[lag:] - table[:-lag], weights[lag:] * shared[:-lag], sign))
-    found = {}
+    found, least = {}, _LEAST_T[changes]
     for name in dict.fromkeys(owners):
         own = np.array(owners) == name
         ratios = [
             abs(b[own].sum()) / (np.linalg.norm(errors[:, own].sum(axis=1)) + 1e-300) for b, errors in fits
         ]
-        kept = 1 - (_LEAST_T / max(*ratios, _LEAST_T)) ** 6
-        found[name] = Slope(*(kept * fits[np.argmax(ratios)][0][own] + 0.0).tolist())
-    return found
+        found[name] = max(ratios), fits[np.argmax(ratios)][0][own]
+    weakest = min(found, key=lambda name: found[name][0])
+    if len(found) > 1 and found[weakest][0] < least:  # of two that move alike, neither may stand out
+        others = {name: causes[name] for name in found if name != weakest}
+        return fit_slopes(target, others, clock, sign=sign, spells=spells, changes=changes) | {
+            weakest: Slope(0.0)
+        }
+    kept = {name: np.clip(2 * (ratio - least), 0, 1) for name, (ratio, _) in found.items()}
+    return {name: Slope(*(kept[name] * slopes + 0.0).tolist()) for name, (_, slopes) in found.items()}
 
 
 def _regression(table: Floats, weights: Floats, sign: int) -> tuple[Floats, Floats]:

@@ -52,17 +52,14 @@ class Timeline:
         """What the local clock shows in each hour, in hours since a Monday's midnight."""
         return clock_hours(self.times)
 
-    def place(self, series: pd.Series, lasting_hours: int = 1) -> Floats:
-        """Rows within a step are averaged. A row lasts to the next, or the end of its `lasting_hours`."""
-        per_hour, values = self.horizon.steps_per_hour, series.to_numpy(float)
-        size = self.hours * per_hour
-        steps = ((seconds_of(series.index) - self.seconds[0]) * per_hour // HOUR_S).astype(np.int64)
-        inside = (steps >= 0) & (steps < size) & ~np.isnan(values)
-        counts = np.bincount(steps[inside], minlength=size)
-        means = np.bincount(steps[inside], values[inside], size) / np.maximum(counts, 1)
-        latest = np.maximum.accumulate(np.where(counts > 0, np.arange(size), -1))
-        lasts = (latest >= 0) & (np.arange(size) // per_hour - latest // per_hour < lasting_hours)
-        return np.where(lasts, means[latest], np.nan)
+    def place(self, table: pd.DataFrame | None, name: str) -> Floats:
+        """A column on the steps. Rows within a step are averaged, and a row lasts to the end of its hour."""
+        per_hour, size = self.horizon.steps_per_hour, self.hours * self.horizon.steps_per_hour
+        if table is None or name not in table:
+            return np.full(size, np.nan)
+        steps = ((seconds_of(table.index) - self.seconds[0]) * per_hour // HOUR_S).astype(np.int64)
+        means = table[name].groupby(steps).mean().reindex(range(size))
+        return np.array(means.groupby(np.arange(size) // per_hour).ffill() if per_hour > 1 else means, float)
 
     def hourly(self, steps: Floats) -> Floats:
         return np.asarray(steps.reshape(-1, self.horizon.steps_per_hour).mean(axis=1))
