@@ -39,11 +39,13 @@ def gather(
     columns = (name for table in (history, known, forecast) if table is not None for name in table)
     evidence = Evidence(timeline, {}, {}, {})
     for name in dict.fromkeys([PRICE, *(name for name in columns if name != MEMBER)]):
-        evidence.past[name] = past = timeline.place(history, name)
-        past[timeline.planned] = planned = timeline.place(known, name)[timeline.planned]
+        evidence.past[name] = past = timeline.place(history.get(name))
+        past[timeline.planned] = planned = timeline.place(None if known is None else known.get(name))[
+            timeline.planned
+        ]
         evidence.known[name] = planned[~np.isnan(planned)]
         members = np.reshape(
-            [timeline.place(table, name)[timeline.planned] for table in tables], (-1, horizon.steps)
+            [timeline.place(table.get(name))[timeline.planned] for table in tables], (-1, horizon.steps)
         )
         members[:, ~np.isnan(planned)] = np.nan
         if (given := ~np.isnan(members).all(axis=1)).any():  # one series may have fewer members than another

@@ -52,13 +52,13 @@ class Timeline:
         """What the local clock shows in each hour, in hours since a Monday's midnight."""
         return clock_hours(self.times)
 
-    def place(self, table: pd.DataFrame | None, name: str) -> Floats:
-        """A column on the steps. Rows within a step are averaged, and a row lasts to the end of its hour."""
+    def place(self, series: pd.Series | None) -> Floats:
+        """Rows within a step are averaged, and a row lasts to the end of its hour."""
         per_hour, size = self.horizon.steps_per_hour, self.hours * self.horizon.steps_per_hour
-        if table is None or name not in table:
+        if series is None:
             return np.full(size, np.nan)
-        steps = ((seconds_of(table.index) - self.seconds[0]) * per_hour // HOUR_S).astype(np.int64)
-        means = table[name].groupby(steps).mean().reindex(range(size))
+        steps = ((seconds_of(series.index) - self.seconds[0]) * per_hour // HOUR_S).astype(np.int64)
+        means = series.groupby(steps).mean().reindex(range(size))
         return np.array(means.groupby(np.arange(size) // per_hour).ffill() if per_hour > 1 else means, float)
 
     def hourly(self, steps: Floats) -> Floats:
