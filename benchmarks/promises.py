@@ -112,6 +112,7 @@ def score_week(
         if farm == "wind":  # the expected output is sold forward at the expected price
             settled = output[:-1].mean() * np.sum(prices[:-1].mean() - prices, axis=1)
             scores |= promise("hedged wind farm", revenue + settled)
+            scores |= promise("2 h battery, with wind", battery(prices, horizon, 2))
             source = fit(history[["price", name]], forecast=real[[name]])
             scores |= accuracy("true wind as forecast", paths(source), naive)
     return scores
@@ -172,7 +173,8 @@ def main() -> None:
         markets = dict(zip(map(str, chosen), pool.map(score, chosen), strict=True))
     title = "Promised / realised, weeks below the 10% quantile, weeks inside the 90% band"
     priced = ["2 h battery", "8 h battery", "mean price"]
-    for names in (priced, ["thermal unit"], ["wind farm", "hedged wind farm", "solar farm"]):
+    farms = ["wind farm", "hedged wind farm", "solar farm", "2 h battery, with wind"]
+    for names in (priced, ["thermal unit"], farms):
         print_table(title, markets, names, promise_cell)
     print_table(title, markets, [f"{name}, arima" for name in priced], promise_cell)
     for names in (["arima", "days"], ["arima", "days", "with wind", "with solar", "true wind as forecast"]):

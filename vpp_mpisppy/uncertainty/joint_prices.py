@@ -32,7 +32,7 @@ _UNEXPLAINED = 0.1
 # A floor that the user's own figures go below is at least this soft.
 _SOFT_FLOOR = 0.5
 _PILOT_FOR_A_MEAN = 2048
-_NARROWING = 0.4  # times the share of the changes from week to week that other series explain
+_NARROWING = 0.15  # times the share of the changes from week to week that other series explain
 _SIGNS = {"wind": -1, "solar": -1, "load": 1, "fuel": 1}  # of a series' effect on the price
 
 
