@@ -21,7 +21,9 @@ from vpp_mpisppy import (
     run_backtest,
     run_solve,
 )
+from vpp_mpisppy.plant.assets.reserve import held_by
 from vpp_mpisppy.readers.plant import parse_plant, read_plant
+from vpp_mpisppy.series import Horizon
 
 ZONE = "Europe/Berlin"
 LEVELS = {"energy_mwh": 20, "initial_mwh": 10, "final_mwh": 10}
@@ -169,3 +171,15 @@ def test_a_backtest_keeps_the_blocks_on_the_clock_and_takes_the_state_for_any_we
     income = 8 * (3 * 4 * sum(PRICES) + (first_h - 4) * PRICES[0])
     assert row.realised == pytest.approx(income)
     assert 0.98 * income < row.operated <= income + 1e-3
+
+
+def test_energy_that_was_wasted_to_keep_room_for_reserve_is_not_handed_over():
+    """At a negative price the full battery draws all that it can waste. Only hour 1 holds reserve."""
+    battery = BATTERY.changed(initial_mwh=15, final_mwh=0)
+    reserve = Reserve(
+        asset="b", direction="down", block_h=1, max_mw=5, sold_mw=[5, 0, 0], prices=[0], hold_h=1
+    )
+    horizon = Horizon(3)
+    held = held_by([(reserve, np.array([5.0, 0, 0]))], horizon)
+    most = battery.most_mwh(2, np.array([-0.9, 0, 0]), held, horizon)
+    assert most == pytest.approx(20 - 5 * 0.95)

@@ -142,7 +142,11 @@ class Battery(Storage):
             most = min(
                 room[t], min(room[t], most) - horizon.step_h * store.least_change(supply[t]) * available[t]
             )
-        return max(float(min(most, room[steps - 1])), self.min_mwh)
+        level = self.initial_mwh
+        for t, mw in enumerate(supply[:steps].tolist()):  # what it had to waste on the way is gone
+            stored = -mw / self.discharge_efficiency if mw > 0 else -mw * self.charge_efficiency
+            level = min(min(level, room[t] if t else np.inf) + horizon.step_h * stored, room[t])
+        return max(float(min(most, level)), self.min_mwh)
 
     @property
     def store(self) -> Store:
