@@ -30,7 +30,10 @@ def tail(profits: Floats) -> float:
 
 
 def score_market(folder: Path, market: Market) -> pd.DataFrame:
-    """A row for each week. Money is a share of what that week promised without a hedge."""
+    """A row for each week. Money is a share of what that week promised without a hedge.
+
+    Losses count as positive in that promise, or a week that promises nothing would outweigh all others.
+    """
     scale, rows = [1, 10 / in_steps(folder, market)["wind_mw"].mean()], []
     for number, (history, horizon, real) in enumerate(weeks(folder, market)):
         earlier = earlier_prices(folder, market, history, horizon)
@@ -48,7 +51,7 @@ def score_market(folder: Path, market: Market) -> pd.DataFrame:
         profits = planned[0] + SALES_MW[:, None] * planned[1]
         sale = SALES_MW[np.argmax([each.mean() + tail(each) for each in profits])]
         gain = tail(fresh[0] + sale * fresh[1]) - tail(fresh[0])
-        money = np.array([gain, came[0][0], came[0][0] + sale * came[1][0]]) / fresh[0].mean()
+        money = np.array([gain, came[0][0], came[0][0] + sale * came[1][0]]) / np.abs(fresh[0]).mean()
         rows.append([sale, *money])
     return pd.DataFrame(rows, columns=["sale", "promised", "unhedged", "hedged"])
 
