@@ -60,6 +60,9 @@ class OwnPrices(Protocol):
 
     def paths(self, normals: list[Floats]) -> Floats: ...
 
+    def level_factor(self, normals: list[Floats]) -> Floats | float:
+        """A column: each scenario's level over the mean level."""
+
 
 @dataclass(frozen=True, eq=False)
 class WindSpeeds:
@@ -118,6 +121,7 @@ class ModelledPrices:
     known: Floats
     slopes: dict[str, Slope]
     expected: dict[str, Floats]  # the mean of each series that has a slope
+    fuels: frozenset[str]
     per_hour: int
     offset: Floats  # what is added in each step, where these are as expected
     floor: float
@@ -137,7 +141,7 @@ class ModelledPrices:
         prices = self.own_paths(normals)
         if self.forecast is not None:
             prices = self.forecast.applied(prices, drawn.for_member)
-        prices += self.effect(drawn.values)
+        prices += self.effect(drawn.values, self.own.level_factor(normals))
         return prices
 
     def own_paths(self, normals: list[Floats]) -> Floats:
@@ -147,9 +151,11 @@ class ModelledPrices:
             paths = np.hstack([np.zeros((len(paths), len(self.known))), paths])[:, : len(self.offset)]
         return paths
 
-    def effect(self, values: Mapping[str, Floats]) -> Floats:
+    def effect(self, values: Mapping[str, Floats], level: Floats | float = 1.0) -> Floats:
+        """Weather and load move the price along the merit order, which is steeper at a higher level."""
         effects = (
-            self.slopes[n].effect(values[n] - mean, self.per_hour) for n, mean in self.expected.items()
+            self.slopes[n].effect(values[n] - mean, self.per_hour) * (1.0 if n in self.fuels else level)
+            for n, mean in self.expected.items()
         )
         return sum(effects, self.offset)
 

@@ -11,7 +11,6 @@ from scipy.optimize import brentq
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import log
 from vpp_mpisppy.series import PRICE
-from vpp_mpisppy.uncertainty.clock import WEEK
 from vpp_mpisppy.uncertainty.evidence import Evidence
 from vpp_mpisppy.uncertainty.floor import fit_floor, floored
 from vpp_mpisppy.uncertainty.forecast import fit_forecast, picked
@@ -32,7 +31,6 @@ _UNEXPLAINED = 0.1
 # A floor that the user's own figures go below is at least this soft.
 _SOFT_FLOOR = 0.5
 _PILOT_FOR_A_MEAN = 2048
-_NARROWING = 0.15  # times the share of the changes from week to week that other series explain
 _SIGNS = {"wind": -1, "solar": -1, "load": 1, "fuel": 1}  # of a series' effect on the price
 
 
@@ -47,6 +45,9 @@ class _ArimaPrices:
 
     def paths(self, normals: list[Floats]) -> Floats:
         return np.repeat(self.model.paths(normals[0]), self.per_hour, axis=1)
+
+    def level_factor(self, normals: list[Floats]) -> float:
+        return 1.0
 
 
 def fit_prices(
@@ -74,13 +75,7 @@ def fit_prices(
     if arima is None:
         if split.warning:
             log.warning(split.warning)
-        days = fit_real_days(split.ordinary - effect, split.spikes, trust, timeline, first, earlier)
-        own = replace(
-            days,
-            level=days.level._replace(
-                spread=days.level.spread * _narrowing(split.ordinary, effect, timeline)
-            ),
-        )
+        own = days = fit_real_days(split.ordinary - effect, split.spikes, trust, timeline, first, earlier)
         facts = days.facts | {
             "History": span_of(history),
             "Share of a fall below zero that shows": round(floor, 2),
@@ -89,9 +84,9 @@ def fit_prices(
         own, facts = _fit_arima(prices - effect, timeline, first, arima)
         floor = float(floor > 0)  # a soft floor is in its own scale
 
-    part = ModelledPrices(
-        own, known, slopes, expected, timeline.horizon.steps_per_hour, effect[timeline.planned], floor
-    )
+    fuels = frozenset(name for name, each in drivers.items() if each.kind == "fuel")
+    per_hour = timeline.horizon.steps_per_hour
+    part = ModelledPrices(own, known, slopes, expected, fuels, per_hour, effect[timeline.planned], floor)
     if arima is None and floor < 1:
         part = _recentred(part, pilot)
     if len(known):
@@ -136,13 +131,6 @@ def _fit_effects(
             effect += slopes[name].effect(np.nan_to_num(unusual[name]), timeline.horizon.steps_per_hour)
             trust[np.isnan(timeline.hourly(unusual[name]))] = _UNEXPLAINED
     return slopes, expected, effect, trust
-
-
-def _narrowing(prices: Floats, effect: Floats, timeline: Timeline) -> float:
-    """The spread of a day's level has margins for weather that is yet unknown, which is now drawn apart."""
-    hourly = timeline.hourly(np.array([prices, prices - effect])).reshape(2, -1)
-    whole, rest = np.nanvar(hourly[:, WEEK:] - hourly[:, :-WEEK], axis=1)
-    return 1 - _NARROWING * max(1 - rest / whole, 0.0) if whole > 0 else 1.0
 
 
 def _hourly_series(prices: Floats, timeline: Timeline) -> pd.Series:

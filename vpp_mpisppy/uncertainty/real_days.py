@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.compiled import kernel
@@ -15,7 +15,7 @@ from vpp_mpisppy.compiled import kernel
 # Past days are weighed for this many classes of level, and as many of swing, each this wide in deviations.
 CLASSES = 5
 CLASS_WIDTH = 0.8
-_FAR = 6.0
+_MOST_VARIATION = 0.8  # a level's standard deviation over its distance from the least that it can be
 
 
 class Calendar(NamedTuple):
@@ -38,7 +38,7 @@ class PastDays(NamedTuple):
 
 
 class Daily(NamedTuple):
-    """A Gaussian value for each planned day: `mean + spread * (normals @ loadings)`."""
+    """For each planned day, a mean, a standard deviation and a standard normal, `normals @ loadings`."""
 
     mean: Floats
     spread: Floats
@@ -50,28 +50,24 @@ class RealDays:
     level: Daily
     log_swing: Daily
     correlation: float  # of the two
-    volatility: float  # the standard deviation of the logarithm of a factor on each scenario's levels
     past: PastDays
     calendar: Calendar
     facts: dict[str, Any]
 
     @property
     def inputs(self) -> list[int]:
-        """How many normals drive the levels, swings, volatility, shapes and spikes."""
+        """How many normals drive the levels, swings, shapes and spikes."""
         days = len(self.level.mean)
         runs = -(-days // self.past.runs.shape[1]) if self.past.spikes.any() else 0
-        return [len(self.level.loadings), len(self.log_swing.loadings), 1, days, runs]
+        return [len(self.level.loadings), len(self.log_swing.loadings), days, runs]
 
     def paths(self, normals: list[Floats]) -> Floats:
-        for_level, for_swing, for_volatility, for_shape, for_spikes = normals
+        for_level, for_swing, for_shape, for_spikes = normals
         level = for_level @ self.level.loadings
         swing = np.sqrt(1 - self.correlation**2) * (for_swing @ self.log_swing.loadings)
         swing += self.correlation * level
-        # Folded, so that in an antithetic pair the factor is the same and the levels cancel.
-        folded = ndtri(2 * ndtr(-np.abs(for_volatility))).clip(-_FAR, _FAR)
-        level *= np.exp(self.volatility * folded - self.volatility**2)
         return _assemble(
-            self.level.mean + self.level.spread * level,
+            self.level.mean + self._scale * (self._factors(level) - 1),
             np.exp(self.log_swing.mean + self.log_swing.spread * swing),
             _class_of(level) * CLASSES + _class_of(swing),
             ndtr(for_shape),
@@ -79,6 +75,18 @@ class RealDays:
             self.past,
             self.calendar,
         )
+
+    def level_factor(self, normals: list[Floats]) -> Floats:
+        return np.asarray(self._factors(normals[0] @ self.level.loadings).mean(axis=1, keepdims=True))
+
+    @property
+    def _scale(self) -> Floats:
+        """A level is lognormal, as fuel prices are. One whose mean is near 0 or negative is shifted down."""
+        return np.maximum(self.level.mean, self.level.spread / _MOST_VARIATION + 1e-300)
+
+    def _factors(self, deviations: Floats) -> Floats:
+        variance = np.log1p((self.level.spread / self._scale) ** 2)
+        return np.asarray(np.exp(np.sqrt(variance) * deviations - variance / 2))
 
 
 def _class_of(deviations: Floats) -> Ints:

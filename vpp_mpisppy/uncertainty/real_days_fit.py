@@ -20,14 +20,13 @@ from vpp_mpisppy.uncertainty.timeline import Timeline, group_means, recency, usu
 _HALF_LIFE = 3 * WEEK  # of an hour's weight in the weekly shape and the spreads
 _LEVEL_GROWTH = 0.5  # the exponent with which the variogram is taken to grow over long lags
 _OPTIMISM = WEEK  # spreads grow by this over the history's length
-_VOLATILITY = 0.3
 
 # The variogram of log swings is noise, as much again that fades in two days, and this random walk a day.
 # A few weeks show that form poorly, so only its size is fitted, on the lags that decide a week's mean.
-_SWING_WALK, _SWING_LAGS = 0.05, slice(3, 22)
-_SWING_MARGIN = 1.08
+_SWING_WALK, _SWING_LAGS = 0.07, slice(3, 22)
+_SWING_MARGIN = 1.12
 # Times its variance, off the mean of a log swing: a lognormal's upper tail is heavier than the real one.
-_SWING_DISCOUNT = 0.24
+_SWING_DISCOUNT = 0.36
 _LEAST_SWING = 0.2  # as a share of the mean swing: a flat day would have no logarithm
 
 _SHAPE_HALF_LIFE = 12  # days
@@ -92,7 +91,7 @@ def fit_real_days(
     }
     past = PastDays(shapes[order], chances, *in_runs(spike_table, min(len(planned), 7)))
     calendar = Calendar(np.append(starts, len(hours)) * per_hour, slots, per_hour, changes, *joins)
-    return RealDays(level, log_swing, correlation, _VOLATILITY, past, calendar, facts)
+    return RealDays(level, log_swing, correlation, past, calendar, facts)
 
 
 def _daily(mean: Floats, covariance: Floats) -> Daily:
@@ -143,7 +142,8 @@ def _fit_swing(
     logs: Floats, whole: Ints, weights: Floats, kinds: Ints, planned: Ints, margin: float
 ) -> tuple[Daily, Floats]:
     """The planned days' log swings, and how unusual each past day's was for its kind of day."""
-    usual = group_means(kinds[whole], logs, np.sqrt(weights), 3)
+    weights = np.sqrt(weights)  # a day gives one swing, so swings need a longer memory than hours do
+    usual = group_means(kinds[whole], logs, weights, 3)
     unusual = logs - usual[kinds[whole]]
     series, weighed = np.full(len(kinds), np.nan), np.zeros(len(kinds))
     series[whole], weighed[whole] = unusual, weights
