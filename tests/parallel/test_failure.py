@@ -184,7 +184,8 @@ def test_a_failed_save_ends_the_job_while_rank_0_is_busy(tmp_path):
     script = """
 import pathlib
 from vpp_mpisppy.runs.checkpoint import Checkpoint
-store = Checkpoint(pathlib.Path("absent"), None)
+from vpp_mpisppy.runs.identity import Identity
+store = Checkpoint(pathlib.Path("absent"), Identity({}))
 run_tasks(team, [1e6, 0], lambda task, _: time.sleep(task), label="", store=store)
 """
     done = run(2, "-c", PRELUDE + script, cwd=tmp_path)

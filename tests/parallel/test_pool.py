@@ -85,9 +85,10 @@ def test_a_long_task_on_any_rank_holds_up_neither_the_queue_nor_the_checkpoint(t
         2,
         """
 from vpp_mpisppy.runs.checkpoint import Checkpoint
+from vpp_mpisppy.runs.identity import Identity
 
 for long_task in (0, 1):
-    store = Checkpoint(folder / str(long_task), None)
+    store = Checkpoint(folder / str(long_task), Identity({}))
     store.path.mkdir(parents=True, exist_ok=True)
 
     def work(task, group):
