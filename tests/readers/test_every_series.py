@@ -123,6 +123,9 @@ def test_a_series_is_read_the_same_however_it_is_written(
         (burner(7.5), "gas ($/MMBtu)", 10, 10),  # the heat rate counts MMBtu
         (SELLS_RESERVE, "up [(EUR/MW)/h]", 9, 9),
         (SELLS_RESERVE, "up (EUR/MW/day)", 48, 2),
+        (SELLS_RESERVE, "up (EUR/MW/half hour)", 6, 12),
+        (burner(), "gas p/therm", 100, 1 / 0.0293071),
+        (burner(), "gas (Cent je kWh)", 4, 40),
         (SITE, "Load in kW", 4000, 4),
         (SITE, "load (kWh/15min)", 500, 2),
         (SITE, "load (кВт)", 4000, 4),
@@ -149,6 +152,9 @@ def test_a_unit_in_the_header_is_converted(plant, title, value, wanted):
         (SUNNY, "pv (kW/kWp)", "kW/kWp"),
         (burner(), "gas (EUR/m3)", "not a price per MWh of fuel"),
         (burner(), "gas (kEUR/MWh)", "kEUR/MWh"),
+        (burner(), "gas_usd_mcf", "'usd mcf'"),
+        (SITE, "load kVA", "'kva'"),
+        (SELLS_RESERVE, "up (EUR/MW/shift)", "'EUR/MW/shift'"),
     ],
 )
 def test_any_other_unit_is_refused_by_name(plant, title, cause):
@@ -245,7 +251,12 @@ def test_a_register_gives_its_rises(caplog):
             column("load_mw", 40 + NOISE),
             "import_limit_mw of 5",
         ),
-        (SITE, column("load", np.where(TIMES.day < 20, 300, 0.3) + NOISE / 100), "change part-way"),
+        (burner(), column("gas", [32] * 26 + [-1] * 2, DAYS), "is -1 in some rows"),
+        (SITE, column("load", np.where(TIMES.day == 9, -1, 3 + NOISE / 9)), "is -1 in some rows"),
+        (SITE, column("load", np.where(TIMES.day == 9, 99.99, 3 + NOISE / 9)), "99.99 MW, like 23 more"),
+        (SELLS_RESERVE, column("up", np.where(TIMES.day == 9, 12e3, 12 + NOISE)), "reads 12,000 per MW"),
+        (SELLS_RESERVE, column("up", -12 + NOISE), "almost always below 0"),
+        (SELLS_RESERVE, column("up (EUR/MW/EFA block)", 48 + NOISE), "name it like 'EUR/MW/4h'"),
         (burner(), column("gas", 4.0, DAYS), "usually 4 per MWh, beside a power price"),
         (burner(), column("gas (EUR/kWh)", 4.0, DAYS), "usually 4,000 per MWh"),
         (SITE, column("load (Hall three)", 3 + NOISE / 10), "'Hall three' in 'load (Hall three)' is no unit"),

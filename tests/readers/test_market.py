@@ -219,6 +219,7 @@ TWO = pd.DataFrame({"scenario": [1, 2], "hour": 1, "price": [5, 6]})
         (None, {"price_model": "days", "arima": "(1,0,0)"}, "Leave one out"),
         (None, {"forward_price": float("nan")}, "--forward-price must be"),
         (None, {"price_model": "garch"}, "must be days or arima"),
+        (None, {"wind_tolerance": 1, "wind": PRICES}, "at least 0 and below 1"),
         (None, {"forecast_error": 2, "forecast": PRICES}, "a share from 0 to 1"),
         (
             None,

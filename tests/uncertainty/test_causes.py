@@ -116,6 +116,23 @@ def test_a_calm_spell_moves_the_price_further_than_a_calm_hour():
     assert slope == pytest.approx(-2.5, abs=0.4)
 
 
+def test_the_level_is_skewed_upwards_and_scales_the_effect_of_wind():
+    """As in this market. A symmetric, additive level gives 1 for both ratios, and hedges a farm in vain."""
+    times = split("2024-01-01", before=72 * WEEK, zone="UTC")[0]
+    table = market(times)
+    table["price"] = np.exp(0.3 * wander(len(times), 0.995, 9)) * (table["price"] - 1.6 * table["wind_mw"])
+    tails, spreads = [], []
+    for first in range(12 * WEEK, len(times), 4 * WEEK):
+        horizon = split(times[first].tz_localize(None), zone="UTC")[1]
+        week = draw(fit_scenarios(table.iloc[first - 12 * WEEK : first], horizon), 1024)
+        price, wind = week.price.mean(axis=1), week["wind_mw"].mean(axis=1)
+        is_calm, rest = wind < np.median(wind), price - np.polyval(np.polyfit(wind, price, 1), wind)
+        tails.append(-np.divide(*np.quantile(rest, [0.98, 0.02])))
+        spreads.append(rest[is_calm].std() / rest[~is_calm].std())
+    assert np.mean(tails) > 1.15  # the upper tail is the longer one
+    assert np.mean(spreads) > 1.15  # and calm weeks are the less certain
+
+
 def test_reserve_prices_follow_the_price_and_each_other():
     week = drawn(["price", "wind_mw", "gas", "up", "down"], count=1024)
     hourly = [

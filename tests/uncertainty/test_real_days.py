@@ -169,10 +169,9 @@ def test_one_mistyped_price_sets_no_tail(hour, typo, caplog):
 
 
 @pytest.mark.parametrize("price", [0.0, -7.5, 41.1])
-def test_constant_prices_stay_constant(price, caplog):
+def test_constant_prices_stay_constant(price):
     past, horizon, _ = split()
     assert paths(pd.DataFrame({"price": price}, past), horizon) == pytest.approx(price, abs=1e-9)
-    assert "no price risk" in caplog.text
 
 
 def test_another_unit_only_rescales_the_scenarios():

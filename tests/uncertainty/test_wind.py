@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from shared_files import shared
 
-from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.uncertainty.wind import fit_wind_model
 
 
@@ -27,11 +26,11 @@ def test_the_modes_are_the_fewest_eigenvectors_that_meet_the_tolerance(tolerance
     logs = np.log(members)
     values, vectors = (part[..., ::-1] for part in np.linalg.eigh(np.cov(logs.T)))
     kept = next(r for r in range(48) if values[r:].sum() / values.sum() <= tolerance**2)
-    assert model.summary()["Modes kept"] == model.dimensions == kept
+    assert model.facts["Modes kept"] == model.dimensions == kept
     assert model.mean == pytest.approx(logs.mean(axis=0))
     truncated = vectors[:, :kept] * values[:kept] @ vectors[:, :kept].T
     assert model.loadings.T @ model.loadings == pytest.approx(truncated)
-    json.dumps(model.summary())
+    json.dumps(model.facts)
 
 
 def test_the_order_of_the_members_does_not_change_the_modes():
@@ -71,14 +70,3 @@ def test_real_ensembles_keep_their_mean_spread_and_extremes(name):
     assert drawn.mean() == pytest.approx(members.mean(), rel=0.01)
     assert drawn.std(axis=0) == pytest.approx(members.std(axis=0, ddof=1), rel=0.25)
     assert np.quantile(drawn, 0.999) < 1.25 * members.max()
-
-
-@pytest.mark.parametrize(
-    ("speed", "tolerance", "cause"),
-    [(np.nan, 0.01, "member 3 .* hour 5"), (-1, 0.01, "member 3 .* hour 5"), (5, 1, "--wind-tolerance")],
-)
-def test_bad_input_is_refused(speed, tolerance, cause):
-    members = ensemble()
-    members[2, 4] = speed
-    with pytest.raises(InputError, match=cause):
-        fit_wind_model(members, None, tolerance)

@@ -15,7 +15,7 @@ from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.plant.assets.solar import Solar
 from vpp_mpisppy.plant.assets.wind import WindFarm
 from vpp_mpisppy.plant.portfolio import Plant
-from vpp_mpisppy.readers import outlook, sanity
+from vpp_mpisppy.readers import oddities, outlook, sanity
 from vpp_mpisppy.readers.prices import Prices
 from vpp_mpisppy.readers.prices.history import History, history_before, hour_after
 from vpp_mpisppy.readers.series import Members
@@ -102,6 +102,7 @@ class Market:
             elif not (name == WIND_MW and wind) and np.isnan(forecasts.get(name, np.nan)).any():
                 forecasts[name] = self._without_history(name, horizon, known_hours, forecasts.get(name))
         kinds = self.plant.series_kinds()
+        self._check_oddities(past, int(history.hours[0]), forecasts, first)
         sources = {name: outlook.source_of(members) for name, members in self.forecasts.items()}
         steady = {name: source for name, source in sources.items() if name not in self.plant.capacities()}
         sanity.check_forecasts(forecasts, past, steady)
@@ -134,6 +135,10 @@ class Market:
         except InputError as error:
             is_of_prices = "price history" in str(error) or "--arima" in str(error)
             raise InputError(f"{self.prices.source}: " * is_of_prices + str(error)) from None
+        if forward_price is None and PRICE not in forecasts:
+            for name in sorted(sources.keys() & forecasts.keys() & past.keys() - set(data.slopes or ())):
+                if kinds[name] == "fuel" and not source.slopes.get(name):
+                    sanity.check_unlinked_fuel(name, forecasts[name], past[name], sources[name])
         outputs = [name for name, kind in kinds.items() if kind in ("wind", "solar")]
         if unlinked := [name for name in outputs if name not in source.slopes]:
             log.info(
@@ -280,6 +285,24 @@ class Market:
             )
         members = sanity.within_capacity(members, most, name, record.source)
         return members if forecast is None else outlook.overlaid(members, forecast)
+
+    def _check_oddities(
+        self, past: Mapping[str, Floats], first: int, forecasts: Mapping[str, Floats], start: int
+    ) -> None:
+        kinds, per_hour = {PRICE: oddities.POOL} | self.plant.series_kinds(), 60 // self.data.step
+
+        def hourly(values: Floats, first: int) -> pd.Series:
+            return pd.Series(
+                values.reshape(-1, per_hour).mean(axis=1), self._index(first, len(values))[::per_hour]
+            )
+
+        for name, record in ({PRICE: self.prices.record} | self.history).items():
+            if name in past:
+                oddities.check_history(record.source, name, kinds[name], hourly(past[name], first))
+        for name, members in self.forecasts.items():
+            if name in forecasts:
+                planned = hourly(forecasts[name].mean(axis=0), start)
+                oddities.check_forecast(outlook.source_of(members), name, kinds[name], planned)
 
     def _warn_of_unsure_clock(self, last: int, planned: Ints) -> None:
         """A zone that was only recognised may be wrong about a clock change that the file does not show."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vpp_mpisppy.arrays import Ints
+from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.errors import log
 from vpp_mpisppy.readers.tables.stamps import DAY, HOUR
 from vpp_mpisppy.readers.time.record import Record
@@ -13,7 +13,6 @@ from vpp_mpisppy.readers.words import quoted
 
 _FEWEST_RISES, _FEWEST_DAILY_RISES = 23, 12
 _RISING_SHARE = 0.85  # of the changes, for a register that is reset each day
-_WILD = 5  # times what the other readings reach
 _WILD_ROWS, _WILD_SHARE = 3, 0.005  # more than both are no accident
 
 
@@ -42,13 +41,13 @@ def without_register(record: Record, title: str, is_energy: bool, stamps_end: bo
 
 
 def without_wild_readings(
-    record: Record, title: str, unit: str, place: Callable[[int], str], may_drop: bool
+    record: Record, title: str, unit: str, place: Callable[[int], str], ratio: float, may_drop: bool
 ) -> Record:
-    """A few readings far beyond all others are named. With `may_drop`, lone ones are left out."""
+    """A few readings over `ratio` times all others are named. With `may_drop`, lone ones are left out."""
     sizes = np.abs(record.values)
-    ranked = np.sort(sizes[sizes > 0])
-    few = max(_WILD_ROWS, int(_WILD_SHARE * len(ranked)))
-    if len(ranked) <= 2 * few or not (wild := sizes > _WILD * ranked[-few - 1]).any():
+    # A reading that is repeated in the next rows, as that of a day or a block is, may also count as one.
+    reach = min(_reach(sizes), _reach(sizes[np.diff(sizes, prepend=np.nan) != 0]))
+    if not (wild := sizes > ratio * reach).any():
         return record
     is_kept = not may_drop or (wild[1:] & wild[:-1]).any()
     worst, count = int(sizes.argmax()), int(wild.sum())
@@ -63,3 +62,10 @@ def without_wild_readings(
     return replace(
         record, instants=record.instants[~wild], values=record.values[~wild], lengths=record.lengths[~wild]
     )
+
+
+def _reach(sizes: Floats) -> float:
+    """The largest but for a few."""
+    ranked = np.sort(sizes[sizes > 0])
+    few = max(_WILD_ROWS, int(_WILD_SHARE * len(ranked)))
+    return float(ranked[-few - 1]) if len(ranked) > 2 * few else np.inf

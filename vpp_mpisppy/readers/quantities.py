@@ -62,6 +62,7 @@ FUEL_PRICE = Quantity(
     "per MWh",
     units.fuel_price_unit,
     "Give it per MWh, kWh, GJ, MMBtu or therm. If heat_rate counts that very unit, take it out of the name.",
+    codes=(*_CODES, -99.9, -99, 999, 999.9),
 )
 RESERVE_PRICE = Quantity(
     "a price per MW and hour",

@@ -6,11 +6,11 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.plant.assets.reserve import Reserve
 from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.readers.quantities import FUEL_PRICE, POWER, RESERVE_PRICE
 from vpp_mpisppy.readers.series import Series
-from vpp_mpisppy.readers.tables.stamps import DAY
-from vpp_mpisppy.readers.time.clock import show
+from vpp_mpisppy.readers.tables.stamps import DAY, HOUR
 from vpp_mpisppy.readers.time.record import Record
 from vpp_mpisppy.readers.words import listing
 
@@ -20,6 +20,7 @@ _UNLIKE = (
     8  # a ratio of two levels that points to another unit, since cents per kWh are ten times a MWh's price
 )
 _FAR = 100  # the same for power, whose units are a thousand apart
+_FUEL_MOVE = 0.1  # a share of the last price
 _LARGEST_LOAD_MW = 500  # of a site. A country's load should name its unit
 _NAME_THE_UNIT = "If it is in another unit, name that in the header, as in '(kW)'."
 
@@ -61,28 +62,35 @@ def check_size(name: str, series: Series, plant: Plant, prices: Record) -> None:
     values, said = series.values, f"{series.source}: {name}"
     if not len(values):
         return
-    is_power, is_fuel = series.quantity is POWER, series.quantity is FUEL_PRICE
-    if (is_power or is_fuel) and -values[values < 0].sum() > 9 * values[values > 0].sum():
+    is_power, is_fuel, is_reserve = (series.quantity is each for each in (POWER, FUEL_PRICE, RESERVE_PRICE))
+    if (is_power or is_fuel or is_reserve) and -values[values < 0].sum() > 9 * values[values > 0].sum():
         counted = "counts as 0" if name in plant.capacities() else "is used with that sign"
         log.warning(
             f"{said} is almost always below 0, down to {values.min():,.4g}, and {counted}. If the file "
             "counts in the other direction, as some meters do, change its sign."
         )
-    elif name in plant.capacities():
+        return
+    if name in plant.capacities():
         _check_output(said, series, plant.capacities()[name])
     elif is_power:
         _check_load(said, series, plant)
-    elif is_fuel or series.quantity is RESERVE_PRICE:
+    elif is_fuel or is_reserve:
         own, pool = float(np.median(values)), float(np.median(np.abs(prices.values)))
         if pool and (own > 2 * _UNLIKE * pool or (is_fuel and 0 < 1.5 * _UNLIKE * own < pool)):
             log.warning(
                 f"{said} is usually {own:,.4g} {series.quantity.unit}, beside a power price of {pool:,.4g}. "
                 f"Check its unit, and name it in the header, as in '({'ct/kWh' if is_fuel else 'EUR/MW/h'})'."
             )
-    if is_fuel and 0 < np.count_nonzero(values == 0) < len(values):
-        log.warning(f"{said} is 0 in some rows, and is used so. If 0 stands for no value, empty those cells.")
-    if (is_power or is_fuel) and len(series.members) == 1:
-        _check_one_unit(said, series, _FAR if is_power else _UNLIKE)
+    if is_reserve:
+        _check_blocks(said, series, [each for each in plant.of_type(Reserve) if each.series == name])
+    # No fuel is free, and a meter that truly runs backwards does so by more than one amount.
+    codes = np.unique(values[values <= 0] if is_fuel else values[values < 0])
+    is_code = len(codes) == 1 and values.max() > 0 and (is_fuel or np.sum(values == codes[0]) > 1)
+    if is_code and (is_fuel or is_reserve or (is_power and name not in plant.capacities())):
+        log.warning(
+            f"{said} is {codes[0]:g} in some rows, and is used so. If that stands for no value, empty those "
+            "cells."
+        )
 
 
 def check_forecasts(
@@ -96,6 +104,17 @@ def check_forecasts(
                 f"{sources[name]}: the forecast of {name} averages {new:,.4g}, and its history is usually "
                 f"{usual:,.4g}. Check that both name their unit in the header."
             )
+
+
+def check_unlinked_fuel(name: str, forecast: Floats, past: Floats, source: str) -> None:
+    """Of a fuel with no slope: its forecast changes the units' costs and leaves the power price as it was."""
+    new, last = float(np.nanmean(forecast)), float(past[~np.isnan(past)][-1])
+    if abs(new - last) > _FUEL_MOVE * abs(last):
+        log.warning(
+            f"{source} moves {name} from {last:,.4g} to {new:,.4g}, but not the power price, since the "
+            f"history shows no link beyond chance. If there is one, give --slope {name}=NUMBER, or the "
+            "market's --forward-price."
+        )
 
 
 def within_capacity(values: Floats, most: float | None, name: str, source: str) -> Floats:
@@ -139,7 +158,8 @@ def _check_output(said: str, series: Series, capacity: float) -> None:
     highest, days = series.values.max(), max(m.lengths.sum() for m in series.members.values()) / DAY
     # Over a week a farm nears its capacity. In one day it may truly give next to nothing.
     least = capacity * (0.05 if days >= 7 else 0.0011)
-    are_shares = days >= 7 and 0.5 < highest <= 1 and capacity >= 4
+    is_large = capacity >= (4 if days >= 7 else 20) and (days >= 7 or not series.states_unit)
+    are_shares = 0.5 < highest <= 1 and is_large
     if 0 < highest < least or are_shares or (highest == 0 and days >= 7):
         cause = (
             "If these are shares of capacity, multiply them by it." if 0.3 < highest <= 1 else _NAME_THE_UNIT
@@ -164,17 +184,12 @@ def _check_load(said: str, series: Series, plant: Plant) -> None:
     log.warning(f"{said} averages {usual:,.4g} MW, {beside}. {_NAME_THE_UNIT}")
 
 
-def _check_one_unit(said: str, series: Series, unlike: float) -> None:
-    (record,) = series.members.values()
-    starts = np.flatnonzero(np.diff((record.instants - record.instants[0]) // (7 * DAY), prepend=-1))
-    peaks = np.maximum.reduceat(np.abs(record.values), starts)
-    # A last week that has only begun may hold nothing but a night.
-    whole = len(peaks) - (record.instants[-1] - record.instants[starts[-1]] < 2 * DAY)
-    starts, peaks = starts[:whole][peaks[:whole] > 0], peaks[:whole][peaks[:whole] > 0]
-    if len(jumps := np.flatnonzero(np.abs(np.diff(np.log(peaks))) > np.log(unlike))):
-        before, after = peaks[jumps[-1] :][:2]
-        week = show(record.instants[starts[jumps[-1] + 1]], series.zone)
+def _check_blocks(said: str, series: Series, reserves: list[Reserve]) -> None:
+    if not any(part.unit and "block" in part.unit.name for part in series.parts):
+        return
+    row_h = np.median(np.concatenate([member.lengths for member in series.members.values()])) / HOUR
+    if longer := [each.block_h for each in reserves if each.block_h > row_h]:
         log.warning(
-            f"{said} reaches {after:,.4g} in the week from {week}, and {before:,.4g} in the one before. "
-            "Check that its unit does not change part-way."
+            f"{said} is per block, and each row of {row_h:g} h is taken as a block of its own. If the price "
+            f"is for all of the reserve's {longer[0]:g} hours, name it like 'EUR/MW/{longer[0]:g}h'."
         )

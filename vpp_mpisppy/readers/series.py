@@ -10,7 +10,7 @@ from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.errors import log
 from vpp_mpisppy.readers.choice import Choice, Column
 from vpp_mpisppy.readers.meters import without_register, without_wild_readings
-from vpp_mpisppy.readers.quantities import FUEL_PRICE, POWER, POWER_PRICE, Quantity, per_hour
+from vpp_mpisppy.readers.quantities import FUEL_PRICE, POWER, POWER_PRICE, RESERVE_PRICE, Quantity, per_hour
 from vpp_mpisppy.readers.tables.stamps import DAY, HOUR
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.tables.units import Unit
@@ -24,6 +24,8 @@ Members = dict[str, Record]  # by name; a series that is no ensemble is the one 
 
 _LONG_WEEKEND = 5 * DAY  # for which a market may be closed
 _FRIDAY = 4
+# How many times what all other readings reach makes a reading wild.
+_WILD = {POWER: 5, FUEL_PRICE: 5, RESERVE_PRICE: 20, POWER_PRICE: 20}
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,14 +153,17 @@ def _record(
         record = replace(record, clash=(int(instants[one]), message))
     if quantity.is_money and quantity is not POWER_PRICE:
         record = _held_over_weekends(record, zone, is_forecast)
-    if is_alone and quantity in (POWER, FUEL_PRICE):
+    # The price model deals with the spikes of its own history.
+    if is_alone and quantity in _WILD and (is_forecast or quantity is not POWER_PRICE):
         title, lines = parts[0].title, firsts
-        if quantity is POWER and not is_forecast:
+        # A forecast may mean its peaks, and prices do spike.
+        is_meter = quantity is POWER and not is_forecast
+        if is_meter:
             record, kept = without_register(record, title, is_energy, parts[0].choice.times.ends)
             lines = firsts[kept]
-        # A forecast may mean its peaks, and fuel prices do spike.
-        may_drop = quantity is POWER and not is_forecast
-        record = without_wild_readings(record, title, quantity.unit, lambda at: place(lines[at]), may_drop)
+        record = without_wild_readings(
+            record, title, quantity.unit, lambda at: place(lines[at]), _WILD[quantity], is_meter
+        )
     return record
 
 

@@ -107,7 +107,7 @@ def fit_scenarios(
                 raise InputError(f"Both --wind and the forecast's `{WIND_MW}` give the wind. Leave one out.")
             drivers = {name: scored[name] for name in scored if name == WIND_MW and wind_output}
             pilot.parts.append(WindSpeeds(_in_steps(wind, timeline), wind_output if drivers else None))
-            facts[WIND_SPEED] = wind.summary()
+            facts[WIND_SPEED] = dict(wind.facts)
         for name in (name for name in kinds if name not in followers and (wind is None or name != WIND_MW)):
             add(name, {other: each for other, each in drivers.items() if each.kind == kinds[name]})
             drivers |= {name: scored[name]} if name in scored else {}

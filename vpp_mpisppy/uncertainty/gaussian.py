@@ -13,7 +13,7 @@ class GaussianModel(ABC):
 
     mean: Floats
     loadings: Floats  # one row a normal, one column an hour
-    facts: dict[str, Any] = field(default_factory=dict, kw_only=True)
+    facts: dict[str, Any] = field(default_factory=dict, kw_only=True)  # labels, each with a text or a number
 
     @property
     def hours(self) -> int:
@@ -29,10 +29,6 @@ class GaussianModel(ABC):
         values = normals @ self.loadings
         values += self.mean
         return self._transformed(values)
-
-    def summary(self) -> dict[str, Any]:
-        """Readable labels, each with a short text or a number."""
-        return dict(self.facts)
 
     @abstractmethod
     def _transformed(self, values: Floats) -> Floats:

@@ -14,7 +14,7 @@ from vpp_mpisppy.series import PRICE
 from vpp_mpisppy.uncertainty.evidence import Evidence
 from vpp_mpisppy.uncertainty.floor import fit_floor, floored
 from vpp_mpisppy.uncertainty.forecast import fit_forecast, picked
-from vpp_mpisppy.uncertainty.history_checks import check_length, span_of, warn_of_oddities
+from vpp_mpisppy.uncertainty.history_checks import check_length, span_of
 from vpp_mpisppy.uncertainty.joint import ModelledPrices, OwnPrices
 from vpp_mpisppy.uncertainty.kriging import ordered_loadings
 from vpp_mpisppy.uncertainty.pilot import Pilot
@@ -66,7 +66,6 @@ def fit_prices(
     history = _hourly_series(prices, timeline)
     if arima is None:
         check_length(history.dropna())
-        warn_of_oddities(history.dropna())
     split = split_spikes(with_steps_in_hours(prices, timeline) if arima is None else prices, timeline)
     floor = fit_floor(split.ordinary + split.spikes)
     slopes, expected, effect, trust = _fit_effects(split.ordinary, evidence, drivers, stated, pilot)
@@ -152,7 +151,7 @@ def _fit_arima(
     future = timeline.times[first : max(timeline.planned_hours[-1], first) + 1]
     model = fit_price_model(_hourly_series(prices, timeline), future, orders or None)
     model = replace(model, loadings=ordered_loadings(model.loadings.T @ model.loadings))
-    return _ArimaPrices(model, timeline.horizon.steps_per_hour), model.summary()
+    return _ArimaPrices(model, timeline.horizon.steps_per_hour), dict(model.facts)
 
 
 def _recentred(part: ModelledPrices, pilot: Pilot) -> ModelledPrices:

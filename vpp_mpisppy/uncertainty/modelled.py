@@ -31,12 +31,8 @@ class ModelledScenarios(FittedScenarios):
         self.price = price
         self.wind = wind
         self._models: list[GaussianModel] = [price] if wind is None else [price, wind]
-        facts = {name: model.summary() for name, model in zip(_NAMES, self._models, strict=False)}
+        facts = {name: dict(model.facts) for name, model in zip(_NAMES, self._models, strict=False)}
         super().__init__(Horizon(price.hours, start=start), facts, {}, wind.height_m if wind else None)
-
-    @property
-    def normals_per_scenario(self) -> int:
-        return sum(model.dimensions for model in self._models)
 
     def _paths(self, block: Block) -> dict[str, Floats]:
         inputs = zip(_NAMES, self._models, self._normals(block), strict=False)

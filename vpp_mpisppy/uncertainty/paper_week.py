@@ -9,7 +9,7 @@ import numpy as np
 
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.uncertainty.modelled import ModelledScenarios
-from vpp_mpisppy.uncertainty.price import LogLink, PriceModel, shock_loadings
+from vpp_mpisppy.uncertainty.price import PriceModel, shock_loadings
 from vpp_mpisppy.uncertainty.wind import WindModel
 
 START = datetime(2014, 8, 25, tzinfo=ZoneInfo("Europe/Madrid"))
@@ -34,7 +34,7 @@ def _price(stored: dict[str, list[float]], hours: int) -> PriceModel:
         "History": "Spain, the 12 weeks before 25 August 2014",
         "Residual standard deviation": float(response[0]),
     }
-    return PriceModel(np.array(stored["log_mean"][:hours]), shock_loadings(response), LogLink(), facts=facts)
+    return PriceModel(np.array(stored["log_mean"][:hours]), shock_loadings(response), np.exp, facts=facts)
 
 
 def _wind(stored: dict[str, list[float]], hours: int) -> WindModel:

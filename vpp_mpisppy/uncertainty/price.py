@@ -1,7 +1,7 @@
 """Prices as a rising function of a Gaussian path."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
@@ -9,28 +9,14 @@ from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.uncertainty.gaussian import GaussianModel
 
 
-class Link(Protocol):
-    """The map from the scale on which prices are Gaussian to prices."""
-
-    def to_prices(self, values: Floats) -> Floats:
-        """The prices at these values, which may be overwritten."""
-
-
-class LogLink:
-    """Log prices are Gaussian."""
-
-    def to_prices(self, values: Floats) -> Floats:
-        return np.exp(values, out=values)
-
-
 @dataclass(frozen=True, eq=False)
 class PriceModel(GaussianModel):
-    """A path is `link.to_prices(mean + normals @ loadings)`."""
+    """A path is `link(mean + normals @ loadings)`."""
 
-    link: Link
+    link: Callable[[Floats], Floats]
 
     def _transformed(self, values: Floats) -> Floats:
-        return self.link.to_prices(values)
+        return self.link(values)
 
 
 def shock_loadings(response: Floats) -> Floats:

@@ -7,15 +7,9 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from vpp_mpisppy.arrays import Floats, Ints
-from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.uncertainty.arima import Arima, fit_arima, lost_to_differences
 from vpp_mpisppy.uncertainty.clock import DAY, WEEK, grid_neighbours, on_clock_grid
-from vpp_mpisppy.uncertainty.history_checks import (
-    check_length,
-    span_of,
-    warn_of_oddities,
-    without_absurd_spikes,
-)
+from vpp_mpisppy.uncertainty.history_checks import check_length, span_of, without_absurd_spikes
 from vpp_mpisppy.uncertainty.orders import Orders, parse_orders, spell
 from vpp_mpisppy.uncertainty.price import PriceModel, shock_loadings
 from vpp_mpisppy.uncertainty.quantile_link import fit_link
@@ -38,8 +32,6 @@ def fit_price_model(history: pd.Series, future: pd.DatetimeIndex, orders: str | 
         check_length(history)
     else:
         check_length(history, _hours_needed(factors), f"--arima {spell(factors)}")
-    _check_order(history, future)
-    warn_of_oddities(history)
     hours, prices = on_clock_grid(without_absurd_spikes(history))
     weights = 0.5 ** ((hours[-1] - hours) / _HALF_LIFE)
 
@@ -59,7 +51,7 @@ def fit_price_model(history: pd.Series, future: pd.DatetimeIndex, orders: str | 
 
     price_per_unit = np.ptp(link.to_prices(mean.mean() + np.array([-0.5, 0.5])))
     facts = _facts(history, arima, shock_spread * price_per_unit, level_spread * price_per_unit)
-    return PriceModel(mean, loadings, link, facts=facts)
+    return PriceModel(mean, loadings, link.to_prices, facts=facts)
 
 
 def _spreads(arima: Arima, shocks: Floats, weights: Floats) -> tuple[float, float]:
@@ -116,11 +108,3 @@ def _hours_needed(orders: Orders) -> int:
     """Twice the longest lag, and three days for the daily shape."""
     longest = sum((factor.differences + max(factor.ar, factor.ma)) * factor.period for factor in orders)
     return max(2 * longest, 3 * DAY)
-
-
-def _check_order(history: pd.Series, future: pd.DatetimeIndex) -> None:
-    if future[0] <= history.index[-1]:
-        raise InputError(
-            f"The plan starts at {future[0]:%Y-%m-%d %H:%M}, but the price history ends at "
-            f"{history.index[-1]:%Y-%m-%d %H:%M}. Give a --start after that."
-        )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.errors import log
 from vpp_mpisppy.uncertainty.gaussian import GaussianModel
 from vpp_mpisppy.uncertainty.signs import with_fixed_signs
 
@@ -36,7 +36,6 @@ class WindModel(GaussianModel):
 
 def fit_wind_model(members: Floats, height_m: float | None, tolerance: float) -> WindModel:
     """Expand an ensemble (one row a member, in m/s), leaving a relative error of at most `tolerance`."""
-    _check(members, tolerance)
     shift = _least_shift(members)
     logs = np.log(members + shift)
     mean = logs.mean(axis=0)
@@ -82,15 +81,3 @@ def _modes_needed(eigenvalues: Floats, tolerance: float) -> int:
     """Equation 44."""
     left_out = np.cumsum(eigenvalues[::-1])
     return int(np.sum(left_out > tolerance**2 * eigenvalues.sum()))
-
-
-def _check(members: Floats, tolerance: float) -> None:
-    if not 0 <= tolerance < 1:
-        raise InputError(f"--wind-tolerance is {tolerance}. Give a share from 0 to below 1, such as 0.01.")
-    unusable = np.argwhere(~np.isfinite(members) | (members < 0))
-    if len(unusable):
-        member, hour = unusable[0]
-        raise InputError(
-            f"Wind member {member + 1} has a speed of {members[member, hour]} in hour {hour + 1}. "
-            "Give speeds of 0 m/s or more."
-        )

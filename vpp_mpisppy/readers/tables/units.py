@@ -17,7 +17,7 @@ _ENERGY = re.compile(r"\b(?P<prefix>[kmg])w ?h\b")
 # The h is optional because REN, for one, writes €/MW.
 _MONEY_PER_ENERGY = re.compile(
     rf"\b(?:(?P<hundredths>{_HUNDREDTHS})(?: (?:de )?{_MONEY})?|{_MONEY})"
-    r"(?: p(?:er|or|ro))? (?P<prefix>[kmg])w ?h?\b"
+    r"(?: p(?:er|or|ro)| je)? (?P<prefix>[kmg])w ?h?\b"
 )
 _SPELLINGS = {
     "GBp": "GBP pence", "€": "EUR", "$": "dollar", "£": "GBP", "¢": "cent", "¥": "yen", "円": "JPY",
@@ -32,12 +32,17 @@ _SPEEDS = {
     "m/s": (r"m ?(?:per )?s(?:ec)?|mps", 1.0),
 }
 _FUELS_MWH = {"gj": 1 / 3.6, "mj": 1 / 3600, "mm ?btu|dth": 0.293071, "therms?|thm?": 0.0293071}
+_AMOUNTS = r"m?t|tons?|tonnes?|kg|[ns]?m 3|smc|scm|[mc]cf|gcal|bbl|gal|l|unit"
 _PER = r"\s*(?:/|[ _]p(?:er|ro)[ _])\s*"
 _HOURS_IN = {
+    "quarter hours?|viertelstunde|qh": 0.25, "half hours?|hh": 0.5,
     "min(?:ute)?s?": 1 / 60, "h|hrs?|hours?|std|stunde": 1, "d|days?|tag": 24, "w|weeks?|woche": 168,
     "months?|monat": 730, "a|y|yr|years?|jahr": 8760,
 }  # fmt: skip
 _ROW = r"block|product|produkt|interval|period|row|step|mtu|isp"
+_UNIT_WORDS = (
+    r"ct|cents?|(?:p|pence)(?= therm)|in|per|\d+ min|h|gj|therms?|mm ?btu|[km]va[rh]*|[ns]?m 3|[mc]cf|gcal"
+)
 _PREFIXES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
 _WATTS = re.compile(
     r"(?:(?<![A-Za-z])|(?<=[a-z])(?=[kMG]W))(?i:(?:(?P<prefix>[kmgt]|kilo|mega|giga|tera) ?)?(?:watts?|w)"
@@ -102,9 +107,7 @@ def power_price_unit(text: str) -> Unit | None:
     if unit := price_unit(text):
         is_doubtful = unit.factor >= 1000 and (money := unknown_money(text))
         return Unit(f"{money}/kWh", math.nan) if is_doubtful else unit
-    per = re.search(
-        rf"\b(?:{_MONEY}|{_HUNDREDTHS})(?: per)? (?:t|tonne|kg|m 3|bbl|gal|l|unit)\b", _spelt(text)
-    )
+    per = re.search(rf"\b(?:{_MONEY}|{_HUNDREDTHS})(?: per)? (?:\d+ )?(?:{_AMOUNTS})\b", _spelt(text))
     other = per or re.search(r"\b(?:cents?|ct|wh|twh|[gm]j|therms?|mm ?btu)\b", _spelt(text))
     return Unit(other[0], math.nan) if other else None
 
@@ -129,7 +132,10 @@ def reserve_price_unit(text: str) -> Unit | None:
     if mentions(found[1], _ROW):
         return Unit(f"{name} per block", unit.factor, per_row=True)
     hours = _hours_named(found[1])
-    return Unit(f"{name} per {hours:g} h", unit.factor / hours) if hours else Unit(name, unit.factor, True)
+    if hours:
+        return Unit(f"{name} per {hours:g} h", unit.factor / hours)
+    period = re.search(rf"(?i)[kmg]w\)?{_PER}([^()\[\]]+)", text)
+    return Unit(f"{name}/{period[1]}", math.nan) if period else Unit(name, unit.factor, True)
 
 
 def power_unit(text: str) -> Unit | None:
@@ -204,14 +210,12 @@ def remarks_in(text: str) -> list[str]:
 def without_unit(text: str) -> str:
     """The name's words, but for those in brackets and those of a unit of money, power or energy."""
     spelt = _WATTS.sub(" ", without_money(re.sub(r"\s*[(\[].*", "", text).replace("kW", " kW")))
-    return " ".join(
-        re.sub(rf"\b(?:ct|cents?|in|per|\d+ min|h|gj|therms?|mm ?btu|{_ROW})\b", " ", spelt).split()
-    )
+    return " ".join(re.sub(rf"\b(?:{_UNIT_WORDS}|{_ROW})\b", " ", spelt).split())
 
 
 def _unknown_money_unit(text: str) -> Unit | None:
     """Some money over something else. A stroke alone may be that of a name, as in (TTF D/A)."""
-    units = (inside for inside in _BRACKETS.findall(text) if "/" in inside)
+    units = (each for each in (*_BRACKETS.findall(text), *text.split()) if "/" in each)
     return next(
         (Unit(each, math.nan) for each in units if mentions(_spelt(each), f"{_MONEY}|{_HUNDREDTHS}")), None
     )
