@@ -133,6 +133,14 @@ def test_the_level_is_skewed_upwards_and_scales_the_effect_of_wind():
     assert np.mean(spreads) > 1.15  # and calm weeks are the less certain
 
 
+def test_a_level_that_is_certain_leaves_the_slope_as_it_is():
+    table = market(PAST).assign(price=lambda table: 100 - table["wind_mw"])
+    week = draw(fit_scenarios(table, HORIZON, slopes={"wind_mw": -1.0}))
+    assert week.price - week.price.mean(axis=0) == pytest.approx(
+        week["wind_mw"].mean(axis=0) - week["wind_mw"], abs=0.5
+    )
+
+
 def test_reserve_prices_follow_the_price_and_each_other():
     week = drawn(["price", "wind_mw", "gas", "up", "down"], count=1024)
     hourly = [

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.compiled import kernel
@@ -15,7 +15,9 @@ from vpp_mpisppy.compiled import kernel
 # Past days are weighed for this many classes of level, and as many of swing, each this wide in deviations.
 CLASSES = 5
 CLASS_WIDTH = 0.8
-_MOST_VARIATION = 0.8  # a level's standard deviation over its distance from the least that it can be
+_FAR = 6.0
+_VOLATILITY = 0.3  # the standard deviation of the logarithm of a factor on each scenario's spread of levels
+_MOST_VARIATION = 0.8
 
 
 class Calendar(NamedTuple):
@@ -38,7 +40,7 @@ class PastDays(NamedTuple):
 
 
 class Daily(NamedTuple):
-    """For each planned day, a mean, a standard deviation and a standard normal, `normals @ loadings`."""
+    """A Gaussian value for each planned day: `mean + spread * (normals @ loadings)`."""
 
     mean: Floats
     spread: Floats
@@ -56,18 +58,24 @@ class RealDays:
 
     @property
     def inputs(self) -> list[int]:
-        """How many normals drive the levels, swings, shapes and spikes."""
+        """How many normals drive the levels, swings, volatility, shapes and spikes."""
         days = len(self.level.mean)
         runs = -(-days // self.past.runs.shape[1]) if self.past.spikes.any() else 0
-        return [len(self.level.loadings), len(self.log_swing.loadings), days, runs]
+        return [len(self.level.loadings), len(self.log_swing.loadings), 1, days, runs]
 
     def paths(self, normals: list[Floats]) -> Floats:
-        for_level, for_swing, for_shape, for_spikes = normals
+        for_level, for_swing, for_volatility, for_shape, for_spikes = normals
         level = for_level @ self.level.loadings
         swing = np.sqrt(1 - self.correlation**2) * (for_swing @ self.log_swing.loadings)
         swing += self.correlation * level
+        # The first normal sets the horizon's mean level, which is lognormal, as fuel prices are.
+        skewed = (self.level_factor(normals) - 1) / self._variation
+        level += (skewed - for_level[:, :1]) @ self.level.loadings[:1]
+        # Folded, so that both scenarios of an antithetic pair have the same factor.
+        folded = ndtri(2 * ndtr(-np.abs(for_volatility))).clip(-_FAR, _FAR)
+        level *= np.exp(_VOLATILITY * folded - _VOLATILITY**2)
         return _assemble(
-            self.level.mean + self._scale * (self._factors(level) - 1),
+            self.level.mean + self.level.spread * level,
             np.exp(self.log_swing.mean + self.log_swing.spread * swing),
             _class_of(level) * CLASSES + _class_of(swing),
             ndtr(for_shape),
@@ -77,16 +85,14 @@ class RealDays:
         )
 
     def level_factor(self, normals: list[Floats]) -> Floats:
-        return np.asarray(self._factors(normals[0] @ self.level.loadings).mean(axis=1, keepdims=True))
+        variance, first = np.log1p(self._variation**2), normals[0][:, :1].sum(axis=1, keepdims=True)
+        return np.asarray(np.exp(np.sqrt(variance) * first - variance / 2))
 
     @property
-    def _scale(self) -> Floats:
-        """A level is lognormal, as fuel prices are. One whose mean is near 0 or negative is shifted down."""
-        return np.maximum(self.level.mean, self.level.spread / _MOST_VARIATION + 1e-300)
-
-    def _factors(self, deviations: Floats) -> Floats:
-        variance = np.log1p((self.level.spread / self._scale) ** 2)
-        return np.asarray(np.exp(np.sqrt(variance) * deviations - variance / 2))
+    def _variation(self) -> float:
+        """The mean level's standard deviation over its mean. Capped, since that may be 0 or negative."""
+        spread = np.sum(self.level.loadings[:1] * self.level.spread)
+        return float(spread / max(self.level.mean.sum(), spread / _MOST_VARIATION)) if spread else 1e-9
 
 
 def _class_of(deviations: Floats) -> Ints:

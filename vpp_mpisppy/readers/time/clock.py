@@ -219,10 +219,6 @@ def standard_time(zone: dt.tzinfo, instant: int) -> dt.tzinfo:
     return fixed_zone(int(offsets_at(instant + np.arange(-6, 6) * 30 * DAY, zone).min()))
 
 
-def iso(instant: int, zone: dt.tzinfo) -> str:
-    return dt.datetime.fromtimestamp(int(instant), zone).isoformat()
-
-
 def show(instant: int, zone: dt.tzinfo) -> str:
     return dt.datetime.fromtimestamp(int(instant), zone).isoformat(" ", "minutes")
 
