@@ -9,6 +9,7 @@ from mpisppy.tests.examples import farmer
 from mpisppy.utils.config import Config
 from mpisppy.utils.sputils import attach_root_node, extract_num
 from numpy.random import default_rng as rng
+from scipy.special import ndtri
 
 from vpp_mpisppy import InputError, MMWConfidenceIntervals, Problem, Settings, run_frontier, run_gap, run_saa
 from vpp_mpisppy.confidence.homogeneity import batches_differ, chance_of_lower
@@ -56,12 +57,17 @@ NUMBERED = {
     "slow trend": lambda k, n: 50 + 2 * np.log1p(k) + rng(k).normal(0, 5),
     "decay": lambda k, n: 50 + 50 / (1 + k),
     "steps": lambda k, n: 20 + 10 * (k // 3),
+    "regimes with noise": lambda k, n: [20, 50, 90][min(k // 3, 2)] + rng(k).normal(),
+    "halves with noise": lambda k, n: (20 if k < n / 2 else 90) + rng(k).normal(),
+    "quantiles": lambda k, n: 60 + 10 * ndtri((k + 0.5) / n),
     "scaled by the count": lambda k, n: rng(k).uniform(400, 900) / n,
 }
 HONEST = {
     "uniform": lambda k, n: rng(k).uniform(20, 100),
     "heavy tail": lambda k, n: 20 + rng(k).pareto(1.1),
     "rare event": lambda k, n: 150 if rng(k).random() < 0.02 else 50,
+    "lognormal": lambda k, n: rng(k).lognormal(3, 1.5),
+    "rare event with noise": lambda k, n: 50 + 100 * (rng(k).random() < 0.02) + rng([k, 1]).random(),
     "coin": lambda k, n: rng(k).choice([20, 90]),
     "bases with noise": lambda k, n: 20 + 5 * (k % 12) + rng(k).random(),
     "seeded by the count too": lambda k, n: rng([k, n]).uniform(20, 100),
@@ -74,6 +80,14 @@ HONEST = {
 def test_data_that_follow_the_number_are_refused(kind):
     with pytest.raises(InputError, match=REFUSED):
         run_saa(Problem(module_name=shop(NUMBERED[kind])), Settings(num_scens=9))
+
+
+def test_three_cases_with_noise_are_refused_and_a_few_odd_ones_among_many_are_named(caplog):
+    module = shop(lambda k, n: if_else(k, n) + rng(k).normal())
+    with pytest.raises(InputError, match="2 of its first scenarios lie far outside"):
+        cycle_of(module, Config(), 3)
+    assert cycle_of(module, Config(), 50) is None
+    assert "The bounds are about the later ones" in caplog.text
 
 
 def mmw(module, x, **options):

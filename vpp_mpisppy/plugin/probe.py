@@ -2,13 +2,15 @@
 
 import contextlib
 import math
-from functools import lru_cache
+from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.confidence.homogeneity import FALSE_ALARM, chance_of_apart, refusal
+from vpp_mpisppy.errors import log
 from vpp_mpisppy.model import Model, failure_of, title_of
 from vpp_mpisppy.plugin.modules import keywords_for
 from vpp_mpisppy.samples import REGION, Sample, Stream
@@ -22,7 +24,9 @@ _MOST_ALIKE = 10_000
 _MOST_COLUMNS = 100
 _REPEATS = 200
 # One odd scenario among equal ones is weak evidence, however many are built.
-_FALSE_ALARM_OF_ONE = 5e-3
+_FALSE_ALARM_OF_ONE, _FALSE_ALARM_OF_TWO = 5e-3, 1e-5
+_ODD_SHARE = 0.25  # fewer odd scenarios may be nominal ones, put before a random sequence
+_INFINITE = 1e100
 
 
 class _CannotBuild(Exception):
@@ -54,6 +58,7 @@ class _Probe:
         self._end = len(Stream) * REGION
         while failure_of(lambda: self._data(self._end - 1)):  # a seed may be a multiple of the number
             if (end := self._end // 2) < 4 * _EARLY:
+                self._refuse_if_data_end()
                 raise _CannotBuild
             self._end = end
         self._far = self._far_numbers(2 * _GROUP)
@@ -71,6 +76,13 @@ class _Probe:
         (p,) = programs
         numbers = (p.objective, [p.constant], p.matrix.data, p.row_lower, p.row_upper, p.lower, p.upper)
         return checksums(p), np.concatenate(numbers)
+
+    def _refuse_if_data_end(self) -> None:
+        """As the quantiles of a grid do, which are NaN beyond it."""
+        self._data(self._size - 1)
+        if all(failure_of(partial(self._data, self._size + step)) for step in range(_GROUP)):
+            finding = f"it makes {self._size} scenarios, as --num-scens says, but no usable ones after them"
+            raise refusal(title_of(self._model.module), finding)
 
     def _far_numbers(self, count: int) -> list[int]:
         return self._random.integers(self._end // len(Stream), self._end, count).tolist()
@@ -109,22 +121,55 @@ class _Probe:
 
     def clamp(self) -> str | None:
         """As of `if` and `else`, or `min(number, last)`. Rare events look alike, until one more is found."""
-        usual = self._far[0]
-        if not all(self._same(usual, number) for number in self._far):
+        if not all(self._same(self._far[0], number) for number in self._far):
+            return self._noisy_clamp()
+
+        def is_odd(number: int) -> bool:
+            return not self._same(self._far[0], number)
+
+        odd = list(filter(is_odd, range(min(max(self._size, _GROUP), _LONGEST_SCAN))))
+        later = self._without_odd_ones(odd, is_odd, _MOST_ALIKE, _FALSE_ALARM_OF_ONE) if odd else 0
+        return (
+            f"its first scenarios differ, but {later:,} later ones all have the same data" if later else None
+        )
+
+    def _noisy_clamp(self) -> str | None:
+        """The same with random numbers added. Odd is what lies beyond the later ones by their whole range."""
+        rows = [self._data(number)[1] for number in self._far]
+        if len(set(map(len, rows))) > 1:
             return None
-        odd = [n for n in range(min(max(self._size, _GROUP), _LONGEST_SCAN)) if not self._same(usual, n)]
-        if not odd:
+        table = np.clip(rows, -_INFINITE, _INFINITE)
+        middle, reach = (table.max(axis=0) + table.min(axis=0)) / 2, 1.5 * np.ptp(table, axis=0)
+
+        def is_odd(number: int) -> bool:
+            own = self._data(number)[1].clip(-_INFINITE, _INFINITE)
+            return len(own) != len(middle) or bool((np.abs(own - middle) > reach).any())
+
+        odd = list(filter(is_odd, range(_GROUP)))
+        later = self._without_odd_ones(odd, is_odd, _LONGEST_SCAN, _FALSE_ALARM_OF_TWO) if odd[1:] else 0
+        if not later:
             return None
-        for count, number in enumerate(self._far_numbers(_MOST_ALIKE), odd[-1] + 2):
-            if not self._same(usual, number):
-                return None
+        finding = f"{len(odd)} of its first scenarios lie far outside the range of {later:,} later ones"
+        if len(odd) >= _ODD_SHARE * min(self._size, _GROUP):
+            return finding
+        log.warning(
+            f"{title_of(self._model.module)}: {finding}. The bounds are about the later ones. If the first N "
+            "are the whole distribution, give --fixed-list --num-scens N."
+        )
+        return None
+
+    def _without_odd_ones(
+        self, odd: list[int], is_odd: Callable[[int], bool], most: int, alarm: float
+    ) -> int:
+        """How many later scenarios were built, none of them odd. 0 if chance may explain the odd ones."""
+        for later, number in enumerate(self._far_numbers(most), 1):
+            if is_odd(number):
+                return 0
             # That of the odd ones all coming so early, among these many.
-            chance = math.comb(odd[-1] + 1, len(odd)) / math.comb(count, len(odd))
+            chance = math.comb(odd[-1] + 1, len(odd)) / math.comb(odd[-1] + 1 + later, len(odd))
             if chance < FALSE_ALARM:
                 break
-        if chance > _FALSE_ALARM_OF_ONE:
-            return None
-        return f"its first scenarios differ, but {count - odd[-1] - 1:,} later ones all have the same data"
+        return later if chance <= alarm else 0
 
 
 def _varying(scenarios: list[tuple[Floats, Floats]]) -> Floats:
