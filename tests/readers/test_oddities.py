@@ -103,3 +103,8 @@ def test_a_forecast_is_checked_too(name, values, warning, caplog):
 @pytest.mark.parametrize("options", [{"slopes": {"gas": 2}}, {"slopes": {"gas": 0}}, {"forward_price": 80}])
 def test_a_fuel_forecast_draws_no_warning_once_the_user_has_spoken_of_the_price(options, caplog):
     assert not warned(caplog, forecast=pd.DataFrame({"gas": 45.0}, PLANNED), **options)
+
+
+def test_an_empty_column_of_a_forecast_is_named(caplog):
+    forecast = pd.DataFrame({"load_mw": 3.0, "price": np.nan}, PLANNED)
+    assert "Data.forecast has no price in the planned hours" in warned(caplog, forecast=forecast)

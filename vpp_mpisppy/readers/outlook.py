@@ -52,6 +52,8 @@ def forecasts_for(
             f"{source} has no value in the planned hours, {show(first, zone)} to "
             f"{show(first + (horizon.hours - 1) * HOUR, zone)}. Give a forecast for them, or another --start."
         )
+    for name in (name for name in forecasts if name not in found):
+        log.warning(f"{sources[name]} has no {name} in the planned hours, so that series has no forecast.")
     return found
 
 
