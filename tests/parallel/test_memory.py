@@ -32,8 +32,9 @@ def test_python_gets_the_same_words_as_a_run_error_and_a_memory_error(tmp_path):
         "try: run_solve(Problem(data=Data(hours=167)), Settings(num_scens=200_000))\n"
         "except MemoryError as error: print(isinstance(error, RunError), error)"
     )
-    line = "True out of memory. Lower --num-scens or --hours, or give each rank more memory.\n"
-    assert run(None, "-c", script, cwd=tmp_path).stdout == line
+    line = "True out of memory. Lower --num-scens or --hours, or give each rank more memory."
+    # MPI's own transport may print errors too, if it is the first to find no room.
+    assert line in run(None, "-c", script, cwd=tmp_path).stdout.splitlines()
 
 
 @pytest.mark.parametrize("cause", [MemoryError(), OSError(errno.ENOMEM, "Cannot allocate memory")])
