@@ -121,7 +121,7 @@ class Plant:
     def capacities(self) -> dict[str, float]:
         """The most that each series of wind or sun can be."""
         most: dict[str, float] = {}
-        for farm in (asset for asset in self.assets if isinstance(asset, Renewable)):
+        for farm in self.of_type(Renewable):
             before = most.get(name := farm.series_name, 0.0)
             most[name] = before + farm.capacity_mw if name == farm.total else max(before, farm.capacity_mw)
         return most

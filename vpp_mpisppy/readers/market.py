@@ -28,6 +28,7 @@ from vpp_mpisppy.readers.wind import Wind
 from vpp_mpisppy.readers.wind.members import wind_model
 from vpp_mpisppy.series import PRICE, WIND_MW, WIND_SPEED, Horizon, ScenarioData
 from vpp_mpisppy.uncertainty.fit import fit_scenarios
+from vpp_mpisppy.uncertainty.joint import POOL
 
 _FEWEST_HOURS = 167  # of history, for a series' model
 _STALE_HOURS = 72
@@ -289,7 +290,7 @@ class Market:
     def _check_oddities(
         self, past: Mapping[str, Floats], first: int, forecasts: Mapping[str, Floats], start: int
     ) -> None:
-        kinds, per_hour = {PRICE: oddities.POOL} | self.plant.series_kinds(), 60 // self.data.step
+        kinds, per_hour = {PRICE: POOL} | self.plant.series_kinds(), 60 // self.data.step
 
         def hourly(values: Floats, first: int) -> pd.Series:
             return pd.Series(

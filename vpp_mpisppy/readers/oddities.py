@@ -5,12 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import log
-from vpp_mpisppy.series import PRICE
+from vpp_mpisppy.readers.time.spacing import runs_of
 from vpp_mpisppy.uncertainty.clock import DAY, WEEK
-
-POOL = "pool"  # the kind of the power price, beside those of `Plant.series_kinds`
+from vpp_mpisppy.uncertainty.joint import POOL
 
 # For how many hours a series must keep one value to look stuck. A clock change leaves a day of 23 hours.
 # A fuel's price may truly hold for months.
@@ -31,7 +29,7 @@ _FIRST_SUNNY_HOUR, _LAST_SUNNY_HOUR = 9, 17  # between which lies the middle of 
 def check_history(source: str, name: str, kind: str, hourly: pd.Series) -> None:
     """`hourly` has the fitted weeks on the local clock, and NaN in gaps."""
     hourly = hourly.loc[hourly.first_valid_index() : hourly.last_valid_index()]
-    if name == PRICE and hourly.min() == hourly.max():
+    if kind == POOL and hourly.min() == hourly.max():
         log.warning(f"{source}: every price is {hourly.min():g}, so the scenarios hold no price risk.")
     for check in (_stuck, _copied_day, _jump, _sun_at_night):
         for finding in check(hourly, kind):
@@ -40,17 +38,18 @@ def check_history(source: str, name: str, kind: str, hourly: pd.Series) -> None:
 
 def check_forecast(source: str, name: str, kind: str, hourly: pd.Series) -> None:
     """A spreadsheet shows 0 in the hours that a forecast does not reach."""
-    starts, lengths = _runs(hourly.dropna().to_numpy())
+    hourly = hourly.dropna()
+    starts, lengths = runs_of(hourly.to_numpy())
     is_padded = len(starts) > DAY / 2 and lengths[-1] >= _STUCK_HOURS.get(kind, DAY)
-    if is_padded and hourly.dropna().iloc[-1] == 0:
+    if is_padded and hourly.iloc[-1] == 0:
         log.warning(
             f"{source}: the forecast of {name} ends in {lengths[-1]} hours of zeros, from "
-            f"{_stamp(hourly.dropna(), starts[-1])}. If 0 stands for no value, empty those cells."
+            f"{_stamp(hourly, starts[-1])}. If 0 stands for no value, empty those cells."
         )
 
 
 def _stuck(hourly: pd.Series, kind: str) -> Iterator[str]:
-    starts, lengths = _runs(hourly.to_numpy())
+    starts, lengths = runs_of(hourly.to_numpy())
     if kind not in _STUCK_HOURS or len(starts) < DAY:
         return
     # What recurs, such as a site's idle weekend, is the series' own habit.
@@ -112,12 +111,6 @@ def _sun_at_night(hourly: pd.Series, kind: str) -> Iterator[str]:
             f"is highest at about {int(middle):02}:00 in {hourly.index.tz}. Check the clocks of this file "
             "and of the prices, and name this file's in its header, as in 'time (UTC)'."
         )
-
-
-def _runs(values: Floats) -> tuple[np.ndarray, np.ndarray]:
-    """The start and the length of each run of equal values."""
-    starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
-    return starts, np.diff(starts, append=len(values))
 
 
 def _stamp(hourly: pd.Series, position: int) -> str:

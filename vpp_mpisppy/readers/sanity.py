@@ -158,7 +158,7 @@ def _check_output(said: str, series: Series, capacity: float) -> None:
     highest, days = series.values.max(), max(m.lengths.sum() for m in series.members.values()) / DAY
     # Over a week a farm nears its capacity. In one day it may truly give next to nothing.
     least = capacity * (0.05 if days >= 7 else 0.0011)
-    is_large = capacity >= (4 if days >= 7 else 20) and (days >= 7 or not series.states_unit)
+    is_large = capacity >= 4 if days >= 7 else (capacity >= 20 and not series.states_unit)
     are_shares = 0.5 < highest <= 1 and is_large
     if 0 < highest < least or are_shares or (highest == 0 and days >= 7):
         cause = (

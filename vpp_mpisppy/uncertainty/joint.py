@@ -21,7 +21,7 @@ from vpp_mpisppy.uncertainty.series_model import SHARED_NORMALS, Process, Scale
 from vpp_mpisppy.uncertainty.slopes import Slope
 from vpp_mpisppy.uncertainty.wind import WindModel
 
-POOL, COMMON = "pool", "common"
+POOL, COMMON = "pool", "common"  # kinds beside the series' own: the power price, and normals that all share
 COMMON_SIZES = (1, SHARED_NORMALS)  # the normals with which a `Drawn` begins
 # The kind of series that each Sobol coordinate is kept for, whether or not the plant has one.
 _SOBOL_KINDS = np.array([POOL, "wind", POOL, COMMON, "solar", POOL, "load", "fuel", POOL, COMMON, "wind"] * 9)

@@ -19,8 +19,7 @@ def row_lengths(instants: Ints) -> Ints:
         return np.full(len(instants), HOUR)
     exact = np.diff(instants)
     gaps = np.where(exact < 60, exact, (exact + 30) // 60 * 60)  # a logger's stamps stray by seconds
-    starts = np.flatnonzero(np.diff(gaps, prepend=0))
-    counts = np.diff(starts, append=len(gaps))
+    _, counts = runs_of(gaps)
     in_run = np.repeat(counts, counts)
     steady = in_run >= _STEADY_ROWS
     if not steady.any():
@@ -42,6 +41,12 @@ def gap_hours(known: Ints, wanted: Ints) -> Floats:
     padded = np.concatenate([[-np.inf], known, [np.inf]])
     after, before = np.searchsorted(padded, wanted, "left"), np.searchsorted(padded, wanted, "right") - 1
     return (padded[after] - padded[before]) / HOUR
+
+
+def runs_of(values: Floats | Ints) -> tuple[Ints, Ints]:
+    """The start and the length of each run of equal values."""
+    starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
+    return starts, np.diff(starts, append=len(values))
 
 
 def _commonest(gaps: Ints) -> int:

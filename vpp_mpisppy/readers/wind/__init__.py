@@ -75,8 +75,7 @@ def _choose(export: Export, data: Data) -> Choice:
     member = member_column(table, times.all)
     free = [column for column in table.columns if column not in times.all and column != member]
     keys = [*times.used, *([] if member is None else [member])]
-    naming = [c for c in free if not table.holds_numbers(c) or mentions(table.names[c], _STATION)]
-    naming = [c for c in naming if mentions(table.names[c], _STATION) and tells_rows_apart(table, keys, c)]
+    naming = [c for c in free if mentions(table.names[c], _STATION) and tells_rows_apart(table, keys, c)]
     wanted = data.wind_column.split(",") if data.wind_column else []
     table, stations = rows_of_place(table, keys, naming, wanted, "--wind-column", "stations")
     left = ",".join(part for part in wanted if not zones.matching(part, stations))

@@ -32,10 +32,7 @@ def wind_model(wind: Wind, planned: Ints, zone: dt.tzinfo, tolerance: float) -> 
             f"{wind.source}: {len(wind.series)} members show little of how the wind may turn out. If these "
             "are sensors, turbines or quantiles, they are no ensemble: choose one with --wind-column."
         )
-    try:
-        return fit_wind_model(members, wind.height_m, tolerance), members
-    except InputError as error:
-        raise InputError(f"{wind.source}: {error}") from None
+    return fit_wind_model(members, wind.height_m, tolerance), members
 
 
 def members_for(wind: Wind, planned: Ints, zone: dt.tzinfo) -> Floats:
