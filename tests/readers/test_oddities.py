@@ -69,6 +69,9 @@ def test_a_part_that_was_not_measured_is_named(name, hours, change, warning, cap
         ("gas", slice(-24, None), lambda old: old / 10, "in the day from 2024-07-28 00:00"),
         ("load_mw", slice(-168, None), lambda old: old / 4, "Check that the unit"),
         ("solar_mw", slice(None), lambda old: np.roll(old, 10), "solar_mw is highest at about 23:00"),
+        ("price", slice(-24, None), lambda old: 0, "ends in 24 hours of zeros, from 2024-07-28 00:00"),
+        ("price", slice(-200, None), lambda old: old / 10, "Check that the unit"),
+        ("price", slice(None), lambda old: np.repeat([41, 0], [len(old) - 24, 24]), "24 hours of zeros"),
         ("price", slice(None), lambda old: 41, "every price is 41, so the scenarios hold no price risk"),
     ],
 )

@@ -50,7 +50,7 @@ def check_forecast(source: str, name: str, kind: str, hourly: pd.Series) -> None
 
 def _stuck(hourly: pd.Series, kind: str) -> Iterator[str]:
     starts, lengths = runs_of(hourly.to_numpy())
-    if kind not in _STUCK_HOURS or len(starts) < DAY:
+    if kind not in _STUCK_HOURS or len(starts) < (2 if kind == POOL else DAY):
         return
     # What recurs, such as a site's idle weekend, is the series' own habit.
     habit = 0 if kind == POOL else np.sort(lengths)[-3]
