@@ -9,11 +9,12 @@ from pathlib import Path
 
 import vpp_mpisppy
 from vpp_mpisppy.cli.commands import COMMANDS
+from vpp_mpisppy.cli.flags import as_flags
 from vpp_mpisppy.cli.new_plant import new_plant
 from vpp_mpisppy.cli.parsing import job_arguments, parse
 from vpp_mpisppy.cli.startup import import_libraries
 from vpp_mpisppy.cli.streams import print_result, usable_streams
-from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.errors import InputError, log, spelling
 from vpp_mpisppy.memory import blaming_sizes, check_room
 from vpp_mpisppy.parallel import progress
 from vpp_mpisppy.parallel.failure import end_job
@@ -25,7 +26,7 @@ from vpp_mpisppy.parallel.team import Team
 def main(arguments: Sequence[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     limit_threads()
-    with usable_streams():
+    with usable_streams(), spelling(as_flags):
         try:
             with _speaking(), stop_on_signals(), _blaming_paths(arguments), blaming_sizes(arguments):
                 text = _run(arguments)

@@ -17,7 +17,7 @@ from vpp_mpisppy.model import Model
 from vpp_mpisppy.report import entries
 from vpp_mpisppy.report.files import json_ready
 from vpp_mpisppy.risk import RiskMeasure, cvar, value_at_risk
-from vpp_mpisppy.samples import Sample, WholeList
+from vpp_mpisppy.samples import Sample
 
 _BINS = 48
 
@@ -39,25 +39,9 @@ def dispatch(run: ModelRun, xhat: Floats, sample: Sample) -> dict[str, Any]:
     """The fields of a `PlanResult` that only a plant has."""
     if run.loaded.plant is None:
         return {}
-    from vpp_mpisppy.jobs.mean_week import mean_week
-    from vpp_mpisppy.jobs.routine import daily_routine, warn_of_bet
-    from vpp_mpisppy.plant.bands import bands_view
-    from vpp_mpisppy.plant.batch import PlantRecourse
-    from vpp_mpisppy.plant.reserve_cost import reserve_view, with_reserve_columns
+    from vpp_mpisppy.jobs.routine import plant_fields
 
-    listed = run.loaded.whole if isinstance(sample, WholeList) else None
-    hook = listed.model.hook if listed else run.loaded.recourse
-    assert isinstance(hook, PlantRecourse)
-    with run.listening():
-        fans = bands_view(hook, xhat, sample, run.settings.solver_name)
-        warn_of_bet(run, hook, xhat, sample)
-        routine = {}
-        if run.problem.data.known_hours and run.loaded.week:
-            source, averaged = mean_week(run.loaded.week, hook.plant)
-            routine = daily_routine(run, PlantRecourse(hook.plant, source), xhat, averaged)
-        reserve = reserve_view(hook, xhat, sample, run.settings.solver_name)
-    rows = with_reserve_columns(hook.first_stage.rows(xhat), reserve)
-    return json_ready({"plan_rows": rows, "fans": fans, "reserve": reserve} | routine)
+    return json_ready(plant_fields(run, xhat, sample))
 
 
 def forecast(run: ModelRun) -> tuple[Sample, Model | None]:

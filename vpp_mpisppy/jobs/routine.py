@@ -6,13 +6,33 @@ from typing import Any
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import log
+from vpp_mpisppy.jobs.mean_week import mean_week
 from vpp_mpisppy.jobs.run import ModelRun
 from vpp_mpisppy.plant.assets.contract import Contract
+from vpp_mpisppy.plant.bands import bands_view
 from vpp_mpisppy.plant.batch import PlantRecourse
 from vpp_mpisppy.plant.operation import operate
 from vpp_mpisppy.plant.position import bet_on_the_mean
+from vpp_mpisppy.plant.reserve_cost import reserve_view, with_reserve_columns
 from vpp_mpisppy.report.numbers import amount
-from vpp_mpisppy.samples import Sample
+from vpp_mpisppy.samples import Sample, WholeList
+
+
+def plant_fields(run: ModelRun, xhat: Floats, sample: Sample) -> dict[str, Any]:
+    """The fields of a `PlanResult` that only a plant has."""
+    listed = run.loaded.whole if isinstance(sample, WholeList) else None
+    hook = listed.model.hook if listed else run.loaded.recourse
+    assert isinstance(hook, PlantRecourse)
+    with run.listening():
+        fans = bands_view(hook, xhat, sample, run.settings.solver_name)
+        warn_of_bet(run, hook, xhat, sample)
+        routine = {}
+        if run.problem.data.known_hours and run.loaded.week:
+            source, averaged = mean_week(run.loaded.week, hook.plant)
+            routine = daily_routine(run, PlantRecourse(hook.plant, source), xhat, averaged)
+        reserve = reserve_view(hook, xhat, sample, run.settings.solver_name)
+    rows = with_reserve_columns(hook.first_stage.rows(xhat), reserve)
+    return {"plan_rows": rows, "fans": fans, "reserve": reserve} | routine
 
 
 def daily_routine(run: ModelRun, hook: PlantRecourse, xhat: Floats, sample: Sample) -> dict[str, Any]:

@@ -15,7 +15,7 @@ import traceback
 from collections.abc import Iterator
 from typing import Any, NamedTuple, NoReturn
 
-from vpp_mpisppy.errors import RunError
+from vpp_mpisppy.errors import RunError, spelt
 from vpp_mpisppy.parallel.channel import (
     Channel,
     mpi_lock,
@@ -235,7 +235,7 @@ def _exit_status(error: BaseException) -> int:
 
 def _show(error: BaseException, rank: int | None = None) -> None:
     if isinstance(error, RunError):
-        text = f"error: {error}\n"
+        text = f"error: {spelt(str(error))}\n"
     elif not isinstance(error, SystemExit):
         text = ("" if rank is None else f"Rank {rank} failed:\n") + "".join(traceback.format_exception(error))
     elif not isinstance(error.code, int | None):

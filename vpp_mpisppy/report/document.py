@@ -6,6 +6,7 @@ from pathlib import Path
 import jinja2
 from markupsafe import Markup, escape
 
+from vpp_mpisppy.errors import spelt
 from vpp_mpisppy.report.blocks import Contents
 from vpp_mpisppy.report.numbers import plain
 
@@ -19,7 +20,7 @@ def _shown(value: object) -> object:
 
 def _prose(text: str) -> Markup:
     """An option is kept on one line, so that it can be copied."""
-    return Markup(_OPTION.sub(r"<code>\g<0></code>", str(escape(plain(text)))))
+    return Markup(_OPTION.sub(r"<code>\g<0></code>", str(escape(spelt(plain(text))))))
 
 
 def render_document(title: str, subtitle: str, sections: Contents, footer: str) -> str:

@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterable, Sequence
 
+from vpp_mpisppy.errors import spelt
 from vpp_mpisppy.report.blocks import Table
 from vpp_mpisppy.report.numbers import plain
 
@@ -20,7 +21,7 @@ def _lines(block: str | Table) -> list[str]:
     if isinstance(block, Table):
         return _lines(block.caption) + _table(block) if block.rows else []
     # A line must not end within "5 ± 1".
-    lines = textwrap.wrap(plain(block).replace(" ± ", "\0±\0"), WIDTH, break_on_hyphens=False)
+    lines = textwrap.wrap(spelt(plain(block)).replace(" ± ", "\0±\0"), WIDTH, break_on_hyphens=False)
     return [line.replace("\0", " ") for line in lines]
 
 

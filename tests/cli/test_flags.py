@@ -1,0 +1,36 @@
+import pytest
+
+from vpp_mpisppy.cli.flags import as_flags
+from vpp_mpisppy.errors import InputError, log, spelling
+
+
+@pytest.mark.parametrize(
+    ("python", "command"),
+    [
+        ("Raise Settings.time_limit.", "Raise --time-limit."),
+        ("Give Data.wind or Data.history, or both.", "Give --wind or --history, or both."),
+        ("Try Settings(sampling='sobol').", "Try --sampling sobol."),
+        ("Settings(risk='robust', radius=0.5)", "--risk robust --radius 0.5"),
+        ("Give Data(start='2025-03-03 00:00').", "Give --start '2025-03-03 00:00'."),
+        ("Data(arima='(1,0,1)(1,1,1)24')", "--arima '(1,0,1)(1,1,1)24'"),
+        ("Data(slopes={'gas': 1.8}) or Data.slopes", "--slope gas=1.8 or --slope"),
+        ("Output(out='my week', resume=True)", "--out 'my week' --resume"),
+        ("run_backtest(weeks=...) and run_backtest(operated=False)", "--weeks and --no-operated"),
+        ("run_frontier(betas=[0, 0.5, 1]), run_study(part=(3, 8))", "--betas 0 0.5 1, --part 3/8"),
+    ],
+)
+def test_options_are_spelt_as_flags(python, command):
+    assert as_flags(python) == command
+
+
+@pytest.mark.parametrize("text", ["Data.csv", "Data.prices.csv", "in/Data.prices", "MyData.wind", "Data(x)"])
+def test_a_users_own_names_are_left_alone(text):
+    assert as_flags(f"{text} is missing.") == f"{text} is missing."
+
+
+def test_errors_and_warnings_are_spelt_only_meanwhile(caplog):
+    with pytest.raises(InputError, match=r"^Give --start\.$"), spelling(as_flags):
+        log.warning("Raise Settings.seed.")
+        raise InputError("Give Data.start.")
+    log.warning("Raise Settings.seed.")
+    assert caplog.messages == ["Raise --seed.", "Raise Settings.seed."]
