@@ -26,14 +26,14 @@ if TYPE_CHECKING:
     from vpp_mpisppy.jobs.study import run_study
     from vpp_mpisppy.plant.asset import Asset, Decision, Parts, Recourse
     from vpp_mpisppy.plant.assets.battery import Battery
-    from vpp_mpisppy.plant.assets.contract import Contract
     from vpp_mpisppy.plant.assets.hydro import Hydro
     from vpp_mpisppy.plant.assets.load import Load
-    from vpp_mpisppy.plant.assets.reserve import Reserve
     from vpp_mpisppy.plant.assets.solar import Solar
     from vpp_mpisppy.plant.assets.thermal.unit import Thermal
     from vpp_mpisppy.plant.assets.wind import WindFarm
-    from vpp_mpisppy.plant.grid import Grid
+    from vpp_mpisppy.plant.markets.forward import Contract
+    from vpp_mpisppy.plant.markets.grid import Grid
+    from vpp_mpisppy.plant.markets.reserve import Reserve
     from vpp_mpisppy.plant.portfolio import Plant
     from vpp_mpisppy.plugin.hub import lshaped_hub
     from vpp_mpisppy.plugin.mmw import MMWConfidenceIntervals
@@ -108,14 +108,14 @@ _LAZY = {
     "jobs.study": "run_study",
     "plant.asset": "Asset Decision Parts Recourse",
     "plant.assets.battery": "Battery",
-    "plant.assets.contract": "Contract",
+    "plant.markets.forward": "Contract",
     "plant.assets.hydro": "Hydro",
     "plant.assets.load": "Load",
-    "plant.assets.reserve": "Reserve",
+    "plant.markets.reserve": "Reserve",
     "plant.assets.solar": "Solar",
     "plant.assets.thermal.unit": "Thermal",
     "plant.assets.wind": "WindFarm",
-    "plant.grid": "Grid",
+    "plant.markets.grid": "Grid",
     "plant.portfolio": "Plant",
     "plugin.hub": "lshaped_hub",
     "plugin.mmw": "MMWConfidenceIntervals",

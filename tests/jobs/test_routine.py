@@ -21,7 +21,7 @@ from vpp_mpisppy import (
     run_backtest,
     run_solve,
 )
-from vpp_mpisppy.plant.assets.reserve import held_by
+from vpp_mpisppy.plant.markets.reserve import held_by
 from vpp_mpisppy.readers.plant import parse_plant, read_plant
 from vpp_mpisppy.series import Horizon
 

@@ -9,10 +9,11 @@ from random_plants import Case, case_with_every_key, listed, random_case, random
 from shared_files import ROOT
 
 from vpp_mpisppy import Settings, run_solve
-from vpp_mpisppy.plant.dispatch import coupled, interior
 from vpp_mpisppy.readers.plant import plant_of
 from vpp_mpisppy.solvers.highs import HighsSolver
+from vpp_mpisppy.solvers.interior import mehrotra as interior
 from vpp_mpisppy.solvers.series import HighsSeries
+from vpp_mpisppy.subproblems import coupled
 
 
 @pytest.fixture(autouse=True)
@@ -95,7 +96,7 @@ def test_the_solver_takes_the_scenarios_that_are_not_proved(monkeypatch, proved)
         optima.values[::2] = np.nan
         return optima
 
-    monkeypatch.setattr("vpp_mpisppy.plant.dispatch.presolve.maximise", failing_on_some)
+    monkeypatch.setattr("vpp_mpisppy.solvers.interior.presolve.maximise", failing_on_some)
     case, x = wind_and_two_batteries(12, 5), np.empty(0)
     scenarios, expected = case.load(), physical_profits(case.plant, [], case.scenarios)
     assert scenarios.profits(x) == near(expected)

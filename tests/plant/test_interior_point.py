@@ -7,8 +7,8 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
 
-from vpp_mpisppy.plant.dispatch.coupled import CoupledDispatch
 from vpp_mpisppy.solvers.program import Program
+from vpp_mpisppy.subproblems.coupled import CoupledDispatch
 
 SPLIT, COUNT = 3, 11
 

@@ -8,9 +8,9 @@ from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import log
 from vpp_mpisppy.jobs.mean_week import mean_week
 from vpp_mpisppy.jobs.run import ModelRun
-from vpp_mpisppy.plant.assets.contract import Contract
 from vpp_mpisppy.plant.bands import bands_view
 from vpp_mpisppy.plant.batch import PlantRecourse
+from vpp_mpisppy.plant.markets.forward import Contract
 from vpp_mpisppy.plant.operation import operate
 from vpp_mpisppy.plant.position import bet_on_the_mean
 from vpp_mpisppy.plant.reserve_cost import reserve_view, with_reserve_columns

@@ -12,9 +12,9 @@ import pyomo.environ as pyo
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.plant.inheritance import keeping_parts
-from vpp_mpisppy.plant.table import Name, Table
 from vpp_mpisppy.series import Horizon, ScenarioData
 from vpp_mpisppy.subproblems.recourse import Scenarios
+from vpp_mpisppy.validation import Name, Validated
 
 
 class Scenario:
@@ -99,7 +99,7 @@ class Recourse(Scenarios):
         return (weights @ self.profits(x))[:, None]
 
 
-class Asset(Table, ABC):
+class Asset(Validated, ABC):
     """Subclass it, declare the asset's keys as annotated fields, and write `build`."""
 
     kind: ClassVar[str]  # its table in a plant file; by default the class's name in snake case

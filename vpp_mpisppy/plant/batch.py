@@ -8,16 +8,16 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.plant.asset import Asset, Recourse
-from vpp_mpisppy.plant.assets.reserve import reserves_by_holder
 from vpp_mpisppy.plant.assets.storage import Storage
-from vpp_mpisppy.plant.dispatch import storage
-from vpp_mpisppy.plant.dispatch.congestion import LpRecourse
-from vpp_mpisppy.plant.dispatch.separable import Part, SeparableRecourse
-from vpp_mpisppy.plant.dispatch.template import Template
-from vpp_mpisppy.plant.dispatch.unit_and_load import UnitAndLoadRecourse, is_unit_and_load
-from vpp_mpisppy.plant.dispatch.wind_and_store import WindAndStoreRecourse, is_wind_and_store
 from vpp_mpisppy.plant.first_stage import FirstStage
-from vpp_mpisppy.plant.grid import Grid
+from vpp_mpisppy.plant.kernels import storage
+from vpp_mpisppy.plant.kernels.congestion import LpRecourse
+from vpp_mpisppy.plant.kernels.separable import Part, SeparableRecourse
+from vpp_mpisppy.plant.kernels.template import Template
+from vpp_mpisppy.plant.kernels.unit_and_load import UnitAndLoadRecourse, is_unit_and_load
+from vpp_mpisppy.plant.kernels.wind_and_store import WindAndStoreRecourse, is_wind_and_store
+from vpp_mpisppy.plant.markets.grid import Grid
+from vpp_mpisppy.plant.markets.reserve import reserves_by_holder
 from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.plant.scenario import build_scenario, scenario_of
 from vpp_mpisppy.samples import Sample

@@ -8,9 +8,9 @@ from scipy.sparse import csr_array, vstack
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.plant.assets.battery import Battery
-from vpp_mpisppy.plant.assets.reserve import held_by, reserves_by_holder
 from vpp_mpisppy.plant.batch import PlantRecourse
-from vpp_mpisppy.plant.dispatch.template import Matrices
+from vpp_mpisppy.plant.kernels.template import Matrices
+from vpp_mpisppy.plant.markets.reserve import held_by, reserves_by_holder
 from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.plant.scenario import build_asset, connect
 from vpp_mpisppy.samples import Sample

@@ -14,15 +14,15 @@ from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.plant.asset import Asset
 from vpp_mpisppy.plant.assets.battery import Battery
-from vpp_mpisppy.plant.assets.contract import Contract
 from vpp_mpisppy.plant.assets.hydro import Hydro
 from vpp_mpisppy.plant.assets.load import Load
 from vpp_mpisppy.plant.assets.profile import Renewable
-from vpp_mpisppy.plant.assets.reserve import Reserve, holder_of
 from vpp_mpisppy.plant.assets.solar import Solar
 from vpp_mpisppy.plant.assets.thermal.unit import Thermal
 from vpp_mpisppy.plant.assets.wind import WindFarm
-from vpp_mpisppy.plant.grid import Grid
+from vpp_mpisppy.plant.markets.forward import Contract
+from vpp_mpisppy.plant.markets.grid import Grid
+from vpp_mpisppy.plant.markets.reserve import Reserve, holder_of
 from vpp_mpisppy.series import Horizon, ScenarioData
 
 _A = TypeVar("_A", bound=Asset)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.plant.assets.contract import Contract
 from vpp_mpisppy.plant.batch import PlantRecourse
+from vpp_mpisppy.plant.markets.forward import Contract
 from vpp_mpisppy.risk import RiskMeasure
 from vpp_mpisppy.samples import Sample
 

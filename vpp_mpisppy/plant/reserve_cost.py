@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.plant.assets.reserve import Reserve
 from vpp_mpisppy.plant.bands import shown_scenarios
 from vpp_mpisppy.plant.batch import PlantRecourse, may_need_lps
+from vpp_mpisppy.plant.markets.reserve import Reserve
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.series import ScenarioData
 

@@ -8,8 +8,8 @@ import pyomo.environ as pyo
 
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.plant.asset import Asset, Parts, Scenario
-from vpp_mpisppy.plant.assets.reserve import held_by, reserves_by_holder
-from vpp_mpisppy.plant.grid import Grid
+from vpp_mpisppy.plant.markets.grid import Grid
+from vpp_mpisppy.plant.markets.reserve import held_by, reserves_by_holder
 from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.quiet_mpisppy import sputils
 from vpp_mpisppy.series import Horizon, ScenarioData

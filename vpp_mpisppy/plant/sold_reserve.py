@@ -8,8 +8,8 @@ import numpy as np
 
 from vpp_mpisppy.errors import log
 from vpp_mpisppy.plant.assets.battery import Battery
-from vpp_mpisppy.plant.assets.reserve import Reserve, reserves_by_holder
 from vpp_mpisppy.plant.assets.thermal.unit import Thermal
+from vpp_mpisppy.plant.markets.reserve import Reserve, reserves_by_holder
 from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.series import Horizon
 

@@ -8,10 +8,10 @@ from typing import Any
 
 from vpp_mpisppy.data_options import FilePath
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.plant.grid import Grid
+from vpp_mpisppy.plant.markets.grid import Grid
 from vpp_mpisppy.plant.portfolio import ENTRY_POINTS, FORMAT, KINDS, TOP_KEYS, Plant, installed_kind, label
-from vpp_mpisppy.plant.table import Table, TableError, unknown_key
 from vpp_mpisppy.readers.text import LEGACY, decode, read_bytes, warn_of_legacy
+from vpp_mpisppy.validation import KeysError, Validated, unknown_key
 
 MOST_CHARACTERS = 2_000_000
 MOST_ASSETS = 500
@@ -101,21 +101,21 @@ def plant_of(tables: dict[str, Any], origin: str = "The plant") -> Plant:
     made: list[Any] = []
     try:
         if faults := list(_make(tables, made)):
-            raise TableError(origin, [(text + _home_of(key), key) for text, key in faults])
+            raise KeysError(origin, [(text + _home_of(key), key) for text, key in faults])
         grid = next((table for table in made if isinstance(table, Grid)), None)
         assets = [table for table in made if table is not grid]
         return Plant(assets, grid=grid, name=tables.get("name", ""), state_time=tables.get("state_time"))
     except InputError as error:
-        raise InputError(str(error) if isinstance(error, TableError) else f"{origin}: {error}") from None
+        raise InputError(str(error) if isinstance(error, KeysError) else f"{origin}: {error}") from None
 
 
 def _make(tables: dict[str, Any], made: list[Any]) -> Iterator[tuple[str, str | None]]:
     """Adds each table's object to `made`, and yields the faults of those that give none."""
 
-    def make(cls: type[Table], keys: dict[str, Any], place: str) -> Iterator[tuple[str, str | None]]:
+    def make(cls: type[Validated], keys: dict[str, Any], place: str) -> Iterator[tuple[str, str | None]]:
         try:
             made.append(cls(**keys))
-        except TableError as error:
+        except KeysError as error:
             yield from ((f"{place}: {text}", key) for text, key in error.faults)
 
     for kind, listed in tables.items():

@@ -6,7 +6,7 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.plant.assets.reserve import Reserve
+from vpp_mpisppy.plant.markets.reserve import Reserve
 from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.readers.quantities import FUEL_PRICE, POWER, RESERVE_PRICE
 from vpp_mpisppy.readers.series import Series

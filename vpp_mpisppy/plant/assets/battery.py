@@ -10,9 +10,9 @@ from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import log
 from vpp_mpisppy.plant.asset import Held, Parts, Scenario, add_limit
 from vpp_mpisppy.plant.assets.storage import Storage, grid_trouble_of_store, in_hours
-from vpp_mpisppy.plant.dispatch.store_offers import Store
-from vpp_mpisppy.plant.table import SLIGHTLY, Amount, Number, exceeds, shown_limit
+from vpp_mpisppy.plant.kernels.store_offers import Store
 from vpp_mpisppy.series import Horizon
+from vpp_mpisppy.validation import SLIGHTLY, Amount, Number, exceeds, shown_limit
 
 Efficiency = Annotated[Number, Field(ge=0.01, le=1)]
 

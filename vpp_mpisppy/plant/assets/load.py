@@ -8,8 +8,8 @@ from pydantic import model_validator
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.plant.assets.profile import Profile
-from vpp_mpisppy.plant.table import Amount, Number
 from vpp_mpisppy.series import ScenarioData
+from vpp_mpisppy.validation import Amount, Number
 
 
 class Load(Profile):

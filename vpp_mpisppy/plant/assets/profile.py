@@ -9,8 +9,8 @@ import pyomo.environ as pyo
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.plant.asset import Asset, Parts, Recourse, Scenario, Successors
 from vpp_mpisppy.plant.outages import PhysicalAsset
-from vpp_mpisppy.plant.table import Amount, SeriesName, Switch
 from vpp_mpisppy.series import Horizon, ScenarioData
+from vpp_mpisppy.validation import Amount, SeriesName, Switch
 
 
 class Profile(PhysicalAsset):

@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Self
 from pydantic import Field, model_validator
 
 from vpp_mpisppy.plant.assets.profile import Renewable
-from vpp_mpisppy.plant.table import Number, Positive
+from vpp_mpisppy.validation import Number, Positive
 
 
 class Solar(Renewable):

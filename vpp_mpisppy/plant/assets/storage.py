@@ -7,11 +7,11 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.plant.asset import Recourse, Successors
-from vpp_mpisppy.plant.dispatch.storage import StorageRecourse
-from vpp_mpisppy.plant.dispatch.store_offers import Store
+from vpp_mpisppy.plant.kernels.storage import StorageRecourse
+from vpp_mpisppy.plant.kernels.store_offers import Store
 from vpp_mpisppy.plant.outages import PhysicalAsset
-from vpp_mpisppy.plant.table import exceeds
 from vpp_mpisppy.series import Horizon, ScenarioData
+from vpp_mpisppy.validation import exceeds
 
 _READING_ERROR = 0.01  # of a store's range
 

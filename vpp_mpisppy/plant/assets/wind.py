@@ -11,8 +11,8 @@ from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.plant.asset import Asset
 from vpp_mpisppy.plant.assets.profile import Renewable
-from vpp_mpisppy.plant.table import SLIGHTLY, Amounts, Positive
 from vpp_mpisppy.series import WIND_MW, WIND_SPEED, ScenarioData
+from vpp_mpisppy.validation import SLIGHTLY, Amounts, Positive
 
 SHEAR_EXPONENT = 1 / 7
 

@@ -9,7 +9,7 @@ from pydantic import model_validator
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.plant.outages import PhysicalAsset
-from vpp_mpisppy.plant.table import (
+from vpp_mpisppy.validation import (
     SLIGHTLY,
     Amount,
     Amounts,

@@ -11,7 +11,7 @@ from vpp_mpisppy.plant.asset import Decision, Held, Parts, Recourse, Scenario, S
 from vpp_mpisppy.plant.assets.thermal.formulations import add_reserve, paper_formulation, tight_formulation
 from vpp_mpisppy.plant.assets.thermal.limits import UnitLimits, hours_to_cover
 from vpp_mpisppy.plant.assets.thermal.network import network_of
-from vpp_mpisppy.plant.dispatch.thermal import MARGIN, ON, Curve, dispatch, weighted_duals
+from vpp_mpisppy.plant.kernels.thermal import MARGIN, ON, Curve, dispatch, weighted_duals
 from vpp_mpisppy.series import Horizon, ScenarioData
 
 # The duals are degenerate. Those of a point this much nearer to all-on make far deeper cuts.

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from vpp_mpisppy.arrays import Floats, Ints
-from vpp_mpisppy.plant.dispatch.presolve import Presolved, SecondStage
+from vpp_mpisppy.solvers.interior.presolve import Presolved, SecondStage
 from vpp_mpisppy.solvers.program import TOLERANCE, Program
 from vpp_mpisppy.solvers.scaling import needs_no_scaling
 

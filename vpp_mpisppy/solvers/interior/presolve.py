@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array, eye_array, hstack
 
 from vpp_mpisppy.arrays import Bools, Floats, Ints
-from vpp_mpisppy.plant.dispatch.cholesky import elimination_order, pattern_of
-from vpp_mpisppy.plant.dispatch.interior import Optima, maximise
+from vpp_mpisppy.solvers.interior.cholesky import elimination_order, pattern_of
+from vpp_mpisppy.solvers.interior.mehrotra import Optima, maximise
 from vpp_mpisppy.solvers.program import Program, largest_entries
 
 _EQUAL = 1e-10  # bounds as near as this

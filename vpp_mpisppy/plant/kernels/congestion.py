@@ -7,14 +7,14 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.plant.asset import Recourse
-from vpp_mpisppy.plant.dispatch.template import Template
-from vpp_mpisppy.plant.grid import Grid
+from vpp_mpisppy.plant.kernels.template import Template
+from vpp_mpisppy.plant.markets.grid import Grid
 from vpp_mpisppy.series import ScenarioData
 from vpp_mpisppy.subproblems.integer import IntegerScenarios, scenarios_of
 from vpp_mpisppy.subproblems.linear import LpScenarios
 
 if TYPE_CHECKING:
-    from vpp_mpisppy.plant.dispatch.coupled import Dispatched
+    from vpp_mpisppy.subproblems.coupled import Dispatched
 
 
 class LpRecourse(Recourse):

@@ -11,8 +11,8 @@ from numba.extending import register_jitable
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.compiled import kernel
-from vpp_mpisppy.plant.dispatch.cholesky import Pattern, factorise, places_of, substitute
-from vpp_mpisppy.plant.dispatch.lanes import WIDTH, aligned, every, if_above, lanes_of, larger, smaller
+from vpp_mpisppy.solvers.interior.cholesky import Pattern, factorise, places_of, substitute
+from vpp_mpisppy.solvers.interior.lanes import WIDTH, aligned, every, if_above, lanes_of, larger, smaller
 
 _GAP = 1e-10  # of the profit
 _PRIMAL_RESIDUAL = 1e-8  # in rows whose largest entry is 1

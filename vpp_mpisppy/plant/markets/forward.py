@@ -9,8 +9,8 @@ from pydantic import model_validator
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.plant.asset import Asset, Decision, Parts, Recourse, Scenario, Successors
-from vpp_mpisppy.plant.table import Amount, Number, Numbers, Switch
 from vpp_mpisppy.series import Horizon, ScenarioData
+from vpp_mpisppy.validation import Amount, Number, Numbers, Switch
 
 
 class Contract(Asset):

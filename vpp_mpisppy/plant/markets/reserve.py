@@ -10,8 +10,8 @@ from pydantic import Field, model_validator
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.plant.asset import Asset, Decision, Held, Parts, Scenario, Successors
-from vpp_mpisppy.plant.table import Amount, Amounts, Hours, Name, Numbers, SeriesName, exceeds
 from vpp_mpisppy.series import Horizon, ScenarioData
+from vpp_mpisppy.validation import Amount, Amounts, Hours, Name, Numbers, SeriesName, exceeds
 
 BlockHours = Annotated[Hours, Field(ge=1)]
 

@@ -10,7 +10,7 @@ import numpy as np
 from vpp_mpisppy.arrays import Bools, Floats
 from vpp_mpisppy.compiled import kernel, total
 from vpp_mpisppy.plant.asset import Recourse
-from vpp_mpisppy.plant.dispatch.store_offers import (
+from vpp_mpisppy.plant.kernels.store_offers import (
     HIGHEST,
     LEAST_INJECTION,
     LEAST_MW,

@@ -9,12 +9,12 @@ from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.plant.asset import Asset, Recourse
 from vpp_mpisppy.plant.assets.battery import Battery
 from vpp_mpisppy.plant.assets.profile import Profile, Profiles
-from vpp_mpisppy.plant.assets.reserve import Reserve
 from vpp_mpisppy.plant.assets.storage import Storage
-from vpp_mpisppy.plant.dispatch.storage import schedule
-from vpp_mpisppy.plant.dispatch.store_cuts import shortfalls, weighted_slopes
-from vpp_mpisppy.plant.dispatch.store_offers import LEAST_INJECTION, MOST_INJECTION, Connection, Store
-from vpp_mpisppy.plant.grid import Grid
+from vpp_mpisppy.plant.kernels.storage import schedule
+from vpp_mpisppy.plant.kernels.store_cuts import shortfalls, weighted_slopes
+from vpp_mpisppy.plant.kernels.store_offers import LEAST_INJECTION, MOST_INJECTION, Connection, Store
+from vpp_mpisppy.plant.markets.grid import Grid
+from vpp_mpisppy.plant.markets.reserve import Reserve
 from vpp_mpisppy.series import Horizon, ScenarioData
 
 _NO_STORE = Store(*[0.0] * len(Store._fields))

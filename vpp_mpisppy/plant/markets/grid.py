@@ -9,13 +9,13 @@ import pyomo.environ as pyo
 from vpp_mpisppy.arrays import Bools, Floats
 from vpp_mpisppy.plant.asset import Asset, Held, Parts
 from vpp_mpisppy.plant.assets.thermal.unit import Thermal
-from vpp_mpisppy.plant.table import Amount, Table, shown_limit
 from vpp_mpisppy.series import Horizon
+from vpp_mpisppy.validation import Amount, Validated, shown_limit
 
 _MOST_CAUSES = 4
 
 
-class Grid(Table):
+class Grid(Validated):
     export_limit_mw: Amount | None = None
     import_limit_mw: Amount | None = None
     export_fee: Amount = 0.0

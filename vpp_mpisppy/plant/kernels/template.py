@@ -12,15 +12,15 @@ from scipy.sparse import csr_array, vstack
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.plant.asset import Asset, Parts
-from vpp_mpisppy.plant.assets.reserve import reserves_by_holder
-from vpp_mpisppy.plant.grid import Grid
+from vpp_mpisppy.plant.markets.grid import Grid
+from vpp_mpisppy.plant.markets.reserve import reserves_by_holder
 from vpp_mpisppy.plant.scenario import build_asset, connect
 from vpp_mpisppy.series import PRICE, ScenarioData
 from vpp_mpisppy.solvers.program import Program
 from vpp_mpisppy.solvers.translate import translate_model
 
 if TYPE_CHECKING:
-    from vpp_mpisppy.plant.dispatch.coupled import CoupledDispatch
+    from vpp_mpisppy.subproblems.coupled import CoupledDispatch
 
 
 class Matrices:
@@ -91,7 +91,7 @@ class Template:
     @cached_property
     def compiled(self) -> "CoupledDispatch | None":
         """None where the programs are better left to a solver."""
-        from vpp_mpisppy.plant.dispatch.coupled import CoupledDispatch  # only plants with LPs wait for it
+        from vpp_mpisppy.subproblems.coupled import CoupledDispatch  # only plants with LPs wait for it
 
         if self._varying:
             return None

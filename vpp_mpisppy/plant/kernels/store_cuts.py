@@ -6,7 +6,7 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Bools, Floats
 from vpp_mpisppy.compiled import kernel
-from vpp_mpisppy.plant.dispatch.store_offers import (
+from vpp_mpisppy.plant.kernels.store_offers import (
     HIGHEST,
     LEAST_INJECTION,
     LEAST_MW,

@@ -13,7 +13,7 @@ from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.plant.asset import Asset, Recourse
 from vpp_mpisppy.plant.assets.profile import Profile, Profiles
 from vpp_mpisppy.plant.assets.thermal.unit import Thermal, UnitRecourse
-from vpp_mpisppy.plant.grid import Grid
+from vpp_mpisppy.plant.markets.grid import Grid
 from vpp_mpisppy.series import ScenarioData
 
 

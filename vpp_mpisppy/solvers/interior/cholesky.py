@@ -9,7 +9,7 @@ from scipy.sparse.linalg import splu
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.compiled import kernel
-from vpp_mpisppy.plant.dispatch.lanes import if_above
+from vpp_mpisppy.solvers.interior.lanes import if_above
 
 Indices = Any  # unsigned, which spares numba a test for negative ones
 _LOST_PIVOT = 1e-15  # of the diagonal entry that it came from

@@ -64,7 +64,7 @@ SeriesName = Annotated[str, Field(strict=True), AfterValidator(_series_name)]
 Name = Annotated[str, Field(strict=True, max_length=200)]
 
 
-class TableError(InputError):
+class KeysError(InputError):
     """`faults` are sentences, each with the unknown key that it is about, if it is about one."""
 
     def __init__(self, place: str, faults: Iterable[tuple[str, str | None]] = ()) -> None:
@@ -74,14 +74,14 @@ class TableError(InputError):
         super().__init__("\n".join(f"{place}: {text}" for text in texts) or place)
 
 
-class Table(BaseModel):
+class Validated(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
     def __init__(self, /, **keys: Any) -> None:
         try:
             super().__init__(**keys)
         except ValidationError as error:
-            raise TableError(
+            raise KeysError(
                 type(self).__name__, _faults(error.errors()[:200], list(type(self).model_fields))
             ) from None
 

@@ -1,0 +1,1 @@
+"""Trading: the pool, the grid connection, forward contracts and reserve."""

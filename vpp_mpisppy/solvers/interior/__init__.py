@@ -1,0 +1,1 @@
+"""An interior-point method for many linear programs that share one matrix."""
