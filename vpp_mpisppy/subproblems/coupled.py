@@ -10,12 +10,12 @@ from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.solvers.interior.presolve import Presolved, SecondStage
 from vpp_mpisppy.solvers.program import TOLERANCE, Program
 from vpp_mpisppy.solvers.scaling import needs_no_scaling
+from vpp_mpisppy.subproblems.sharpening import nearer_core, touches
 
 FEWEST_ROWS = 50  # with fewer, a solver needs little more time than it takes to presolve
 _MOST_WORK = 1e7  # multiplications for a factorisation, each of which needs a stored index
 _MOST_COST = 1e6  # beyond it, a bound that is missed within the tolerance earns real money
 _STEP_TO_CORE = 1e-4
-_TOUCHING = 1e-9  # relative to the profit
 
 
 class CoupledDispatch:
@@ -81,17 +81,14 @@ class Dispatched:
     duals: Floats
 
     def cuts(self, weights: Floats, core: Floats | None = None) -> Floats:
-        """Only scenarios with a profit may have a weight.
-
-        As in `LpScenarios`, the cuts of a point a little nearer the `core` are taken if they touch here.
-        """
+        """Sharpened toward `core`, if there is one. Only scenarios with a profit may have a weight."""
         used = np.flatnonzero(weights.any(axis=0))
         if core is None or not len(used) or np.array_equal(core, self.x):
             return self._cuts(weights)
-        point = self.x + _STEP_TO_CORE * (core - self.x)
+        point = nearer_core(self.x, core, _STEP_TO_CORE)
         nearby = self.dispatch.at(point, *(part[:, used] for part in self.inputs))
         profits, others = self.profits[used], weights.copy()
-        touching = nearby._heights(self.x) - profits <= _TOUCHING * (1.0 + np.abs(profits))
+        touching = touches(nearby._heights(self.x) - profits, profits)
         others[:, used[touching]] = 0.0
         return nearby._cuts(weights[:, used] * touching) + self._cuts(others)
 

@@ -9,14 +9,12 @@ from vpp_mpisppy.solvers import open_series
 from vpp_mpisppy.solvers.program import Program
 from vpp_mpisppy.subproblems.family import FamilySolver, MemberValues
 from vpp_mpisppy.subproblems.recourse import Scenarios
+from vpp_mpisppy.subproblems.sharpening import nearer_core, touches
 from vpp_mpisppy.subproblems.stages import split_stages
-
-_STEP_TO_CORE = 1e-5
-_TOUCHING = 1e-9  # relative to the profit
 
 
 class LpScenarios(Scenarios):
-    """Each program is a whole scenario, with the first-stage columns first.
+    """Each program is a full scenario, with the first-stage columns first.
 
     With a `core_point`, degenerate duals are settled in favour of the cut that is lowest there.
     Answers depend on the calls made to this object, and on nothing else.
@@ -86,10 +84,9 @@ class LpScenarios(Scenarios):
         return MemberValues(profits, cuts)
 
     def _sharpen(self, x: Floats, core_point: Floats, wanted: Bools) -> None:
-        """Take the cuts of a point a little nearer the core, where they touch at `x` too."""
-        nearby, profits = self._value(x + _STEP_TO_CORE * (core_point - x), wanted), self._recourse.profits
+        nearby, profits = self._value(nearer_core(x, core_point), wanted), self._recourse.profits
         excess = nearby.cuts[:, 0] + nearby.cuts[:, 1:] @ x - profits
-        touching = np.isfinite(nearby.profits) & (excess <= _TOUCHING * (1.0 + np.abs(profits)))
+        touching = np.isfinite(nearby.profits) & touches(excess, profits)
         self._recourse.cuts[touching] = nearby.cuts[touching]
         self._sharpened |= wanted
 
