@@ -20,8 +20,8 @@ from scipy.sparse import block_diag, csr_array, hstack, vstack
 from threadpoolctl import threadpool_limits
 
 from vpp_mpisppy import Problem, Settings, run_saa, run_solve
+from vpp_mpisppy.cli.flags import flag
 from vpp_mpisppy.errors import log
-from vpp_mpisppy.options import flag
 from vpp_mpisppy.readers.smps import read_smps
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers import open_solver

@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from vpp_mpisppy.data_options import Data
+from vpp_mpisppy.data_options import MAX_HISTORY_WEEKS, Data
 from vpp_mpisppy.readers.prices import read_prices
 from vpp_mpisppy.readers.prices.history import history_before
-from vpp_mpisppy.readers.settings import MAX_HISTORY_WEEKS
 from vpp_mpisppy.series import Horizon
 
 WARM_UP, YEAR = pd.Timedelta(weeks=12), pd.Timedelta(weeks=52)

@@ -11,10 +11,12 @@ from typing import Any
 from pyomo.common.config import ConfigValue
 
 from vpp_mpisppy.cli import options
+from vpp_mpisppy.cli.flags import as_flags, flag
 from vpp_mpisppy.data_options import Data
+from vpp_mpisppy.errors import spelling
 from vpp_mpisppy.jobs.inputs import read_plant_and_week
 from vpp_mpisppy.jobs.loading import SLOW_NUM_SCENS
-from vpp_mpisppy.options import Problem, flag
+from vpp_mpisppy.options import Problem
 from vpp_mpisppy.plant.module import (
     batch_recourse,
     scenario_creator,
@@ -48,6 +50,7 @@ def _key(name: str) -> str:
     return "start_time" if name == "start" else name
 
 
+@spelling(as_flags)
 def kw_creator(cfg: Any) -> dict[str, Any]:
     """A `--scenarios` file is taken as it is, unless `--num-scens` is not its count: then it is drawn from.
 
@@ -59,8 +62,8 @@ def kw_creator(cfg: Any) -> dict[str, Any]:
     plant, week = _read(Problem(case=cfg.get("case"), plant=cfg.get("plant"), data=Data(**given)))
     if cfg.get("num_scens") is None and isinstance(cfg, config.Config):
         cfg.quick_assign("num_scens", int, week.listed_count or SLOW_NUM_SCENS)
-    whole = cfg.get("num_scens") in (None, week.listed_count) and cfg.get("_mpisppy_probability") is None
-    return {"plant": plant, "source": week.listed if whole and week.listed else week.source}
+    as_listed = cfg.get("num_scens") in (None, week.listed_count) and cfg.get("_mpisppy_probability") is None
+    return {"plant": plant, "source": week.listed if as_listed and week.listed else week.source}
 
 
 # mpi-sppy's confidence intervals ask for the keywords anew for each batch.

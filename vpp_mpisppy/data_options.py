@@ -5,11 +5,11 @@ import hashlib
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Real
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias
 
+from vpp_mpisppy.checks import Wanted, check_fields, integers
 from vpp_mpisppy.errors import InputError
 
 if TYPE_CHECKING:
@@ -18,10 +18,19 @@ if TYPE_CHECKING:
 FilePath = str | PathLike[str]
 Tabular: TypeAlias = "FilePath | pd.DataFrame | pd.Series"
 
-STEPS = (60, 30, 15)
-PRICE_MODELS = ("days", "arima")
+DEFAULT_HOURS = 168
+MAX_HOURS = 744
+MAX_HISTORY_WEEKS = 1040
+MAX_PRICE = 1e7
+MAX_WIND_HEIGHT_M = 1000
 TABLES = ("prices", "wind", "solar", "history", "forecast", "scenarios")
 SEVERAL = ("prices", "history")  # of those, the ones that take a list
+
+_Price = Annotated[float, Wanted("a price per MWh", ge=-MAX_PRICE, le=MAX_PRICE)]
+_Slopes = Annotated[
+    Mapping[str, _Price], Wanted("a number for each series, per MWh, as in Data(slopes={'gas': 1.8})")
+]
+_Height = Annotated[float, Wanted(f"1 to {MAX_WIND_HEIGHT_M} metres", ge=1, le=MAX_WIND_HEIGHT_M)]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -31,6 +40,8 @@ class Data:
     A pandas object may stand for any file. It has that file's columns, some of which may be in its index.
     """
 
+    _EXAMPLE = "Data(...), such as Data(prices='prices.csv')"
+
     prices: "Tabular | Sequence[Tabular] | None" = None
     wind: "Tabular | None" = None
     solar: "Tabular | None" = None
@@ -38,28 +49,39 @@ class Data:
     forecast: "Tabular | None" = None
     scenarios: "Tabular | None" = None
     start: str | dt.date | None = None
-    hours: int | None = None
-    step: int = 60  # minutes
-    known_hours: int = 0
-    forward_price: float | None = None
-    forecast_error: float | None = None
-    slopes: Mapping[str, float] | None = None  # of --slope: per MWh, for each unit of that series
-    price_model: str | None = None  # days or arima
-    history_weeks: int = 12
+    hours: Annotated[int, integers(1, MAX_HOURS)] | None = None
+    step: Literal[60, 30, 15] = 60  # minutes
+    known_hours: Annotated[int, integers(0, MAX_HOURS)] = 0
+    forward_price: _Price | None = None
+    forecast_error: Annotated[float, Wanted("a share from 0 to 1", ge=0, le=1)] | None = None
+    slopes: _Slopes | None = None  # of the price, for each unit of that series
+    price_model: Literal["days", "arima"] | None = None
+    history_weeks: Annotated[int, integers(1, MAX_HISTORY_WEEKS)] = 12
     zone: str | None = None
     timezone: str | None = None
     arima: str | None = None
-    wind_height: float | None = None
-    wind_tolerance: float = 0.01
+    wind_height: _Height | None = None
+    wind_tolerance: Annotated[float, Wanted("a number from 0 to below 1", ge=0, lt=1)] = 0.01
     wind_column: str | None = None
     wind_timezone: str | None = None
-    date_order: str | None = None  # dmy, mdy or ymd
-    decimal: str | None = None  # point or comma
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    decimal: Literal["point", "comma", ".", ","] | None = None
 
     def __post_init__(self) -> None:
-        for name in TABLES:
-            self.tables(name)
-        object.__setattr__(self, "slopes", _as_slopes(self.slopes))
+        for name, value in vars(self).items():
+            if isinstance(value, str) and not value.strip() and name != "arima":
+                raise InputError(f"Data.{name} is empty. Give a value, or leave it out.")
+            if name in TABLES and value is not None and not self.tables(name):
+                raise InputError(f"Data.{name} names no file. Give one, or leave it out.")
+            if isinstance(value, bool):  # as in known_hours=False
+                object.__setattr__(self, name, int(value))
+        check_fields(self, but=[*TABLES, "start"])  # a start is read as a file's stamps are
+        # A sorted copy, so that neither their order nor a later change to the caller's dict counts.
+        object.__setattr__(self, "slopes", dict(sorted((self.slopes or {}).items())) or None)
+        if self.price_model == "days" and self.arima:
+            raise InputError(
+                "Data.arima gives orders for Data(price_model='arima'), and not for days. Leave one out."
+            )
 
     @property
     def fitted_model(self) -> str | None:
@@ -85,20 +107,6 @@ class Data:
 
     def __hash__(self) -> int:
         return hash(self._key())
-
-
-def _as_slopes(given: Any) -> dict[str, float] | None:
-    """A sorted copy, so that neither their order nor a later change to the caller's dict counts."""
-    if given is None:
-        return None
-    if not isinstance(given, Mapping) or not all(
-        isinstance(name, str) and isinstance(slope, Real) and not isinstance(slope, bool)
-        for name, slope in given.items()
-    ):
-        raise InputError(
-            f"Data.slopes is {given!r:.60}. Give a number for each series, as in {{'gas': 1.8}}."
-        )
-    return {name: float(given[name]) for name in sorted(given)} or None
 
 
 def named_tables(value: Any, field: str, *, several: bool = False) -> dict[str, Tabular]:

@@ -6,12 +6,11 @@ import math
 import re
 import resource
 from collections.abc import Iterator, Sequence
-from itertools import compress
 
 from vpp_mpisppy.errors import OutOfMemoryError
 from vpp_mpisppy.options import Problem, Settings
 
-_FURTHER_SIZES = ("--eval-scens", "--gap-scens", "--hours")
+_EXTENSIVE_FORM = "Settings(method='ef')"
 # How the loader and Python's threads fail under `ulimit -v`. Without a limit, these have other causes.
 _NO_ROOM = re.compile("failed to map segment|cannot map zero-fill pages|can't start new thread")
 _RAISE_LIMIT = "The libraries alone need about 1 GB. Raise the limit that `ulimit -v` shows."
@@ -30,29 +29,34 @@ def _address_space() -> float:
 
 
 def sizes_given(problem: Problem, settings: Settings) -> list[str]:
-    """The words of a command line that asks for these sizes."""
-    given = (settings.eval_scens, settings.gap_scens, problem.data.hours != Problem().data.hours)
-    return [*compress(_FURTHER_SIZES, given), "--method", settings.method]
+    """The options that were given and that take memory, besides the number of scenarios."""
+    given = {
+        "Settings.eval_scens": settings.eval_scens,
+        "Settings.gap_scens": settings.gap_scens,
+        "Data.hours": problem.data.hours,
+        _EXTENSIVE_FORM: settings.method == "ef",
+    }
+    return [name for name, value in given.items() if value]
 
 
 @contextlib.contextmanager
-def blaming_sizes(arguments: Sequence[str]) -> Iterator[None]:
+def blaming_sizes(sizes: Sequence[str] = ()) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        if cure := _cure(error, " ".join(arguments).replace("=", " ")):
+        if cure := _cure(error, sizes):
             raise OutOfMemoryError(f"out of memory. {cure}") from None
         raise
 
 
-def _cure(error: BaseException | None, line: str) -> str | None:
+def _cure(error: BaseException | None, sizes: Sequence[str]) -> str | None:
     """Libraries wrap the error in their own, so look through its causes too."""
     while error is not None:
         is_bare = isinstance(error, MemoryError) and not isinstance(error, OutOfMemoryError)
         if is_bare or getattr(error, "errno", None) == errno.ENOMEM:
-            sizes = " or ".join(["--num-scens", *(size for size in _FURTHER_SIZES if size in line.split())])
-            method = ", leave out --method ef" if "--method ef" in line else ""
-            return f"Lower {sizes}{method}, or give each rank more memory."
+            lower = " or ".join(["Settings.num_scens", *(size for size in sizes if size != _EXTENSIVE_FORM)])
+            method = f", leave out {_EXTENSIVE_FORM}" if _EXTENSIVE_FORM in sizes else ""
+            return f"Lower {lower}{method}, or give each rank more memory."
         if _NO_ROOM.search(str(error)) and _address_space() < math.inf:
             return _RAISE_LIMIT
         error = error.__context__

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
+from vpp_mpisppy.checks import refusal
 from vpp_mpisppy.errors import InputError, log
 
 # Far above any real plant, and low enough for a solver's tolerances to mean something.
@@ -23,7 +24,7 @@ _TAKEN = ("price", "time", "hour", "step", "scenario", "member", "probability")
 _WANTED = {
     "float_type": "a number, without quotes and with a decimal point",
     "finite_number": "a finite number",
-    "int_type": "a whole number, without quotes",
+    "int_type": "an integer, without quotes",
     "bool_type": "true or false, without quotes",
     "string_type": "a text in quotes",
     "tuple_type": "a list such as [1, 2, 3]",
@@ -38,7 +39,7 @@ def _plain(value: Any) -> Any:
 
 
 def _integral(value: Any) -> Any:
-    """8.0 is a whole number, but "8" and true are not."""
+    """8.0 is an integer, but "8" and true are not."""
     return int(value) if isinstance(value := _plain(value), float) and value.is_integer() else value
 
 
@@ -134,6 +135,6 @@ def _faults(errors: list[Any], keys: list[str]) -> Iterable[tuple[str, str | Non
         elif kind == "missing" and not inner:
             yield from [(f"{key} is missing. Add `{key} = ...`.", None)] * (key not in meant)
         else:
-            what = f"value {inner[0] + 1} of {key}" if inner and isinstance(inner[0], int) else key
             told = error["msg"].removeprefix("Input should be ").removeprefix("String should have ")
-            yield f"{what} is {error['input']!r:.60}. Make it {_WANTED.get(kind, told)}.", None
+            told = f"a number {told}" if kind.startswith(("greater_than", "less_than")) else told
+            yield refusal(key, error["input"], _WANTED.get(kind, told), inner), None

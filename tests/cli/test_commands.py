@@ -12,8 +12,8 @@ from small_plants import write_plant, write_scenarios
 
 from vpp_mpisppy import Data, Settings
 from vpp_mpisppy.cli.commands import COMMANDS
+from vpp_mpisppy.cli.flags import flag
 from vpp_mpisppy.cli.streams import print_result
-from vpp_mpisppy.options import flag
 
 
 @pytest.fixture(autouse=True)
@@ -43,7 +43,7 @@ def test_every_field_of_the_api_is_an_option():
     ("line", "cause"),
     [
         ("saa --alpha 90", "For 90%, write 0.9"),
-        ("saa --alpha 1", "or `worst`"),
+        ("saa --alpha 1", "or 'worst'"),
         ("saa --alpha nan", "--alpha is nan"),
         ("saa --alpha high", "neither a number"),
         ("saa --beta 1.5", "from 0 to 1"),

@@ -1,6 +1,10 @@
-import pytest
+import ast
+import re
 
-from vpp_mpisppy.cli.flags import as_flags
+import pytest
+from shared_files import ROOT
+
+from vpp_mpisppy.cli.flags import OPTIONS, as_flags
 from vpp_mpisppy.errors import InputError, log, spelling
 
 
@@ -17,6 +21,7 @@ from vpp_mpisppy.errors import InputError, log, spelling
         ("Output(out='my week', resume=True)", "--out 'my week' --resume"),
         ("run_backtest(weeks=...) and run_backtest(operated=False)", "--weeks and --no-operated"),
         ("run_frontier(betas=[0, 0.5, 1]), run_study(part=(3, 8))", "--betas 0 0.5 1, --part 3/8"),
+        ("Problem(smps=['my shop', 'a.sto'])", "--smps 'my shop' a.sto"),
     ],
 )
 def test_options_are_spelt_as_flags(python, command):
@@ -34,3 +39,25 @@ def test_errors_and_warnings_are_spelt_only_meanwhile(caplog):
         raise InputError("Give Data.start.")
     log.warning("Raise Settings.seed.")
     assert caplog.messages == ["Raise --seed.", "Raise Settings.seed."]
+
+
+CHECKED = r"readers|uncertainty|runs|(data_)?options|checks|validation|errors|memory|paper/design"
+OTHER_PROGRAMS_FLAGS: set[str] = set()
+
+
+def strings_outside_the_command_line():
+    for path in sorted((package := ROOT / "vpp_mpisppy").rglob("*.py")):
+        if not (name := path.relative_to(package).as_posix()).startswith("cli/"):
+            nodes = (node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Constant))
+            yield from ((name, node.value) for node in nodes if isinstance(node.value, str))
+
+
+def test_messages_name_fields_that_exist_and_no_flags():
+    wrong = []
+    for name, text in strings_outside_the_command_line():
+        flags = re.findall(r"(?<![\w-])--[a-z][\w-]*", text) if re.match(CHECKED, name) else []
+        wrong += [(name, flag) for flag in flags if flag not in OTHER_PROGRAMS_FLAGS]
+        for kind, field, keyword in re.findall(rf"\b({'|'.join(OPTIONS)})(?:\.([a-z_]+)|\((\w+)=)", text):
+            if (field or keyword) not in OPTIONS[kind]:
+                wrong.append((name, f"{kind}.{field or keyword}"))
+    assert not wrong

@@ -32,7 +32,7 @@ def test_slopes_of_another_type_are_refused(slopes):
         ("solve --slope wind_mw=-1", "--slope has no effect without --prices"),
         (f"{LINE} --slope 1.8", "as in gas=1.8"),
         (f"{LINE} --slope wind_mw=1,8", "as in gas=1.8"),
-        (f"{LINE} --slope wind_mw=nan", "for each unit of wind_mw, not nan"),
+        (f"{LINE} --slope wind_mw=nan", "--slope for wind_mw is nan"),
         (f"{LINE} --slope gas=1", "Name one of wind_mw"),
         (f"{LINE} --slope wind_mw=-1 --slope wind_mw=-2", "twice"),
     ],

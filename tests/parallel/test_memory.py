@@ -6,7 +6,8 @@ from in_process import command
 from mpi_jobs import run
 
 from vpp_mpisppy.errors import RunError
-from vpp_mpisppy.memory import blaming_sizes
+from vpp_mpisppy.memory import blaming_sizes, sizes_given
+from vpp_mpisppy.options import Problem, Settings
 
 LIMITED = """
 import resource
@@ -32,15 +33,16 @@ def test_python_gets_the_same_words_as_a_run_error_and_a_memory_error(tmp_path):
         "try: run_solve(Problem(data=Data(hours=167)), Settings(num_scens=200_000))\n"
         "except MemoryError as error: print(isinstance(error, RunError), error)"
     )
-    line = "True out of memory. Lower --num-scens or --hours, or give each rank more memory."
+    line = "True out of memory. Lower Settings.num_scens or Data.hours, or give each rank more memory."
     # MPI's own transport may print errors too, if it is the first to find no room.
     assert line in run(None, "-c", script, cwd=tmp_path).stdout.splitlines()
 
 
 @pytest.mark.parametrize("cause", [MemoryError(), OSError(errno.ENOMEM, "Cannot allocate memory")])
 def test_the_cause_is_found_inside_a_librarys_own_error(cause):
-    cure = "Lower --num-scens or --eval-scens, leave out --method ef, or"
-    with pytest.raises(RunError, match=cure), blaming_sizes(["saa", "--eval-scens=9", "--method", "ef"]):
+    cure = r"Lower Settings.num_scens or Settings.eval_scens, leave out Settings\(method='ef'\), or"
+    sizes = sizes_given(Problem(), Settings(eval_scens=9, method="ef"))
+    with pytest.raises(RunError, match=cure), blaming_sizes(sizes):
         try:
             raise cause
         except Exception as error:

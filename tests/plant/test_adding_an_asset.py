@@ -146,7 +146,7 @@ def test_a_wrong_block_gets_a_clear_error(result, cause):
     ("make", "cause"),
     [
         (lambda: Battery(power_mv=1), "Battery: unknown key 'power_mv'. The nearest valid name is power_mw"),
-        (lambda: Grid(export_limit_mw="9"), "export_limit_mw is '9'. Make it a number"),
+        (lambda: Grid(export_limit_mw="9"), "export_limit_mw is '9'. Give a number"),
         (lambda: Plant([Grid()]), "Give it as `grid=`"),
         (lambda: Plant(Swap()), "Give a list"),
         (lambda: Plant([], grid={"export_limit_mw": 1}), "Give a Grid"),

@@ -133,7 +133,7 @@ def test_peak_and_off_peak_contracts_count_their_own_hours():
         (lambda: [Contract(hours="peak", signed_mw=1, signed_price=1)], "no dates"),
         (
             lambda: [Contract(hours="night", signed_mw=1, signed_price=1)],
-            "Make it 'base', 'peak' or 'offpeak'",
+            "Give 'base', 'peak' or 'offpeak'",
         ),
         (lambda: [UNIT.changed(cost_curve_per_h=[0, 900, 1000])], "not convex: at 40 MW .* from 45 to 5"),
         (lambda: [UNIT.changed(cost_curve_mw=[0, 40, 60])], r"from min_power_mw \(20\)"),

@@ -163,7 +163,7 @@ def test_a_plant_with_nothing_to_decide_still_gets_its_bounds_and_files(problem,
         ),
         (
             {"battery": [BATTERY | {"cycle_costs": 1, "power_mw": "ten"}]},
-            ["'battery'", "nearest valid name is cycle_cost", "power_mw is 'ten'. Make it a number"],
+            ["'battery'", "nearest valid name is cycle_cost", "power_mw is 'ten'. Give a number"],
         ),
         (
             {"hydro": [HYDRO | {"final_volume_hm3": 3}]},

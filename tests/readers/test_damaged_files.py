@@ -32,7 +32,7 @@ REPLY = {
         "wind_speed_10m_member01": [2.5] * 4,
     },
 }
-# Each with its --zone.
+# Each with its Data.zone.
 PRICES = [
     *(([header, *map(line, AUTUMN[:24])], zone) for _, zone, _, header, line in MARKETS.values()),
     (price_lines(AUTUMN, range(49)), None),

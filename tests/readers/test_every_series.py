@@ -191,7 +191,7 @@ def test_zones_one_under_another_are_chosen_or_listed():
         pd.DataFrame({"area": area, "load_mw": mw}, TIMES) for area, mw in [("DK1", 3), ("DK2", 4)]
     )
     assert read(SITE, table, zone="DK2") == pytest.approx(4)
-    with pytest.raises(InputError, match=r"'DK1', 'DK2'\. Choose one with --zone"):
+    with pytest.raises(InputError, match=r"'DK1', 'DK2'\. Choose one with Data.zone"):
         read(SITE, table)
 
 
@@ -204,7 +204,7 @@ def test_stations_one_under_another_are_chosen_or_listed():
         assert set(
             read_market(Data(prices=PRICES, wind=table, wind_column=choice), WINDY).wind.measured.values
         ) == {8}
-    with pytest.raises(InputError, match=r"'ALPHA', 'BETA'\. Choose one with --wind-column"):
+    with pytest.raises(InputError, match=r"'ALPHA', 'BETA'\. Choose one with Data.wind_column"):
         read_market(Data(prices=PRICES, wind=table), WINDY)
 
 

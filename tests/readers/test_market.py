@@ -174,10 +174,10 @@ def test_a_partly_hourly_history_gives_quarter_hours(caplog):
     assert scenarios.price[0, :100].tolist() == QUARTERS["2024-10-27":][:100].tolist()
     assert week.history_prices[:4].tolist() == [PRICES.iloc[0]] * 4
     assert week.history_times[-1] == "2024-10-26T23:45:00+02:00"
-    assert "--step" not in caplog.text
+    assert "Data(step" not in caplog.text
     halves = week_of(prices=prices, step=30, hours=1, known_hours=1).mean_price
     assert halves == pytest.approx(PRICES[START] + np.array([0.5, 2.5]))
-    assert "Give --step 15" in caplog.text
+    assert "Give Data(step=15)" in caplog.text
 
 
 def test_ready_made_scenarios_take_shorter_steps(tmp_path):
@@ -191,7 +191,10 @@ def test_ready_made_scenarios_take_shorter_steps(tmp_path):
         [[5, 6]],
         [[2, 4]],
     )
-    for step, cause in ((60, "--step 15 or --step 30"), (15, "2 steps, which are no whole hours")):
+    for step, cause in (
+        (60, r"step=15\) or Data\(step=30"),
+        (15, "2 steps, which do not fill their last hour"),
+    ):
         with pytest.raises(InputError, match=cause):
             load_week(Data(scenarios=path, step=step))
     path = write(tmp_path, ["scenario,hour,price", "1,1,5", "1,2,6"])
@@ -211,15 +214,15 @@ TWO = pd.DataFrame({"scenario": [1, 2], "hour": 1, "price": [5, 6]})
 @pytest.mark.parametrize(
     ("plant", "options", "cause"),
     [
-        (WINDY, NO_PRICES | {"history": PAST}, "--history has no effect without --prices"),
-        (None, NO_PRICES | {"known_hours": 2}, "--known-hours has no effect"),
-        (None, NO_PRICES | {"price_model": "days"}, "--price-model has no effect"),
-        (None, NO_PRICES | {"scenarios": TWO, "forecast": PAST}, "cannot go with --forecast"),
+        (WINDY, NO_PRICES | {"history": PAST}, "Data.history has no effect without Data.prices"),
+        (None, NO_PRICES | {"known_hours": 2}, "Data.known_hours has no effect"),
+        (None, NO_PRICES | {"price_model": "days"}, "Data.price_model has no effect"),
+        (None, NO_PRICES | {"scenarios": TWO, "forecast": PAST}, "cannot go with Data.forecast"),
         (None, NO_PRICES | {"scenarios": TWO, "hours": 1, "known_hours": 1}, "differ in hour 1"),
         (None, {"price_model": "days", "arima": "(1,0,0)"}, "Leave one out"),
-        (None, {"forward_price": float("nan")}, "--forward-price must be"),
-        (None, {"price_model": "garch"}, "must be days or arima"),
-        (None, {"wind_tolerance": 1, "wind": PRICES}, "at least 0 and below 1"),
+        (None, {"forward_price": float("nan")}, "forward_price is nan. Give a price per MWh"),
+        (None, {"price_model": "garch"}, "Give 'days' or 'arima'"),
+        (None, {"wind_tolerance": 1, "wind": PRICES}, "from 0 to below 1"),
         (None, {"forecast_error": 2, "forecast": PRICES}, "a share from 0 to 1"),
         (
             None,
@@ -227,12 +230,12 @@ TWO = pd.DataFrame({"scenario": [1, 2], "hour": 1, "price": [5, 6]})
             "for all members or for none",
         ),
         (WINDY, {"history": PAST.assign(wind_mw=np.inf)}, "column 'wind_mw'"),
-        (None, {"step": 20}, "--step must be 60, 30 or 15"),
+        (None, {"step": 20}, "Data.step is 20. Give 60, 30 or 15"),
         (None, {"known_hours": 25}, "0 to the 24 hours"),
         (
             None,
             {"start": "2024-11-03 22:00", "known_hours": 3},
-            "no price for 2024-11-04 00:00.*fewer --known",
+            "no price for 2024-11-04 00:00.*fewer Data.known_hours",
         ),
         (None, {"forecast": PRICES[:24]}, r"forecast has no value in the planned hours"),
         (None, {"forecast": SPEEDS}, "has no column 'price'"),

@@ -40,7 +40,7 @@ def eve(row):
 
 
 BERLIN, CHICAGO = "Europe/Berlin", "America/Chicago"
-# The clock, minutes in a period, --zone, the header, and the lines of a period.
+# The clock, minutes in a period, Data.zone, the header, and the lines of a period.
 EXPORTS = {
     "Nord Pool": (BERLIN, 60, "Oslo", ";Hours;SYS;FI;Oslo",
         lambda r: f"{r.t:%d-%m-%Y;%H}\xa0-\xa0{(r.h + 1) % 24:02};1;2;{r.v}"),

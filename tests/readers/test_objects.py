@@ -90,9 +90,9 @@ def test_scenarios_may_be_in_the_index():
         ({"prices": PRICES[:0]}, r"Data\.prices is empty"),
         ({"prices": PRICES.reset_index(drop=True)}, "no column of dates"),
         ({"prices": PRICES.mask(TIMES[7] == TIMES, np.inf)}, "row 7, column 'price': 'inf' is not a number"),
-        ({"prices": PRICES, "zone": 3}, "zone is 3. Give it as text"),
+        ({"prices": PRICES, "zone": 3}, "zone is 3. Give a string"),
         ({"prices": PRICES, "start": 3}, "'3' is not a date"),
-        ({"wind": "w", "wind_height": "high"}, "--wind-height must be"),
+        ({"wind": "w", "wind_height": "high"}, "Give 1 to 1000 metres"),
     ],
 )
 def test_what_is_no_such_table_is_refused(options, cause):

@@ -164,7 +164,7 @@ def test_an_omie_folder_of_both_layouts_resolutions_and_several_versions(tmp_pat
     assert history.prices.tolist() == [21.25] * 24 + list(range(1001, 1025)) + [
         4 * h + 2.5 for h in range(24)
     ]
-    with pytest.raises(InputError, match=r"several zones.*Portugal.*Spain.*--zone"):
+    with pytest.raises(InputError, match=r"several zones.*Portugal.*Spain.*Data.zone"):
         history_of(tmp_path)
 
 
@@ -291,7 +291,7 @@ def test_a_missing_quarter_hour_is_named(tmp_path, caplog):
 def test_a_price_in_the_skipped_hour_shows_a_wrong_clock(tmp_path, caplog):
     times = moments(SPRING, 72, dt.UTC)
     path = write(tmp_path, ["time,price", *(f"{time:%F %R},1" for time in times)])
-    with pytest.raises(InputError, match=r"line 28.*skip 2024-03-31 02:00.*--timezone UTC\+01:00"):
+    with pytest.raises(InputError, match=r"line 28.*skip 2024-03-31 02:00.*timezone='UTC\+01:00"):
         history_of(path, timezone="Europe/Madrid")
     assert history_of(path).hours.tolist() == instants(times)
     assert "names no time zone" in warnings_in(caplog)

@@ -92,7 +92,7 @@ def test_units_and_a_shorter_horizon(tmp_path):
     lines = ["Scenario,Hour,Price (ct/kWh),Wind (kW)", "mean,1,5,500", "mean,2,6,600"]
     listed = read(tmp_path, lines, hours=1)
     assert (listed.price.tolist(), listed["wind_mw"].tolist()) == ([[50]], [[0.5]])
-    with pytest.raises(InputError, match="2 hours, fewer than --hours 3"):
+    with pytest.raises(InputError, match=r"2 hours, fewer than Data.hours=3"):
         read(tmp_path, lines, hours=3)
 
 

@@ -12,6 +12,7 @@ from shared_files import shared
 from smps_files import CORE, DEMANDS, TIME, write_smps
 
 from scenario_creators.smps import scenario_creator
+from vpp_mpisppy.cli.flags import as_flags
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.readers.smps import read_smps
 from vpp_mpisppy.readers.smps.core import read_core
@@ -288,7 +289,7 @@ def test_the_advice_for_a_folder_of_several_problems_leads_to_one(tmp_path):
     for role in ("core", "time", "stoch"):
         with pytest.raises(InputError, match=f"2 {role} files") as refusal:
             read_smps(paths)
-        paths = shlex.split(str(refusal.value).partition("--smps")[2])
+        paths = shlex.split(as_flags(str(refusal.value)).partition("--smps")[2])
     assert [file.name for file in read_smps(paths).files] == ["a.cor", "b.tim", "c.sto"]
 
 

@@ -40,7 +40,7 @@ def test_an_option_overrides_a_convention_but_not_what_the_file_states(tmp_path)
     assert (knmi.height_m, knmi.series[0].values[0]) == (20, 6)
     era5 = wind_of(weather_file(tmp_path, "ERA5"), wind_timezone="UTC+01:00")
     assert era5.series[0].instants[0] == at(HOURS[0], -1).timestamp()
-    with pytest.raises(InputError, match="at 60 m, not at --wind-height 80"):
+    with pytest.raises(InputError, match=r"at 60 m, not at Data.wind_height=80"):
         wind_of(weather_file(tmp_path, "ninja"), wind_height=80)
 
 
@@ -48,7 +48,7 @@ def test_an_option_overrides_a_convention_but_not_what_the_file_states(tmp_path)
 def test_weather_without_a_clock_is_warned_of_even_with_a_timezone(tmp_path, caplog, header, ahead):
     path = write(tmp_path, ["Moab, UT: temperature at 1.50 m", header, *(f"{t:%F %R},3,4" for t in HOURS)])
     assert wind_of(path, timezone="Europe/Madrid").series[0].instants[0] == at(HOURS[0], -ahead).timestamp()
-    assert "--wind-timezone UTC" in warnings_in(caplog)
+    assert "Data(wind_timezone='UTC')" in warnings_in(caplog)
     caplog.clear()
     wind_of(path, wind_timezone="UTC")
     assert not warnings_in(caplog)
@@ -135,13 +135,13 @@ def test_the_hourly_and_quarter_hourly_auction_are_one_history(tmp_path):
 def test_the_clock_that_a_refusal_advises_reads_the_file(tmp_path):
     times = moments("2023-03-25", 71)
     path = write(tmp_path, ["time,price", *(f"{t:%F %R},1" for t in times)])
-    with pytest.raises(InputError, match=r"give --timezone CET\.$"):
+    with pytest.raises(InputError, match=r"give Data\(timezone='CET'\)\.$"):
         history_of(path, timezone="Europe/Helsinki")
     assert history_of(path, timezone="CET").hours.tolist() == instants(times)
     path = write(tmp_path, ["time (Europe/Helsinki),price", *(f"{t:%F %R},1" for t in times)])
     with pytest.raises(InputError, match="skip 2023-03-26 03:00") as refusal:
         history_of(path)
-    assert "--timezone" not in str(refusal.value)  # which would not override the header
+    assert "timezone" not in str(refusal.value)  # which would not override the header
 
 
 @pytest.mark.parametrize("clock", ["America/New_York", "Etc/GMT+5"])

@@ -93,7 +93,7 @@ def test_a_year_of_clock_readings_agrees_with_the_standard_library(name):
 
 
 def test_names_of_zones():
-    assert parse_zone("europe/madrid", "--timezone") == ZoneInfo("Europe/Madrid")
-    assert parse_zone("UTC-3", "--timezone").utcoffset(None) == dt.timedelta(hours=-3)
+    assert parse_zone("europe/madrid", "Data.timezone") == ZoneInfo("Europe/Madrid")
+    assert parse_zone("UTC-3", "Data.timezone").utcoffset(None) == dt.timedelta(hours=-3)
     with pytest.raises(InputError, match="Did you mean Europe/Madrid"):
-        parse_zone("Madrid", "--timezone")
+        parse_zone("Madrid", "Data.timezone")

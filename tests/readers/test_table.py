@@ -77,7 +77,7 @@ def test_signs_for_no_value_are_not_zero():
 @pytest.mark.parametrize(
     ("cells", "cause"),
     [
-        (["950", "1.234"], "line 3.*decimals or thousands.*--decimal"),
+        (["950", "1.234"], "line 3.*decimals or thousands.*Data.decimal"),
         (["1,5", "2.5"], "line 3.*decimal mark"),
         (["1", "inf"], "line 3.*not a number"),
         (["1", "1_000"], "line 3.*not a number"),

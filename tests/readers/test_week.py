@@ -75,8 +75,8 @@ def test_a_short_gap_before_the_start_is_forecast_across(prices, caplog):
         ("2024-09-06 04:00", r"prices\.csv: .*100 hours"),
         ("2024-10-14 06:30", "not the start of an hour"),
         ("2025-03-30 02:00", "the clocks skip it"),
-        ("03/10/2024", "--date-order"),
-        ("Monday", "--start: 'Monday' is not a date"),
+        ("03/10/2024", "Data.date_order"),
+        ("Monday", "Data.start: 'Monday' is not a date"),
     ],
 )
 def test_impossible_starts(prices, start, cause):
@@ -86,7 +86,7 @@ def test_impossible_starts(prices, start, cause):
 
 def test_prices_without_a_zone_are_not_matched_to_a_forecast_with_one(tmp_path):
     path = write(tmp_path, ["time,price", *(f"{t:%F %R},{p}" for t, p in zip(PAST, PRICES, strict=True))])
-    with pytest.raises(InputError, match=r"cannot be matched.*--timezone"):
+    with pytest.raises(InputError, match=r"cannot be matched.*Data.timezone"):
         load_week(Data(prices=path, wind=ensemble(tmp_path, "2024-10-21")), WINDY)
 
 
@@ -109,17 +109,17 @@ def test_scenarios_are_listed_and_start_labels_their_hours(tmp_path):
 @pytest.mark.parametrize(
     ("options", "needs_wind", "cause"),
     [
-        ({"scenarios": "s", "prices": "p"}, True, "cannot go with --prices"),
-        ({"prices": "p"}, True, "--prices needs --wind"),
+        ({"scenarios": "s", "prices": "p"}, True, "cannot go with Data.prices"),
+        ({"prices": "p"}, True, "Data.prices needs Data.wind"),
         ({"prices": "p", "wind": "w"}, False, "no wind farm"),
         ({"prices": []}, False, "names no file"),
-        ({"start": "2024-01-01"}, True, "--start has no effect without --prices or --scenarios"),
-        ({"scenarios": "s", "arima": "(1,0,1)"}, True, "--arima has no effect"),
-        ({"wind_height": 10}, True, "--wind-height has no effect"),
+        ({"start": "2024-01-01"}, True, "Data.start has no effect without Data.prices or Data.scenarios"),
+        ({"scenarios": "s", "arima": "(1,0,1)"}, True, "Data.arima has no effect"),
+        ({"wind_height": 10}, True, "Data.wind_height has no effect"),
         ({"prices": "p", "hours": 745}, False, "from 1 to 744"),
         ({"hours": 0}, True, "from 1 to 744"),
         ({"prices": "p", "history_weeks": 1041}, False, "from 1 to 1,040"),
-        ({"wind": "w", "wind_height": float("nan")}, True, "--wind-height must be"),
+        ({"wind": "w", "wind_height": float("nan")}, True, "Give 1 to 1000 metres"),
         ({"prices": "p", "timezone": "Mars"}, False, "not a time zone"),
     ],
 )

@@ -80,10 +80,10 @@ def test_which_columns_are_members(tmp_path, names, options, rows, height):
     [
         ("temperature,wind_direction_10m,wind_mw", {}, "no wind speed.*'temperature', 'wind_direction_10m'"),
         ("u10,v100,t2m", {}, "no wind speed"),
-        ("wind_north,wind_south,x", {}, "one ensemble.*--wind-column"),
+        ("wind_north,wind_south,x", {}, "one ensemble.*Data.wind_column"),
         ("wind_p10,wind_p50,wind_p90", {}, "only summaries"),
         ("ws10,ws100,x", {}, "single series"),
-        ("wind_10m_m1,wind_10m_m2,x", {"wind_height": 80}, "at 10 m, not at --wind-height 80"),
+        ("wind_10m_m1,wind_10m_m2,x", {"wind_height": 80}, "at 10 m, not at Data.wind_height=80"),
         ("m1,m2,m3", {"wind_column": "gust"}, "no column like"),
     ],
 )
@@ -136,7 +136,7 @@ def test_stamps_without_a_zone_warn_and_take_the_option(tmp_path, caplog):
     assert read(path, planned, wind_timezone="UTC")[0].tolist() == SPEEDS[:, :24].tolist()
     assert not warnings_in(caplog)
     assert read(path, planned)[0].tolist() == SPEEDS[:, 1:25].tolist()
-    assert "--wind-timezone UTC" in warnings_in(caplog)
+    assert "Data(wind_timezone='UTC')" in warnings_in(caplog)
 
 
 def measured(tmp_path, weeks, minutes=60, gap=()):
@@ -217,7 +217,7 @@ def test_a_column_that_is_asked_for_comes_without_its_summaries(tmp_path):
     "names", ["wind_v,x", "wind (%),x", "wind production,x", "10%,90%", "Spd80mN,Spd80mS"]
 )
 def test_what_is_no_speed_or_no_ensemble_is_refused(tmp_path, names):
-    with pytest.raises(InputError, match="--wind-column"):
+    with pytest.raises(InputError, match=r"Data.wind_column"):
         first_speed(tmp_path, f"time,{names}", "3,4")
 
 

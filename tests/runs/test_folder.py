@@ -63,7 +63,7 @@ def test_new_folders_never_clash(tmp_path, monkeypatch):
         assert all(path.name.startswith("vpp-saa-") for path in tmp_path.iterdir())
 
 
-@pytest.mark.parametrize(("finished", "cure"), [(True, "--overwrite"), (False, "--resume")])
+@pytest.mark.parametrize(("finished", "cure"), [(True, "overwrite=True"), (False, "resume=True")])
 def test_earlier_work_is_kept_unless_the_user_says_otherwise(finished, cure, tmp_path):
     leave_run(tmp_path, finished)
     assert cure in refusal(tmp_path)

@@ -160,11 +160,11 @@ def test_a_stated_slope_is_used_and_reported():
 
     cheap, costly = (sampled(gas, slopes={"gas": 1.8}) for gas in (40.0, 50.0))
     assert costly.mean_price["mean"] - cheap.mean_price["mean"] == pytest.approx(18, abs=0.5)
-    assert "+1.8 per MWh for each unit more of gas, as --slope says" in costly.summary()
+    assert "+1.8 per MWh for each unit more of gas, as Data.slopes says" in costly.summary()
     assert "rises when gas rises" in costly.summary()
     assert sampled(50.0).mean_price == sampled(40.0).mean_price
 
 
 def test_a_stated_slope_needs_the_series_past():
-    with pytest.raises(InputError, match="--slope gas needs 7 days"):
+    with pytest.raises(InputError, match=r"Data.slopes needs 7 days of `gas`"):
         fit_scenarios(prices(PAST), HORIZON, forecast=pd.DataFrame({"gas": 40.0}, FUTURE), slopes={"gas": 2})

@@ -41,7 +41,7 @@ def test_usual_spellings(text, meaning):
     ],
 )
 def test_refusals_name_the_cause_and_give_an_example(text, cause):
-    with pytest.raises(InputError, match=f'--arima .*{cause}.*"2,1,1"'):
+    with pytest.raises(InputError, match=f'Data.arima=.*{cause}.*"2,1,1"'):
         parse_orders(text)
 
 

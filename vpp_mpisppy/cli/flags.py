@@ -8,14 +8,16 @@ from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.options import Output, Problem, Settings
 from vpp_mpisppy.paper.design import Study
 
-_FIELDS = {
-    kind.__name__: {field.name for field in fields(kind)} for kind in (Problem, Data, Settings, Output, Study)
+OPTIONS = {
+    kind.__name__: {field.name: field for field in fields(kind)}
+    for kind in (Problem, Data, Settings, Output, Study)
 }
 _FLAGS = {"slopes": "--slope", "cases": "--case"}  # where the names differ
 # A path or a file's name, such as in/Data.prices.csv, is no option.
-_FIELD = re.compile(rf"(?<![\w/.-])({'|'.join(_FIELDS)})\.(\w+)\b(?![.-]\w|/)")
+_FIELD = re.compile(rf"(?<![\w/.-])({'|'.join(OPTIONS)})\.(\w+)\b(?![.-]\w|/)")
 _ARGUMENT = re.compile(r"""(\w+)=('[^']*'|"[^"]*"|\{[^{}]*\}|\([^()]*\)|\[[^\[\]]*\]|[^,()\s]+)""")
-_CALL = re.compile(rf"(?<![\w/.-])(?:{'|'.join(_FIELDS)}|run_[a-z]+)\((?:{_ARGUMENT.pattern}(?:, )?)+\)")
+_WORD = r"""'[^']*'|"[^"]*"|[^,()\[\]\s]+"""
+_CALL = re.compile(rf"(?<![\w/.-])(?:{'|'.join(OPTIONS)}|run_[a-z]+)\((?:{_ARGUMENT.pattern}(?:, )?)+\)")
 
 
 def flag(name: str) -> str:
@@ -25,7 +27,7 @@ def flag(name: str) -> str:
 def as_flags(text: str) -> str:
     """`Data.start` becomes --start, and `Settings(sampling='sobol')` becomes --sampling sobol."""
     text = _CALL.sub(lambda call: " ".join(_option(*pair) for pair in _ARGUMENT.findall(call[0])), text)
-    return _FIELD.sub(lambda found: flag(found[2]) if found[2] in _FIELDS[found[1]] else found[0], text)
+    return _FIELD.sub(lambda found: flag(found[2]) if found[2] in OPTIONS[found[1]] else found[0], text)
 
 
 def _option(name: str, value: str) -> str:
@@ -33,10 +35,7 @@ def _option(name: str, value: str) -> str:
         return flag(name)
     if value == "False":
         return flag(f"no_{name}")
-    if value[0] in "'\"":
-        value = shlex.quote(value[1:-1])
-    elif value[0] == "{":
-        value = value[1:-1].replace("': ", "=").replace("'", "").replace(",", "")
-    elif value[0] in "[(":
-        value = value[1:-1].replace("'", "").replace(", ", " " if value[0] == "[" else "/")
-    return f"{flag(name)} {value}"
+    if value[0] == "{":
+        return f"{flag(name)} " + value[1:-1].replace("': ", "=").replace("'", "").replace(",", "")
+    words = [word[1:-1] if word[0] in "'\"" else word for word in re.findall(_WORD, value)]
+    return f"{flag(name)} {'/'.join(words) if value[0] == '(' else shlex.join(words)}"

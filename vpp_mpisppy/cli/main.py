@@ -28,7 +28,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     limit_threads()
     with usable_streams(), spelling(as_flags):
         try:
-            with _speaking(), stop_on_signals(), _blaming_paths(arguments), blaming_sizes(arguments):
+            with _speaking(), stop_on_signals(), _blaming_paths(arguments), blaming_sizes():
                 text = _run(arguments)
             if is_first_rank():
                 print_result(text)

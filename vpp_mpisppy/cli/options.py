@@ -1,13 +1,14 @@
-"""The options of the commands, in groups. Defaults live in the dataclasses that the options fill."""
+"""The options of the commands, in groups."""
 
 import argparse
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Annotated, Any, Literal, get_args, get_origin
 
-from vpp_mpisppy.data_options import PRICE_MODELS, STEPS
+from vpp_mpisppy.checks import alternatives_of
+from vpp_mpisppy.cli.flags import OPTIONS
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.options import CHOICES, DEFAULT_BETAS, STRATEGIES
+from vpp_mpisppy.options import DEFAULT_BETAS, STRATEGIES
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,22 @@ class Option:
     help: str
     type: Any = str
     more: dict[str, Any] = field(default_factory=dict)
+
+
+def _field(name: str, metavar: str, text: str, parse: Any = None) -> Option:
+    """The option for a field of `Data` or `Settings`, with that field's type, choices and default."""
+    declared = OPTIONS["Data"].get(name) or OPTIONS["Settings"][name]
+    kind, default = alternatives_of(declared.type)[0], declared.default
+    if default is not None:
+        text += f" (default: {default:g})" if isinstance(default, float) else f" (default: {default})"
+    if get_origin(kind) is Literal:
+        choices = get_args(kind)
+        return Option(
+            name, "{" + ",".join(map(str, choices)) + "}", text, type(choices[0]), {"choices": choices}
+        )
+    return Option(
+        name, metavar, text, parse or (get_args(kind)[0] if get_origin(kind) is Annotated else kind)
+    )
 
 
 def _alpha(text: str) -> float | str:
@@ -54,10 +71,6 @@ def slopes_in(texts: Iterable[str]) -> dict[str, float]:
     return slopes
 
 
-def _choice(name: str, text: str) -> Option:
-    return Option(name, "{" + ",".join(CHOICES[name]) + "}", text, more={"choices": CHOICES[name]})
-
-
 _MANY = {"nargs": "+", "action": "extend"}
 
 PLANT = (
@@ -68,7 +81,7 @@ OTHER_MODELS = (
     Option(
         "module_name", "NAME", "a two-stage mpi-sppy model, by import name or .py path, with its own options"
     ),
-    Option("fixed_list", None, "the module's --num-scens scenarios are the whole distribution"),
+    Option("fixed_list", None, "the module's --num-scens scenarios are the full distribution"),
     Option("smps", "PATH", "a two-stage SMPS problem: its folder, or one or more of its files", more=_MANY),
 )
 DATA = (
@@ -81,49 +94,38 @@ DATA = (
     Option("forecast", "FILE", "your forecast of any series: time[,member],price,wind_mw,..."),
     Option("scenarios", "FILE", "your own scenarios: scenario,hour,price,wind_mw,...[,probability]"),
     Option("start", "TIME", "first hour planned, in local time (default: the one after the history)"),
-    Option("hours", "H", "hours planned (default: 168)", int),
-    Option("step", "{60,30,15}", "minutes in a step (default: 60)", int, {"choices": STEPS}),
-    Option("known_hours", "H", "the first H planned hours are in the price files, and certain", int),
-    Option(
-        "forward_price", "P", "the market's price for the horizon, which the scenarios' mean becomes", float
-    ),
-    Option(
+    _field("hours", "H", "hours planned (default: 168)"),
+    _field("step", "", "minutes in a step"),
+    _field("known_hours", "H", "the first H planned hours are in the price files, and certain"),
+    _field("forward_price", "P", "the market's price for the horizon, which the scenarios' mean becomes"),
+    _field(
         "forecast_error", "S", "a forecast's error as a share of the model's (default: from 0.3 up)", _share
     ),
     Option(
         "slope", "SERIES=B", "the price moves by B per MWh for each unit of it (default: fitted)", more=_MANY
     ),
-    Option(
-        "price_model",
-        "{days,arima}",
-        "past days' shapes, or a seasonal ARIMA (default: days)",
-        more={"choices": PRICE_MODELS},
-    ),
-    Option("history_weeks", "W", "weeks of history that are fitted (default: 12)", int),
+    _field("price_model", "", "past days' shapes, or a seasonal ARIMA (default: days)"),
+    _field("history_weeks", "W", "weeks of history that are fitted"),
     Option("arima", "ORDERS", "orders for that ARIMA, such as '(1,0,1)(1,1,1)24'"),
-    Option(
-        "wind_height", "M", "height of the wind speeds (default: from the file, or else the hub's)", float
-    ),
-    Option("wind_tolerance", "EPS", "relative error allowed in dropping wind modes (default: 0.01)", float),
+    _field("wind_height", "M", "height of the wind speeds (default: from the file, or else the hub's)"),
+    _field("wind_tolerance", "EPS", "relative error allowed in dropping wind modes"),
 )
 FILE_HINTS = (
     Option("zone", "TEXT", "part of the price column's name, where a file has several"),
     Option("timezone", "ZONE", "the clock of stamps without an offset, such as Europe/Madrid"),
     Option("wind_column", "TEXT", "part of the wind column's name, where a file has several"),
     Option("wind_timezone", "ZONE", "the wind file's clock, where it is not that of the prices"),
-    Option("date_order", "{dmy,mdy,ymd}", "how to read dates such as 03/04/2024"),
+    _field("date_order", "", "how to read dates such as 03/04/2024"),
     Option("decimal", "{point,comma}", "how to read numbers such as 1,234"),
 )
-BETA = Option("beta", "B", "weight of the CVaR, from 0 (risk neutral) to 1 (default: 0.5)", float)
-ALPHA = Option(
-    "alpha", "A", "the CVaR averages the worst 1 - A share; `worst` is (N - 1)/N (default: 0.9)", _alpha
-)
+BETA = _field("beta", "B", "weight of the CVaR, from 0 (risk neutral) to 1")
+ALPHA = _field("alpha", "A", "the CVaR averages the worst 1 - A share; `worst` is (N - 1)/N", _alpha)
 BETAS = Option(
     "betas", "B", f"weights of the CVaR (default: {' '.join(f'{b:g}' for b in DEFAULT_BETAS)})", float, _MANY
 )
 ROBUST = (
-    _choice("risk", "robust, in place of --beta, is the worst expectation within --radius (default: cvar)"),
-    Option("radius", "R", "the chi-squared distance by which the probabilities may be wrong", float),
+    _field("risk", "", "robust, in place of --beta, is the worst expectation within --radius"),
+    _field("radius", "R", "the chi-squared distance by which the probabilities may be wrong"),
 )
 STOCK_CVAR = (
     Option("cvar", None, "mpi-sppy's way, in place of --beta: the objective is set by the next three"),
@@ -131,45 +133,41 @@ STOCK_CVAR = (
     Option("cvar_weight", "W", "weight of the CVaR (default: 1)", float),
     Option("cvar_alpha", "A", "its level (default: 0.95)", float),
 )
-NUM_SCENS = Option(
-    "num_scens", "N", "scenarios in each problem (default: 500, or 50 where they need LPs)", int
-)
+NUM_SCENS = _field("num_scens", "N", "scenarios in each problem (default: 500, or 50 where they need LPs)")
 REPLICATION = (
-    Option(
-        "replications", "M", "problems solved, for candidate plans and one bound (default: 20, or 10)", int
-    ),
-    Option("selection_batches", "T", "batches on which the candidates are compared (default: 5, or 2)", int),
+    _field("replications", "M", "problems solved, for candidate plans and one bound (default: 20, or 10)"),
+    _field("selection_batches", "T", "batches on which the candidates are compared (default: 5, or 2)"),
 )
 EVALUATION = (
-    Option("eval_scens", "N'", "scenarios in each batch that values a plan (default: 8192, or 256)", int),
-    Option("eval_batches", "T'", "batches that value the plan (default: 20, or 10)", int),
+    _field("eval_scens", "N'", "scenarios in each batch that values a plan (default: 8192, or 256)"),
+    _field("eval_batches", "T'", "batches that value the plan (default: 20, or 10)"),
 )
 GAP = (
-    Option("gap_scens", "N", "scenarios in each problem of the gap bound (default: --num-scens)", int),
-    Option("gap_batches", "M", "problems of the gap bound; 0 skips it (default: 20, or 10)", int),
+    _field("gap_scens", "N", "scenarios in each problem of the gap bound (default: --num-scens)"),
+    _field("gap_batches", "M", "problems of the gap bound; 0 skips it (default: 20, or 10)"),
 )
-SEED = Option("seed", "S", "picks the samples (default: 0)", int)
-SAMPLING = _choice("sampling", "sobol gives narrower intervals from the same sizes (default: iid)")
+SEED = _field("seed", "S", "picks the samples")
+SAMPLING = _field("sampling", "", "sobol gives narrower intervals from the same sizes")
 INTERVALS = (
-    Option("confidence_level", "P", "of every interval (default: 0.95)", _share),
-    _choice("estimator", "`paper` takes each batch's own VaR, which flatters the plan (default: valid)"),
+    _field("confidence_level", "P", "of every interval", _share),
+    _field("estimator", "", "`paper` takes each batch's own VaR, which flatters the plan"),
 )
 TARGET = (
-    Option(
+    _field(
         "target_gap", "G", "double the samples until the plan is within G of optimal: 0.001 or 0.1%", _share
     ),
-    Option("max_rounds", "K", "the budget of --target-gap (default: 6)", int),
+    _field("max_rounds", "K", "the budget of --target-gap"),
 )
 WORTH = Option("worth", None, "also report the value of the stochastic solution and of perfect information")
 LIMITS = (
-    Option("solver_name", "NAME", "any MILP solver of Pyomo's (default: highs)"),
-    Option("rel_gap", "G", "stop a solve at this relative gap (default: 1e-6)", _share),
-    Option("max_iterations", "K", "or after this many iterations (default: 5000)", int),
-    Option("time_limit", "S", "or after this many seconds (default: 10800)", float),
+    _field("solver_name", "NAME", "any MILP solver of Pyomo's"),
+    _field("rel_gap", "G", "stop a solve at this relative gap", _share),
+    _field("max_iterations", "K", "or after this many iterations"),
+    _field("time_limit", "S", "or after this many seconds"),
 )
 METHOD = (
-    _choice("method", "ef solves the extensive form (default: lshaped)"),
-    _choice("recourse", "solver uses LP subproblems in place of compiled ones (default: auto)"),
+    _field("method", "", "ef solves the extensive form"),
+    _field("recourse", "", "solver uses LP subproblems in place of compiled ones"),
 )
 RUN = (
     Option("out", "DIR", "where the results go (default: a new folder)"),

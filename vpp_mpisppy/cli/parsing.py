@@ -8,9 +8,10 @@ from typing import Any, NoReturn
 
 from vpp_mpisppy.cli import options
 from vpp_mpisppy.cli.commands import COMMANDS, MODEL, PLANT_GROUPS, Groups
+from vpp_mpisppy.cli.flags import flag
 from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.options import Output, Problem, Settings, flag
+from vpp_mpisppy.options import Output, Problem, Settings
 from vpp_mpisppy.paper.design import Study
 
 # These mean to a module what they mean to us.
@@ -136,8 +137,8 @@ def _with_study(given: dict[str, Any]) -> dict[str, Any]:
     if "case" in given:
         Problem(case=given["case"][0], plant=given.get("plant"))  # refuses both at once
         design["cases"] = given.pop("case")
-    whole = Study.quick() if design.pop("quick", False) else Study()
-    return given | {"study": whole.narrowed(**design)}
+    full = Study.quick() if design.pop("quick", False) else Study()
+    return given | {"study": full.narrowed(**design)}
 
 
 def _with_stock_cvar(given: dict[str, Any]) -> dict[str, Any]:

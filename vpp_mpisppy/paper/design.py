@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from numbers import Integral
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
+from vpp_mpisppy.checks import Wanted, check_fields
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.options import Settings, as_tuple
+from vpp_mpisppy.options import Batches, BatchSize, IntervalBatches, SampleSize, Settings
 
 Risk = tuple[float, float | Literal["worst"]]  # β and α
+_Pair = Annotated[tuple[Any, Any], Wanted("a pair of beta and alpha, such as (0.5, 0.9),")]
 PAPER_RISKS: tuple[Risk, ...] = ((0.0, 0.9), (0.5, 0.9), (1.0, 0.9), (1.0, "worst"))
 
 
@@ -17,41 +18,33 @@ class Study:
     """The i-th entries of `eval_scens`, `selection_batches` and `eval_batches` make one evaluation size."""
 
     cases: Sequence[int] = (1, 2)
-    risks: Sequence[Risk] = PAPER_RISKS
-    num_scens: Sequence[int] = (10, 50, 100, 500, 5000)
+    risks: Sequence[_Pair] = PAPER_RISKS
+    num_scens: Sequence[SampleSize] = (10, 50, 100, 500, 5000)
     replications: int = 30
-    eval_scens: Sequence[int] = (5000, 25_000)
-    selection_batches: Sequence[int] = (10, 30)
-    eval_batches: Sequence[int] = (10, 30)
-    gap_scens: Sequence[int] = (500, 5000)
+    eval_scens: Sequence[BatchSize] = (5000, 25_000)
+    selection_batches: Sequence[Batches] = (10, 30)
+    eval_batches: Sequence[IntervalBatches] = (10, 30)
+    gap_scens: Sequence[SampleSize] = (500, 5000)
     gap_batches: int = 30
 
     def __post_init__(self) -> None:
-        risks = [tuple(risk) for risk in as_tuple("risks", self.risks, tuple | list)]
-        if any(len(risk) != 2 for risk in risks):
-            raise InputError("Each of the study's risks is a pair of beta and alpha, such as (0.5, 0.9).")
-        object.__setattr__(self, "risks", tuple(dict.fromkeys(risks)))
-        for name in ("cases", "num_scens", "gap_scens"):
-            object.__setattr__(
-                self, name, tuple(dict.fromkeys(as_tuple(name, getattr(self, name), Integral)))
-            )
-        for name in ("eval_scens", "selection_batches", "eval_batches"):
-            object.__setattr__(self, name, as_tuple(name, getattr(self, name), Integral))
+        check_fields(self, but=[name for name in ("replications", "gap_batches") if vars(self)[name] is None])
+        for name in ("cases", "risks", "num_scens", "gap_scens"):
+            object.__setattr__(self, name, tuple(dict.fromkeys(getattr(self, name))))
         if not (self.cases and self.risks and self.num_scens and self.eval_scens):
             raise InputError(
                 "The study needs at least one case, risk setting, sample size and evaluation size."
             )
         if not len(self.eval_scens) == len(self.selection_batches) == len(self.eval_batches):
             raise InputError(
-                "Give as many --selection-batches and --eval-batches as --eval-scens, or one of each."
+                "Give as many Study.selection_batches and Study.eval_batches as Study.eval_scens, or one of "
+                "each."
             )
-        # Each value must be one that a single run would take.
-        Settings(replications=self.replications, gap_batches=self.gap_batches)
-        for beta, alpha in self.risks:
+        # Each value must be one that a single run would take. The defaults are, and need no pydantic.
+        if (self.replications, self.gap_batches) != (Study.replications, Study.gap_batches):
+            Settings(replications=self.replications, gap_batches=self.gap_batches)
+        for beta, alpha in (risk for risk in self.risks if risk not in PAPER_RISKS):
             Settings(beta=beta, alpha=alpha)
-        for name in ("num_scens", "eval_scens", "selection_batches", "eval_batches", "gap_scens"):
-            for value in getattr(self, name):
-                Settings(**{name: value})
 
     @classmethod
     def quick(cls) -> "Study":

@@ -24,11 +24,11 @@ from vpp_mpisppy.series import PRICE, WIND_MW
 def read_market(data: Data, plant: Plant) -> Market:
     """Of the options, `start`, `hours`, `known_hours` and `forward_price` are left to `Market.week`."""
     if data.prices is None:
-        raise InputError("Past weeks need a price history. Give --prices.")
+        raise InputError("Past weeks need a price history. Give Data.prices.")
     check_settings(data, plant.needs())
     prices, sought = read_prices(data), quantities_of(plant)
     if data.history is not None and not sought:
-        log.warning("The plant needs no series but the price, so --history is not used.")
+        log.warning("The plant needs no series but the price, so Data.history is not used.")
     paths = list(prices.paths)
     history = _named("history", sought, data, plant, prices, paths)
     forecasts = _named("forecast", {PRICE: POWER_PRICE} | sought, data, plant, prices, paths)
@@ -36,9 +36,9 @@ def read_market(data: Data, plant: Plant) -> Market:
         from vpp_mpisppy.readers.solar import read_solar
 
         solar, files = read_solar(data.solar, data, plant.of_type(Solar), prices.clock)
-        flag, home = ("--forecast", forecasts) if len(solar.members) > 1 else ("--history", history)
+        flag, home = ("Data.forecast", forecasts) if len(solar.members) > 1 else ("Data.history", history)
         if SOLAR_MW in home:
-            raise InputError(f"Both --solar and {flag} give {SOLAR_MW}. Leave one out.")
+            raise InputError(f"Both Data.solar and {flag} give {SOLAR_MW}. Leave one out.")
         sanity.check_size(SOLAR_MW, solar, plant, prices.record)
         home[SOLAR_MW] = solar
         paths += files
@@ -47,7 +47,7 @@ def read_market(data: Data, plant: Plant) -> Market:
         wind = read_wind(data.wind, data, prices.clock)
         paths += wind.paths
         if wind.measured and WIND_MW in history:
-            log.warning("--history gives the farms' own output, so the speeds in --wind are not used.")
+            log.warning("Data.history gives the farms' own output, so the speeds in Data.wind are not used.")
             wind = None
     return Market(
         data,
@@ -74,7 +74,7 @@ def read_forwards(table: Tabular, market: Market) -> dict[dt.datetime, float]:
 def _named(
     role: str, sought: Mapping[str, Quantity], data: Data, plant: Plant, prices: Prices, paths: list[Path]
 ) -> dict[str, Series]:
-    """The series in --history or --forecast. The files that were read are added to `paths`."""
+    """The series in Data.history or Data.forecast. The files that were read are added to `paths`."""
     if not sought or not data.tables(role):
         return {}
     found, unused = read_named(data.tables(role), sought, data, prices.clock, role)

@@ -9,10 +9,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from vpp_mpisppy.data_options import Data, Tabular
+from vpp_mpisppy.data_options import DEFAULT_HOURS, Data, Tabular
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.plant.portfolio import Plant
-from vpp_mpisppy.readers.settings import DEFAULT_HOURS, check_settings, decimal_option
+from vpp_mpisppy.readers.settings import check_settings, decimal_option
 from vpp_mpisppy.readers.tables.stamps import HOUR
 from vpp_mpisppy.readers.time import clock as clocks
 from vpp_mpisppy.readers.time.start import offset_in, parse_start
@@ -55,9 +55,9 @@ def _paper_week(data: Data, plant: Plant) -> Week:
         zone = ZoneInfo("Europe/Madrid")
         planned = int(paper_week.START.timestamp()) + HOUR * np.arange(models.horizon.hours)
         log.info(
-            f"No --prices: the paper week's prices and dates are used, {clocks.show_hours(planned, zone)}."
+            f"No Data.prices: the paper week's prices and dates are used, {clocks.show_hours(planned, zone)}."
         )
-        clock = clocks.clock_option(data.timezone, "--timezone") or clocks.Clock(
+        clock = clocks.clock_option(data.timezone, "Data.timezone") or clocks.Clock(
             zone, "the paper week's clock"
         )
         speeds = read_wind(data.wind, data, clock)
@@ -70,7 +70,7 @@ def _paper_week(data: Data, plant: Plant) -> Week:
         source = AdjustedScenarios(models, data.step)
     if data.forward_price is not None:
         shift = data.forward_price - float(mean_price(models).mean())
-        log.info(f"The paper week's prices are moved by {shift:+,.2f} to --forward-price.")
+        log.info(f"The paper week's prices are moved by {shift:+,.2f} to Data.forward_price.")
         source = AdjustedScenarios(models, data.step, shift)
     return Week(
         source=source,
@@ -113,29 +113,33 @@ def _with_what_is_known(listed: ListedScenarios, data: Data, source: str) -> Lis
     horizon = listed.horizon
     known = data.known_hours * horizon.steps_per_hour
     if known > horizon.steps:
-        raise InputError(f"{source} has {horizon.hours} hours, fewer than --known-hours {data.known_hours}.")
+        raise InputError(
+            f"{source} has {horizon.hours} hours, fewer than Data(known_hours={data.known_hours})."
+        )
     if (differs := np.ptp(listed.price[:, :known], axis=0) > 0).any():
         hour = differs.argmax() // horizon.steps_per_hour + 1
         raise InputError(
-            f"{source}: the scenarios' prices differ in hour {hour}, "
-            f"which --known-hours {data.known_hours} says is certain. Give fewer hours, or one price in them."
+            f"{source}: the scenarios' prices differ in hour {hour}, which "
+            f"Data(known_hours={data.known_hours}) says is certain. Give fewer hours, or one price in them."
         )
     if data.forward_price is None:
         return listed
     if known == horizon.steps:
-        log.warning("Every planned price is known, so --forward-price changes none.")
+        log.warning("Every planned price is known, so Data.forward_price changes none.")
         return listed
     shift = (data.forward_price * horizon.steps - listed.mean().price.sum()) / (horizon.steps - known)
-    log.info(f"{source}: uncertain prices are moved by {shift:+,.2f} to --forward-price.")
+    log.info(f"{source}: uncertain prices are moved by {shift:+,.2f} to Data.forward_price.")
     price = listed.price + shift * (np.arange(horizon.steps) >= known)
     return replace(listed, series={**listed.series, "price": price})
 
 
 def _first_hour(start: str | dt.date, data: Data) -> dt.datetime:
-    """Scenarios carry no dates, so --start only names their hours."""
-    clock, offset = clocks.clock_option(data.timezone, "--timezone"), offset_in(start, data.date_order)
+    """Scenarios carry no dates, so Data.start only names their hours."""
+    clock, offset = clocks.clock_option(data.timezone, "Data.timezone"), offset_in(start, data.date_order)
     clock = clock or clocks.clock_named_in(str(getattr(start, "tzinfo", "")), "from the start")
     if clock is None and offset is None:
-        log.warning("--start has no offset and there is no --timezone, so the hours are labelled in UTC.")
+        log.warning(
+            "Data.start has no offset and there is no Data.timezone, so the hours are labelled in UTC."
+        )
     zone = clock.zone if clock else clocks.fixed_zone(offset or 0)
     return dt.datetime.fromtimestamp(parse_start(start, zone, data.date_order), zone)

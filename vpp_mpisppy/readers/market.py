@@ -65,7 +65,7 @@ class Market:
             log.warning(
                 f"{self.prices.source}: the rows from {show(end, self.zone)} to {show(last_row, self.zone)} "
                 f"have no price, so the {'known hours end before' if known_hours else 'plan begins with'} "
-                "the first of them. --start sets another hour."
+                "the first of them. Data.start sets another hour."
             )
         return self._time(end - known_hours * HOUR)
 
@@ -84,7 +84,9 @@ class Market:
         """
         data, horizon, first = self.data, self._horizon(start, hours), int(start.timestamp())
         if not 0 <= known_hours <= hours:
-            raise InputError(f"--known-hours is {known_hours}. Give 0 to the {hours} hours that are planned.")
+            raise InputError(
+                f"Data.known_hours is {known_hours}. Give 0 to the {hours} hours that are planned."
+            )
         history = history_before(self.prices, first, data.history_weeks, data.step)
         planned = first + HOUR * np.arange(hours)
         log.info(f"Planned: {hours} hours, {show_hours(planned, self.zone)}.")
@@ -134,7 +136,7 @@ class Market:
                 arima=data.arima,
             )
         except InputError as error:
-            is_of_prices = "price history" in str(error) or "--arima" in str(error)
+            is_of_prices = "price history" in str(error) or "Data(arima=" in str(error)
             raise InputError(f"{self.prices.source}: " * is_of_prices + str(error)) from None
         if forward_price is None and PRICE not in forecasts:
             for name in sorted(sources.keys() & forecasts.keys() & past.keys() - set(data.slopes or ())):
@@ -145,7 +147,7 @@ class Market:
             log.info(
                 f"The link between the price and {' and '.join(unlinked)} was not fitted, so they are "
                 "independent. Real prices fall when output is high, so its earnings are likely overstated. "
-                "Give --history with the output of the fitted weeks."
+                "Give Data.history with the output of the fitted weeks."
             )
         return Week(
             source=source,
@@ -199,7 +201,7 @@ class Market:
         first = int(start.timestamp())
         if (found := self._in_steps(name, first, hours)) is None:
             raise InputError(
-                f"No file says what {name} really was. Give --history with a column of that name."
+                f"No file says what {name} really was. Give Data.history with a column of that name."
             )
         source, values = found
         if len(gaps := np.flatnonzero(np.isnan(values.reshape(hours, -1)).any(axis=1))):
@@ -209,7 +211,7 @@ class Market:
 
     def _known(self, start: dt.datetime, hours: int, all_known: bool) -> dict[str, Floats]:
         names = [PRICE, *(self.plant.needs() if all_known else [])] if hours else []
-        return {name: self._recorded(name, start, hours, "fewer --known-hours") for name in names}
+        return {name: self._recorded(name, start, hours, "fewer Data.known_hours") for name in names}
 
     def _past_prices(self, history: History, start: int) -> Floats:
         """In each step up to the start, with short gaps filled and a last one left open."""
@@ -263,7 +265,7 @@ class Market:
                 if members is not None:
                     log.warning(
                         f"{record.source} has no past, so its {name} is taken as a certain forecast. "
-                        "An ensemble, or --history, would show its risk."
+                        "An ensemble, or Data.history, would show its risk."
                     )
         if record is None or members is None:
             span = (
@@ -281,8 +283,8 @@ class Market:
                     if record
                     else "no file holds its past"
                 )
-                + f". Give --history with its weeks before {show(first, self.zone)}, or a --forecast of "
-                f"it for every planned hour.{partial_forecast}"
+                + f". Give Data.history with its weeks before {show(first, self.zone)}, or a Data.forecast "
+                f"of it for every planned hour.{partial_forecast}"
             )
         members = sanity.within_capacity(members, most, name, record.source)
         return members if forecast is None else outlook.overlaid(members, forecast)
@@ -312,7 +314,8 @@ class Market:
         if not set(offsets_at(np.append(last, planned), self.zone).tolist()) <= self._offsets_shown:
             log.warning(
                 f"{self.prices.source} names no time zone. It fits {self.zone}, whose clocks change before "
-                "the plan ends, and the plan follows that change. Give --timezone to confirm or correct this."
+                "the plan ends, and the plan follows that change. Give Data.timezone to confirm or correct "
+                "this."
             )
 
     @cached_property

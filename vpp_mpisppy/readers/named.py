@@ -110,7 +110,7 @@ class _Chooser:
         free = [column for column in table.columns if column not in times.all and column != member]
         keys = [*times.used, *([] if member is None else [member])]
         is_prices = any(table.source.startswith(source) for source in self.data.tables("prices"))
-        given = clock_option(self.data.timezone, "--timezone") if is_prices else None
+        given = clock_option(self.data.timezone, "Data.timezone") if is_prices else None
         texts = [column for column in free if not table.holds_numbers(column)]
         wanted = [part.strip() for part in (self.data.zone or "").split(",")]
         found = False
@@ -119,7 +119,7 @@ class _Chooser:
                 part, [column for column in free if column not in export.minor] or free
             ):
                 found, splitting = True, [c for c in texts if tells_rows_apart(part, keys, c)]
-                part = rows_of_place(part, keys, splitting, wanted, "--zone")[0]
+                part = rows_of_place(part, keys, splitting, wanted, "Data.zone")[0]
                 self._check(part, times, [c for c in free if c not in texts], columns)
                 yield Choice(replace(export, table=part), times, columns, member, bool(export.peak_kw), given)
         if not found and self.role != "history":

@@ -59,7 +59,7 @@ def _stuck(hourly: pd.Series, kind: str) -> Iterator[str]:
         yield (
             f"ends in {lengths[-1]} hours of {'zeros' if hourly.iloc[-1] == 0 else f'{hourly.iloc[-1]:g}'}, "
             f"from {_stamp(hourly, starts[-1])}, and the scenarios continue from there. If these stand for "
-            "values that are not yet known, remove them or give an earlier --start."
+            "values that are not yet known, remove them or give an earlier Data.start."
         )
     elif is_stuck[longest := lengths.argmax()]:
         yield (

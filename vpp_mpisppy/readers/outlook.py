@@ -50,7 +50,8 @@ def forecasts_for(
     for source in sorted(set(sources.values()) - {sources[name] for name in found}):
         raise InputError(
             f"{source} has no value in the planned hours, {show(first, zone)} to "
-            f"{show(first + (horizon.hours - 1) * HOUR, zone)}. Give a forecast for them, or another --start."
+            f"{show(first + (horizon.hours - 1) * HOUR, zone)}. Give a forecast for them, or another "
+            "Data.start."
         )
     for name in (name for name in forecasts if name not in found):
         log.warning(f"{sources[name]} has no {name} in the planned hours, so that series has no forecast.")
@@ -72,7 +73,7 @@ def with_daily_shape(
     if past is None:
         if kind == "solar":
             raise InputError(
-                f"{record.source} has one {name} a day. Give hourly or finer values, or a --history of it."
+                f"{record.source} has one {name} a day. Give hourly or finer values, or a Data.history of it."
             )
         return values
     timeline = Timeline(horizon, len(past) // horizon.steps_per_hour)

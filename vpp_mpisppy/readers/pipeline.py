@@ -30,7 +30,7 @@ from vpp_mpisppy.readers.words import listing, mentions
 
 _OWN_CLOCK = "To give this file a clock of its own, name it in the header, as in 'time (UTC)'."
 _WEATHER_CLOCK = (
-    "Weather is often in UTC: if so, give --wind-timezone UTC; else confirm the clock with that option."
+    "Weather is often in UTC: if so, give Data(wind_timezone='UTC'); else confirm the clock with that option."
 )
 
 
@@ -43,7 +43,7 @@ class Request:
     unnamed: str  # the name of values that have none: a pandas Series, or a table of days by hours
     market: Clock | None = None  # that of the prices, once they are read
     given: Clock | None = None  # by the option `clock_flag`
-    clock_flag: str = "--timezone"
+    clock_flag: str = "Data.timezone"
     is_forecast: bool = False
 
 
@@ -144,14 +144,14 @@ def _timeline(choice: Choice, request: Request, reading: Reading, filled: Bools,
             table, times, replace(reading, given=given, fallback=borrowed), filled, member_of
         )
     except InputError as error:
-        raise type(error)(f"{error} {cure}" if "--timezone" in str(error) else str(error)) from None
+        raise type(error)(f"{error} {cure}" if "Data.timezone" in str(error) else str(error)) from None
     is_anchored = timeline.clock is None or timeline.clock.anchored
     # One series of speeds may serve as the site's climate, for which an hour or two do not matter.
     is_climate = is_weather and len(choice.columns) == 1 and choice.member is None
     if is_anchored and not market.anchored and not is_climate and (is_weather or not given):
         raise InputError(
             f"{table.source} has a time zone but the prices name none, so their hours cannot be matched. "
-            "Give the prices' clock with --timezone, such as Europe/Madrid or UTC."
+            "Give the prices' clock with Data.timezone, such as Europe/Madrid or UTC."
         )
     if reading.given and (timeline.clock is None or timeline.clock.zone != reading.given.zone):
         log.warning(f"{table.source} shows its own clock, so {request.clock_flag} is not used.")

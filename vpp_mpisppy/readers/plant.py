@@ -23,7 +23,7 @@ def packaged_plant(name: str) -> str:
 
 def paper_case(number: int) -> Plant:
     if number not in (1, 2):
-        raise InputError(f"The paper has no case {number}. Use --case 1 or --case 2.")
+        raise InputError(f"The paper has no case {number}. Use Problem(case=1) or Problem(case=2).")
     return parse_plant(packaged_plant(f"case{number}"), f"Case {number}")
 
 

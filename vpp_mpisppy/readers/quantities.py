@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.data_options import MAX_PRICE
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.plant.assets.thermal.unit import Thermal
 from vpp_mpisppy.plant.markets.reserve import Reserve
 from vpp_mpisppy.plant.portfolio import Plant
-from vpp_mpisppy.readers.settings import MAX_PRICE
 from vpp_mpisppy.readers.tables import titles, units
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.tables.units import Unit

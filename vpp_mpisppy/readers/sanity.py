@@ -112,8 +112,8 @@ def check_unlinked_fuel(name: str, forecast: Floats, past: Floats, source: str) 
     if abs(new - last) > _FUEL_MOVE * abs(last):
         log.warning(
             f"{source} moves {name} from {last:,.4g} to {new:,.4g}, but not the power price, since the "
-            f"history shows no link beyond chance. If there is one, give --slope {name}=NUMBER, or the "
-            "market's --forward-price."
+            f"history shows no link beyond chance. If there is one, give Data(slopes={{{name!r}: NUMBER}}), "
+            "or the market's Data.forward_price."
         )
 
 
@@ -138,14 +138,14 @@ def check_speeds(series: Series, hinted_height: float | None) -> None:
     if hinted_height:
         log.warning(
             f"{source}: its name or title speaks of {hinted_height:g} m, but the speeds are taken as at hub "
-            f"height. If they are for {hinted_height:g} m, give --wind-height {hinted_height:g}."
+            f"height. If they are for {hinted_height:g} m, give Data(wind_height={hinted_height:g})."
         )
     if series.states_unit or not len(speeds):
         return
     if 0 < speeds.max() <= 1:
         log.warning(
             f"{source} states no unit, and no value is above 1. If these are shares of capacity, give "
-            "speeds instead, or give the output in MW as --history."
+            "speeds instead, or give the output in MW as Data.history."
         )
     if speeds.mean() > (11.0 if len(series.members) == 1 else 15.0):  # a stormy site, or a stormy week
         log.warning(

@@ -8,11 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats, Ints
-from vpp_mpisppy.data_options import Tabular
+from vpp_mpisppy.data_options import MAX_HOURS, Tabular
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers.named import SOLAR_MW, columns_for, only_column
 from vpp_mpisppy.readers.quantities import POWER_PRICE, Quantity, unit_of, values_of
-from vpp_mpisppy.readers.settings import MAX_HOURS
 from vpp_mpisppy.readers.tables.archive import only_file
 from vpp_mpisppy.readers.tables.layout import table_among
 from vpp_mpisppy.readers.tables.table import Table
@@ -59,11 +58,11 @@ def read_scenarios(
     held, rest = divmod(rows.shape[1], per_hour)
     if rest:
         raise InputError(
-            f"{table.source} has {rows.shape[1]} steps, which are no whole hours at --step {step_minutes}. "
-            "Complete the last hour, or correct --step."
+            f"{table.source} has {rows.shape[1]} steps, which do not fill their last hour at "
+            f"Data(step={step_minutes}). Complete the last hour, or correct Data.step."
         )
     if hours is not None and hours > held:
-        raise InputError(f"{table.source} has {held} hours, fewer than --hours {hours}.")
+        raise InputError(f"{table.source} has {held} hours, fewer than Data(hours={hours}).")
     unit = unit_of(table, columns["price"], _PRICE)
     series = {PRICE: _values(table, columns["price"], _PRICE, 1 / per_hour, -MAX_VALUE, MAX_VALUE)}
     for name, quantity in needs.items():
@@ -95,7 +94,7 @@ def _period(table: Table, step_minutes: int) -> str:
     if has_steps and step_minutes == 60 and not any(mentions(name, "hours?") for name in table.names):
         raise InputError(
             f"{table.source} has a column 'step' and no column 'hour'. Give the minutes in a step with "
-            "--step 15 or --step 30, or name the column 'hour'."
+            "Data(step=15) or Data(step=30), or name the column 'hour'."
         )
     return "step" if has_steps and step_minutes < 60 else "hour"
 
@@ -141,7 +140,7 @@ def _periods(table: Table, column: int, period: str, per_hour: int) -> Ints:
         row = int(wrong.argmax())
         raise InputError(
             f"{table.place(row, column)}: {numbers[row]:g} is not {'an hour' if per_hour == 1 else 'a step'} "
-            f"of the plan. {period.capitalize()}s are whole numbers that count from 1, up to the limit "
+            f"of the plan. {period.capitalize()}s are integers that count from 1, up to the limit "
             f"of {most}."
         )
     return numbers.astype(np.int64) - 1

@@ -171,7 +171,7 @@ def _plan_table(
             _check_scale(row[header.index("value")], grid.source)
             table = _without_remarks(table, is_variable)
             _check_no_split_number(table)
-            # --decimal may be meant for another file, so what this one shows comes first.
+            # Data.decimal may be meant for another file, so what this one shows comes first.
             numbers = (
                 text for at in table.columns if header[at] in ("value", "price") for text in table.texts(at)
             )

@@ -1,4 +1,4 @@
-"""Matching --zone to the names that files give bidding zones."""
+"""Matching Data.zone to the names that files give bidding zones."""
 
 import re
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""Files that are either whole or absent."""
+"""Files that are either complete or absent."""
 
 import contextlib
 import errno
@@ -37,6 +37,8 @@ def remove_partial_files(folder: Path) -> None:
 def write_error(path: Path | str, error: OSError) -> RunError:
     cause = f"cannot write {path}: {error.strerror or error}."
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-        return RunError(f"{cause} Free some space and run again with --resume, or choose another --out.")
+        return RunError(
+            f"{cause} Free some space and run again with Output(resume=True), or choose another Output.out."
+        )
     kind = RunError if error.errno in (errno.EIO, errno.ESTALE) else InputError
-    return kind(f"{cause} Choose an --out folder that you can write to.")
+    return kind(f"{cause} Choose an Output.out folder that you can write to.")

@@ -3,7 +3,6 @@
 import contextlib
 import itertools
 import json
-import shlex
 import shutil
 import time
 from collections.abc import Iterator
@@ -11,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from vpp_mpisppy.errors import InputError, RunError, log
+from vpp_mpisppy.errors import InputError, RunError, log, spelt
 from vpp_mpisppy.parallel.signals import on_stop
 from vpp_mpisppy.runs.checkpoint import Checkpoint
 from vpp_mpisppy.runs.files import remove_partial_files, write_atomically, write_error
@@ -45,18 +44,17 @@ _OUTPUTS = (
     "figure[s0-9]*.csv",
 )
 _LEAST_FREE_BYTES = 2**20
-_START_AFRESH = "To start afresh, add --overwrite or choose another --out."
+_START_AFRESH = "To start afresh, add Output(overwrite=True) or choose another Output.out."
 
 
 class RunFolder:
-    """Rank 0's hold on `--out`. Use `with RunFolder.open(...) as folder`."""
+    """Rank 0's hold on `Output.out`. Use `with RunFolder.open(...) as folder`."""
 
     def __init__(self, path: Path, identity: Identity) -> None:
         self.path = path
         self.checkpoint = Checkpoint(path, identity)
-        self.stored: dict[str, Any] | None = (
-            None  # the results of a run that an earlier scenario model finished
-        )
+        # The results of a run that an earlier scenario model finished.
+        self.stored: dict[str, Any] | None = None
         self._identity = identity
         self._finished_mark = self.checkpoint.path / "finished"
         self._earlier_outputs: set[tuple[str, int, int]] = set()
@@ -66,9 +64,12 @@ class RunFolder:
     def open(
         cls, out: Path | None, command: str, identity: Identity, *, resume: bool, overwrite: bool
     ) -> Iterator["RunFolder"]:
-        """Lock and prepare the folder. With both flags, go on if that is possible and start afresh if not."""
+        """Lock and prepare the folder. With both switches, resume if possible and else start afresh."""
         if resume and out is None:
-            log.warning("--resume needs the --out of the run to go on with; starting afresh in a new folder")
+            log.warning(
+                "Output(resume=True) needs the Output.out of the run to go on with; starting afresh in a "
+                "new folder"
+            )
         with contextlib.ExitStack() as stack:
             try:
                 path = stack.enter_context(_made(out, command))
@@ -82,7 +83,7 @@ class RunFolder:
             yield folder
 
     def finish(self) -> None:
-        """Call once every output is written. The checkpoint stays, so that --resume redoes nothing."""
+        """Call once every output is written. The checkpoint stays, so that resuming redoes nothing."""
         write_atomically(self._finished_mark, "")
         if left := sorted(name for name, *_ in self._earlier_outputs & self._output_stamps()):
             log.warning("%s also holds files that are not from this run: %s", self.path, ", ".join(left))
@@ -144,17 +145,18 @@ class RunFolder:
     def _check_nothing_to_lose(self) -> None:
         if self._is_finished():
             raise InputError(
-                f"{self.path} holds a finished run. Choose another --out, or add --overwrite to replace it."
+                f"{self.path} holds a finished run. Choose another Output.out, or add Output(overwrite=True) "
+                "to replace it."
             )
         if self.checkpoint.has_tasks():
             raise InputError(
-                f"{self.path} holds an unfinished run. Add --resume to go on with it, "
-                "or --overwrite to start afresh."
+                f"{self.path} holds an unfinished run. Add Output(resume=True) to go on with it, "
+                "or Output(overwrite=True) to start afresh."
             )
         if names := self._outputs():
             raise InputError(
                 f"{self.path} already holds {', '.join(names)}, which a run may replace. "
-                "Choose another --out, or add --overwrite."
+                "Choose another Output.out, or add Output(overwrite=True)."
             )
 
     def _start_afresh(self) -> None:
@@ -170,7 +172,7 @@ class RunFolder:
     def _check_space(self) -> None:
         usage = shutil.disk_usage(self.path)
         if usage.total and usage.free < _LEAST_FREE_BYTES:  # Some network file systems report no size.
-            raise RunError(f"the disk of {self.path} is full. Free some space, or choose another --out.")
+            raise RunError(f"the disk of {self.path} is full. Free some space, or choose another Output.out.")
 
     def _remove_if_unused(self) -> None:
         if not (self.checkpoint.has_tasks() or self._has_output()):
@@ -180,10 +182,10 @@ class RunFolder:
 
     def _advice(self, was_named: bool) -> str:
         if count := self.checkpoint.count():
-            options = "--resume" if was_named else f"--out {shlex.quote(str(self.path))} --resume"
-            return (
+            out = "" if was_named else f"out={str(self.path)!r}, "
+            return spelt(
                 f"Finished tasks are saved in {self.path} ({count} so far). "
-                f"To go on, run the same command with {options}"
+                f"To go on, run the same command with Output({out}resume=True)"
             )
         return "No task had finished, so there is nothing to resume."
 
@@ -192,7 +194,7 @@ class RunFolder:
 def _made(out: Path | None, command: str) -> Iterator[Path]:
     """The folder, which is removed again if it was new and stays empty."""
     if out is not None and out.exists() and not out.is_dir():
-        raise InputError(f"--out {out} is a file. Name a folder.")
+        raise InputError(f"Output(out={str(out)!r}) is a file. Name a folder.")
     is_new = out is None or not out.exists()
     path = _new_folder(command) if out is None else out
     path.mkdir(parents=True, exist_ok=True)

@@ -11,7 +11,7 @@ from typing import Any
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.runs.files import write_atomically
 
-# Of the whole checkpoint: this file, and the tasks' keys and contents. Added fields need no new number.
+# Of the entire checkpoint: this file, and the tasks' keys and contents. Added fields need no new number.
 _FORMAT = 1
 _FILE = "identity.json"
 _LONGEST_VALUE = 70

@@ -27,7 +27,7 @@ def locked(path: Path, folder: Path) -> Iterator[None]:
         if waited > _SECONDS_OF_PATIENCE:
             raise InputError(
                 f"another run is writing to {folder}{_describe_owner(path)}. "
-                "Wait for it to end, or choose another --out."
+                "Wait for it to end, or choose another Output.out."
             )
     assert descriptor is not None
     released = threading.Event()

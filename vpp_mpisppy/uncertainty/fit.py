@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.errors import InputError, spelt
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.series import PRICE, WIND_MW, WIND_SPEED, Horizon
 from vpp_mpisppy.uncertainty.blocks import FittedScenarios
@@ -104,7 +104,9 @@ def fit_scenarios(
     else:
         if wind is not None:
             if WIND_MW in evidence.forecasts:
-                raise InputError(f"Both --wind and the forecast's `{WIND_MW}` give the wind. Leave one out.")
+                raise InputError(
+                    f"Both Data.wind and the forecast's `{WIND_MW}` give the wind. Leave one out."
+                )
             drivers = {name: scored[name] for name in scored if name == WIND_MW and wind_output}
             pilot.parts.append(WindSpeeds(_in_steps(wind, timeline), wind_output if drivers else None))
             facts[WIND_SPEED] = dict(wind.facts)
@@ -113,8 +115,8 @@ def fit_scenarios(
             drivers |= {name: scored[name]} if name in scored else {}
         for name in stated.keys() - drivers.keys():
             raise InputError(
-                f"--slope {name} needs 7 days of `{name}` in the fitted weeks, to know at which level the "
-                "past prices arose. Give them in --history."
+                f"Data.slopes needs 7 days of `{name}` in the fitted weeks, to know at which level the "
+                "past prices arose. Give them in Data.history."
             )
         prices, facts[PRICE] = fit_prices(
             evidence, drivers, stated, pilot, earlier_prices, orders, forecast_error, forward_price
@@ -179,7 +181,7 @@ def _forecast_alone(name: str, kind: Kind, capacity: float | None, evidence: Evi
     if np.isnan(members).any():
         raise InputError(
             f"`{name}` has {evidence.hours_of(name):,} hours of history before the plan, and its model "
-            "needs 7 days. Give a longer --history, or a --forecast of it for every planned hour."
+            "needs 7 days. Give a longer Data.history, or a Data.forecast of it for every planned hour."
         )
     return ForecastAlone(name, np.clip(members, 0 if kind in ("wind", "solar") else -np.inf, capacity))
 
@@ -201,19 +203,25 @@ def _add_links_and_forecasts(
     facts[PRICE] |= _moved_by(slopes)
     for name, own in facts.items():
         series = WIND_MW if name == WIND_SPEED else name
-        if name in followers:
-            own["Link to the price"] = "it may follow the price, and moves no other series"
-        elif slope := slopes.get(series):
-            basis = "as --slope says" if series in stated else "as in the history"
-            own["Link to the price"] = f"{slope:+.3g} per MWh for each unit more of {series}, {basis}"
-        elif series in slopes:
-            doubt = f"none beyond chance in the history. If you know of one, give --slope {series}=NUMBER"
-            own["Link to the price"] = "none, as --slope says" if series in stated else doubt
-        elif name != PRICE:
-            own["Link to the price"] = (
-                f"not fitted, so the two are independent: it needs {FEWEST_SHARED_HOURS // DAY} days of "
-                "history with prices, in which the series varies"
-            )
+        if name != PRICE:
+            link = _link_to_the_price(series, slopes.get(series), series in stated, name in followers)
+            own["Link to the price"] = spelt(link)
         if (members := evidence.forecasts.get(name)) is not None:
             hours = np.count_nonzero(~np.isnan(members[0])) * evidence.timeline.horizon.step_h
             own["Forecast"] = f"{hours:g} hours" + (f", {len(members)} members" if len(members) > 1 else "")
+
+
+def _link_to_the_price(name: str, slope: float | None, is_stated: bool, follows: bool) -> str:
+    if follows:
+        return "it may follow the price, and moves no other series"
+    if slope is None:
+        return (
+            f"not fitted, so the two are independent: it needs {FEWEST_SHARED_HOURS // DAY} days of history "
+            "with prices, in which the series varies"
+        )
+    if slope:
+        basis = "as Data.slopes says" if is_stated else "as in the history"
+        return f"{slope:+.3g} per MWh for each unit more of {name}, {basis}"
+    if is_stated:
+        return "none, as Data.slopes says"
+    return f"none beyond chance in the history. If you know of one, give Data(slopes={{{name!r}: NUMBER}})"

@@ -15,8 +15,8 @@ def check_length(history: pd.Series, needed: int = 2 * WEEK, model: str = "the w
     if len(history) < needed:
         raise InputError(
             f"The price history has {len(history):,} hours before the first planned one, and {model} needs "
-            f"at least {needed:,} ({needed / DAY:.3g} days). Give more prices, a later --start or more "
-            "--history-weeks; 12 weeks work well."
+            f"at least {needed:,} ({needed / DAY:.3g} days). Give more prices, a later Data.start or more "
+            "Data.history_weeks; 12 weeks work well."
         )
     if len(history) < _ENOUGH_WEEKS * WEEK - 1:
         log.warning(
@@ -42,7 +42,7 @@ def without_absurd_spikes(history: pd.Series) -> pd.Series:
         + (f", like {len(absurd) - 1} more," if len(absurd) > 1 else "")
         + f" is far from the rest, 98% of which lie from {low:,.2f} to {high:,.2f}. The fit counts it as "
         f"{np.clip(absurd[worst], low, high):,.2f}. Check the file; if such prices are real and matter, "
-        "plan on your own --scenarios."
+        "plan on your own Data.scenarios."
     )
     return history.mask(history.index.isin(absurd.index), history.clip(low, high))
 

@@ -192,7 +192,7 @@ def _with_mean(part: ModelledPrices, forward: float, pilot: Pilot) -> tuple[Mode
     """The unknown steps are shifted alike, under the floor, until the horizon's mean is the forward price."""
     steps, known = len(part.offset), len(part.known)
     if known == steps:
-        log.warning("Every planned price is known, so --forward-price changes none.")
+        log.warning("Every planned price is known, so Data.forward_price changes none.")
         return part, 0.0
     wanted = (forward * steps - part.known.sum()) / (steps - known)
     floor = max(part.floor, _SOFT_FLOOR) if wanted <= 0 else part.floor

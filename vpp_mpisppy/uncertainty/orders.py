@@ -76,6 +76,6 @@ def _check(text: str, factors: list[Factor]) -> None:
 
 def _refusal(text: str, cause: str) -> InputError:
     return InputError(
-        f"--arima {text!r} {cause}. Give p,d,q, then (P,D,Q) and a period in hours for each season, "
+        f"Data(arima={text!r}) {cause}. Give p,d,q, then (P,D,Q) and a period in hours for each season, "
         'as in "2,1,1" or "(1,0,1)(1,1,1)24(1,0,1)168".'
     )

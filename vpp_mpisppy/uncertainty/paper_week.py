@@ -20,8 +20,8 @@ def paper_week(hours: int = HOURS) -> ModelledScenarios:
     """The first `hours` hours of the week of 25 August 2014."""
     if not 1 <= hours <= HOURS:
         raise InputError(
-            f"--hours is {hours}, but the built-in week has {HOURS} hours. "
-            f"Use 1 to {HOURS}, or give your own data with --prices or --scenarios."
+            f"Data.hours is {hours}, but the built-in week has {HOURS} hours. "
+            f"Use 1 to {HOURS}, or give your own data with Data.prices or Data.scenarios."
         )
     stored = json.loads(files("vpp_mpisppy.uncertainty").joinpath("paper_week.json").read_bytes())
     return ModelledScenarios(_price(stored["price"], hours), _wind(stored["wind_speed"], hours), START)

@@ -31,7 +31,7 @@ def fit_price_model(history: pd.Series, future: pd.DatetimeIndex, orders: str | 
     if orders is None:
         check_length(history)
     else:
-        check_length(history, _hours_needed(factors), f"--arima {spell(factors)}")
+        check_length(history, _hours_needed(factors), f"Data(arima={spell(factors)!r})")
     hours, prices = on_clock_grid(without_absurd_spikes(history))
     weights = 0.5 ** ((hours[-1] - hours) / _HALF_LIFE)
 

@@ -190,7 +190,7 @@ def _check_season(name: str, hourly: Floats, timeline: Timeline) -> None:
     if len(known) < min(gap := timeline.past - 1 - known[-1], 180 * DAY):
         raise InputError(
             f"`{name}` has {len(known) / DAY:.0f} days of history, which end {gap / DAY:.0f} days before "
-            "the plan: too few to tell the sun of that season. Give later output in --history, or half a "
+            "the plan: too few to tell the sun of that season. Give later output in Data.history, or half a "
             "year of it."
         )
 

@@ -82,5 +82,5 @@ def _warning(price: float, time: pd.Timestamp, count: int) -> str:
         + (f", like {count - 1} more," if count > 1 else "")
         + f" is far from the rest, and such prices come on fewer than {_RECURRING_DAYS} days. It counts only "
         "as much as spikes that recur. Check the file; if such prices are real and matter, give a year of "
-        "prices or plan on your own --scenarios."
+        "prices or plan on your own Data.scenarios."
     )

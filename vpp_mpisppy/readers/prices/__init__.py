@@ -44,7 +44,7 @@ def read_prices(data: Data) -> Prices:
         table, column, zone = choose_price(export.table, times, data.zone, export.minor)
         return [Choice(replace(export, table=table), times, [Column(PRICE, column, POWER_PRICE)], zone=zone)]
 
-    given = clock_option(data.timezone, "--timezone")
+    given = clock_option(data.timezone, "Data.timezone")
     request = Request(choose=choose, wanted=_WANTED, unnamed=PRICE, given=given)
     found = read_series(data.tables("prices"), request, data)
     series, clock = found.series[PRICE], found.clock
@@ -57,7 +57,7 @@ def read_prices(data: Data) -> Prices:
     if not clock.anchored:
         log.warning(
             f"{series.source} names no time zone, so its clock is taken as {clock.zone}. "
-            "Give --timezone, such as Europe/Madrid, to get offsets and clock changes right."
+            "Give Data.timezone, such as Europe/Madrid, to get offsets and clock changes right."
         )
     check_prices(series)
     rows = np.concatenate([part.timeline.instants for part in series.parts])
@@ -74,6 +74,6 @@ def _zone_of(series: Series, wanted: str | None) -> str | None:
             )
     if wanted and not named and not any(zones.matching(wanted, [part.title]) for part in series.parts):
         log.warning(
-            f"{series.source} has one price and names no zone, so --zone {wanted!r} cannot be checked."
+            f"{series.source} has one price and names no zone, so Data(zone={wanted!r}) cannot be checked."
         )
     return named[0][0] if named else None

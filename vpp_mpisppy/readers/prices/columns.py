@@ -36,14 +36,16 @@ def choose_price(
         exact = [column for column in numeric if words(table.names[column]) == words(part)]
         pool = prices or numeric
         named = named or exact or [pool[at] for at in zones.matching(part, [table.names[c] for c in pool])]
-    table, areas = rows_of_place(table, times.used, [c for c in free if c not in numeric], wanted, "--zone")
+    table, areas = rows_of_place(
+        table, times.used, [c for c in free if c not in numeric], wanted, "Data.zone"
+    )
     columns = [column for column in named or prices if column not in minor] or named or prices
     column = _only(table, columns, [part for part in wanted if not zones.matching(part, areas)], prices)
     stated = areas or _zones_in_header(table, column, free)
     unmet = [part for part in wanted if not zones.matching(part, [*stated, table.names[column]])]
     if stated and unmet and words(table.names[column]) != words(zone or ""):
         raise InputError(
-            f"{table.source} has no zone {unmet[0]!r}, only {quoted_listing(stated)}. Correct --zone."
+            f"{table.source} has no zone {unmet[0]!r}, only {quoted_listing(stated)}. Correct Data.zone."
         )
     return table, column, stated[0] if stated else None
 
@@ -86,7 +88,7 @@ def _is_another_series(name: str) -> bool:
 
 
 def _only(table: Table, columns: list[int], wanted: list[str], prices: list[int]) -> int:
-    """`wanted` holds the parts of --zone that chose no rows."""
+    """`wanted` holds the parts of Data.zone that chose no rows."""
     if len(columns) == 1:
         return columns[0]
     # Beside other series, such as reserve_price, a history has the price under its own name.
@@ -96,7 +98,7 @@ def _only(table: Table, columns: list[int], wanted: list[str], prices: list[int]
     if not columns:
         raise InputError(
             f"{table.source} has no column of prices. Its columns are {table.column_listing()}. "
-            "If one of them is the price, name it with --zone."
+            "If one of them is the price, name it with Data.zone."
         )
     fault = "has several zones or prices"
     if zone := ", ".join(wanted):
@@ -104,6 +106,6 @@ def _only(table: Table, columns: list[int], wanted: list[str], prices: list[int]
         fault = f"has {'more than one' if zones.matching(zone, names) else 'no'} zone like {zone!r}; it has"
     names = [re.sub(r"(?<=\]) .*", "", table.names[column]) for column in columns]
     raise InputError(
-        f"{table.source} {fault}: {quoted_listing(names, 40)}. Choose one with --zone and any telling part "
-        "of its name, after a comma if --zone also names a place."
+        f"{table.source} {fault}: {quoted_listing(names, 40)}. Choose one with Data.zone and any telling "
+        "part of its name, after a comma if Data.zone also names a place."
     )

@@ -63,12 +63,12 @@ def _hourly(prices: Prices, start: int) -> Record:
     if (start - on_the_hour) % HOUR:
         nearest = show(start - (start - on_the_hour) % HOUR, zone)
         raise InputError(
-            f"--start {show(start, zone)} is not the start of an hour of the prices, as {nearest} is."
+            f"Data(start={show(start, zone)!r}) is not the start of an hour of the prices, as {nearest} is."
         )
     past = prices.record.before(start)
     if not len(past.instants):
         raise InputError(
-            f"{prices.source} has no prices before --start {show(start, zone)}: it begins at "
+            f"{prices.source} has no prices before Data(start={show(start, zone)!r}): it begins at "
             f"{show(prices.record.instants.min(), zone)}. Give a later start or an earlier history."
         )
     if (step := usual_step(past.instants)) > HOUR:
@@ -81,7 +81,8 @@ def _hourly(prices: Prices, start: int) -> Record:
 def _check_lead(prices: Prices, last: int, start: int) -> None:
     lead, zone = (start - last) // HOUR - 1, prices.clock.zone
     fault = (
-        f"{prices.source}: the last price before --start {show(start, zone)} is that of {show(last, zone)}"
+        f"{prices.source}: the last price before Data(start={show(start, zone)!r}) is that of "
+        f"{show(last, zone)}"
     )
     if lead > MAX_LEAD_HOURS:
         raise InputError(
@@ -110,7 +111,9 @@ def _without_long_gaps(prices: Prices, known: Ints, window: Ints) -> Ints:
     if is_long[first:].any():
         long = window[first:][is_long[first:]]
         whole_weeks = (window[-1] - long[-1]) // (7 * DAY)
-        fewer = f", or fit only what follows with --history-weeks {whole_weeks}" if whole_weeks >= 3 else ""
+        fewer = (
+            f", or fit only what follows with Data(history_weeks={whole_weeks})" if whole_weeks >= 3 else ""
+        )
         raise InputError(
             f"{prices.source} has a gap in the fitted weeks: no prices for {show_hours(long, zone)} "
             f"({len(long):,} hours). At most {MAX_FILLED_HOURS} in a row are filled. Add the missing "

@@ -1,6 +1,5 @@
 """Finds the three files of an SMPS problem from the folders and files that a user names."""
 
-import shlex
 from pathlib import Path
 
 from vpp_mpisppy.errors import InputError
@@ -22,10 +21,12 @@ def find_files(paths: list[Path]) -> list[Path]:
     for path in paths:
         if not path.exists():
             raise InputError(
-                f"{path}: no such folder or file. --smps takes a folder with .cor, .tim and .sto files."
+                f"{path}: no such folder or file. Problem.smps takes a folder with .cor, .tim and .sto files."
             )
         if not path.is_dir() and not named.setdefault(role := _role(path), path).samefile(path):
-            raise InputError(f"{named[role]} and {path} are both {role} files. Give --smps only one of them.")
+            raise InputError(
+                f"{named[role]} and {path} are both {role} files. Give Problem.smps only one of them."
+            )
     stems = {path.stem for path in named.values()}
     return [named.get(role) or _beside(paths, stems, role) for role in _SUFFIXES]
 
@@ -42,7 +43,7 @@ def _role(path: Path) -> str:
     for role, sections in _SECTIONS.items():
         if headers & sections:
             return role
-    raise InputError(f"{path} is no core, time or stoch file. Give --smps only those, or their folder.")
+    raise InputError(f"{path} is no core, time or stoch file. Give Problem.smps only those, or their folder.")
 
 
 def _beside(paths: list[Path], stems: set[str], role: str) -> Path:
@@ -62,8 +63,10 @@ def _beside(paths: list[Path], stems: set[str], role: str) -> Path:
     if not found:
         raise InputError(
             f"{holder} no {role} file, whose name would end in {' or '.join(suffixes)}. "
-            "If it lies elsewhere or has another name, add its path to --smps."
+            "If it lies elsewhere or has another name, add its path to Problem.smps."
         )
     names = ", ".join(file.name for file in found[:4])
-    example = shlex.join(str(path) for path in [*paths, found[0]])
-    raise InputError(f"{holder} {len(found)} {role} files ({names}). Add the one to use: --smps {example}")
+    example = [str(path) for path in [*paths, found[0]]]
+    raise InputError(
+        f"{holder} {len(found)} {role} files ({names}). Add the one to use: Problem(smps={example})"
+    )

@@ -88,7 +88,7 @@ def _report_layout(grid: CellGrid, rows: list[list[str]]) -> Table:
 
 
 def _zone_name(label: str) -> str:
-    """The names of the list layout, so that one --zone serves a folder with both."""
+    """The names of the list layout, so that one Data.zone serves a folder with both."""
     unit = re.search(r"\(.*\)", label)
     zone = "Portugal" if mentions(label, r"portugu\w*") else "Spain"  # before July 2007 there was Spain alone
     return f"{zone} {unit[0]}" if unit else f"{zone} price"

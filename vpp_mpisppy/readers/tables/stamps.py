@@ -256,7 +256,7 @@ def _settle_order(
         return "dmy"
     raise UnsettledDateOrderError(
         f"{place(doubtful)}: {quoted(doubtful)} may have the day or the month first, and no row settles it. "
-        "Give --date-order dmy or --date-order mdy."
+        "Give Data(date_order='dmy') or Data(date_order='mdy')."
     )
 
 

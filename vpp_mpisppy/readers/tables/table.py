@@ -144,7 +144,8 @@ class Table:
             return seen
         raise InputError(
             f"{self.place(row, column)}: no number in the file tells whether the {seen!r} of "
-            f"{quoted(texts[row])} marks decimals or thousands. Give --decimal point or --decimal comma."
+            f"{quoted(texts[row])} marks decimals or thousands. Give Data(decimal='point') or "
+            "Data(decimal='comma')."
         )
 
 

@@ -25,7 +25,7 @@ def note_averages(
     if len(finer := np.unique((instants[lengths < 60 * step_minutes] - first) // HOUR)):
         means = f"hourly {name}" if step_minutes == 60 else f"steps of {step_minutes} minutes"
         finest = 30 if lengths.min() == 1800 else 15
-        option = f" Give --step {finest} to plan in steps of {finest} minutes." * (finest < step_minutes)
+        option = f" Give Data(step={finest}) to plan in steps of {finest} minutes." * (finest < step_minutes)
         span = show_hours(first + HOUR * finer, zone)
         log.info(f"{record.source}: {each} were averaged to {means} for {span}.{option}")
     covered = record.coverage(first, hours)

@@ -37,7 +37,7 @@ def with_periods(
         raise InputError(
             f"{table.place(int(np.flatnonzero(day_of == day)[-1]))}: the day's periods run to {counts[day]}, "
             f"which does not fit a day of {lengths[day] // HOUR} hours in {zone}. "
-            "Check that the file is complete, or give the right --timezone."
+            "Check that the file is complete, or give the right Data.timezone."
         )
     elapsed = (numbers - 1) * steps[day_of]
     if clock is None and (lengths == DAY).all():

@@ -297,17 +297,17 @@ def _check_skipped_hours(table: Table, wall: Ints, used: Bools, clock: Clock, re
     is_stated = clock.firm and clock not in (reading.given, reading.fallback)  # no option overrides it
     if not reading.periods:
         fitting = shown or replace(clock, zone=winter, basis="winter time all year")
-        other = "" if is_stated else "; --wind-timezone sets another clock"
+        other = "" if is_stated else "; Data.wind_timezone sets another clock"
         log.warning(f"{fault}. The stamps are read as {fitting}{other}.")
         return fitting
     if is_stated:
         raise InputError(f"{fault}, and the file is on that clock. If the row only pads the day, delete it.")
     if shown:
         raise InputError(
-            f"{fault}. The stamps have the clock changes of {shown.zone}: give --timezone {shown.zone}."
+            f"{fault}. The stamps have the clock changes of {shown.zone}: give Data(timezone='{shown.zone}')."
         )
     raise InputError(
-        f"{fault}. If the stamps ignore summer time, give a fixed clock such as --timezone {winter}; "
+        f"{fault}. If the stamps ignore summer time, give a fixed clock such as Data(timezone='{winter}'); "
         "if the row only pads the day to 24 hours, delete it."
     )
 

@@ -45,8 +45,8 @@ def read_wind(given: Tabular, data: Data, market: Clock) -> Wind:
         wanted=_WANTED,
         unnamed="wind speed",
         market=market,
-        given=clock_option(data.wind_timezone, "--wind-timezone"),
-        clock_flag="--wind-timezone",
+        given=clock_option(data.wind_timezone, "Data.wind_timezone"),
+        clock_flag="Data.wind_timezone",
     )
     found = read_series(named_tables(given, "Data.wind"), request, data)
     speeds = found.series[WIND_SPEED]
@@ -77,7 +77,7 @@ def _choose(export: Export, data: Data) -> Choice:
     keys = [*times.used, *([] if member is None else [member])]
     naming = [c for c in free if mentions(table.names[c], _STATION) and tells_rows_apart(table, keys, c)]
     wanted = data.wind_column.split(",") if data.wind_column else []
-    table, stations = rows_of_place(table, keys, naming, wanted, "--wind-column", "stations")
+    table, stations = rows_of_place(table, keys, naming, wanted, "Data.wind_column", "stations")
     left = ",".join(part for part in wanted if not zones.matching(part, stations))
     free = [column for column in free if column not in naming]
     columns, height = speed_columns(table, free, left, data.wind_height, export.minor)
@@ -85,7 +85,7 @@ def _choose(export: Export, data: Data) -> Choice:
         names = quoted_listing([table.names[column] for column in columns], 8)
         raise InputError(
             f"{table.source} has a column of members and several speeds: {names}. "
-            "Choose one with --wind-column."
+            "Choose one with Data.wind_column."
         )
     return Choice(
         replace(export, table=table),

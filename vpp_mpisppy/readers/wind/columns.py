@@ -2,8 +2,8 @@
 
 import re
 
+from vpp_mpisppy.data_options import MAX_WIND_HEIGHT_M
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.readers.settings import MAX_WIND_HEIGHT_M
 from vpp_mpisppy.readers.tables import titles
 from vpp_mpisppy.readers.tables.numbers import parse_number
 from vpp_mpisppy.readers.tables.table import Table
@@ -61,7 +61,7 @@ def speed_columns(
     if not wanted and (len(set(map(_stem, names)) - {""}) > 1 or len(set(map(_marks, names))) < len(names)):
         raise InputError(
             f"{table.source} has wind speeds that do not look like members of one ensemble: "
-            f"{quoted_listing(names, 8)}. Choose with --wind-column."
+            f"{quoted_listing(names, 8)}. Choose with Data.wind_column."
         )
     return columns, height
 
@@ -125,7 +125,7 @@ def _asked_for(table: Table, free: list[int], wanted: str) -> list[int]:
         found = whole + members if whole else speeds or partly
         if not found:
             raise InputError(
-                f"{table.source} has no column like --wind-column {quoted(part)}. It has "
+                f"{table.source} has no column like Data(wind_column={quoted(part)}). It has "
                 f"{table.column_listing()}."
             )
         columns.update(found)
@@ -160,7 +160,7 @@ def _recognised(table: Table, free: list[int]) -> list[int]:
         raise InputError(
             f"{table.source} has no wind speed in it. Its columns are {quoted_listing(kinds)}. Give a file "
             "with speeds or both components near the ground; if these columns are speeds, name them with "
-            "--wind-column."
+            "Data.wind_column."
         )
     chosen = _without_summaries(table, columns)
     are_summaries = all(mentions(table.names[column], _SUMMARY) for column in chosen)
@@ -168,7 +168,7 @@ def _recognised(table: Table, free: list[int]) -> list[int]:
         raise InputError(
             f"{table.source} has only summaries of wind, "
             f"{quoted_listing([table.names[c] for c in chosen], 8)}, which are no members. Give the ensemble "
-            "itself, or choose with --wind-column."
+            "itself, or choose with Data.wind_column."
         )
     return chosen
 
@@ -178,8 +178,8 @@ def _check_no_output(table: Table, outputs: list[int]) -> None:
         raise InputError(
             f"{table.source}: {quoted(table.names[outputs[0]])} is output, and no wind speed. Its columns "
             f"are {table.column_listing()}. Give a file with speeds (Renewables.ninja adds them as raw "
-            "data), or give the output as --history. If another column holds speeds, name it with "
-            "--wind-column."
+            "data), or give the output as Data.history. If another column holds speeds, name it with "
+            "Data.wind_column."
         )
 
 
@@ -223,11 +223,11 @@ def _at_one_height(table: Table, columns: list[int], wanted: float | None) -> tu
     offered = listing([f"{height:g} m" for height in named])
     if wanted is not None and named and wanted not in named:
         raise InputError(
-            f"{table.source} has speeds at {offered}, not at --wind-height {wanted:g}. That option is the "
-            f"height of the data, not of the hub; leave it out or name one of these."
+            f"{table.source} has speeds at {offered}, not at Data(wind_height={wanted:g}). That option is "
+            "the height of the data, not of the hub; leave it out or name one of these."
         )
     if len(named) < 2:
         return columns, named[0] if named else wanted
     chosen = wanted or min(named, key=lambda height: abs(height - _USUAL_HUB_M))
-    log.info(f"{table.source} has speeds at {offered}; {chosen:g} m is used. --wind-height picks another.")
+    log.info(f"{table.source} has speeds at {offered}; {chosen:g} m is used. Data.wind_height picks another.")
     return [column for column in columns if heights[column] == chosen], chosen

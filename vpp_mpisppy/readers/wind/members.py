@@ -30,7 +30,7 @@ def wind_model(wind: Wind, planned: Ints, zone: dt.tzinfo, tolerance: float) -> 
     if 1 < len(wind.series) < _FEWEST_MEMBERS:
         log.warning(
             f"{wind.source}: {len(wind.series)} members show little of how the wind may turn out. If these "
-            "are sensors, turbines or quantiles, they are no ensemble: choose one with --wind-column."
+            "are sensors, turbines or quantiles, they are no ensemble: choose one with Data.wind_column."
         )
     return fit_wind_model(members, wind.height_m, tolerance), members
 
@@ -63,7 +63,8 @@ def _forecast(wind: Wind, given: list[Record], planned: Ints, zone: dt.tzinfo) -
             f"{wind.source} does not cover the planned hours: it lacks {len(lacking)} of {len(planned)}, "
             f"{show_hours(lacking, zone)}. It runs from {show(steps[0], zone)} to {show(steps[-1], zone)}, "
             f"and steps of up to {MAX_STEP_HOURS} hours are interpolated. Give a forecast that covers them, "
-            "or change --start or --hours. If the columns are measurements, choose one with --wind-column."
+            "or change Data.start or Data.hours. If the columns are measurements, choose one with "
+            "Data.wind_column."
         )
     for member in members:
         if len(lacking := planned[gap_hours(member.instants, planned) > MAX_STEP_HOURS]):
