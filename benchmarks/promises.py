@@ -16,8 +16,8 @@ from markets import MARKETS, Market, earlier_prices, weeks
 from scenario_creators import vpp
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import log
-from vpp_mpisppy.lshaped.loop import solve_lshaped
 from vpp_mpisppy.lshaped.solution import StopRules
+from vpp_mpisppy.lshaped.strategy import solve_lshaped
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.plant.assets.battery import Battery

@@ -36,7 +36,11 @@ class Term(RiskMeasure):
 
     @abstractmethod
     def lower_bound(self, profits: Floats, probabilities: Floats, duals: Floats) -> float:
-        """At most the measure, whatever the duals. It is a mean, so a sample estimates it without bias."""
+        """At most the measure, whatever the duals.
+
+        With the duals fixed, it must be the mean of some function of each scenario's profit. A sample then
+        estimates it without bias, which is not so of the measure itself.
+        """
 
     def terms(self) -> "dict[Term, float]":
         return {self: 1.0}
@@ -135,8 +139,17 @@ class MeanCVaR(RiskMeasure):
 NEUTRAL = MeanCVaR(1.0, 0.0, 0.0)
 
 
+def tail_terms(risk: RiskMeasure) -> list[CVaR]:
+    return [term for term in risk.terms() if isinstance(term, CVaR)]
+
+
+def other_terms(risk: RiskMeasure) -> list[Term]:
+    """Those that are known only by the methods of `Term`: all but the expectation and the CVaRs."""
+    return [term for term in risk.terms() if term not in (Expectation(), *tail_terms(risk))]
+
+
 def tail_levels(risk: RiskMeasure) -> list[float]:
-    return [term.alpha for term in risk.terms() if isinstance(term, CVaR)]
+    return [term.alpha for term in tail_terms(risk)]
 
 
 def tail_weights(profits: Floats, probabilities: Floats, alpha: float) -> Floats:

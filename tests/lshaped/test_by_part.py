@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from random_plants import RULES, case_with_every_key
 
-from vpp_mpisppy.lshaped import loop
+from vpp_mpisppy.lshaped import strategy
 from vpp_mpisppy.lshaped.master.by_part import ByPartMaster
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.risk import MeanCVaR, WorstExpectation
@@ -17,8 +17,10 @@ RISKS = [*(MeanCVaR.of(beta, 0.6) for beta in (0, 0.5, 1)), WorstExpectation(0.3
 def check(case, risks):
     """Each solve inherits from the one before."""
     model = case.model()
-    assert isinstance(loop._master_for(model, case.sample, risks[0], np.empty(0)), ByPartMaster)
-    solutions = loop.solve_for_each(model, case.sample, risks, RULES, Team.alone())
+    assert isinstance(strategy._choose_master(model, case.sample, risks[0], np.empty(0)), ByPartMaster)
+    solutions = strategy.solve_sample(
+        model, case.sample, risks, RULES, Team.alone(), method=strategy.Method.LSHAPED_ONLY
+    )
     for risk, found in zip(risks, solutions, strict=True):
         truth = replace(case, risk=risk).extensive().objective
         assert found.status == "optimal" and found.objective == pytest.approx(truth, rel=1e-7, abs=1e-5)
@@ -28,7 +30,7 @@ def check(case, risks):
 @pytest.mark.parametrize("with_grid", [False, True])
 @pytest.mark.parametrize("seed", range(4))
 def test_any_plant_under_any_measure(monkeypatch, seed, with_grid):
-    monkeypatch.setattr(loop, "FEWEST_PARTS", 1)
+    monkeypatch.setattr(strategy, "_FEWEST_PARTS", 1)
     check(case_with_every_key(seed, with_grid=with_grid, thermal=2, contract=1, most_hours=6), RISKS)
 
 

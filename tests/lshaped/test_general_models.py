@@ -11,9 +11,9 @@ from scipy.sparse import csr_array
 from solver_names import OTHER_SOLVERS, installed
 
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.lshaped.loop import solve_lshaped
 from vpp_mpisppy.lshaped.master import multi_cut, trust_region
 from vpp_mpisppy.lshaped.solution import StopRules
+from vpp_mpisppy.lshaped.strategy import solve_lshaped
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.risk import MeanCVaR

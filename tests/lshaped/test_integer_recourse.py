@@ -1,6 +1,7 @@
 """The integer L-shaped method and the hand-over, against extensive forms built by SciPy alone."""
 
 import json
+import logging
 
 import pytest
 from mpi_jobs import succeed
@@ -10,9 +11,10 @@ from solver_names import installed
 
 from vpp_mpisppy import Problem, Settings, run_solve
 from vpp_mpisppy.errors import InputError, RunError
-from vpp_mpisppy.lshaped import budget, loop
-from vpp_mpisppy.lshaped.master.problem import Master
+from vpp_mpisppy.lshaped import strategy
+from vpp_mpisppy.lshaped.master.multi_cut import MultiCutMaster
 from vpp_mpisppy.lshaped.solution import StopRules
+from vpp_mpisppy.lshaped.strategy import Method, solve_sample
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.risk import MeanCVaR
@@ -23,8 +25,7 @@ ON_RANKS = """
 import json, sys
 sys.path.insert(0, sys.argv[1])
 from random_models import as_module, integer_problem
-from vpp_mpisppy.lshaped.loop import solve_for_each
-from vpp_mpisppy.lshaped.master.problem import Master
+from vpp_mpisppy.lshaped.strategy import Method, solve_sample
 from vpp_mpisppy.lshaped.solution import StopRules
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.team import Team
@@ -34,16 +35,17 @@ from vpp_mpisppy.samples import Sample
 team, risks, found = Team.world(), [MeanCVaR.of(beta, 0.6) for beta in (0, 0.5, 1)], []
 for seed in (0, 1):
     model = Model(as_module(integer_problem(seed)), lambda _: {}, num_scens=6)
-    found.append([s.trace.tolist() for s in solve_for_each(model, Sample(0, 6), risks, StopRules(), team)])
+    solutions = solve_sample(model, Sample(0, 6), risks, StopRules(), team, method=Method.LSHAPED_ONLY)
+    found.append([solution.trace.tolist() for solution in solutions])
 if team.is_root:
     print(json.dumps(found))
 """
 
 
-def solve(problem, betas=BETAS, solver_name="highs", rules=None, sign=1, **options):
+def solve(problem, betas=BETAS, solver_name="highs", rules=None, sign=1, method=Method.LSHAPED_ONLY):
     count, risks = len(problem.programs), [MeanCVaR.of(beta, 0.6) for beta in betas]
     model = Model(as_module(problem, sign), lambda _: {}, num_scens=count, solver_name=solver_name)
-    return loop.solve_for_each(model, Sample(0, count), risks, rules or StopRules(), Team.alone(), **options)
+    return solve_sample(model, Sample(0, count), risks, rules or StopRules(), Team.alone(), method=method)
 
 
 def check(problem, solutions):
@@ -82,28 +84,32 @@ def test_a_first_stage_that_is_not_binary_needs_the_extensive_form():
         program.upper[0] = 3
     with pytest.raises(InputError, match="all binary"):
         solve(problem)
-    check(problem, solve(problem, may_hand_over=True))
+    check(problem, solve(problem, method=Method.LSHAPED))
 
 
 @pytest.mark.parametrize("form_fails", [False, True])
 @pytest.mark.parametrize("integer_recourse", [False, True])
-def test_the_extensive_form_takes_over_once_the_budget_is_spent(monkeypatch, integer_recourse, form_fails):
+def test_the_extensive_form_takes_over_once_the_budget_is_spent(
+    monkeypatch, caplog, integer_recourse, form_fails
+):
     def refuse(*_):
         raise RunError("too large for the licence")
 
     problem = integer_problem(3, scenarios=3) if integer_recourse else random_problem(3, integer=True)
-    monkeypatch.setattr(budget, "_ALWAYS_ALLOWED", 0)
-    monkeypatch.setattr(budget, "_FORM_ENTRY", 0)
+    monkeypatch.setattr(strategy, "_ALWAYS_ALLOWED", 0)
+    monkeypatch.setattr(strategy, "_FORM_ENTRY", 0)
     if form_fails:
-        monkeypatch.setattr(loop, "solve_extensive", refuse)
-    check(problem, solutions := solve(problem, may_hand_over=True))
+        monkeypatch.setattr(strategy, "solve_extensive", refuse)
+    caplog.set_level(logging.DEBUG, "vpp_mpisppy")
+    check(problem, solutions := solve(problem, method=Method.LSHAPED))
     assert solutions[0].handed_over != form_fails
+    assert ("too large for the licence" in caplog.text) == form_fails
 
 
 @pytest.mark.parametrize("seed", [1, 5])
 def test_scenarios_kept_in_the_master_change_no_optimum(monkeypatch, seed):
-    retained, retain = [], Master.retain
-    monkeypatch.setattr(Master, "retain", lambda *arguments: retained.append(retain(*arguments)))
+    retained, retain = [], MultiCutMaster._retain
+    monkeypatch.setattr(MultiCutMaster, "_retain", lambda *arguments: retained.append(retain(*arguments)))
     check(problem := random_problem(seed, scenarios=8, integer=True), solve(problem))
     assert retained
 

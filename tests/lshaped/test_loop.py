@@ -5,10 +5,10 @@ import pytest
 
 from scenario_creators import vpp
 from vpp_mpisppy.lshaped.distributed import DistributedSubproblems
-from vpp_mpisppy.lshaped.loop import solve_for_each, solve_lshaped
 from vpp_mpisppy.lshaped.master import search
 from vpp_mpisppy.lshaped.master.problem import Master
 from vpp_mpisppy.lshaped.solution import Solution, StopRules
+from vpp_mpisppy.lshaped.strategy import Method, solve_lshaped, solve_sample
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.readers.plant import paper_case
@@ -86,7 +86,7 @@ def test_inherited_cuts_save_iterations_and_change_no_optimum(request, model):
     model, rules, team = request.getfixturevalue(model), StopRules(), Team.alone()
     settings = [(0, 0.9), (0.3, 0.9), (0.4, 0.9), (0.5, 0.9), (1, 0.9), (1, 0.5), (0.5, 0.5), (0.5, 0.95)]
     risks, sample = [MeanCVaR.of(*setting) for setting in settings], Sample(0, 60)
-    together = solve_for_each(model, sample, risks, rules, team, None)
+    together = solve_sample(model, sample, risks, rules, team, method=Method.LSHAPED_ONLY)
     starts = [None, *(solution.xhat for solution in together[:-1])]
     apart = [
         solve_lshaped(model, sample, r, rules, team, start=s) for r, s in zip(risks, starts, strict=True)
@@ -106,7 +106,7 @@ def test_a_solve_frees_its_master_and_scenarios_without_the_collector(request, m
     gc.disable()
     try:
         before = held()
-        solve_for_each(model, Sample(0, 10), [RISK], StopRules(), Team.alone(), None)
+        solve_sample(model, Sample(0, 10), [RISK], StopRules(), Team.alone(), method=Method.LSHAPED)
         assert held() == before
     finally:
         gc.enable()

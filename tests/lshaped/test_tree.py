@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from random_models import as_module, optimum, problems, random_problem
 
-from vpp_mpisppy.lshaped.loop import solve_lshaped
 from vpp_mpisppy.lshaped.master import search, tree
 from vpp_mpisppy.lshaped.master.branching import Branching, Split
 from vpp_mpisppy.lshaped.solution import StopRules
+from vpp_mpisppy.lshaped.strategy import solve_lshaped
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.risk import MeanCVaR

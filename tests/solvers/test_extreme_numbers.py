@@ -10,8 +10,8 @@ from solver_names import SOLVERS, installed
 
 from vpp_mpisppy.errors import InputError, RunError
 from vpp_mpisppy.lshaped.extensive import solve_extensive
-from vpp_mpisppy.lshaped.loop import solve_lshaped
 from vpp_mpisppy.lshaped.solution import StopRules
+from vpp_mpisppy.lshaped.strategy import solve_lshaped
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.risk import MeanCVaR

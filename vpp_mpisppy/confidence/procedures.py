@@ -11,11 +11,11 @@ from vpp_mpisppy.confidence.intervals import Interval, margin_of, two_sided
 from vpp_mpisppy.confidence.runner import Job, SaaRunner
 from vpp_mpisppy.confidence.valuation import Valuation, measures_of
 from vpp_mpisppy.lshaped.solution import Solution
+from vpp_mpisppy.lshaped.strategy import PILOT_GAP
 from vpp_mpisppy.risk import RiskMeasure, tail_levels
 from vpp_mpisppy.samples import Sample
 
 REPORTED_LEVELS = (0.9, 0.95)
-_PILOT_GAP = 1e-3
 _PROFITS_FOR_DISTRIBUTION = 10_000
 _PROFITS_FOR_INDEPENDENCE = 256
 
@@ -69,8 +69,9 @@ def certify(runner: SaaRunner, risk: RiskMeasure, design: Design) -> Certificate
 
     The solves of both go into one pool, so that there is more to share among ranks.
     """
-    samples = design.optimisation() + design.gap()
-    solutions = solve_samples(runner, samples, risk, pilot_plan(runner, risk, design), "Solving samples")
+    start = pilot_plan(runner, risk, design)
+    jobs = [Job(sample, (risk,), start) for sample in design.optimisation() + design.gap()]
+    solutions = [solution for (solution,) in runner.solve(jobs, "Solving samples")]
     count = len(design.optimisation())
     replications, gap_solutions = solutions[:count], solutions[count:]
     candidates, found = distinct([solution.xhat for solution in replications])
@@ -121,7 +122,7 @@ def pilot_plan(runner: SaaRunner, risk: RiskMeasure, design: Design) -> Floats |
 
 
 def pilot_job(runner: SaaRunner, risk: RiskMeasure, design: Design) -> Job:
-    rules = replace(runner.rules, rel_gap=max(runner.rules.rel_gap, _PILOT_GAP))
+    rules = replace(runner.rules, rel_gap=max(runner.rules.rel_gap, PILOT_GAP))
     return Job(design.pilot(), (risk,), rules=rules, may_be_unbounded=True)
 
 

@@ -13,10 +13,9 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.confidence.valuation import Measure, Valuation, value_batch
-from vpp_mpisppy.lshaped.extensive import solve_extensive
-from vpp_mpisppy.lshaped.loop import solve_for_each
 from vpp_mpisppy.lshaped.master.trust_region import Unbounded
 from vpp_mpisppy.lshaped.solution import Solution, StopRules
+from vpp_mpisppy.lshaped.strategy import Method, solve_sample
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.pool import TaskSet, run_together
 from vpp_mpisppy.parallel.team import Team
@@ -86,9 +85,8 @@ class SaaRunner:
 
     def solve_one(self, job: Job, team: Team) -> list[Solution]:
         model, rules = self.model_for(job.sample), job.rules or self.rules
-        if self.extensive:
-            return team.from_root(lambda: [solve_extensive(model, job.sample, r, rules) for r in job.risks])
-        return solve_for_each(model, job.sample, job.risks, rules, team, job.start, may_hand_over=True)
+        method = Method.EXTENSIVE if self.extensive else Method.LSHAPED
+        return solve_sample(model, job.sample, job.risks, rules, team, job.start, method=method)
 
     def value(
         self,

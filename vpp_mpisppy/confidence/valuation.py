@@ -10,11 +10,11 @@ from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.lshaped.distributed import normalised, runs_of, share_of
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.team import Team
-from vpp_mpisppy.risk import CVaR, Expectation, RiskMeasure, Term, tail_levels
+from vpp_mpisppy.risk import CVaR, Expectation, RiskMeasure, Term, other_terms, tail_levels
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.subproblems.integer import IntegerScenarios
 
-# Profits held at once. More plans than fit are valued in turns, so memory stays flat as batches grow.
+# Profits held at once. If more plans are to be valued than fit, the batch is loaded again for the rest.
 _MOST_PROFITS = 4_000_000
 
 
@@ -53,8 +53,7 @@ class Valuation:
 
 def measures_of(risk: RiskMeasure, levels: Sequence[float] = ()) -> list[Measure]:
     """What a valuation needs for this objective, and for the CVaR at these levels."""
-    others = [term for term in risk.terms() if not isinstance(term, Expectation | CVaR)]
-    return [*sorted({*levels, *tail_levels(risk)}), *others]
+    return [*sorted({*levels, *tail_levels(risk)}), *other_terms(risk)]
 
 
 def _terms(measures: Sequence[Measure]) -> list[Term]:
@@ -77,13 +76,13 @@ def value_batch(
     at_once = max(_MOST_PROFITS // sample.size, 1)
     summaries: dict[int, dict[str, Any]] = {}
     for first in range(0, len(plans), at_once):
-        turn = order[first : first + at_once]
-        points = [model.lift(plans[plan]) for plan in turn]
+        group = order[first : first + at_once]
+        points = [model.lift(plans[plan]) for plan in group]
         shares = team.gather(_profits(model, points, sample, team, rel_gap))
         if shares is None:
             continue
         probabilities = normalised(np.concatenate([weights for weights, _ in shares]))
-        for row, plan in enumerate(turn):
+        for row, plan in enumerate(group):
             profits = np.concatenate([share[row] for _, share in shares])
             given = None if duals is None else duals[plan]
             summaries[plan] = _summary(profits, probabilities, _terms(measures), given)
@@ -102,10 +101,8 @@ def _profits(
     size = sum(len(rows) for rows in runs)
     weights, profits = np.empty(size), np.empty((len(points), size))
     for rows in runs:
-        scenarios, place = (
-            model.load(sample, rows),
-            slice(rows.start - runs[0].start, rows.stop - runs[0].start),
-        )
+        scenarios = model.load(sample, rows)
+        place = slice(rows.start - runs[0].start, rows.stop - runs[0].start)
         if isinstance(scenarios, IntegerScenarios):
             scenarios.rel_gap = rel_gap  # a plan's value is a lower bound, so it needs no proof
         weights[place] = scenarios.weights

@@ -1,26 +1,30 @@
 """The extensive form, built by mpi-sppy with its own CVaR transform. It shares nothing with the cuts."""
 
-from dataclasses import replace
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 import pyomo.environ as pyo
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.errors import InputError, RunError
+from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.lshaped.distributed import normalised
-from vpp_mpisppy.lshaped.solution import Progress, Solution, StopRules
+from vpp_mpisppy.lshaped.solution import Progress, Solution, StopRules, no_plan_in_time
 from vpp_mpisppy.model import Model, probability_of
+from vpp_mpisppy.model.supplement import undecided
 from vpp_mpisppy.quiet_mpisppy import sputils
 from vpp_mpisppy.risk import Expectation, MeanCVaR, RiskMeasure
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers import open_solver
 from vpp_mpisppy.solvers.program import Answer, Outcome
 from vpp_mpisppy.solvers.scaling import money_unit
-from vpp_mpisppy.solvers.supplement import undecided
 from vpp_mpisppy.solvers.translate import Translation, active_objective, translate_model
 from vpp_mpisppy.solvers.verify import value_of, verify
 from vpp_mpisppy.subproblems.integer import integral_point
+
+
+def needs_one_solve(risk: RiskMeasure) -> TypeGuard[MeanCVaR]:
+    """Whether mpi-sppy's transform gives this measure. Any other takes one more solve for each cut on it."""
+    return isinstance(risk, MeanCVaR)
 
 
 def solve_extensive(
@@ -44,7 +48,7 @@ def solve_extensive(
         profits[probabilities > 0] = [model.sign * value_of(objective.expr) for objective in objectives]
         return answer, x, profits
 
-    if isinstance(risk, MeanCVaR):
+    if needs_one_solve(risk):
         answer, x, profits = solve()
         progress.offer(model.plan(x), answer.objective, profits)
         progress.tighten(max(answer.bound, answer.objective))
@@ -53,7 +57,7 @@ def solve_extensive(
             "gap_closed" if answer.outcome is Outcome.OPTIMAL else "time_limit", probabilities
         )
 
-    # Any other measure is met by cuts on the scenarios' profits, each of which takes one more solve.
+    # Any other measure is met by cuts on the scenarios' profits.
     form.profits = pyo.Var(range(len(objectives)))
     form.estimates, form.cuts = pyo.Var(range(len(terms := risk.terms()))), pyo.ConstraintList()
     for profit, objective in zip(form.profits.values(), objectives, strict=True):
@@ -91,10 +95,10 @@ def _solve(model: Model, translation: Translation, progress: Progress, unit: flo
             "wrong sign. If only rare scenarios limit the plan, raise --num-scens."
         )
     if answer.outcome is Outcome.INFEASIBLE:
-        hint = model.hook.infeasibility_hint if model.hook else ""
-        raise InputError("The extensive form is infeasible. " + (hint or "Check the model's limits."))
+        cure = model.infeasibility_hint or "Check the model's limits."
+        raise InputError(f"The extensive form is infeasible. {cure}")
     if answer.x is None:
-        raise RunError("No feasible plan was found before the time limit. Raise --time-limit.")
+        raise no_plan_in_time()
     point = integral_point(program, answer.x)
     verify(translation, point, "the extensive form")
     if not model.hook:
@@ -124,7 +128,7 @@ def _join(model: Model, scenarios: dict[str, Any], risk: RiskMeasure, unit: floa
         scenario._mpisppy_node_list[0].surrogate_vardatas.clear()  # a plan holds them, so they are shared
         if unit != 1:
             active_objective(scenario).expr /= unit
-        if isinstance(risk, MeanCVaR):
+        if needs_one_solve(risk):
             _add_stock_cvar(scenario, risk)
     if model.extensive_form:
         return model.extensive_form(scenarios)
@@ -136,12 +140,8 @@ def _check_supplement(model: Model, translation: Translation, point: Floats, rul
     program, x = translation.program, point[: translation.first_stage_columns]
     lifted = model.lift(model.plan(x))
     for column in np.flatnonzero(~np.isclose(lifted, x, rtol=1e-5, atol=1e-5))[:1]:
-        lower, upper = (np.append(lifted, side[len(x) :]) for side in (program.lower, program.upper))
-        solver = open_solver(model.solver_name, replace(program, lower=lower, upper=upper))
-        answer, value = (
-            solver.solve(rel_gap=rules.rel_gap),
-            float(program.objective @ point) + program.constant,
-        )
+        answer = open_solver(model.solver_name, program.fixing(lifted)).solve(rel_gap=rules.rel_gap)
+        value = float(program.objective @ point) + program.constant
         if answer.x is None or answer.bound < value - max(rules.tolerance(value), 1e-6 * abs(value)):
             raise undecided(translation.variables[column])
 

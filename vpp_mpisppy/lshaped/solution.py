@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.errors import RunError
+from vpp_mpisppy.errors import RunError, spelt
 
 Stop = Literal[
     "gap_closed",
@@ -17,6 +17,7 @@ Stop = Literal[
     "time_limit",
     "iteration_limit",
     "told_to_stop",  # by the hub
+    "budget_spent",  # the extensive form then takes over, so no solution has this one
 ]
 Status = Literal["optimal", "time_limit", "iteration_limit"]
 _STATUS: dict[Stop, Status] = {
@@ -25,6 +26,7 @@ _STATUS: dict[Stop, Status] = {
     "time_limit": "time_limit",
 }
 _ABSOLUTE_GAP = 1e-9
+_SLOW_SECONDS = 30
 
 
 @dataclass(frozen=True)
@@ -104,6 +106,13 @@ class Progress:
     def gap_closed(self) -> bool:
         return self.xhat is not None and self.bound - self.objective <= self.rules.tolerance(self.objective)
 
+    def describe(self) -> str:
+        """For the terminal."""
+        gap = max(self.bound - self.objective, 0.0) / max(abs(self.objective), 1e-9)
+        text = f"iteration {len(self.trace)}" + (f", gap {gap:.4%}" if np.isfinite(gap) else "")
+        nearly_there = gap < 0.01 and self.seconds > _SLOW_SECONDS
+        return text + (spelt("; a wider Settings.rel_gap would end it") if nearly_there else "")
+
     def reason_to_stop(self, *, timed_out: bool, repeats: bool) -> Stop | None:
         """Whether the master's solve `timed_out`, and whether it `repeats` a point that has its cuts."""
         if self.gap_closed:
@@ -135,6 +144,10 @@ class SpokeBounds:
     bound: float = np.inf
     plans: Sequence[Floats] = ()
     stop: bool = False
+
+
+def no_plan_in_time() -> RunError:
+    return RunError("No feasible plan was found before the time limit. Raise Settings.time_limit.")
 
 
 def cure(stalled: bool) -> str:

@@ -12,12 +12,12 @@ from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.confidence.diagnostics import are_unequal
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.lshaped.distributed import normalised
-from vpp_mpisppy.model import Model, failure_of, probability_of, title_of
+from vpp_mpisppy.model.module import ScenarioBuilder, failure_of, title_of
+from vpp_mpisppy.model.outline import probability_of, stated_probability
 from vpp_mpisppy.plugin.modules import keywords_for, own_count
 from vpp_mpisppy.plugin.probe import cycle_of
 from vpp_mpisppy.quiet_mpisppy import sputils
 from vpp_mpisppy.samples import Sample
-from vpp_mpisppy.solvers.outline import stated_probability
 from vpp_mpisppy.uncertainty.given import picks
 
 _LONGEST = 100_000
@@ -58,7 +58,7 @@ def declared_list(module: Any, cfg: Any, asked: int | None) -> FixedList:
     """That of --fixed-list."""
     if not (count := asked or own_count(module, cfg())):
         raise InputError(f"--fixed-list needs the length of {title_of(module)}'s list. Give --num-scens.")
-    model = Model(module, lambda _: keywords_for(module, cfg, count, drawn=False), num_scens=count)
+    model = ScenarioBuilder(module, lambda _: keywords_for(module, cfg, count, drawn=False), num_scens=count)
     sample = Sample(0, count)
     model.scenario(sample, model.scenario_names(sample, range(count))[-1])  # refuses a list that ends sooner
     return FixedList(count, normalised(_weights(module, cfg, count, count)))

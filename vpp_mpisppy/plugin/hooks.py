@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from vpp_mpisppy.errors import InputError, RunError, log
-from vpp_mpisppy.model import title_of
+from vpp_mpisppy.model.module import title_of
 from vpp_mpisppy.quiet_mpisppy import sputils
 
 CALLBACKS = ("ef_dict_callback", "hub_and_spoke_dict_callback")

@@ -11,8 +11,8 @@ from mpisppy.spbase import SPBase
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError, RunError, log
 from vpp_mpisppy.lshaped.distributed import normalised
-from vpp_mpisppy.lshaped.loop import solve_for_each
 from vpp_mpisppy.lshaped.solution import Progress, Solution, SpokeBounds, StopRules, cure
+from vpp_mpisppy.lshaped.strategy import Method, solve_sample
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.failure import end_job
 from vpp_mpisppy.parallel.host import library_call
@@ -85,15 +85,9 @@ class RiskAverseLShaped(SPBase):
     def _fill(self, name: str, nonants: Floats, profit: float) -> None:
         scenario = self.local_scenarios[name]
         translation = translate(scenario)
-        lower, upper = translation.program.lower.copy(), translation.program.upper.copy()
         # At the true VaR a pure CVaR would not care for the recourse of a scenario outside the tail.
         fixed = np.append(nonants[:-1], self.sign * profit) if self.has_var else nonants
-        lower[: len(fixed)] = upper[: len(fixed)] = fixed
-        x = (
-            open_solver(self.model.solver_name, replace(translation.program, lower=lower, upper=upper))
-            .solve()
-            .x
-        )
+        x = open_solver(self.model.solver_name, translation.program.fixing(fixed)).solve().x
         if x is None:
             raise RunError(f"Scenario '{name}' has no recourse for the hub's plan, though it had one before.")
         x[: len(nonants)] = nonants
@@ -129,8 +123,14 @@ class RiskAverseHub(Hub):
     @library_call()
     def main(self) -> None:
         opt = self.opt
-        (found,) = solve_for_each(
-            opt.model, opt.sample, [opt.risk], opt.rules, self._team, exchange=self._exchange
+        (found,) = solve_sample(
+            opt.model,
+            opt.sample,
+            [opt.risk],
+            opt.rules,
+            self._team,
+            method=Method.LSHAPED_ONLY,
+            exchange=self._exchange,
         )
         self._progress = replace(
             self._progress,

@@ -15,9 +15,9 @@ from vpp_mpisppy.confidence.procedures import Gap, solve_samples
 from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.data_options import FilePath
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.lshaped.budget import why_extensive
+from vpp_mpisppy.lshaped.strategy import why_extensive
 from vpp_mpisppy.memory import blaming_sizes
-from vpp_mpisppy.model import Model, title_of
+from vpp_mpisppy.model import Model
 from vpp_mpisppy.options import Settings
 from vpp_mpisppy.parallel.host import library_call
 from vpp_mpisppy.parallel.team import Team
@@ -141,7 +141,7 @@ class MMWConfidenceIntervals:
         values = runner.value(
             [xhat], samples, levels, "Bounding the gap", duals=thresholds, keep_profits=size
         )
-        runner.team.from_root(lambda: check_batches(title_of(runner.model.module), [values]))
+        runner.team.from_root(lambda: check_batches(runner.model.title, [values]))
         solutions = solve_samples(runner, samples, risk, xhat, "Solving samples")
         gap = Gap.of(solutions, values.objective(risk)[:, 0], confidence)
         if thresholds is not None and not np.isfinite(thresholds).all():

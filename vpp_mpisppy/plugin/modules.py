@@ -16,7 +16,7 @@ from weakref import WeakKeyDictionary
 
 from vpp_mpisppy.data_options import FilePath
 from vpp_mpisppy.errors import InputError, RunError
-from vpp_mpisppy.model import failure_of, title_of
+from vpp_mpisppy.model.module import failure_of, title_of
 from vpp_mpisppy.plugin.hooks import CALLBACKS, refuse_hooks
 from vpp_mpisppy.plugin.sources import Opened, watching
 from vpp_mpisppy.quiet_mpisppy import config

@@ -11,10 +11,10 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.confidence.homogeneity import FALSE_ALARM, chance_of_apart, refusal
 from vpp_mpisppy.errors import log
-from vpp_mpisppy.model import Model, failure_of, title_of
+from vpp_mpisppy.model.module import ScenarioBuilder, failure_of, title_of
+from vpp_mpisppy.model.outline import checksums
 from vpp_mpisppy.plugin.modules import keywords_for
 from vpp_mpisppy.samples import REGION, Sample, Stream
-from vpp_mpisppy.solvers.outline import checksums
 from vpp_mpisppy.solvers.translate import translate
 
 _GROUP = 24
@@ -51,7 +51,9 @@ def cycle_of(module: Any, cfg: Any, size: int) -> int | None:
 
 class _Probe:
     def __init__(self, module: Any, cfg: Any, size: int) -> None:
-        self._model = Model(module, lambda n: keywords_for(module, cfg, n, drawn=True), num_scens=size)
+        self._model = ScenarioBuilder(
+            module, lambda n: keywords_for(module, cfg, n, drawn=True), num_scens=size
+        )
         self._size, self._random = size, np.random.default_rng(0)
         self._data = lru_cache(8 * _GROUP)(self._build)
         self._data(0)
@@ -82,7 +84,7 @@ class _Probe:
         self._data(self._size - 1)
         if all(failure_of(partial(self._data, self._size + step)) for step in range(_GROUP)):
             finding = f"it makes {self._size} scenarios, as --num-scens says, but no usable ones after them"
-            raise refusal(title_of(self._model.module), finding)
+            raise refusal(self._model.title, finding)
 
     def _far_numbers(self, count: int) -> list[int]:
         return self._random.integers(self._end // len(Stream), self._end, count).tolist()
@@ -153,7 +155,7 @@ class _Probe:
         if len(odd) >= _ODD_SHARE * min(self._size, _GROUP):
             return finding
         log.warning(
-            f"{title_of(self._model.module)}: {finding}. The bounds are about the later ones. If the first N "
+            f"{self._model.title}: {finding}. The bounds are about the later ones. If the first N "
             "are the whole distribution, give --fixed-list --num-scens N."
         )
         return None

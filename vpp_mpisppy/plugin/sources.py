@@ -19,9 +19,10 @@ from typing import Any
 
 import numpy as np
 
-from vpp_mpisppy.model import Model, failure_of, probability_of
+from vpp_mpisppy.model import Model, probability_of
+from vpp_mpisppy.model.module import failure_of
+from vpp_mpisppy.model.outline import checksums
 from vpp_mpisppy.samples import Sample
-from vpp_mpisppy.solvers.outline import checksums
 from vpp_mpisppy.solvers.translate import translate
 
 _SCENARIOS_RECORDED = 10

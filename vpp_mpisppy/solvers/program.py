@@ -102,6 +102,15 @@ class Program:
         """The same, with every feasible point optimal."""
         return replace(self, objective=np.zeros_like(self.objective))
 
+    def relaxed(self) -> "Program":
+        return replace(self, integer=np.zeros_like(self.integer))
+
+    def fixing(self, x: Floats) -> "Program":
+        """With its first columns fixed at these values."""
+        return replace(
+            self, lower=np.append(x, self.lower[len(x) :]), upper=np.append(x, self.upper[len(x) :])
+        )
+
     def in_unit(self, unit: float) -> "Program":
         return (
             self

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,11 +30,15 @@ class Translation:
     variables: list[Any]
     constraints: list[Any]  # its rows
 
-    @property
+    @cached_property
     def second_stage_rows(self) -> Bools:
         return abs(self.program.matrix[:, self.first_stage_columns :]).sum(axis=1) > 0
 
     @property
+    def second_stage_entries(self) -> int:
+        return int(np.diff(self.program.matrix.indptr)[self.second_stage_rows].sum())
+
+    @cached_property
     def first_stage(self) -> Program:
         """The first-stage columns, and the rows that touch no others."""
         return self.program.part(~self.second_stage_rows, slice(self.first_stage_columns))

@@ -1,7 +1,6 @@
 """Scenarios with integer recourse. MILPs give their values, and their LP relaxations give cuts."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -38,12 +37,8 @@ class IntegerScenarios(Scenarios):
     rel_gap = 0.0  # by which a profit may fall short of the best
 
     def __init__(self, programs: Sequence[Program], weights: Floats, columns: int, solver_name: str) -> None:
-        self.weights, self._programs, self._columns, self._solver_name = (
-            weights,
-            programs,
-            columns,
-            solver_name,
-        )
+        self.weights, self._programs = weights, programs
+        self._columns, self._solver_name = columns, solver_name
 
     def profits(self, x: Floats) -> Floats:
         return np.array([self._solve(program, x).objective for program in self._programs])
@@ -59,10 +54,7 @@ class IntegerScenarios(Scenarios):
     def _solve(self, program: Program, x: Floats) -> Answer:
         if not program.part(slice(0), slice(len(x))).allows(x):
             return Answer(Outcome.INFEASIBLE)
-        lower, upper = (np.append(x, side[len(x) :]) for side in (program.lower, program.upper))
-        answer = open_solver(self._solver_name, replace(program, lower=lower, upper=upper)).solve(
-            rel_gap=self.rel_gap
-        )
+        answer = open_solver(self._solver_name, program.fixing(x)).solve(rel_gap=self.rel_gap)
         if answer.outcome is Outcome.UNBOUNDED:
             raise unbounded_recourse()
         if answer.x is not None:

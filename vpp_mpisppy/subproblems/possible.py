@@ -1,6 +1,6 @@
 """A scenario of probability 0 neither counts nor constrains the plan."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -9,37 +9,46 @@ from vpp_mpisppy.subproblems.recourse import Scenarios
 
 
 class PossibleScenarios(Scenarios):
-    """Each part holds the scenarios at some places of the run. All others earn 0, whatever the plan."""
+    """Each subset holds the scenarios at some places of the run. All others earn 0, whatever the plan."""
 
-    def __init__(self, weights: Floats, parts: Sequence[tuple[Ints, Scenarios]]) -> None:
-        self.weights, self._parts = weights, parts
+    def __init__(self, weights: Floats, subsets: Sequence[tuple[Ints, Scenarios]]) -> None:
+        self.weights, self._subsets = weights, subsets
 
     def profits(self, x: Floats) -> Floats:
         profits = np.zeros(len(self.weights))
-        for places, part in self._parts:
-            profits[places] = part.profits(x)
+        for places, scenarios in self._subsets:
+            profits[places] = scenarios.profits(x)
         return profits
 
     def cuts(self, x: Floats, weights: Floats) -> Floats:
-        cuts = np.zeros((len(weights), len(x) + 1))
-        for places, part in self._parts:
-            if weights[:, places].any():
-                cuts += part.cuts(x, np.ascontiguousarray(weights[:, places]))
-        return cuts
+        no_cuts = np.zeros((len(weights), len(x) + 1))
+        return sum((scenarios.cuts(x, own) for scenarios, own in self._weighted(weights)), no_cuts)
 
     def cuts_by_part(self, x: Floats, weights: Floats) -> Floats:
-        shares = ((part, np.ascontiguousarray(weights[:, places])) for places, part in self._parts)
-        return np.sum([part.cuts_by_part(x, own) for part, own in shares if own.any()], axis=0)
+        return np.sum([scenarios.cuts_by_part(x, own) for scenarios, own in self._weighted(weights)], axis=0)
+
+    def _weighted(self, weights: Floats) -> Iterator[tuple[Scenarios, Floats]]:
+        """The subsets that have any weight, each with its own columns of it."""
+        for places, scenarios in self._subsets:
+            if weights[:, places].any():
+                yield scenarios, np.ascontiguousarray(weights[:, places])
 
     def feasibility_cuts(self, x: Floats) -> Floats:
-        return np.vstack([super().feasibility_cuts(x), *(p.feasibility_cuts(x) for _, p in self._parts)])
+        return np.vstack([super().feasibility_cuts(x), *(s.feasibility_cuts(x) for _, s in self._subsets)])
 
     def relaxation(self) -> Scenarios:
-        parts = [(places, part.relaxation()) for places, part in self._parts]
-        same = all(new is old for (_, new), (_, old) in zip(parts, self._parts, strict=True))
-        return self if same else PossibleScenarios(self.weights, parts)
+        relaxed = [(places, scenarios.relaxation()) for places, scenarios in self._subsets]
+        same = all(new is old for (_, new), (_, old) in zip(relaxed, self._subsets, strict=True))
+        return self if same else PossibleScenarios(self.weights, relaxed)
 
 
-def stretches(places: Ints) -> list[Ints]:
-    """Split where they are not consecutive."""
-    return np.split(places, np.flatnonzero(np.diff(places) > 1) + 1) if len(places) else []
+def without_impossible(load: Callable[[range], Scenarios], rows: range) -> Scenarios:
+    """If some of these rows cannot happen, each stretch of the others is loaded by itself."""
+    scenarios = load(rows)
+    if np.all(scenarios.weights):
+        return scenarios
+    possible = np.flatnonzero(scenarios.weights)
+    stretches = np.split(possible, np.flatnonzero(np.diff(possible) > 1) + 1) if len(possible) else []
+    return PossibleScenarios(
+        scenarios.weights, [(own, load(rows[own[0] : own[-1] + 1])) for own in stretches]
+    )

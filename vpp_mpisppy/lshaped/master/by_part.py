@@ -14,7 +14,6 @@ from vpp_mpisppy.lshaped.master.problem import Master
 from vpp_mpisppy.risk import Expectation, RiskMeasure, Term
 from vpp_mpisppy.solvers.program import Program
 
-FEWEST_PARTS = 8  # with decisions
 _RENEWALS = (1, 3, 8, 20, 50)  # the rounds of cuts at which a term takes new weights
 
 
@@ -56,15 +55,13 @@ class ByPartMaster(Master):
         ]
         weights = [mean.weights for mean in self._means.values()] + [row for _, row in on_sums]
         cuts = subproblems.cuts(x, np.vstack(weights), by_part=True)
-        constants, slopes = (
-            cuts[:, : len(self._parts)],
-            cuts[:, len(self._parts) :] - self.first_stage.objective,
-        )
+        constants, slopes = np.hsplit(cuts, [len(self._parts)])
+        slopes = slopes - self.first_stage.objective
         for row, mean in enumerate(self._means.values()):
             self._add_part_cuts(mean.first, constants[row], slopes[row])
-        if places := [self._places[term] for term, _ in on_sums]:
-            estimates = np.arange(len(self._places)) == np.array(places)[:, None]
-            self._add(slopes[-len(places) :], estimates * 1.0, constants[-len(places) :].sum(axis=1))
+        if on_sums:
+            places, rest = np.array([self._places[term] for term, _ in on_sums]), len(self._means)
+            self._add_on(places, slopes[rest:], constants[rest:].sum(axis=1))
         self._release(np.arange(len(current)))
 
     def _begin(self, term: Term, weights: Floats) -> None:

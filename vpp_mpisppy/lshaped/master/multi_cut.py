@@ -1,14 +1,18 @@
-"""A master with cuts on groups of scenarios, which saves iterations where scenarios are dear to solve."""
+"""A master with cuts on groups of scenarios, which saves iterations where scenarios are slow to solve."""
+
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.lshaped.distributed import DistributedSubproblems
-from vpp_mpisppy.lshaped.master.problem import Master
-from vpp_mpisppy.risk import CVaR, Expectation, RiskMeasure, Term, tail_weights
-from vpp_mpisppy.solvers.program import Answer
-from vpp_mpisppy.solvers.translate import Translation
+from vpp_mpisppy.lshaped.master.problem import Master, widened
+from vpp_mpisppy.model import Model
+from vpp_mpisppy.risk import CVaR, Expectation, RiskMeasure, Term, other_terms, tail_terms, tail_weights
+from vpp_mpisppy.samples import Sample
+from vpp_mpisppy.solvers import open_solver
+from vpp_mpisppy.solvers.program import Answer, Program
 
 # The master's work grows with the square of their number, and a MILP's faster still.
 _MOST_GROUPS = 1000
@@ -17,6 +21,7 @@ _WIDER_TAIL = 3.0
 _LEAST_WIDER_SHARE = 0.3
 _IDLE_SOLVES = 10
 _CUTS_ALWAYS_KEPT = 1000
+_MOST_RETAINED = 2
 
 
 def group_scenarios(probabilities: Floats, most: int) -> Ints:
@@ -37,35 +42,33 @@ class MultiCutMaster(Master):
     threshold, and that threshold. Any other term has one estimate, under weighted sums of the means.
     """
 
-    needs_pilot = True
-
-    def __init__(
-        self, example: Translation, risk: RiskMeasure, probabilities: Floats, solver_name: str
-    ) -> None:
-        self._probabilities, terms = probabilities, risk.terms()
-        first_stage, self._unit = example.first_stage, _unit_of_money(example.program.objective)
+    def __init__(self, model: Model, sample: Sample, risk: RiskMeasure, probabilities: Floats) -> None:
+        self._model, self._sample, self._probabilities = model, sample, probabilities
+        first_stage = model.first_stage(sample)
+        self._unit = _unit_of_money(model.first_scenario(sample).program.objective)
         most = _MOST_GROUPS_WITH_INTEGERS if first_stage.integer.any() else _MOST_GROUPS
         self._groups = group_scenarios(probabilities, most)
         self._masses = np.bincount(self._groups, probabilities).astype(float)
-        if not all(isinstance(term, CVaR) for term in terms):
-            terms = {Expectation(): 0.0} | terms
-        self._terms = list(terms)
+        self._cvars, self._others, weights = tail_terms(risk), other_terms(risk), risk.terms()
+        # For each term, the share that each of its estimates has in it.
+        self._shares: dict[Term, Floats] = {}
+        if self._others or Expectation() in weights:
+            self._shares[Expectation()] = self._masses
+        for cvar in self._cvars:
+            shortfalls = np.minimum(np.bincount(self._groups, self._caps(cvar)), 1.0)
+            self._shares[cvar] = np.append(shortfalls, 1.0)
+        self._shares |= dict.fromkeys(self._others, np.ones(1))
         estimates = {
-            (term, place): self._unit * (weight * share)
-            for term, weight in terms.items()
-            for place, share in enumerate(self._shares(term))
+            (term, place): self._unit * (weights.get(term, 0.0) * share)
+            for term, shares in self._shares.items()
+            for place, share in enumerate(shares)
         }
-        super().__init__(first_stage, risk, estimates, solver_name)
-        for term in filter(lambda term: isinstance(term, CVaR), terms):
-            self._highest[self._places[term, 0] :][: len(self._masses)] = 0.0
+        super().__init__(first_stage, risk, estimates, model.solver_name)
+        for cvar in self._cvars:
+            self._highest[self._places[cvar, 0] :][: len(self._masses)] = 0.0
         self._keys: dict[bytes, None] = {}  # one for each cut held, in order
         self._idle = np.zeros(0, int)
-
-    def _shares(self, term: Term) -> Floats:
-        """Of each of its estimates in the term."""
-        if isinstance(term, CVaR):
-            return np.append(np.minimum(np.bincount(self._groups, self._caps(term)), 1.0), 1.0)
-        return self._masses if isinstance(term, Expectation) else np.ones(1)
+        self._retained = 0
 
     def _caps(self, term: CVaR) -> Floats:
         """The most weight that each scenario can have in the tail."""
@@ -73,14 +76,13 @@ class MultiCutMaster(Master):
 
     def add_optimality_cuts(self, x: Floats, profits: Floats, subproblems: DistributedSubproblems) -> None:
         cuts = (subproblems.cut_of_each(x) - np.append(0.0, self.first_stage.objective)) / self._unit
-        for term in self._terms:
-            if isinstance(term, Expectation):
-                self._add_group_cuts(term, cuts, self._probabilities)
-            elif isinstance(term, CVaR):
-                for weights in self._tails(term, profits):
-                    self._add_group_cuts(term, cuts, weights)
-            else:
-                self._add_term_cut(term, cuts, term.weights(profits, self._probabilities)[0])
+        if Expectation() in self._shares:
+            self._add_group_cuts(Expectation(), cuts, self._probabilities)
+        for cvar in self._cvars:
+            for weights in self._tails(cvar, profits):
+                self._add_group_cuts(cvar, cuts, weights)
+        for term in self._others:
+            self._add_term_cut(term, cuts, term.weights(profits, self._probabilities)[0])
         self._release(np.arange(len(self._places)))
 
     def _tails(self, term: CVaR, profits: Floats) -> list[Floats]:
@@ -91,13 +93,13 @@ class MultiCutMaster(Master):
         return [tail_weights(profits, self._probabilities, term.alpha), wider]
 
     def _add_group_cuts(self, term: Term, cuts: Floats, weights: Floats) -> None:
-        first, weights = self._places[term, 0], weights / self._shares(term)[self._groups]
+        first, weights = self._places[term, 0], weights / self._shares[term][self._groups]
         scenarios = np.flatnonzero(weights)
         groups, rows = np.unique(self._groups[scenarios], return_inverse=True)
         sums = csr_array((weights[scenarios], (rows, scenarios)), shape=(len(groups), len(weights)))
         estimates = np.zeros((len(groups), len(self._places)))
         estimates[np.arange(len(groups)), first + groups] = 1.0
-        if isinstance(term, CVaR):
+        if term in self._cvars:
             estimates[:, first + len(self._masses)] = sums.sum(axis=1)
         group_cuts = sums @ cuts
         self._add(group_cuts[:, 1:], estimates, group_cuts[:, 0])
@@ -111,6 +113,32 @@ class MultiCutMaster(Master):
         estimates = np.eye(1, len(self._places), self._places[term, 0])
         estimates[0, : len(ratios)] = -ratios * self._masses
         self._add(cut[None, 1:], estimates, cut[:1])
+
+    def add_feasibility_cuts(self, x: Floats, profits: Floats, subproblems: DistributedSubproblems) -> None:
+        """Such cuts describe an integer design poorly, and a few full scenarios do it well."""
+        super().add_feasibility_cuts(x, profits, subproblems)
+        if self.first_stage.integer.any() and self._retained < min(_MOST_RETAINED, len(profits) // 4):
+            self._retain(self._model.program(self._sample, int(profits.argmin())))
+
+    def _retain(self, scenario: Program) -> None:
+        """Takes in a scenario's constraints and recourse, as in partial Benders (Crainic et al., 2021)."""
+        old, rows = self._program, scenario.matrix
+        added = len(scenario.objective) - self.columns
+        width = len(old.objective) + added
+        columns = np.where(rows.indices < self.columns, rows.indices, rows.indices + width - rows.shape[1])
+        rows = csr_array((rows.data, columns, rows.indptr), shape=(rows.shape[0], width))
+        self._program = replace(
+            old,
+            objective=np.pad(old.objective, (0, added)),
+            matrix=widened(old.matrix, width),
+            lower=np.append(old.lower, scenario.lower[self.columns :]),
+            upper=np.append(old.upper, scenario.upper[self.columns :]),
+            integer=np.pad(old.integer, (0, added)),
+        ).with_rows(rows, scenario.row_lower, scenario.row_upper)
+        self._cuts = [(widened(cuts, width), constants) for cuts, constants in self._cuts]
+        self.entries += rows.nnz
+        self._retained += 1
+        self.relaxation = open_solver(self.solver_name, self.program().relaxed())
 
     def _append(self, rows: csr_array, constants: Floats) -> None:
         """Leaves out the cuts that are held already."""

@@ -28,9 +28,7 @@ class Master(ABC):
     held at zero until its first cut. The LP relaxation stays loaded in the solver throughout.
     """
 
-    needs_pilot = False  # whether a rough solve of a few scenarios should come first
     excludes_plans = False  # whether it has integer cuts
-    retained = 0  # scenarios
 
     def __init__(
         self, first_stage: Program, risk: RiskMeasure, estimates: Mapping[Any, float], solver_name: str
@@ -45,7 +43,7 @@ class Master(ABC):
         self._program = Program(
             np.concatenate([own, list(estimates.values())]),
             0.0,
-            _widened(rows, self.columns + count),
+            widened(rows, self.columns + count),
             first_stage.row_lower,
             first_stage.row_upper,
             np.concatenate([first_stage.lower, np.zeros(count)]),
@@ -55,8 +53,7 @@ class Master(ABC):
         self._bound_sizes = finite_sizes(first_stage.lower, first_stage.upper)
         self.entries = rows.nnz  # of its matrix
         self._cuts: list[tuple[csr_array, Floats]] = []
-        continuous = np.zeros_like(self._program.integer)
-        self.relaxation = open_solver(solver_name, replace(self._program, integer=continuous))
+        self.relaxation = open_solver(solver_name, self._program.relaxed())
 
     @property
     def estimates_all(self) -> bool:
@@ -71,7 +68,9 @@ class Master(ABC):
     def add_optimality_cuts(self, x: Floats, profits: Floats, subproblems: DistributedSubproblems) -> None:
         """Add the cuts that make the master exact at `x`, where the scenarios have these profits."""
 
-    def add_feasibility_cuts(self, cuts: Floats) -> None:
+    def add_feasibility_cuts(self, x: Floats, profits: Floats, subproblems: DistributedSubproblems) -> None:
+        """The same for a point at which some scenarios have no recourse."""
+        cuts = subproblems.feasibility_cuts(x)
         self._add(cuts[:, 1:], np.zeros((len(cuts), len(self._places))), cuts[:, 0])
 
     def add_integer_cut(self, plan: Floats) -> None:
@@ -82,33 +81,6 @@ class Master(ABC):
         cut = _sparse(row), np.array([-np.inf]), np.array([plan[binary].sum() - 1])
         self._program, self.excludes_plans = self._program.with_rows(*cut), True
         self.relaxation.add_rows(*cut)
-
-    def retain(self, scenario: Program) -> None:
-        """Takes in a scenario's constraints and recourse, as in partial Benders (Crainic et al., 2021)."""
-        old, width, added = (
-            self._program,
-            len(self._program.objective),
-            scenario.part(slice(0), slice(self.columns, None)),
-        )
-        shape, rows = width + len(added.objective), scenario.matrix
-        moved = np.where(rows.indices < self.columns, rows.indices, rows.indices + width - self.columns)
-        self._program = replace(
-            old,
-            objective=np.pad(old.objective, (0, shape - width)),
-            matrix=_widened(old.matrix, shape),
-            lower=np.append(old.lower, added.lower),
-            upper=np.append(old.upper, added.upper),
-            integer=np.pad(old.integer, (0, shape - width)),
-        ).with_rows(
-            csr_array((rows.data, moved, rows.indptr), shape=(rows.shape[0], shape)),
-            scenario.row_lower,
-            scenario.row_upper,
-        )
-        self._cuts = [(_widened(cuts, shape), constants) for cuts, constants in self._cuts]
-        self.entries, self.retained = self.entries + rows.nnz, self.retained + 1
-        self.relaxation = open_solver(
-            self.solver_name, replace(self.program(), integer=np.zeros(shape, bool))
-        )
 
     def drop_idle_cuts(self) -> bool:
         """Whether there were any. Call it only after progress, or the method could go round in circles."""
@@ -130,7 +102,7 @@ class Master(ABC):
         return self.relaxation.solve(seconds=seconds)
 
     def program(self) -> Program:
-        """The whole master, with its integer columns."""
+        """The full master, with its integer columns."""
         rows, constants = self._all_cuts()
         return replace(
             self._program,
@@ -144,6 +116,7 @@ class Master(ABC):
         return csr_array(vstack(rows)), np.concatenate(constants)
 
     def _release(self, estimates: Ints) -> None:
+        """Those that have got their first cut are no longer held at zero."""
         if not len(estimates := np.unique(estimates[~self._has_cut[estimates]])):
             return
         self._has_cut[estimates] = True
@@ -152,6 +125,11 @@ class Master(ABC):
         lower[columns], upper[columns] = -np.inf, self._highest[estimates]
         self._program = replace(self._program, lower=lower, upper=upper)
         self.relaxation.set_bounds(columns, lower[columns], upper[columns])
+
+    def _add_on(self, estimates: Ints, slopes: Floats, constants: Floats) -> None:
+        """Cuts, each of which bounds one estimate."""
+        self._add(slopes, (np.arange(len(self._places)) == estimates[:, None]) * 1.0, constants)
+        self._release(estimates)
 
     def _add(self, slopes: Floats, estimates: Floats, constants: Floats) -> None:
         self._add_rows(_sparse(np.hstack([-slopes, estimates])), constants)
@@ -168,7 +146,7 @@ class Master(ABC):
         scales = np.where(steepest > _STEEP, 2.0 ** -np.round(np.log2(steepest) / 2), 1.0)
         rows.data = np.where(noise, 0.0, scales[of_row] * rows.data)
         rows.eliminate_zeros()
-        self._append(_widened(rows, len(self._program.objective)), scales * constants)
+        self._append(widened(rows, len(self._program.objective)), scales * constants)
 
     def _append(self, rows: csr_array, constants: Floats) -> None:
         self._cuts.append((rows, constants))
@@ -186,11 +164,10 @@ class SingleCutMaster(Master):
         weights = [term.weights(profits, subproblems.probabilities) for term in self._places]
         places = np.repeat(np.arange(len(weights)), [len(rows) for rows in weights])
         cuts = subproblems.cuts(x, np.vstack(weights))
-        self._add(cuts[:, 1:] - self.first_stage.objective, np.eye(len(self._places))[places], cuts[:, 0])
-        self._release(places)
+        self._add_on(places, cuts[:, 1:] - self.first_stage.objective, cuts[:, 0])
 
 
-def _widened(rows: csr_array, width: int) -> csr_array:
+def widened(rows: csr_array, width: int) -> csr_array:
     return csr_array((rows.data, rows.indices, rows.indptr), shape=(rows.shape[0], width))
 
 

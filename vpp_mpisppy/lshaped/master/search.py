@@ -19,13 +19,14 @@ _MOST_NODES = 2000  # in a row, without a point to value
 
 
 class Visited(set[bytes]):
-    """The points that have their cuts. Those that agree to nine decimals count as one."""
+    """The keys of the points that have their cuts."""
 
     def is_new(self, x: Floats) -> bool:
-        return mark_of(x) not in self
+        return key_of(x) not in self
 
 
-def mark_of(x: Floats) -> bytes:
+def key_of(x: Floats) -> bytes:
+    """Points that agree to nine decimals count as one."""
     return (x.round(9) + 0.0).tobytes()
 
 
@@ -33,7 +34,6 @@ class Search:
     def __init__(self, master: Master, plan_columns: int, progress: Progress, budget: Budget) -> None:
         self._master, self._progress, self.visited = master, progress, Visited()
         self._relaxed, self._budget = RelaxedSearch(master), budget
-        self.awaiting: dict[bytes, tuple[float, Floats, Floats]] = {}  # see `LShaped._solve_subproblems`
         self._tree = (
             Tree(master, plan_columns, self.visited.is_new, budget) if is_highs(master.solver_name) else None
         )
@@ -49,10 +49,13 @@ class Search:
         self._relaxed.observe(x, value)
         if improved and self._master.drop_idle_cuts():
             self.visited.clear()  # the others may be worth cutting again
-            self.visited.add(mark_of(x))
+            self.visited.add(key_of(x))
 
-    def solve(self) -> Answer:
-        """`x` is a first-stage point; None if none can beat the best plan, or time or budget ran out."""
+    def solve(self, best_estimate: float) -> Answer:
+        """`x` is a first-stage point; None if none can beat the best plan, or time or budget ran out.
+
+        The best plan that has been visited is thought to be worth `best_estimate`, which guides the tree.
+        """
         progress, rules = self._progress, self._progress.rules
         seconds = progress.seconds_left if progress.trace else np.inf
         answer = self._relaxed.propose(seconds, rules.tolerance(self._relaxed.best))
@@ -62,7 +65,7 @@ class Search:
         bound = answer.bound if self._master.estimates_all else np.inf
         closed = replace(progress, bound=min(progress.bound, bound)).gap_closed
         if np.isfinite(bound) and not closed and self._relaxation_is_spent(answer):
-            answer = self._with_integers(answer)
+            answer = self._with_integers(answer, best_estimate)
             bound = min(bound, answer.bound)
         return Answer(
             answer.outcome, None if answer.x is None else answer.x[: self._master.columns], bound=bound
@@ -77,15 +80,14 @@ class Search:
         worth_closing = min(share * abs(relaxed.bound), 0.1 * (relaxed.bound - self._progress.objective))
         return self.integral(x) is None and relaxed.bound - self._relaxed.best <= worth_closing
 
-    def _with_integers(self, relaxed: Answer) -> Answer:
+    def _with_integers(self, relaxed: Answer, best_estimate: float) -> Answer:
         """A solver starts each MILP afresh, and HiGHS's root node alone costs dozens of warm LPs.
 
         So our own tree comes first. Where that gets nowhere, the solver's cuts and presolve are needed.
         """
         best, deadline = self._progress.objective, time.perf_counter() + self._progress.seconds_left
         gap = self._progress.rules.tolerance(best if np.isfinite(best) else relaxed.objective) / 2
-        hoped = max([best, *(value for value, _, _ in self.awaiting.values())])
-        answer = self._tree.search(hoped, best + gap, _MOST_NODES, deadline) if self._tree else None
+        answer = self._tree.search(best_estimate, best + gap, _MOST_NODES, deadline) if self._tree else None
         if answer is None:
             self._tree, answer = None, self._by_solver(relaxed, best, gap)
         if answer.outcome is Outcome.INFEASIBLE and np.isfinite(best):

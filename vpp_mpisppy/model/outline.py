@@ -69,6 +69,12 @@ def stated_probability(scenario: Any) -> float | None:
         raise InputError(f"_mpisppy_probability is {probability!r}. Give a number, or 'uniform'.") from None
 
 
+def probability_of(scenario: Any) -> float:
+    """Up to a factor that the sample's scenarios share."""
+    probability = stated_probability(scenario)
+    return 1.0 if probability is None else probability
+
+
 def checksums(program: Program) -> Floats:
     """They depend on the program's numbers, large and small, but not on the order of rows and columns."""
     sides = (program.row_lower, program.row_upper, program.lower, program.upper)

@@ -1,6 +1,5 @@
 """The variables of mpi-sppy's `nonant_ef_suppl_list`: of the first stage, but implied by the plan."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -27,10 +26,9 @@ class Supplement:
 
     def lift(self, xhat: Floats) -> Floats:
         """The plan, and the best values that the first stage's constraints and costs then leave them."""
-        program = self._program
-        lower, upper = (np.append(xhat, side[self._count :]) for side in (program.lower, program.upper))
-        x = open_solver(self._solver_name, replace(program, lower=lower, upper=upper)).solve().x
-        return np.clip(0.0 if x is None else program.rounded(x), lower, upper)[: self._width]
+        program = self._program.fixing(xhat)
+        x = open_solver(self._solver_name, program).solve().x
+        return np.clip(0.0 if x is None else program.rounded(x), program.lower, program.upper)[: self._width]
 
     def plan(self, x: Floats) -> Floats:
         xhat = x[: self._count]
