@@ -21,7 +21,7 @@ from vpp_mpisppy import (
     WindFarm,
     run_solve,
 )
-from vpp_mpisppy.plant.sold_reserve import with_reserve_it_can_hold
+from vpp_mpisppy.plant.markets.sold_reserve import with_reserve_it_can_hold
 from vpp_mpisppy.risk import MeanCVaR
 from vpp_mpisppy.series import Horizon
 

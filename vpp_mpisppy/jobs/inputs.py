@@ -43,7 +43,7 @@ def plant_of(problem: Problem) -> "Plant":
 
 
 def read_plant_and_week(problem: Problem, *, wind_is_optional: bool = False) -> tuple["Plant", "Week"]:
-    from vpp_mpisppy.plant.sold_reserve import with_reserve_it_can_hold
+    from vpp_mpisppy.plant.markets.sold_reserve import with_reserve_it_can_hold
     from vpp_mpisppy.readers.load import load_week
 
     plant = plant_of(problem)

@@ -8,6 +8,7 @@ from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import log
 from vpp_mpisppy.plant.batch import PlantRecourse, may_need_lps
 from vpp_mpisppy.plant.portfolio import Plant
+from vpp_mpisppy.plant.protocols import MayWasteEnergy, provides
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.series import PRICE, WIND_MW, ScenarioData
 from vpp_mpisppy.uncertainty.given import ListedScenarios
@@ -33,7 +34,7 @@ def fans(plant: Plant, data: ScenarioData) -> dict[str, Any]:
 
 
 def shown_scenarios(hook: PlantRecourse, sample: Sample) -> ScenarioData:
-    # A list of scenarios may be in any order, so its first rows do not stand for the whole.
+    # A list of scenarios may be in any order, so its first rows do not stand for all.
     if isinstance(hook.source, ListedScenarios):
         rows = range(0, sample.size, -(-sample.size // _MOST_LISTED))
     else:
@@ -50,7 +51,9 @@ def bands_view(hook: PlantRecourse, xhat: Floats, sample: Sample, solver_name: s
     injection = sum((mw for _, mw in physical), np.zeros_like(data.price))
     weights = recourse.weights * np.isfinite(injection).all(axis=1)
     for entry, mw in physical if (kept := weights > 0).any() else ():
-        overlap = np.average(entry.asset.overlap_mwh(mw[kept], data.horizon), weights=weights[kept])
+        if not provides(store := entry.asset, MayWasteEnergy):
+            continue
+        overlap = np.average(store.overlap_mwh(mw[kept], data.horizon), weights=weights[kept])
         if overlap >= _LEAST_OVERLAP_MWH:
             log.info(
                 f"{entry.title} charges and discharges {overlap:,.3f} MWh within the same steps, on average "

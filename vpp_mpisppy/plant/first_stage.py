@@ -8,9 +8,16 @@ import numpy as np
 import pyomo.environ as pyo
 
 from vpp_mpisppy.arrays import Floats, Ints
-from vpp_mpisppy.plant.asset import Decision
 from vpp_mpisppy.plant.portfolio import Plant
-from vpp_mpisppy.plant.scenario import block_name, build_asset
+from vpp_mpisppy.plant.protocols import (
+    Decision,
+    HasPlanRows,
+    HelpsTheMaster,
+    providers,
+    provides,
+)
+from vpp_mpisppy.plant.scenario import block_name
+from vpp_mpisppy.plant.site import build_asset
 from vpp_mpisppy.series import ScenarioData
 
 
@@ -20,29 +27,31 @@ class FirstStage:
     def __init__(self, plant: Plant, example: ScenarioData) -> None:
         self.plant, self.horizon, self._example = plant, example.horizon, example
         self.varies = False  # whether its constraints may differ between scenarios
-        defaults = [asset.default_decisions(self.horizon) for asset in plant.assets]
+        self._helpers = providers(plant.assets, HelpsTheMaster)
         self._built: dict[int, tuple[list[str], Floats]] = {}
-        defaults = [self._from_block(index)[1] if own is None else own for index, own in enumerate(defaults)]
-        self._ends = np.cumsum([len(own) for own in defaults if own is not None], dtype=int)
-        self.default_plan = np.concatenate([np.empty(0), *defaults])
+        defaults = [self._default(place) for place in range(len(plant.assets))]
+        self._ends = np.cumsum([len(own) for own in defaults], dtype=int)
+        self.default_plan = _joined(defaults)
 
     def split(self, x: Floats) -> list[Floats]:
         """Each asset's decisions."""
         return np.split(x, self._ends)[: len(self._ends)]
 
     def lift(self, xhat: Floats) -> Floats:
-        pairs = zip(self.plant.assets, self.split(xhat), strict=True)
-        return np.concatenate([xhat, *(asset.auxiliaries(own, self.horizon) for asset, own in pairs)])
+        return _joined([xhat, *self._auxiliaries(xhat)])
 
     def plan(self, x: Floats) -> Floats:
-        pairs = zip(self.plant.assets, self.split(x), strict=True)
-        return np.concatenate([np.empty(0), *(asset.tidy(own) for asset, own in pairs)])
+        decisions = self.split(x)
+        for place, asset in self._helpers.items():
+            decisions[place] = asset.tidy(decisions[place])
+        return _joined(decisions)
 
     def completed(self, xhat: Floats) -> Floats:
         """Fill what is NaN and follows from the rest, such as starts and stops."""
-        pairs = zip(self.plant.assets, self.split(xhat), strict=True)
-        whole = np.concatenate([np.empty(0), *(asset.completed(own) for asset, own in pairs)])
-        return np.where(np.isnan(xhat), whole, xhat)
+        decisions = self.split(xhat)
+        for place, asset in providers(self.plant.assets, HasPlanRows).items():
+            decisions[place] = asset.completed(decisions[place])
+        return np.where(np.isnan(xhat), _joined(decisions), xhat)
 
     def columns(self, assets: Sequence[int]) -> Ints:
         """Where these assets' decisions, and then their auxiliaries, stand in a point."""
@@ -88,12 +97,24 @@ class FirstStage:
     def _decisions(self, xhat: Floats) -> list[list[Decision]]:
         listed = []
         for index, (asset, own) in enumerate(zip(self.plant.assets, self.split(xhat), strict=True)):
-            rows = asset.plan_rows(own, self.horizon) if len(own) else []
+            rows: list[Decision] | None = None if len(own) else []
+            if len(own) and provides(asset, HasPlanRows):
+                rows = asset.plan_rows(own, self.horizon)
             if rows is None:
                 names = zip(self._from_block(index)[0], own.tolist(), strict=True)
                 rows = [Decision(name, value, name.partition("[")[0]) for name, value in names]
             listed.append(rows)
         return listed
+
+    def _default(self, place: int) -> Floats:
+        given = self._helpers[place].default_decisions(self.horizon) if place in self._helpers else None
+        return self._from_block(place)[1] if given is None else given
+
+    def _auxiliaries(self, xhat: Floats) -> list[Floats]:
+        return [
+            self._helpers[place].auxiliaries(own, self.horizon) if place in self._helpers else np.empty(0)
+            for place, own in enumerate(self.split(xhat))
+        ]
 
     def _from_block(self, index: int) -> tuple[list[str], Floats]:
         """The names of an asset's decisions, and the values nearest zero that their bounds allow."""
@@ -110,9 +131,9 @@ class FirstStage:
 
     @cached_property
     def _pieces(self) -> list[Ints]:
-        defaults = self.split(self.default_plan)
-        further = [
-            a.auxiliaries(own, self.horizon) for a, own in zip(self.plant.assets, defaults, strict=True)
-        ]
-        sizes = [len(part) for part in defaults + further]
+        sizes = [len(own) for own in self.split(self.default_plan) + self._auxiliaries(self.default_plan)]
         return np.split(np.arange(sum(sizes)), np.cumsum(sizes, dtype=int))
+
+
+def _joined(pieces: Sequence[Floats]) -> Floats:
+    return np.concatenate([np.empty(0), *pieces])

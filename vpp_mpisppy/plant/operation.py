@@ -7,14 +7,16 @@ import pyomo.environ as pyo
 from scipy.sparse import csr_array, vstack
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.plant.assets.battery import Battery
+from vpp_mpisppy.plant.asset import Asset
 from vpp_mpisppy.plant.batch import PlantRecourse
 from vpp_mpisppy.plant.kernels.template import Matrices
-from vpp_mpisppy.plant.markets.reserve import held_by, reserves_by_holder
+from vpp_mpisppy.plant.markets.market import connect_markets
+from vpp_mpisppy.plant.markets.sold_reserve import ready_for_reserves
 from vpp_mpisppy.plant.portfolio import Plant
-from vpp_mpisppy.plant.scenario import build_asset, connect
+from vpp_mpisppy.plant.protocols import HasState, Successors, provides
+from vpp_mpisppy.plant.site import Site, build_asset
 from vpp_mpisppy.samples import Sample
-from vpp_mpisppy.series import ScenarioData
+from vpp_mpisppy.series import Horizon, ScenarioData
 from vpp_mpisppy.solvers import open_solver
 
 _SLACK_MW = 1e-6  # for the rounding of the solves that made a schedule
@@ -26,6 +28,7 @@ class Operation:
     supply: Floats  # each asset's MW in them
     plant: Plant | None  # in the state reached; None if an asset cannot say its own
     xhat: Floats  # the rest of the plan, for that plant
+    without_state: str = ""  # the first such asset
 
 
 def operate(
@@ -35,22 +38,27 @@ def operate(
     plant, data = hook.plant, hook.source.draw(sample, range(sample.size))
     mean, steps = data.mean(), hours * data.horizon.steps_per_hour
     recourse = hook.recourse(mean, [own.mean() for own in plant.own_data(data)], solver_name)
-    if not np.isfinite(whole := recourse.supply(hook.lift(xhat))[:, 0]).all():
+    if not np.isfinite(supply := recourse.supply(hook.lift(xhat))[:, 0]).all():
         return None
-    supply, decisions = whole[:, :steps], hook.first_stage.split(xhat)
-    states = zip(plant.assets, decisions, supply, strict=True)
-    successors = [asset.after(hours, own, mw, data.horizon) for asset, own, mw in states]
-    for index, reserves in reserves_by_holder(plant.assets).items():
-        if isinstance(battery := plant.assets[index], Battery) and (following := successors[index]):
-            held = held_by([(plant.assets[i], decisions[i]) for i in reserves], data.horizon)
-            most = battery.most_mwh(steps, whole[index], held, data.horizon)
-            successors[index] = [
-                (b.changed(initial_mwh=min(b.initial_mwh, most)) if isinstance(b, Battery) else b, own)
-                for b, own in following
-            ]
-    pairs = [pair for listed in successors for pair in listed or ()]
-    reached = None if None in successors else replace(plant, assets=tuple(asset for asset, _ in pairs))
-    return Operation(mean.price[0, :steps], supply, reached, np.concatenate([[], *(own for _, own in pairs)]))
+    known, decisions, successors = (
+        (mean.price[0, :steps], supply[:, :steps]),
+        hook.first_stage.split(xhat),
+        [],
+    )
+    for (label, asset), own, mw in zip(plant.labelled.items(), decisions, supply[:, :steps], strict=True):
+        if (following := successors_of(asset, hours, own, mw, data.horizon)) is None:
+            return Operation(*known, None, np.empty(0), without_state=label)
+        successors.append(following)
+    successors = ready_for_reserves(plant, successors, steps, decisions, supply, data.horizon)
+    pairs = [pair for following in successors for pair in following]
+    reached = replace(plant, assets=tuple(asset for asset, _ in pairs))
+    return Operation(*known, reached, np.concatenate([[], *(own for _, own in pairs)]))
+
+
+def successors_of(
+    asset: Asset, hours: int, decisions: Floats, supply: Floats, horizon: Horizon
+) -> Successors | None:
+    return asset.after(hours, decisions, supply, horizon) if provides(asset, HasState) else None
 
 
 class Settlement:
@@ -59,10 +67,13 @@ class Settlement:
     def __init__(self, plant: Plant, data: ScenarioData, solver_name: str) -> None:
         model, self._solver_name = pyo.ConcreteModel(), solver_name
         model.assets = pyo.Block(range(len(plant.assets)))
-        blocks = zip(plant.assets, model.assets.values(), plant.own_data(data), strict=True)
-        built = [build_asset(*block, tight=False)[0] for block in blocks]
-        filled = list(zip(plant.assets, model.assets.values(), built, strict=True))
-        self._matrices = Matrices(model, built, connect(model, filled, plant.grid, data.horizon))
+        blocks = list(model.assets.values())
+        built = [
+            build_asset(*each, tight=False)[0]
+            for each in zip(plant.assets, blocks, plant.own_data(data), strict=True)
+        ]
+        site = Site(plant.assets, blocks, built, data.horizon)
+        self._matrices = Matrices(model, built, connect_markets(model, site, plant.grid))
         self._prices = np.tile(data.horizon.step_h * data.price[0], len(built))
         self._physical = np.repeat([asset.physical for asset in plant.assets], data.horizon.steps)
 

@@ -22,7 +22,13 @@ from vpp_mpisppy.plant.assets.thermal.unit import Thermal
 from vpp_mpisppy.plant.assets.wind import WindFarm
 from vpp_mpisppy.plant.markets.forward import Contract
 from vpp_mpisppy.plant.markets.grid import Grid
-from vpp_mpisppy.plant.markets.reserve import Reserve, holder_of
+from vpp_mpisppy.plant.markets.market import Market, markets_among
+from vpp_mpisppy.plant.markets.reserve import Reserve
+from vpp_mpisppy.plant.protocols import (
+    ReadsSeries,
+    limits_of,
+    provides,
+)
 from vpp_mpisppy.series import Horizon, ScenarioData
 
 _A = TypeVar("_A", bound=Asset)
@@ -79,9 +85,9 @@ class Plant:
         listed.sort(key=lambda asset: order.index(asset.kind))
         vars(self).update(assets=tuple(listed), grid=grid, name=name, state_time=_time_of(state_time))
         for place, asset in self.labelled.items():
-            if isinstance(asset, Reserve):
+            if isinstance(asset, Market):
                 try:
-                    holder_of(asset, listed)
+                    asset.backers(listed)
                 except InputError as error:
                     raise InputError(f"{place}: {error}") from None
 
@@ -99,6 +105,11 @@ class Plant:
             assets[f"{named} (number {number})" if named in assets else named] = asset
         return assets
 
+    @property
+    def markets(self) -> list[Market]:
+        """Besides the pool."""
+        return [*markets_among(self.assets).values(), *filter(None, [self.grid])]
+
     def of_kind(self, kind: str) -> list[Any]:
         return [asset for asset in self.assets if asset.kind == kind]
 
@@ -114,7 +125,10 @@ class Plant:
     def series_kinds(self) -> dict[str, str]:
         """How each of those is modelled from history."""
         kinds = [
-            (n, asset.series_kind(n)) for asset in self.assets for n in self.needs() if n in asset.needs()
+            (name, asset.series_kind(name) if provides(asset, ReadsSeries) else "price")
+            for asset in self.assets
+            for name in self.needs()
+            if name in asset.needs()
         ]
         return dict(kinds) | {name: kind for name, kind in kinds if kind != "price"}  # the default gives way
 
@@ -128,25 +142,30 @@ class Plant:
 
     @property
     def has_relative_prices(self) -> bool:
-        return any(isinstance(asset, Contract) and asset.relative for asset in self.assets)
+        return any(market.has_relative_prices for market in self.markets)
 
     def anchored(self, mean_price: Floats, horizon: Horizon) -> "Plant":
-        """The plant whose contracts have absolute prices, given the mean price of each step."""
-        assets = (a.anchored(mean_price, horizon) if isinstance(a, Contract) else a for a in self.assets)
+        """The plant whose markets have absolute prices, given the mean price of each step."""
+        assets = (a.anchored(mean_price, horizon) if isinstance(a, Market) else a for a in self.assets)
         return replace(self, assets=tuple(assets))
+
+    def infeasibility_hint(self) -> str:
+        labelled = self.labelled
+        hints = dict.fromkeys(market.infeasibility_hint(labelled) for market in self.markets)
+        return " ".join(filter(None, hints))
 
     def own_data(self, data: ScenarioData) -> list[ScenarioData]:
         """What each asset sees of these scenarios."""
         # One array type only, so that no kernel is ever compiled a second time.
         data = data.with_series(price=np.require(data.price, np.float64, ["C", "W"]))
-        return [asset.own_data(data, self.assets) for asset in self.assets]
+        return [a.own_data(data, self.assets) if provides(a, ReadsSeries) else data for a in self.assets]
 
     def check_horizon(self, horizon: Horizon, origin: str) -> None:
         """Refuse, before any solve, a plant that cannot run for this long."""
         place = ""
         try:
             for place, asset in self.labelled.items():  # noqa: B007
-                asset.check_horizon(horizon)
+                limits_of(asset).check_horizon(horizon)
             if self.grid is not None:
                 place = "[grid]"
                 self.grid.check(self.labelled, horizon)

@@ -5,6 +5,7 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.plant.batch import PlantRecourse
 from vpp_mpisppy.plant.markets.forward import Contract
+from vpp_mpisppy.plant.protocols import HasKernel, providers
 from vpp_mpisppy.risk import RiskMeasure
 from vpp_mpisppy.samples import Sample
 
@@ -23,9 +24,10 @@ def bet_on_the_mean(
     """
     data, plant = hook.source.draw(sample, range(sample.size)), hook.plant
     sales, gains = [], []
-    for asset, own in zip(plant.assets, hook.first_stage.split(xhat), strict=True):
-        if isinstance(asset, Contract) and asset.has_kernel() and hours in (None, asset.hours):
-            recourse, (buy, sell) = asset.recourse(data), asset.blocks(own)
+    kernels, decisions = providers(plant.assets, HasKernel), hook.first_stage.split(xhat)
+    for place, (asset, own) in enumerate(zip(plant.assets, decisions, strict=True)):
+        if isinstance(asset, Contract) and place in kernels and hours in (None, asset.hours):
+            recourse, (buy, sell) = kernels[place].recourse(data), asset.blocks(own)
             sales.append((sell.sum() - buy.sum()) * asset.delivers(data.horizon).mean())
             gains.append(recourse.profits(own) - recourse.profits(np.zeros_like(own)))
     if abs(net := sum(sales)) < 1e-6:
@@ -36,5 +38,8 @@ def bet_on_the_mean(
     profits = hook.recourse(data, plant.own_data(data), solver_name).profits(hook.lift(xhat))
     if bet <= 0 or not np.isfinite(profits).all():
         return 0.0
-    swings, chances = np.sum(gains, axis=0) - np.sum(gains, axis=0).mean(), np.full(len(data), 1 / len(data))
-    return bet if bet > risk.value(profits, chances) - risk.value(profits - swings, chances) else 0.0
+    surprises, chances = (
+        np.sum(gains, axis=0) - np.sum(gains, axis=0).mean(),
+        np.full(len(data), 1 / len(data)),
+    )
+    return bet if bet > risk.value(profits, chances) - risk.value(profits - surprises, chances) else 0.0

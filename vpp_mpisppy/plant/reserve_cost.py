@@ -29,7 +29,7 @@ def reserve_view(
     x, columns = hook.lift(xhat), hook.first_stage.columns(list(reserves))
 
     def expected(data: ScenarioData, dropped: Floats) -> tuple[Floats, Floats]:
-        """Each block's income, and the cost of the blocks that each row of `dropped` marks."""
+        """Each block's income, and the cost of the blocks that each row of `dropped` selects."""
         recourse = hook.recourse(data, hook.plant.own_data(data), solver_name)
         incomes = x[columns] * np.hstack([reserve.income_per_mw(data) for reserve in reserves.values()])
         planned, costs = recourse.profits(x).copy(), np.zeros(len(dropped))

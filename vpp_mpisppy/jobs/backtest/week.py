@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import TypeGuard
 
 import numpy as np
 import pyomo.environ as pyo
@@ -17,12 +16,12 @@ from vpp_mpisppy.confidence.vss_evpi import plan_for_the_mean
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.jobs.mean_week import mean_week
 from vpp_mpisppy.plant.asset import Asset
-from vpp_mpisppy.plant.assets.profile import Profile
-from vpp_mpisppy.plant.assets.thermal.unit import Thermal
 from vpp_mpisppy.plant.batch import PlantRecourse
-from vpp_mpisppy.plant.operation import Settlement, operate
+from vpp_mpisppy.plant.kernels.profiles import IsProfile
+from vpp_mpisppy.plant.operation import Settlement, operate, successors_of
 from vpp_mpisppy.plant.portfolio import Plant
-from vpp_mpisppy.plant.scenario import build_asset
+from vpp_mpisppy.plant.protocols import Committed, MayOweHours, providers, provides
+from vpp_mpisppy.plant.site import build_asset
 from vpp_mpisppy.readers.market import Market
 from vpp_mpisppy.risk import MeanCVaR, RiskMeasure, cvar
 from vpp_mpisppy.samples import Sample
@@ -74,7 +73,7 @@ class PastWeek:
             start, test.hours, known_hours=test.known_hours, forward_price=forward_price
         )
         plant = self.week.priced(test.plant)
-        assets = (a.ready_for(actual.horizon) if isinstance(a, Thermal) else a for a in plant.assets)
+        assets = (a.ready_for(actual.horizon) if provides(a, MayOweHours) else a for a in plant.assets)
         self.plant = replace(plant, assets=tuple(assets))
         self.plant.check_horizon(actual.horizon, self.plant.name)
         self._before = test.runner_for(self.plant, self.week.source)
@@ -133,7 +132,7 @@ class PastWeek:
         realised, lacks = self._realised(xhat), {}
         figures = {"realised": realised}
         # Without a state to carry from step to step, foresight is worth nothing.
-        stateless = all(type(a).recourse is Profile.recourse for a in self.plant.assets if a.physical)
+        stateless = all(provides(a, IsProfile) for a in self.plant.assets if a.physical)
         if not np.isfinite(realised):
             lacks["profit"] = f"The plan has no feasible dispatch in the week as it came. {self._hint}"
         elif self.test.operated:
@@ -157,7 +156,7 @@ class PastWeek:
         return float(_profits(self._after, xhat, _ONLY)[0])
 
     def _check_operable(self) -> None:
-        """A schedule binds physical assets alone, so any other would be settled knowing the whole week."""
+        """A schedule binds physical assets alone, so any other would be settled knowing the entire week."""
         for (label, asset), data in zip(
             self.plant.labelled.items(), self.plant.own_data(self.actual), strict=True
         ):
@@ -177,10 +176,12 @@ class PastWeek:
         for (label, asset), own in zip(
             self.plant.labelled.items(), self._first_stage.split(xhat), strict=True
         ):
-            if asset.physical and len(own) and not _is_unit(asset):
+            if asset.physical and len(own) and not provides(asset, Committed):
                 raise InputError(f"Only thermal units are planned again each day, and {label} is none.")
             fixed = (
-                [(asset, own)] if asset.physical else asset.after(0, own, np.empty(0), self.actual.horizon)
+                [(asset, own)]
+                if asset.physical
+                else successors_of(asset, 0, own, np.empty(0), self.actual.horizon)
             )
             if fixed is None:
                 raise InputError(_NO_STATE.format(label))
@@ -200,21 +201,16 @@ class PastWeek:
                 raise InputError(f"Day {number} has no feasible dispatch. {hook.infeasibility_hint}")
             supplies.append(done.supply[[asset.physical for asset in plant.assets]])
             parts = hook.first_stage.split(rest)
-            hours_on.append(
-                [own[: day.hours] for a, own in zip(plant.assets, parts, strict=True) if _is_unit(a)]
-            )
+            hours_on.append([parts[place][: day.hours] for place in providers(plant.assets, Committed)])
             if done.plant is not None:
                 plant, rest = done.plant, done.xhat
             elif number < len(self._days):
-                states = zip(plant.labelled.items(), parts, done.supply, strict=True)
-                silent = [
-                    n for (n, a), own, mw in states if a.after(day.hours, own, mw, day.mean.horizon) is None
-                ]
-                raise InputError(_NO_STATE.format(silent[0]))
+                raise InputError(_NO_STATE.format(done.without_state))
         if replan:
-            on = iter(np.hstack(hours_on).round())
-            pairs = zip(self.plant.assets, self._first_stage.split(xhat), strict=True)
-            xhat = np.concatenate([a.decisions(next(on)) if _is_unit(a) else own for a, own in pairs])
+            followed, units = self._first_stage.split(xhat), providers(self.plant.assets, Committed)
+            for (place, unit), on in zip(units.items(), np.hstack(hours_on).round(), strict=True):
+                followed[place] = unit.decisions_when_on(on)
+            xhat = np.concatenate(followed)
         if not np.isfinite(profit := self._settlement.profit(xhat, np.hstack(supplies))):
             raise InputError("The days' schedules together break a limit of the week.")
         return xhat, profit
@@ -228,9 +224,9 @@ class PastWeek:
         """By the local clock."""
         test, first = self.test, self.start.astimezone(dt.UTC)
         later = (self.start + dt.timedelta(days=day) for day in range(test.hours // 23 + 2))
-        marks = sorted({min(round((time.astimezone(dt.UTC) - first) / _HOUR), test.hours) for time in later})
+        ends = sorted({min(round((time.astimezone(dt.UTC) - first) / _HOUR), test.hours) for time in later})
         days = []
-        for begin, end in pairwise(marks):
+        for begin, end in pairwise(ends):
             week = test.market.week(
                 (first + begin * _HOUR).astimezone(self.start.tzinfo),
                 test.hours - begin,
@@ -240,11 +236,6 @@ class PastWeek:
             )
             days.append(_Day(end - begin, week.source, *mean_week(week, self.plant)))
         return days
-
-
-def _is_unit(asset: Asset) -> TypeGuard[Thermal]:
-    """Whether its decisions are a thermal unit's, and so follow from its hours on."""
-    return isinstance(asset, Thermal) and type(asset).build is Thermal.build
 
 
 def _has_recourse(asset: Asset, data: ScenarioData) -> bool:

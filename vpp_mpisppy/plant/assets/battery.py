@@ -8,16 +8,28 @@ from pydantic import Field, model_validator
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import log
-from vpp_mpisppy.plant.asset import Held, Parts, Scenario, add_limit
+from vpp_mpisppy.plant.asset import Asset
 from vpp_mpisppy.plant.assets.storage import Storage, grid_trouble_of_store, in_hours
 from vpp_mpisppy.plant.kernels.store_offers import Store
+from vpp_mpisppy.plant.kernels.wind_and_store import StoreInSteps
+from vpp_mpisppy.plant.parts import Parts, Scenario
+from vpp_mpisppy.plant.protocols import (
+    HasKernel,
+    Held,
+    HoldsReserve,
+    KeepsSoldReserve,
+    SoldReserve,
+    provides,
+)
+from vpp_mpisppy.plant.site import add_limit
 from vpp_mpisppy.series import Horizon
 from vpp_mpisppy.validation import SLIGHTLY, Amount, Number, exceeds, shown_limit
 
 Efficiency = Annotated[Number, Field(ge=0.01, le=1)]
+_EXACT_MWH = 1e-9
 
 
-class Battery(Storage):
+class Battery(Storage, HoldsReserve, KeepsSoldReserve):
     level_key: ClassVar[str] = "initial_mwh"
     power_mw: Amount
     energy_mwh: Amount
@@ -134,8 +146,12 @@ class Battery(Storage):
                 for one, other in [(t, t), (t, t - 1), (t - 1, t)][: 3 if t else 1]:
                     add_limit(rows, below[one] + above[other], self.energy_mwh - self.min_mwh)
 
-    def most_mwh(self, steps: int, supply: Floats, held: Held, horizon: Horizon) -> float:
-        """The most that it may hold after these steps, and still give the rest of `supply` beside `held`."""
+    def ready_to_hold(
+        self, successor: Asset, steps: int, supply: Floats, held: Held, horizon: Horizon
+    ) -> Asset:
+        """Downward reserve needs room, so the battery may have had to waste energy on the way."""
+        if not isinstance(successor, Battery):
+            return successor
         store, available = self.store, self.available_steps(horizon)
         most, room = self.energy_mwh, self.energy_mwh - self.charge_efficiency * np.array(held.down_mwh)
         for t in reversed(range(steps, horizon.steps)):
@@ -146,7 +162,17 @@ class Battery(Storage):
         for t, mw in enumerate(supply[:steps].tolist()):  # what it had to waste on the way is gone
             stored = -mw / self.discharge_efficiency if mw > 0 else -mw * self.charge_efficiency
             level = min(min(level, room[t] if t else np.inf) + horizon.step_h * stored, room[t])
-        return max(float(min(most, level)), self.min_mwh)
+        most = max(float(min(most, level)), self.min_mwh)
+        return successor.changed(initial_mwh=min(successor.initial_mwh, most))
+
+    def lower_sold_reserve(self, sold: SoldReserve, horizon: Horizon) -> None:
+        sold.cancel(np.flatnonzero(~self.available_hours(horizon)).tolist())
+        if provides(self, HasKernel):  # A subclass with another block may have other levels.
+            _lower_to_the_level(self, sold, horizon)
+
+    def as_store(self, horizon: Horizon) -> StoreInSteps:
+        efficiencies = self.charge_efficiency, self.discharge_efficiency
+        return super().as_store(horizon)._replace(efficiencies=efficiencies)
 
     @property
     def store(self) -> Store:
@@ -163,3 +189,33 @@ class Battery(Storage):
             input_mw=self.input_mw,
             end_value=self.end_value_per_mwh,
         )
+
+
+def _lower_to_the_level(battery: Battery, sold: SoldReserve, horizon: Horizon) -> None:
+    """Follows the range of levels that the battery can reach while it holds what is sold."""
+    least, most = battery.min_mwh, battery.energy_mwh
+    low = high = battery.initial_mwh
+
+    def needed(step: int) -> tuple[float, float]:
+        _, _, up_mwh, down_mwh = sold.held(step)
+        return up_mwh / battery.discharge_efficiency, down_mwh * battery.charge_efficiency
+
+    for step, available in enumerate(battery.available_steps(horizon).tolist()):
+        up, down, _, _ = sold.held(step)
+        if sum(needed(step)) > most - least + 1e-6 or up + down > battery.power_mw + battery.input_mw + 1e-6:
+            return  # No level would do, so sold_mw itself is wrong.
+        if (below := needed(step)[0]) > (stock := max(high - least, 0.0)) + _EXACT_MWH:
+            cause = f"needs a level of {least + below:.6g} MWh and has at most {high:.6g}"
+            sold.lower(step, "up", stock / below, f"{cause}: {least + below - high:.6g} MWh short")
+        if (above := needed(step)[1]) > (room := max(most - low, 0.0)) + _EXACT_MWH:
+            cause = f"needs a level of at most {most - above:.6g} MWh and has at least {low:.6g}"
+            sold.lower(step, "down", room / above, f"{cause}: {low - most + above:.6g} MWh too full")
+        (up, down, _, _), (below, above) = sold.held(step), needed(step)
+        if step:
+            low, high = max(low, least + below), min(high, most - above)
+        if available:
+            charge = battery.input_mw - down
+            rise = charge * battery.charge_efficiency if charge > 0 else charge / battery.discharge_efficiency
+            low += horizon.step_h * battery.store.least_change(battery.power_mw - up)
+            high += horizon.step_h * rise
+        low, high = max(low, least + below), min(high, most - above)

@@ -7,9 +7,9 @@ import numpy as np
 import pyomo.environ as pyo
 from pydantic import model_validator
 
-from vpp_mpisppy.plant.asset import Parts, Scenario
 from vpp_mpisppy.plant.assets.storage import Storage, grid_trouble_of_store, in_hours
 from vpp_mpisppy.plant.kernels.store_offers import Store
+from vpp_mpisppy.plant.parts import Parts, Scenario
 from vpp_mpisppy.series import Horizon
 from vpp_mpisppy.validation import Amount, Number, Positive, exceeds, shown_limit
 

@@ -7,13 +7,23 @@ import numpy as np
 import pyomo.environ as pyo
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.plant.asset import Asset, Parts, Recourse, Scenario, Successors
-from vpp_mpisppy.plant.outages import PhysicalAsset
+from vpp_mpisppy.plant.asset import Asset
+from vpp_mpisppy.plant.assets.outages import PhysicalAsset
+from vpp_mpisppy.plant.kernels.profiles import IsProfile
+from vpp_mpisppy.plant.parts import Parts, Scenario
+from vpp_mpisppy.plant.protocols import (
+    HasKernel,
+    HasState,
+    HelpsTheMaster,
+    ReadsSeries,
+    Recourse,
+    Successors,
+)
 from vpp_mpisppy.series import Horizon, ScenarioData
 from vpp_mpisppy.validation import Amount, SeriesName, Switch
 
 
-class Profile(PhysicalAsset):
+class Profile(PhysicalAsset, ReadsSeries, HasKernel, HelpsTheMaster, HasState, IsProfile):
     """It follows a series of its own, or its share of a `total`. A subclass gives the `bounds`."""
 
     total: ClassVar[str]
@@ -57,6 +67,9 @@ class Profile(PhysicalAsset):
             data, most if least is most else np.where(data.price >= 0, most, least), self.income_per_mwh
         )
 
+    def as_profile(self, data: ScenarioData) -> tuple[Floats, Floats, float]:
+        return *self.bounds(data), self.income_per_mwh
+
     def default_decisions(self, horizon: Horizon) -> Floats:
         return np.empty(0)
 
@@ -69,7 +82,7 @@ class Profile(PhysicalAsset):
 
 
 class Renewable(Profile):
-    """Output that is either sold whole or may be curtailed."""
+    """Output that is either sold in full or may be curtailed."""
 
     capacity_mw: Amount
     curtailable: Switch = False
@@ -93,26 +106,6 @@ class Renewable(Profile):
             f"cannot be curtailed, so all its output (capacity_mw {self.capacity_mw:g}) must fit within "
             f"export_limit_mw ({most_mw:g}) and storage. Add `curtailable = true`, or raise the limit."
         )
-
-
-class Profiles:
-    """Those among some assets, taken together. `income` is for each scenario, if a step were an hour."""
-
-    def __init__(self, assets: Sequence[Asset], own: Sequence[ScenarioData]) -> None:
-        self.least, self.most = np.zeros_like(own[0].price), np.zeros_like(own[0].price)
-        self.income, self._bounds = np.zeros(len(own[0])), {}
-        for index, (asset, data) in enumerate(zip(assets, own, strict=True)):
-            if isinstance(asset, Profile):
-                self._bounds[index] = low, high = asset.bounds(data)
-                self.least += low
-                self.most += high
-                self.income += asset.income_per_mwh * low.sum(axis=1)
-
-    def share_out(self, mw: Floats, supply: Floats) -> None:
-        """Fill their layers of `supply`. All that can be curtailed give the same share of their range."""
-        share = np.divide(mw - self.least, self.most - self.least, out=0 * mw, where=self.most > self.least)
-        for index, (low, high) in self._bounds.items():
-            supply[index] = low + share * (high - low)
 
 
 class _Sales(Recourse):

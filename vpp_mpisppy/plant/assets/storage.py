@@ -6,17 +6,25 @@ from typing import ClassVar
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.plant.asset import Recourse, Successors
+from vpp_mpisppy.plant.assets.outages import PhysicalAsset
 from vpp_mpisppy.plant.kernels.storage import StorageRecourse
 from vpp_mpisppy.plant.kernels.store_offers import Store
-from vpp_mpisppy.plant.outages import PhysicalAsset
+from vpp_mpisppy.plant.kernels.wind_and_store import IsStore, StoreInSteps
+from vpp_mpisppy.plant.protocols import (
+    HasKernel,
+    HasState,
+    HelpsTheMaster,
+    MayWasteEnergy,
+    Recourse,
+    Successors,
+)
 from vpp_mpisppy.series import Horizon, ScenarioData
 from vpp_mpisppy.validation import exceeds
 
 _READING_ERROR = 0.01  # of a store's range
 
 
-class Storage(PhysicalAsset):
+class Storage(PhysicalAsset, HasKernel, HelpsTheMaster, HasState, MayWasteEnergy, IsStore):
     level_key: ClassVar[str]  # of the level before the horizon
 
     @property
@@ -47,6 +55,9 @@ class Storage(PhysicalAsset):
 
     def recourse(self, data: ScenarioData) -> Recourse:
         return StorageRecourse(self.store.in_steps(data.horizon), self.available_steps(data.horizon), data)
+
+    def as_store(self, horizon: Horizon) -> StoreInSteps:
+        return StoreInSteps(self.store.in_steps(horizon), self.available_steps(horizon))
 
     def default_decisions(self, horizon: Horizon) -> Floats:
         return np.empty(0)

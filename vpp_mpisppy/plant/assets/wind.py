@@ -50,7 +50,8 @@ class WindFarm(Renewable):
         if self.hub_height_m is None or not self.curve_output:
             raise InputError(
                 f"The wind farm{self.name and f' {self.name!r}'} needs hub_height_m, curve_speed_ms and "
-                "curve_output to turn wind speeds into power. Add them, or give its output with --history."
+                "curve_output to turn wind speeds into power. Add them, or give its output with "
+                "Data.history."
             )
         at_hub = 1.0 if height_m is None else (self.hub_height_m / height_m) ** SHEAR_EXPONENT
         speeds, outputs = np.array(self.curve_speed_ms), self.capacity_mw * np.array(self.curve_output)

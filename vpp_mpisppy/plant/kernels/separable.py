@@ -7,10 +7,12 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.plant.asset import Recourse
+from vpp_mpisppy.plant.protocols import (
+    Recourse,
+)
 
 
-class Part(NamedTuple):
+class Summand(NamedTuple):
     """The recourse of one asset or of several, whose `supply` is then one layer an asset."""
 
     recourse: Recourse
@@ -19,30 +21,32 @@ class Part(NamedTuple):
 
 
 class SeparableRecourse(Recourse):
-    def __init__(self, parts: Sequence[Part], weights: Floats, steps: int) -> None:
-        self.parts, self.weights, self._shape = parts, weights, (len(weights), steps)
+    def __init__(self, summands: Sequence[Summand], weights: Floats, steps: int) -> None:
+        self.summands, self.weights, self._shape = summands, weights, (len(weights), steps)
 
     def profits(self, x: Floats) -> Floats:
-        return sum((recourse.profits(x[own]) for recourse, own, _ in self.parts), np.zeros(len(self.weights)))
+        return sum(
+            (recourse.profits(x[own]) for recourse, own, _ in self.summands), np.zeros(len(self.weights))
+        )
 
     def cuts(self, x: Floats, weights: Floats) -> Floats:
-        constants, slopes = np.hsplit(self.cuts_by_part(x, weights), [len(self.parts)])
+        constants, slopes = np.hsplit(self.cuts_by_part(x, weights), [len(self.summands)])
         return np.column_stack([sum(constants.T, np.zeros(len(weights))), slopes])
 
     def cuts_by_part(self, x: Floats, weights: Floats) -> Floats:
-        cuts = np.zeros((len(weights), len(self.parts) + len(x)))
-        for place, (recourse, own, _) in enumerate(self.parts):
+        cuts = np.zeros((len(weights), len(self.summands) + len(x)))
+        for place, (recourse, own, _) in enumerate(self.summands):
             part = recourse.cuts(x[own], weights)
             if part.shape[1] != 1 + len(own):
                 raise InputError(
                     f"{type(recourse).__name__} is of an asset with decisions, so give it `cuts`."
                 )
-            cuts[:, place], cuts[:, len(self.parts) + own] = part[:, 0], part[:, 1:]
+            cuts[:, place], cuts[:, len(self.summands) + own] = part[:, 0], part[:, 1:]
         return cuts
 
     def feasibility_cuts(self, x: Floats) -> Floats:
         blocks = [super().feasibility_cuts(x)]
-        for recourse, own, _ in self.parts:
+        for recourse, own, _ in self.summands:
             part = recourse.feasibility_cuts(x[own])
             blocks.append(np.zeros((len(part), 1 + len(x))))
             blocks[-1][:, np.append(0, 1 + own)] = part
@@ -50,7 +54,7 @@ class SeparableRecourse(Recourse):
 
     def supply(self, x: Floats) -> Floats:
         """One layer an asset, with NaN in scenarios that are infeasible."""
-        supply = np.empty((sum(len(part.assets) for part in self.parts), *self._shape))
-        for recourse, own, assets in self.parts:
+        supply = np.empty((sum(len(summand.assets) for summand in self.summands), *self._shape))
+        for recourse, own, assets in self.summands:
             supply[list(assets)] = recourse.supply(x[own])
         return supply

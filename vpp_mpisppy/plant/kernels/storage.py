@@ -9,7 +9,6 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Bools, Floats
 from vpp_mpisppy.compiled import kernel, total
-from vpp_mpisppy.plant.asset import Recourse
 from vpp_mpisppy.plant.kernels.store_offers import (
     HIGHEST,
     LEAST_INJECTION,
@@ -25,6 +24,9 @@ from vpp_mpisppy.plant.kernels.store_offers import (
     Store,
     keep_upper_hull,
     limited_corners,
+)
+from vpp_mpisppy.plant.protocols import (
+    Recourse,
 )
 from vpp_mpisppy.series import ScenarioData
 
@@ -58,13 +60,6 @@ class StorageRecourse(Recourse):
         supply = np.empty_like(self.price)
         schedule(self.store, self._available, self.price, None, supply, self._nothing)
         return supply
-
-
-def compile_kernels() -> None:
-    """Both kernels, whichever of them this plant's horizon happens to need."""
-    store, price = Store(*[1.0] * len(Store._fields)), np.zeros((1, 1))
-    _profits_without_limits(store, price)
-    schedule(store, np.ones(1, bool), price, None, price, price)
 
 
 @kernel
@@ -135,7 +130,7 @@ def schedule(
     offered_slope, offered_length = np.zeros(_MOST_OFFERS), np.zeros(_MOST_OFFERS)
     corners, span = np.empty((MOST_CORNERS, 3)), store.drain + store.fill
     tolerance = 1e-12 * store.highest + 1e-9 * span
-    tracks, cheapest, dearest = len(supply) > 0, np.empty(hours), np.empty(hours)
+    tracks, cheapest, costliest = len(supply) > 0, np.empty(hours), np.empty(hours)
     idle = Store(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     if connection is not None:
         limits, least_wind, most_wind, export_fee, import_fee, slack = connection
@@ -198,9 +193,9 @@ def schedule(
                 supply[s, t] = mw
             low += least_change
             high += most_change + store.inflow
-            cheapest[t], dearest[t] = -np.inf, np.inf
+            cheapest[t], costliest[t] = -np.inf, np.inf
             while high > roof and last > first:
-                dropped, dearest[t] = min(length[last - 1], high - roof), -slope[last - 1]
+                dropped, costliest[t] = min(length[last - 1], high - roof), -slope[last - 1]
                 length[last - 1] -= dropped
                 high -= dropped
                 if length[last - 1] > 0.0:
@@ -227,5 +222,5 @@ def schedule(
         profits[s] = profit + store.end_value * (low - store.initial)
         value = store.end_value
         for t in range(hours - 1 if len(values) and profit > -np.inf else -1, -1, -1):
-            values[s, t] = value = max(min(value, dearest[t]), cheapest[t])
+            values[s, t] = value = max(min(value, costliest[t]), cheapest[t])
     return profits

@@ -7,14 +7,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyomo.environ as pyo
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array, eye_array, vstack
 
 from vpp_mpisppy.arrays import Floats, Ints
-from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.plant.asset import Asset, Parts
-from vpp_mpisppy.plant.markets.grid import Grid
-from vpp_mpisppy.plant.markets.reserve import reserves_by_holder
-from vpp_mpisppy.plant.scenario import build_asset, connect
+from vpp_mpisppy.plant.kernels.group import Group
+from vpp_mpisppy.plant.markets.market import connect_markets
+from vpp_mpisppy.plant.parts import Parts
+from vpp_mpisppy.plant.protocols import (
+    ReadsSeries,
+    providers,
+)
+from vpp_mpisppy.plant.site import Site, build_asset
 from vpp_mpisppy.series import PRICE, ScenarioData
 from vpp_mpisppy.solvers.program import Program
 from vpp_mpisppy.solvers.translate import translate_model
@@ -26,11 +29,11 @@ if TYPE_CHECKING:
 class Matrices:
     """Blocks without the pool. Their supplies, one after another, are `supply @ columns + fixed_supply`.
 
-    What is still in their `Parts.priced` follows the supplies.
+    What is still in their `Parts.priced` follows the supplies. `revenue` is that of the markets.
     """
 
-    def __init__(self, model: Any, built: Sequence[Parts], fees: Any = 0.0) -> None:
-        model.profit = pyo.Objective(expr=sum(parts.profit for parts in built) - fees, sense=pyo.maximize)
+    def __init__(self, model: Any, built: Sequence[Parts], revenue: Any = 0.0) -> None:
+        model.profit = pyo.Objective(expr=sum(parts.profit for parts in built) + revenue, sense=pyo.maximize)
         # These rows come last. They only serve to have each asset's supply translated too.
         supplies = [mw for parts in built for mw in parts.supply]
         supplies += [amount for parts in built for sold in parts.priced.values() for amount in sold]
@@ -39,14 +42,13 @@ class Matrices:
         model.supplies.rows = pyo.Constraint(
             range(len(supplies)), rule=lambda b, row: supplies[row] + b.zero == 0
         )
-        first_stage = [v for parts in built for v in parts.decisions] + [
-            v for p in built for v in p.auxiliaries
-        ]
+        first_stage = [variable for parts in built for variable in parts.decisions]
+        first_stage += [variable for parts in built for variable in parts.auxiliaries]
         translation = translate_model(model, first_stage)
-        whole, count = translation.program, len(translation.program.row_lower) - len(supplies)
-        self.program, self.first_stage_columns = whole.part(slice(count), slice(None)), len(first_stage)
+        program, count = translation.program, len(translation.program.row_lower) - len(supplies)
+        self.program, self.first_stage_columns = program.part(slice(count), slice(None)), len(first_stage)
         self.second_stage_rows = translation.second_stage_rows[:count]
-        self.supply, self.fixed_supply = whole.matrix[count:], -whole.row_lower[count:]
+        self.supply, self.fixed_supply = program.matrix[count:], -program.row_lower[count:]
         self.column_of = {id(variable): column for column, variable in enumerate(translation.variables)}
 
 
@@ -57,23 +59,16 @@ class Template:
     built for each scenario, and joined to the others through free columns that stand for it.
     """
 
-    def __init__(self, assets: Sequence[Asset], grid: Grid | None, example: Sequence[ScenarioData]) -> None:
+    def __init__(self, group: Group, example: Sequence[ScenarioData]) -> None:
+        assets, model, built, varying = group.assets, pyo.ConcreteModel(), [], []
         self.assets, self._horizon = assets, example[0].horizon
-        model, built, varying = pyo.ConcreteModel(), [], []
         model.assets = pyo.Block(range(len(assets)))
         for index, (asset, data) in enumerate(zip(assets, example, strict=True)):
             parts, varies = build_asset(asset, model.assets[index], data, tight=True, priced=False)
-            if varies and index in reserves_by_holder(assets):
-                raise InputError(
-                    f"{type(asset).__name__} holds reserve, so its `build` may read no series. "
-                    "Use `Parts.priced` or `Parts.bounded`."
-                )
             built.append(_stand_in(model.assets[index], parts) if varies else parts)
             varying += [index] * varies
-        fees = connect(
-            model, list(zip(assets, model.assets.values(), built, strict=True)), grid, self._horizon
-        )
-        self._fixed = fixed = Matrices(model, built, fees)
+        site = Site(assets, list(model.assets.values()), built, self._horizon, stand_ins=varying)
+        self._fixed = fixed = Matrices(model, built, connect_markets(model, site, group.grid))
         self._paid_at = [(index, PRICE) for index in range(len(assets))]
         self._paid_at += [(index, name) for index, parts in enumerate(built) for name in parts.priced]
         self.first_stage_columns, self._paid_for = fixed.first_stage_columns, csr_array(fixed.supply.T)
@@ -85,7 +80,8 @@ class Template:
         self._bounded = {index: columns(parts.bounded) for index, parts in enumerate(built) if parts.bounded}
         self._bounded_columns = np.array([c for own in self._bounded.values() for c in own if c >= 0], int)
         self._varying = {
-            index: columns(built[index].decisions + built[index].auxiliaries) for index in varying
+            index: (columns(built[index].decisions + built[index].auxiliaries), columns(_flows(built[index])))
+            for index in varying
         }
 
     @cached_property
@@ -103,7 +99,7 @@ class Template:
         prices = self._horizon.step_h * np.hstack([own[i][name][scenarios] for i, name in self._paid_at])
         bounds = [np.empty((2, len(scenarios), 0))]
         for index, columns in self._bounded.items():
-            sides = self.assets[index].bounds(own[index])
+            sides = providers(self.assets, ReadsSeries)[index].bounds(own[index])
             bounds.append(np.array([side[scenarios][:, columns >= 0] for side in sides]))
         return [part.T.copy() for part in (prices, *np.concatenate(bounds, axis=2))]
 
@@ -128,9 +124,13 @@ class Template:
     def _joined(self, program: Program, index: int, data: ScenarioData) -> Program:
         model = pyo.ConcreteModel()
         model.asset = pyo.Block()
-        own = Matrices(model, [build_asset(self.assets[index], model.asset, data, tight=True)[0]])
+        parts, _ = build_asset(self.assets[index], model.asset, data, tight=True)
+        own, (first_stage, flows) = (
+            Matrices(model, [replace(parts, supply=_flows(parts))]),
+            self._varying[index],
+        )
         old, added = len(program.objective), len(own.program.objective) - own.first_stage_columns
-        places = np.append(self._varying[index], old + np.arange(added))
+        places = np.append(first_stage, old + np.arange(added))
 
         def rows(matrix: csr_array, columns: Ints) -> csr_array:
             return csr_array(
@@ -142,8 +142,8 @@ class Template:
             values[places] = getattr(own.program, name)
             return values
 
-        steps, kept = self._horizon.steps, np.arange(old)
-        link = rows(self._fixed.supply[index * steps : (index + 1) * steps], kept) - rows(own.supply, places)
+        kept = np.arange(old)
+        link = rows(csr_array(eye_array(len(flows))), flows) - rows(own.supply, places)
         return Program(
             vector("objective"),
             program.constant + own.program.constant,
@@ -154,9 +154,16 @@ class Template:
         )
 
 
+def _flows(parts: Parts) -> list[Any]:
+    """Of power, and then of each other carrier."""
+    return [*parts.supply, *(amount for carrier in sorted(parts.flows) for amount in parts.flows[carrier])]
+
+
 def _stand_in(block: Any, parts: Parts) -> Parts:
     block.clear()
     block.supply, block.decisions, block.auxiliaries = (
         pyo.Var(range(len(variables))) for variables in (parts.supply, parts.decisions, parts.auxiliaries)
     )
-    return Parts(block.supply, 0.0, block.decisions, block.auxiliaries)
+    block.flows = pyo.Var(list(parts.flows), range(len(parts.supply)))
+    flows = {carrier: [block.flows[carrier, t] for t in block.supply] for carrier in parts.flows}
+    return Parts(block.supply, 0.0, block.decisions, block.auxiliaries, flows=flows)

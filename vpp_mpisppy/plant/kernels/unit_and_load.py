@@ -6,35 +6,50 @@ That changes no plan's profit, and makes the relaxation much tighter than that o
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.plant.asset import Asset, Recourse
-from vpp_mpisppy.plant.assets.profile import Profile, Profiles
-from vpp_mpisppy.plant.assets.thermal.unit import Thermal, UnitRecourse
-from vpp_mpisppy.plant.markets.grid import Grid
+from vpp_mpisppy.plant.kernels.group import Group, Kernel
+from vpp_mpisppy.plant.kernels.profiles import IsProfile, Profiles
+from vpp_mpisppy.plant.protocols import Protocol, Recourse, providers, provides, restates
 from vpp_mpisppy.series import ScenarioData
 
 
-def is_unit_and_load(assets: Sequence[Asset], grid: Grid | None) -> bool:
-    unit, *others = (type(asset).recourse for asset in assets)
-    has_fees = grid is not None and grid.has_fees
-    return has_fees and unit is Thermal.recourse and all(other is Profile.recourse for other in others)
+class Bends(NamedTuple):
+    """Further knots of a unit's cost, in MW from 0, and its slope's rises: by scenario, knot and step."""
+
+    knots: Floats
+    rises: Floats
 
 
-class UnitAndLoadRecourse(Recourse):
-    def __init__(self, assets: Sequence[Asset], grid: Grid, own: Sequence[ScenarioData]) -> None:
-        unit, self._price, self._grid, self._count = assets[0], own[0].price, grid, len(assets)
-        assert isinstance(unit, Thermal)
-        self._profiles = profiles = Profiles(assets, own)
-        bought, sold = self._price + grid.import_fee, self._price - grid.export_fee
+class IsUnit(Protocol):
+    @restates("build", "recourse")
+    def recourse_with_bends(self, data: ScenarioData, bends: Bends) -> Recourse:
+        raise NotImplementedError
+
+
+class UnitAndLoad(Kernel):
+    @classmethod
+    def accepts(cls, group: Group) -> bool:
+        (unit, *others), grid = group.assets, group.grid
+        has_only_fees = grid is not None and grid.has_fees and bool(np.isinf(grid.limits).all())
+        return has_only_fees and provides(unit, IsUnit) and all(provides(one, IsProfile) for one in others)
+
+    def __init__(self, group: Group, own: Sequence[ScenarioData]) -> None:
+        self._revenue = revenue = group.revenue(own[0].price)
+        self._profiles = profiles = Profiles(group.assets, own)
+        self._shape = len(group.assets), *revenue.price.shape
+        bought, sold = revenue.import_price, revenue.export_price
         between = np.clip(0.0, sold, bought)
-        knots = np.stack([-profiles.most, -profiles.least], axis=1)
-        rises = np.stack([bought - between, between - sold], axis=1)
-        self._unit = UnitRecourse(unit, own[0].with_series(price=bought), (np.maximum(knots, 0.0), rises))
-        alone = grid.best_output(self._price, 0.0, profiles.least, profiles.most)
-        trade = (alone * np.where(alone > 0, sold, bought)).sum(axis=1)
+        bends = Bends(
+            knots=np.maximum(np.stack([-profiles.most, -profiles.least], axis=1), 0.0),
+            rises=np.stack([bought - between, between - sold], axis=1),
+        )
+        unit = providers(group.assets, IsUnit)[0]
+        self._unit = unit.recourse_with_bends(own[0].with_series(price=bought), bends)
+        trade = revenue.of(revenue.best_output(0.0, profiles.least, profiles.most))
         self._without_unit = own[0].horizon.step_h * (trade + profiles.income)
 
     def profits(self, x: Floats) -> Floats:
@@ -46,9 +61,7 @@ class UnitAndLoadRecourse(Recourse):
         return cuts
 
     def supply(self, x: Floats) -> Floats:
-        supply, profiles = np.empty((self._count, *self._price.shape)), self._profiles
+        supply, profiles = np.empty(self._shape), self._profiles
         supply[0] = self._unit.supply(x)
-        profiles.share_out(
-            self._grid.best_output(self._price, supply[0], profiles.least, profiles.most), supply
-        )
+        profiles.share_out(self._revenue.best_output(supply[0], profiles.least, profiles.most), supply)
         return supply

@@ -1,20 +1,18 @@
 """Wind, sun, load and at most one store, with its reserves: a chain like the store's own, with no LP."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, hstack, kron
 
-from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.plant.asset import Asset, Recourse
-from vpp_mpisppy.plant.assets.battery import Battery
-from vpp_mpisppy.plant.assets.profile import Profile, Profiles
-from vpp_mpisppy.plant.assets.storage import Storage
+from vpp_mpisppy.arrays import Bools, Floats, Ints
+from vpp_mpisppy.plant.kernels.group import Group, Kernel
+from vpp_mpisppy.plant.kernels.profiles import IsProfile, Profiles
 from vpp_mpisppy.plant.kernels.storage import schedule
 from vpp_mpisppy.plant.kernels.store_cuts import shortfalls, weighted_slopes
 from vpp_mpisppy.plant.kernels.store_offers import LEAST_INJECTION, MOST_INJECTION, Connection, Store
-from vpp_mpisppy.plant.markets.grid import Grid
-from vpp_mpisppy.plant.markets.reserve import Reserve
+from vpp_mpisppy.plant.protocols import Protocol, providers, restates
 from vpp_mpisppy.series import Horizon, ScenarioData
 
 _NO_STORE = Store(*[0.0] * len(Store._fields))
@@ -22,41 +20,67 @@ _SLACK, _SLACK_OF_A_PLAN = 1e-9, 1e-6
 _MOST_EXPLAINED = 8  # infeasible scenarios that give feasibility cuts at one point
 
 
-def is_wind_and_store(assets: Sequence[Asset]) -> bool:
-    kinds = [type(asset) for asset in assets]
-    stores = sum(
-        kind.recourse is Storage.recourse and kind.hold in (Asset.hold, Battery.hold) for kind in kinds
-    )
-    others = sum(kind.recourse is Profile.recourse or kind.build is Reserve.build for kind in kinds)
-    return stores <= 1 and stores + others == len(assets)
+class StoreInSteps(NamedTuple):
+    store: Store
+    available: Bools
+    efficiencies: tuple[float, float] = (1.0, 1.0)  # of charging and discharging, if it holds reserve
 
 
-class WindAndStoreRecourse(Recourse):
+class IsStore(Protocol):
+    @restates("build", "hold", "recourse")
+    def as_store(self, horizon: Horizon) -> StoreInSteps:
+        raise NotImplementedError
+
+
+class ReserveBlocks(NamedTuple):
+    of_step: Ints
+    claims: tuple[float, float, float, float]  # what one MW adds to each field of `Held`
+    income_per_mw: Floats  # one row a scenario and one column a block
+
+
+class IsReserve(Protocol):
+    @restates("build", "connect")
+    def as_reserve(self, data: ScenarioData) -> ReserveBlocks:
+        raise NotImplementedError
+
+
+class WindAndStore(Kernel):
     """The only decisions are the reserves', which narrow the limits of the store and of the grid."""
 
-    def __init__(self, assets: Sequence[Asset], grid: Grid, own: Sequence[ScenarioData]) -> None:
-        self._assets, self._price, horizon = assets, own[0].price, own[0].horizon
-        self._step_h, self._nothing = horizon.step_h, np.empty((0, horizon.steps))
-        holder = next((asset for asset in assets if isinstance(asset, Storage)), None)
-        self._store = store = holder.store.in_steps(horizon) if holder else _NO_STORE
-        self._available = holder.available_steps(horizon) if holder else np.ones(horizon.steps, bool)
+    @classmethod
+    def accepts(cls, group: Group) -> bool:
+        stores, profiles, reserves = (
+            len(providers(group.assets, kind)) for kind in (IsStore, IsProfile, IsReserve)
+        )
+        return stores <= 1 and stores + profiles + reserves == len(group.assets)
 
-        self._grid, self._profiles = grid, Profiles(assets, own)
-        incomes, narrowing = [np.empty((len(own[0]), 0))], [csr_array((6 * horizon.steps, 0))]
-        for asset, data in zip(assets, own, strict=True):
-            if isinstance(asset, Reserve):
-                assert isinstance(holder, Battery)
-                incomes.append(asset.income_per_mw(data))
-                narrowing.append(_narrowing(asset, holder, horizon))
-        self._income_per_mw, self._narrowing = np.hstack(incomes), csr_array(hstack(narrowing))
+    def __init__(self, group: Group, own: Sequence[ScenarioData]) -> None:
+        self._price, self._revenue, horizon = own[0].price, group.revenue(own[0].price), own[0].horizon
+        self._step_h, self._nothing = horizon.step_h, np.empty((0, horizon.steps))
+        self._profiles, stores = Profiles(group.assets, own), providers(group.assets, IsStore)
+        self._is_store = [place in stores for place in range(len(own))]
+        missing = StoreInSteps(_NO_STORE, np.ones(horizon.steps, bool))
+        store, self._available, efficiencies = next(
+            (one.as_store(horizon) for one in stores.values()), missing
+        )
+        self._store = store
+
+        reserves = [one.as_reserve(own[place]) for place, one in providers(group.assets, IsReserve).items()]
+        incomes = [blocks.income_per_mw for blocks in reserves]
+        narrowing = [_narrowing(blocks, *efficiencies, horizon) for blocks in reserves]
+        self._income_per_mw = np.hstack([np.empty((len(own[0]), 0)), *incomes])
+        self._narrowing = csr_array(hstack([csr_array((6 * horizon.steps, 0)), *narrowing]))
 
         powers = -store.input_mw * self._available, store.output_mw * self._available
-        limits = np.array(np.broadcast_arrays(*grid.limits, *powers, store.lowest, store.highest))
-        slack = _SLACK_OF_A_PLAN if incomes[1:] else _SLACK
         self._widest = Connection(
-            limits, self._profiles.least, self._profiles.most, grid.export_fee, grid.import_fee, slack
+            np.array(np.broadcast_arrays(*self._revenue.limits, *powers, store.lowest, store.highest)),
+            self._profiles.least,
+            self._profiles.most,
+            self._revenue.export_fee,
+            self._revenue.import_fee,
+            _SLACK_OF_A_PLAN if reserves else _SLACK,
         )
-        self._values = np.empty_like(self._price) if incomes[1:] else self._nothing
+        self._values = np.empty_like(self._price) if reserves else self._nothing
         self._latest: tuple[bytes, Floats] | None = None
 
     def profits(self, x: Floats) -> Floats:
@@ -95,8 +119,8 @@ class WindAndStoreRecourse(Recourse):
         limits, least, most = connection[:3]
         profits = schedule(self._store, self._available, price, connection, stored, self._nothing)
         stored[np.isneginf(profits)] = np.nan
-        wind = self._grid.best_output(price, stored, least, most)
-        supply = np.array([stored * isinstance(asset, Storage) for asset in self._assets])
+        wind = self._revenue.best_output(stored, least, most)
+        supply = np.array([stored * is_store for is_store in self._is_store])
         room = limits[LEAST_INJECTION] - stored, limits[MOST_INJECTION] - stored
         self._profiles.share_out(np.clip(wind, *room), supply)
         return supply
@@ -105,10 +129,12 @@ class WindAndStoreRecourse(Recourse):
         return self._widest._replace(limits=self._widest.limits + (self._narrowing @ x).reshape(6, -1))
 
 
-def _narrowing(reserve: Reserve, battery: Battery, horizon: Horizon) -> csr_array:
+def _narrowing(
+    reserve: ReserveBlocks, charge_efficiency: float, discharge_efficiency: float, horizon: Horizon
+) -> csr_array:
     """What a MW in each block adds to the limits of a connection, row after row."""
     up, down, up_mwh, down_mwh = reserve.claims
-    below, above = up_mwh / battery.discharge_efficiency, down_mwh * battery.charge_efficiency
+    below, above = up_mwh / discharge_efficiency, down_mwh * charge_efficiency
     sizes = [down, -up, down, -up, below * horizon.steps_per_hour, -above * horizon.steps_per_hour]
-    blocks = csr_array((np.ones(horizon.steps), (np.arange(horizon.steps), reserve.blocks(horizon))))
+    blocks = csr_array((np.ones(horizon.steps), (np.arange(horizon.steps), reserve.of_step)))
     return csr_array(kron(np.array(sizes)[:, None], blocks))

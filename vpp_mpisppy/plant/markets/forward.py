@@ -1,6 +1,6 @@
 """Forward contracts: blocks bought or sold for base, peak or off-peak hours (equations A.3)."""
 
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import pyomo.environ as pyo
@@ -8,15 +8,26 @@ from pydantic import model_validator
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.plant.asset import Asset, Decision, Parts, Recourse, Scenario, Successors
+from vpp_mpisppy.plant.asset import Asset
+from vpp_mpisppy.plant.markets.market import Market
+from vpp_mpisppy.plant.parts import Parts, Scenario
+from vpp_mpisppy.plant.protocols import (
+    Decision,
+    HasKernel,
+    HasPlanRows,
+    HasState,
+    HelpsTheMaster,
+    KnowsItsLimits,
+    Recourse,
+    Successors,
+)
 from vpp_mpisppy.series import Horizon, ScenarioData
 from vpp_mpisppy.validation import Amount, Number, Numbers, Switch
 
 
-class Contract(Asset):
+class Contract(Market, Asset, HasKernel, HelpsTheMaster, HasState, HasPlanRows, KnowsItsLimits):
     """Its decisions are the MW of each buy block, the MW of each sell block, and whether it sells."""
 
-    physical: ClassVar[bool] = False
     block_mw: Amount = 0.0
     buy_prices: Numbers = ()
     sell_prices: Numbers = ()
@@ -43,7 +54,8 @@ class Contract(Asset):
             return np.ones(horizon.steps)
         if (times := horizon.times()) is None:
             raise InputError(
-                f'hours is "{self.hours}", but the scenarios have no dates. Give --start, or leave hours out.'
+                f'hours is "{self.hours}", but the scenarios have no dates. '
+                "Give Data.start, or leave hours out."
             )
         peak = np.array([time.weekday() < 5 and 8 <= time.hour < 20 for time in times])
         return (peak == (self.hours == "peak")).astype(float)
@@ -51,7 +63,11 @@ class Contract(Asset):
     def check_horizon(self, horizon: Horizon) -> None:
         self.delivers(horizon)
 
-    def anchored(self, mean_price: Floats, horizon: Horizon) -> "Contract":
+    @property
+    def has_relative_prices(self) -> bool:
+        return self.relative
+
+    def anchored(self, mean_price: Floats, horizon: Horizon) -> Self:
         if not self.relative:
             return self
         own = mean_price[self.delivers(horizon) > 0]
@@ -71,6 +87,14 @@ class Contract(Asset):
             signed_mw=mw, signed_price=(sell @ self.sell_prices - buy @ self.buy_prices) / mw
         )
         return [(contract, np.zeros(1)) for contract in [closed] * bool(self.signed_mw) + [taken]]
+
+    def next_plant_note(self, hours_left: int) -> str:
+        if not hours_left:
+            return "The plan's contracts count as signed. They have ended, or replace them."
+        return (
+            f"The plan's contracts count as signed. They end in {hours_left} hours, so plan with "
+            f"Data(hours={hours_left}), or replace them."
+        )
 
     def build(self, block: Any, scenario: Scenario) -> Parts:
         delivers = self.delivers(scenario.horizon).tolist()

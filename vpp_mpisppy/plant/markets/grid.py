@@ -1,21 +1,24 @@
-"""The grid connection: limits and fees on the plant's physical net injection. Contracts are financial."""
+"""The grid connection: limits and fees on the plant's physical net injection."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from vpp_mpisppy.arrays import Bools, Floats
-from vpp_mpisppy.plant.asset import Asset, Held, Parts
-from vpp_mpisppy.plant.assets.thermal.unit import Thermal
+from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.plant.asset import Asset
+from vpp_mpisppy.plant.markets.market import Market, markets_among
+from vpp_mpisppy.plant.markets.pool import Revenue
+from vpp_mpisppy.plant.protocols import Committed, limits_of, providers
+from vpp_mpisppy.plant.site import Site, add_range
 from vpp_mpisppy.series import Horizon
 from vpp_mpisppy.validation import Amount, Validated, shown_limit
 
 _MOST_CAUSES = 4
 
 
-class Grid(Validated):
+class Grid(Market, Validated):
     export_limit_mw: Amount | None = None
     import_limit_mw: Amount | None = None
     export_fee: Amount = 0.0
@@ -32,28 +35,61 @@ class Grid(Validated):
     def has_fees(self) -> bool:
         return bool(self.export_fee or self.import_fee)
 
-    def best_output(self, price: Floats, other_mw: Any, least: Floats, most: Floats) -> Floats:
-        """Of a source that costs nothing, beside these other MW, if the connection had no limits."""
-        balancing = np.clip(-other_mw, least, most)
-        return np.select([price >= self.export_fee, price < -self.import_fee], [most, least], balancing)
+    def revenue(self, price: Floats) -> Revenue:
+        return Revenue(price, self.export_fee, self.import_fee, self.limits)
 
-    def exceeded(self, injection: Floats) -> Bools:
-        """For each scenario, whether its injection leaves the limits."""
-        low, high = self.limits
-        return (injection.min(axis=1) < low - 1e-9) | (injection.max(axis=1) > high + 1e-9)
+    def backers(self, assets: Sequence[Asset]) -> list[int]:
+        """What other markets ask of assets, such as reserve, needs room in the connection too."""
+        physical = [place for place, asset in enumerate(assets) if asset.physical]
+        backed = [place for place, market in markets_among(assets).items() if market.backers(assets)]
+        return physical + backed if physical else []
 
-    def room_mw(self, assets: Sequence[Asset]) -> float:
+    def connect(self, site: Site, block: Any, decisions: Sequence[Any]) -> Any:
+        self._add_limits(site, block)
+        if not self.has_fees:
+            return 0.0
+        steps, injection = range(site.horizon.steps), site.injection
+        block.withdrawal = pyo.Var(steps, domain=pyo.NonNegativeReals)
+        block.withdrawn = pyo.Constraint(steps, rule=lambda b, t: injection[t] + b.withdrawal[t] >= 0)
+        withdrawn = sum(block.withdrawal.values())
+        fees = self.export_fee * (sum(injection) + withdrawn) + self.import_fee * withdrawn
+        return -site.horizon.step_h * fees
+
+    def _add_limits(self, site: Site, block: Any) -> None:
+        (low, high), held = self.limits, site.held
+        rows = block.injection = pyo.ConstraintList()
+        for mw, up, down in zip(site.injection, held.up_mw, held.down_mw, strict=True):
+            if pyo.is_potentially_variable(up + down):
+                add_range(rows, -np.inf, mw + up, high)
+                add_range(rows, low, mw - down, np.inf)
+            else:
+                add_range(rows, low, mw, high)
+        # Implied by the export limit, but in the master these rows spare a feasibility cut for each hour.
+        units = [
+            (unit.least_mw_when_on(), site.parts[place].decisions)
+            for place, unit in providers(site.assets, Committed).items()
+            if site.assets[place].physical
+        ]
+        if sum(least for least, _ in units) > (room := self._room_mw(site.assets)):
+            hours = range(1, site.horizon.hours + 1)
+            block.room = pyo.Constraint(
+                hours, rule=lambda _, t: sum(mw * on[t - 1] for mw, on in units) <= room
+            )
+
+    def _room_mw(self, assets: Iterable[Asset]) -> float:
         """The most that thermal units could ever produce."""
-        return self.limits[1] + sum(asset.most_absorbed_mw() for asset in assets if asset.physical)
+        return self.limits[1] + sum(limits_of(asset).most_absorbed_mw() for asset in assets if asset.physical)
 
     def check(self, assets: Mapping[str, Asset], horizon: Horizon) -> None:
-        """`assets` are by label, here and below."""
+        """Raise ValueError if the limits cannot be kept, whatever the plan. `assets` are by label."""
         self._check_exports(assets, horizon)
         self._check_imports(assets, horizon)
 
     def _check_exports(self, assets: Mapping[str, Asset], horizon: Horizon) -> None:
-        bound_on = {label: mw for label, asset in assets.items() if (mw := asset.least_first_mw(horizon))}
-        if (least := sum(bound_on.values())) > (room := self.room_mw(list(assets.values()))) + 1e-9:
+        bound_on = {
+            name: mw for name, asset in assets.items() if (mw := limits_of(asset).least_first_mw(horizon))
+        }
+        if (least := sum(bound_on.values())) > (room := self._room_mw(assets.values())) + 1e-9:
             names = " and ".join(bound_on)
             raise ValueError(
                 f"{names} must run in hour 1 (by min_up_h or shutdown_ramp_mw) at {least:.14g} MW or more, "
@@ -63,8 +99,10 @@ class Grid(Validated):
 
     def _check_imports(self, assets: Mapping[str, Asset], horizon: Horizon) -> None:
         hours = horizon.hours
-        drawn = {label: asset.least_drawn_mwh(horizon) for label, asset in assets.items() if asset.physical}
-        needed = {label: mwh for label, mwh in drawn.items() if mwh > 0}
+        drawn = {
+            name: limits_of(one).least_drawn_mwh(horizon) for name, one in assets.items() if one.physical
+        }
+        needed = {name: mwh for name, mwh in drawn.items() if mwh > 0}
         most = -hours * self.limits[0] - sum(mwh for mwh in drawn.values() if mwh < 0)
         if sum(needed.values()) > most * (1 + 1e-9) + 1e-6:
             raise ValueError(
@@ -74,47 +112,7 @@ class Grid(Validated):
                 "Raise import_limit_mw, or lower final_mwh or final_volume_hm3."
             )
 
-    def infeasibility_hint(self, assets: Mapping[str, Asset]) -> str:
-        troubles = {label: asset.grid_trouble(*self.limits) for label, asset in assets.items()}
-        causes = [f"{label} {trouble}" for label, trouble in troubles.items() if trouble]
+    def infeasibility_hint(self, assets: dict[str, Asset]) -> str:
+        troubles = {name: limits_of(asset).grid_trouble(*self.limits) for name, asset in assets.items()}
+        causes = [f"{name} {trouble}" for name, trouble in troubles.items() if trouble]
         return " ".join(["The limits in [grid] cannot always be kept.", *causes[:_MOST_CAUSES]])
-
-    def build(
-        self, block: Any, assets: Sequence[Asset], built: Sequence[Parts], held: Held, horizon: Horizon
-    ) -> Any:
-        """Returns the fees."""
-        (low, high), pairs = self.limits, list(zip(assets, built, strict=True))
-        steps, block.injection = range(horizon.steps), pyo.ConstraintList()
-        injection = [sum(parts.supply[step] for asset, parts in pairs if asset.physical) for step in steps]
-        for mw, up, down in zip(injection, held.up_mw, held.down_mw, strict=True):
-            holds = pyo.is_potentially_variable(up + down)
-            for row in [(-np.inf, mw + up, high), (low, mw - down, np.inf)] if holds else [(low, mw, high)]:
-                _add_range(block, *row)
-
-        # Implied by the export limit, but in the master these rows spare a feasibility cut for each hour.
-        units = [(a.min_power_mw, parts.decisions) for a, parts in pairs if type(a) is Thermal]
-        if sum(least for least, _ in units) > (room := self.room_mw(assets)):
-            block.room = pyo.Constraint(
-                range(1, horizon.hours + 1), rule=lambda _, t: sum(mw * on[t - 1] for mw, on in units) <= room
-            )
-        if not self.has_fees:
-            return 0.0
-        block.withdrawal = pyo.Var(steps, domain=pyo.NonNegativeReals)
-        block.withdrawn = pyo.Constraint(steps, rule=lambda b, t: injection[t] + b.withdrawal[t] >= 0)
-        withdrawn = sum(block.withdrawal.values())
-        return horizon.step_h * (self.export_fee * (sum(injection) + withdrawn) + self.import_fee * withdrawn)
-
-
-def _add_range(block: Any, low: float, mw: Any, high: float) -> None:
-    if np.isinf([low, high]).all():
-        return
-    if pyo.is_potentially_variable(mw):
-        block.injection.add((low, mw, high))
-    elif not low <= pyo.value(mw) <= high:  # Pyomo takes no row without a variable.
-        block.injection.add((low, mw + _zero_in(block), high))
-
-
-def _zero_in(block: Any) -> Any:
-    if block.component("zero") is None:
-        block.zero = pyo.Var(bounds=(0, 0))
-    return block.zero

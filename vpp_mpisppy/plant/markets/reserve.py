@@ -1,7 +1,7 @@
 """Reserve: MW that a battery or a unit keeps free, and is paid for. Activation is not modelled."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import pyomo.environ as pyo
@@ -9,17 +9,30 @@ from pydantic import Field, model_validator
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.plant.asset import Asset, Decision, Held, Parts, Scenario, Successors
+from vpp_mpisppy.plant.asset import Asset
+from vpp_mpisppy.plant.kernels.wind_and_store import IsReserve, ReserveBlocks
+from vpp_mpisppy.plant.markets.market import Market
+from vpp_mpisppy.plant.parts import Parts, Scenario
+from vpp_mpisppy.plant.protocols import (
+    Decision,
+    HasPlanRows,
+    HasState,
+    Held,
+    HelpsTheMaster,
+    HoldsReserve,
+    Successors,
+    providers,
+)
+from vpp_mpisppy.plant.site import Site
 from vpp_mpisppy.series import Horizon, ScenarioData
 from vpp_mpisppy.validation import Amount, Amounts, Hours, Name, Numbers, SeriesName, exceeds
 
 BlockHours = Annotated[Hours, Field(ge=1)]
 
 
-class Reserve(Asset):
+class Reserve(Market, Asset, HelpsTheMaster, HasState, HasPlanRows, IsReserve):
     """Its decisions are the MW sold in each block."""
 
-    physical: ClassVar[bool] = False
     asset: Name
     direction: Literal["up", "down", "both"]
     block_h: BlockHours
@@ -98,6 +111,38 @@ class Reserve(Asset):
         rate = sum(prices[index] * block.mw[index + 1] for index in blocks)
         return Parts(nothing, horizon.step_h * rate, block.mw)
 
+    def backers(self, assets: Sequence[Asset]) -> list[int]:
+        able = {place: assets[place].name for place in providers(assets, HoldsReserve) if assets[place].name}
+        named = [place for place, name in able.items() if name == self.asset]
+        if len(named) > 1:
+            raise InputError(f"asset is {self.asset!r}, and {len(named)} have that name. Rename all but one.")
+        if not named:
+            names = ", ".join(map(repr, able.values()))
+            raise InputError(
+                f"asset is {self.asset!r}, but no battery or thermal unit has that name. "
+                + (f"Name one of {names:.200}." if names else "Give one that `name`.")
+            )
+        return named
+
+    def connect(self, site: Site, block: Any, decisions: Sequence[Any]) -> Any:
+        site.ask_to_hold(self.backers(site.assets)[0], self.held(decisions, site.horizon))
+        return 0.0
+
+    def held(self, mw: Any, horizon: Horizon) -> Held:
+        """`mw` are those of its blocks: variables, or numbers."""
+        blocks = self.blocks(horizon).tolist()
+        return Held(*([claim * mw[block] if claim else 0.0 for block in blocks] for claim in self.claims))
+
+    def as_reserve(self, data: ScenarioData) -> ReserveBlocks:
+        return ReserveBlocks(self.blocks(data.horizon), self.claims, self.income_per_mw(data))
+
+    def infeasibility_hint(self, assets: dict[str, Asset]) -> str:
+        hint = "The reserve in sold_mw may be more than can be held. Lower it, or change the initial state."
+        return hint if self.sold_mw else ""
+
+    def next_plant_note(self, hours_left: int) -> str:
+        return "The plan's reserves count as sold. Shorten sold_mw to the blocks that really are."
+
     def default_decisions(self, horizon: Horizon) -> Floats:
         count = len(self._first_hours(horizon))
         return np.append(self.sold_mw, np.zeros(count))[:count]
@@ -125,34 +170,10 @@ class Reserve(Asset):
         return [(reserve, np.array(reserve.sold_mw[: len(rest)]))]
 
 
-def reserves_by_holder(assets: Sequence[Asset]) -> dict[int, list[int]]:
-    """Places in `assets`: of each one that holds reserve, and of its reserves."""
-    holders: dict[int, list[int]] = {}
-    for index, reserve in enumerate(assets):
+def reserves_by_holder(assets: Sequence[Asset]) -> dict[int, dict[int, Reserve]]:
+    """For the place of each asset that holds reserve, its reserves by their places."""
+    holders: dict[int, dict[int, Reserve]] = {}
+    for place, reserve in enumerate(assets):
         if isinstance(reserve, Reserve):
-            holders.setdefault(holder_of(reserve, assets), []).append(index)
+            holders.setdefault(reserve.backers(assets)[0], {})[place] = reserve
     return holders
-
-
-def holder_of(reserve: Reserve, assets: Sequence[Asset]) -> int:
-    able = [index for index, asset in enumerate(assets) if type(asset).hold is not Asset.hold]
-    named = [index for index in able if assets[index].name == reserve.asset != ""]
-    if len(named) > 1:
-        raise InputError(f"asset is {reserve.asset!r}, and {len(named)} have that name. Rename all but one.")
-    if not named:
-        names = ", ".join(repr(assets[index].name) for index in able if assets[index].name)
-        raise InputError(
-            f"asset is {reserve.asset!r}, but no battery or thermal unit has that name. "
-            + (f"Name one of {names:.200}." if names else "Give one that `name`.")
-        )
-    return named[0]
-
-
-def held_by(reserves: Sequence[tuple[Any, Any]], horizon: Horizon) -> Held:
-    """The sum of some reserves, each given with the MW of its blocks: variables, or numbers."""
-    held = Held(*([0.0] * horizon.steps for _ in Held._fields))
-    for reserve, mw in reserves:
-        for totals, claim in zip(held, reserve.claims, strict=True):
-            for step, index in enumerate(reserve.blocks(horizon).tolist() if claim else ()):
-                totals[step] = totals[step] + claim * mw[index]
-    return held

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import model_validator
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.plant.outages import PhysicalAsset
+from vpp_mpisppy.plant.assets.outages import PhysicalAsset
 from vpp_mpisppy.validation import (
     SLIGHTLY,
     Amount,

@@ -11,6 +11,9 @@ from pydantic import BeforeValidator
 from vpp_mpisppy.arrays import Bools
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.plant.asset import Asset
+from vpp_mpisppy.plant.protocols import (
+    KnowsItsLimits,
+)
 from vpp_mpisppy.series import Horizon
 
 Outages = tuple[tuple[int, int] | tuple[str, str], ...]  # local times are kept in ISO 8601
@@ -45,9 +48,7 @@ def _outage(pair: Any) -> Any:
 def _moment(given: Any, time_of_a_date: dt.time) -> Any:
     if isinstance(given, int | float | np.number) and not isinstance(given, bool):
         if not (1 <= given <= 10**6 and given == int(given)):
-            raise ValueError(
-                f"{given!r:.60} is no hour. Count whole hours, from 1 for the first planned one."
-            )
+            raise ValueError(f"{given!r:.60} is no hour. Count full hours, from 1 for the first planned one.")
         return int(given)
     text = re.sub(r"(?<=[ T])(?=\d:)", "0", str(given).strip())
     text, ends_day = re.subn(r"(?<=[ T])24:00(:00)?(?![\d:.])", "00:00", text)
@@ -71,8 +72,8 @@ def _in_service(outages: Outages, horizon: Horizon, zone: str) -> Bools:
             continue
         if times is None:
             raise InputError(
-                "outages has local times, but the scenarios have no dates. Give --start, or count the "
-                "outages in hours from 1."
+                "outages has local times, but the scenarios have no dates. Give Data.start, or count "
+                "the outages in hours from 1."
             )
         begin, end = dt.datetime.fromisoformat(str(first)), dt.datetime.fromisoformat(str(last))
         for hour, time in enumerate(times[:: horizon.steps_per_hour]):
@@ -82,7 +83,7 @@ def _in_service(outages: Outages, horizon: Horizon, zone: str) -> Bools:
     return available
 
 
-class PhysicalAsset(Asset):
+class PhysicalAsset(Asset, KnowsItsLimits):
     """An asset that may have outages."""
 
     outages: Annotated[Outages, BeforeValidator(_outages)] = ()
