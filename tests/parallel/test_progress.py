@@ -63,11 +63,11 @@ def test_a_log_file_gets_few_lines_and_resumed_tasks_do_not_flatter_the_estimate
 
 def test_a_long_solve_shows_its_status_and_inner_counts_stay_hidden(clock, capsys):
     progress.enable()
-    with progress.counting("Solving"), progress.counting("Inner", 3):
+    with progress.counting("Solving", 1), progress.counting("Inner", 3):
         for iteration in range(1, 11):
             clock.now += 0.5
             progress.status(f"iteration {iteration}")
-    assert capsys.readouterr().err == "Solving: iteration 4 after 2 s\n"
+    assert capsys.readouterr().err == "Solving: 0/1 after 2 s (iteration 4)\n"
 
 
 def test_a_terminal_gets_a_bar_that_log_lines_do_not_garble(clock, monkeypatch):

@@ -41,7 +41,7 @@ class Counter:
 class _Lines(Counter):
     """Lines for a log file, further apart as the work goes on."""
 
-    def __init__(self, stream: TextIO, label: str, total: int | None) -> None:
+    def __init__(self, stream: TextIO, label: str, total: int) -> None:
         self._stream, self._label, self._total = stream, label, total
         self._start = time.monotonic()
         self._due = _QUIET_SECONDS
@@ -66,21 +66,18 @@ class _Lines(Counter):
             self._write(time.monotonic() - self._start, "")
 
     def _write(self, elapsed: float, text: str) -> None:
-        line = (
-            f"{self._label}: {text}" if self._total is None else f"{self._label}: {self._done}/{self._total}"
-        )
-        line += f" after {_duration(elapsed)}"
-        if self._total is not None and self._skipped < self._done < self._total:
+        line = f"{self._label}: {self._done}/{self._total} after {_duration(elapsed)}"
+        if self._skipped < self._done < self._total:
             left = elapsed * (self._total - self._done) / (self._done - self._skipped)
             line += f", about {_duration(left)} left"
-        if text and self._total is not None:
+        if text:
             line += f" ({text})"
         self._shown = self._done
         _emit(self._stream, line + "\n")
 
 
 class _Bar(Counter):
-    def __init__(self, stream: TextIO, label: str, total: int | None) -> None:
+    def __init__(self, stream: TextIO, label: str, total: int) -> None:
         from tqdm import tqdm
 
         tqdm.set_lock(_lock)  # Its own is a multiprocessing lock, which complains after an abrupt exit.
@@ -88,7 +85,7 @@ class _Bar(Counter):
             desc=label,
             total=total,
             file=stream,
-            bar_format="{desc} [{elapsed}{postfix}]" if total is None else _BAR_FORMAT,
+            bar_format=_BAR_FORMAT,
             delay=_BAR_DELAY,
             mininterval=_BAR_INTERVAL,
             miniters=0,
@@ -137,8 +134,8 @@ def disable() -> None:
 
 
 @contextmanager
-def counting(label: str, total: int | None = None) -> Iterator[Counter]:
-    """Show the progress of `total` tasks, or with no total only `status` texts. The outermost one shows."""
+def counting(label: str, total: int) -> Iterator[Counter]:
+    """Show the progress of `total` tasks. Of several within each other, the outermost one shows."""
     if not _display.enabled or _display.counter is not None:
         yield Counter()
         return
