@@ -109,6 +109,12 @@ def test_random_problems_in_other_units(method, size):
                 assert "Choose units" in str(error)
 
 
+def test_a_column_in_other_units_keeps_its_entries_when_they_are_out_of_order():
+    p = at_most([3, 1e-9], [[2, 1e-9]], [3], [9, 9e9], [True, False])
+    unsorted = csr_array(([1e-9, 2.0], [1, 0], [0, 2]), shape=(1, 2))
+    assert open_solver("highs", replace(p, matrix=unsorted)).solve().x == pytest.approx([1, 1e9])
+
+
 @pytest.mark.parametrize("name", SOLVERS)
 def test_a_penalty_that_drowns_the_other_costs_is_refused(name):
     p = at_most([3, 1, -1e30], [[2, 1, -1]], [3], [9, 9, INF], integer=True)

@@ -14,6 +14,7 @@ from vpp_mpisppy.solvers.scaling import (
     INFINITE,
     LEAST_REACH,
     RESCALE,
+    SOLVER_CURE,
     column_units,
     faint_costs,
     finite_sizes,
@@ -81,19 +82,14 @@ class CheckedSolver:
     def solve(self, *, seconds: float = np.inf, abs_gap: float = 0.0, rel_gap: float = 0.0) -> Answer:
         deadline = time.perf_counter() + seconds
         try:
-            fault = self._fault(answer := self._solve(seconds, abs_gap, rel_gap))
-            again = bool(fault) and not self._moderate  # rows that were added since may call for another unit
+            return self._solve(seconds, abs_gap, rel_gap)
         except RunError:
-            # A solver that has been given rows can break down where a fresh one does not.
-            if not (again := self._has_added_rows):
+            if not self._has_added_rows:
                 raise
-        if again:
-            self._open()
-            answer = self._solve(deadline - time.perf_counter(), abs_gap, rel_gap)
-            fault = self._fault(answer)
-        if fault:
-            raise RunError(f"The solver '{self._name}' {fault}. {RESCALE}, or try another --solver-name.")
-        return answer
+        # A solver that has been given rows can break down where a fresh one does not, and the new rows may
+        # call for another unit.
+        self._open()
+        return self._solve(deadline - time.perf_counter(), abs_gap, rel_gap)
 
     def _solve(self, seconds: float, abs_gap: float, rel_gap: float) -> Answer:
         answer = self._solver.solve(seconds=seconds, abs_gap=abs_gap / self._unit, rel_gap=rel_gap)
@@ -102,7 +98,10 @@ class CheckedSolver:
             x = np.clip(x * self._columns, self._program.lower, self._program.upper)
         duals = None if duals is None else duals * self._rows
         reduced = None if reduced is None else reduced / self._columns
-        return Answer(answer.outcome, x, answer.objective, answer.bound, duals, reduced).times(self._unit)
+        answer = Answer(answer.outcome, x, answer.objective, answer.bound, duals, reduced).times(self._unit)
+        if fault := self._fault(answer):
+            raise RunError(f"The solver '{self._name}' {fault}. {SOLVER_CURE}")
+        return answer
 
     def _fault(self, answer: Answer) -> str | None:
         program, x = self._program, answer.x

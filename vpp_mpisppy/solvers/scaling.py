@@ -14,6 +14,8 @@ from vpp_mpisppy.solvers.program import SMALL_ROW, Program, largest_entries, row
 
 INFINITE = 1e20
 RESCALE = "Choose units that bring the model's numbers nearer to 1"
+# For a solver that fails, or gives an answer that cannot be right.
+SOLVER_CURE = f"{RESCALE}, or try another Settings.solver_name."
 _LEAST_ENTRY, _MOST_ENTRY, _MOST_LIMIT = 2.0**-27, 2.0**40, 2.0**63
 # Solvers keep an entry this far below 1, but may overlook what its column earns through it.
 _FAINT_ENTRY = 2.0**-20
@@ -121,7 +123,8 @@ def in_units(program: Program, units: Floats) -> Program:
     """Its point times `units` is the program's."""
     matrix = program.matrix
     if np.any(units != 1):
-        matrix = csr_array((matrix.data * units[matrix.indices], matrix.indices, matrix.indptr), matrix.shape)
+        matrix = matrix.copy()  # scipy may sort a matrix in place, so two must not share their indices
+        matrix.data = matrix.data * units[matrix.indices]
     lower, upper = program.lower / units, program.upper / units
     return replace(program, objective=program.objective * units, matrix=matrix, lower=lower, upper=upper)
 
@@ -146,7 +149,7 @@ def times_rows(matrix: csr_array, scales: Floats) -> csr_array:
 
 
 def fitted(program: Program, reach: Floats) -> tuple[Program, Floats]:
-    """The program with rows that a solver keeps whole, and what each was multiplied by."""
+    """The program with rows that a solver keeps intact, and what each was multiplied by."""
     limits = finite_sizes(program.row_lower, program.row_upper)
     if is_moderate(program.matrix) and limits.max(initial=0.0) <= _MOST_LIMIT:
         return program, np.ones(len(limits))
