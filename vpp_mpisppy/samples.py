@@ -39,7 +39,10 @@ class Sample:
 
 @dataclass(frozen=True)
 class WholeList(Sample):
-    """All of a list of scenarios, with their probabilities. It is the distribution, so figures are exact."""
+    """All of a list of scenarios, with their probabilities. It is the distribution, so figures are exact.
+
+    Its name is part of the keys of stored checkpoints.
+    """
 
 
 def batches(

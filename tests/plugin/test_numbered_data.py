@@ -18,7 +18,7 @@ from vpp_mpisppy.plugin.probe import cycle_of
 
 SMALL = {"beta": 0, "eval_scens": 60, "eval_batches": 5, "selection_batches": 1, "gap_batches": 2}
 TABLE = rng(0).uniform(20, 100, 100)
-REFUSED = "not independent draws.*--fixed-list"
+REFUSED = "not independent draws.*fixed_list=True"
 
 
 def shop(demand, penalty=3):
@@ -122,7 +122,7 @@ def test_mmw_draws_from_a_fixed_list():
 
 
 def test_a_fixed_list_needs_its_length_and_a_module():
-    with pytest.raises(InputError, match="Give --num-scens"):
+    with pytest.raises(InputError, match=r"Give Settings\.num_scens"):
         run_saa(Problem(module_name=shop(grid), fixed_list=True))
     with pytest.raises(InputError, match="cannot make 'scen100'"):
         run_saa(Problem(module_name=shop(lambda k, n: TABLE[k]), fixed_list=True), Settings(num_scens=101))

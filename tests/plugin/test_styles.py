@@ -220,7 +220,7 @@ def test_a_warm_start_on_too_few_scenarios_to_bound_the_plan_is_done_without():
 
     problem = Problem(module_name=shop(speculative))
     assert run_saa(problem, Settings(**SMALL))["xhat"]["spare"] == pytest.approx(3)
-    with pytest.raises(InputError, match=r"unbounded.*raise --num-scens"):
+    with pytest.raises(InputError, match=r"unbounded.*raise Settings.num_scens"):
         run_saa(problem, Settings(**SMALL | {"num_scens": 2}))
 
 
@@ -229,7 +229,7 @@ def test_a_stall_is_not_blamed_on_the_limits(monkeypatch):
     monkeypatch.setattr(Master, "_append", lambda self, rows, constants: append(self, rows, constants + 0.5))
     found = solve(shop(plain), beta=0)
     assert found["status"] == "iteration_limit" and "tolerances allow no progress" in found["warnings"][0]
-    assert "Raise --max-iterations" in solve(shop(plain), beta=0, max_iterations=1)["warnings"][0]
+    assert "Raise Settings.max_iterations" in solve(shop(plain), beta=0, max_iterations=1)["warnings"][0]
 
 
 def unseeded(m, number):
@@ -312,7 +312,7 @@ def test_the_extensive_form_refuses_a_second_cvar_transform():
         add_cvar(m, cvar_weight=1, cvar_alpha=0.5)
 
     assert solve(shop(transformed), beta=0, method="ef")["objective"] == pytest.approx(18)
-    with pytest.raises(InputError, match="--beta 0"):
+    with pytest.raises(InputError, match=r"Settings\(beta=0\)"):
         solve(shop(transformed), method="ef")
 
 

@@ -226,7 +226,7 @@ def test_a_solver_that_is_not_installed_is_refused_in_one_line(capfd):
     except InputError as error:
         assert str(error) == (
             "The solver 'mosek' is not installed. "
-            "Install it with 'pip install mosek', or use --solver-name highs."
+            "Install it with 'pip install mosek', or use Settings(solver_name='highs')."
         )
         assert capfd.readouterr() == ("", "")
     else:

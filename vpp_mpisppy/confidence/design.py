@@ -62,7 +62,7 @@ class Design:
         return self._valued(Stream.EVALUATION, self.eval_scens, self.eval_batches)
 
     def threshold(self, level: float) -> Sample:
-        """Large enough to place the VaR, and never larger than the whole evaluation."""
+        """Large enough to place the VaR, and never larger than all evaluation batches together."""
         wanted = math.ceil(_TAIL_SCENARIOS_FOR_A_THRESHOLD / (1 - level) - 1e-6)
         size = max(self.eval_scens, min(wanted, self.eval_scens * self.eval_batches))
         return self._valued(Stream.THRESHOLD, size, 1)[0]
@@ -74,7 +74,7 @@ class Design:
         return self._valued(Stream.ILLUSTRATION, 1024, 1)[0]
 
     def foresight(self, level: float) -> list[Sample]:
-        """Each of these scenarios is a whole solve, so they are few: ten in the tail, at best."""
+        """Each of these scenarios takes a solve of its own, so they are few: ten in the tail, at best."""
         if self.whole and self.whole.size <= _FORESIGHT_SCENARIOS:
             return [self.whole]
         size = min(max(round(10 / (1 - level)), 60), 200, self.eval_scens)

@@ -32,8 +32,8 @@ def doubts(
             kind = "the listed" if design.whole else "fresh"
             yield (
                 f"{which} is infeasible in {100 * share:.3g}% of {kind} scenarios, so it has no value "
-                "and no gap bound. Plan on more scenarios (--num-scens), or let the second stage pay a "
-                "penalty instead."
+                "and no gap bound. Plan on more scenarios (Settings.num_scens), or let the second stage "
+                "pay a penalty instead."
             )
     if design.solves_whole:
         return
@@ -49,8 +49,8 @@ def _rare_scenarios(probabilities: Floats, design: Design) -> Iterator[str]:
     if are_unequal(probabilities[probabilities > 0]) and least * design.num_scens < 1:
         yield (
             f"Most samples miss a scenario with a probability of {least:.2g}. The plan's own figures count "
-            "it, but if it matters, the bounds on the optimum and the gap may fail. To solve the whole "
-            f"list, give --num-scens {len(probabilities)}."
+            "it, but if it matters, the bounds on the optimum and the gap may fail. To solve the full "
+            f"list, give Settings(num_scens={len(probabilities)})."
         )
 
 
@@ -71,7 +71,7 @@ def _faulty_draws(assessment: Assessment) -> Iterator[str]:
         yield (
             "The scenarios' probabilities differ, and are scaled to sum to 1 in each sample. That leaves a "
             "bias of order 1/N, which the intervals do not cover. Draw each scenario with its own chance "
-            "and leave them equally likely. If the first N are the whole list, give --num-scens N."
+            "and leave them equally likely. If the first N are the full list, give Settings(num_scens=N)."
         )
 
 
@@ -84,14 +84,14 @@ def has_thin_tail(size: int, alpha: float) -> bool:
 
 
 def _thin_samples(risk: RiskMeasure, design: Design, has_gap: bool) -> Iterator[str]:
-    sizes = {} if design.whole else {"--eval-scens": design.eval_scens}
-    sizes |= {"--gap-scens": design.gap_scens} if has_gap else {}
+    sizes = {} if design.whole else {"Settings.eval_scens": design.eval_scens}
+    sizes |= {"Settings.gap_scens": design.gap_scens} if has_gap else {}
     for (option, size), alpha in product(sizes.items(), tail_levels(risk)):
         in_tail = size * (1 - alpha)
         if has_thin_tail(size, alpha):
             yield (
                 f"A batch of {size:,} scenarios holds only {in_tail:.2g} in the CVaR's tail, too few for its "
-                f"interval to be trusted. Raise {option}, or lower --alpha."
+                f"interval to be trusted. Raise {option}, or lower Settings.alpha."
             )
     counts = (
         [design.replications] + [design.eval_batches] * (not design.whole) + [design.gap_batches] * has_gap
@@ -100,12 +100,13 @@ def _thin_samples(risk: RiskMeasure, design: Design, has_gap: bool) -> Iterator[
     if fewest < _FEWEST_BATCHES:
         yield (
             f"An interval rests on only {fewest} batches, so it is wide and relies on their means being near "
-            f"normal. Use {_FEWEST_BATCHES} or more for --replications, --eval-batches and --gap-batches."
+            f"normal. Use {_FEWEST_BATCHES} or more for Settings.replications, Settings.eval_batches and "
+            "Settings.gap_batches."
         )
     elif design.sobol and not design.whole and design.eval_batches < 2 * _FEWEST_BATCHES:
         yield (
             f"Sobol batches are skewed, and with {design.eval_batches} of them the plan's interval holds a "
-            f"little less often than it says. Use --eval-batches {2 * _FEWEST_BATCHES} or more."
+            f"little less often than it says. Use Settings(eval_batches={2 * _FEWEST_BATCHES}) or more."
         )
 
 

@@ -22,8 +22,9 @@ _LEAST_VARIETY = 40
 def refusal(title: str, finding: str) -> InputError:
     return InputError(
         f"{title}: {finding}. So its scenarios are not independent draws from one distribution, and no "
-        "bound from samples would hold. If the first N are the whole distribution, give --fixed-list "
-        "--num-scens N. Otherwise use a scenario's number only as the seed of its random numbers."
+        "bound from samples would hold. If the first N are the entire distribution, give "
+        "Problem(fixed_list=True) and Settings(num_scens=N). Otherwise use a scenario's number only as the "
+        "seed of its random numbers."
     )
 
 
@@ -67,10 +68,7 @@ def optima_fall_short(optima: Floats, size: int, valued: Valuation, plan: int, r
     for start in range(0, len(profits) - size + 1, size):
         own, shares = profits[start : start + size], weights[start : start + size]
         if shares.sum():
-            shares, terms = shares / shares.sum(), risk.terms().items()
-            values.append(
-                sum(w * term.lower_bound(own, shares, term.duals(own, shares)) for term, w in terms)
-            )
+            values.append(risk.value(own, shares / shares.sum()))
     return chance_of_lower(optima, np.array(values), _tolerance(profits)) < FALSE_ALARM
 
 

@@ -2,7 +2,7 @@
 
 Each round draws a fresh candidate and fresh gap batches, and stops if the gap's one-sided bound plus an
 inflation term is under the target. Their guarantee is asymptotic. To hold at any size too, round k uses only
-the share 2⁻ᵏ of the error probability, so that all rounds together never use more than the whole.
+the share 2⁻ᵏ of the error probability, so that all rounds together never use more than all of it.
 """
 
 import math

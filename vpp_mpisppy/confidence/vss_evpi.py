@@ -48,7 +48,7 @@ def vss_and_evpi(
     small: Sequence[Sample],
     forecaster: Model | None = None,
 ) -> VssEvpi:
-    """Plans are compared on `tests`, and foresight, which is dear, on `small`.
+    """Plans are compared on `tests`, and foresight, which is expensive, on `small`.
 
     `forecast` gives the mean. It is a sample of `forecaster`, if there is one.
     """
@@ -115,7 +115,7 @@ def _mean_program(model: Model, sample: Sample) -> Program:
             )
     if len({len(program.row_lower) for program in programs}) > 1:
         raise InputError(
-            "The scenarios differ in their constraints, so they have no mean. Leave out --worth."
+            "The scenarios differ in their constraints, so they have no mean. Leave out Settings.worth."
         )
     probabilities, width = normalised(np.array(weights)), len(column_of)
     coefficients, lower, upper, seen = np.zeros((4, width))

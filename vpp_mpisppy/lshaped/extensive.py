@@ -92,7 +92,7 @@ def _solve(model: Model, translation: Translation, progress: Progress, unit: flo
     if answer.outcome is Outcome.UNBOUNDED:
         raise InputError(
             "The extensive form is unbounded. Look for a variable that lacks a bound, or a cost with the "
-            "wrong sign. If only rare scenarios limit the plan, raise --num-scens."
+            "wrong sign. If only rare scenarios limit the plan, raise Settings.num_scens."
         )
     if answer.outcome is Outcome.INFEASIBLE:
         cure = model.infeasibility_hint or "Check the model's limits."
@@ -149,7 +149,7 @@ def _check_supplement(model: Model, translation: Translation, point: Floats, rul
 def _add_stock_cvar(scenario: Any, risk: MeanCVaR) -> None:
     from mpisppy.utils.cvar import add_cvar
 
-    # mpi-sppy takes no α of 0, whose tail is the whole distribution.
+    # mpi-sppy takes no α of 0, whose tail is the entire distribution.
     mean, tail = (
         (risk.mean_weight, risk.cvar_weight) if risk.alpha else (risk.mean_weight + risk.cvar_weight, 0)
     )
@@ -157,7 +157,7 @@ def _add_stock_cvar(scenario: Any, risk: MeanCVaR) -> None:
         return
     if hasattr(scenario, "WITH_CVAR"):
         raise InputError(
-            "The scenarios already hold mpi-sppy's CVaR transform. Leave it out, or give --beta 0."
+            "The scenarios already hold mpi-sppy's CVaR transform. Leave it out, or give Settings(beta=0)."
         )
     root = scenario._mpisppy_node_list[0]
     root.nonant_list = list(root.nonant_vardata_list)  # the transform appends to it, and it may be no list

@@ -155,6 +155,6 @@ def cure(stalled: bool) -> str:
     if stalled:
         return (
             "The solver's tolerances allow no progress: bring the model's largest and smallest numbers "
-            "nearer together, or try another --solver-name."
+            "nearer together, or try another Settings.solver_name."
         )
-    return "Raise --max-iterations or --time-limit."
+    return "Raise Settings.max_iterations or Settings.time_limit."

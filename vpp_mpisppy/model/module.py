@@ -43,7 +43,7 @@ class ScenarioBuilder:
         raise InputError(
             f"{self.title}: scenario_names_creator {fault}, so no fresh sample can be drawn. Have "
             "scenario_names_creator(num_scens, start=None) number its names from `start`. "
-            "Or use `solve` with no --seed."
+            "Or use `solve` without Settings.seed."
         )
 
     def scenario_names(self, sample: Sample, rows: range) -> list[str]:
@@ -55,7 +55,7 @@ class ScenarioBuilder:
         if len(names) != len(rows):
             raise InputError(
                 f"{self.title}: scenario_names_creator does not name {sample.size:,} scenarios "
-                f"from number {sample.start:,} on. Use `solve` with a --num-scens that the model has."
+                f"from number {sample.start:,} on. Use `solve` with a Settings.num_scens that the model has."
             )
         return names
 
@@ -77,7 +77,8 @@ class ScenarioBuilder:
         self.module.scenario_creator(first, **self._kwargs_for(sample.size))
         raise InputError(
             f"{self.title}: scenario_creator cannot make '{name}' ({missing!r}). Sampling needs "
-            "a scenario for every number. For a fixed list of scenarios, set --num-scens to its length."
+            "a scenario for every number. For a fixed list of scenarios, set Settings.num_scens to its "
+            "length."
         ) from missing
 
     def can_make(self, number: int) -> bool:

@@ -93,11 +93,13 @@ def _has_socket() -> bool:
 
 def _is_child_of_only_rank() -> bool:
     """Then a socket proves nothing: the parent may have used it, or its number may now be another's."""
-    marks = {f"{name}=1".encode() for name in ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE") if os.getenv(name) == "1"}
-    if not marks or launch_from_environment().size > 1:
+    settings = {
+        f"{name}=1".encode() for name in ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE") if os.getenv(name) == "1"
+    }
+    if not settings or launch_from_environment().size > 1:
         return False
     try:
-        return not marks.isdisjoint(Path(f"/proc/{os.getppid()}/environ").read_bytes().split(b"\0"))
+        return not settings.isdisjoint(Path(f"/proc/{os.getppid()}/environ").read_bytes().split(b"\0"))
     except OSError:
         return False
 

@@ -1,5 +1,6 @@
 """What mpi-sppy's `Config` says of the risk measure and the solver, for the hub and the MMW class."""
 
+import re
 from typing import Any, Literal
 
 from vpp_mpisppy.errors import InputError
@@ -13,6 +14,11 @@ def option(cfg: Any, name: str, default: Any) -> Any:
     """A `Config` holds only the options that its driver declared, and None for those not given."""
     value = cfg.get(name)
     return default if value is None or value == "" else value
+
+
+def as_config(text: str) -> str:
+    """A message for a user who sets options in a `Config`: `Settings.rel_gap` becomes `cfg.rel_gap`."""
+    return re.sub(r"\b(?:Settings|Problem)(?:\.(\w+)|\((\w+=[^()]+)\))", r"cfg.\1\2", text)
 
 
 def risk_of(cfg: Any, beta: float | None, alpha: Alpha | None, num_scens: int) -> MeanCVaR | None:

@@ -32,7 +32,7 @@ class FixedList:
 
 
 def find_list(module: Any, cfg: Any, asked: int | None, default: int) -> FixedList | None:
-    """None if the module makes a fresh scenario for any number. `asked` is the user's --num-scens."""
+    """None if the module makes a fresh scenario for any number. `asked` is the user's sample size."""
     stated = own_count(module, cfg()) or asked
     size = stated or default
     if failure_of(lambda: keywords_for(module, cfg, size, drawn=False)):
@@ -40,8 +40,8 @@ def find_list(module: Any, cfg: Any, asked: int | None, default: int) -> FixedLi
     count = size if _insists(module, cfg, size) else _length(module, cfg, size)
     if count == size and not stated:
         raise InputError(
-            f"{title_of(module)} has a fixed list of as many scenarios as --num-scens says, and makes no "
-            "fresh ones. Give the list's length with --num-scens."
+            f"{title_of(module)} has a fixed list of as many scenarios as Settings.num_scens says, and "
+            "makes no fresh ones. Give the list's length with Settings.num_scens."
         )
     if count:
         return FixedList(size, normalised(_weights(module, cfg, size, count)))
@@ -55,9 +55,12 @@ def find_list(module: Any, cfg: Any, asked: int | None, default: int) -> FixedLi
 
 
 def declared_list(module: Any, cfg: Any, asked: int | None) -> FixedList:
-    """That of --fixed-list."""
+    """For a user who says that the module's first scenarios are the entire distribution."""
     if not (count := asked or own_count(module, cfg())):
-        raise InputError(f"--fixed-list needs the length of {title_of(module)}'s list. Give --num-scens.")
+        raise InputError(
+            f"Problem(fixed_list=True) needs the length of {title_of(module)}'s list. "
+            "Give Settings.num_scens."
+        )
     model = ScenarioBuilder(module, lambda _: keywords_for(module, cfg, count, drawn=False), num_scens=count)
     sample = Sample(0, count)
     model.scenario(sample, model.scenario_names(sample, range(count))[-1])  # refuses a list that ends sooner
@@ -70,8 +73,8 @@ def repeated_list(module: Any, cfg: Any, size: int) -> FixedList | None:
         return None
     log.warning(
         f"The scenarios repeat after {period}, so they are not independent, and those {period} are taken as "
-        "the whole distribution. To state the list yourself, give --fixed-list and --num-scens. For fresh "
-        "scenarios, seed each one's randomness by its number."
+        "the entire distribution. To state the list yourself, give Problem(fixed_list=True) and "
+        "Settings.num_scens. For fresh scenarios, seed each one's randomness by its number."
     )
     return FixedList(size, normalised(_weights(module, cfg, size, period)))
 

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.errors import InputError, spelling
 from vpp_mpisppy.lshaped.solution import StopRules
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.host import library_call
-from vpp_mpisppy.plugin.config import Alpha, option, risk_of
+from vpp_mpisppy.plugin.config import Alpha, as_config, option, risk_of
 from vpp_mpisppy.risk import NEUTRAL, MeanCVaR
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers import check_available
@@ -50,7 +50,8 @@ def lshaped_hub(
     # A weight of zero needs no VaR, but stock drivers add one all the same.
     has_var = built_in is not None or bool(cfg.get("cvar")) or risk.cvar_weight > 0
     solver_name = option(cfg, "solver_name", "highs")
-    check_available(solver_name)
+    with spelling(as_config):
+        check_available(solver_name)
     module, sample = _as_module(plain_creator, names)
     model = Model(module, lambda _: kwargs, num_scens=len(names), solver_name=solver_name)
     if has_var and hasattr(model.scenario(sample, names[0]), "WITH_CVAR"):

@@ -9,7 +9,7 @@ from mpisppy.cylinders.spwindow import Field
 from mpisppy.spbase import SPBase
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.errors import InputError, RunError, log
+from vpp_mpisppy.errors import InputError, RunError, log, spelling
 from vpp_mpisppy.lshaped.distributed import normalised
 from vpp_mpisppy.lshaped.solution import Progress, Solution, SpokeBounds, StopRules, cure
 from vpp_mpisppy.lshaped.strategy import Method, solve_sample
@@ -17,6 +17,7 @@ from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.failure import end_job
 from vpp_mpisppy.parallel.host import library_call
 from vpp_mpisppy.parallel.team import Team
+from vpp_mpisppy.plugin.config import as_config
 from vpp_mpisppy.plugin.hub_spokes import check_spokes
 from vpp_mpisppy.risk import CVaR, MeanCVaR, value_at_risk
 from vpp_mpisppy.samples import Sample
@@ -121,6 +122,7 @@ class RiskAverseHub(Hub):
         """The stock hub warns here of spokes that this one does not need."""
 
     @library_call()
+    @spelling(as_config)
     def main(self) -> None:
         opt = self.opt
         (found,) = solve_sample(

@@ -14,14 +14,14 @@ from vpp_mpisppy.confidence.homogeneity import check_batches
 from vpp_mpisppy.confidence.procedures import Gap, solve_samples
 from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.data_options import FilePath
-from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.errors import InputError, log, spelling
 from vpp_mpisppy.lshaped.strategy import why_extensive
 from vpp_mpisppy.memory import blaming_sizes
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.options import Settings
 from vpp_mpisppy.parallel.host import library_call
 from vpp_mpisppy.parallel.team import Team
-from vpp_mpisppy.plugin.config import Alpha, option, risk_of
+from vpp_mpisppy.plugin.config import Alpha, as_config, option, risk_of
 from vpp_mpisppy.plugin.fixed_list import Draws, FixedList, declared_list, find_list, repeated_list
 from vpp_mpisppy.plugin.hooks import coupling_refusal, extensive_form_of
 from vpp_mpisppy.plugin.modules import import_model, keywords_for, model_in
@@ -37,7 +37,7 @@ class MMWConfidenceIntervals:
     expectation. The batches are consecutive from scenario number `start`, as in mpi-sppy. The plan's VaR
     comes from the scenarios that follow them. From a fixed list that is too short for that, or has unequal
     probabilities, the scenarios are drawn. So they are with `fixed_list`, which says that the `num_scens`
-    scenarios of `cfg` are the whole distribution.
+    scenarios of `cfg` are the entire distribution.
     """
 
     def __init__(
@@ -56,9 +56,9 @@ class MMWConfidenceIntervals:
         fixed_list: bool = False,
     ) -> None:
         size = cfg.get("num_scens") if batch_size is None else batch_size
-        self.num_batches = _whole("num_batches", num_batches, 2)
-        self.batch_size = _whole("batch_size", size, 1)
-        self.start = _whole("start", start, 0)
+        self.num_batches = _integer("num_batches", num_batches, 2)
+        self.batch_size = _integer("batch_size", size, 1)
+        self.start = _integer("start", start, 0)
         self.refmodel, self.cfg, self.xhat_one = import_model(refmodel), cfg, xhat_one
         self.verbose, self.mpicomm = verbose, mpicomm
         self._fixed_list = bool(fixed_list or cfg.get("fixed_list"))
@@ -72,8 +72,9 @@ class MMWConfidenceIntervals:
         `std` divides by one less than the number of batches, as Student's t needs. mpi-sppy's does not.
         """
         confidence = Settings(confidence_level=confidence_level).confidence_level
-        runner = self._runner()
-        gap = self._gap(runner, self._plan(runner.model), confidence)
+        with spelling(as_config):
+            runner = self._runner()
+            gap = self._gap(runner, self._plan(runner.model), confidence)
         signed, finite = -runner.model.sign * gap.batches + 0.0, np.isfinite(gap.estimate)
         if runner.team.is_root and not finite:
             log.warning("The plan is infeasible in some of the scenarios, so its gap has no bound.")
@@ -149,7 +150,7 @@ class MMWConfidenceIntervals:
         return gap
 
 
-def _whole(name: str, value: Any, least: int) -> int:
+def _integer(name: str, value: Any, least: int) -> int:
     if not isinstance(value, int | np.integer) or value < least:
-        raise InputError(f"MMWConfidenceIntervals: `{name}` is {value}. Give a whole number from {least} on.")
+        raise InputError(f"MMWConfidenceIntervals: `{name}` is {value}. Give an integer from {least} on.")
     return int(value)

@@ -121,13 +121,16 @@ def _import(name: str) -> ModuleType:
         if path.is_file():
             return _import_file(path.resolve())
         if name.endswith(".py") or not all(part.isidentifier() for part in name.split(".")):
-            raise InputError(f"--module-name: there is no file {path}. Give a .py path or an import name.")
+            raise InputError(
+                f"Problem.module_name: there is no file {path}. Give a .py path or an import name."
+            )
         if str(Path.cwd()) not in sys.path:
             sys.path.append(str(Path.cwd()))
         return importlib.import_module(name)
     except ModuleNotFoundError as error:
         raise InputError(
-            f"--module-name {name}: {error}. Give a .py path or an import name, and install what it imports."
+            f"Problem(module_name={name!r}): {error}. "
+            "Give a .py path or an import name, and install what it imports."
         ) from None
     except SyntaxError as error:
         raise InputError(f"{error.filename}, line {error.lineno}: {error.msg}. Mend the module.") from None

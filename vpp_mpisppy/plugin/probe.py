@@ -83,8 +83,8 @@ class _Probe:
         """As the quantiles of a grid do, which are NaN beyond it."""
         self._data(self._size - 1)
         if all(failure_of(partial(self._data, self._size + step)) for step in range(_GROUP)):
-            finding = f"it makes {self._size} scenarios, as --num-scens says, but no usable ones after them"
-            raise refusal(self._model.title, finding)
+            made = f"it makes {self._size} scenarios, as Settings.num_scens says"
+            raise refusal(self._model.title, f"{made}, but no usable ones after them")
 
     def _far_numbers(self, count: int) -> list[int]:
         return self._random.integers(self._end // len(Stream), self._end, count).tolist()
@@ -136,7 +136,7 @@ class _Probe:
         )
 
     def _noisy_clamp(self) -> str | None:
-        """The same with random numbers added. Odd is what lies beyond the later ones by their whole range."""
+        """The same with random numbers added. Odd is what lies beyond the later ones by their full range."""
         rows = [self._data(number)[1] for number in self._far]
         if len(set(map(len, rows))) > 1:
             return None
@@ -156,7 +156,7 @@ class _Probe:
             return finding
         log.warning(
             f"{self._model.title}: {finding}. The bounds are about the later ones. If the first N "
-            "are the whole distribution, give --fixed-list --num-scens N."
+            "are the entire distribution, give Problem(fixed_list=True) and Settings(num_scens=N)."
         )
         return None
 

@@ -13,7 +13,7 @@ class Dialect:
     rel_gap: str | None = None
     abs_gap: str | None = None
     seconds: str | None = None
-    whole_seconds: bool = False
+    integer_seconds: bool = False
     # The relative error of the bound that Pyomo reports, which for some solvers it reads from their log.
     bound_error: float = 0.0
 
@@ -26,7 +26,7 @@ class Dialect:
         if self.seconds:
             # Always given, since a warm solver would keep the last limit.
             limit = min(max(seconds, 0.01), 2e6)
-            settings[self.seconds] = math.ceil(limit) if self.whole_seconds else limit
+            settings[self.seconds] = math.ceil(limit) if self.integer_seconds else limit
         return settings
 
 
@@ -86,7 +86,7 @@ _DIALECTS = {
         # Its presolvers drop a row that tightens a bound by less than 0.001.
         {"nopresol": "", "nointopt": ""},
         seconds="tmlim",
-        whole_seconds=True,
+        integer_seconds=True,
     ),
 }
 

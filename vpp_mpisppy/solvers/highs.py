@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.errors import RunError
 from vpp_mpisppy.solvers.program import Answer, Outcome, Program
-from vpp_mpisppy.solvers.scaling import RESCALE, is_moderate
+from vpp_mpisppy.solvers.scaling import RESCALE, SOLVER_CURE, is_moderate
 
 _FEASIBLE = 1e-7
 _STRICT_INTEGRALITY = 1e-9
@@ -144,10 +144,7 @@ class HighsSolver:
         if status == _Status.kUnboundedOrInfeasible:
             status = self._unbounded_or_infeasible()
         if status not in _OUTCOMES:
-            raise RunError(
-                f"HiGHS ended with '{self.highs.modelStatusToString(status)}'. "
-                "Check the model for very large or very small numbers, or try another --solver-name."
-            )
+            raise RunError(f"HiGHS ended with '{self.highs.modelStatusToString(status)}'. {SOLVER_CURE}")
         return _OUTCOMES[status]
 
     def _run_cold(self) -> highspy.HighsModelStatus:

@@ -34,9 +34,10 @@ def guarded(name: str, shape: tuple[int, int]) -> Iterator[None]:
         if any(sign in cause.lower() for sign in _SIZE_LIMIT_SIGNS):
             raise InputError(
                 f"A problem of {shape[0]:,} rows and {shape[1]:,} columns is over the size that the licence "
-                f"of '{name}' allows. Use --solver-name highs, a smaller problem or a full licence."
+                f"of '{name}' allows. Use Settings(solver_name='highs'), a smaller problem or a full "
+                "licence."
             ) from None
-        raise RunError(f"The solver '{name}' failed: {cause} Try --solver-name highs.") from error
+        raise RunError(f"The solver '{name}' failed: {cause} Try Settings(solver_name='highs').") from error
 
 
 @contextmanager
@@ -73,10 +74,11 @@ def _working_interface(name: str) -> str:
                 return interface
     if known:
         raise InputError(
-            f"The solver '{name}' is not installed. {dialect.how_to_install}, or use --solver-name highs."
+            f"The solver '{name}' is not installed. {dialect.how_to_install}, "
+            "or use Settings(solver_name='highs')."
         )
     nearest = difflib.get_close_matches(name.lower(), [n for n in pyo.SolverFactory if n[0] != "_"], 1)
     hint = (
         f"Did you mean '{nearest[0]}'?" if nearest else "Use highs, cplex, gurobi, cbc or glpk, for example."
     )
-    raise InputError(f"--solver-name: Pyomo knows no solver '{name}'. {hint}")
+    raise InputError(f"Settings.solver_name: Pyomo knows no solver '{name}'. {hint}")

@@ -39,14 +39,14 @@ def slack_at(
 ) -> tuple[Floats, Floats]:
     """By how much `x` may miss rows with entries of these magnitudes, and its own bounds.
 
-    A whole number is exact. Any doubt in it would let a big-M row through.
+    An integer column at an integral value counts as exact. Any slack for it would let a big-M row through.
     """
     doubt = np.where(integer & (x == x.round()), _ROUNDING, TOLERANCE) * np.maximum(np.abs(x), 1.0)
     return TOLERANCE * units + _row_doubt(magnitudes, x, doubt), TOLERANCE + doubt
 
 
 def _row_doubt(magnitudes: csr_array, x: Floats, doubt: Floats) -> Floats:
-    """A column near zero counts as 1, but a vast coefficient on it must not excuse the whole row."""
+    """A column near zero counts as 1, but a vast coefficient on it must not excuse any miss of the row."""
     return np.minimum(magnitudes @ doubt, _MOST_DOUBT + magnitudes @ (doubt * np.minimum(np.abs(x), 1.0)))
 
 

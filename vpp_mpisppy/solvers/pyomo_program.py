@@ -21,7 +21,7 @@ class PyomoProgram:
         self.model.levels = pyo.VarList()
         self.model.rows = pyo.ConstraintList()
         self.columns = list(self.model.x.values())
-        lower, upper = whole_bounds(program)
+        lower, upper = integral_bounds(program)
         for column, variable in enumerate(self.columns):
             variable.domain = pyo.Integers if program.integer[column] else pyo.Reals
             variable.bounds = finite_bounds(lower[column], upper[column])
@@ -47,7 +47,7 @@ class PyomoProgram:
     def change_to(self, program: Program) -> None:
         """`program` may differ in its costs and bounds."""
         old, self.program = self.program, program
-        lower, upper = whole_bounds(program)
+        lower, upper = integral_bounds(program)
         for column in np.flatnonzero((old.lower != program.lower) | (old.upper != program.upper)):
             self._bound(self.columns[column], lower[column], upper[column])
         for row in np.flatnonzero(
@@ -62,7 +62,7 @@ class PyomoProgram:
     def values(self) -> Floats:
         """A column that no row or cost mentions may have no value, and takes the one nearest zero."""
         x = np.array([variable.value for variable in self.columns], float)
-        return np.where(np.isnan(x), np.clip(0.0, *whole_bounds(self.program)), x)
+        return np.where(np.isnan(x), np.clip(0.0, *integral_bounds(self.program)), x)
 
     def _cost(self) -> Any:
         # Writers want a variable in the objective, even if it has no cost.
@@ -103,7 +103,7 @@ class PyomoProgram:
             self._persistent.update_var(variable)
 
 
-def whole_bounds(program: Program) -> tuple[Floats, Floats]:
+def integral_bounds(program: Program) -> tuple[Floats, Floats]:
     """GLPK gives up on an integer column with a fractional bound, in a way that reads as infeasible."""
     return (
         np.where(program.integer, np.ceil(program.lower - TOLERANCE), program.lower),

@@ -16,7 +16,8 @@ from vpp_mpisppy.solvers.dialects import dialect_of, solver_of
 from vpp_mpisppy.solvers.endings import Ending, ending_of
 from vpp_mpisppy.solvers.interfaces import guarded, new_interface
 from vpp_mpisppy.solvers.program import Answer, Outcome, Program
-from vpp_mpisppy.solvers.pyomo_program import PyomoProgram, whole_bounds
+from vpp_mpisppy.solvers.pyomo_program import PyomoProgram, integral_bounds
+from vpp_mpisppy.solvers.scaling import SOLVER_CURE
 
 
 class PyomoSolver:
@@ -81,10 +82,7 @@ class PyomoSolver:
         if ending is Ending.INTERRUPTED:  # the solver took the Ctrl-C that was meant for Python
             raise KeyboardInterrupt
         if ending is Ending.FAILED:
-            raise RunError(
-                f"The solver '{self._name}' ended with '{condition}'. "
-                "Check the model for very large or very small numbers, or try another --solver-name."
-            )
+            raise RunError(f"The solver '{self._name}' ended with '{condition}'. {SOLVER_CURE}")
         return ending, results
 
     def _infeasible_or_unbounded(self, seconds: float) -> Outcome:
@@ -166,14 +164,14 @@ def _is_number(value: Any) -> bool:
 def _plainly_infeasible(program: Program) -> bool:
     empty = abs(program.matrix).sum(axis=1) == 0
     return bool(
-        np.any(np.greater(*whole_bounds(program)))
+        np.any(np.greater(*integral_bounds(program)))
         or np.any(program.row_lower > program.row_upper)
         or np.any(empty & ((program.row_lower > 1e-9) | (program.row_upper < -1e-9)))
     )
 
 
 def _trial(*, integer: bool) -> Program:
-    """Maximise 3x + y with 2x + y <= 3: the row's dual is 1.5, and the whole-numbered optimum is 4."""
+    """Maximise 3x + y with 2x + y <= 3: the row's dual is 1.5, and the integer optimum is 4."""
     coefficients, matrix = np.array([3.0, 1.0]), csr_array(np.array([[2.0, 1.0]]))
     row_lower, row_upper = np.array([-np.inf]), np.array([3.0])
     return Program(
@@ -197,4 +195,6 @@ def gives_duals(name: str) -> bool:
 @cache
 def check_solves_milps(name: str) -> None:
     if abs(PyomoSolver(name, _trial(integer=True)).solve().objective - 4.0) > 1e-4:
-        raise InputError(f"'{name}' does not solve mixed-integer programs. Use --solver-name highs.")
+        raise InputError(
+            f"'{name}' does not solve mixed-integer programs. Use Settings(solver_name='highs')."
+        )

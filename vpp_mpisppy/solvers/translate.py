@@ -183,7 +183,7 @@ def _is_integer(variable: Any) -> bool:
     if step == 1 and (low is None or low == int(low)):
         return True
     raise InputError(
-        f"The domain of '{variable.name}' is neither an interval nor a run of whole numbers. "
+        f"The domain of '{variable.name}' is neither an interval nor a range of integers. "
         "Write it with binary variables."
     )
 

@@ -48,5 +48,6 @@ def _require(
     if miss > slack or np.isnan(value):
         raise RunError(
             f"The solver's answer breaks '{part.name}' of {where} by {miss:.3g}, so no plan is reported. "
-            "Bring the model's largest and smallest numbers nearer together, or try another --solver-name."
+            "Bring the model's largest and smallest numbers nearer together, "
+            "or try another Settings.solver_name."
         )

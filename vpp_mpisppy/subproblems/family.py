@@ -36,7 +36,7 @@ class FamilySolver:
     def __init__(
         self, family: Family, integer: Bools, series: Series, elastic_series: Series, cold_series: Series
     ) -> None:
-        """`integer` marks the first stage's integer columns. The cold series is for extreme numbers."""
+        """`integer` tells the first stage's integer columns. The cold series is for extreme numbers."""
         self.family, self._integer = family, integer
         self._unit = unit_of(family.program.objective)
         self._program = family.program.in_unit(self._unit)

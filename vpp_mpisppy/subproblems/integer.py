@@ -8,7 +8,7 @@ from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import RunError
 from vpp_mpisppy.solvers import open_solver
 from vpp_mpisppy.solvers.program import TOLERANCE, Answer, Outcome, Program
-from vpp_mpisppy.solvers.scaling import RESCALE
+from vpp_mpisppy.solvers.scaling import SOLVER_CURE
 from vpp_mpisppy.subproblems.family import unbounded_recourse
 from vpp_mpisppy.subproblems.linear import LpScenarios
 from vpp_mpisppy.subproblems.recourse import Scenarios
@@ -19,20 +19,20 @@ def integral_point(program: Program, x: Floats) -> Floats:
     point = np.clip(program.rounded(x), program.lower, program.upper) + 0.0
     if not program.allows(point):
         raise RunError(
-            "The solver's optimum breaks a constraint once its variables are whole and within their bounds. "
-            "Make each big-M coefficient and penalty as small as the model allows. "
-            f"{RESCALE}, or try another --solver-name."
+            "The solver's optimum breaks a constraint once its variables are integral and within their "
+            "bounds. Make each big-M coefficient and penalty as small as the model allows. "
+            f"{SOLVER_CURE}"
         )
     if program.unearned(x) > 10 * TOLERANCE * (1.0 + np.abs(program.objective) @ np.abs(point)):
         raise RunError(
             "The solver's optimum earns a penalty back by missing a bound within its tolerance. "
-            "Make each penalty as small as the model allows, or try another --solver-name."
+            "Make each penalty as small as the model allows, or try another Settings.solver_name."
         )
     return point
 
 
 class IntegerScenarios(Scenarios):
-    """Each program is a whole scenario, with the first-stage columns first."""
+    """Each program is a full scenario, with the first-stage columns first."""
 
     rel_gap = 0.0  # by which a profit may fall short of the best
 

@@ -12,7 +12,7 @@ from vpp_mpisppy.samples import Sample
 class Scenarios(ABC):
     """A run of consecutive scenarios, ready to be valued at any first-stage point.
 
-    Values are *profits*: a scenario's whole objective, first stage included, negated if the model minimises.
+    Values are *profits*: a scenario's full objective, first stage included, negated if the model minimises.
     A cut is a row `[constant, *slopes]`, which stands for the function `constant + slopes @ x`.
     """
 
@@ -72,7 +72,7 @@ class BatchRecourse(ABC):
         return xhat
 
     def plan(self, x: Floats) -> Floats:
-        """A plan at least as good as this point, whose integer variables are whole."""
+        """A plan at least as good as this point, whose integer variables are integral."""
         return x
 
     def core_point(self) -> Floats | None:

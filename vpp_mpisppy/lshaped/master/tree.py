@@ -1,4 +1,4 @@
-"""Branch and cut on the master's warm LP. One tree serves a whole solve: a cut only lowers its leaves."""
+"""Branch and cut on the master's warm LP. One tree serves all iterations: a cut only lowers its leaves."""
 
 import heapq
 import itertools

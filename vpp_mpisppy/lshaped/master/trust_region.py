@@ -8,7 +8,7 @@ from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError, RunError
 from vpp_mpisppy.lshaped.master.problem import Master
 from vpp_mpisppy.solvers.program import Answer, Outcome
-from vpp_mpisppy.solvers.scaling import RESCALE
+from vpp_mpisppy.solvers.scaling import SOLVER_CURE
 
 # Radii, as shares of the centre's largest entry. Too small a box only creeps.
 _FIRST_RADIUS = 0.02
@@ -54,7 +54,7 @@ class RelaxedSearch:
         self._promised = None
 
     def propose(self, seconds: float, tolerance: float) -> Answer:
-        """`bound` is valid for the whole relaxation, wherever `x` lies."""
+        """`bound` is valid for the relaxation without the box, wherever `x` lies."""
         self._promised = None
         try:
             if self._continuous and self.best > -np.inf:
@@ -113,13 +113,11 @@ class RelaxedSearch:
 
     def _unbounded(self) -> RunError:
         if np.isfinite(self.master.first_stage.upper - self.master.first_stage.lower).all():
-            return RunError(
-                f"The solver calls a bounded master unbounded. {RESCALE}, or try another --solver-name."
-            )
+            return RunError(f"The solver calls a bounded master unbounded. {SOLVER_CURE}")
         return Unbounded(
             "The problem appears unbounded: its objective still improves as the first stage grows to "
             f"{self._radius:.0e}. Look for a variable that lacks a bound, or a cost with the wrong sign. "
-            "If only rare scenarios limit the plan, raise --num-scens."
+            "If only rare scenarios limit the plan, raise Settings.num_scens."
         )
 
     def _is_promising(self, answer: Answer, tolerance: float) -> bool:
@@ -131,8 +129,7 @@ class RelaxedSearch:
         answer = self.master.solve_relaxation(seconds)
         if answer.outcome is Outcome.INFEASIBLE and self.best > -np.inf and not self.master.excludes_plans:
             raise RunError(
-                "The solver calls the master infeasible, though a feasible point is known. "
-                "Check the model for very large or very small numbers, or try another --solver-name."
+                f"The solver calls the master infeasible, though a feasible point is known. {SOLVER_CURE}"
             )
         self._is_bounded = answer.outcome is not Outcome.UNBOUNDED
         return answer

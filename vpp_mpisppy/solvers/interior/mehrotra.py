@@ -260,7 +260,7 @@ def _correct(pattern: Pattern, boxed: int, state: _State, target: Any) -> tuple[
         for p in places_of(starts, j):
             dy[rows[p]] += entries[p] * term
     substitute(pattern, state.factor, dy)
-    primal = dual = every(_TO_BOUNDARY)  # the largest share that a variable loses in a whole step
+    primal = dual = every(_TO_BOUNDARY)  # the largest share that a variable loses in a full step
     for j in range(len(starts) - 1):
         pull = state.dx[j]
         for p in places_of(starts, j):
