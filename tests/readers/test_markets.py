@@ -199,8 +199,8 @@ def test_the_column_and_its_unit(tmp_path, header, cells, price):
 @pytest.mark.parametrize(
     ("header", "cells", "encoding", "zone", "cause"),
     [
-        ("Ár (fillér/kWh)", "2.5", "utf-8", None, "whole money or hundredths"),
-        ("Pris (öre/kWh)", "2.5", "cp850", None, "whole money or hundredths"),
+        ("Ár (fillér/kWh)", "2.5", "utf-8", None, "main unit or its hundredth"),
+        ("Pris (öre/kWh)", "2.5", "cp850", None, "main unit or its hundredth"),
         ("SYS,FI,Oslo", "1,2,3", "utf-8", None, "several zones or prices"),
         ("area,PriceDKK,PriceEUR", "DK1,7,1", "utf-8", "DK2, EUR", "no zone 'DK2', only 'DK1'"),
     ],

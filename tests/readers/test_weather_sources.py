@@ -10,8 +10,8 @@ from pvlib import solarposition
 from shared_files import shared
 
 from vpp_mpisppy import Data, Plant, Solar
+from vpp_mpisppy.readers.farm_output import output_from_radiation, warn_of_other_array
 from vpp_mpisppy.readers.load import load_week
-from vpp_mpisppy.readers.panels import output_from_radiation, warn_of_other_array
 from vpp_mpisppy.readers.sources import exports_in
 from vpp_mpisppy.readers.sources.export import Array
 from vpp_mpisppy.readers.tables.archive import only_file

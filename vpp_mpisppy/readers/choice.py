@@ -1,7 +1,7 @@
 """Which rows and columns of a table a reader takes."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +14,7 @@ from vpp_mpisppy.readers.sources.export import Export
 from vpp_mpisppy.readers.tables.grid import Cells
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.time.clock import Clock
-from vpp_mpisppy.readers.time.columns import TimeColumns
+from vpp_mpisppy.readers.time.columns import TimeColumns, find_time_columns
 from vpp_mpisppy.readers.words import mentions, quoted, quoted_listing, words
 
 MAX_MEMBERS = 1000
@@ -38,22 +38,40 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    export: Export  # its table holds only the chosen rows
+    """A table with the roles of its columns. `of` finds those of time, and a reader adds what it takes."""
+
+    export: Export
+    table: Table  # the chosen rows of the export's
     times: TimeColumns
-    columns: Sequence[Column]
-    member: int | None = None  # the column that names each row's member, where they come one under another
+    member: int | None  # the column that names each row's member, where they come one under another
+    columns: Sequence[Column] = ()
     moments: bool = False  # a row is a reading at its stamp, and no mean over a period
     given: Clock | None = None  # by an option, for this table alone
     zone: str | None = None  # the bidding zone or the station that the file names
     height_m: float | None = None  # of wind speeds
 
+    @classmethod
+    def of(cls, export: Export, *, members: bool = False, daily: bool = False) -> "Choice":
+        """`members` allows a column of members, and `daily` dates with no time of day."""
+        table = export.table
+        times = export.times or find_time_columns(table, daily=daily)
+        naming = (c for c in table.columns if c not in times.all and _names_members(table.names[c]))
+        return cls(export, table, times, next(naming, None) if members else None)
 
-def member_column(table: Table, time_columns: Collection[int]) -> int | None:
-    for column in table.columns:
-        name = " ".join(words(table.names[column]))
-        if column not in time_columns and re.fullmatch(_MEMBER_COLUMN, name) and not name[-1].isdigit():
-            return column
-    return None
+    @property
+    def keys(self) -> list[int]:
+        """The columns that should tell the rows apart."""
+        return self.times.used + ([] if self.member is None else [self.member])
+
+    @property
+    def free(self) -> list[int]:
+        """The columns that tell neither the time nor the member."""
+        return [c for c in self.table.columns if c not in self.times.all and c != self.member]
+
+
+def _names_members(title: str) -> bool:
+    name = " ".join(words(title))
+    return bool(re.fullmatch(_MEMBER_COLUMN, name)) and not name[-1].isdigit()
 
 
 def members_of(table: Table, member: int | None) -> tuple[list[str], Ints]:
@@ -82,7 +100,7 @@ def check_count(table: Table, members: int) -> None:
 
 
 def rows_of_place(
-    table: Table, keys: list[int], texts: list[int], wanted: list[str], flag: str, noun: str = "zones"
+    table: Table, keys: list[int], texts: list[int], wanted: list[str], option: str, noun: str = "zones"
 ) -> tuple[Table, list[str]]:
     """Where zones or stations come one under another: the rows of the `wanted` one, and its names.
 
@@ -104,7 +122,7 @@ def rows_of_place(
         if len(found) > 1 and (_tells_zones(table, column) or tells_rows_apart(table, keys, column)):
             raise InputError(
                 f"{table.source} has several {noun} in the column {quoted(table.names[column])}: "
-                f"{quoted_listing(found)}. Choose one with {flag}{', after a comma' * bool(chosen)}."
+                f"{quoted_listing(found)}. Choose one with {option}{', after a comma' * bool(chosen)}."
             )
         areas += found[:1] if len(found) == 1 else []
     return table, [name for name in dict.fromkeys(areas) if name != "Without Sequence"]

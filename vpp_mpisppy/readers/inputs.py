@@ -6,17 +6,17 @@ from pathlib import Path
 
 from vpp_mpisppy.data_options import Data, Tabular, named_tables
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.plant.assets.profile import Renewable
-from vpp_mpisppy.plant.assets.solar import Solar
 from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.readers import sanity
+from vpp_mpisppy.readers.farm_output import scaled_to_farms
 from vpp_mpisppy.readers.market import Market
-from vpp_mpisppy.readers.modelled_output import scaled_to_farms
 from vpp_mpisppy.readers.named import SOLAR_MW, lacking, read_named
+from vpp_mpisppy.readers.needs import Need, needs_of
 from vpp_mpisppy.readers.prices import Prices, read_prices
-from vpp_mpisppy.readers.quantities import POWER_PRICE, Quantity, quantities_of
+from vpp_mpisppy.readers.quantities import POWER_PRICE
 from vpp_mpisppy.readers.series import Series
 from vpp_mpisppy.readers.settings import check_settings
+from vpp_mpisppy.readers.solar import read_solar
 from vpp_mpisppy.readers.wind import read_wind
 from vpp_mpisppy.series import PRICE, WIND_MW
 
@@ -26,20 +26,18 @@ def read_market(data: Data, plant: Plant) -> Market:
     if data.prices is None:
         raise InputError("Past weeks need a price history. Give Data.prices.")
     check_settings(data, plant.needs())
-    prices, sought = read_prices(data), quantities_of(plant)
-    if data.history is not None and not sought:
+    prices, needs = read_prices(data), needs_of(plant)
+    if data.history is not None and not needs:
         log.warning("The plant needs no series but the price, so Data.history is not used.")
     paths = list(prices.paths)
-    history = _named("history", sought, data, plant, prices, paths)
-    forecasts = _named("forecast", {PRICE: POWER_PRICE} | sought, data, plant, prices, paths)
+    history = _named("history", needs, data, prices, paths)
+    forecasts = _named("forecast", needs, data, prices, paths)
     if data.solar is not None:
-        from vpp_mpisppy.readers.solar import read_solar
-
-        solar, files = read_solar(data.solar, data, plant.of_type(Solar), prices.clock)
-        flag, home = ("Data.forecast", forecasts) if len(solar.members) > 1 else ("Data.history", history)
+        solar, files = read_solar(data.solar, data, needs[SOLAR_MW], prices.clock)
+        option, home = ("Data.forecast", forecasts) if len(solar.members) > 1 else ("Data.history", history)
         if SOLAR_MW in home:
-            raise InputError(f"Both Data.solar and {flag} give {SOLAR_MW}. Leave one out.")
-        sanity.check_size(SOLAR_MW, solar, plant, prices.record)
+            raise InputError(f"Both Data.solar and {option} give {SOLAR_MW}. Leave one out.")
+        sanity.check_size(SOLAR_MW, solar, needs[SOLAR_MW], prices.record)
         home[SOLAR_MW] = solar
         paths += files
     wind = None
@@ -72,9 +70,11 @@ def read_forwards(table: Tabular, market: Market) -> dict[dt.datetime, float]:
 
 
 def _named(
-    role: str, sought: Mapping[str, Quantity], data: Data, plant: Plant, prices: Prices, paths: list[Path]
+    role: str, needs: Mapping[str, Need], data: Data, prices: Prices, paths: list[Path]
 ) -> dict[str, Series]:
     """The series in Data.history or Data.forecast. The files that were read are added to `paths`."""
+    sought = {PRICE: POWER_PRICE} if role == "forecast" else {}
+    sought |= {name: need.quantity for name, need in needs.items()}
     if not sought or not data.tables(role):
         return {}
     found, unused = read_named(data.tables(role), sought, data, prices.clock, role)
@@ -87,14 +87,16 @@ def _named(
             log.info(f"{table.source} adds nothing to the {role}. Its columns are {table.column_listing()}.")
     checked = {}
     for name, series in found.series.items():
-        farms = [farm for farm in plant.of_type(Renewable) if farm.series_name == name]
-        scaled, how = scaled_to_farms(series, farms)
-        log.info(f"{role.capitalize()} of {name} from " + scaled.understood(*[how] * bool(farms)))
-        sanity.check_currency(scaled, prices.currency)
-        if name == PRICE:
-            sanity.check_prices(scaled)
+        need, remarks = needs.get(name), []
+        if need and need.farm_sizes:
+            series, how = scaled_to_farms(series, need)
+            remarks.append(how)
+        log.info(f"{role.capitalize()} of {name} from " + series.understood(*remarks))
+        sanity.check_currency(series, prices.currency)
+        if need is None:
+            sanity.check_prices(series)
         else:
-            sanity.check_size(name, scaled, plant, prices.record)
-        if len(scaled.values) or role != "history":
-            checked[name] = scaled
+            sanity.check_size(name, series, need, prices.record)
+        if len(series.values) or role != "history":
+            checked[name] = series
     return checked

@@ -42,7 +42,8 @@ def _fitted_week(data: Data, plant: Plant) -> Week:
     else:
         start = dt.datetime.fromtimestamp(parse_start(data.start, market.zone, data.date_order), market.zone)
     hours = data.hours or DEFAULT_HOURS
-    return market.week(start, hours, known_hours=data.known_hours, forward_price=data.forward_price)
+    week = market.week(start, hours, known_hours=data.known_hours, forward_price=data.forward_price)
+    return replace(week, history=market.history_as_read(week))
 
 
 def _paper_week(data: Data, plant: Plant) -> Week:
@@ -57,9 +58,7 @@ def _paper_week(data: Data, plant: Plant) -> Week:
         log.info(
             f"No Data.prices: the paper week's prices and dates are used, {clocks.show_hours(planned, zone)}."
         )
-        clock = clocks.clock_option(data.timezone, "Data.timezone") or clocks.Clock(
-            zone, "the paper week's clock"
-        )
+        clock = clocks.clock_option(data.timezone) or clocks.Clock(zone, "the paper week's clock")
         speeds = read_wind(data.wind, data, clock)
         wind, members = wind_model(speeds, planned, clock.zone, data.wind_tolerance)
         files, forecasts = speeds.paths, {WIND_SPEED: np.repeat(members, 60 // data.step, axis=1)}
@@ -84,17 +83,19 @@ def _paper_week(data: Data, plant: Plant) -> Week:
 
 
 def _listed_week(table: Tabular, data: Data, plant: Plant) -> Week:
-    from vpp_mpisppy.readers.quantities import quantities_of
+    from vpp_mpisppy.readers.needs import needs_of
     from vpp_mpisppy.readers.scenarios import read_scenarios
 
     (source,) = data.tables("scenarios")
+    needs = needs_of(plant)
+    sought = {name: need.quantity for name, need in needs.items()}
     listed = read_scenarios(
-        table, quantities_of(plant), hours=data.hours, decimal=decimal_option(data), step_minutes=data.step
+        table, sought, hours=data.hours, decimal=decimal_option(data), step_minutes=data.step
     )
     if data.start is not None:
         listed = replace(listed, horizon=replace(listed.horizon, start=_first_hour(data.start, data)))
-    for name, most in plant.capacities().items():
-        if listed[name].max() > most * (1 + 1e-6):
+    for name, need in needs.items():
+        if (most := need.capacity_mw) is not None and listed[name].max() > most * (1 + 1e-6):
             log.warning(
                 f"{source}: {name} reaches {listed[name].max():g}, above the farms' {most:g} MW. "
                 "It is used as it is. Check that it is in MW, and for this plant."
@@ -135,7 +136,7 @@ def _with_what_is_known(listed: ListedScenarios, data: Data, source: str) -> Lis
 
 def _first_hour(start: str | dt.date, data: Data) -> dt.datetime:
     """Scenarios carry no dates, so Data.start only names their hours."""
-    clock, offset = clocks.clock_option(data.timezone, "Data.timezone"), offset_in(start, data.date_order)
+    clock, offset = clocks.clock_option(data.timezone), offset_in(start, data.date_order)
     clock = clock or clocks.clock_named_in(str(getattr(start, "tzinfo", "")), "from the start")
     if clock is None and offset is None:
         log.warning(

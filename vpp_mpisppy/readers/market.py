@@ -9,26 +9,29 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from vpp_mpisppy.arrays import Floats, Ints
+from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.plant.assets.solar import Solar
-from vpp_mpisppy.plant.assets.wind import WindFarm
 from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.readers import oddities, outlook, sanity
+from vpp_mpisppy.readers.needs import Need, needs_of
 from vpp_mpisppy.readers.prices import Prices
 from vpp_mpisppy.readers.prices.history import History, history_before, hour_after
 from vpp_mpisppy.readers.series import Members
 from vpp_mpisppy.readers.tables.stamps import DAY, HOUR
-from vpp_mpisppy.readers.time.clock import offsets_at, show, show_hours
-from vpp_mpisppy.readers.time.notes import note_averages, note_gaps
-from vpp_mpisppy.readers.time.record import Record
+from vpp_mpisppy.readers.time.clock import show, show_hours
+from vpp_mpisppy.readers.time.record import Record, note_averages, note_gaps
 from vpp_mpisppy.readers.week import Week
 from vpp_mpisppy.readers.wind import Wind
 from vpp_mpisppy.readers.wind.members import wind_model
 from vpp_mpisppy.series import PRICE, WIND_MW, WIND_SPEED, Horizon, ScenarioData
+from vpp_mpisppy.uncertainty.blocks import FittedScenarios
 from vpp_mpisppy.uncertainty.fit import fit_scenarios
+from vpp_mpisppy.uncertainty.history_checks import ShortHistoryError
 from vpp_mpisppy.uncertainty.joint import POOL
+from vpp_mpisppy.uncertainty.wind import WindModel
+
+_Arrays = Mapping[str, Floats]  # by the name of the series
 
 _FEWEST_HOURS = 167  # of history, for a series' model
 _STALE_HOURS = 72
@@ -47,6 +50,10 @@ class Market:
     @property
     def zone(self) -> dt.tzinfo:
         return self.prices.clock.zone
+
+    @cached_property
+    def needs(self) -> dict[str, Need]:
+        return needs_of(self.plant)
 
     @cached_property
     def end(self) -> dt.datetime:
@@ -88,87 +95,59 @@ class Market:
                 f"Data.known_hours is {known_hours}. Give 0 to the {hours} hours that are planned."
             )
         history = history_before(self.prices, first, data.history_weeks, data.step)
-        planned = first + HOUR * np.arange(hours)
+        planned, per_hour = first + HOUR * np.arange(hours), horizon.steps_per_hour
         log.info(f"Planned: {hours} hours, {show_hours(planned, self.zone)}.")
-        self._warn_of_unsure_clock(int(history.hours[-1]), planned)
-        known = self._known(start, known_hours, all_known)
-        forecasts = outlook.forecasts_for(self.forecasts, horizon, self.plant.capacities())
+        self.prices.warn_of_unsure_clock(np.append(history.hours[-1], planned))
+        certain = [PRICE, *(sorted(self.needs) if all_known else [])] if known_hours else []
+        known = {name: self._recorded(name, start, known_hours, "fewer Data.known_hours") for name in certain}
+        forecasts = outlook.forecasts_for(self.forecasts, horizon, self._capacities)
         wind, ensemble = None, {}
         if self.wind and (self._speeds is None or not (WIND_MW in forecasts or WIND_MW in known)):
             wind, members = wind_model(self.wind, planned, self.zone, data.wind_tolerance)
-            ensemble[WIND_SPEED] = np.repeat(members, horizon.steps_per_hour, axis=1)
-        past = {PRICE: self._past_prices(history, first)}
-        for name in self.plant.needs():
-            values = self._past(name, int(history.hours[0]), first, by_members=name == WIND_MW and bool(wind))
-            if values is not None:
+            ensemble[WIND_SPEED] = np.repeat(members, per_hour, axis=1)
+        past = {PRICE: history.in_steps(self.prices.record, per_hour)}
+        for name in sorted(self.needs):
+            by_members = name == WIND_MW and wind is not None
+            if (values := self._past(name, history, by_members)) is not None:
                 past[name] = values
-            elif not (name == WIND_MW and wind) and np.isnan(forecasts.get(name, np.nan)).any():
+            elif not by_members and np.isnan(forecasts.get(name, np.nan)).any():
                 forecasts[name] = self._without_history(name, horizon, known_hours, forecasts.get(name))
-        kinds = self.plant.series_kinds()
-        self._check_oddities(past, int(history.hours[0]), forecasts, first)
-        sources = {name: outlook.source_of(members) for name, members in self.forecasts.items()}
-        steady = {name: source for name, source in sources.items() if name not in self.plant.capacities()}
-        sanity.check_forecasts(forecasts, past, steady)
-        for name in sources.keys() & forecasts.keys():
+        self._check(history, past, forecasts)
+        for name in self.forecasts.keys() & forecasts.keys():
+            kind = self.needs[name].kind if name in self.needs else PRICE
             forecasts[name] = outlook.with_daily_shape(
-                forecasts[name], self.forecasts[name], past.get(name), horizon, kinds.get(name, PRICE), name
+                forecasts[name], self.forecasts[name], past.get(name), horizon, kind, name
             )
-        try:
-            source = fit_scenarios(
-                self._frame(past, int(history.hours[0])),
-                horizon,
-                earlier_prices=self._earlier_prices(int(history.hours[0]), first),
-                known=self._frame(known, first) if known else None,
-                forecast=outlook.as_table(forecasts, self._index(first, horizon.steps)),
-                forecast_error=data.forecast_error,
-                forward_price=forward_price,
-                wind=wind,
-                wind_output=self._wind_output,
-                kinds=kinds,  # type: ignore[arg-type]
-                slopes=data.slopes,
-                capacities=self.plant.capacities(),
-                sites={
-                    s.series_name: (s.latitude, s.longitude)
-                    for s in self.plant.of_type(Solar)
-                    if s.latitude is not None and s.longitude is not None
-                },
-                price_model="arima" if data.fitted_model == "arima" else "days",
-                arima=data.arima,
-            )
-        except InputError as error:
-            is_of_prices = "price history" in str(error) or "Data(arima=" in str(error)
-            raise InputError(f"{self.prices.source}: " * is_of_prices + str(error)) from None
+        source = self._fit(horizon, history, past, known, forecasts, wind, forward_price)
         if forward_price is None and PRICE not in forecasts:
-            for name in sorted(sources.keys() & forecasts.keys() & past.keys() - set(data.slopes or ())):
-                if kinds[name] == "fuel" and not source.slopes.get(name):
-                    sanity.check_unlinked_fuel(name, forecasts[name], past[name], sources[name])
-        outputs = [name for name, kind in kinds.items() if kind in ("wind", "solar")]
-        if unlinked := [name for name in outputs if name not in source.slopes]:
-            log.info(
-                f"The link between the price and {' and '.join(unlinked)} was not fitted, so they are "
-                "independent. Real prices fall when output is high, so its earnings are likely overstated. "
-                "Give Data.history with the output of the fitted weeks."
-            )
+            self._check_fuels(source.slopes, past, forecasts)
         return Week(
             source=source,
-            history_prices=past[PRICE][: len(history.hours) * horizon.steps_per_hour],
-            history_start=int(history.hours[0]),
-            history=self._as_read(int(history.hours[0]), len(history.hours)),
+            history_prices=past[PRICE][: len(history.hours) * per_hour],
+            history_start=history.first,
             forecasts=forecasts | ensemble,
             currency=self.prices.currency,
             fits=source.facts,
-            price_link=not unlinked if outputs else None,
+            price_link=self._price_link(source.slopes),
             known_hours=known_hours,
             forward_price=forward_price,
             files=self.files,
         )
 
+    def history_as_read(self, week: Week) -> dict[str, Floats]:
+        """The series besides the price, in the steps of the week's price history."""
+        records = self.history | ({WIND_SPEED: self._speeds} if self._speeds else {})
+        hours = len(week.history_prices) // self._per_hour
+        return {
+            name: one.in_steps(week.history_start, hours, self._per_hour) for name, one in records.items()
+        }
+
     def actual(self, start: dt.datetime, hours: int) -> ScenarioData:
         """The one scenario that came true. Nothing is filled in."""
-        series = {name: self._recorded(name, start, hours)[None] for name in [PRICE, *self.plant.needs()]}
+        series = {name: self._recorded(name, start, hours)[None] for name in [PRICE, *sorted(self.needs)]}
         if self.wind is None or self._speeds is None:
             return ScenarioData(self._horizon(start, hours), series)
-        series[WIND_SPEED] = self._speeds.in_steps(int(start.timestamp()), hours, 60 // self.data.step)[None]
+        series[WIND_SPEED] = self._speeds.in_steps(int(start.timestamp()), hours, self._per_hour)[None]
         return ScenarioData(self._horizon(start, hours), series, wind_height_m=self.wind.height_m)
 
     @property
@@ -176,26 +155,29 @@ class Market:
         """A measured wind series, which stands in for the farms' past output."""
         return self.wind.measured if self.wind else None
 
+    @property
+    def _per_hour(self) -> int:
+        return 60 // self.data.step
+
     @cached_property
+    def _capacities(self) -> dict[str, float]:
+        return {name: need.capacity_mw for name, need in self.needs.items() if need.capacity_mw is not None}
+
+    @property
     def _wind_output(self) -> "partial[Floats] | None":
-        farms = [farm for farm in self.plant.of_type(WindFarm) if farm.series_name == WIND_MW]
-        return None if self.wind is None else partial(_output_of, farms, self.wind.height_m)
+        return partial(self.needs[WIND_MW].wind_output, self.wind.height_m) if self.wind else None
 
     def _in_steps(self, name: str, first: int, hours: int) -> tuple[str, Floats] | None:
         """A series' source and values, if it was recorded at all."""
-        per_hour = 60 // self.data.step
+        per_hour = self._per_hour
         if name == PRICE:
             return self.prices.source, self.prices.record.in_steps(first, hours, per_hour)
         if name in self.history:
             source, values = self.history[name].source, self.history[name].in_steps(first, hours, per_hour)
-            return source, sanity.within_capacity(values, self.plant.capacities().get(name), name, source)
+            return source, sanity.within_capacity(values, self._capacities.get(name), name, source)
         if name == WIND_MW and self.wind and self._speeds and self._wind_output:
             return self.wind.source, self._wind_output(self._speeds.in_steps(first, hours, per_hour))
         return None
-
-    def _as_read(self, first: int, hours: int) -> dict[str, Floats]:
-        records = self.history | ({WIND_SPEED: self._speeds} if self._speeds else {})
-        return {name: record.in_steps(first, hours, 60 // self.data.step) for name, record in records.items()}
 
     def _recorded(self, name: str, start: dt.datetime, hours: int, cure: str = "other dates") -> Floats:
         first = int(start.timestamp())
@@ -209,39 +191,18 @@ class Market:
             raise InputError(f"{source} has no {name} for {lacking}. Add those hours, or give {cure}.")
         return values
 
-    def _known(self, start: dt.datetime, hours: int, all_known: bool) -> dict[str, Floats]:
-        names = [PRICE, *(self.plant.needs() if all_known else [])] if hours else []
-        return {name: self._recorded(name, start, hours, "fewer Data.known_hours") for name in names}
-
-    def _past_prices(self, history: History, start: int) -> Floats:
-        """In each step up to the start, with short gaps filled and a last one left open."""
-        first, per_hour = int(history.hours[0]), 60 // self.data.step
-        values = np.repeat(history.prices, per_hour)
-        if per_hour > 1:
-            own = self.prices.record.in_steps(first, len(history.hours), per_hour)
-            values = np.where(np.isnan(own), values, own)
-        return np.append(values, np.full((start - first) // HOUR * per_hour - len(values), np.nan))
-
-    def _earlier_prices(self, first: int, start: int) -> pd.Series | None:
-        """Those before the fitted weeks, which begin at `first`, and within a year of the start."""
-        hours = (first - max(start - 364 * DAY, int(self.first.timestamp()))) // HOUR
-        if hours <= 0:
-            return None
-        values = self.prices.record.in_steps(first - hours * HOUR, hours, 60 // self.data.step)
-        return pd.Series(values, self._index(first - hours * HOUR, len(values)))
-
-    def _past(self, name: str, first: int, start: int, by_members: bool) -> Floats | None:
+    def _past(self, name: str, history: History, by_members: bool) -> Floats | None:
         """A series in the fitted weeks, if there is enough of it."""
+        first, hours, per_hour = history.first, (history.start - history.first) // HOUR, self._per_hour
         if by_members and name not in self.history and self.data.fitted_model == "arima":
             return None  # that model has always taken measured wind as independent of the price
-        if (found := self._in_steps(name, first, (start - first) // HOUR)) is None:
+        if (found := self._in_steps(name, first, hours)) is None:
             return None
         source, values = found
-        steps, per_hour = np.flatnonzero(~np.isnan(values)), 60 // self.data.step
-        if len(steps) < _FEWEST_HOURS * per_hour:
+        if len(steps := np.flatnonzero(~np.isnan(values))) < _FEWEST_HOURS * per_hour:
             return None
         if name in self.history:
-            note_averages(self.history[name], name, first, len(values) // per_hour, self.zone, self.data.step)
+            note_averages(self.history[name], name, first, hours, self.zone, self.data.step)
             note_gaps(source, name, values[::per_hour], first, self.zone)
         if (lag := (len(values) - 1 - steps[-1]) // per_hour) > _STALE_HOURS and not by_members:
             log.warning(
@@ -254,73 +215,97 @@ class Market:
     ) -> Floats:
         """Members for a series that the fitted weeks lack, and that no forecast covers throughout."""
         assert horizon.start is not None
-        first, record = int(horizon.start.timestamp()), self.history.get(name)
-        most, members = self.plant.capacities().get(name), None
-        if record is not None and most is not None:
-            members = outlook.same_season(record, horizon, name)
+        first, record, zone = int(horizon.start.timestamp()), self.history.get(name), self.zone
+        if record is not None and name in self._capacities:
             is_live = first + known_hours * HOUR >= self.end.timestamp()
-            if members is None and is_live and record.instants[0] > first - 8 * DAY:
-                members = record.in_steps(first, horizon.hours, horizon.steps_per_hour)[None]
-                members = None if np.isnan(members).any() else members
-                if members is not None:
-                    log.warning(
-                        f"{record.source} has no past, so its {name} is taken as a certain forecast. "
-                        "An ensemble, or Data.history, would show its risk."
-                    )
-        if record is None or members is None:
-            span = (
-                record and f"{show(record.instants[0], self.zone)} to {show(record.instants[-1], self.zone)}"
-            )
-            partial_forecast = ""
-            if forecast is not None:
-                open_hours = np.flatnonzero(np.isnan(forecast[0]).reshape(horizon.hours, -1).any(axis=1))
-                lacking = show_hours(first + HOUR * open_hours, self.zone)
-                partial_forecast = f" {outlook.source_of(self.forecasts[name])} lacks {lacking}."
-            raise InputError(
-                f"The plant needs {name}, but "
-                + (
-                    f"{record.source} runs from {span}, with under 7 days in the fitted weeks"
-                    if record
-                    else "no file holds its past"
-                )
-                + f". Give Data.history with its weeks before {show(first, self.zone)}, or a Data.forecast "
-                f"of it for every planned hour.{partial_forecast}"
-            )
-        members = sanity.within_capacity(members, most, name, record.source)
-        return members if forecast is None else outlook.overlaid(members, forecast)
+            if (members := outlook.without_history(record, horizon, name, is_live)) is not None:
+                members = sanity.within_capacity(members, self._capacities[name], name, record.source)
+                return members if forecast is None else outlook.overlaid(members, forecast)
+        fault, gaps = "no file holds its past", ""
+        if record:
+            span = f"{show(record.instants[0], zone)} to {show(record.instants[-1], zone)}"
+            fault = f"{record.source} runs from {span}, with under 7 days in the fitted weeks"
+        if forecast is not None:
+            hours = np.flatnonzero(np.isnan(forecast[0]).reshape(horizon.hours, -1).any(axis=1))
+            gaps = f" {self._forecast_source(name)} lacks {show_hours(first + HOUR * hours, zone)}."
+        raise InputError(
+            f"The plant needs {name}, but {fault}. Give Data.history with its weeks before "
+            f"{show(first, zone)}, or a Data.forecast of it for every planned hour.{gaps}"
+        )
 
-    def _check_oddities(
-        self, past: Mapping[str, Floats], first: int, forecasts: Mapping[str, Floats], start: int
-    ) -> None:
-        kinds, per_hour = {PRICE: POOL} | self.plant.series_kinds(), 60 // self.data.step
-
-        def hourly(values: Floats, first: int) -> pd.Series:
-            return pd.Series(
-                values.reshape(-1, per_hour).mean(axis=1), self._index(first, len(values))[::per_hour]
-            )
-
+    def _check(self, history: History, past: _Arrays, forecasts: _Arrays) -> None:
+        kinds = {PRICE: POOL} | {name: need.kind for name, need in self.needs.items()}
         for name, record in ({PRICE: self.prices.record} | self.history).items():
             if name in past:
-                oddities.check_history(record.source, name, kinds[name], hourly(past[name], first))
-        for name, members in self.forecasts.items():
-            if name in forecasts:
-                planned = hourly(forecasts[name].mean(axis=0), start)
-                oddities.check_forecast(outlook.source_of(members), name, kinds[name], planned)
+                hourly = self._hourly(past[name], history.first)
+                oddities.check_history(record.source, name, kinds[name], hourly)
+        for name in (name for name in self.forecasts if name in forecasts):
+            source, mean = self._forecast_source(name), forecasts[name].mean(axis=0)
+            oddities.check_padding(source, name, kinds[name], self._hourly(mean, history.start))
+            if name in past and name not in self._capacities:
+                oddities.check_level(source, name, forecasts[name], past[name])
 
-    def _warn_of_unsure_clock(self, last: int, planned: Ints) -> None:
-        """A zone that was only recognised may be wrong about a clock change that the file does not show."""
-        if self.prices.clock.firm or not self.prices.clock.anchored:
-            return
-        if not set(offsets_at(np.append(last, planned), self.zone).tolist()) <= self._offsets_shown:
-            log.warning(
-                f"{self.prices.source} names no time zone. It fits {self.zone}, whose clocks change before "
-                "the plan ends, and the plan follows that change. Give Data.timezone to confirm or correct "
-                "this."
+    def _fit(
+        self,
+        horizon: Horizon,
+        history: History,
+        past: _Arrays,
+        known: _Arrays,
+        forecasts: _Arrays,
+        wind: WindModel | None,
+        forward_price: float | None,
+    ) -> FittedScenarios:
+        try:
+            return fit_scenarios(
+                self._frame(past, history.first),
+                horizon,
+                earlier_prices=self._earlier_prices(history),
+                known=self._frame(known, history.start) if known else None,
+                forecast=outlook.as_table(forecasts, self._index(history.start, horizon.steps)),
+                forecast_error=self.data.forecast_error,
+                forward_price=forward_price,
+                wind=wind,
+                wind_output=self._wind_output,
+                kinds={name: need.kind for name, need in self.needs.items()},
+                slopes=self.data.slopes,
+                capacities=self._capacities,
+                sites={name: need.site for name, need in self.needs.items()},
+                price_model=self.data.fitted_model,
+                arima=self.data.arima,
             )
+        except ShortHistoryError as error:
+            raise InputError(f"{self.prices.source}: {error}") from None
 
-    @cached_property
-    def _offsets_shown(self) -> set[int]:
-        return set(offsets_at(self.prices.record.instants, self.zone).tolist())
+    def _earlier_prices(self, history: History) -> pd.Series | None:
+        """Those before the fitted weeks, and within a year of the start."""
+        hours = (history.first - max(history.start - 364 * DAY, int(self.first.timestamp()))) // HOUR
+        if hours <= 0:
+            return None
+        values = self.prices.record.in_steps(first := history.first - hours * HOUR, hours, self._per_hour)
+        return pd.Series(values, self._index(first, len(values)))
+
+    def _check_fuels(self, slopes: Mapping[str, float], past: _Arrays, forecasts: _Arrays) -> None:
+        for name in sorted(self.forecasts.keys() & forecasts.keys() & past.keys()):
+            if (
+                self.needs[name].kind == "fuel"
+                and not slopes.get(name)
+                and name not in (self.data.slopes or ())
+            ):
+                oddities.check_unlinked_fuel(self._forecast_source(name), name, forecasts[name], past[name])
+
+    def _price_link(self, slopes: Mapping[str, float]) -> bool | None:
+        """Whether the price's slope was fitted on all the output of wind and sun. None if there is none."""
+        outputs = [name for name, need in self.needs.items() if need.kind in ("wind", "solar")]
+        if unlinked := [name for name in outputs if name not in slopes]:
+            log.info(
+                f"The link between the price and {' and '.join(unlinked)} was not fitted, so they are "
+                "independent. Real prices fall when output is high, so its earnings are likely overstated. "
+                "Give Data.history with the output of the fitted weeks."
+            )
+        return not unlinked if outputs else None
+
+    def _forecast_source(self, name: str) -> str:
+        return outlook.source_of(self.forecasts[name])
 
     def _time(self, instant: float) -> dt.datetime:
         return dt.datetime.fromtimestamp(instant, self.zone)
@@ -334,9 +319,9 @@ class Market:
         instants = first + 60 * self.data.step * np.arange(steps)
         return pd.to_datetime(instants, unit="s", utc=True).tz_convert(self.zone)
 
-    def _frame(self, series: Mapping[str, Floats], first: int) -> pd.DataFrame:
+    def _frame(self, series: _Arrays, first: int) -> pd.DataFrame:
         return pd.DataFrame(series, self._index(first, len(series[PRICE])))
 
-
-def _output_of(farms: list[WindFarm], height_m: float | None, speeds: Floats) -> Floats:
-    return sum((farm.output_mw(speeds, height_m) for farm in farms), np.zeros_like(speeds))
+    def _hourly(self, values: Floats, first: int) -> pd.Series:
+        means = values.reshape(-1, self._per_hour).mean(axis=1)
+        return pd.Series(means, self._index(first, len(values))[:: self._per_hour])

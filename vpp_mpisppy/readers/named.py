@@ -6,21 +6,14 @@ from dataclasses import dataclass, field, replace
 
 from vpp_mpisppy.data_options import Data, Tabular
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.readers.choice import (
-    Choice,
-    Column,
-    labels_in,
-    member_column,
-    rows_of_place,
-    tells_rows_apart,
-)
+from vpp_mpisppy.readers.choice import Choice, Column, labels_in, rows_of_place, tells_rows_apart
 from vpp_mpisppy.readers.pipeline import Found, Request, read_series
 from vpp_mpisppy.readers.quantities import POWER, Quantity
 from vpp_mpisppy.readers.sources.export import Export
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.tables.units import price_unit, without_unit
 from vpp_mpisppy.readers.time.clock import Clock, clock_option
-from vpp_mpisppy.readers.time.columns import TimeColumns, find_time_columns
+from vpp_mpisppy.readers.time.columns import TimeColumns
 from vpp_mpisppy.readers.words import mentions, quoted, quoted_listing, words
 from vpp_mpisppy.series import PRICE, WIND_MW
 
@@ -44,7 +37,7 @@ def read_named(
     tables: Mapping[str, Tabular], sought: Mapping[str, Quantity], data: Data, clock: Clock, role: str
 ) -> tuple[Found, list[Table]]:
     """The series that the tables hold, and the tables that hold none. `role` is the option's name."""
-    chooser = _Chooser(sought, data, role)
+    chooser = _Chooser(sought, role)
     wanted = "|".join(filter(None, (_STEMS.get(name) or re.escape(" ".join(words(name))) for name in sought)))
     others = [name for name in sought if name != PRICE]
     is_prices = not set(tables).isdisjoint(data.tables("prices"))
@@ -99,29 +92,23 @@ def lacking(table: Table, names: Collection[str]) -> str:
 @dataclass
 class _Chooser:
     sought: Mapping[str, Quantity]
-    data: Data
     role: str
     unused: list[Table] = field(default_factory=list)
 
-    def choose(self, export: Export) -> Iterator[Choice]:
-        table = export.table
-        times = export.times or find_time_columns(table, daily=True)
-        member = member_column(table, times.all) if self.role == "forecast" else None
-        free = [column for column in table.columns if column not in times.all and column != member]
-        keys = [*times.used, *([] if member is None else [member])]
-        is_prices = any(table.source.startswith(source) for source in self.data.tables("prices"))
-        given = clock_option(self.data.timezone, "Data.timezone") if is_prices else None
+    def choose(self, export: Export, data: Data) -> Iterator[Choice]:
+        choice = Choice.of(export, members=self.role == "forecast", daily=True)
+        table, free, keys = choice.table, choice.free, choice.keys
+        is_prices = any(table.source.startswith(source) for source in data.tables("prices"))
+        given = clock_option(data.timezone) if is_prices else None
         texts = [column for column in free if not table.holds_numbers(column)]
-        wanted = [part.strip() for part in (self.data.zone or "").split(",")]
+        wanted = [part.strip() for part in (data.zone or "").split(",")]
         found = False
         for part in self._one_under_another(table, keys, free, texts) or [table]:
-            if columns := self._columns(
-                part, [column for column in free if column not in export.minor] or free
-            ):
+            if columns := self._columns(part, [c for c in free if c not in export.minor] or free):
                 found, splitting = True, [c for c in texts if tells_rows_apart(part, keys, c)]
                 part = rows_of_place(part, keys, splitting, wanted, "Data.zone")[0]
-                self._check(part, times, [c for c in free if c not in texts], columns)
-                yield Choice(replace(export, table=part), times, columns, member, bool(export.peak_kw), given)
+                self._check(part, choice.times, [c for c in free if c not in texts], columns)
+                yield replace(choice, table=part, columns=columns, moments=bool(export.peak_kw), given=given)
         if not found and self.role != "history":
             raise InputError(lacking(table, self.sought))
         self.unused += [table] * (not found)

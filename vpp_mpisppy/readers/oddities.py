@@ -1,11 +1,13 @@
-"""Signs that a part of a series was not measured: a stuck value, a copied day, or a change of unit."""
+"""Checks of one plan's fitted weeks and forecasts: a stuck value, a copied day, or a change of unit."""
 
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
+from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import log
+from vpp_mpisppy.readers.sanity import UNLIKE
 from vpp_mpisppy.readers.time.spacing import runs_of
 from vpp_mpisppy.uncertainty.clock import DAY, WEEK
 from vpp_mpisppy.uncertainty.joint import POOL
@@ -23,6 +25,7 @@ _JUMPS = {
     "wind": (np.inf, 100, 100),
     "solar": (np.inf, 100, 100),
 }
+_FUEL_MOVE = 0.1  # a share of the last price
 _FIRST_SUNNY_HOUR, _LAST_SUNNY_HOUR = 9, 17  # between which lies the middle of any site's daily output
 
 
@@ -36,7 +39,7 @@ def check_history(source: str, name: str, kind: str, hourly: pd.Series) -> None:
             log.warning(f"{source}: {name} {finding}")
 
 
-def check_forecast(source: str, name: str, kind: str, hourly: pd.Series) -> None:
+def check_padding(source: str, name: str, kind: str, hourly: pd.Series) -> None:
     """A spreadsheet shows 0 in the hours that a forecast does not reach."""
     hourly = hourly.dropna()
     starts, lengths = runs_of(hourly.to_numpy())
@@ -45,6 +48,27 @@ def check_forecast(source: str, name: str, kind: str, hourly: pd.Series) -> None
         log.warning(
             f"{source}: the forecast of {name} ends in {lengths[-1]} hours of zeros, from "
             f"{_stamp(hourly, starts[-1])}. If 0 stands for no value, empty those cells."
+        )
+
+
+def check_level(source: str, name: str, forecast: Floats, past: Floats) -> None:
+    """Of a forecast, against the fitted weeks. Not for wind and sun, which may truly be near 0 for days."""
+    new, (usual, high) = np.nanmean(np.abs(forecast)), np.nanquantile(np.abs(past), (0.5, 1))
+    if high > 0 and (new > UNLIKE * max(usual, high / 2) or 0 < UNLIKE * new < usual):
+        log.warning(
+            f"{source}: the forecast of {name} averages {new:,.4g}, and its history is usually {usual:,.4g}. "
+            "Check that both name their unit in the header."
+        )
+
+
+def check_unlinked_fuel(source: str, name: str, forecast: Floats, past: Floats) -> None:
+    """Of a fuel with no slope: its forecast changes the units' costs and leaves the power price as it was."""
+    new, last = float(np.nanmean(forecast)), float(past[~np.isnan(past)][-1])
+    if abs(new - last) > _FUEL_MOVE * abs(last):
+        log.warning(
+            f"{source} moves {name} from {last:,.4g} to {new:,.4g}, but not the power price, since the "
+            f"history shows no link beyond chance. If there is one, give Data(slopes={{{name!r}: NUMBER}}), "
+            "or the market's Data.forward_price."
         )
 
 
@@ -104,8 +128,8 @@ def _jump(hourly: pd.Series, kind: str) -> Iterator[str]:
 def _sun_at_night(hourly: pd.Series, kind: str) -> Iterator[str]:
     if kind != "solar" or not hourly.max() > 0:
         return
-    turns = np.exp(2j * np.pi * (hourly.index.hour.to_numpy() + 0.5) / DAY)
-    middle = np.angle(np.nansum(hourly.to_numpy() * turns)) * DAY / (2 * np.pi) % DAY
+    phases = np.exp(2j * np.pi * (hourly.index.hour.to_numpy() + 0.5) / DAY)
+    middle = np.angle(np.nansum(hourly.to_numpy() * phases)) * DAY / (2 * np.pi) % DAY
     if not _FIRST_SUNNY_HOUR <= middle <= _LAST_SUNNY_HOUR:
         yield (
             f"is highest at about {int(middle):02}:00 in {hourly.index.tz}. Check the clocks of this file "

@@ -65,7 +65,7 @@ def source_of(members: Members) -> str:
 def with_daily_shape(
     values: Floats, members: Members, past: Floats | None, horizon: Horizon, kind: str, name: str
 ) -> Floats:
-    """A forecast for a whole day is that day's mean. Its hours vary about it as in the `past` steps."""
+    """A forecast for an entire day is that day's mean. Its hours vary about it as in the `past` steps."""
     record = max(members.values(), key=len)
     is_long = record.lengths >= DAY - HOUR
     if not is_long.any() or (kind not in ("solar", "load") and name != PRICE):
@@ -90,8 +90,24 @@ def with_daily_shape(
     return np.asarray(values + timeline.repeated(usual - level)[timeline.planned])
 
 
-def same_season(record: Record, horizon: Horizon, name: str) -> Floats | None:
-    """The planned hours moved back by whole days, to near their date in earlier years. None if too few."""
+def without_history(record: Record, horizon: Horizon, name: str, is_live: bool) -> Floats | None:
+    """For a farm's output that the fitted weeks lack. `is_live` says that the plan is for the future."""
+    assert horizon.start is not None
+    first, members = int(horizon.start.timestamp()), _same_season(record, horizon, name)
+    if members is not None or not is_live or record.instants[0] <= first - 8 * DAY:
+        return members
+    members = record.in_steps(first, horizon.hours, horizon.steps_per_hour)[None]
+    if np.isnan(members).any():
+        return None
+    log.warning(
+        f"{record.source} has no past, so its {name} is taken as a certain forecast. An ensemble, or "
+        "Data.history, would show its risk."
+    )
+    return members
+
+
+def _same_season(record: Record, horizon: Horizon, name: str) -> Floats | None:
+    """The planned hours moved back by full days, to near their date in earlier years. None if too few."""
     assert horizon.start is not None
     start = int(horizon.start.timestamp())
     days = np.arange(300, (start - record.instants[0]) // DAY + 1)
@@ -99,19 +115,21 @@ def same_season(record: Record, horizon: Horizon, name: str) -> Floats | None:
     end = record.instants[0] + 365 * DAY if record.typical else record.instants[-1]
     firsts = [first for first in start - DAY * days if first < end][:_MOST_MEMBERS]
     stretches = [record.in_steps(first, horizon.hours, horizon.steps_per_hour) for first in firsts]
-    whole = [stretch for stretch in stretches if not np.isnan(stretch).any()]
-    if len(whole) < _FEWEST_STRETCHES:
+    complete = [stretch for stretch in stretches if not np.isnan(stretch).any()]
+    if len(complete) < _FEWEST_STRETCHES:
         return None
     log.info(
-        f"{record.source} does not reach the fitted weeks, so {name} is drawn from {len(whole)} stretches "
+        f"{record.source} does not reach the fitted weeks, so {name} is drawn from {len(complete)} stretches "
         f"within {_SEASON_DAYS} days of this date in other years. They show the climate and are no forecast."
     )
-    return np.array(whole)
+    return np.array(complete)
 
 
 def overlaid(members: Floats, forecast: Floats) -> Floats:
     """The forecast where it says something."""
-    members, forecast = _equally_many([members, forecast])
+    # The members of both are repeated, each as often as the others if that takes not too many.
+    rows = np.arange(min(math.lcm(len(members), len(forecast)), _MOST_MEMBERS))
+    members, forecast = members[rows % len(members)], forecast[rows % len(forecast)]
     return np.where(np.isnan(forecast), members, forecast)
 
 
@@ -126,10 +144,3 @@ def as_table(forecasts: Mapping[str, Floats], times: pd.DatetimeIndex) -> pd.Dat
     columns = {name: members.ravel() for name, members in zip(forecasts, padded, strict=True)}
     member = np.repeat(np.arange(count), len(times))
     return pd.DataFrame(columns | {"member": member}, times[np.tile(np.arange(len(times)), count)])
-
-
-def _equally_many(ensembles: list[Floats]) -> list[Floats]:
-    """Members are repeated in turn, and each as often as the others if that takes not too many."""
-    sizes = list(map(len, ensembles))
-    count = math.lcm(*sizes) if math.lcm(*sizes) <= _MOST_MEMBERS else _MOST_MEMBERS
-    return [members[np.arange(count) % len(members)] for members in ensembles]

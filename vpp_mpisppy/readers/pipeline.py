@@ -16,7 +16,7 @@ from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers.choice import Choice, Column, members_of
 from vpp_mpisppy.readers.files import open_all
 from vpp_mpisppy.readers.quantities import SPEED, currency_of, numbers_of, units_of
-from vpp_mpisppy.readers.series import Part, Series, joined
+from vpp_mpisppy.readers.series import Extract, Series, joined
 from vpp_mpisppy.readers.settings import decimal_option
 from vpp_mpisppy.readers.sources import exports_in
 from vpp_mpisppy.readers.sources.export import Export
@@ -38,12 +38,12 @@ _WEATHER_CLOCK = (
 class Request:
     """What a reader seeks, and what is known of the clock."""
 
-    choose: Callable[[Export], Iterable[Choice]]
+    choose: Callable[[Export, Data], Iterable[Choice]]
     wanted: str  # matches words in the names of the columns sought, and so picks a workbook's sheets
     unnamed: str  # the name of values that have none: a pandas Series, or a table of days by hours
     market: Clock | None = None  # that of the prices, once they are read
-    given: Clock | None = None  # by the option `clock_flag`
-    clock_flag: str = "Data.timezone"
+    given: Clock | None = None  # by the option `clock_option`
+    clock_option: str = "Data.timezone"
     is_forecast: bool = False
 
 
@@ -57,38 +57,37 @@ class Found:
 def read_series(tables: Mapping[str, Tabular], request: Request, data: Data) -> Found:
     paths, files = open_all(tables, request.unnamed)
     exports = (export for file in files for export in exports_in(file, request.wanted, decimal_option(data)))
-    choices = (choice for export in exports for choice in request.choose(_stacked(export, request)))
-    parts = _read_all(choices, request, data.date_order)
+    exports = (
+        export.rearranged(stacked(export.table, request.unnamed, one_row_a_day=request.market is not None))
+        for export in exports
+    )
+    choices = (choice for export in exports for choice in request.choose(export, data))
+    extracts = _read_all(choices, request, data.date_order)
     indexed = (clocks.clock_named_in(file.grid.zone, "from the index") for file in files if file.grid)
     clock = request.market or request.given or next((each for each in indexed if each and each.firm), None)
-    clock = clock or _common_clock([part.timeline for part in parts])
-    by_name: dict[str, list[Part]] = {}
-    for part in parts:
-        by_name.setdefault(part.column.series, []).append(part)
+    clock = clock or _common_clock([extract.timeline for extract in extracts])
+    by_name: dict[str, list[Extract]] = {}
+    for extract in extracts:
+        by_name.setdefault(extract.column.series, []).append(extract)
     series = {}
     for name, own in by_name.items():
-        sources = list(dict.fromkeys(part.table.source for part in own))
+        sources = list(dict.fromkeys(extract.table.source for extract in own))
         source = listing(list(tables) if len(sources) > len(tables) or len(tables) > 3 else sources, 3)
-        series[name] = joined(own, source, clock.zone, request.clock_flag, is_forecast=request.is_forecast)
+        series[name] = joined(own, source, clock.zone, request.clock_option, is_forecast=request.is_forecast)
     return Found(paths, series, clock)
 
 
-def _stacked(export: Export, request: Request) -> Export:
-    table = stacked(export.table, request.unnamed, one_row_a_day=request.market is not None)
-    return export if table is export.table else replace(export, table=table, times=None, minor=frozenset())
-
-
-def _read_all(choices: Iterable[Choice], request: Request, date_order: str | None) -> list[Part]:
+def _read_all(choices: Iterable[Choice], request: Request, date_order: str | None) -> list[Extract]:
     """A file or sheet that leaves its date order or its clock open takes them from the others."""
     reading = Reading(given=request.given, date_order=date_order)
-    read: dict[int, list[Part]] = {}
+    read: dict[int, list[Extract]] = {}
     unsettled: dict[int, Choice] = {}
     for at, choice in enumerate(choices):
         with suppress(UnsettledDateOrderError):
-            read[at] = list(_parts(choice, request, reading))
+            read[at] = list(_extracts(choice, request, reading))
         if at not in read or (request.market is None and read[at][0].timeline.clock == UNKNOWN):
             unsettled[at] = choice
-    timelines = [parts[0].timeline for parts in read.values()]
+    timelines = [extracts[0].timeline for extracts in read.values()]
     orders = {timeline.date_order for timeline in timelines if timeline.date_order}
     known = [timeline for timeline in timelines if timeline.clock != UNKNOWN]
     reading = replace(
@@ -99,13 +98,13 @@ def _read_all(choices: Iterable[Choice], request: Request, date_order: str | Non
     for at, choice in unsettled.items():
         if known or at not in read:
             order = reading.date_order or (None if at in read else choice.export.date_order)
-            read[at] = list(_parts(choice, request, replace(reading, date_order=order)))
-    return [part for at in sorted(read) for part in read[at]]
+            read[at] = list(_extracts(choice, request, replace(reading, date_order=order)))
+    return [extract for at in sorted(read) for extract in read[at]]
 
 
-def _parts(choice: Choice, request: Request, reading: Reading) -> Iterator[Part]:
+def _extracts(choice: Choice, request: Request, reading: Reading) -> Iterator[Extract]:
     """One for each series and member in the table."""
-    table, columns = choice.export.table, choice.columns
+    table, columns = choice.table, choice.columns
     units: dict[Column, Unit | None] = {}
     values: dict[Column, Floats] = {}
     for name in dict.fromkeys(column.series for column in columns):
@@ -123,12 +122,12 @@ def _parts(choice: Choice, request: Request, reading: Reading) -> Iterator[Part]
         for number, label in enumerate(labels):
             rows = np.flatnonzero(has_value & (member_of == number))
             own_column = replace(column, member=label or column.member)
-            yield Part(choice, own_column, units[column], currency, timeline, rows, values[column][rows])
+            yield Extract(choice, own_column, units[column], currency, timeline, rows, values[column][rows])
 
 
 def _timeline(choice: Choice, request: Request, reading: Reading, filled: Bools, member_of: Ints) -> Timeline:
     """Stamps that name no clock are read on that of the prices, with a warning."""
-    table, times, market = choice.export.table, choice.times, request.market
+    table, times, market = choice.table, choice.times, request.market
     reading = replace(choice.export.reading(reading), periods=not choice.moments)
     if market is None:
         return read_timeline(table, times, reading, filled, member_of)
@@ -143,8 +142,8 @@ def _timeline(choice: Choice, request: Request, reading: Reading, filled: Bools,
         timeline = read_timeline(
             table, times, replace(reading, given=given, fallback=borrowed), filled, member_of
         )
-    except InputError as error:
-        raise type(error)(f"{error} {cure}" if "Data.timezone" in str(error) else str(error)) from None
+    except clocks.WrongClockError as error:
+        raise InputError(f"{error} {cure}") from None
     is_anchored = timeline.clock is None or timeline.clock.anchored
     # One series of speeds may serve as the site's climate, for which an hour or two do not matter.
     is_climate = is_weather and len(choice.columns) == 1 and choice.member is None
@@ -154,7 +153,7 @@ def _timeline(choice: Choice, request: Request, reading: Reading, filled: Bools,
             "Give the prices' clock with Data.timezone, such as Europe/Madrid or UTC."
         )
     if reading.given and (timeline.clock is None or timeline.clock.zone != reading.given.zone):
-        log.warning(f"{table.source} shows its own clock, so {request.clock_flag} is not used.")
+        log.warning(f"{table.source} shows its own clock, so {request.clock_option} is not used.")
     elif timeline.clock == borrowed and (market.anchored or is_weather) and not given:
         log.warning(f"{table.source} names no time zone, so its stamps are read as {borrowed}. {cure}")
     return timeline

@@ -9,9 +9,6 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.data_options import MAX_PRICE
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.plant.assets.thermal.unit import Thermal
-from vpp_mpisppy.plant.markets.reserve import Reserve
-from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.readers.tables import titles, units
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.tables.units import Unit
@@ -22,7 +19,6 @@ MAX_SPEED = 90.0  # m/s, above any mean wind that has been measured
 # What loggers and databases write for a missing value.
 _CODES = (-99999, -9999.9, -9999, -999.9, -999, 9999, 9999.9, 99999, 999999)
 _UNIT_LABEL = "units?|unidad|einheit|unite|uom"
-_HEAT_RATES = (1, 5)  # MWh of fuel for each MWh of power: efficiencies from 100% down to 20%
 
 
 @dataclass(frozen=True)
@@ -55,7 +51,8 @@ POWER_PRICE = Quantity(
     "a price per MWh or kWh",
     "per MWh",
     units.power_price_unit,
-    "A coin may be whole money or hundredths. Name the column like 'price (cent/kWh)' or 'price per kWh'.",
+    "A coin may be the main unit or its hundredth. Name the column like 'price (cent/kWh)' or 'price per "
+    "kWh'.",
 )
 FUEL_PRICE = Quantity(
     "a price per MWh of fuel",
@@ -99,17 +96,6 @@ RADIATION = Quantity(
     1600,
 )
 TEMPERATURE = Quantity("a temperature", "°C", units.temperature_unit, "", codes=(*_CODES, -99.9, -99, 999))
-
-
-def quantities_of(plant: Plant) -> dict[str, Quantity]:
-    """Of each series that the plant needs besides the price."""
-    found = {
-        name: OTHER if kind in ("fuel", "price") else POWER for name, kind in plant.series_kinds().items()
-    }
-    for unit in plant.of_type(Thermal):
-        if unit.fuel_series in found and _HEAT_RATES[0] <= (unit.heat_rate or 0) <= _HEAT_RATES[1]:
-            found[unit.fuel_series] = FUEL_PRICE
-    return found | {each.series: RESERVE_PRICE for each in plant.of_type(Reserve) if each.series}
 
 
 def unit_of(table: Table, column: int, quantity: Quantity) -> Unit | None:
@@ -170,9 +156,7 @@ def numbers_of(
         coded += [(row, column, numbers[row]) for row in np.flatnonzero(is_code).tolist()]
         numbers = np.where(is_code, np.nan, numbers)
         numbers = numbers * unit.factor + unit.shift if unit else numbers
-        if (wrong := (numbers < quantity.least) | (numbers > quantity.most)).any():
-            row = int(wrong.argmax())
-            raise InputError(f"{table.place(row, column)}: {_why_wrong(table.cells[row, column], quantity)}")
+        table.refuse((numbers < quantity.least) | (numbers > quantity.most), column, _why_wrong(quantity))
         rows.append(numbers)
     if coded:
         row, column, code = min(coded)
@@ -229,11 +213,11 @@ def _are_codes(numbers: Floats, quantity: Quantity) -> np.ndarray:
     return np.asarray(found & ((numbers < 2 * min(low, 0)) | (numbers > 2 * max(high, 0))))
 
 
-def _why_wrong(cell: str, quantity: Quantity) -> str:
+def _why_wrong(quantity: Quantity) -> str:
     if quantity.most >= MAX_PRICE:
         limit = f"{quantity.most:g} {quantity.unit}"
-        return f"{quoted(cell)} is over the limit of {limit}. Correct the cell or the unit."
+        return f"{{cell}} is over the limit of {limit}. Correct the cell or the unit."
     return (
-        f"{quoted(cell)} is not {quantity.noun} from {max(quantity.least, 0):g} to {quantity.most:g} "
+        f"{{cell}} is not {quantity.noun} from {max(quantity.least, 0):g} to {quantity.most:g} "
         f"{quantity.unit}. Correct it or name its unit, or empty the cell if it stands for a missing value."
     )

@@ -1,13 +1,10 @@
-"""Warnings about a series that can hardly be this plant's, each with the likely cause."""
-
-from collections.abc import Mapping
+"""Checks of a series as it was read: whether it can be this plant's, and if not, the likely cause."""
 
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.plant.markets.reserve import Reserve
-from vpp_mpisppy.plant.portfolio import Plant
+from vpp_mpisppy.readers.needs import Need
 from vpp_mpisppy.readers.quantities import FUEL_PRICE, POWER, RESERVE_PRICE
 from vpp_mpisppy.readers.series import Series
 from vpp_mpisppy.readers.tables.stamps import DAY, HOUR
@@ -16,104 +13,83 @@ from vpp_mpisppy.readers.words import listing
 
 _STRONG_CURRENCIES = (None, "EUR", "USD", "GBP", "CHF", "$")
 _HIGHEST_USUAL = 1500  # per MWh, in such money
-_UNLIKE = (
-    8  # a ratio of two levels that points to another unit, since cents per kWh are ten times a MWh's price
-)
+# A ratio of two levels that points to another unit, since cents per kWh are ten times a MWh's price.
+UNLIKE = 8
 _FAR = 100  # the same for power, whose units are a thousand apart
-_FUEL_MOVE = 0.1  # a share of the last price
 _LARGEST_LOAD_MW = 500  # of a site. A country's load should name its unit
 _NAME_THE_UNIT = "If it is in another unit, name that in the header, as in '(kW)'."
 
 
 def check_currency(series: Series, pool: str | None = None) -> None:
     """`pool` is the currency of the power price."""
-    currencies = {part.currency: part.table.source for part in series.parts if part.currency}
+    currencies = {extract.currency: extract.table.source for extract in series.extracts if extract.currency}
     if len(currencies) > 1:
         found = listing([f"{currency} in {source}" for currency, source in currencies.items()])
         raise InputError(f"The price files are in different currencies: {found}. Give files in one currency.")
     own = series.currency
     if own and pool and own != pool and not ("$" in (own, pool) and (own + pool).count("D") == 1):
         log.warning(
-            f"{series.source}: {series.parts[0].column.series} is in {own}, and the power price in {pool}. "
-            "Currencies are not converted, so give both in one."
+            f"{series.source}: {series.extracts[0].column.series} is in {own}, and the power price in "
+            f"{pool}. Currencies are not converted, so give both in one."
         )
 
 
 def check_prices(series: Series) -> None:
     """Of the power price, in a history or a forecast."""
-    unstated = [part.values for part in series.parts if part.unit is None and len(part.values)]
+    unstated = [extract.values for extract in series.extracts if extract.unit is None and len(extract.values)]
     if unstated and 0 < np.quantile(np.abs(np.concatenate(unstated)), 0.95) < 2:
         log.warning(
             f"{series.source} states no unit, and its prices are so low that they may be per kWh. "
             "If so, put the unit in the column's name, as in 'price (EUR/kWh)'."
         )
-    for part in series.parts:
-        in_whole_money = part.unit is not None and part.unit.factor >= 1000 and len(part.values)
-        if in_whole_money and part.currency in _STRONG_CURRENCIES and np.median(part.values) > _HIGHEST_USUAL:
+    for extract in series.extracts:
+        in_main_unit = extract.unit is not None and extract.unit.factor >= 1000 and len(extract.values)
+        if (
+            in_main_unit
+            and extract.currency in _STRONG_CURRENCIES
+            and np.median(extract.values) > _HIGHEST_USUAL
+        ):
             log.warning(
-                f"{part.table.source}: read per kWh, its usual price is {np.median(part.values):,.0f} per "
-                "MWh. If it is in cents or per MWh, say so in the column's name, as in 'price (cent/kWh)'."
+                f"{extract.table.source}: read per kWh, its usual price is {np.median(extract.values):,.0f} "
+                "per MWh. If it is in cents or per MWh, say so in the column's name, as in 'price "
+                "(cent/kWh)'."
             )
             break
 
 
-def check_size(name: str, series: Series, plant: Plant, prices: Record) -> None:
+def check_size(name: str, series: Series, need: Need, prices: Record) -> None:
     """Of any series but the power price."""
     values, said = series.values, f"{series.source}: {name}"
     if not len(values):
         return
     is_power, is_fuel, is_reserve = (series.quantity is each for each in (POWER, FUEL_PRICE, RESERVE_PRICE))
     if (is_power or is_fuel or is_reserve) and -values[values < 0].sum() > 9 * values[values > 0].sum():
-        counted = "counts as 0" if name in plant.capacities() else "is used with that sign"
+        counted = "counts as 0" if need.capacity_mw is not None else "is used with that sign"
         log.warning(
             f"{said} is almost always below 0, down to {values.min():,.4g}, and {counted}. If the file "
             "counts in the other direction, as some meters do, change its sign."
         )
         return
-    if name in plant.capacities():
-        _check_output(said, series, plant.capacities()[name])
+    if need.capacity_mw is not None:
+        _check_output(said, series, need.capacity_mw)
     elif is_power:
-        _check_load(said, series, plant)
+        _check_load(said, series, need)
     elif is_fuel or is_reserve:
         own, pool = float(np.median(values)), float(np.median(np.abs(prices.values)))
-        if pool and (own > 2 * _UNLIKE * pool or (is_fuel and 0 < 1.5 * _UNLIKE * own < pool)):
+        if pool and (own > 2 * UNLIKE * pool or (is_fuel and 0 < 1.5 * UNLIKE * own < pool)):
             log.warning(
                 f"{said} is usually {own:,.4g} {series.quantity.unit}, beside a power price of {pool:,.4g}. "
                 f"Check its unit, and name it in the header, as in '({'ct/kWh' if is_fuel else 'EUR/MW/h'})'."
             )
     if is_reserve:
-        _check_blocks(said, series, [each for each in plant.of_type(Reserve) if each.series == name])
+        _check_blocks(said, series, need)
     # No fuel is free, and a meter that truly runs backwards does so by more than one amount.
     codes = np.unique(values[values <= 0] if is_fuel else values[values < 0])
     is_code = len(codes) == 1 and values.max() > 0 and (is_fuel or np.sum(values == codes[0]) > 1)
-    if is_code and (is_fuel or is_reserve or (is_power and name not in plant.capacities())):
+    if is_code and (is_fuel or is_reserve or (is_power and need.capacity_mw is None)):
         log.warning(
             f"{said} is {codes[0]:g} in some rows, and is used so. If that stands for no value, empty those "
             "cells."
-        )
-
-
-def check_forecasts(
-    forecasts: Mapping[str, Floats], past: Mapping[str, Floats], sources: Mapping[str, str]
-) -> None:
-    """Against the fitted weeks. Wind and sun may truly be near 0 for days, so theirs are not given here."""
-    for name in sorted(sources.keys() & forecasts.keys() & past.keys()):
-        new, (usual, high) = np.nanmean(np.abs(forecasts[name])), np.nanquantile(np.abs(past[name]), (0.5, 1))
-        if high > 0 and (new > _UNLIKE * max(usual, high / 2) or 0 < _UNLIKE * new < usual):
-            log.warning(
-                f"{sources[name]}: the forecast of {name} averages {new:,.4g}, and its history is usually "
-                f"{usual:,.4g}. Check that both name their unit in the header."
-            )
-
-
-def check_unlinked_fuel(name: str, forecast: Floats, past: Floats, source: str) -> None:
-    """Of a fuel with no slope: its forecast changes the units' costs and leaves the power price as it was."""
-    new, last = float(np.nanmean(forecast)), float(past[~np.isnan(past)][-1])
-    if abs(new - last) > _FUEL_MOVE * abs(last):
-        log.warning(
-            f"{source} moves {name} from {last:,.4g} to {new:,.4g}, but not the power price, since the "
-            f"history shows no link beyond chance. If there is one, give Data(slopes={{{name!r}: NUMBER}}), "
-            "or the market's Data.forward_price."
         )
 
 
@@ -169,10 +145,8 @@ def _check_output(said: str, series: Series, capacity: float) -> None:
         )
 
 
-def _check_load(said: str, series: Series, plant: Plant) -> None:
-    usual, keys = float(np.mean(np.abs(series.values))), ("capacity_mw", "max_power_mw", "power_mw")
-    size = sum(getattr(asset, key, 0) or 0 for asset in plant.assets for key in keys)
-    limit = plant.grid.import_limit_mw if plant.grid else None
+def _check_load(said: str, series: Series, need: Need) -> None:
+    usual, size, limit = float(np.mean(np.abs(series.values))), need.plant_mw, need.import_limit_mw
     if limit is not None and usual > size + limit:
         beside = f"more than the plant's {size:g} MW and import_limit_mw of {limit:g} can serve"
     elif size and not size / _FAR / 2 < usual < size * _FAR and usual:
@@ -184,11 +158,11 @@ def _check_load(said: str, series: Series, plant: Plant) -> None:
     log.warning(f"{said} averages {usual:,.4g} MW, {beside}. {_NAME_THE_UNIT}")
 
 
-def _check_blocks(said: str, series: Series, reserves: list[Reserve]) -> None:
-    if not any(part.unit and "block" in part.unit.name for part in series.parts):
+def _check_blocks(said: str, series: Series, need: Need) -> None:
+    if not any(extract.unit and "block" in extract.unit.name for extract in series.extracts):
         return
     row_h = np.median(np.concatenate([member.lengths for member in series.members.values()])) / HOUR
-    if longer := [each.block_h for each in reserves if each.block_h > row_h]:
+    if longer := [hours for hours in need.block_hours if hours > row_h]:
         log.warning(
             f"{said} is per block, and each row of {row_h:g} h is taken as a block of its own. If the price "
             f"is for all of the reserve's {longer[0]:g} hours, name it like 'EUR/MW/{longer[0]:g}h'."

@@ -136,13 +136,10 @@ def _columns(table: Table, needs: Collection[str], period: str) -> dict[str, int
 
 def _periods(table: Table, column: int, period: str, per_hour: int) -> Ints:
     numbers, most = table.complete_numbers(column, small=per_hour == 1), MAX_HOURS * per_hour
-    if (wrong := (numbers < 1) | (numbers > most) | (numbers % 1 != 0)).any():
-        row = int(wrong.argmax())
-        raise InputError(
-            f"{table.place(row, column)}: {numbers[row]:g} is not {'an hour' if per_hour == 1 else 'a step'} "
-            f"of the plan. {period.capitalize()}s are integers that count from 1, up to the limit "
-            f"of {most}."
-        )
+    one = "an hour" if per_hour == 1 else "a step"
+    cure = f"{period.capitalize()}s are integers that count from 1, up to the limit of {most}."
+    wrong = (numbers < 1) | (numbers > most) | (numbers % 1 != 0)
+    table.refuse(wrong, column, f"{{cell}} is not {one} of the plan. {cure}")
     return numbers.astype(np.int64) - 1
 
 
@@ -185,11 +182,7 @@ def _values(
     table: Table, column: int, quantity: Quantity, row_hours: float, least: float, most: float
 ) -> Floats:
     values = values_of(table, column, quantity, row_hours)
-    if (empty := np.isnan(values)).any():
-        row = int(empty.argmax())
-        raise InputError(
-            f"{table.place(row, column)}: {quoted(table.cells[row, column])} is no value. Fill it in."
-        )
+    table.refuse(np.isnan(values), column, "{cell} is no value. Fill it in.")
     if (wrong := (values < least) | (values > most)).any():
         row = int(wrong.argmax())
         raise InputError(

@@ -29,7 +29,7 @@ _WILD = {POWER: 5, FUEL_PRICE: 5, RESERVE_PRICE: 20, POWER_PRICE: 20}
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class Extract:
     """The rows of one table that have a value for one member of a series."""
 
     choice: Choice
@@ -42,7 +42,7 @@ class Part:
 
     @property
     def table(self) -> Table:
-        return self.choice.export.table
+        return self.choice.table
 
     @property
     def title(self) -> str:
@@ -52,21 +52,21 @@ class Part:
 @dataclass(frozen=True, eq=False)
 class Series:
     source: str
-    parts: Sequence[Part]
+    extracts: Sequence[Extract]
     members: Members
     zone: dt.tzinfo
 
     @property
     def quantity(self) -> Quantity:
-        return self.parts[0].column.quantity
+        return self.extracts[0].column.quantity
 
     @property
     def currency(self) -> str | None:
-        return next((part.currency for part in self.parts if part.currency), None)
+        return next((extract.currency for extract in self.extracts if extract.currency), None)
 
     @property
     def states_unit(self) -> bool:
-        return all(part.unit for part in self.parts)
+        return all(extract.unit for extract in self.extracts)
 
     @property
     def values(self) -> Floats:
@@ -78,16 +78,18 @@ class Series:
 
     def understood(self, *remarks: str) -> str:
         """Its columns, unit, clock, spacing and range, for the user to check."""
-        parts, tables = self.parts, {part.table.source for part in self.parts}
+        extracts, tables = self.extracts, {extract.table.source for extract in self.extracts}
         count = f" ({len(tables)} {'sheets' if ', sheet ' in min(tables) else 'files'})" * (len(tables) > 1)
-        what = f"column {quoted_listing(list(dict.fromkeys(part.title for part in parts)), 3)}"
+        what = f"column {quoted_listing(list(dict.fromkeys(extract.title for extract in extracts)), 3)}"
         if len(self.members) > 1:
             what = f"{len(self.members)} members ({quoted_listing(list(self.members), 2)})"
-        times = quoted_listing([parts[-1].table.names[column] for column in parts[-1].choice.times.used])
-        clock = parts[-1].timeline.clock
+        times = quoted_listing(
+            [extracts[-1].table.names[column] for column in extracts[-1].choice.times.used]
+        )
+        clock = extracts[-1].timeline.clock
         said = [
             what,
-            listing(list(dict.fromkeys(map(_unit_note, parts)))),
+            listing(list(dict.fromkeys(map(_unit_note, extracts)))),
             f"times in {times}" + f"; clock {clock}" * bool(clock),
             *remarks,
         ]
@@ -102,41 +104,58 @@ class Series:
 
 
 def joined(
-    parts: Sequence[Part], source: str, zone: dt.tzinfo, clock_flag: str, *, is_forecast: bool
+    extracts: Sequence[Extract], source: str, zone: dt.tzinfo, clock_option: str, *, is_forecast: bool
 ) -> Series:
-    by_member: dict[str, list[Part]] = {}
-    for part in parts:
-        by_member.setdefault(part.column.member, []).append(part)
+    by_member: dict[str, list[Extract]] = {}
+    for extract in extracts:
+        by_member.setdefault(extract.column.member, []).append(extract)
     members = {
-        name: _record(own, source, zone, clock_flag, is_forecast=is_forecast, is_alone=len(by_member) == 1)
+        name: _record(own, source, zone, clock_option, is_forecast=is_forecast, is_alone=len(by_member) == 1)
         for name, own in by_member.items()
     }
-    return Series(source, parts, members, zone)
+    return Series(source, extracts, members, zone)
 
 
 def _record(
-    parts: Sequence[Part], source: str, zone: dt.tzinfo, clock_flag: str, *, is_forecast: bool, is_alone: bool
+    extracts: Sequence[Extract],
+    source: str,
+    zone: dt.tzinfo,
+    clock_option: str,
+    *,
+    is_forecast: bool,
+    is_alone: bool,
 ) -> Record:
-    quantity, sizes = parts[0].column.quantity, [len(part.rows) for part in parts]
-    part_of, rows = np.repeat(np.arange(len(parts)), sizes), np.concatenate([part.rows for part in parts])
-    instants = np.concatenate([part.timeline.instants[part.rows] for part in parts])
+    quantity, sizes = extracts[0].column.quantity, [len(extract.rows) for extract in extracts]
+    extract_of, rows = (
+        np.repeat(np.arange(len(extracts)), sizes),
+        np.concatenate([extract.rows for extract in extracts]),
+    )
+    instants = np.concatenate([extract.timeline.instants[extract.rows] for extract in extracts])
     distinct, firsts, position = np.unique(instants, return_index=True, return_inverse=True)
 
     def place(at: int) -> str:
-        return parts[part_of[at]].table.place(rows[at])
+        return extracts[extract_of[at]].table.place(rows[at])
 
-    is_date = np.array([part.choice.times.daily for part in parts])[part_of[firsts]]
+    is_date = np.array([extract.choice.times.daily for extract in extracts])[extract_of[firsts]]
     lengths = _lengths(distinct, is_date, zone)
-    is_energy = quantity is POWER and all(part.unit and part.unit.per_row for part in parts)
+    is_energy = quantity is POWER and all(extract.unit and extract.unit.per_row for extract in extracts)
     if is_energy or (is_forecast and quantity in (POWER, POWER_PRICE)):
-        lengths = np.where(is_date, lengths, _without_empty_rows(lengths, distinct, parts, source, is_energy))
+        lengths = np.where(
+            is_date, lengths, _without_empty_rows(lengths, distinct, extracts, source, is_energy)
+        )
     if is_forecast and not is_energy and quantity in (POWER, POWER_PRICE):
         lengths = lengths if is_date.any() or _are_blocks(distinct, lengths, zone) else lengths.clip(max=HOUR)
     hours = np.split(lengths[position] / HOUR, np.cumsum(sizes)[:-1])
     values = np.concatenate(
         [
-            per_hour(part.values, part.unit, quantity, own, f"{part.table.source}, {quoted(part.title)}")
-            for part, own in zip(parts, hours, strict=True)
+            per_hour(
+                extract.values,
+                extract.unit,
+                quantity,
+                own,
+                f"{extract.table.source}, {quoted(extract.title)}",
+            )
+            for extract, own in zip(extracts, hours, strict=True)
             if len(own)
         ]
         or [np.empty(0)]
@@ -146,20 +165,20 @@ def _record(
         other = int(clashes[instants[clashes].argmin()])
         one = int(firsts[position[other]])
         message = (
-            f"The hour {show(instants[one], zone)} comes twice, with two {_plural(parts[0])}: "
+            f"The hour {show(instants[one], zone)} comes twice, with two {_plural(extracts[0])}: "
             f"{values[one]:g} ({place(one)}) and {values[other]:g} ({place(other)}). Keep one, or one series "
-            f"if there are several. If the clocks went back then, give the right {clock_flag}."
+            f"if there are several. If the clocks went back then, give the right {clock_option}."
         )
         record = replace(record, clash=(int(instants[one]), message))
     if quantity.is_money and quantity is not POWER_PRICE:
         record = _held_over_weekends(record, zone, is_forecast)
     # The price model deals with the spikes of its own history.
     if is_alone and quantity in _WILD and (is_forecast or quantity is not POWER_PRICE):
-        title, lines = parts[0].title, firsts
+        title, lines = extracts[0].title, firsts
         # A forecast may mean its peaks, and prices do spike.
         is_meter = quantity is POWER and not is_forecast
         if is_meter:
-            record, kept = without_register(record, title, is_energy, parts[0].choice.times.ends)
+            record, kept = without_register(record, title, is_energy, extracts[0].choice.times.ends)
             lines = firsts[kept]
         record = without_wild_readings(
             record, title, quantity.unit, lambda at: place(lines[at]), _WILD[quantity], is_meter
@@ -168,27 +187,27 @@ def _record(
 
 
 def _lengths(instants: Ints, is_date: np.ndarray, zone: dt.tzinfo) -> Ints:
-    """A date alone stands for its whole day, of 23, 24 or 25 hours."""
+    """A date alone stands for its entire day, of 23, 24 or 25 hours."""
     lengths = row_lengths(instants)
     if not is_date.any():
         return lengths
     days = DAY + offsets_at(instants, zone) - offsets_at(instants + DAY, zone)
-    whole = np.where(lengths < 2 * DAY - HOUR, days, lengths)
-    return np.where(is_date, np.minimum(whole, np.append(np.diff(instants), whole[-1])), lengths)
+    full = np.where(lengths < 2 * DAY - HOUR, days, lengths)
+    return np.where(is_date, np.minimum(full, np.append(np.diff(instants), full[-1])), lengths)
 
 
 def _without_empty_rows(
-    lengths: Ints, instants: Ints, parts: Sequence[Part], source: str, is_energy: bool
+    lengths: Ints, instants: Ints, extracts: Sequence[Extract], source: str, is_energy: bool
 ) -> Ints:
     """A row of the table with an empty cell ends the one before it."""
-    every = np.unique(np.concatenate([part.timeline.instants for part in parts]))
+    every = np.unique(np.concatenate([extract.timeline.instants for extract in extracts]))
     if len(every) == len(instants):
         return lengths
     cut = np.minimum(lengths, row_lengths(every)[np.searchsorted(every, instants)])
     if is_energy and np.mean(cut < lengths) > 0.5:
         log.warning(
-            f"{source}: {quoted(parts[0].title)} is empty in most rows. Each energy is taken as that of its "
-            f"own {_duration(np.median(cut))}. If it is also for the empty rows, delete these."
+            f"{source}: {quoted(extracts[0].title)} is empty in most rows. Each energy is taken as that of "
+            f"its own {_duration(np.median(cut))}. If it is also for the empty rows, delete these."
         )
     return cut
 
@@ -211,16 +230,16 @@ def _held_over_weekends(record: Record, zone: dt.tzinfo, is_forecast: bool) -> R
     return replace(record, lengths=np.where(record.lengths >= DAY - HOUR, held, record.lengths))
 
 
-def _plural(part: Part) -> str:
-    if part.column.quantity is POWER_PRICE:
+def _plural(extract: Extract) -> str:
+    if extract.column.quantity is POWER_PRICE:
         return "prices"
-    return f"values for {quoted(part.column.member or part.title)}"
+    return f"values for {quoted(extract.column.member or extract.title)}"
 
 
-def _unit_note(part: Part) -> str:
-    ours, unit = part.column.quantity.unit, part.unit
+def _unit_note(extract: Extract) -> str:
+    ours, unit = extract.column.quantity.unit, extract.unit
     if unit is None:
-        return f"{part.currency or 'no unit stated'}, taken as {ours}"
+        return f"{extract.currency or 'no unit stated'}, taken as {ours}"
     if unit.per_row:
         return f"{unit.name} in each row's period, converted to {ours}"
     return unit.name + f", converted to {ours} (times {unit.factor:g})" * (unit.factor != 1)

@@ -1,8 +1,8 @@
 """Solar output or radiation, read into the MW of the plant's solar farms."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +11,10 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.data_options import Data, Tabular, named_tables
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.plant.assets.solar import Solar
-from vpp_mpisppy.readers.choice import Choice, member_column, side_by_side
-from vpp_mpisppy.readers.modelled_output import scaled_to_farms
+from vpp_mpisppy.readers.choice import Choice, side_by_side
+from vpp_mpisppy.readers.farm_output import output_from_radiation, scaled_to_farms
 from vpp_mpisppy.readers.named import SOLAR_MW, columns_for, only_column
-from vpp_mpisppy.readers.panels import output_from_radiation
+from vpp_mpisppy.readers.needs import Need
 from vpp_mpisppy.readers.pipeline import Request, read_series
 from vpp_mpisppy.readers.quantities import POWER, RADIATION, TEMPERATURE
 from vpp_mpisppy.readers.series import Series
@@ -23,7 +22,6 @@ from vpp_mpisppy.readers.sources.export import Export
 from vpp_mpisppy.readers.tables.stamps import DAY, HOUR
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.time.clock import RECENTLY, Clock, standard_time
-from vpp_mpisppy.readers.time.columns import find_time_columns
 from vpp_mpisppy.readers.time.record import Record
 from vpp_mpisppy.readers.time.spacing import usual_step
 from vpp_mpisppy.readers.words import mentions, quoted, quoted_listing, words
@@ -37,16 +35,14 @@ _NAMES = {
     _FLAT: r"g h\b|shortwave radiation|ghi\b|global horizontal|global radiation|allsky sfc sw dwn",
 }
 _AIR, _AIR_NAME = "air", r"t 2 m\b|temperature\b|(?:air|ambient) temperature|temp air"
+_MEMBER = r"member \d+"
 _DARKEST_NOON = 15.0  # W/m². A larger unit, such as MJ/m² in an hour, stays below it in full sun
 _FARTHEST_HOURS = 3
 
 
-def read_solar(given: Tabular, data: Data, farms: Sequence[Solar], clock: Clock) -> tuple[Series, list[Path]]:
+def read_solar(given: Tabular, data: Data, need: Need, clock: Clock) -> tuple[Series, list[Path]]:
     """One member for a measured or modelled series, and several for an ensemble. With the files read."""
-    farms = [farm for farm in farms if farm.series_name == SOLAR_MW]
-    request = Request(
-        choose=lambda export: [_choose(export, clock)], wanted=_WANTED, unnamed=SOLAR_MW, market=clock
-    )
+    request = Request(choose=partial(_choose, clock), wanted=_WANTED, unnamed=SOLAR_MW, market=clock)
     found = read_series(named_tables(given, "Data.solar"), request, data)
     what, *others = (name for name in found.series if name != _AIR)
     series = found.series[what]
@@ -54,7 +50,7 @@ def read_solar(given: Tabular, data: Data, farms: Sequence[Solar], clock: Clock)
         raise InputError(f"{series.source} holds both {what} and {others[0]}. Give files of one kind.")
     members = {name: record.before() for name, record in series.members.items() if len(record)}
     if not members:
-        raise InputError(f"{series.source}: {quoted(series.parts[0].title)} holds no values.")
+        raise InputError(f"{series.source}: {quoted(series.extracts[0].title)} holds no values.")
     instants = np.unique(np.concatenate([record.instants for record in members.values()]))
     if (step := usual_step(instants)) > HOUR:
         raise InputError(
@@ -62,46 +58,39 @@ def read_solar(given: Tabular, data: Data, farms: Sequence[Solar], clock: Clock)
         )
     understood, series = series.understood, replace(series, members=members)
     if what == _OUTPUT:
-        series, how = scaled_to_farms(series, farms)
+        series, how = scaled_to_farms(series, need)
     else:
-        series, how = _from_radiation(series, found.series.get(_AIR), instants, what == _TILTED, farms)
+        series, how = _from_radiation(series, found.series.get(_AIR), instants, what == _TILTED, need)
     log.info("Solar from " + understood(what, how))
-    if series.parts[0].choice.export.typical:
+    if series.extracts[0].choice.export.typical:
         series = replace(series, members={name: _wrapped(record) for name, record in series.members.items()})
     return series, found.paths
 
 
-def _choose(export: Export, clock: Clock) -> Choice:
-    table = export.table
-    times = export.times or find_time_columns(table)
-    member = member_column(table, times.all)
-    free = [column for column in table.columns if column not in times.all and column != member]
+def _choose(clock: Clock, export: Export, data: Data) -> list[Choice]:
+    choice = Choice.of(export, members=True)
+    table, free = choice.table, choice.free
     what, indices = _columns(table, free)
     columns = side_by_side(table, what, indices, POWER if what == _OUTPUT else RADIATION)
     air = [c for c in free if what != _OUTPUT and re.match(_AIR_NAME, " ".join(words(table.names[c])))]
     # Each member's own temperature, else the first that the file has.
     columns += side_by_side(table, _AIR, air if len(air) == len(indices) else air[:1], TEMPERATURE)
     moments = what != _OUTPUT or bool(export.peak_kw)
-    return Choice(_in_the_market(export, clock), times, columns, member, moments)
+    return [replace(choice, export=_in_the_market(export, clock), columns=columns, moments=moments)]
 
 
 def _columns(table: Table, free: list[int]) -> tuple[str, list[int]]:
     """What the file holds, and its one column or that of each member."""
     spelt = {column: " ".join(words(table.names[column])) for column in free}
+    bare = {column: re.sub(f" ?{_MEMBER}", "", name) for column, name in spelt.items()}
     for what, start in _NAMES.items():
         found = [c for c in free if re.match(start, spelt[c]) and not mentions(spelt[c], "clear ?sky|spread")]
         if what == _OUTPUT and not found:
-            found = columns_for(table, free, SOLAR_MW, r"member \d+") or columns_for(
-                table, free, "", r"member \d+"
-            )
+            found = columns_for(table, free, SOLAR_MW, _MEMBER) or columns_for(table, free, "", _MEMBER)
             found = [c for c in found if not re.search(r"/\s*c?m\W*[2²]", table.names[c])]
-            found += [
-                c
-                for c in free
-                if found and c not in found and re.sub(r" member \d+", "", spelt[c]) == spelt[found[0]]
-            ]
+            found += [c for c in free if found and c not in found and bare[c] == spelt[found[0]]]
         found = [column for column in found if not mentions(spelt[column], "instant")] or found
-        if len({re.sub(r" ?member \d+", "", spelt[column]) for column in found}) > 1:
+        if len({bare[column] for column in found}) > 1:
             only_column(table, found, what)
         if found:
             return what, found
@@ -114,25 +103,27 @@ def _columns(table: Table, free: list[int]) -> tuple[str, list[int]]:
 
 
 def _from_radiation(
-    light: Series, air: Series | None, instants: Ints, is_tilted: bool, farms: Sequence[Solar]
+    light: Series, air: Series | None, instants: Ints, is_tilted: bool, need: Need
 ) -> tuple[Series, str]:
-    part, step = light.parts[0], usual_step(instants)
-    export, brightest = part.choice.export, light.values.max()
+    extract, step = light.extracts[0], usual_step(instants)
+    export, brightest = extract.choice.export, light.values.max()
     if not light.states_unit and 0 < brightest < _DARKEST_NOON and np.ptp(instants) >= DAY - HOUR:
         raise InputError(
-            f"{light.source}: {quoted(part.title)} reaches only {brightest:g}, too little for W/m2. Name its "
-            "unit in the header, as in 'ghi (MJ/m2)' or 'ghi (kW/m2)'."
+            f"{light.source}: {quoted(extract.title)} reaches only {brightest:g}, too little for W/m2. Name "
+            "its unit in the header, as in 'ghi (MJ/m2)' or 'ghi (kW/m2)'."
         )
-    is_instant = mentions(part.title, "instant") or export.instantaneous
+    is_instant = mentions(extract.title, "instant") or export.instantaneous
     is_off_the_hour = not export.means_before and (instants != light.on_the_grid(instants, step)).all()
     if is_instant or is_off_the_hour:  # a reading within a period, which stands for all of it
         starts, middles = light.on_the_grid(instants, step), instants
     else:
         starts = instants - step * export.means_before
         middles = starts + step // 2
-    degrees = np.full((1, len(instants)), np.nan) if air is None else _table(air, instants)
+    degrees = np.full((1, len(instants)), np.nan) if air is None else _by_member(air, instants)
     degrees = degrees if len(degrees) == len(light.members) else degrees[:1]
-    mw, how = output_from_radiation(_table(light, instants), degrees, is_tilted, middles, export, farms)
+    mw, how = output_from_radiation(
+        _by_member(light, instants), degrees, is_tilted, middles, export, need.panels
+    )
     members = {}
     for own, (name, record) in zip(mw, light.members.items(), strict=True):
         rows = np.searchsorted(instants, record.instants)
@@ -140,7 +131,7 @@ def _from_radiation(
     return replace(light, members=members), how
 
 
-def _table(series: Series, instants: Ints) -> Floats:
+def _by_member(series: Series, instants: Ints) -> Floats:
     """A row for each member, NaN at the instants that it lacks."""
     table = np.full((len(series.members), len(instants)), np.nan)
     for row, record in zip(table, series.members.values(), strict=True):

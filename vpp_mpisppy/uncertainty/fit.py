@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any, Literal, get_args
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -24,8 +24,6 @@ from vpp_mpisppy.uncertainty.slopes import FEWEST_SHARED_HOURS
 from vpp_mpisppy.uncertainty.timeline import Timeline
 from vpp_mpisppy.uncertainty.wind import WindModel
 
-PriceModelName = Literal["days", "arima"]
-
 _KINDS: dict[str, Kind] = {WIND_MW: "wind", "solar_mw": "solar", "load_mw": "load"}
 _ORDER = get_args(Kind)
 _FEWEST_HOURS = 7 * DAY
@@ -43,11 +41,11 @@ def fit_scenarios(
     forward_price: float | None = None,
     wind: WindModel | None = None,
     wind_output: Callable[[Floats], Floats] | None = None,
-    kinds: Mapping[str, Kind] | None = None,
+    kinds: Mapping[str, Any] | None = None,
     slopes: Mapping[str, float] | None = None,
     capacities: Mapping[str, float] | None = None,
-    sites: Mapping[str, tuple[float, float]] | None = None,
-    price_model: PriceModelName = "days",
+    sites: Mapping[str, tuple[float, float] | None] | None = None,
+    price_model: str | None = "days",
     arima: str | None = None,
 ) -> FittedScenarios:
     """Scenarios of the price and of every other series in these tables, on the clock of `horizon.start`.
@@ -123,8 +121,10 @@ def fit_scenarios(
         )
         pilot.parts.append(prices)
         fitted = {name: sum(slope) for name, slope in prices.slopes.items()}
-    for name in followers:
-        add(name, {PRICE: score(PRICE, "price", evidence, None, None)})
+    if followers:
+        price = score(PRICE, "price", evidence, None, None)
+        for name in followers:
+            add(name, {PRICE: price})
     _add_links_and_forecasts(facts, fitted, stated, followers, evidence)
     if alone is not None and not followers:
         return alone

@@ -11,9 +11,13 @@ _SPIKE_WIDTHS = 20
 _ENOUGH_WEEKS = 6
 
 
+class ShortHistoryError(InputError):
+    """There are too few prices to fit. The reader, which knows their file, adds its name."""
+
+
 def check_length(history: pd.Series, needed: int = 2 * WEEK, model: str = "the weekly season") -> None:
     if len(history) < needed:
-        raise InputError(
+        raise ShortHistoryError(
             f"The price history has {len(history):,} hours before the first planned one, and {model} needs "
             f"at least {needed:,} ({needed / DAY:.3g} days). Give more prices, a later Data.start or more "
             "Data.history_weeks; 12 weeks work well."

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from vpp_mpisppy.arrays import Floats, Ints
-from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.errors import log
 from vpp_mpisppy.uncertainty.clock import DAY, WEEK
+from vpp_mpisppy.uncertainty.history_checks import ShortHistoryError
 from vpp_mpisppy.uncertainty.kriging import (
     fit_variogram,
     krige,
@@ -109,7 +110,7 @@ def _whole_days(values: Floats, timeline: Timeline) -> tuple[Ints, Floats]:
     filled = np.flatnonzero(counts)
     whole = np.flatnonzero(np.count_nonzero(counts.reshape(-1, width), axis=1) >= width - per_hour)
     if len(whole) < _FEWEST_DAYS:
-        raise InputError(
+        raise ShortHistoryError(
             f"The price history has {len(whole)} days without gaps, and the model needs at least "
             f"{_FEWEST_DAYS}. Fill the gaps, or give more prices."
         )

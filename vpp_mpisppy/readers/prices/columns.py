@@ -1,19 +1,18 @@
 """Which column of a table holds the price, and for which zone."""
 
 import re
+from dataclasses import replace
 
+from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.readers import zones
-from vpp_mpisppy.readers.choice import ZONE_COLUMN, rows_of_place
+from vpp_mpisppy.readers.choice import ZONE_COLUMN, Choice, Column, rows_of_place
+from vpp_mpisppy.readers.quantities import POWER_PRICE
+from vpp_mpisppy.readers.sources.export import Export
 from vpp_mpisppy.readers.tables.table import Table
-from vpp_mpisppy.readers.tables.units import (
-    is_price,
-    price_unit,
-    speed_unit,
-    without_unit,
-)
-from vpp_mpisppy.readers.time.columns import TimeColumns
+from vpp_mpisppy.readers.tables.units import is_price, price_unit, speed_unit, without_unit
 from vpp_mpisppy.readers.words import mentions, quoted, quoted_listing, words
+from vpp_mpisppy.series import PRICE
 
 _NO_PRICE = (
     r"[mkg]wh?|volumes?|volumen|load|\w*demand\w*|power|generation|production|consumption|solar|pv|wind\w*|"
@@ -23,11 +22,10 @@ _NO_PRICE = (
 _OTHER_GOODS = r"gas|ttf|co 2|eua|carbon|coal|oil|brent"
 
 
-def choose_price(
-    table: Table, times: TimeColumns, zone: str | None, minor: frozenset[int]
-) -> tuple[Table, int, str | None]:
+def choose_price(export: Export, data: Data) -> list[Choice]:
     """The rows and the column that hold the price, and the zone that the file gives it, if any."""
-    free = [column for column in table.columns if column not in times.all]
+    choice = Choice.of(export)
+    table, free, zone = choice.table, choice.free, data.zone
     numeric = [column for column in free if table.holds_numbers(column)]
     wanted = [part.strip() for part in zone.split(",")] if zone else []
     named = [column for column in numeric if zone and words(table.names[column]) == words(zone)]
@@ -37,17 +35,18 @@ def choose_price(
         pool = prices or numeric
         named = named or exact or [pool[at] for at in zones.matching(part, [table.names[c] for c in pool])]
     table, areas = rows_of_place(
-        table, times.used, [c for c in free if c not in numeric], wanted, "Data.zone"
+        table, choice.keys, [c for c in free if c not in numeric], wanted, "Data.zone"
     )
-    columns = [column for column in named or prices if column not in minor] or named or prices
-    column = _only(table, columns, [part for part in wanted if not zones.matching(part, areas)], prices)
+    likely = [column for column in named or prices if column not in export.minor] or named or prices
+    column = _only(table, likely, [part for part in wanted if not zones.matching(part, areas)], prices)
     stated = areas or _zones_in_header(table, column, free)
     unmet = [part for part in wanted if not zones.matching(part, [*stated, table.names[column]])]
     if stated and unmet and words(table.names[column]) != words(zone or ""):
         raise InputError(
             f"{table.source} has no zone {unmet[0]!r}, only {quoted_listing(stated)}. Correct Data.zone."
         )
-    return table, column, stated[0] if stated else None
+    columns = [Column(PRICE, column, POWER_PRICE)]
+    return [replace(choice, table=table, columns=columns, zone=stated[0] if stated else None)]
 
 
 def _price_columns(table: Table, free: list[int], numeric: list[int]) -> list[int]:

@@ -9,8 +9,7 @@ from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers.prices import Prices
 from vpp_mpisppy.readers.tables.stamps import DAY, HOUR
 from vpp_mpisppy.readers.time.clock import offsets_at, show, show_hours
-from vpp_mpisppy.readers.time.notes import note_averages
-from vpp_mpisppy.readers.time.record import Record
+from vpp_mpisppy.readers.time.record import Record, note_averages
 from vpp_mpisppy.readers.time.spacing import gap_hours, usual_step
 
 MAX_FILLED_HOURS = 3  # in a row
@@ -23,6 +22,18 @@ class History:
     hours: Ints  # without gaps
     prices: Floats
     start: int  # the first hour of the plan
+
+    @property
+    def first(self) -> int:
+        return int(self.hours[0])
+
+    def in_steps(self, record: Record, per_hour: int) -> Floats:
+        """In each step up to the start, with short gaps filled and a last one left open."""
+        first, values = self.first, np.repeat(self.prices, per_hour)
+        if per_hour > 1:
+            own = record.in_steps(first, len(self.hours), per_hour)
+            values = np.where(np.isnan(own), values, own)
+        return np.append(values, np.full((self.start - first) // HOUR * per_hour - len(values), np.nan))
 
 
 def history_before(prices: Prices, start: int | None, weeks: int, step_minutes: int = 60) -> History:
@@ -50,12 +61,11 @@ def hour_after(prices: Prices) -> int:
 
 
 def _on_the_hour(prices: Prices) -> int:
-    phases = prices.record.instants % HOUR
-    return (
-        -int(offsets_at(prices.record.instants[-1:], prices.clock.zone)[0])
-        if np.ptp(phases)
-        else int(phases[0])
-    )
+    """An instant at which an hour of the prices begins."""
+    instants = prices.record.instants
+    if np.ptp(instants % HOUR):  # finer prices: their hours are those of the local clock
+        return -int(offsets_at(instants[-1:], prices.clock.zone)[0])
+    return int(instants[0] % HOUR)
 
 
 def _hourly(prices: Prices, start: int) -> Record:
@@ -110,10 +120,8 @@ def _without_long_gaps(prices: Prices, known: Ints, window: Ints) -> Ints:
     first = int(is_long.argmin())
     if is_long[first:].any():
         long = window[first:][is_long[first:]]
-        whole_weeks = (window[-1] - long[-1]) // (7 * DAY)
-        fewer = (
-            f", or fit only what follows with Data(history_weeks={whole_weeks})" if whole_weeks >= 3 else ""
-        )
+        full_weeks = (window[-1] - long[-1]) // (7 * DAY)
+        fewer = f", or fit only what follows with Data(history_weeks={full_weeks})" if full_weeks >= 3 else ""
         raise InputError(
             f"{prices.source} has a gap in the fitted weeks: no prices for {show_hours(long, zone)} "
             f"({len(long):,} hours). At most {MAX_FILLED_HOURS} in a row are filled. Add the missing "

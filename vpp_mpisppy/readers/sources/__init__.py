@@ -1,7 +1,7 @@
 """Files of known publishers, read by their own rules. Any other file is left to the general ones.
 
-A source is a module with `read(sheet) -> Export | None`, or with `read_json(reply, source, wanted)`, which
-gives None for what is not its own. It says what the publisher leaves unsaid, whatever the file is read for.
+A source is a function from a sheet, or from a JSON reply, to an `Export`. It gives None for what is not its
+own. It says what the publisher leaves unsaid, whatever the file is read for.
 """
 
 import json
@@ -10,49 +10,21 @@ from collections.abc import Callable
 from typing import Any
 
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.readers.sources import (
-    aemo,
-    caiso,
-    dwd,
-    elexon,
-    energinet,
-    energy_charts,
-    entsoe,
-    era5,
-    ercot,
-    jepx,
-    knmi,
-    meteo_france,
-    meteostat,
-    meteoswiss,
-    midas,
-    nasa_power,
-    ninja,
-    noaa,
-    nord_pool,
-    nsrdb,
-    nyiso,
-    omie,
-    open_meteo,
-    pjm,
-    pvgis,
-    pvwatts,
-    regelleistung,
-    ren,
-    smard,
-)
+from vpp_mpisppy.readers.sources import markets, omie, open_meteo, platforms, pvgis, stations, weather_models
 from vpp_mpisppy.readers.sources.export import Export, Sheet
 from vpp_mpisppy.readers.tables.archive import File
 from vpp_mpisppy.readers.tables.layout import like_tables, readable
 from vpp_mpisppy.readers.text import decode
 
-# The first line's sources look at the bare grid, in which the general rules may find no table.
 _SOURCES: list[Callable[[Sheet], Export | None]] = [
-    omie.read, open_meteo.read, knmi.read, midas.read, ninja.read, nasa_power.read, nsrdb.read, pvwatts.read,
-    pvgis.read,
-    aemo.read, caiso.read, elexon.read, energinet.read, energy_charts.read, ercot.read, nord_pool.read,
-    nyiso.read, pjm.read, ren.read, smard.read, entsoe.read, jepx.read, regelleistung.read,
-    dwd.read, era5.read, meteo_france.read, meteostat.read, meteoswiss.read, noaa.read,
+    # These look at the bare grid, in which the general rules may find no table, so they come first.
+    omie.read, open_meteo.read, stations.knmi, stations.midas, weather_models.ninja,
+    weather_models.nasa_power, weather_models.nsrdb, weather_models.pvwatts, pvgis.read,
+
+    markets.aemo, markets.caiso, markets.elexon, markets.energinet, platforms.energy_charts, markets.ercot,
+    markets.nord_pool, markets.nyiso, markets.pjm, markets.ren, platforms.smard, platforms.entsoe,
+    markets.jepx, platforms.regelleistung, stations.dwd, weather_models.era5, stations.meteo_france,
+    stations.meteostat, stations.meteoswiss, stations.noaa,
 ]  # fmt: skip
 _JSON_SOURCES: list[Callable[[Any, str, str], Export | None]] = [pvgis.read_json, open_meteo.read_json]
 

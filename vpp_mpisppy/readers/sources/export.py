@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from vpp_mpisppy.readers.tables.grid import CellGrid, cell_text
+from vpp_mpisppy.readers.tables.grid import CellGrid, cells_of
 from vpp_mpisppy.readers.tables.layout import find_table
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.tables.titles import stated_number
@@ -13,7 +13,6 @@ from vpp_mpisppy.readers.time.clock import Clock
 from vpp_mpisppy.readers.time.columns import TimeColumns
 from vpp_mpisppy.readers.time.timeline import Reading
 
-STANDARD_MAST_M = 10.0  # where weather stations measure wind, by the WMO's rule
 TYPICAL_YEAR = 1990  # no leap year, and before any plan
 
 _TOP_ROWS = 500
@@ -53,6 +52,10 @@ class Export:
     def reading(self, options: Reading) -> Reading:
         return replace(options, declared=self.clock, counted=self.counted)
 
+    def rearranged(self, table: Table) -> "Export":
+        """With a table whose columns have moved, unless it is the same one."""
+        return self if table is self.table else replace(self, table=table, times=None, minor=frozenset())
+
 
 @dataclass(frozen=True)
 class Sheet:
@@ -77,17 +80,12 @@ class Sheet:
     def columns(self, pattern: str) -> list[int]:
         return [column for column, name in enumerate(self.keys) if re.fullmatch(pattern, name)]
 
-    def annotated(self, notes: Mapping[str, str]) -> Table:
-        """The table, with a note such as a unit after each name that matches the note's pattern."""
-        names = list(self.table.names)
+    def annotated(self, notes: Mapping[str, str], names: Mapping[str, str] = {}) -> Table:
+        """The table, with a note such as a unit after some names, and some new names. Keys are patterns."""
+        table = self.table
         for pattern, note in notes.items():
-            for column in self.columns(pattern):
-                names[column] += f" ({note})"
-        return replace(self.table, names=names)
-
-    def called(self, names: Mapping[str, str]) -> dict[int, str]:
-        """The new name of each column that matches a pattern."""
-        return {column: name for pattern, name in names.items() for column in self.columns(pattern)}
+            table = table.renamed({at: f"{table.names[at]} ({note})" for at in self.columns(pattern)})
+        return table.renamed({at: name for pattern, name in names.items() for at in self.columns(pattern)})
 
     def row_of(self, pattern: str) -> int | None:
         """The first of the top rows whose first cell matches."""
@@ -95,10 +93,7 @@ class Sheet:
 
     def part(self, header: int, end: int | None = None) -> "Sheet":
         """From a row that is known to be the header."""
-        rows = slice(header, end)
-        return replace(
-            self, grid=replace(self.grid, cells=self.grid.cells[rows], lines=self.grid.lines[rows])
-        )
+        return replace(self, grid=self.grid.rows(header, end))
 
     def above(self, header: int) -> tuple[tuple[str, ...], ...]:
         return tuple(map(tuple, self.grid.cells[:header].tolist()))
@@ -108,15 +103,9 @@ class Sheet:
         return [key(first) for first in self.grid.cells[:_TOP_ROWS, 0].tolist()]
 
 
-def renamed(table: Table, names: Mapping[int, str]) -> Table:
-    if not names:
-        return table
-    return replace(table, names=[names.get(column, name) for column, name in enumerate(table.names)])
-
-
 def divided(table: Table, columns: list[int], divisor: float) -> Table:
     for column in columns:
-        table = table.with_column(column, [cell_text(value) for value in table.numbers(column) / divisor])
+        table = table.with_column(column, cells_of(table.numbers(column) / divisor))
     return table
 
 

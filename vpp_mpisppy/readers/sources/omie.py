@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -18,7 +17,6 @@ from vpp_mpisppy.readers.time.columns import TimeColumns
 from vpp_mpisppy.readers.words import listing, mentions, quoted
 
 CLOCK = Clock(ZoneInfo("Europe/Madrid"), "the Iberian market's clock")
-_TIME_COLUMNS = TimeColumns(date=(0,), time=1, minute=None, all=frozenset({0, 1}))
 _VERSIONED = re.compile(r"(marginalpdbc\w*_\d{8})\.(\d+)", re.IGNORECASE)
 
 
@@ -34,13 +32,13 @@ def latest_versions(files: Sequence[File]) -> list[File]:
 
 def read(sheet: Sheet) -> Export | None:
     table = _omie_table(sheet.grid)
-    return None if table is None else Export(table, CLOCK, times=_TIME_COLUMNS, counted=True)
+    return None if table is None else Export(table, CLOCK, times=TimeColumns.of(0, 1), counted=True)
 
 
 def _omie_table(grid: CellGrid) -> Table | None:
     firsts = grid.cells[:10, 0].tolist()
     for top, first in enumerate(firsts):
-        rest = replace(grid, cells=grid.cells[top:], lines=grid.lines[top:])
+        rest = grid.rows(top)
         if re.fullmatch(r"MARGINALPDBC(PT)?", first, re.IGNORECASE):
             return _list_layout(rest)
         if re.match(r"OM(IE|EL) - Mercado", first, re.IGNORECASE) and firsts[top + 1 : top + 2] == [""]:

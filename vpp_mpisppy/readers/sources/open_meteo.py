@@ -6,7 +6,7 @@ import numpy as np
 
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.readers.sources.export import Export, Sheet
-from vpp_mpisppy.readers.tables.grid import TEXT, cell_text
+from vpp_mpisppy.readers.tables.grid import cell_text, cells_of
 from vpp_mpisppy.readers.tables.numbers import parse_number
 from vpp_mpisppy.readers.tables.stamps import HOUR, time_in
 from vpp_mpisppy.readers.tables.table import Table
@@ -82,7 +82,7 @@ def _json_table(series: Any, units: Any, block: str, source: str) -> Table:
             f"{source} has no '{block}_units', so a speed may be in km/h or m/s. Download it again."
         )
     names = [f"{name} ({units[name]})" if name in units else name for name in series]
-    cells = np.array([[cell_text(value) for value in values] for values in series.values()], dtype=TEXT).T
+    cells = np.column_stack([cells_of(values) for values in series.values()])
     return Table(source, names, cells, np.arange(1, len(cells) + 1), decimal=".")
 
 

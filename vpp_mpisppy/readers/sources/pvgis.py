@@ -9,7 +9,7 @@ import numpy as np
 
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.readers.sources.export import TYPICAL_YEAR, Array, Export, Sheet, site_in
-from vpp_mpisppy.readers.tables.grid import TEXT, CellGrid, cell_text
+from vpp_mpisppy.readers.tables.grid import TEXT, CellGrid, cell_text, cells_of
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.tables.titles import stated_number
 from vpp_mpisppy.readers.time.clock import Clock
@@ -27,9 +27,8 @@ def read(sheet: Sheet) -> Export | None:
         return None
     table = replace(sheet.annotated({"ws10m": "m/s", "p": "W"}), titles=titles)
     if len(parts := sheet.columns(_COMPONENTS)) == 3:
-        total = [cell_text(value) for value in np.sum([table.numbers(part) for part in parts], axis=0)]
-        names = [*table.names[: parts[0]], "G(i)", *table.names[parts[0] + 1 :]]
-        table = replace(table.with_column(parts[0], total), names=names)
+        total = cells_of(np.sum([table.numbers(part) for part in parts], axis=0))
+        table = table.with_column(parts[0], total).renamed({parts[0]: "G(i)"})
     if typical:  # each month is from another year
         stamps = [f"{TYPICAL_YEAR}{stamp[4:]}" for stamp in table.texts(0)]
         if 0 < (minutes := round(60 * (stated_number(table, "irradiance time offset.*") or 0))) < 60:

@@ -7,7 +7,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice, repeat
 from typing import Any
 
@@ -37,6 +37,9 @@ class CellGrid:
     lines: Ints  # where each row stands in the file
     separator: str | None  # None in a workbook
     zone: str = ""  # the name of a pandas object's time zone
+
+    def rows(self, first: int, end: int | None = None) -> "CellGrid":
+        return replace(self, cells=self.cells[first:end], lines=self.lines[first:end])
 
 
 def grids_in(content: bytes, path: FilePath) -> list[CellGrid]:
@@ -119,6 +122,10 @@ def cell_text(value: object) -> str:
     if isinstance(value, dt.timedelta):
         return "{:02}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
     return str(value).encode(errors="replace").decode()  # JSON may hold half a character, which no cell can
+
+
+def cells_of(values: Iterable[object]) -> Cells:
+    return np.array([cell_text(value) for value in values], dtype=TEXT)
 
 
 def _delimited(text: str, path: FilePath) -> CellGrid:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -43,6 +44,13 @@ class Table:
         line = f"{self.source}, {'line' if self.separator else 'row'} {self.lines[row]}"
         return line if column is None else f"{line}, column {quoted(self.names[column])}"
 
+    def refuse(self, wrong: Bools, column: int | None, fault: str) -> None:
+        """Raises for the first row that is wrong, if any. In `fault`, {cell} stands for its text."""
+        if wrong.any():
+            row = int(wrong.argmax())
+            cell = "" if column is None else quoted(self.cells[row, column])
+            raise InputError(f"{self.place(row, column)}: {fault.replace('{cell}', cell)}")
+
     def is_named(self, column: int) -> bool:
         return self.names[column] != nameless(column)
 
@@ -73,6 +81,13 @@ class Table:
         cells[:, column] = texts
         return replace(self, cells=cells)
 
+    def renamed(self, names: Mapping[int, str]) -> "Table":
+        return (
+            replace(self, names=[names.get(at, name) for at, name in enumerate(self.names)])
+            if names
+            else self
+        )
+
     def plus_column(self, name: str, texts: Cells) -> "Table":
         return replace(self, names=[*self.names, name], cells=np.column_stack([self.cells, texts]))
 
@@ -94,11 +109,7 @@ class Table:
 
     def complete_numbers(self, column: int, *, small: bool = False) -> Floats:
         values = self.numbers(column, small=small)
-        if (empty := np.isnan(values)).any():
-            row = int(empty.argmax())
-            raise InputError(
-                f"{self.place(row, column)}: {quoted(self.cells[row, column])} is no value. Fill it in."
-            )
+        self.refuse(np.isnan(values), column, "{cell} is no value. Fill it in.")
         return values
 
     def shares(self, column: int) -> Floats:
@@ -144,7 +155,7 @@ class Table:
             return seen
         raise InputError(
             f"{self.place(row, column)}: no number in the file tells whether the {seen!r} of "
-            f"{quoted(texts[row])} marks decimals or thousands. Give Data(decimal='point') or "
+            f"{quoted(texts[row])} separates decimals or thousands. Give Data(decimal='point') or "
             "Data(decimal='comma')."
         )
 

@@ -41,6 +41,10 @@ _STRAY_SHARE = 0.01
 _EPOCH = dt.datetime(1970, 1, 1)
 
 
+class WrongClockError(InputError):
+    """A table's stamps do not fit the clock on which they were read, and an option can give another."""
+
+
 @dataclass(frozen=True)
 class Clock:
     """A time zone, and how it came to be known."""
@@ -66,7 +70,7 @@ def parse_zone(name: str, option: str) -> dt.tzinfo:
     raise InputError(f"{option} {name!r} is not a time zone such as Europe/Madrid, UTC or UTC+01:00.{hint}")
 
 
-def clock_option(name: str | None, option: str) -> Clock | None:
+def clock_option(name: str | None, option: str = "Data.timezone") -> Clock | None:
     return None if name is None else Clock(parse_zone(name, option), f"from {option}")
 
 

@@ -52,6 +52,10 @@ class TimeColumns:
     daily: bool = False  # there are dates alone
     starts: bool = False  # the times are known to be those at which periods begin
 
+    @classmethod
+    def of(cls, date: int, time: int, *others: int, starts: bool = False) -> "TimeColumns":
+        return cls((date,), time, None, frozenset({date, time, *others}), starts=starts)
+
     @property
     def used(self) -> list[int]:
         return [column for column in (*self.date, self.time, self.minute, self.part) if column is not None]
@@ -86,7 +90,7 @@ def find_time_columns(table: Table, *, daily: bool = False) -> TimeColumns:
 
 
 def date_columns(table: Table) -> list[int]:
-    """Those with whole dates, and those with their years, months and days."""
+    """Those with full dates, and those with their years, months and days."""
     calendar = _calendar(table)
     return [column for column in table.columns if column in calendar or _holds_dates(table, column)]
 
@@ -113,7 +117,7 @@ def period_number(label: str) -> int | None:
     return 4 * (int(match[1]) - 1) + int(match[3]) if match[3] else int(match[1])
 
 
-def period_mark(label: str) -> str:
+def period_suffix(label: str) -> str:
     """The letter or star on a pass of the hour that comes twice, as in 3B; else empty."""
     match = _PERIOD_LABEL.fullmatch(label)
     return (match[2] or "").lower() if match else ""

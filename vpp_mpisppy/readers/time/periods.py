@@ -10,7 +10,7 @@ from vpp_mpisppy.readers.tables.stamps import DAY, HOUR, Stamps
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.time import clock as clocks
 from vpp_mpisppy.readers.time.clock import Clock
-from vpp_mpisppy.readers.time.columns import period_mark, period_number
+from vpp_mpisppy.readers.time.columns import period_number, period_suffix
 from vpp_mpisppy.readers.words import quoted
 
 _LATEST_REPEATED_HOUR = 4
@@ -34,7 +34,7 @@ def with_periods(
     steps = _period_lengths(counts, lengths, longest)
     if (wrong := (steps == 0) | (counts * steps > longest)).any():
         day = int(wrong.argmax())
-        raise InputError(
+        raise clocks.WrongClockError(
             f"{table.place(int(np.flatnonzero(day_of == day)[-1]))}: the day's periods run to {counts[day]}, "
             f"which does not fit a day of {lengths[day] // HOUR} hours in {zone}. "
             "Check that the file is complete, or give the right Data.timezone."
@@ -61,18 +61,18 @@ def period_numbers(table: Table, column: int) -> Ints:
 
 def counted_through(numbers: Ints, texts: list[str], days: Ints) -> Ints:
     """The periods' numbers, where a repeated hour has its own: 1, 2, 2A, 3 and 1, 2, 25, 3 become 1 to 4."""
-    numbers, mark_of = numbers.copy(), {text: period_mark(text) for text in set(texts)}
-    marks = np.array([mark_of[text] for text in texts])
+    numbers, suffix_of = numbers.copy(), {text: period_suffix(text) for text in set(texts)}
+    suffixes = np.array([suffix_of[text] for text in texts])
     of_25_hours = np.setdiff1d(days[numbers == 25], days[numbers == 26])
-    for day in np.union1d(days[marks != ""], of_25_hours):
+    for day in np.union1d(days[suffixes != ""], of_25_hours):
         rows = np.flatnonzero(days == day)
-        own, again = _second_passes(numbers[rows], marks[rows])
+        own, again = _second_passes(numbers[rows], suffixes[rows])
         if again.any():
             numbers[rows] = own + len(set(own[again])) * (again | (own > own[again].max()))
     return numbers
 
 
-def _second_passes(numbers: Ints, marks: np.ndarray) -> tuple[Ints, Bools]:
+def _second_passes(numbers: Ints, suffixes: np.ndarray) -> tuple[Ints, Bools]:
     """One day's numbers by the clock face, and which of them come round again."""
     order = list(dict.fromkeys(numbers.tolist()))
     if max(order) == 25 and 0 < (place := order.index(25)) < len(order) - 1:
@@ -80,8 +80,8 @@ def _second_passes(numbers: Ints, marks: np.ndarray) -> tuple[Ints, Bools]:
         rest = np.diff(order[:place] + order[place + 1 :])
         if before <= _LATEST_REPEATED_HOUR and after == before + 1 and ((rest > 0).all() or (rest < 0).all()):
             return np.where(numbers == 25, before, numbers), numbers == 25
-    again = np.isin(marks, ("b", "x", "*"))
-    return numbers, again if again.any() else (marks == "a") & np.isin(numbers, numbers[marks == ""])
+    again = np.isin(suffixes, ("b", "x", "*"))
+    return numbers, again if again.any() else (suffixes == "a") & np.isin(numbers, numbers[suffixes == ""])
 
 
 def _period_lengths(counts: Ints, lengths: Ints, longest: Ints) -> Ints:
@@ -89,8 +89,8 @@ def _period_lengths(counts: Ints, lengths: Ints, longest: Ints) -> Ints:
     steps = np.zeros(len(counts), dtype=np.int64)
     for step in (HOUR, 1800, 900, 300):
         steps[(counts * step > 0.9 * lengths) & (counts * step <= longest)] = step
-    whole = np.flatnonzero(steps)
-    if not len(whole):
+    complete = np.flatnonzero(steps)
+    if not len(complete):
         return steps
-    finest_so_far = np.minimum.accumulate(steps[whole])  # 24 quarter hours are not a whole day
-    return finest_so_far[np.maximum(np.searchsorted(whole, np.arange(len(steps)), "right") - 1, 0)]
+    finest_so_far = np.minimum.accumulate(steps[complete])  # 24 quarter hours are not a complete day
+    return finest_so_far[np.maximum(np.searchsorted(complete, np.arange(len(steps)), "right") - 1, 0)]

@@ -59,7 +59,7 @@ class Timeline:
 def read_timeline(
     table: Table, columns: TimeColumns, reading: Reading, filled: Bools, series: Ints | None = None
 ) -> Timeline:
-    """`filled` marks the rows with a value; `series` tells interleaved series apart, such as members."""
+    """`filled` is true in rows with a value. `series` tells interleaved series apart, such as members."""
     stamps, clock, are_readings = _stamps(table, columns, reading)
     if labelled := _clock_in_cells(table, columns, stamps, filled):
         stamps, clock = replace(stamps, offsets=np.full(len(table), np.nan)), labelled
@@ -303,10 +303,10 @@ def _check_skipped_hours(table: Table, wall: Ints, used: Bools, clock: Clock, re
     if is_stated:
         raise InputError(f"{fault}, and the file is on that clock. If the row only pads the day, delete it.")
     if shown:
-        raise InputError(
+        raise clocks.WrongClockError(
             f"{fault}. The stamps have the clock changes of {shown.zone}: give Data(timezone='{shown.zone}')."
         )
-    raise InputError(
+    raise clocks.WrongClockError(
         f"{fault}. If the stamps ignore summer time, give a fixed clock such as Data(timezone='{winter}'); "
         "if the row only pads the day to 24 hours, delete it."
     )

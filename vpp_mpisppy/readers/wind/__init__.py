@@ -6,14 +6,13 @@ from pathlib import Path
 from vpp_mpisppy.data_options import Data, Tabular, named_tables
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers import zones
-from vpp_mpisppy.readers.choice import Choice, member_column, rows_of_place, side_by_side, tells_rows_apart
+from vpp_mpisppy.readers.choice import Choice, rows_of_place, side_by_side, tells_rows_apart
 from vpp_mpisppy.readers.pipeline import Request, read_series
 from vpp_mpisppy.readers.quantities import SPEED
 from vpp_mpisppy.readers.sanity import check_speeds
 from vpp_mpisppy.readers.series import Series
 from vpp_mpisppy.readers.sources.export import Export
 from vpp_mpisppy.readers.time.clock import Clock, clock_option
-from vpp_mpisppy.readers.time.columns import find_time_columns
 from vpp_mpisppy.readers.time.record import Record
 from vpp_mpisppy.readers.wind.columns import height_of, speed_columns, with_components_combined
 from vpp_mpisppy.readers.words import mentions, quoted_listing
@@ -41,16 +40,16 @@ class Wind:
 
 def read_wind(given: Tabular, data: Data, market: Clock) -> Wind:
     request = Request(
-        choose=lambda export: [_choose(export, data)],
+        choose=_choose,
         wanted=_WANTED,
         unnamed="wind speed",
         market=market,
         given=clock_option(data.wind_timezone, "Data.wind_timezone"),
-        clock_flag="Data.wind_timezone",
+        clock_option="Data.wind_timezone",
     )
     found = read_series(named_tables(given, "Data.wind"), request, data)
     speeds = found.series[WIND_SPEED]
-    height, *others = {part.choice.height_m for part in speeds.parts}
+    height, *others = {extract.choice.height_m for extract in speeds.extracts}
     if others:
         raise InputError(
             f"{speeds.source} has sheets for different heights. Save the right one as its own file."
@@ -58,47 +57,37 @@ def read_wind(given: Tabular, data: Data, market: Clock) -> Wind:
     at = "taken as at hub height"
     if height is not None:
         at = f"at {height:g} m, brought to each hub by the power law (hub / {height:g} m)^(1/7)"
-    station = speeds.parts[0].choice.zone
+    station = speeds.extracts[0].choice.zone
     log.info("Wind from " + speeds.understood(*[f"station {station}"] * bool(station), at))
     check_speeds(speeds, _hinted_height(speeds) if height is None else None)
     series = [
-        replace(record.before(), source=name or speeds.parts[0].title)
+        replace(record.before(), source=name or speeds.extracts[0].title)
         for name, record in speeds.members.items()
     ]
     return Wind(speeds.source, found.paths, series, height)
 
 
-def _choose(export: Export, data: Data) -> Choice:
-    if (table := with_components_combined(export.table)) is not export.table:
-        export = replace(export, times=None, minor=frozenset())  # its columns have moved
-    times = export.times or find_time_columns(table)
-    member = member_column(table, times.all)
-    free = [column for column in table.columns if column not in times.all and column != member]
-    keys = [*times.used, *([] if member is None else [member])]
+def _choose(export: Export, data: Data) -> list[Choice]:
+    choice = Choice.of(export.rearranged(with_components_combined(export.table)), members=True)
+    table, free, keys = choice.table, choice.free, choice.keys
     naming = [c for c in free if mentions(table.names[c], _STATION) and tells_rows_apart(table, keys, c)]
     wanted = data.wind_column.split(",") if data.wind_column else []
     table, stations = rows_of_place(table, keys, naming, wanted, "Data.wind_column", "stations")
     left = ",".join(part for part in wanted if not zones.matching(part, stations))
     free = [column for column in free if column not in naming]
-    columns, height = speed_columns(table, free, left, data.wind_height, export.minor)
-    if member is not None and len(columns) > 1:
+    columns, height = speed_columns(table, free, left, data.wind_height, choice.export.minor)
+    if choice.member is not None and len(columns) > 1:
         names = quoted_listing([table.names[column] for column in columns], 8)
         raise InputError(
             f"{table.source} has a column of members and several speeds: {names}. "
             "Choose one with Data.wind_column."
         )
-    return Choice(
-        replace(export, table=table),
-        times,
-        side_by_side(table, WIND_SPEED, columns, SPEED),
-        member,
-        moments=True,
-        zone=stations[0] if stations else None,
-        height_m=height or export.mast_m,
-    )
+    speeds, station = side_by_side(table, WIND_SPEED, columns, SPEED), stations[0] if stations else None
+    height = height or export.mast_m
+    return [replace(choice, table=table, columns=speeds, moments=True, zone=station, height_m=height)]
 
 
 def _hinted_height(speeds: Series) -> float | None:
-    lines = [line for line in speeds.parts[0].table.title.split("\n") if not mentions(line, _NO_MAST)]
+    lines = [line for line in speeds.extracts[0].table.title.split("\n") if not mentions(line, _NO_MAST)]
     hinted = next(filter(None, map(height_of, [Path(speeds.source).name, *lines])), None)
     return hinted if hinted and 1 <= hinted <= _HIGHEST_MAST_M else None

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from vpp_mpisppy.errors import log
-from vpp_mpisppy.readers.tables.grid import TEXT, cell_text
+from vpp_mpisppy.readers.tables.grid import cells_of
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.words import mentions, quoted
 
@@ -36,13 +36,12 @@ def with_speeds(table: Table, pairs: dict[int, int]) -> Table:
     cells, names = table.cells.copy(), list(table.names)
     for east, north in pairs.items():
         speeds = np.hypot(table.numbers(east, small=True), table.numbers(north, small=True))
-        cells[:, east] = np.array([cell_text(speed) for speed in speeds.tolist()], dtype=TEXT)
+        cells[:, east] = cells_of(speeds)
         names[east] = speed_name(names[east])
     east, north = next(iter(pairs.items()))
     example = f"{quoted(table.names[east])} and {quoted(table.names[north])}"
     log.info(f"{table.source}: speeds are made of pairs of components, such as {example}.")
-    kept = [column for column in table.columns if column not in pairs.values()]
-    return replace(table, names=[names[column] for column in kept], cells=cells[:, kept])
+    return replace(table, names=names, cells=cells).without(list(pairs.values()))
 
 
 def speed_name(eastward: str) -> str:

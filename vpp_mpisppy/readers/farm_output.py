@@ -1,23 +1,23 @@
-"""From radiation to the output of the plant's solar farms, by pvlib's models."""
+"""The output of the plant's farms: from radiation by pvlib's models, or from a system of another size."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.plant.assets.solar import Solar
+from vpp_mpisppy.readers.needs import Need
+from vpp_mpisppy.readers.series import Series
 from vpp_mpisppy.readers.sources.export import Array, Export
+from vpp_mpisppy.readers.time.spacing import usual_step
 
 _USUAL_AIR_C, _WIND_MS, _LOSS_PER_C = 15.0, 1.0, -0.0037
 _INVERTER_EFFICIENCY = 0.96
 _USUAL_CLEARNESS = 0.65  # the share of the light above the atmosphere that reaches the ground
 _USUAL_REFLECTION = 0.03  # where the sun's angle to the panels is not known
 _SAME_DEG = 5
-
-
-def peak_mw(farm: Solar) -> float:
-    return farm.peak_mw or farm.capacity_mw
 
 
 def output_from_radiation(
@@ -36,11 +36,9 @@ def output_from_radiation(
     if is_tilted:
         warn_of_other_array(export, farms)
     for farm in farms:
-        site = (
-            export.site
-            if farm.latitude is None or farm.longitude is None
-            else (farm.latitude, farm.longitude)
-        )
+        site, peak_mw = export.site, farm.peak_mw or farm.capacity_mw
+        if farm.latitude is not None and farm.longitude is not None:
+            site = farm.latitude, farm.longitude
         if is_tilted:
             on_panels, absorbed = light, light * _absorbed_share(middles, site, export.array, farm)
         elif site is None:
@@ -53,7 +51,7 @@ def output_from_radiation(
             on_panels, absorbed = _on_panels(light, middles, site, array)
             notes.append(f", for tilt_deg {array.tilt_deg:g} and azimuth_deg {array.azimuth_deg:g}")
         cells = temperature.faiman(on_panels, air, _WIND_MS)
-        direct = pvsystem.pvwatts_dc(absorbed, cells, peak_mw(farm), _LOSS_PER_C) * (1 - farm.losses)
+        direct = pvsystem.pvwatts_dc(absorbed, cells, peak_mw, _LOSS_PER_C) * (1 - farm.losses)
         alternating = inverter.pvwatts(direct, farm.capacity_mw / _INVERTER_EFFICIENCY, _INVERTER_EFFICIENCY)
         total += np.minimum(alternating, farm.capacity_mw)
     return total, f"turned into power by pvlib{''.join(dict.fromkeys(notes))}"
@@ -126,3 +124,23 @@ def _on_panels(
     sky, ground = (diffuse["sky"], diffuse["ground"]) if isinstance(diffuse, dict) else diffuse
     direct = parts["poa_direct"] * iam.martin_ruiz(irradiance.aoi(*angles))
     return parts["poa_global"], direct + parts["poa_sky_diffuse"] * sky + parts["poa_ground_diffuse"] * ground
+
+
+def scaled_to_farms(series: Series, need: Need) -> tuple[Series, str]:
+    """With a note of what was done. A meter's output is the plant's own, and stays as it is."""
+    size_kw, *others = {extract.choice.export.peak_kw for extract in series.extracts}
+    if others:
+        raise InputError(
+            f"{series.source} holds the output of systems of different sizes. Give those of one."
+        )
+    if not size_kw:
+        return series, "taken as the plant's own"
+    warn_of_other_array(series.extracts[0].choice.export, need.panels)
+    members = {}
+    for name, record in series.members.items():
+        share = record.values * 1000 / size_kw
+        mw = sum(np.minimum(share * rated, limit) for rated, limit in need.farm_sizes)
+        starts = series.on_the_grid(record.instants, usual_step(record.instants))  # PVGIS stamps 00:10
+        members[name] = replace(record, instants=starts, values=np.asarray(mw))
+    total = sum(rated for rated, _ in need.farm_sizes)
+    return replace(series, members=members), f"scaled from a system of {size_kw:g} kW to {total:g} MW"
