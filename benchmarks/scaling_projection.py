@@ -101,7 +101,7 @@ class Trace:
 
             with (
                 patch.object(Model, "load", self._timed_load(Model.load)),
-                patch.object(loading, "_plant", _with_first_stage(loading._plant)),
+                patch.object(loading, "load_plant", _with_first_stage(loading.load_plant)),
             ):
                 yield
 

@@ -37,8 +37,8 @@ if TYPE_CHECKING:
     from vpp_mpisppy.plant.portfolio import Plant
     from vpp_mpisppy.plugin.hub import lshaped_hub
     from vpp_mpisppy.plugin.mmw import MMWConfidenceIntervals
-    from vpp_mpisppy.report.backtest import BacktestResult
-    from vpp_mpisppy.report.results import (
+    from vpp_mpisppy.results.commands import (
+        BacktestResult,
         FrontierResult,
         GapResult,
         Result,
@@ -119,8 +119,8 @@ _LAZY = {
     "plant.portfolio": "Plant",
     "plugin.hub": "lshaped_hub",
     "plugin.mmw": "MMWConfidenceIntervals",
-    "report.backtest": "BacktestResult",
-    "report.results": "FrontierResult GapResult Result SaaResult SampleResult SolveResult StudyResult",
+    "results.commands": "BacktestResult FrontierResult GapResult Result SaaResult SampleResult SolveResult "
+    "StudyResult",
     "samples": "Sample",
     "subproblems.recourse": "BatchRecourse Scenarios",
     "uncertainty.normals": "standard_normals",

@@ -139,6 +139,6 @@ def test_a_count_that_only_the_user_knows_is_asked_for():
         return {3: {}, 10: {}}[cfg.num_scens]
 
     problem = Problem(module_name=shop(cycling, kw_creator=sized))
-    with pytest.raises(InputError, match="Give --num-scens"):
+    with pytest.raises(InputError, match=r"Give Settings\.num_scens"):
         run_saa(problem)
     assert run_saa(problem, Settings(beta=0, num_scens=3))["expected"]["low"] == pytest.approx(OPTIMUM)

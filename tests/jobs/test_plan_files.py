@@ -16,10 +16,13 @@ from in_process import command, refusal, results_of
 from random_plants import random_plan, random_tables, toml_of
 from small_plants import write_plant, write_scenarios
 
-from vpp_mpisppy import Data, InputError, Problem, Settings
+from vpp_mpisppy import Data, InputError, Problem, Settings, SolveResult
+from vpp_mpisppy.confidence.design import Design
 from vpp_mpisppy.jobs.plans import named_plans, read_plans
-from vpp_mpisppy.jobs.run import ModelRun
-from vpp_mpisppy.report.files import json_ready, plan_table, to_csv
+from vpp_mpisppy.jobs.run import Run
+from vpp_mpisppy.jobs.setup import set_up
+from vpp_mpisppy.results.csv_files import plan_table, to_csv
+from vpp_mpisppy.results.json_form import json_ready
 
 seeded = settings(derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
 UNIT = dict.fromkeys(("cold_start_h", "fixed_cost", "hot_start_cost", "cold_start_cost", "shutdown_cost"), 0)
@@ -156,9 +159,10 @@ def plant_run(folder, tables, hours):
     weeks = folder / "s.csv"
     weeks.write_text("scenario,hour,price,wind_mw\n" + "".join(f"1,{t + 1},40,0\n" for t in range(hours)))
     data = Data(scenarios=weeks, start="2024-10-27T01:00", timezone="Europe/Berlin")
-    with ModelRun("solve", None) as run:
-        run.load(Problem(plant=write_plant(folder, toml_of(tables)), data=data), Settings(), take_listed=True)
-        yield run
+    problem = Problem(plant=write_plant(folder, toml_of(tables)), data=data)
+    with Run(SolveResult, problem, Settings(), None) as run:
+        setup = set_up(run, run.load(problem, Settings(), take_list=True), Settings(), Design.first_sample)
+    yield setup
 
 
 @settings(seeded, max_examples=40)

@@ -1,5 +1,7 @@
 import csv
+import fcntl
 import json
+import os
 
 import numpy as np
 import pytest
@@ -24,8 +26,13 @@ def rows_of(path):
 
 @pytest.fixture(scope="module")
 def quick(tmp_path_factory):
-    out = tmp_path_factory.mktemp("quick")
-    succeed(2, "-m", "vpp_mpisppy.study", "--quick", "--out", out)
+    """Made once for all workers of xdist, whose temporary folders have one parent."""
+    base = tmp_path_factory.getbasetemp()
+    out = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "quick_study"
+    with out.with_suffix(".lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (out / "results.json").exists():
+            succeed(2, "-m", "vpp_mpisppy.study", "--quick", "--overwrite", "--out", out)
     return out
 
 

@@ -9,6 +9,7 @@ from report_runs import numbers_in
 
 from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.hours import hour_name, runs_on
+from vpp_mpisppy.results.week import PlannedWeek
 
 
 def times_from(day, zone, count):
@@ -57,7 +58,7 @@ def test_any_horizon_has_a_few_ticks_that_name_their_hour(count, first):
 
 
 def test_the_repeated_hour_has_two_names():
-    week = {"times": times_from("2024-10-27", "Europe/Madrid", 5)}
+    week = PlannedWeek(times=times_from("2024-10-27", "Europe/Madrid", 5))
     assert hour_name(week, 2) == "Sun 27 Oct 02:00 (UTC+02:00)"
     assert hour_name(week, 3) == "Sun 27 Oct 02:00 (UTC+01:00)"
 

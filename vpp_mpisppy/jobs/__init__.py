@@ -1,1 +1,1 @@
-"""Whole runs: options in, a result and its files out. The commands and the Python API both call these."""
+"""The jobs: options in, a result and its files out. The commands and the Python API both call these."""

@@ -10,7 +10,7 @@ from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.confidence.homogeneity import check_batches, optima_fall_short, refusal
 from vpp_mpisppy.confidence.procedures import Assessment, bounds_of
 from vpp_mpisppy.confidence.runner import SaaRunner
-from vpp_mpisppy.jobs.run import ModelRun
+from vpp_mpisppy.jobs.setup import Setup
 from vpp_mpisppy.lshaped.solution import Solution
 from vpp_mpisppy.model import Model, probability_of
 from vpp_mpisppy.risk import RiskMeasure
@@ -22,35 +22,38 @@ from vpp_mpisppy.solvers.verify import verify
 _SCENARIOS_CHECKED = 5
 
 
-def check_plans(run: ModelRun, runner: SaaRunner, found: Sequence[tuple[Floats, Sample]]) -> None:
+def check_plans(setup: Setup, runner: SaaRunner, found: Sequence[tuple[Floats, Sample]]) -> None:
     """Collective. Each plan comes with the sample that it was made for.
 
-    An extensive form is checked whole as it is solved, and a plant has no constraint that a user wrote.
+    An extensive form is checked in full as it is solved, and a plant has no constraint that a user wrote.
     """
 
     def check_all() -> None:
         for xhat, sample in found:
             _check(runner.model_for(sample), xhat, sample)
 
-    if not runner.extensive and run.loaded.plant is None:
-        run.team.from_root(check_all)
+    if not runner.extensive and setup.loaded.plant is None:
+        runner.team.from_root(check_all)
 
 
 def check_samples(
-    run: ModelRun, assessment: Assessment, solved: Sequence[tuple[RiskMeasure, Sequence[Solution]]] = ()
+    setup: Setup,
+    runner: SaaRunner,
+    assessment: Assessment,
+    solved: Sequence[tuple[RiskMeasure, Sequence[Solution]]] = (),
 ) -> None:
     """Collective. `solved` has the replications of each measure. Only a module's draws are not our own."""
 
     def check_all() -> None:
-        check_batches(run.loaded.name, [assessment.survey, assessment.evaluation])
-        optima = [(risk, solutions, run.design.num_scens) for risk, solutions in solved]
-        optima += [(run.risk, assessment.gap_solutions, gap.size) for gap in run.design.gap()[:1]]
+        check_batches(setup.loaded.name, [assessment.survey, assessment.evaluation])
+        optima = [(risk, solutions, setup.design.num_scens) for risk, solutions in solved]
+        optima += [(setup.risk, assessment.gap_solutions, gap.size) for gap in setup.design.gap()[:1]]
         for (risk, solutions, size), plan in product(optima, range(len(assessment.plans))):
             if optima_fall_short(bounds_of(solutions), size, assessment.evaluation, plan, risk):
-                raise refusal(run.loaded.name, "the samples' optima are far worse than a plan is on others")
+                raise refusal(setup.loaded.name, "the samples' optima are far worse than a plan is on others")
 
-    if run.problem.module_name is not None and not run.loaded.whole:
-        run.team.from_root(check_all)
+    if setup.problem.module_name is not None and not setup.loaded.drawn_from:
+        runner.team.from_root(check_all)
 
 
 def _check(model: Model, xhat: Floats, sample: Sample) -> None:
@@ -64,10 +67,10 @@ def _check(model: Model, xhat: Floats, sample: Sample) -> None:
 
 def _with_recourse(translation: Translation, x: Floats, solver_name: str) -> Floats:
     """A plan on the edge of feasibility may leave a fresh solver no recourse. Then it is checked alone."""
-    whole, rows = translation.program, translation.second_stage_rows
-    if len(x) == len(whole.objective):
+    full, rows = translation.program, translation.second_stage_rows
+    if len(x) == len(full.objective):
         return x
-    program, used = whole.part(rows, slice(len(x), None)), whole.matrix[rows][:, : len(x)] @ x
+    program, used = full.part(rows, slice(len(x), None)), full.matrix[rows][:, : len(x)] @ x
     program = replace(program, row_lower=program.row_lower - used, row_upper=program.row_upper - used)
     recourse = open_solver(solver_name, program).solve().x
     return x if recourse is None else np.append(x, recourse)

@@ -1,115 +1,154 @@
 """The engine's profits as the parts of a result, in the model's own sense."""
 
 from collections.abc import Sequence
-from typing import Any
+from itertools import zip_longest
 
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.confidence.intervals import Interval, two_sided
-from vpp_mpisppy.confidence.procedures import Assessment, bounds_of
+from vpp_mpisppy.confidence.procedures import Assessment, Certificate, bounds_of
 from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.confidence.vss_evpi import VssEvpi
-from vpp_mpisppy.jobs.loading import plant_model
-from vpp_mpisppy.jobs.run import ModelRun
+from vpp_mpisppy.jobs.loading.plant import plant_model
+from vpp_mpisppy.jobs.setup import Setup
 from vpp_mpisppy.lshaped.solution import Solution
 from vpp_mpisppy.model import Model
-from vpp_mpisppy.report import entries
-from vpp_mpisppy.report.files import json_ready
+from vpp_mpisppy.results import entries
+from vpp_mpisppy.results.commands import AssessedResult, OptimisedResult
+from vpp_mpisppy.results.entries import combined
+from vpp_mpisppy.results.json_form import from_json, json_ready
+from vpp_mpisppy.results.week import Bands, Operation, PlannedWeek, ReserveWorth, Schedule
 from vpp_mpisppy.risk import RiskMeasure, cvar, value_at_risk
 from vpp_mpisppy.samples import Sample
 
 _BINS = 48
 
 
-def heading(run: ModelRun) -> dict[str, Any]:
-    """The fields of an `OptimisedResult`."""
-    plant, week, whole = run.loaded.plant, run.loaded.week, run.design.whole
-    return {
-        "sense": "max" if run.model.sign > 0 else "min",
-        "name": run.loaded.name,
-        "risk": entries.Objective.of(run.risk, run.alpha),
-        "listed": {"scenarios": whole.size, "solved_whole": run.design.solves_whole} if whole else None,
-        "plant": json_ready(plant and plant.tables()),
-        "week": json_ready(week and week.view()),
-    }
+def heading(setup: Setup) -> OptimisedResult:
+    """What was optimised."""
+    plant, week, design = setup.loaded.plant, setup.loaded.week, setup.design
+    full = design.whole
+    return OptimisedResult(
+        sense=setup.sense,
+        name=setup.loaded.name,
+        risk=entries.Objective.of(setup.risk, setup.alpha),
+        listed=entries.FullList(scenarios=full.size, solved_whole=design.solves_whole) if full else None,
+        plant=json_ready(plant and plant.tables()),
+        week=PlannedWeek(**week.view()) if week else None,
+    )
 
 
-def dispatch(run: ModelRun, xhat: Floats, sample: Sample) -> dict[str, Any]:
-    """The fields of a `PlanResult` that only a plant has."""
-    if run.loaded.plant is None:
-        return {}
+def operation(setup: Setup, xhat: Floats, sample: Sample) -> Operation:
+    if setup.loaded.plant is None:
+        return Operation()
     from vpp_mpisppy.jobs.routine import plant_fields
 
-    return json_ready(plant_fields(run, xhat, sample))
+    found = plant_fields(setup, xhat, sample)
+    return Operation(
+        fans=Bands(**found["fans"]),
+        plan_rows=json_ready(found["plan_rows"]),
+        reserve=from_json(ReserveWorth, found["reserve"]),
+        known=from_json(Schedule, found.get("known")),
+        next_plant=found.get("next_plant"),
+    )
 
 
-def forecast(run: ModelRun) -> tuple[Sample, Model | None]:
+def forecast(setup: Setup) -> tuple[Sample, Model | None]:
     """The sample whose mean is the model's own, and the model that it is of if that is not the run's."""
-    plant, week = run.loaded.plant, run.loaded.week
+    plant, week = setup.loaded.plant, setup.loaded.week
     if plant is None or week is None:
-        return run.design.threshold(run.alpha), None
+        return setup.design.threshold(setup.alpha), None
     from vpp_mpisppy.jobs.mean_week import mean_week
 
     source, sample = mean_week(week, plant)
-    return sample, plant_model(plant, source, sample.size, run.settings)
+    return sample, plant_model(plant, source, sample.size, setup.settings)
 
 
-def effort(runner: SaaRunner, solutions: Sequence[Solution]) -> dict[str, Any]:
-    return {
-        "unconverged": sum(solved.status != "optimal" for solved in solutions),
-        "evaluation": {"scenarios": runner.pairs_valued, "seconds": runner.seconds_valuing},
-    }
+def unconverged(solutions: Sequence[Solution]) -> int:
+    return sum(solved.status != "optimal" for solved in solutions)
 
 
-def decided(run: ModelRun, xhat: Floats) -> entries.Decided:
-    return entries.Decided(
-        xhat=dict(zip(run.model.names, (xhat + 0.0).tolist(), strict=True)),
-        decisions=json_ready(run.loaded.plant and run.loaded.recourse.first_stage.view(xhat)),
+def effort(*runners: SaaRunner) -> entries.Evaluation:
+    return entries.Evaluation(
+        scenarios=sum(runner.pairs_valued for runner in runners),
+        seconds=sum(runner.seconds_valuing for runner in runners),
     )
 
 
-def solved(run: ModelRun, solution: Solution, candidate: int | None = None) -> entries.Solved:
-    return entries.Solved(
-        objective=float(run.model.sign * solution.objective),
-        bound=float(run.model.sign * solution.bound),
+def assessed(
+    setup: Setup,
+    runner: SaaRunner,
+    assessment: Assessment,
+    certificate: Certificate | None = None,
+) -> AssessedResult:
+    """Of the first plan. The solves of the `certificate` bound the optimum, or else those of the gap."""
+    replications, found = (certificate.replications, certificate.found) if certificate else ([], [])
+    survey, solves = assessment.survey, replications or assessment.gap_solutions
+    return combined(
+        AssessedResult,
+        heading(setup),
+        valued(setup, assessment, 0, solves, setup.risk),
+        operation(setup, assessment.plans[0], setup.design.illustration()),
+        distribution=distribution(setup, survey.profits[0, 0], survey.probabilities[0]),
+        gap=gap(assessment, 0),
+        solves=[solved(setup, *pair) for pair in zip_longest(solves, found)],
+        unconverged=unconverged(replications + assessment.gap_solutions),
+        evaluation=effort(runner),
+    )
+
+
+def decided(setup: Setup, xhat: Floats) -> entries.Decided:
+    return entries.Decided(
+        xhat=dict(zip(setup.model.names, (xhat + 0.0).tolist(), strict=True)),
+        decisions=json_ready(setup.loaded.plant and setup.loaded.recourse.first_stage.view(xhat)),
+    )
+
+
+def solved(setup: Setup, solution: Solution, candidate: int | None = None) -> entries.Solved:
+    return combined(
+        entries.Solved,
+        decided(setup, solution.xhat),
+        objective=float(setup.model.sign * solution.objective),
+        bound=float(setup.model.sign * solution.bound),
         iterations=solution.iterations,
         seconds=solution.seconds,
         status=solution.status,
+        stop=solution.stop,
         candidate=candidate,
-        **vars(decided(run, solution.xhat)),
     )
 
 
-def interval(run: ModelRun, profits: Floats) -> Interval:
-    if len(profits) == 1 and np.isfinite(profits[0]):  # of a whole list, and so exact
-        return Interval(*[run.model.sign * float(profits[0])] * 3)
-    return two_sided(profits, run.design.confidence).times(run.model.sign)
+def interval(setup: Setup, profits: Floats) -> Interval:
+    if len(profits) == 1 and np.isfinite(profits[0]):  # of a full list, and so exact
+        return Interval(*[setup.model.sign * float(profits[0])] * 3)
+    return two_sided(profits, setup.design.confidence).times(setup.model.sign)
 
 
 def valued(
-    run: ModelRun, assessment: Assessment, index: int, solves: Sequence[Solution], risk: RiskMeasure
+    setup: Setup, assessment: Assessment, index: int, solves: Sequence[Solution], risk: RiskMeasure
 ) -> entries.Valued:
     """The true optimum lies between a plan's value and the mean optimum of the samples in `solves`."""
-    evaluation, sign = assessment.evaluation, run.model.sign
+    evaluation, sign = assessment.evaluation, setup.model.sign
 
     def of(batches: Floats) -> Interval:
         # One infeasible scenario, in any batch, leaves the plan without a value.
-        return interval(run, batches[:, index] - (np.inf if assessment.infeasible[index] else 0.0))
+        return interval(setup, batches[:, index] - (np.inf if assessment.infeasible[index] else 0.0))
 
-    lower, upper = (of(evaluation.objective(risk)), interval(run, bounds_of(solves)))[::sign]
+    lower, upper = (of(evaluation.objective(risk)), interval(setup, bounds_of(solves)))[::sign]
     thresholds = (sign * assessment.survey.var[0, index]).tolist()
-    return entries.Valued(
+    return combined(
+        entries.Valued,
+        decided(setup, assessment.plans[index]),
         lower_bound=lower,
         upper_bound=upper,
         expected=of(evaluation.mean),
         cvar=[
-            entries.Tail(alpha=level, var=thresholds[place], **vars(of(evaluation.cvar[:, :, place])))
+            combined(entries.Tail, of(evaluation.cvar[:, :, place]), alpha=level, var=thresholds[place])
             for place, level in enumerate(evaluation.levels)
         ],
-        worst=entries.Worst(of=run.design.evaluation()[0].size, **vars(of(evaluation.worst))),
+        worst=combined(entries.Worst, of(evaluation.worst), of=setup.design.evaluation()[0].size),
         infeasible_share=float(assessment.infeasible[index]),
-        **vars(decided(run, assessment.plans[index])),
     )
 
 
@@ -122,12 +161,12 @@ def gap(assessment: Assessment, index: int) -> entries.GapBound | None:
     return entries.GapBound(found.estimate, found.high, found.batches.tolist())
 
 
-def distribution(run: ModelRun, profits: Floats, probabilities: Floats) -> entries.Distribution | None:
+def distribution(setup: Setup, profits: Floats, probabilities: Floats) -> entries.Distribution | None:
     count, possible = len(profits), probabilities > 0
     profits, probabilities = profits[possible], probabilities[possible]
     if not np.isfinite(profits).all():
         return None
-    sign, alpha, probabilities = run.model.sign, run.alpha, probabilities / probabilities.sum()
+    sign, alpha, probabilities = setup.model.sign, setup.alpha, probabilities / probabilities.sum()
     values = sign * profits
     spread = max(float(np.ptp(values)), 1e-6 * float(np.abs(values).max()), 1e-6)
     shares, edges = np.histogram(
@@ -144,13 +183,13 @@ def distribution(run: ModelRun, profits: Floats, probabilities: Floats) -> entri
     )
 
 
-def worth(run: ModelRun, found: VssEvpi) -> entries.Worth:
+def worth(setup: Setup, found: VssEvpi) -> entries.Worth:
     """With one batch the figures are exact for it, and have no interval."""
 
     def estimate(values: Floats) -> Interval:
         if len(values) == 1:
             return Interval(float(values[0]), np.nan, np.nan)
-        return two_sided(values, run.design.confidence)
+        return two_sided(values, setup.design.confidence)
 
     vss, evpi = (
         entries.Advantage(estimate(gain.mean), estimate(gain.cvar)) if gain else None
@@ -158,5 +197,7 @@ def worth(run: ModelRun, found: VssEvpi) -> entries.Worth:
     )
     if found.mean_plan is None:
         return entries.Worth(vss, evpi, None)
-    plan = vars(decided(run, found.mean_plan))
-    return entries.Worth(vss, evpi, entries.MeanPlan(infeasible_share=found.mean_plan_infeasible, **plan))
+    plan = combined(
+        entries.MeanPlan, decided(setup, found.mean_plan), infeasible_share=found.mean_plan_infeasible
+    )
+    return entries.Worth(vss, evpi, plan)

@@ -8,10 +8,11 @@ from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.jobs import describe
 from vpp_mpisppy.jobs.checking import check_samples
 from vpp_mpisppy.jobs.plans import GivenXhat, named_plans, read_plans
-from vpp_mpisppy.jobs.run import SEARCH, TARGET, ModelRun
-from vpp_mpisppy.options import Output, Problem, Settings, check_arguments
-from vpp_mpisppy.report.entries import GivenPlan
-from vpp_mpisppy.report.results import GapResult
+from vpp_mpisppy.jobs.run import Run
+from vpp_mpisppy.jobs.setup import SEARCH, TARGET, Setup, finish, set_up, start
+from vpp_mpisppy.options import Output, Problem, Settings
+from vpp_mpisppy.results.commands import GapResult
+from vpp_mpisppy.results.entries import GivenPlan, combined
 
 
 def run_gap(
@@ -22,40 +23,31 @@ def run_gap(
     xhat: "GivenXhat | Sequence[GivenXhat]",
 ) -> GapResult:
     """Bound the gaps of plans: files, results, `plan` tables or arrays. They share their samples."""
-    check_arguments(problem, settings, output)
-    if not (named := named_plans(xhat)):
-        raise InputError("There is no plan to assess. Give --xhat a results.json, xhat.npy or plan.csv.")
-    with ModelRun(GapResult.command, output) as run:
-        run.load(problem, settings)
-        run.reach((run.design.gap() or run.design.evaluation())[-1])
-        run.design.check()
-        given, hashes = read_plans(run, named)
-        runner, (plans, found) = run.start((*SEARCH, *TARGET, "worth"), xhat=hashes), distinct(given)
-        if stored := run.stored(GapResult):
-            return stored
-        solutions = solve_samples(runner, run.design.gap(), run.risk, plans[0], "Solving samples")
-        assessment = assess(runner, plans, run.risk, run.design, solutions)
-        check_samples(run, assessment)
-        for doubt in doubts(assessment, solutions, run.risk, run.design):
-            run.warn(doubt)
+    with Run(GapResult, problem, settings, output) as run:
+        if not (named := named_plans(xhat)):
+            raise InputError(
+                "There is no plan to assess. Give run_gap(xhat=...) a results.json, xhat.npy or plan.csv."
+            )
+        loaded = run.load(problem, settings)
+        setup = set_up(run, loaded, settings, lambda design: (design.gap() or design.evaluation())[-1])
+        setup.design.check()
+        given, hashes = run.team.from_root(lambda: read_plans(setup, named))
+        runner = start(run, setup, (*SEARCH, *TARGET, "worth"), xhat=hashes)
+        plans, found = distinct(given)
+        solutions = solve_samples(runner, setup.design.gap(), setup.risk, plans[0], "Solving samples")
+        assessment = assess(runner, plans, setup.risk, setup.design, solutions)
+        check_samples(setup, runner, assessment)
+        run.warn(*doubts(assessment, solutions, setup.risk, setup.design))
 
         def result() -> GapResult:
-            entries = [_given(run, assessment, i, name) for (name, _), i in zip(named, found, strict=True)]
-            survey = assessment.survey
-            return GapResult(
-                plans=entries,
-                solves=[describe.solved(run, solved) for solved in solutions],
-                distribution=describe.distribution(run, survey.profits[0, 0], survey.probabilities[0]),
-                **describe.heading(run),
-                **vars(entries[0]),
-                **describe.effort(runner, solutions),
-                **describe.dispatch(run, plans[0], run.design.illustration()),
-            )
+            each = [_given(setup, assessment, i, name) for (name, _), i in zip(named, found, strict=True)]
+            return combined(GapResult, describe.assessed(setup, runner, assessment), each[0], plans=each)
 
-        return run.finish(result)
+        finish(run, runner, result)
+    return run.result
 
 
-def _given(run: ModelRun, assessment: Assessment, index: int, name: str) -> GivenPlan:
-    valued = describe.valued(run, assessment, index, assessment.gap_solutions, run.risk)
-    value = valued.lower_bound if run.model.sign > 0 else valued.upper_bound
-    return GivenPlan(file=name, value=value, gap=describe.gap(assessment, index), **vars(valued))
+def _given(setup: Setup, assessment: Assessment, index: int, name: str) -> GivenPlan:
+    valued = describe.valued(setup, assessment, index, assessment.gap_solutions, setup.risk)
+    value = valued.own_value(setup.sense)
+    return combined(GivenPlan, valued, file=name, value=value, gap=describe.gap(assessment, index))

@@ -14,7 +14,7 @@ from typing import Any
 
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers.xhat import StoredPlan
-from vpp_mpisppy.report.files import inert
+from vpp_mpisppy.results.csv_files import inert
 
 Row = Mapping[str, Any]
 Place = tuple[str, int]  # a kind of asset, and the number within it

@@ -14,11 +14,11 @@ from vpp_mpisppy.data_options import FilePath
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.jobs.inputs import hashes
 from vpp_mpisppy.jobs.plan_records import as_read, matched_names
-from vpp_mpisppy.jobs.run import ModelRun
+from vpp_mpisppy.jobs.setup import Setup
 from vpp_mpisppy.readers.settings import decimal_option
 from vpp_mpisppy.readers.xhat import StoredPlan, plan_in, read_xhat
-from vpp_mpisppy.report.entries import Decided
-from vpp_mpisppy.report.files import json_ready
+from vpp_mpisppy.results.entries import Decided
+from vpp_mpisppy.results.json_form import json_ready
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
@@ -40,35 +40,30 @@ def named_plans(xhat: Any) -> list[tuple[str, GivenXhat]]:
     ]
 
 
-def read_plans(run: ModelRun, given: Sequence[tuple[str, GivenXhat]]) -> tuple[list[Floats], dict[str, str]]:
-    """The plans, and the hash by which a checkpoint knows each. Collective."""
+def read_plans(setup: Setup, given: Sequence[tuple[str, GivenXhat]]) -> tuple[list[Floats], dict[str, str]]:
+    """The plans, and the hash by which a checkpoint knows each."""
+    plans, digests = [], dict[str, str]()
+    decimal, variables = decimal_option(setup.problem.data), set(map(as_read, setup.model.names))
 
-    def read() -> tuple[list[Floats], dict[str, str]]:
-        plans, digests = [], dict[str, str]()
-        decimal, variables = decimal_option(run.problem.data), set(map(as_read, run.model.names))
+    def is_variable(name: str) -> bool:
+        return as_read(name) in variables
 
-        def is_variable(name: str) -> bool:
-            return as_read(name) in variables
-
-        for source, plan in given:
-            if isinstance(plan, str | os.PathLike):
-                plans.append(_checked(run, source, read_xhat(Path(plan), decimal, is_variable)))
-                digests |= hashes([Path(plan)])
-            else:
-                plans.append(_checked(run, source, plan_in(plan, source, is_variable)))
-                digests[source] = hashlib.sha256(plans[-1].tobytes()).hexdigest()
-        return plans, digests
-
-    with run.listening():
-        return run.team.from_root(read)
+    for source, plan in given:
+        if isinstance(plan, str | os.PathLike):
+            plans.append(_checked(setup, source, read_xhat(Path(plan), decimal, is_variable)))
+            digests |= hashes([Path(plan)])
+        else:
+            plans.append(_checked(setup, source, plan_in(plan, source, is_variable)))
+            digests[source] = hashlib.sha256(plans[-1].tobytes()).hexdigest()
+    return plans, digests
 
 
-def _checked(run: ModelRun, source: str, stored: StoredPlan) -> Floats:
+def _checked(setup: Setup, source: str, stored: StoredPlan) -> Floats:
     if not np.isfinite(stored.values).all():
         raise InputError(f"{source} holds a value that is not a finite number. Give every variable one.")
-    model = run.model
-    xhat = _by_position(run, source, stored.values) if stored.names is None else _by_name(run, source, stored)
-    first_stage = model.first_stage(run.design.first_sample())
+    model = setup.model
+    xhat = _by_position(setup, source, stored) if stored.names is None else _by_name(setup, source, stored)
+    first_stage = model.first_stage(setup.design.first_sample())
     integer = first_stage.integer[: len(xhat)]
     xhat = np.where(integer & (np.abs(xhat - xhat.round()) < 1e-4), xhat.round(), xhat) + 0.0
     low, high = first_stage.lower[: len(xhat)], first_stage.upper[: len(xhat)]
@@ -84,32 +79,32 @@ def _checked(run: ModelRun, source: str, stored: StoredPlan) -> Floats:
     if not first_stage.allows(model.lift(xhat)):
         rules = "the minimum up and down times, the initial state, or the rule that a contract buys or sells"
         raise InputError(
-            f"{source}: the plan breaks {rules if run.loaded.plant else 'a first-stage constraint'} "
-            f"of {run.loaded.name}. Mend it, or name the model that it was made for."
+            f"{source}: the plan breaks {rules if setup.loaded.plant else 'a first-stage constraint'} "
+            f"of {setup.loaded.name}. Mend it, or name the model that it was made for."
         )
-    _warn_of_other_settings(run, source, stored)
+    _warn_of_other_settings(setup, source, stored)
     return xhat
 
 
-def _by_position(run: ModelRun, source: str, values: Floats) -> Floats:
-    count = len(run.model.names)
+def _by_position(setup: Setup, source: str, stored: StoredPlan) -> Floats:
+    values, count = stored.values, len(setup.model.names)
     if len(values) == count + 1:
         log.warning(
             f"{source} holds one value too many. It is taken to be the VaR that mpi-sppy's --cvar adds."
         )
     elif len(values) != count:
         raise InputError(
-            f"{source} holds {len(values)} values, and {run.loaded.name} has {count} first-stage variables. "
-            "Name the model, and the horizon, that the plan was made for."
+            f"{source} holds {len(values)} values, and {setup.loaded.name} has {count} first-stage "
+            "variables. Name the model, and the horizon, that the plan was made for."
         )
     return values[:count]
 
 
-def _by_name(run: ModelRun, source: str, stored: StoredPlan) -> Floats:
-    names, loaded = run.model.names, run.loaded
+def _by_name(setup: Setup, source: str, stored: StoredPlan) -> Floats:
+    names, loaded = setup.model.names, setup.loaded
     own = {as_read(name): name for name in names} | {name: name for name in names}
     given: dict[str, float] = {}
-    for name, value in zip(_names_now(run, source, stored), stored.values.tolist(), strict=True):
+    for name, value in zip(_names_now(setup, source, stored), stored.values.tolist(), strict=True):
         if (name := own.get(name) or own.get(as_read(name), name)) in given:
             raise InputError(f"{source} gives {name} twice. Keep one value.")
         given[name] = value
@@ -125,27 +120,27 @@ def _by_name(run: ModelRun, source: str, stored: StoredPlan) -> Floats:
     return xhat
 
 
-def _names_now(run: ModelRun, source: str, stored: StoredPlan) -> list[str]:
-    if run.loaded.plant is None:
+def _names_now(setup: Setup, source: str, stored: StoredPlan) -> list[str]:
+    if setup.loaded.plant is None:
         return stored.names or []
-    first_stage = run.loaded.recourse.first_stage
+    first_stage = setup.loaded.recourse.first_stage
     return matched_names(
-        source, stored, run.loaded.plant.tables(), first_stage.rows(first_stage.default_plan)
+        source, stored, setup.loaded.plant.tables(), first_stage.rows(first_stage.default_plan)
     )
 
 
-def _warn_of_other_settings(run: ModelRun, source: str, stored: StoredPlan) -> None:
+def _warn_of_other_settings(setup: Setup, source: str, stored: StoredPlan) -> None:
     """A plan of one model often fits another, so a forgotten option would pass unnoticed."""
     if not isinstance(then := stored.results.get("settings"), dict):
         return
-    risk = {name: getattr(run.settings, name) for name in ("beta", "alpha", "mean_weight", "radius")}
-    now = json_ready(run.loaded.description | risk)
+    risk = {name: getattr(setup.settings, name) for name in ("beta", "alpha", "mean_weight", "radius")}
+    now = json_ready(setup.loaded.description | risk)
     now.pop("decimal", None)  # It may be meant for another plan's file.
     names = [name for name in now if name in then or name in ("case", "plant", "module_name", "smps")]
     if other := [f"{n} {then.get(n)} (now {now[n]})" for n in names if then.get(n) != now[n]]:
         log.warning(f"{source} was made with other options: {', '.join(other)}. Repeat them to use those.")
     files = then["files"] if isinstance(then.get("files"), dict) else {}
-    if changed := [name for name, digest in run.loaded.files.items() if files.get(name, digest) != digest]:
+    if changed := [name for name, digest in setup.loaded.files.items() if files.get(name, digest) != digest]:
         log.warning(
             f"{source} was made before {', '.join(changed[:3])} changed. It is valued on what is there now."
         )

@@ -7,7 +7,7 @@ from typing import Any
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import log
 from vpp_mpisppy.jobs.mean_week import mean_week
-from vpp_mpisppy.jobs.run import ModelRun
+from vpp_mpisppy.jobs.setup import Setup
 from vpp_mpisppy.plant.bands import bands_view
 from vpp_mpisppy.plant.batch import PlantRecourse
 from vpp_mpisppy.plant.markets.forward import Contract
@@ -18,29 +18,28 @@ from vpp_mpisppy.report.numbers import amount
 from vpp_mpisppy.samples import Sample, WholeList
 
 
-def plant_fields(run: ModelRun, xhat: Floats, sample: Sample) -> dict[str, Any]:
+def plant_fields(setup: Setup, xhat: Floats, sample: Sample) -> dict[str, Any]:
     """The fields of a `PlanResult` that only a plant has."""
-    listed = run.loaded.whole if isinstance(sample, WholeList) else None
-    hook = listed.model.hook if listed else run.loaded.recourse
+    listed = setup.loaded.drawn_from if isinstance(sample, WholeList) else None
+    hook = listed.model.hook if listed else setup.loaded.recourse
     assert isinstance(hook, PlantRecourse)
-    with run.listening():
-        fans = bands_view(hook, xhat, sample, run.settings.solver_name)
-        warn_of_bet(run, hook, xhat, sample)
-        routine = {}
-        if run.problem.data.known_hours and run.loaded.week:
-            source, averaged = mean_week(run.loaded.week, hook.plant)
-            routine = daily_routine(run, PlantRecourse(hook.plant, source), xhat, averaged)
-        reserve = reserve_view(hook, xhat, sample, run.settings.solver_name)
+    fans = bands_view(hook, xhat, sample, setup.settings.solver_name)
+    warn_of_bet(setup, hook, xhat, sample)
+    routine = {}
+    if setup.problem.data.known_hours and setup.loaded.week:
+        source, averaged = mean_week(setup.loaded.week, hook.plant)
+        routine = daily_routine(setup, PlantRecourse(hook.plant, source), xhat, averaged)
+    reserve = reserve_view(hook, xhat, sample, setup.settings.solver_name)
     rows = with_reserve_columns(hook.first_stage.rows(xhat), reserve)
     return {"plan_rows": rows, "fans": fans, "reserve": reserve} | routine
 
 
-def daily_routine(run: ModelRun, hook: PlantRecourse, xhat: Floats, sample: Sample) -> dict[str, Any]:
+def daily_routine(setup: Setup, hook: PlantRecourse, xhat: Floats, sample: Sample) -> dict[str, Any]:
     """The fields of a `PlanResult` that --known-hours adds."""
-    horizon, hours = hook.source.horizon, run.problem.data.known_hours
+    horizon, hours = hook.source.horizon, setup.problem.data.known_hours
     if not hours:
         return {}
-    if (day := operate(hook, xhat, sample, hours, run.settings.solver_name)) is None:
+    if (day := operate(hook, xhat, sample, hours, setup.settings.solver_name)) is None:
         log.warning("The plan has no feasible dispatch for the mean forecast, so there is no schedule.")
         return {}
     times = horizon.times()
@@ -72,18 +71,18 @@ def daily_routine(run: ModelRun, hook: PlantRecourse, xhat: Floats, sample: Samp
     return {"known": schedule, "next_plant": comment + replace(day.plant, state_time=reached).to_toml()}
 
 
-def warn_of_bet(run: ModelRun, hook: PlantRecourse, xhat: Floats, sample: Sample) -> None:
+def warn_of_bet(setup: Setup, hook: PlantRecourse, xhat: Floats, sample: Sample) -> None:
     """Only a fitted mean is ours. A list of scenarios is the user's own view, as is a forward price.
 
     The latter sets the mean of all hours, and leaves that of the peak hours to us.
     """
-    data, week, horizon = run.problem.data, run.loaded.week, hook.source.horizon
+    data, week, horizon = setup.problem.data, setup.loaded.week, hook.source.horizon
     assert week is not None
     if data.prices is None or data.known_hours >= horizon.hours or week.anchors_contracts:
         return
     contracts: list[Contract] = hook.plant.of_kind("contract")
-    few = Sample(sample.start, min(sample.size, 1024 if run.model.is_fast else 64), sample.sobol)
-    judged = hook, xhat, run.risk, few, run.settings.solver_name
+    few = Sample(sample.start, min(sample.size, 1024 if setup.model.is_fast else 64), sample.sobol)
+    judged = hook, xhat, setup.risk, few, setup.settings.solver_name
     if contracts and data.forward_price is None and (bet := bet_on_the_mean(*judged)):
         log.warning(
             f"The plan's position rests mainly on our mean price, {amount(week.mean_price.mean(), 4)}, "

@@ -1,4 +1,4 @@
-"""The paper's whole numerical study."""
+"""The paper's numerical study."""
 
 from dataclasses import asdict, replace
 from numbers import Integral
@@ -7,26 +7,19 @@ from pathlib import Path
 from vpp_mpisppy.confidence.design import Design
 from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.jobs import describe
 from vpp_mpisppy.jobs.inputs import scenario_model
-from vpp_mpisppy.jobs.loading import Loaded, load
+from vpp_mpisppy.jobs.loading import Loaded
 from vpp_mpisppy.jobs.run import Run
+from vpp_mpisppy.jobs.setup import runner_for
 from vpp_mpisppy.options import Output, Problem, Settings, as_tuple, check_arguments, check_type
 from vpp_mpisppy.paper.design import Study
 from vpp_mpisppy.paper.experiment import Experiment, carry_out
 from vpp_mpisppy.paper.records import Records
 from vpp_mpisppy.paper.tables import tables
-from vpp_mpisppy.report.files import json_ready
-from vpp_mpisppy.report.results import StudyResult
+from vpp_mpisppy.results.study import Optimisation, StudyResult
 
-_SETTINGS_USED = (
-    "seed",
-    "confidence_level",
-    "sampling",
-    "solver_name",
-    "rel_gap",
-    "max_iterations",
-    "time_limit",
-)
+_USED = ("seed", "confidence_level", "sampling", "solver_name", "rel_gap", "max_iterations", "time_limit")
 
 
 def run_study(
@@ -47,54 +40,56 @@ def run_study(
     check_type("study", study, Study, "a Study")
     check_type("gather", gather, bool, "True or False")
     if not problem.is_plant:
-        raise InputError("The study is of a plant. Leave out --module-name and --smps.")
+        raise InputError("The study is of a plant. Leave out Problem.module_name and Problem.smps.")
     if problem.case is not None:
         study = replace(study, cases=(problem.case,))
-    settings = Settings(**{name: getattr(settings, name) for name in _SETTINGS_USED})
-    with Run(StudyResult.command, _output_of(output, part, gather)) as run:
-        with run.listening():
-            problem = run.as_begun(problem)
-            problems = [problem] if problem.plant else [replace(problem, case=case) for case in study.cases]
-            plants = [load(each, settings, run.team) for each in problems]
-        run.notes, run.warnings = (list(dict.fromkeys(said)) for said in (run.notes, run.warnings))
-        own = {name: getattr(settings, name) for name in _SETTINGS_USED} | {"estimator": "paper"}
-        description = plants[0].description | {"case": None, "files": plants[0].files}
+    used = {name: getattr(settings, name) for name in _USED}
+    settings = Settings(**used)
+    with Run(StudyResult, problem, settings, _output_of(output, part, gather)) as run:
+        problems = [problem] if problem.plant else [replace(problem, case=case) for case in study.cases]
+        plants = [run.load(each, settings) for each in problems]
+        for said in (run.messages.notes, run.messages.warnings):  # Each case has read the same week.
+            said[:] = dict.fromkeys(said)
+        first = plants[0]
+        description = first.description | {"case": None, "files": first.files}
         run.open(
-            description | asdict(study) | own,
+            description | asdict(study) | used | {"estimator": "paper"},
             defaults=asdict(Study()),
-            scenario_model=scenario_model(problem, plants[0].week),
+            scenario_model=scenario_model(first.problem, first.week),
         )
-        if stored := run.stored(StudyResult):
-            return stored
         if gather:
             run.team.from_root(lambda: _include_parts(run))
         experiments = [_experiment(run, loaded, settings, study) for loaded in plants]
         carry_out(experiments, slice(part[0] - 1, None, part[1]) if part else None)
-        if part:
-            return run.finish(lambda: StudyResult(part=part))
-        return _finish(run, problem, settings, list(zip(plants, experiments, strict=True)))
+        run.finish(lambda: StudyResult(part=part) if part else _result(plants, experiments))
+    return run.result
 
 
 def _output_of(output: Output | None, part: tuple[int, int] | None, gather: bool) -> Output | None:
     if part is None and not gather:
         return output
     if output is None or output.out is None:
-        raise InputError("The parts of a study and their gathering meet in one folder. Name it with --out.")
+        raise InputError(
+            "The parts of a study and their gathering meet in one folder. Name it with Output.out."
+        )
     if part is None:
         return output
     if gather or len(as_tuple("part", part, Integral)) != 2 or not 1 <= part[0] <= part[1]:
-        raise InputError("--part I/K takes an I from 1 to K, and --gather comes afterwards, without it.")
+        raise InputError(
+            "run_study(part=(I, K)) takes an I from 1 to K, and run_study(gather=True) comes afterwards, "
+            "without it."
+        )
     return replace(output, out=Path(output.out) / f"part-{part[0]}")
 
 
-def _include_parts(run: Run) -> None:
+def _include_parts(run: Run[StudyResult]) -> None:
     assert run.folder is not None
     count = sum(map(run.folder.checkpoint.include, sorted(run.folder.path.glob("part-*"))))
     log.info(f"The parts hold {count:,} finished tasks. Any that they lack are done now.")
 
 
-def _experiment(run: Run, loaded: Loaded, settings: Settings, study: Study) -> Experiment:
-    runner = replace(run.runner_for(loaded, settings), scope=loaded.name)
+def _experiment(run: Run[StudyResult], loaded: Loaded, settings: Settings, study: Study) -> Experiment:
+    runner = replace(runner_for(run, loaded, settings), scope=loaded.name)
     base = Design(
         max(study.num_scens),
         study.replications,
@@ -109,43 +104,26 @@ def _experiment(run: Run, loaded: Loaded, settings: Settings, study: Study) -> E
     return Experiment(runner, study, base)
 
 
-def _finish(
-    run: Run, problem: Problem, settings: Settings, done: list[tuple[Loaded, Experiment]]
-) -> StudyResult:
-    solutions = [s for _, e in done for cell in e.cells for s in cell.replications]
-    further = [
-        s
-        for _, e in done
-        for own in [c.cold for c in e.cells] + [c.solutions for c in e.gap_cells]
-        for s in own
-    ]
-    if unfinished := sum(solved.status != "optimal" for solved in solutions + further):
-        run.warn(f"{unfinished} solves stopped at a limit. They count with their bounds.")
+def _result(plants: list[Loaded], experiments: list[Experiment]) -> StudyResult:
+    problem = plants[0].problem
     comparable = problem.plant is None and problem.data in (Data(), Data(hours=168))
-
-    def result() -> StudyResult:
-        by_plant = [_records(loaded, experiment, comparable, settings) for loaded, experiment in done]
-        cells, replications, gaps, sizes = (
-            json_ready([entry for records in by_plant for entry in getattr(records, kind)()])
-            for kind in ("cells", "replications", "gaps", "sizes")
-        )
-        return StudyResult(
-            comparable=comparable,
-            problems=len(solutions),
-            solved=sum(solved.status == "optimal" for solved in solutions),
-            further_problems=len(further),
-            optimisation={"seconds": sum(solved.seconds for solved in solutions)},
-            evaluation={
-                "scenarios": sum(experiment.runner.pairs_valued for _, experiment in done),
-                "seconds": sum(experiment.runner.seconds_valuing for _, experiment in done),
-            },
-            cells=cells,
-            titled_tables=tables(cells, replications, gaps, sizes),
-        )
-
-    return run.finish(result)
-
-
-def _records(loaded: Loaded, experiment: Experiment, comparable: bool, settings: Settings) -> Records:
-    case = loaded.description.get("case", loaded.name)
-    return Records(experiment, loaded.recourse.first_stage, case, comparable, settings.confidence_level)
+    by_plant = [
+        Records(own, loaded.recourse.first_stage, loaded.description.get("case", loaded.name), comparable)
+        for loaded, own in zip(plants, experiments, strict=True)
+    ]
+    solutions = [solved for own in experiments for cell in own.cells for solved in cell.replications]
+    further = [solved for own in experiments for cell in own.cells for solved in cell.cold]
+    further += [solved for own in experiments for cell in own.gap_cells for solved in cell.solutions]
+    if unfinished := describe.unconverged(solutions + further):
+        log.warning(f"{unfinished} solves stopped at a limit. They count with their bounds.")
+    cells = [cell for records in by_plant for cell in records.cells()]
+    return StudyResult(
+        comparable=comparable,
+        problems=len(solutions),
+        solved=len(solutions) - describe.unconverged(solutions),
+        further_problems=len(further),
+        optimisation=Optimisation(seconds=sum(solved.seconds for solved in solutions)),
+        evaluation=describe.effort(*(own.runner for own in experiments)),
+        cells=cells,
+        titled_tables=tables(cells, by_plant),
+    )

@@ -1,7 +1,7 @@
 """An experiment as plain records, with the published figures where the paper has them."""
 
 import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import cache
 from importlib import resources
 from typing import Any
@@ -15,6 +15,7 @@ from vpp_mpisppy.lshaped.solution import Solution
 from vpp_mpisppy.paper.design import Risk
 from vpp_mpisppy.paper.experiment import Cell, Experiment
 from vpp_mpisppy.plant.first_stage import FirstStage
+from vpp_mpisppy.results.study import StudyCell
 
 Record = dict[str, Any]
 
@@ -32,11 +33,10 @@ class Records:
     first_stage: FirstStage
     case: int | str
     comparable: bool
-    confidence: float
     _plans: dict[bytes, Record] = field(default_factory=dict, init=False)
 
-    def cells(self) -> list[Record]:
-        return [self._cell(cell) for cell in self.experiment.cells]
+    def cells(self) -> list[StudyCell]:
+        return [StudyCell(**self._cell(cell)) for cell in self.experiment.cells]
 
     def replications(self) -> list[Record]:
         """Within a setting in order of their objective, as in appendix C."""
@@ -66,6 +66,7 @@ class Records:
     def _cell(self, cell: Cell) -> Record:
         solutions = cell.replications
         seconds = sum(solved.seconds for solved in solutions)
+        warm = seconds + cell.pilot_seconds
         by_iterations = sorted(solutions, key=lambda solved: solved.iterations)
         return self._setting(cell.risk, cell.num_scens) | {
             "solved": sum(solved.status == "optimal" for solved in solutions),
@@ -73,14 +74,12 @@ class Records:
             "objective": np.mean([solved.objective for solved in solutions]),
             "iterations": np.mean([solved.iterations for solved in solutions]),
             "seconds": seconds / len(solutions),
-            "optimisation_seconds": seconds + cell.pilot_seconds,
-            "warm_ratio": (seconds + cell.pilot_seconds) / sum(s.seconds for s in cell.cold)
-            if cell.cold
-            else None,
-            "upper_bound": asdict(two_sided(bounds_of(solutions), self.confidence)),
+            "optimisation_seconds": warm,
+            "warm_ratio": warm / sum(solved.seconds for solved in cell.cold) if cell.cold else None,
+            "upper_bound": two_sided(bounds_of(solutions), self.experiment.design().confidence),
             "evaluations": [
                 {"eval_scens": size[0], "selection_batches": size[1], "eval_batches": size[2]}
-                | {"lower_bound": asdict(choice.lower_bound), "seconds": choice.seconds}
+                | {"lower_bound": choice.lower_bound, "seconds": choice.seconds}
                 | self._plan(choice.xhat)
                 for size, choice in zip(self.experiment.study.evaluations, cell.choices, strict=True)
             ],
@@ -117,12 +116,8 @@ class Records:
     def _described(self, xhat: Floats) -> Record:
         plan = self.first_stage.view(xhat)
         on = np.array(plan["on"]).reshape(-1, self.first_stage.horizon.hours)
-        changes = np.diff(
-            on,
-            prepend=np.array([int(unit.starts_on) for unit in self.first_stage.plant.of_kind("thermal")])[
-                :, None
-            ],
-        )
+        was_on = np.array([int(unit.starts_on) for unit in self.first_stage.plant.of_kind("thermal")])
+        changes = np.diff(on, prepend=was_on[:, None])
         return {
             "up_time_percent": round(100 * float(on.mean()), 1) if on.size else None,
             "startups": int((changes > 0).sum()),

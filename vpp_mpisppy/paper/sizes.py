@@ -40,15 +40,8 @@ def _sizes(model: Model, study: Study) -> list[dict[str, Any]]:
         ("master", largest, beta, np.add(master.matrix.shape, (2, 1)), master.integer.sum())
         for beta in (0, 1)
     ]
-    rows += [
-        (
-            "subproblem",
-            None,
-            None,
-            np.subtract(tight.program.matrix.shape, master.matrix.shape) + np.array([1, 0]),
-            0,
-        )
-    ]
+    subproblem = np.subtract(tight.program.matrix.shape, master.matrix.shape) + np.array([1, 0])
+    rows.append(("subproblem", None, None, subproblem, 0))
     return [
         {"problem": problem, "num_scens": n, "beta": beta}
         | {"rows": int(shape[0]), "columns": int(shape[1]), "binaries": int(binaries)}

@@ -3,17 +3,21 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from vpp_mpisppy.paper.records import Record, published
+from vpp_mpisppy.paper.records import Record, Records, published
+from vpp_mpisppy.results.study import TitledTable
+
+Cells = Sequence[Record]
 
 _SETTING = ("case", "beta", "alpha", "num_scens")
 _PLAN = ("up_time_percent", "startups", "shutdowns", "sell_mw", "buy_mw")
 _REPLICATION = ("replication", "objective", "iterations", "gap_percent", "seconds", *_PLAN, "status")
 
 
-def tables(
-    cells: list[Record], replications: list[Record], gaps: list[Record], sizes: list[Record]
-) -> Record:
-    """By file name: `title`, `columns` and `rows`. The column `paper_x` is the paper's figure for `x`."""
+def tables(cells: Cells, by_plant: Sequence[Records]) -> dict[str, TitledTable]:
+    """By file name. The column `paper_x` is the paper's figure for `x`."""
+    replications = [record for own in by_plant for record in own.replications()]
+    gaps = [record for own in by_plant for record in own.gaps()]
+    sizes = [record for own in by_plant for record in own.sizes()]
     cases = list(dict.fromkeys(cell["case"] for cell in cells))
     made = {
         "table1": _first_setting(cells[0], replications),
@@ -43,11 +47,11 @@ def tables(
     }
 
 
-def _table(title: str, columns: Sequence[str], records: Iterable[Record]) -> Record:
+def _table(title: str, columns: Sequence[str], records: Iterable[Record]) -> TitledTable:
     """Columns of the paper's figures are left out where it has none."""
     records = list(records)
     kept = [c for c in columns if not c.startswith("paper_") or any(r.get(c) is not None for r in records)]
-    return {"title": title, "columns": kept, "rows": [[record.get(c) for c in kept] for record in records]}
+    return TitledTable(title=title, columns=kept, rows=[[record.get(c) for c in kept] for record in records])
 
 
 def _beside(*names: str) -> list[str]:
@@ -69,7 +73,7 @@ def _chosen(cell: Record) -> Record:
     )
 
 
-def _first_setting(cell: Record, replications: list[Record]) -> Record:
+def _first_setting(cell: Record, replications: list[Record]) -> TitledTable:
     own = [record for record in replications if all(record[key] == cell[key] for key in _SETTING)]
     theirs = published()["table1_objectives"]
     if cell["paper"] and [cell[key] for key in _SETTING] == [1, 0, None, 10] and len(own) == len(theirs):
@@ -78,7 +82,7 @@ def _first_setting(cell: Record, replications: list[Record]) -> Record:
     return _table("The replications of the first setting, in order of their objective", columns, own)
 
 
-def _sizes(sizes: list[Record]) -> Record:
+def _sizes(sizes: list[Record]) -> TitledTable:
     counts = ("rows", "columns", "binaries")
     records = (size | dict(zip(_beside(*counts)[1::2], size["paper"] or (), strict=False)) for size in sizes)
     return _table(
@@ -86,23 +90,23 @@ def _sizes(sizes: list[Record]) -> Record:
     )
 
 
-def _warm_starts(cells: list[Record]) -> Record:
+def _warm_starts(cells: Cells) -> TitledTable:
     records = (_with_paper(cell) for cell in cells if cell["warm_ratio"] is not None)
     return _table("Time with a warm start over time without", (*_SETTING, *_beside("warm_ratio")), records)
 
 
-def _counts(cells: list[Record], name: str) -> Record:
+def _counts(cells: Cells, name: str) -> TitledTable:
     columns = (*_SETTING, *_beside("solved", "distinct"))
     return _table(f"{name}: replications solved, and distinct plans", columns, map(_with_paper, cells))
 
 
-def _plans(cells: list[Record], name: str) -> Record:
+def _plans(cells: Cells, name: str) -> TitledTable:
     plan = (*_beside("up_time_percent"), "startups", "shutdowns", *_beside("sell_mw", "buy_mw"))
     columns = (*_SETTING, *plan, *_beside("lower_bound"), "low", "high")
     return _table(f"{name}: the chosen plans and their lower bounds", columns, map(_chosen, cells))
 
 
-def _gaps(gaps: list[Record], name: str) -> Record:
+def _gaps(gaps: list[Record], name: str) -> TitledTable:
     """The paper's plans are not ours, so its bounds are given as their range for the setting."""
     theirs = ("paper_least_gap_high", "paper_most_gap_high")
     records = (gap | dict(zip(theirs, gap["paper"] or (), strict=False)) for gap in gaps)
@@ -110,7 +114,7 @@ def _gaps(gaps: list[Record], name: str) -> Record:
     return _table(f"{name}: upper bounds on the gap, by Procedure 2", columns, records)
 
 
-def _traces(cells: list[Record]) -> Record:
+def _traces(cells: Cells) -> TitledTable:
     records = (
         cell | {"replication": which, "iteration": iteration, "point": point, "best": best, "bound": bound}
         for cell in cells
@@ -122,11 +126,11 @@ def _traces(cells: list[Record]) -> Record:
     )
 
 
-def _by_evaluation(cells: list[Record]) -> Iterable[tuple[Record, Record]]:
+def _by_evaluation(cells: Cells) -> Iterable[tuple[Record, Record]]:
     return ((cell, choice) for cell in cells for choice in cell["evaluations"])
 
 
-def _times(cells: list[Record]) -> Record:
+def _times(cells: Cells) -> TitledTable:
     records = (
         cell | choice | {"evaluation_seconds": choice["seconds"]} for cell, choice in _by_evaluation(cells)
     )
@@ -134,7 +138,7 @@ def _times(cells: list[Record]) -> Record:
     return _table("Seconds of Procedure 1, by stage", columns, records)
 
 
-def _limits(cells: list[Record]) -> Record:
+def _limits(cells: Cells) -> TitledTable:
     def flat(name: str, interval: Any) -> Record:
         return {name: interval["estimate"], f"{name}_low": interval["low"], f"{name}_high": interval["high"]}
 

@@ -1,1 +1,1 @@
-"""What a run leaves behind: results.json, CSV files and the HTML page."""
+"""Renders a result as the summary that a command prints, and as report.html."""

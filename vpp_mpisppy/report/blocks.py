@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     """The first `labels` columns hold text, and the others numbers. A table of facts has no header."""
 
     header: Sequence[str]
@@ -61,5 +61,5 @@ class Panels(NamedTuple):
     caption: str
 
 
-Block = str | Table | Cards | Points | Figure | Panels
+Block = str | TextTable | Cards | Points | Figure | Panels
 Contents = dict[str, Iterable[Block]]  # by the title of the section

@@ -2,19 +2,25 @@
 
 from collections.abc import Iterator
 
-from vpp_mpisppy.report.entries import GivenPlan, Solved, Valued
-from vpp_mpisppy.report.model_results import AssessedResult, EstimatedResult
 from vpp_mpisppy.report.numbers import MISSING, amount, count, known, percent, rounded_up
-from vpp_mpisppy.report.result import Result
-from vpp_mpisppy.report.wording import confidence, is_paper_week, is_solved_whole, the_list
+from vpp_mpisppy.report.wording import confidence, is_exact, the_list
+from vpp_mpisppy.results.commands import (
+    AssessedResult,
+    FrontierResult,
+    ModelResult,
+    OptimisedResult,
+    SaaResult,
+    SolveResult,
+)
+from vpp_mpisppy.results.entries import GivenPlan, Valued
 
 UNCONVERGED = "Some solves did not converge. They count with their bounds, which hold but are looser."
 
 
-def solve_verdict(results: Result, solve: Solved) -> str:
+def solve_verdict(solve: SolveResult) -> str:
     work = count(solve.iterations, "iteration")
     if solve.status == "optimal":
-        after = f" after {work}" if results.settings["method"] == "lshaped" else ""
+        after = f" after {work}" if solve.settings.method == "lshaped" else ""
         return f"The solve converged{after}: no plan does better on these scenarios, to its tolerance."
     text = f"The solve did not converge: it stopped at its {solve.status.replace('_', ' ')} after {work}."
     if not known(solve.bound - solve.objective):
@@ -32,21 +38,21 @@ def _joined(money: str, share: str) -> str:
     return f"{money} ({share})" if share else money
 
 
-def gap_parts(results: Result, entry: AssessedResult | GivenPlan) -> tuple[str, str]:
+def gap_parts(results: OptimisedResult, entry: AssessedResult | GivenPlan) -> tuple[str, str]:
     """The gap's bound in money, and in per cent of the end of the plan's interval nearest to 0."""
     if not (entry.gap and known(high := entry.gap.high)):
         return MISSING, ""
-    value = entry.lower_bound if results.sense == "max" else entry.upper_bound
+    value = entry.own_value(results.sense)
     size = max(0.0, value.low, -value.high) if known(value.estimate) else 0.0
     return ("0", "") if high <= 1e-9 * size else _money_and_share(high, size)
 
 
-def gap_bound(results: Result, entry: AssessedResult | GivenPlan) -> str:
+def gap_bound(results: OptimisedResult, entry: AssessedResult | GivenPlan) -> str:
     return _joined(*gap_parts(results, entry))
 
 
-def several_plans(results: Result) -> str:
-    if is_solved_whole(results):
+def several_plans(results: OptimisedResult) -> str:
+    if is_exact(results):
         return f"The values and gaps are exact for {the_list(results)}, to the solver's tolerance."
     return (
         f"Each interval and gap bound has {confidence(results)} confidence on its own. "
@@ -54,7 +60,7 @@ def several_plans(results: Result) -> str:
     )
 
 
-def common_samples(results: Result) -> str:
+def common_samples(results: OptimisedResult) -> str:
     if the_list(results):
         return f"All plans are valued exactly, on {the_list(results)}."
     return f"All plans are valued on the same fresh scenarios, with {confidence(results)} intervals."
@@ -72,10 +78,10 @@ def certificate(results: AssessedResult) -> str:
     if results.infeasible_share:
         return infeasibility(results)
     if gap is None:
-        return "The gap was not bounded, since --gap-batches is 0."
+        return "The gap was not bounded, since Settings.gap_batches is 0."
     if bound == MISSING:
         return "The gap has no bound, since a solve stopped before it found one."
-    if is_solved_whole(results):
+    if is_exact(results):
         verdict = "The plan is optimal" if bound == "0" else f"The plan is within {bound} of the optimum"
         return f"{verdict} for {the_list(results)}. No sample was drawn."
     if bound == "0":
@@ -89,9 +95,9 @@ def certificate(results: AssessedResult) -> str:
     )
 
 
-def overlap(results: AssessedResult) -> Iterator[str]:
+def _overlap(results: AssessedResult) -> Iterator[str]:
     lower, upper = results.lower_bound, results.upper_bound
-    if not known(lower.high - upper.low) or is_solved_whole(results):
+    if not known(lower.high - upper.low) or is_exact(results):
         return
     if lower.low > upper.high + 1e-6 * abs(lower.low):
         yield "The lower bound lies above the upper one, so one interval has missed. Use larger samples."
@@ -99,42 +105,46 @@ def overlap(results: AssessedResult) -> Iterator[str]:
         yield "The bounds' intervals overlap. That is no proof that the plan is optimal."
 
 
-def target(results: Result) -> Iterator[str]:
-    if found := results.get("target"):
+def _target(results: AssessedResult) -> Iterator[str]:
+    if isinstance(results, SaaResult) and (found := results.target):
         yield (
-            f"The target gap of {percent(found['gap'])} was {'' if found['reached'] else 'not '}reached in "
-            f"{count(len(found['rounds']), 'round')}, with samples of {found['rounds'][-1]['num_scens']:,}."
+            f"The target gap of {percent(found.gap)} was {'' if found.reached else 'not '}reached in "
+            f"{count(len(found.rounds), 'round')}, with samples of {found.rounds[-1].num_scens:,}."
         )
 
 
-def caveats(results: Result) -> Iterator[str]:
+def conclusions(results: AssessedResult) -> list[str]:
+    return [certificate(results), *_target(results), *_overlap(results)]
+
+
+def caveats(results: ModelResult) -> Iterator[str]:
     """What a reader must know before relying on the figures."""
     settings = results.settings
-    if isinstance(results, Solved):
+    if isinstance(results, SolveResult):
         yield (
             "These figures are in-sample: they come from the "
-            f"{count(settings['num_scens'], 'scenario')} that the plan was made for, and flatter it if "
+            f"{count(settings.num_scens, 'scenario')} that the plan was made for, and flatter it if "
             "others can occur. The saa command tests a plan on fresh ones."
         )
-    elif isinstance(results, EstimatedResult):
+    elif isinstance(results, AssessedResult | FrontierResult):
         yield from _estimator_caveats(results)
         if the_list(results):
             yield f"A plan's figures are exact for {the_list(results)}. The future may bring others."
         else:
             yield "The intervals are about the model's distribution, not about what the future will bring."
-    if is_paper_week(results):
-        yield "The paper week is a stand-in for the paper's unpublished data. Give --prices for your own."
+    if results.week and not (settings.prices or settings.scenarios):
+        yield "The paper week is a stand-in for the paper's unpublished data. Give Data.prices for your own."
 
 
-def _estimator_caveats(results: EstimatedResult) -> Iterator[str]:
+def _estimator_caveats(results: AssessedResult | FrontierResult) -> Iterator[str]:
     settings, risk = results.settings, results.risk
     if results.unconverged:
         yield UNCONVERGED
-    if settings["alpha"] == "worst" and risk.cvar_weight:
+    if settings.alpha == "worst" and risk.cvar_weight:
         yield (
-            f"With --alpha worst, the bounds are for the fixed level 1 - 1/{settings['num_scens']}, "
+            f"With Settings(alpha='worst'), the bounds are for the fixed level 1 - 1/{settings.num_scens}, "
             "not for the worst case, which worsens as more scenarios are drawn."
         )
-    if settings["estimator"] == "paper" and not the_list(results):
+    if settings.estimator == "paper" and not the_list(results):
         also = ", and so are the plan's objective and the gap" if risk.cvar_weight or risk.radius else ""
         yield f"With the paper's estimator the CVaR is optimistic{also}."

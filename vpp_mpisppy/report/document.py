@@ -11,7 +11,11 @@ from vpp_mpisppy.report.blocks import Contents
 from vpp_mpisppy.report.numbers import plain
 
 _TEMPLATES = Path(__file__).with_name("templates")
-_OPTION = re.compile(r"(?<![\w-])--[a-z][a-z-]{1,22}\b")
+# An option as a command spells it, or as Python does.
+_OPTION = re.compile(
+    r"(?<![\w-])--[a-z][a-z-]{1,22}\b"
+    r"|(?<![\w/.-])(?:Problem|Data|Settings|Output|Study|run_[a-z]+)(?:\.[a-z_]{1,22}\b|\(\w+=[^()]{1,32}\))"
+)
 
 
 def _shown(value: object) -> object:

@@ -1,9 +1,10 @@
 """The planned hours by name: local time where the run has dates, and their numbers otherwise."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import groupby
-from typing import Any
+
+from vpp_mpisppy.results.week import PlannedWeek
 
 # Not strftime's, which follow the locale of whichever program calls the library.
 _DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
@@ -31,22 +32,13 @@ def clock_changes(times: Sequence[str] | None) -> bool:
     return len({time[19:] for time in times or ()}) > 1
 
 
-def steps_per_hour(week: Mapping[str, Any]) -> int:
-    return int(60 // week.get("step_minutes", 60))
-
-
-def hour_times(week: Mapping[str, Any]) -> list[str] | None:
-    """The start of each planned hour. `times` has that of each step."""
-    return week["times"] and week["times"][:: steps_per_hour(week)]
-
-
-def hour_name(week: Mapping[str, Any], hour: int) -> str:
+def hour_name(week: PlannedWeek, hour: int) -> str:
     """`hour` counts from 0. Where the clocks change, only the offset tells two hours apart."""
-    if not week["times"]:
+    if not week.times:
         return f"hour {hour + 1}"
-    time = dt.datetime.fromisoformat(week["times"][hour * steps_per_hour(week)])
+    time = dt.datetime.fromisoformat(week.times[hour * week.steps_per_hour])
     name = f"{weekday(time)} {day_and_month(time)} {time:%H:%M}"
-    return f"{name} ({offset(time)})" if clock_changes(week["times"]) else name
+    return f"{name} ({offset(time)})" if clock_changes(week.times) else name
 
 
 def runs_on(on: Sequence[int]) -> list[range]:

@@ -1,24 +1,17 @@
 """Numbers and names as text. A missing value is None, or not finite."""
 
 import math
-import re
 from typing import TypeGuard
 
 from vpp_mpisppy.confidence.intervals import Interval
+from vpp_mpisppy.results.csv_files import plain as plain
 
 MISSING = "n/a"
 _MOST_DECIMALS = 9
-# Control characters, line separators, marks that reverse the text after them, and halves of a character.
-_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 def known(value: float | None) -> TypeGuard[float]:
     return value is not None and math.isfinite(value)
-
-
-def plain(text: object) -> str:
-    """A user's text, with nothing left in it that a terminal would obey."""
-    return _UNSAFE.sub(" ", str(text))
 
 
 def shorten(text: str, most: int) -> str:
@@ -39,7 +32,7 @@ def fixed(value: float | None, decimals: int) -> str:
 
 
 def amount(value: float | None, digits: int = 5) -> str:
-    """Whole digits are all kept, and zeros after the point are dropped."""
+    """Digits before the point are all kept, and trailing zeros after it are dropped."""
     text = fixed(value, decimals_for(value or 0.0, digits))
     return text.rstrip("0").rstrip(".") if "." in text else text
 

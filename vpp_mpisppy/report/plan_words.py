@@ -1,15 +1,12 @@
-"""A plan in plain words, and how plans differ along the frontier."""
+"""A plan in plain words."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from vpp_mpisppy.confidence.intervals import Interval
-from vpp_mpisppy.report.certainty import infeasibility
-from vpp_mpisppy.report.entries import Decided, FrontierPoint
 from vpp_mpisppy.report.hours import runs_on
-from vpp_mpisppy.report.model_results import OptimisedResult, PlanResult
 from vpp_mpisppy.report.numbers import amount, count
-from vpp_mpisppy.report.result import Result
-from vpp_mpisppy.report.wording import Results, asset_name, name_of, outcome, own_cvar
+from vpp_mpisppy.report.wording import Results, asset_name, name_of
+from vpp_mpisppy.results.commands import OptimisedResult, PlanResult
+from vpp_mpisppy.results.entries import Decided
 
 _MOST_VALUES_NAMED = 6
 _MOST_SIGNED_NAMED = 4
@@ -17,7 +14,7 @@ _HOURS = {"base": "every hour", "peak": "peak hours", "offpeak": "off-peak hours
 _DIRECTIONS = {"up": "upward", "down": "downward", "both": "symmetric"}
 
 
-def decision(results: Result, entry: Decided) -> list[str]:
+def decision(results: OptimisedResult, entry: Decided) -> list[str]:
     if entry.decisions is None:
         return [_values(entry.xhat)]
     plant, plan = results["plant"], entry.decisions
@@ -34,7 +31,7 @@ def decision(results: Result, entry: Decided) -> list[str]:
     ]
 
 
-def standing(results: Result) -> list[str]:
+def standing(results: OptimisedResult) -> list[str]:
     """What was signed or sold before this plan, and is no decision of it."""
     plant, lines = results.get("plant") or {}, []
     signed = [
@@ -137,10 +134,10 @@ def _share_of(blocks: Sequence[float], among: int) -> str:
 
 
 def reserve_worth(results: PlanResult) -> Iterator[str]:
-    if (reserve := results.reserve) and reserve["trading_cost"] is not None:
-        income, cost = (amount(round(reserve[key], 2), 4) for key in ("income", "trading_cost"))
+    if (reserve := results.reserve) and reserve.trading_cost is not None:
+        income, cost = (amount(round(value, 2), 4) for value in (reserve.income, reserve.trading_cost))
         yield (
-            f"On average over {count(reserve['scenarios'], 'scenario')}, reserve earns {income}, and holding "
+            f"On average over {count(reserve.scenarios, 'scenario')}, reserve earns {income}, and holding "
             f"it costs {cost} in energy trading. Its activation is not modelled."
         )
 
@@ -153,27 +150,3 @@ def _commitment(unit: Results, number: int, on: Sequence[int]) -> str:
         return f"Run {name} throughout."
     starts = len(runs) - (on[0] and unit["initial_status_h"] > 0)
     return f"Run {name} for {sum(on)} of the {len(on)} hours, with {count(starts, 'start')}."
-
-
-def trade_off(results: OptimisedResult, points: Sequence[FrontierPoint]) -> Iterator[str]:
-    if failing := [point for point in points if point.infeasible_share]:
-        worst = max(failing, key=lambda point: point.infeasible_share)
-        yield infeasibility(worst, f"The plan at beta {amount(worst.beta)}") + (
-            f" {len(failing)} of the {len(points)} plans are infeasible at times." if failing[1:] else ""
-        )
-    valued = [point for point in points if not point.infeasible_share]
-    if len(valued) < 2:
-        return
-    first, last = valued[0], valued[-1]
-    span = f"From beta {amount(first.beta)} to {amount(last.beta)}"
-    if all(point.xhat == first.xhat for point in valued):
-        yield f"{span} the plan stays the same."
-        return
-    mean = _move(first.expected, last.expected)
-    cvar = _move(own_cvar(results, first), own_cvar(results, last))
-    yield f"{span}, the estimate of expected {outcome(results)} {mean} and that of the CVaR {cvar}."
-
-
-def _move(before: Interval, after: Interval) -> str:
-    change = after.estimate - before.estimate
-    return f"{'rises' if change > 0 else 'falls'} by {amount(abs(change), 3)}"

@@ -1,32 +1,74 @@
 """The summary that a command prints."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 from vpp_mpisppy.report import certainty, plan_words, tables, wording
-from vpp_mpisppy.report.blocks import Table
-from vpp_mpisppy.report.entries import FrontierPoint, GivenPlan, Solved
-from vpp_mpisppy.report.model_results import AssessedResult, ModelResult, OptimisedResult, PlanResult
+from vpp_mpisppy.report.blocks import TextTable
 from vpp_mpisppy.report.numbers import amount, count, with_margin
+from vpp_mpisppy.report.sections import frontier, study
+from vpp_mpisppy.report.sections.backtest import Findings
 from vpp_mpisppy.report.sections.schedule import advice
 from vpp_mpisppy.report.terminal import as_text
+from vpp_mpisppy.results.commands import (
+    AssessedResult,
+    BacktestResult,
+    FrontierResult,
+    GapResult,
+    ModelResult,
+    OptimisedResult,
+    PlanResult,
+    SampleResult,
+    SolveResult,
+    StudyResult,
+)
+from vpp_mpisppy.results.result import Result
 
-Groups = Iterator[Iterable[str | Table]]
+Groups = Iterator[Iterable[str | TextTable]]
 
 _MOST_SENTENCES = 4
 _MOST_ROWS = 12
 _MOST_COLUMNS = 3
 
 
-def summary(results: ModelResult, subject: str, body: Groups) -> str:
-    heading = [f"{wording.name_of(results.name) or 'The plant'}: {subject}"]
-    heading += [wording.objective(results)] if isinstance(results, OptimisedResult) else []
-    return as_text([heading, *body, _closing(results)])
-
-
-def _closing(results: ModelResult) -> Iterator[str]:
-    yield from certainty.caveats(results)
+def summary(results: Result) -> str:
+    if isinstance(results, StudyResult):
+        return study.summary(results)
+    assert isinstance(results, ModelResult)
+    heading = [f"{wording.name_of(results.name) or 'The plant'}: {wording.subject(results)}"]
+    if isinstance(results, OptimisedResult):
+        heading.append(wording.objective(results))
+    closing = list(certainty.caveats(results))
     if warnings := results.warnings:
-        yield f"The run gave {count(len(warnings), 'warning')}, kept in results.json and the report."
+        closing.append(
+            f"The run gave {count(len(warnings), 'warning')}, kept in results.json and the report."
+        )
+    return as_text([heading, *_body(results), closing])
+
+
+def _body(results: ModelResult) -> Groups:
+    match results:
+        case GapResult() if len(results.plans) > 1:
+            yield from _several_plans(results)
+        case AssessedResult():
+            rows = tables.outcome_rows(results, results) + tables.bound_rows(results, results)
+            yield _decision(results)
+            yield [tables.intervals_table(results, rows)]
+            yield certainty.conclusions(results)
+            yield tables.worth(results)
+        case SolveResult():
+            yield _decision(results)
+            yield [tables.solve_table(results)]
+            yield [certainty.solve_verdict(results)]
+            yield tables.worth(results)
+        case FrontierResult():
+            yield _frontier_rows(results)
+            yield [*frontier.findings(results), certainty.common_samples(results)]
+        case BacktestResult():
+            found = Findings(results)
+            yield from (found.promises(), [found.table()], found.risk_aversion(), found.alternatives())
+        case SampleResult():
+            yield _sample_figures(results)
+            yield tables.fits(results.week)
 
 
 def _decision(results: PlanResult) -> list[str]:
@@ -37,36 +79,15 @@ def _decision(results: PlanResult) -> list[str]:
     return [decision, *plan_words.standing(results), *plan_words.reserve_worth(results), *advice(results)]
 
 
-def assessed(results: AssessedResult) -> Groups:
-    yield _decision(results)
-    rows = tables.outcome_rows(results, results) + tables.bound_rows(results, results)
-    yield [tables.intervals_table(results, rows)]
-    yield [certainty.certificate(results), *certainty.target(results), *certainty.overlap(results)]
-    yield tables.worth(results)
+def _several_plans(results: GapResult) -> Groups:
+    yield [_side_by_side(results)] if len(results.plans) <= _MOST_COLUMNS else _one_below_another(results)
+    numbered = enumerate(results.plans[:_MOST_ROWS], 1)
+    failing = [certainty.infeasibility(plan, f"Plan {n}") for n, plan in numbered if plan.infeasible_share]
+    yield [certainty.several_plans(results), *failing]
 
 
-def solved(results: PlanResult, solve: Solved) -> Groups:
-    yield _decision(results)
-    yield [tables.solve_table(results, solve)]
-    yield [certainty.solve_verdict(results, solve)]
-    yield tables.worth(results)
-
-
-def several_plans(results: AssessedResult, plans: Sequence[GivenPlan]) -> Groups:
-    yield (
-        [_side_by_side(results, plans)] if len(plans) <= _MOST_COLUMNS else _one_below_another(results, plans)
-    )
-    yield [
-        certainty.several_plans(results),
-        *(
-            certainty.infeasibility(entry, f"Plan {number}")
-            for number, entry in enumerate(plans[:_MOST_ROWS], 1)
-            if entry.infeasible_share
-        ),
-    ]
-
-
-def _side_by_side(results: AssessedResult, plans: Sequence[GivenPlan]) -> Table:
+def _side_by_side(results: GapResult) -> TextTable:
+    plans = results.plans
     labels, decisions = tables.plan_columns(plans)
     figures = [tables.outcome_rows(results, entry) + tables.bound_rows(results, entry) for entry in plans]
     columns = [
@@ -75,22 +96,22 @@ def _side_by_side(results: AssessedResult, plans: Sequence[GivenPlan]) -> Table:
     ]
     labels += [*(label for label, _ in figures[0]), "Gap at most"]
     names = [tables.file_name(entry.file) for entry in plans]
-    return Table(("", *names), list(zip(labels, *columns, strict=True)))
+    return TextTable(("", *names), list(zip(labels, *columns, strict=True)))
 
 
-def _one_below_another(results: AssessedResult, plans: Sequence[GivenPlan]) -> Iterator[str | Table]:
-    table = tables.plans_table(results, plans)
+def _one_below_another(results: GapResult) -> Iterator[str | TextTable]:
+    table = tables.plans_table(results)
     yield table._replace(rows=table.rows[:_MOST_ROWS])
     yield from _left_out(len(table.rows), "results.json")
     label, optima = tables.bound_rows(results, results)[results.sense == "max"]
     yield f"{label}, {with_margin(optima)}."
 
 
-def frontier(results: OptimisedResult, points: Sequence[FrontierPoint]) -> Groups:
+def _frontier_rows(results: FrontierResult) -> Iterator[str | TextTable]:
+    points = results.points
     places = sorted({round(row * (len(points) - 1) / (_MOST_ROWS - 1)) for row in range(_MOST_ROWS)})
-    table = tables.frontier_table(results, [points[place] for place in places])
-    yield [table, *_left_out(len(points), "frontier.csv")]
-    yield [*plan_words.trade_off(results, points), certainty.common_samples(results)]
+    yield tables.frontier_table(results, [points[place] for place in places])
+    yield from _left_out(len(points), "frontier.csv")
 
 
 def _left_out(rows: int, file: str) -> Iterator[str]:
@@ -98,16 +119,11 @@ def _left_out(rows: int, file: str) -> Iterator[str]:
         yield f"These are {_MOST_ROWS} of the {rows:,} in {file}."
 
 
-def sample(results: ModelResult) -> Groups:
-    yield _sample_figures(results)
-    yield tables.fits(results)
-
-
-def _sample_figures(results: ModelResult) -> Iterator[str]:
-    price, size = results["mean_price"], count(results.settings["num_scens"], "scenario")
+def _sample_figures(results: SampleResult) -> Iterator[str]:
+    price, size = results.mean_price, count(results.settings.num_scens, "scenario")
     yield (
-        f"Over {size}, the mean price is {amount(price['mean'], 4)} {wording.price_unit(results)}. In 90% of "
-        f"them, the mean over the hours lies from {amount(price['low'], 4)} to {amount(price['high'], 4)}."
+        f"Over {size}, the mean price is {amount(price.mean, 4)} {wording.price_unit(results)}. In 90% of "
+        f"them, the mean over the hours lies from {amount(price.low, 4)} to {amount(price.high, 4)}."
     )
-    if results["bands"]["wind_mw"]:
-        yield f"The mean wind output is {amount(results['mean_wind_mw'], 3)} MW."
+    if results.fans.wind_mw:
+        yield f"The mean wind output is {amount(results.mean_wind_mw, 3)} MW."

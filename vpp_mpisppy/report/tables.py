@@ -3,32 +3,24 @@
 from collections.abc import Iterator, Sequence
 
 from vpp_mpisppy.confidence.intervals import Interval
-from vpp_mpisppy.report.blocks import Table
+from vpp_mpisppy.report.blocks import TextTable
 from vpp_mpisppy.report.certainty import gap_bound
-from vpp_mpisppy.report.entries import Decided, FrontierPoint, GivenPlan, Solved, Valued
-from vpp_mpisppy.report.model_results import OptimisedResult, PlanResult
 from vpp_mpisppy.report.numbers import (
     amount,
     count,
     estimate_and_margin,
     known,
     percent,
-    plain,
     shorten,
     with_margin,
 )
 from vpp_mpisppy.report.plan_words import megawatts, net_sale
-from vpp_mpisppy.report.result import Result
-from vpp_mpisppy.report.wording import (
-    confidence,
-    currency,
-    cvar_name,
-    is_solved_whole,
-    outcome,
-    own_cvar,
-    sign,
-    tail,
-)
+from vpp_mpisppy.report.wording import confidence, currency, cvar_name, is_exact, outcome, tail
+from vpp_mpisppy.results.commands import GapResult, OptimisedResult, PlanResult, SolveResult
+from vpp_mpisppy.results.csv_files import plain
+from vpp_mpisppy.results.entries import Decided, FrontierPoint, Valued
+from vpp_mpisppy.results.result import Result
+from vpp_mpisppy.results.week import PlannedWeek
 
 
 def plan_columns(entries: Sequence[Decided]) -> tuple[list[str], list[list[str]]]:
@@ -60,22 +52,22 @@ def outcome_rows(results: Result, plan: Valued) -> list[tuple[str, Interval]]:
     ]
 
 
-def bound_rows(results: Result, plan: Valued) -> list[tuple[str, Interval]]:
-    optima = "the optimum" if is_solved_whole(results) else "the samples' optima"
-    lower, upper = ("this plan's objective", optima)[:: sign(results)]
+def bound_rows(results: OptimisedResult, plan: Valued) -> list[tuple[str, Interval]]:
+    optima = "the optimum" if is_exact(results) else "the samples' optima"
+    lower, upper = ("this plan's objective", optima)[:: results.sign]
     return [(f"Lower bound: {lower}", plan.lower_bound), (f"Upper bound: {upper}", plan.upper_bound)]
 
 
-def intervals_table(results: Result, rows: Sequence[tuple[str, Interval]]) -> Table:
+def intervals_table(results: OptimisedResult, rows: Sequence[tuple[str, Interval]]) -> TextTable:
     header = (f"In {currency(results)}" if currency(results) else "", "Estimate")
     rows = [(label, value) for label, value in rows if known(value.estimate)]
-    if is_solved_whole(results):
-        return Table((header[0], "Exact"), [(label, amount(value.estimate)) for label, value in rows])
+    if is_exact(results):
+        return TextTable((header[0], "Exact"), [(label, amount(value.estimate)) for label, value in rows])
     cells = [(label, *estimate_and_margin(value)) for label, value in rows]
-    return Table((*header, f"{confidence(results)} interval"), cells)
+    return TextTable((*header, f"{confidence(results)} interval"), cells)
 
 
-def solve_table(results: PlanResult, solve: Solved) -> Table:
+def solve_table(results: SolveResult) -> TextTable:
     rows = []
     if spread := results.distribution:
         alpha = results.risk.alpha
@@ -84,11 +76,8 @@ def solve_table(results: PlanResult, solve: Solved) -> Table:
             (f"{cvar_name(alpha)}: {tail(alpha)}", spread.cvar),
             ("Worst scenario", spread.worst),
         ]
-    rows += [
-        ("This plan's objective", solve.objective),
-        ("Bound: no plan does better", solve.bound),
-    ]
-    return Table(
+    rows += [("This plan's objective", results.objective), ("Bound: no plan does better", results.bound)]
+    return TextTable(
         (f"In {currency(results)}" if currency(results) else "", "In-sample"),
         [(label, amount(value, 7 if abs(value) < 1e4 else 5)) for label, value in rows],
     )
@@ -98,14 +87,14 @@ def _gain(interval: Interval) -> str:
     return ("+" if interval.estimate > 0 else "") + with_margin(interval)
 
 
-def worth(results: PlanResult) -> Iterator[str | Table]:
+def worth(results: PlanResult) -> Iterator[str | TextTable]:
     if not (found := results.worth):
         return
     gains = {
         "This plan over planning on the mean (VSS)": found.stochastic_solution,
         "Perfect foresight over this plan (EVPI)": found.perfect_information,
     }
-    yield Table(
+    yield TextTable(
         ("Better (+) or worse (-) by", f"Expected {outcome(results)}", cvar_name(results.risk.alpha)),
         [(label, _gain(gain.expected), _gain(gain.cvar)) for label, gain in gains.items() if gain],
     )
@@ -115,46 +104,39 @@ def worth(results: PlanResult) -> Iterator[str | Table]:
         yield f"A plan made for the mean is infeasible in {percent(share, 3)} of the scenarios."
 
 
-def plans_table(results: OptimisedResult, plans: Sequence[GivenPlan]) -> Table:
+def plans_table(results: GapResult) -> TextTable:
     rows = [
         (
             f"{number}: {file_name(entry.file)}",
             with_margin(entry.value),
             with_margin(entry.expected),
-            with_margin(own_cvar(results, entry)),
+            with_margin(entry.cvar_at(results.risk.alpha)),
             gap_bound(results, entry),
         )
-        for number, entry in enumerate(plans, 1)
+        for number, entry in enumerate(results.plans, 1)
     ]
     names = (f"Expected {outcome(results)}", cvar_name(results.risk.alpha))
-    return Table(("Plan", "Objective", *names, "Gap at most"), rows)
+    return TextTable(("Plan", "Objective", *names, "Gap at most"), rows)
 
 
 def file_name(path: str) -> str:
     return plain(path if len(path) <= 18 else "..." + path[-15:])
 
 
-def frontier_table(results: OptimisedResult, points: Sequence[FrontierPoint]) -> Table:
+def frontier_table(results: OptimisedResult, points: Sequence[FrontierPoint]) -> TextTable:
     header, plans = plan_columns(points)
     names = (f"Expected {outcome(results)}", cvar_name(results.risk.alpha))
-    return Table(
-        ("beta", *names, *header),
-        [
-            (
-                amount(point.beta),
-                with_margin(point.expected),
-                with_margin(own_cvar(results, point)),
-                *plan,
-            )
-            for point, plan in zip(points, plans, strict=True)
-        ],
-    )
+    tails = [point.cvar_at(results.risk.alpha) for point in points]
+    rows = [
+        (amount(point.beta), with_margin(point.expected), with_margin(cvar), *plan)
+        for point, cvar, plan in zip(points, tails, plans, strict=True)
+    ]
+    return TextTable(("beta", *names, *header), rows)
 
 
-def fits(results: Result) -> Iterator[Table]:
-    week = results["week"]
-    others = {f"Model of {name}": facts for name, facts in week.get("series_fits", {}).items()}
-    for title, facts in ({"Price model": week["price_fit"], "Wind model": week["wind_fit"]} | others).items():
+def fits(week: PlannedWeek) -> Iterator[TextTable]:
+    others = {f"Model of {name}": facts for name, facts in (week.series_fits or {}).items()}
+    for title, facts in ({"Price model": week.price_fit, "Wind model": week.wind_fit} | others).items():
         if facts:
             rows = [(name, fact if isinstance(fact, str) else amount(fact)) for name, fact in facts.items()]
-            yield Table((), rows, title, labels=2)
+            yield TextTable((), rows, title, labels=2)

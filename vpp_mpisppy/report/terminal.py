@@ -4,28 +4,28 @@ import textwrap
 from collections.abc import Iterable, Sequence
 
 from vpp_mpisppy.errors import spelt
-from vpp_mpisppy.report.blocks import Table
+from vpp_mpisppy.report.blocks import TextTable
 from vpp_mpisppy.report.numbers import plain
 
 WIDTH = 100
 _INDENT = _GUTTER = "  "
 
 
-def as_text(groups: Iterable[Iterable[str | Table]]) -> str:
+def as_text(groups: Iterable[Iterable[str | TextTable]]) -> str:
     """An empty line stands between groups."""
     texts = ("\n".join(line for block in group for line in _lines(block)) for group in groups)
     return "\n\n".join(text for text in texts if text) + "\n"
 
 
-def _lines(block: str | Table) -> list[str]:
-    if isinstance(block, Table):
+def _lines(block: str | TextTable) -> list[str]:
+    if isinstance(block, TextTable):
         return _lines(block.caption) + _table(block) if block.rows else []
     # A line must not end within "5 ± 1".
     lines = textwrap.wrap(spelt(plain(block)).replace(" ± ", "\0±\0"), WIDTH, break_on_hyphens=False)
     return [line.replace("\0", " ") for line in lines]
 
 
-def _table(table: Table) -> list[str]:
+def _table(table: TextTable) -> list[str]:
     rows = [[plain(cell) for cell in row] for row in (table.header, *table.rows) if row]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = [_row(row, widths, table.labels) for row in rows]

@@ -3,49 +3,55 @@
 from collections.abc import Mapping
 from typing import Any
 
-from vpp_mpisppy.report.entries import Tail, Valued
 from vpp_mpisppy.report.hours import first_hour
-from vpp_mpisppy.report.model_results import OptimisedResult
 from vpp_mpisppy.report.numbers import amount, count, percent, plain, shorten
-from vpp_mpisppy.report.result import Result
+from vpp_mpisppy.results.commands import (
+    BacktestResult,
+    FrontierResult,
+    GapResult,
+    ModelResult,
+    OptimisedResult,
+)
+from vpp_mpisppy.results.result import Result
 
-Results = Mapping[str, Any]  # a part of results.json that has no type, such as an asset or the week
+Results = Mapping[str, Any]  # a plant, an asset or a plan, as results.json has it
 
 _LONGEST_NAME = 40
+_SUBJECTS = {
+    "saa": "a plan",
+    "solve": "a plan from one sample",
+    "frontier": "the frontier",
+    "sample": "scenarios",
+}
 
 
 def outcome(results: Result) -> str:
     return "profit" if results.sense == "max" else "cost"
 
 
-def sign(results: Result) -> int:
-    """Times this, more is better."""
-    return 1 if results.sense == "max" else -1
-
-
 def confidence(results: Result) -> str:
-    return percent(results.settings["confidence_level"], 6)
+    return percent(results.settings.confidence_level, 6)
 
 
-def the_list(results: Result) -> str:
-    """Empty unless plans were valued exactly, on a whole list of scenarios."""
-    listed = results.get("listed")
-    return f"the whole list of {count(listed['scenarios'], 'scenario')}" if listed else ""
+def the_list(results: OptimisedResult) -> str:
+    """Empty unless plans were valued exactly, on a full list of scenarios."""
+    return f"the whole list of {count(results.listed.scenarios, 'scenario')}" if results.listed else ""
 
 
-def is_solved_whole(results: Result) -> bool:
-    return bool(results.get("listed", {}).get("solved_whole"))
+def is_exact(results: OptimisedResult) -> bool:
+    """Whether that list was solved too, so that the optimum is known."""
+    return bool(results.listed and results.listed.solved_whole)
 
 
-def is_paper_week(results: Result) -> bool:
-    return "week" in results and not (results.settings["prices"] or results.settings["scenarios"])
+def currency(results: ModelResult) -> str:
+    return (results.week and results.week.currency) or ""
 
 
-def currency(results: Result) -> str:
-    return results.get("week", {}).get("currency") or ""
+def money(results: ModelResult, figure: str) -> str:
+    return f"{figure} {currency(results)}".strip()
 
 
-def money_label(results: Result, what: str) -> str:
+def money_label(results: ModelResult, what: str) -> str:
     return ", ".join(filter(None, (what[0].upper() + what[1:], currency(results))))
 
 
@@ -61,12 +67,21 @@ def with_kind(name: str, kind: str) -> str:
     return name if kind in name.lower().replace("-", " ") else f"{name} ({kind})"
 
 
-def period(results: Result) -> str:
-    if not (week := results.get("week")):
-        return ""
-    steps = f" in {minutes}-minute steps" if (minutes := week.get("step_minutes", 60)) < 60 else ""
-    since = f" from {first_hour(week['times'])}" if week["times"] else ""
-    return f" for {count(week['hours'], 'hour')}{steps}{since}"
+def subject(results: ModelResult) -> str:
+    """What the heading of a summary or a page says that it is about."""
+    match results:
+        case BacktestResult():
+            starts = sorted({row.start[:10] for row in results.rows})
+            return f"a backtest of {count(len(starts), 'week')} from {starts[0]}"
+        case GapResult():
+            what = count(len(results.plans), "given plan") if results.plans[1:] else "a given plan"
+        case _:
+            what = _SUBJECTS[results.command]
+    if not (week := results.week):
+        return what
+    steps = f" in {week.step_minutes}-minute steps" if week.step_minutes < 60 else ""
+    since = f" from {first_hour(week.times)}" if week.times else ""
+    return f"{what} for {count(week.hours, 'hour')}{steps}{since}"
 
 
 def cvar_name(alpha: float) -> str:
@@ -80,7 +95,7 @@ def tail(alpha: float) -> str:
 def objective(results: OptimisedResult) -> str:
     risk, verb = results.risk, "maximise" if results.sense == "max" else "minimise"
     mean, cvar = f"expected {outcome(results)}", f"{cvar_name(risk.alpha)} ({tail(risk.alpha)})"
-    if "points" in results:
+    if isinstance(results, FrontierResult):
         return f"Objective: {verb} (1 - beta) × {mean} + beta × {cvar}."
     if risk.radius is not None:
         ball = f"probabilities within a chi-squared distance of {amount(risk.radius, 6)}"
@@ -90,10 +105,5 @@ def objective(results: OptimisedResult) -> str:
     return f"Objective: {verb} {' + '.join(terms)}."
 
 
-def own_cvar(results: OptimisedResult, entry: Valued) -> Tail:
-    """The CVaR at the objective's level."""
-    return min(entry.cvar, key=lambda level: abs(level.alpha - results.risk.alpha))
-
-
-def price_unit(results: Result) -> str:
+def price_unit(results: ModelResult) -> str:
     return f"{currency(results)} per MWh".strip()

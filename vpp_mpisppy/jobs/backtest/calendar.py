@@ -28,28 +28,32 @@ def read_weeks(
         log.warning("Every week begins in the plant file's state, whatever its state_time says.")
     if data.forecast is not None:
         log.warning(
-            "--forecast is taken as known at each week's start. If it was made later, or from what came, the "
-            "backtest flatters the plans."
+            "Data.forecast is taken as known at each week's start. If it was made later, or from what came, "
+            "the backtest flatters the plans."
         )
     if forwards is None:
         starts = _starts(market, weeks, None)
         if data.forward_price is not None and len(starts) > 1:
-            raise InputError("--forward-price is for one week. Give each week's own with --forwards.")
+            raise InputError(
+                "Data.forward_price is for one week. Give each week's own with run_backtest(forwards=...)."
+            )
         return market, dict.fromkeys(starts, data.forward_price), files
     if data.forward_price is not None:
-        raise InputError("--forwards and --forward-price each give the forward price. Keep one.")
+        raise InputError(
+            "run_backtest(forwards=...) and Data.forward_price each give the forward price. Keep one."
+        )
     quoted = {time.timestamp(): price for time, price in read_forwards(forwards, market).items()}
     files |= {"forwards": digest(forwards)} if is_pandas(forwards) else hashes([Path(str(forwards))])
     forward_of = {start: quoted.get(start.timestamp()) for start in _starts(market, weeks, list(quoted))}
     if len(lacking := [start for start, price in forward_of.items() if price is None]) == len(forward_of):
         raise InputError(
-            f"--forwards has no row for any week's start, such as {lacking[0].isoformat()}. Give a --start "
-            "that is one of its times."
+            f"run_backtest(forwards=...) has no row for any week's start, such as "
+            f"{lacking[0].isoformat()}. Give a Data.start that is one of its times."
         )
     if lacking:
         log.warning(
-            f"--forwards has no row for {len(lacking)} of the weeks, the first from {day_of(lacking[0])}. "
-            "Those are planned on the model's own mean price."
+            f"run_backtest(forwards=...) has no row for {len(lacking)} of the weeks, the first from "
+            f"{day_of(lacking[0])}. Those are planned on the model's own mean price."
         )
     return market, forward_of, files
 
@@ -64,13 +68,10 @@ def _starts(market: Market, weeks: int | None, quoted: list[float] | None) -> li
         options = [dt.datetime.fromtimestamp(instant, market.zone) for instant in sorted(quoted or ())]
         options = options or [monday + week * _WEEK for week in range(data.history_weeks + 2)]
         earliest = market.first + _FEWEST_HISTORY_WEEKS * _WEEK
-        possible = [start for start in options if start >= earliest and start.timestamp() <= last] or [
-            earliest
-        ]
+        possible = [start for start in options if start >= earliest and start.timestamp() <= last]
+        possible = possible or [earliest]
         # A short history is shared between fitting and testing.
-        wanted = min(
-            market.first + data.history_weeks * _WEEK, market.first + (market.end - market.first) * 2 / 3
-        )
+        wanted = market.first + min(data.history_weeks * _WEEK, (market.end - market.first) * 2 / 3)
         first = next((start for start in possible if start >= wanted), possible[-1])
     if quoted and weeks is None:
         last = min(last, max(*quoted, first.timestamp()))
@@ -80,8 +81,8 @@ def _starts(market: Market, weeks: int | None, quoted: list[float] | None) -> li
     if len(starts) < (weeks or 1):
         raise InputError(
             f"{market.prices.source} ends at {market.end:%Y-%m-%d %H:%M}, which leaves {len(starts)} whole "
-            f"weeks from {day_of(first)}. Give {'fewer --weeks, ' * bool(starts)}an earlier --start or "
-            "more prices."
+            f"weeks from {day_of(first)}. Give {'fewer run_backtest(weeks=...), ' * bool(starts)}an earlier "
+            "Data.start or more prices."
         )
     log.info(f"Weeks tested: {len(starts[:weeks]):,}, from {first:%Y-%m-%d %H:%M}.")
     return starts[:weeks]

@@ -1,8 +1,6 @@
 """Past weeks, planned from what was known then and settled on what came."""
 
-import contextlib
 import datetime as dt
-import logging
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict
@@ -12,24 +10,24 @@ from typing import Any
 from vpp_mpisppy.confidence.past_weeks import WeekRow, compare, record_of
 from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.data_options import Tabular
-from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.jobs.backtest.calendar import day_of, read_weeks
 from vpp_mpisppy.jobs.backtest.week import Backtest, PastWeek
 from vpp_mpisppy.jobs.inputs import FITTED_MODEL_VERSION, plant_description
-from vpp_mpisppy.jobs.loading import default_num_scens, plant_model
-from vpp_mpisppy.jobs.run import GAP, SEARCH, TARGET, Run, alpha_of, risk_of
-from vpp_mpisppy.lshaped.solution import StopRules
-from vpp_mpisppy.options import STRATEGIES, Output, Problem, Settings, check_arguments, check_type
+from vpp_mpisppy.jobs.loading.plant import default_num_scens, plant_model
+from vpp_mpisppy.jobs.run import Messages, Run
+from vpp_mpisppy.jobs.setup import GAP, SEARCH, TARGET, alpha_of, risk_of, stop_rules
+from vpp_mpisppy.options import STRATEGIES, Output, Problem, Settings, check_type
 from vpp_mpisppy.parallel.pool import run_tasks
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.plant.batch import may_need_lps
 from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.readers.market import Market
 from vpp_mpisppy.readers.settings import DEFAULT_HOURS
-from vpp_mpisppy.report.backtest import BacktestResult
-from vpp_mpisppy.report.entries import Objective
-from vpp_mpisppy.report.files import json_ready
-from vpp_mpisppy.samples import Stream, batches
+from vpp_mpisppy.results.commands import BacktestResult
+from vpp_mpisppy.results.entries import Objective
+from vpp_mpisppy.results.json_form import json_ready
+from vpp_mpisppy.samples import Sample, Stream, batches
 from vpp_mpisppy.series import ScenarioSource
 from vpp_mpisppy.solvers import check_available
 
@@ -53,14 +51,12 @@ def run_backtest(
     `forwards` gives the forward price of the week that begins at each of its times. With `operated`
     False, that column is left empty, which saves most of the time.
     """
-    check_arguments(problem, settings, output)
-    strategies = _checked(problem, weeks, strategies)
-    check_type("operated", operated, bool, "True or False")
-    with Run(BacktestResult.command, output) as run:
-        with run.listening():
-            run.team.from_root(lambda: check_available(settings.solver_name))
-            market, forward_of, files = run.team.from_root(lambda: read_weeks(problem, weeks, forwards))
-            test = _backtest(market, settings, strategies, bool(operated))
+    with Run(BacktestResult, problem, settings, output) as run:
+        strategies = _checked(problem, weeks, strategies)
+        check_type("operated", operated, bool, "True or False")
+        run.team.from_root(lambda: check_available(settings.solver_name))
+        market, forward_of, files = run.team.from_root(lambda: read_weeks(problem, weeks, forwards))
+        test = _backtest(market, settings, strategies, bool(operated))
         used = {name: value for name, value in asdict(settings).items() if name not in _UNUSED}
         sizes = {"num_scens": test.planning.size, "eval_scens": test.fresh.size}
         own = {"weeks": len(forward_of), "strategies": strategies, "operated": test.operated, "files": files}
@@ -70,107 +66,78 @@ def run_backtest(
             defaults={"operated": True},
             scenario_model=FITTED_MODEL_VERSION,
         )
-        if stored := run.stored(BacktestResult):
-            return stored
         done = run_tasks(
             run.team,
             list(forward_of),
             lambda start, team: _one_week(test, start, forward_of[start]) if team.is_root else {},
             label="Testing weeks",
-            store=run.folder.checkpoint if run.folder else None,
+            store=run.checkpoint,
             key=lambda start: f"backtest {start.isoformat()}",
         )
         rows = [WeekRow(**row) for week in done for row in week["rows"]]
         if not any(row.has_figures for row in rows):
             cause = done[0]["fault"] or done[0]["failures"][0]
             raise InputError(f"No week could be tested. The first, from {day_of(min(forward_of))}: {cause}")
-        _pass_on(run, list(forward_of), done)
-        return run.finish(lambda: _result(problem, test, settings, rows))
+        run.warn(*_warnings(list(forward_of), done))
+        run.finish(lambda: _result(test, settings, rows))
+    return run.result
 
 
 def _checked(problem: Problem, weeks: int | None, strategies: Sequence[str]) -> list[str]:
     if not problem.is_plant or problem.data.prices is None:
         raise InputError(
-            "A backtest plans a plant's past weeks. Give --plant and their history with --prices."
+            "A backtest plans a plant's past weeks. Give Problem.plant and their history with Data.prices."
         )
-    check_type("--weeks", weeks, Integral | None, "a whole number")
+    check_type("run_backtest(weeks=...)", weeks, Integral | None, "a whole number")
     if weeks is not None and weeks < 1:
-        raise InputError(f"--weeks is {weeks}. Give 1 or more.")
+        raise InputError(f"run_backtest(weeks=...) is {weeks}. Give 1 or more.")
     check_type("strategies", strategies, Sequence, "a list of names")
-    named = [
-        n
-        for text in ([strategies] if isinstance(strategies, str) else strategies)
-        for n in str(text).split(",")
-    ]
+    texts = [strategies] if isinstance(strategies, str) else strategies
+    named = [name for text in texts for name in str(text).split(",")]
     if wrong := next((repr(name) for name in named if name not in STRATEGIES), None if named else "nothing"):
-        raise InputError(f"--strategies names {wrong}. Choose among {', '.join(STRATEGIES)}.")
+        raise InputError(f"run_backtest(strategies=...) names {wrong}. Choose among {', '.join(STRATEGIES)}.")
     return [name for name in STRATEGIES if name in named]
 
 
 def _backtest(market: Market, settings: Settings, strategies: list[str], operated: bool) -> Backtest:
     size = default_num_scens(market.plant, settings)
-    fresh = settings.eval_scens or (
-        256 if may_need_lps(market.plant) or settings.recourse != "auto" else 4096
-    )
-    sizes = {Stream.OPTIMISATION: size, Stream.EVALUATION: fresh}
-    samples = [
-        batches(settings.seed, *pair, 1, sobol=settings.sampling == "sobol")[0] for pair in sizes.items()
-    ]
-    rules, risk = (
-        StopRules(settings.rel_gap, settings.max_iterations, settings.time_limit),
-        risk_of(settings, size),
-    )
+    is_slow = may_need_lps(market.plant) or settings.recourse != "auto"
+
+    def sample(stream: Stream, scenarios: int) -> Sample:
+        return batches(settings.seed, stream, scenarios, 1, sobol=settings.sampling == "sobol")[0]
 
     def runner_for(plant: Plant, source: ScenarioSource) -> SaaRunner:
-        return SaaRunner(
-            plant_model(plant, source, 1, settings), Team.alone(), rules, settings.method == "ef"
-        )
+        model = plant_model(plant, source, 1, settings)
+        return SaaRunner(model, Team.alone(), stop_rules(settings), settings.method == "ef")
 
-    hours, known = market.data.hours or DEFAULT_HOURS, market.data.known_hours
-    planning, evaluation = samples
     return Backtest(
-        market.plant,
-        market,
-        hours,
-        known,
-        strategies,
-        risk,
-        alpha_of(settings, size),
-        planning,
-        evaluation,
-        runner_for,
-        operated,
+        plant=market.plant,
+        market=market,
+        hours=market.data.hours or DEFAULT_HOURS,
+        known_hours=market.data.known_hours,
+        strategies=strategies,
+        risk=risk_of(settings, size),
+        alpha=alpha_of(settings, size),
+        planning=sample(Stream.OPTIMISATION, size),
+        fresh=sample(Stream.EVALUATION, settings.eval_scens or (256 if is_slow else 4096)),
+        runner_for=runner_for,
+        operated=operated,
     )
 
 
 def _one_week(test: Backtest, start: dt.datetime, forward_price: float | None) -> dict[str, Any]:
     """A week with a gap in its data is left out and named. One in which a strategy fails is kept."""
-    with _kept_warnings() as warnings:
+    # Each week is fitted eight times, and what those fits say would bury all else.
+    with (messages := Messages()).collecting(show=False):
         try:
             week = PastWeek(test, start, forward_price)
             found = {"rows": week.rows(), "failures": week.failures, "linked": week.week.price_link}
-            return found | {"warnings": warnings, "fault": None}
+            return found | {"warnings": messages.warnings, "fault": None}
         except InputError as error:
             return {"rows": [], "warnings": [], "linked": None, "fault": str(error)}
 
 
-@contextlib.contextmanager
-def _kept_warnings() -> Iterator[list[str]]:
-    """Each week is fitted eight times, and what those fits say would bury all else."""
-    warnings: list[str] = []
-
-    def keep(record: logging.LogRecord) -> bool:
-        warnings.extend([record.getMessage()] * (record.levelno >= logging.WARNING))
-        return False
-
-    log.addFilter(keep)
-    try:
-        yield warnings
-    finally:
-        log.removeFilter(keep)
-
-
-def _pass_on(run: Run, starts: list[dt.datetime], done: list[dict[str, Any]]) -> None:
+def _warnings(starts: list[dt.datetime], done: list[dict[str, Any]]) -> Iterator[str]:
     """Warnings that differ only in their figures are told once. None that explains a hole is cut."""
 
     def alike(texts_of: Callable[[dict[str, Any]], list[str]]) -> list[dict[dt.datetime, str]]:
@@ -185,16 +152,18 @@ def _pass_on(run: Run, starts: list[dt.datetime], done: list[dict[str, Any]]) ->
     others = alike(lambda week: week["warnings"] + [_UNLINKED] * (week["linked"] is False))
     for weeks in holes + others[:_MOST_WARNINGS]:
         start, text = next(iter(weeks.items()))
-        run.warn(f"The week from {day_of(start)}{f' and {len(weeks) - 1} more' * (len(weeks) > 1)}: {text}")
+        yield (f"The week from {day_of(start)}{f' and {len(weeks) - 1} more' * (len(weeks) > 1)}: {text}")
 
 
-def _result(problem: Problem, test: Backtest, settings: Settings, rows: list[WeekRow]) -> BacktestResult:
+def _result(test: Backtest, settings: Settings, rows: list[WeekRow]) -> BacktestResult:
     of = {name: [row for row in rows if row.strategy == name] for name in test.strategies}
     level = test.alpha, settings.confidence_level
     # Planning again each day is a way to operate, so it is set against the week's plan as that is operated.
-    pairs = [("plan", "neutral", "realised"), ("plan", "mean", "realised")]
-    pairs += [
-        ("daily", "plan", "operated" if test.operated else "realised"),
+    daily = ("daily", "plan", "operated" if test.operated else "realised")
+    pairs = [
+        ("plan", "neutral", "realised"),
+        ("plan", "mean", "realised"),
+        daily,
         ("hindsight", "plan", "realised"),
     ]
     found = [

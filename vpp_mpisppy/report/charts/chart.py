@@ -1,6 +1,6 @@
-"""A chart to add marks to.
+"""A chart to draw on.
 
-Across, marks are placed in per cent, and lines in a layer that stretches. So a chart fills any width, from
+Across, shapes are placed in per cent, and lines in a layer that stretches. So a chart fills any width, from
 a phone to a sheet of paper, and its text keeps its size. Styles are the CSS classes of templates/page.css.
 """
 
@@ -32,11 +32,11 @@ def _text(text: str) -> str:
 
 
 class Chart:
-    """A mark with a `name` enters the legend. Marks are drawn in the order in which they are added."""
+    """What has a `name` enters the legend. What is added later is drawn on top."""
 
     def __init__(self, title: str, x: Axis, y: Axis, height: int = 190) -> None:
         self.title, self.x, self.y, self.height = title, x, y, height
-        self._marks: list[str] = []
+        self._elements: list[str] = []
         self._legend: dict[Key, None] = {}
 
     def line(self, xs: Sequence[float], ys: Values, style: str, name: str = "") -> None:
@@ -72,7 +72,7 @@ class Chart:
         """An error bar from one point to another, level or upright."""
         cap = "M-4 0h8" if start[0] == end[0] else "M0-4v8"
         self._segment(start, end, style, "")
-        self._marks += [self._at(*point, cap, f"line {style}") for point in (start, end)]
+        self._elements += [self._at(*point, cap, f"line {style}") for point in (start, end)]
 
     def upright(self, x: float, style: str, name: str = "") -> None:
         self._segment((x, self.y.low), (x, self.y.high), style, name)
@@ -83,7 +83,7 @@ class Chart:
     def label(self, x: float, y: float, text: str, *, rise: int = 8) -> None:
         """Above and right of a point or, near the right edge, below and left: clear of a falling curve."""
         anchor, shift, rise = ("end", -7, -rise - 6) if self._across(x) > 60 else ("start", 6, rise)
-        self._marks.append(
+        self._elements.append(
             f'<text class="note" x="{self._across(x):.2f}%" y="{self._down(y) - rise:.1f}" dx="{shift}" '
             f'text-anchor="{anchor}">{_text(text)}</text>'
         )
@@ -91,7 +91,7 @@ class Chart:
     def figure(self, caption: str = "") -> Figure:
         svg = (
             f'<svg role="img" width="100%" height="{self.height}"><title>{_text(self.title)}</title>'
-            f"{self._y_ticks()}{self._x_ticks()}{''.join(self._marks)}</svg>"
+            f"{self._y_ticks()}{self._x_ticks()}{''.join(self._elements)}</svg>"
         )
         margin = max((len(tick.label) for tick in self.y.ticks), default=0)
         lines = 2 if any(tick.below for tick in self.x.ticks) else 1
@@ -106,8 +106,8 @@ class Chart:
     def _can_place(self, y: float | None) -> TypeGuard[float]:
         return known(y) and (y > 0 or not self.y.log)
 
-    def _add(self, mark: str, key: Key) -> None:
-        self._marks.append(mark)
+    def _add(self, element: str, key: Key) -> None:
+        self._elements.append(element)
         if key.label:
             self._legend[key] = None
 

@@ -14,7 +14,7 @@ _ROW_HEIGHT = 40
 
 
 def in_rows(title: str, x: Axis, names: Sequence[str]) -> Chart:
-    """Each name stands above its row, where a long one takes no width from the marks."""
+    """Each name stands above its row, where a long one takes no width from what is drawn."""
     chart = Chart(title, x, axes.rows(len(names)), _ROW_HEIGHT * len(names) + 10)
     for row, name in enumerate(names):
         chart.label(x.low, row, shorten(name, 44), rise=13)
@@ -35,7 +35,7 @@ def add_interval(chart: Chart, row: int, interval: Interval, style: str) -> None
 def hourly(
     values: Sequence[float], first: int = 0, per_hour: int = 1, *, steps: bool = False
 ) -> tuple[list[float], list[float]]:
-    """A line from the hour `first` that covers each step whole: as stairs, or through the middle of each."""
+    """A line from the hour `first` that covers all of each step: as stairs, or through the middle of each."""
     if steps:
         xs = [first + (step + side) / per_hour for step in range(len(values)) for side in (0, 1)]
         return xs, [value for value in values for _ in (0, 1)]

@@ -1,17 +1,17 @@
 """A backtest in plain words and pictures."""
 
-import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import accumulate
 
 from vpp_mpisppy.confidence.intervals import Interval
 from vpp_mpisppy.confidence.past_weeks import FEWEST_WEEKS, Comparison, Record, Share, WeekRow
-from vpp_mpisppy.report.blocks import Block, Card, Cards, Contents, Figure, Points, Table
+from vpp_mpisppy.report import wording
+from vpp_mpisppy.report.blocks import Block, Card, Cards, Contents, Figure, Points, TextTable
 from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.chart import Chart
 from vpp_mpisppy.report.charts.kinds import hourly
-from vpp_mpisppy.report.numbers import MISSING, amount, count, percent
+from vpp_mpisppy.report.numbers import MISSING, amount, count, known, percent
+from vpp_mpisppy.results.commands import BacktestResult
 
 _STYLES = {
     "plan": "blue",
@@ -33,29 +33,27 @@ _OPERATED = " Operated profit is that of dispatching each day knowing only that 
 
 
 def _figure(value: float) -> str:
-    return amount(value, 3) if math.isfinite(value) else MISSING
+    return amount(value, 3)
 
 
 def _share(share: Share | None) -> str:
     return percent(round(share.share, 2)) if share else MISSING
 
 
-def _or_none(value: float) -> float | None:
-    return value if math.isfinite(value) else None
-
-
-@dataclass(frozen=True)
 class Findings:
-    rows: Sequence[WeekRow]
-    records: Sequence[Record]
-    comparisons: Sequence[Comparison]
-    alpha: float
-    confidence: float
-    currency: str
-    has_units: bool  # whose commitment `daily` plans again
-    operated: bool = True  # whether that column was asked for
+    def __init__(self, results: BacktestResult) -> None:
+        self.results, self.rows, self.records = results, results.rows, results.records
+        self.currency, self.confidence = results.currency or "", results.settings.confidence_level
+        self.operated = results.settings.operated  # whether that column was asked for
 
-    def sections(self, objective: str, warnings: Sequence[str]) -> Contents:
+    @property
+    def has_units(self) -> bool:
+        """Whether `daily` has a commitment to plan again."""
+        tables = (self.results.plant or {}).values()
+        return any("min_up_h" in asset for kind in tables if isinstance(kind, list) for asset in kind)
+
+    def sections(self) -> Contents:
+        objective, warnings = wording.objective(self.results), self.results.warnings
         first: list[Block] = [*self._cards(), Points(list(self.promises()), "verdict"), objective]
         columns = _REALISED + _OPERATED * self.operated
         return {
@@ -78,16 +76,18 @@ class Findings:
         share = (
             f" ({percent(abs(error.estimate / came), 2)})" if abs(came) > abs(error.estimate) > 1e-6 else ""
         )
-        faults = ["it promised more than came"] * (error.low > 1e-6) + ["more came than it promised"] * (
-            error.high < -1e-6
-        )
+        faults = []
+        if error.low > 1e-6:
+            faults.append("it promised more than came")
+        if error.high < -1e-6:
+            faults.append("more came than it promised")
         if own.below_q10.p_value < level and own.below_q10.share > own.below_q10.promised:
             faults.append("bad weeks came more often than it said")
         if own.inside_band.p_value < level and own.inside_band.share < own.inside_band.promised:
             faults.append("weeks left its band more often than it said")
         rows = self._of(own.strategy)
-        weeks = sum(math.isfinite(row.expected) and math.isfinite(row.realised) for row in rows)
-        if failed := sum(math.isfinite(row.expected) for row in rows) - weeks:
+        weeks = sum(known(row.expected) and known(row.realised) for row in rows)
+        if failed := sum(known(row.expected) for row in rows) - weeks:
             yield (
                 f"{_NAMES[own.strategy].capitalize()} failed in {count(failed, 'week')} that it had promised "
                 "a profit for. What follows is of the others."
@@ -131,7 +131,7 @@ class Findings:
     def _failures(self) -> Iterator[str]:
         weeks, names_of = len({row.start for row in self.rows}), dict[str, list[str]]()
         for own in self.records:
-            ran, texts = sum(math.isfinite(row.operated) for row in self._of(own.strategy)), []
+            ran, texts = sum(known(row.operated) for row in self._of(own.strategy)), []
             if not own.weeks:
                 texts.append("has no profit in any week. The warnings say why.")
             elif own.weeks < weeks:
@@ -150,7 +150,7 @@ class Findings:
             also = f" The same holds for {', '.join(f'`{name}`' for name in others)}." * bool(others)
             yield f"{_NAMES[first].capitalize()} {text}{also}"
 
-    def table(self) -> Table:
+    def table(self) -> TextTable:
         means = ("Promised", "Realised", *["Operated"] * self.operated)
         header = (*means, f"Worst {self._tail}", "Below 10%", "In 90% band")
         rows = [
@@ -161,7 +161,7 @@ class Findings:
             )
             for own in self.records
         ]
-        return Table((f"{self.currency or 'Profit'} a week", *header), rows)
+        return TextTable((f"{self.currency or 'Profit'} a week", *header), rows)
 
     @property
     def _promising(self) -> Record | None:
@@ -169,20 +169,20 @@ class Findings:
 
     @property
     def _tail(self) -> str:
-        return percent(1 - self.alpha, 3)
+        return percent(1 - self.results.risk.alpha, 3)
 
     def _of(self, strategy: str) -> list[WeekRow]:
         return [row for row in self.rows if row.strategy == strategy]
 
     def _comparison(self, one: str, other: str) -> Comparison | None:
-        return next((c for c in self.comparisons if (c.strategy, c.against) == (one, other)), None)
+        return next((c for c in self.results.comparisons if (c.strategy, c.against) == (one, other)), None)
 
     def _money(self, value: float) -> str:
         return f"{_figure(value)} {self.currency}".strip()
 
     def _margin(self, interval: Interval) -> str:
         margin = interval.high - interval.estimate
-        return f", where chance allows {_figure(margin)}" if math.isfinite(margin) else ""
+        return f", where chance allows {_figure(margin)}" if known(margin) else ""
 
     def _difference(self, interval: Interval, per: str) -> str:
         text = f"{self._money(abs(interval.estimate))} {'less' if interval.estimate < 0 else 'more'} {per}"
@@ -191,14 +191,11 @@ class Findings:
     def _cards(self) -> Iterator[Block]:
         if own := self._promising:
             unit = f"{self.currency} a week".strip()
+            realised = unit + f"; {_figure(own.operated)} operated" * self.operated
             yield Cards(
                 [
                     Card("Promised", _figure(own.expected), unit),
-                    Card(
-                        "Realised",
-                        _figure(own.realised),
-                        unit + f"; {_figure(own.operated)} operated" * self.operated,
-                    ),
+                    Card("Realised", _figure(own.realised), realised),
                     Card("Below the 10% quantile", _share(own.below_q10), "of the weeks; 10% were promised"),
                     Card("Inside the 90% band", _share(own.inside_band), "of the weeks; 90% were promised"),
                 ]
@@ -210,29 +207,28 @@ class Findings:
         return axes.Axis(0, len(rows), ticks[::every], "The week's start")
 
     def _profit_axis(self, values: Sequence[float], label: str = "Profit") -> axes.Axis:
-        return axes.linear(map(_or_none, values), ", ".join(filter(None, (label, self.currency))))
+        return axes.linear(values, ", ".join(filter(None, (label, self.currency))))
 
     def _promise_chart(self) -> Iterator[Figure]:
         if not self._promising:
             return
-        rows = [row for row in self._of(self._promising.strategy) if math.isfinite(row.expected)]
+        rows = [row for row in self._of(self._promising.strategy) if known(row.expected)]
         y = self._profit_axis([value for row in rows for value in (row.q05, row.q95, row.realised)])
         chart = Chart("What was promised, and what came", self._dates(rows), y, 240)
         xs, lows = hourly([row.q05 for row in rows], steps=True)
         chart.band(xs, lows, hourly([row.q95 for row in rows], steps=True)[1], "blue faint", "90% band")
         chart.line(xs, hourly([row.expected for row in rows], steps=True)[1], "blue thin", "Expected")
         for week, row in enumerate(rows):
-            style = (
-                ("orange", "Below the 10% quantile") if row.realised < row.q10 - 1e-6 else ("ink", "Realised")
-            )
-            chart.point(week + 0.5, _or_none(row.realised), *style)
+            is_low = row.realised < row.q10 - 1e-6
+            style = ("orange", "Below the 10% quantile") if is_low else ("ink", "Realised")
+            chart.point(week + 0.5, row.realised, *style)
         yield chart.figure("Each week's band was drawn before it began. One week in ten should be orange.")
 
     def _ranked_chart(self) -> Iterator[Figure]:
         if not self._comparison("plan", "neutral"):
             return
         ranked = {
-            name: sorted(row.realised for row in self._of(name) if math.isfinite(row.realised))
+            name: sorted(row.realised for row in self._of(name) if known(row.realised))
             for name in ("neutral", "plan")
         }
         x = axes.linear([0, 100], "Share of the weeks, from the worst, %")
@@ -245,33 +241,29 @@ class Findings:
         yield chart.figure("Risk aversion should lift the left end, and pays for that further right.")
 
     def _total_chart(self) -> Figure:
-        is_operated = all(math.isfinite(row.operated) for row in self.rows if math.isfinite(row.realised))
+        is_operated = all(known(row.operated) for row in self.rows if known(row.realised))
         column = "operated" if is_operated else "realised"
-        totals = {
-            own.strategy: [
-                0.0,
-                *accumulate(_or_none(getattr(row, column)) or 0.0 for row in self._of(own.strategy)),
-            ]
-            for own in self.records
-            if own.weeks
-        }
+        totals = {}
+        for name in (own.strategy for own in self.records if own.weeks):
+            profits = (getattr(row, column) for row in self._of(name))
+            totals[name] = [0.0, *accumulate(profit if known(profit) else 0.0 for profit in profits)]
         y = self._profit_axis([value for line in totals.values() for value in line])
         chart = Chart(
             f"{column.capitalize()} profit so far", self._dates(self._of(self.records[0].strategy)), y
         )
         for name, line in totals.items():
             chart.line(range(len(line)), line, _STYLES[name], _NAMES[name].capitalize())
-        failed = any(not math.isfinite(row.realised) for name in totals for row in self._of(name))
+        failed = any(not known(row.realised) for name in totals for row in self._of(name))
         return chart.figure("A week that failed adds nothing. " * failed + "All weeks are in backtest.csv.")
 
     def _chance(self) -> Iterator[Block]:
         rows = [
             (f"{found.strategy} less {found.against}", what, _verdict(gap), *map(_figure, vars(gap).values()))
-            for found in self.comparisons
+            for found in self.results.comparisons
             for what, gap in ((f"mean {found.column}", found.mean), (f"worst {self._tail}", found.tail))
         ]
         if rows:
-            yield Table(("Difference", "In", "Verdict", "Estimate", "From", "To"), rows, labels=3)
+            yield TextTable(("Difference", "In", "Verdict", "Estimate", "From", "To"), rows, labels=3)
             yield (
                 f"A difference is more than chance if its {percent(self.confidence)} interval leaves out 0. "
                 "The intervals allow for neighbouring weeks being alike, but not for the market changing."
@@ -279,6 +271,6 @@ class Findings:
 
 
 def _verdict(interval: Interval) -> str:
-    if not math.isfinite(interval.low):
+    if not known(interval.low):
         return "too few weeks to tell from chance"
     return "more than chance" if interval.low > 1e-6 or interval.high < -1e-6 else "within chance"

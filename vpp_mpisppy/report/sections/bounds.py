@@ -3,16 +3,14 @@
 from collections.abc import Iterator, Sequence
 
 from vpp_mpisppy.report import certainty, plan_words, tables, wording
-from vpp_mpisppy.report.blocks import Block, Figure, Points, Table
+from vpp_mpisppy.report.blocks import Block, Figure, Points, TextTable
 from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.chart import Chart
 from vpp_mpisppy.report.charts.kinds import add_interval, ends, in_rows
-from vpp_mpisppy.report.entries import Candidate, GivenPlan
-from vpp_mpisppy.report.model_results import AssessedResult
 from vpp_mpisppy.report.numbers import MISSING, amount, count, known, percent, rounded_up
-from vpp_mpisppy.report.result import Result
 from vpp_mpisppy.report.sections.plan import first_rows
-from vpp_mpisppy.report.wording import Results
+from vpp_mpisppy.results.commands import AssessedResult, GapResult, SaaResult, SolveResult
+from vpp_mpisppy.results.entries import Candidate, Target, Trace
 
 TRACE_CAPTION = (
     "A solve has converged once its best plan meets the bound. A point tried need not be a whole plan."
@@ -21,12 +19,19 @@ _MOST_CANDIDATES = 10
 _MOST_PLANS_DRAWN = 20
 
 
-def candidates(results: AssessedResult, found: Sequence[Candidate]) -> Iterator[Block]:
-    sign, samples = wording.sign(results), len(results.solves)
+def compared(results: SaaResult | GapResult) -> Iterator[Block]:
+    if isinstance(results, SaaResult):
+        yield from _candidates(results)
+    elif len(results.plans) > 1:
+        yield from _given(results)
+
+
+def _candidates(results: SaaResult) -> Iterator[Block]:
+    sign, samples, found = results.sign, len(results.solves), results.candidates
     ranked = sorted(
         found, key=lambda c: (not c.chosen, c.infeasible_share, -sign * c.value if known(c.value) else 0)
     )
-    if wording.is_solved_whole(results):
+    if wording.is_exact(results):
         return
     if len(ranked) == 1:
         yield f"All {samples:,} samples gave the same plan."
@@ -52,7 +57,7 @@ def _ranking(results: AssessedResult, ranked: Sequence[Candidate]) -> Figure:
     return chart.figure()
 
 
-def _candidate_table(results: AssessedResult, ranked: Sequence[Candidate]) -> Table:
+def _candidate_table(results: AssessedResult, ranked: Sequence[Candidate]) -> TextTable:
     header, plans = tables.plan_columns([results.solves[c.replication] for c in ranked])
     failing = any(candidate.infeasible_share for candidate in ranked)
     rows = [
@@ -67,21 +72,21 @@ def _candidate_table(results: AssessedResult, ranked: Sequence[Candidate]) -> Ta
         for rank, (candidate, plan) in enumerate(zip(ranked, plans, strict=True), 1)
     ]
     expected = f"Expected {wording.outcome(results)}"
-    return Table(
+    return TextTable(
         ("Rank", "Times found", "Objective", expected, *header, *["Infeasible"] * failing), rows, marked=0
     )
 
 
-def given(results: AssessedResult, plans: Sequence[GivenPlan]) -> Iterator[Block]:
-    values = [entry.value for entry in plans[:_MOST_PLANS_DRAWN]]
+def _given(results: GapResult) -> Iterator[Block]:
+    values = [entry.value for entry in results.plans[:_MOST_PLANS_DRAWN]]
     x = axes.linear(ends(values), wording.money_label(results, "objective"))
     chart = in_rows("The plans' objective", x, [f"Plan {number}" for number in range(1, len(values) + 1)])
     for row, value in enumerate(values):
         add_interval(chart, row, value, "blue")
     yield chart.figure(certainty.several_plans(results))
-    yield tables.plans_table(results, plans)
+    yield tables.plans_table(results)
     lines = []
-    for number, entry in enumerate(plans, 1):
+    for number, entry in enumerate(results.plans, 1):
         failing = [certainty.infeasibility(entry)] if entry.infeasible_share else []
         lines.append(
             " ".join([f"Plan {number}, {entry.file}:", *plan_words.decision(results, entry), *failing])
@@ -90,7 +95,7 @@ def given(results: AssessedResult, plans: Sequence[GivenPlan]) -> Iterator[Block
 
 
 def bounds(results: AssessedResult) -> Iterator[Block]:
-    if wording.is_solved_whole(results):
+    if wording.is_exact(results):
         yield f"The problem was solved for {wording.the_list(results)}, so its optimum is known."
         yield tables.intervals_table(results, tables.bound_rows(results, results))
         return
@@ -109,8 +114,8 @@ def bounds(results: AssessedResult) -> Iterator[Block]:
             f"optimum of each of {count(len(results.gap.batches), 'fresh sample')}, on the same "
             "scenarios, so that most of the noise cancels."
         )
-    if target := results.get("target"):
-        yield _rounds(target)
+    if isinstance(results, SaaResult) and results.target:
+        yield _rounds(results.target)
 
 
 def _bounds_chart(results: AssessedResult) -> Figure:
@@ -126,34 +131,32 @@ def _bounds_chart(results: AssessedResult) -> Figure:
     return chart.figure(f"Estimates with their {wording.confidence(results)} intervals.")
 
 
-def _rounds(target: Results) -> Table:
+def _rounds(target: Target) -> TextTable:
     rows = [
         (
             str(number),
-            f"{done['num_scens']:,}",
-            MISSING if done["relative_gap"] is None else rounded_up(100 * done["relative_gap"]) + "%",
-            "yes" if done["reached"] else "no",
+            f"{done.num_scens:,}",
+            rounded_up(100 * done.relative_gap) + "%" if known(done.relative_gap) else MISSING,
+            "yes" if done.reached else "no",
         )
-        for number, done in enumerate(target["rounds"], 1)
+        for number, done in enumerate(target.rounds, 1)
     ]
     header = ("Round", "Scenarios in a sample", "Gap at most", "Target reached")
-    return Table(header, rows, f"Toward a gap of {percent(target['gap'])}")
+    return TextTable(header, rows, f"Toward a gap of {percent(target.gap)}")
 
 
-def convergence(results: Result) -> Iterator[Block]:
-    trace = results["trace"]
-    if len(trace["bound"]) > 1:
-        yield trace_chart("The L-shaped method", trace, wording.money_label(results, "objective")).figure(
-            TRACE_CAPTION
-        )
+def convergence(results: SolveResult) -> Iterator[Block]:
+    if len(results.trace.bound) > 1:
+        label = wording.money_label(results, "objective")
+        yield trace_chart("The L-shaped method", results.trace, label).figure(TRACE_CAPTION)
 
 
-def trace_chart(title: str, trace: Results, label: str) -> Chart:
-    iterations = range(1, len(trace["bound"]) + 1)
+def trace_chart(title: str, trace: Trace, label: str) -> Chart:
+    iterations = range(1, len(trace.bound) + 1)
     x = axes.counting(len(iterations), "Iteration")
-    chart = Chart(title, x, axes.linear([*trace["bound"], *trace["best"], *trace["point"]], label), 160)
-    chart.line(iterations, trace["point"], "grey dashed", "Point tried")
-    for key, colour, name in (("bound", "orange", "Bound"), ("best", "blue", "Best plan")):
-        chart.line(iterations, trace[key], colour, name)
-        chart.point(len(iterations), trace[key][-1], colour)
+    chart = Chart(title, x, axes.linear([*trace.bound, *trace.best, *trace.point], label), 160)
+    chart.line(iterations, trace.point, "grey dashed", "Point tried")
+    for values, colour, name in ((trace.bound, "orange", "Bound"), (trace.best, "blue", "Best plan")):
+        chart.line(iterations, values, colour, name)
+        chart.point(len(iterations), values[-1], colour)
     return chart

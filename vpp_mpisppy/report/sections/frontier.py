@@ -3,16 +3,17 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise
 
+from vpp_mpisppy.confidence.intervals import Interval
 from vpp_mpisppy.report import certainty, plan_words, tables, wording
-from vpp_mpisppy.report.blocks import Block, Figure, Points, Table
+from vpp_mpisppy.report.blocks import Block, Figure, Points, TextTable
 from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.chart import Chart
 from vpp_mpisppy.report.charts.kinds import ends
-from vpp_mpisppy.report.entries import FrontierPoint
-from vpp_mpisppy.report.model_results import OptimisedResult
 from vpp_mpisppy.report.numbers import MISSING, amount, with_margin
 from vpp_mpisppy.report.sections.plan import commitment_chart, unit_names
 from vpp_mpisppy.report.sections.verdict import cautions
+from vpp_mpisppy.results.commands import FrontierResult
+from vpp_mpisppy.results.entries import FrontierPoint
 
 _MOST_COMMITMENTS = 20
 _CROWDED_SHARE = 0.15
@@ -28,8 +29,34 @@ def _distinct(points: Sequence[FrontierPoint]) -> list[tuple[str, FrontierPoint]
     return named
 
 
-def trade_off(results: OptimisedResult, points: Sequence[FrontierPoint]) -> Iterator[Block]:
-    if sentences := list(plan_words.trade_off(results, points)):
+def findings(results: FrontierResult) -> Iterator[str]:
+    points = results.points
+    if failing := [point for point in points if point.infeasible_share]:
+        worst = max(failing, key=lambda point: point.infeasible_share)
+        yield certainty.infeasibility(worst, f"The plan at beta {amount(worst.beta)}") + (
+            f" {len(failing)} of the {len(points)} plans are infeasible at times." if failing[1:] else ""
+        )
+    valued = [point for point in points if not point.infeasible_share]
+    if len(valued) < 2:
+        return
+    first, last = valued[0], valued[-1]
+    span = f"From beta {amount(first.beta)} to {amount(last.beta)}"
+    if all(point.xhat == first.xhat for point in valued):
+        yield f"{span} the plan stays the same."
+        return
+    mean = _move(first.expected, last.expected)
+    cvar = _move(first.cvar_at(results.risk.alpha), last.cvar_at(results.risk.alpha))
+    yield f"{span}, the estimate of expected {wording.outcome(results)} {mean} and that of the CVaR {cvar}."
+
+
+def _move(before: Interval, after: Interval) -> str:
+    change = after.estimate - before.estimate
+    return f"{'rises' if change > 0 else 'falls'} by {amount(abs(change), 3)}"
+
+
+def trade_off(results: FrontierResult) -> Iterator[Block]:
+    points = results.points
+    if sentences := list(findings(results)):
         yield Points(sentences, "verdict")
     yield (
         f"Beta is the weight on risk: at 0 only the expected {wording.outcome(results)} counts, and at 1 "
@@ -44,34 +71,34 @@ def trade_off(results: OptimisedResult, points: Sequence[FrontierPoint]) -> Iter
         yield _steps(results, named)
 
 
-def _steps(results: OptimisedResult, named: Sequence[tuple[str, FrontierPoint]]) -> Table:
+def _steps(results: FrontierResult, named: Sequence[tuple[str, FrontierPoint]]) -> TextTable:
     """What the choice of β rests on: the price of each further step of caution."""
-    sign, rows = wording.sign(results), []
+    sign, rows = results.sign, []
     for (_, before), (name, after) in pairwise(named):
         lost = sign * (before.expected.estimate - after.expected.estimate)
-        tails = [wording.own_cvar(results, point).estimate for point in (before, after)]
+        tails = [point.cvar_at(results.risk.alpha).estimate for point in (before, after)]
         gained = sign * (tails[1] - tails[0])
         price = amount(lost / gained, 2) if lost > 0 and gained > 0 else MISSING
         rows.append((name, amount(lost, 3), amount(gained, 3), price))
     header = ("Moving on to", f"Expected {wording.outcome(results)} worsens by", "CVaR improves by", "Ratio")
-    return Table(header, rows, wording.money_label(results, "what each step costs"))
+    return TextTable(header, rows, wording.money_label(results, "what each step costs"))
 
 
-def _curves(results: OptimisedResult, named: Sequence[tuple[str, FrontierPoint]]) -> Iterator[Figure]:
+def _curves(results: FrontierResult, named: Sequence[tuple[str, FrontierPoint]]) -> Iterator[Figure]:
     """The cautious plans often crowd at one end, and then get a chart of their own."""
     better = "up and to the right" if results.sense == "max" else "down and to the left"
     title = f"Expected {wording.outcome(results)} against CVaR"
     yield _curve(results, named, title).figure(f"Better is {better}. {certainty.common_samples(results)}")
-    tails = [wording.own_cvar(results, point).estimate for _, point in named]
+    tails = [point.cvar_at(results.risk.alpha).estimate for _, point in named]
     reach = _CROWDED_SHARE * (max(tails) - min(tails))
     crowd = [entry for entry, tail in zip(named, tails, strict=True) if abs(tail - tails[-1]) < reach]
     if len(crowd) > 2:
         yield _curve(results, crowd, "The cautious end, enlarged").figure()
 
 
-def _curve(results: OptimisedResult, named: Sequence[tuple[str, FrontierPoint]], title: str) -> Chart:
+def _curve(results: FrontierResult, named: Sequence[tuple[str, FrontierPoint]], title: str) -> Chart:
     alpha, outcome = results.risk.alpha, wording.outcome(results)
-    tails, means = [wording.own_cvar(results, p) for _, p in named], [p.expected for _, p in named]
+    tails, means = [p.cvar_at(results.risk.alpha) for _, p in named], [p.expected for _, p in named]
     x = axes.linear(ends(tails), wording.money_label(results, f"{wording.tail(alpha)} (CVaR)"))
     y = axes.linear(ends(means), wording.money_label(results, f"expected {outcome}"))
     chart = Chart(title, x, y, 240)
@@ -96,34 +123,30 @@ def _apart(places: Sequence[tuple[float, float]]) -> list[int]:
     return kept
 
 
-def plans(results: OptimisedResult, points: Sequence[FrontierPoint]) -> Iterator[Block]:
-    named = _distinct(points)
+def plans(results: FrontierResult) -> Iterator[Block]:
+    named = _distinct(results.points)
     rows = [(name, " ".join(plan_words.decision(results, point))) for name, point in named]
-    yield Table(("Weight on risk", "Plan"), rows, labels=2)
-    if "plant" not in results:
+    yield TextTable(("Weight on risk", "Plan"), rows, labels=2)
+    if not (results.plant and results.week):
         return
     states = {
-        f"{name}: {number}. {unit}" if results["plant"]["thermal"][1:] else name: on
+        f"{name}: {number}. {unit}" if results.plant["thermal"][1:] else name: on
         for name, point in named
         if point.decisions
         for number, (unit, on) in enumerate(zip(unit_names(results), point.decisions["on"], strict=True), 1)
     }
     # Where each unit is always on or always off, the table has said it all.
     if len(states) <= _MOST_COMMITMENTS and any(len(set(on)) > 1 for on in states.values()):
-        yield commitment_chart(results["week"], list(states), list(states.values()))
+        yield commitment_chart(results.week, list(states), list(states.values()))
 
 
-def bounds(results: OptimisedResult, points: Sequence[FrontierPoint]) -> Iterator[Block]:
-    how = (
-        "which are exact"
-        if wording.is_solved_whole(results)
-        else f"with {wording.confidence(results)} intervals"
-    )
+def bounds(results: FrontierResult) -> Iterator[Block]:
+    how = "which are exact" if wording.is_exact(results) else f"with {wording.confidence(results)} intervals"
     yield f"At each beta, the best possible objective lies between these bounds, {how}."
-    yield Table(
-        ("beta", *(label for label, _ in tables.bound_rows(results, points[0]))),
+    yield TextTable(
+        ("beta", *(label for label, _ in tables.bound_rows(results, results.points[0]))),
         [
             (amount(point.beta), with_margin(point.lower_bound), with_margin(point.upper_bound))
-            for point in points
+            for point in results.points
         ],
     )

@@ -7,9 +7,9 @@ from vpp_mpisppy.report import plan_words, tables, wording
 from vpp_mpisppy.report.blocks import Block, Figure, Points
 from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.chart import Chart
-from vpp_mpisppy.report.entries import Distribution, Valued
-from vpp_mpisppy.report.model_results import PlanResult
 from vpp_mpisppy.report.numbers import amount, count, estimate_and_margin, known, percent
+from vpp_mpisppy.results.commands import PlanResult
+from vpp_mpisppy.results.entries import Distribution, Valued
 
 
 def outcomes(results: PlanResult) -> Iterator[Block]:
@@ -24,17 +24,17 @@ def outcomes(results: PlanResult) -> Iterator[Block]:
             yield f"Each figure is exact for {listed}."
             return
         yield (
-            f"Each figure is the mean over {settings['eval_batches']:,} batches of "
-            f"{count(settings['eval_scens'], 'scenario')} that had no part in making the plan. Its interval "
+            f"Each figure is the mean over {settings.eval_batches:,} batches of "
+            f"{count(settings.eval_scens, 'scenario')} that had no part in making the plan. Its interval "
             f"says how well that mean is known. The {wording.outcome(results)} itself varies far more."
         )
 
 
-def _marks(results: PlanResult, spread: Distribution) -> list[tuple[str, float, str, str]]:
+def _uprights(results: PlanResult, spread: Distribution) -> list[tuple[str, float, str, str]]:
     """The run's best estimates, so that the chart and the tables give the same figures."""
     cvar, mean = ((value, amount(value)) for value in (spread.cvar, spread.mean))
     if isinstance(results, Valued):
-        intervals = (wording.own_cvar(results, results), results.expected)
+        intervals = (results.cvar_at(results.risk.alpha), results.expected)
         cvar, mean = ((interval.estimate, estimate_and_margin(interval)[0]) for interval in intervals)
     return [
         ("CVaR", *cvar, "orange"),
@@ -44,21 +44,21 @@ def _marks(results: PlanResult, spread: Distribution) -> list[tuple[str, float, 
 
 
 def _distribution(results: PlanResult, spread: Distribution) -> Figure:
-    marks, outcome = _marks(results, spread), wording.outcome(results)
+    uprights, outcome = _uprights(results, spread), wording.outcome(results)
     share, var = percent(1 - results.risk.alpha, 3), spread.var
-    x = axes.linear([*spread.edges, *(mark[1] for mark in marks)], wording.money_label(results, outcome))
+    x = axes.linear([*spread.edges, *(line[1] for line in uprights)], wording.money_label(results, outcome))
     y = axes.linear([0, 100 * max(spread.shares)], "Share of scenarios, %")
     chart = Chart(f"Distribution of the {outcome}", x, y)
     for (left, right), height in zip(pairwise(spread.edges), spread.shares, strict=True):
         cut = min(max(var, left), right)
-        if var == spread.worst and left <= var <= right and height:  # the whole tail is in the last bar
+        if var == spread.worst and left <= var <= right and height:  # all the tail is in the last bar
             width = (right - left) * min((1 - results.risk.alpha) / height, 1)
             cut = left + width if results.sense == "max" else right - width
-        tail, rest = ((left, cut), (cut, right))[:: wording.sign(results)]
+        tail, rest = ((left, cut), (cut, right))[:: results.sign]
         for across, style, name in ((tail, "orange half", f"Worst {share}"), (rest, "blue half", "")):
             if height and across[0] < across[1]:
                 chart.bar(across, (0, 100 * height), style, name)
-    for name, value, shown, style in marks:
+    for name, value, shown, style in uprights:
         chart.upright(value, style, f"{name} {shown}")
     return chart.figure(
         f"From {count(spread.scenarios, 'scenario')}. The worst {share} begin at the value at risk (VaR), "
@@ -83,7 +83,7 @@ def worth(results: PlanResult) -> Iterator[Block]:
     if results.risk.cvar_weight or results.risk.radius:
         yield (
             f"This plan may accept a worse expected {wording.outcome(results)} for a better CVaR. "
-            "The textbook VSS and EVPI are those of a run with --beta 0."
+            "The textbook VSS and EVPI are those of a run with Settings(beta=0)."
         )
     if found.mean_plan:
         yield Points(plan_words.decision(results, found.mean_plan), title="The plan made for the mean")

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from vpp_mpisppy.report.blocks import Block, Table
-from vpp_mpisppy.report.files import schedule_table
-from vpp_mpisppy.report.model_results import PlanResult
+from vpp_mpisppy.report.blocks import Block, TextTable
 from vpp_mpisppy.report.numbers import amount, shorten
 from vpp_mpisppy.report.sections.plan import first_rows
+from vpp_mpisppy.results.commands import PlanResult
+from vpp_mpisppy.results.csv_files import schedule_table
 
 _MOST_ASSETS, _MOST_ROWS = 4, 25
 
@@ -28,4 +28,4 @@ def schedule(results: PlanResult) -> Iterator[Block]:
         )
         for step, time, *values in rows
     ]
-    yield from first_rows(Table(header, cells), "schedule.csv", _MOST_ROWS)
+    yield from first_rows(TextTable(header, cells), "schedule.csv", _MOST_ROWS)

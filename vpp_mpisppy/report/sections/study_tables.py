@@ -1,11 +1,11 @@
 """The study's tables, with the paper's figures beside ours."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-from vpp_mpisppy.report.blocks import Block, Table
+from vpp_mpisppy.report.blocks import Block, TextTable
 from vpp_mpisppy.report.numbers import amount
-from vpp_mpisppy.report.wording import Results
+from vpp_mpisppy.results.study import TitledTable
 
 _HEADINGS = {
     "num_scens": "N",
@@ -40,26 +40,24 @@ def _cell(column: str, value: Any) -> str:
     return amount(round(value, 5), _DIGITS.get(column.removeprefix("paper_"), 4))
 
 
-def _table(name: str, table: Results) -> Table:
+def _table(name: str, table: TitledTable) -> TextTable:
     """A table of one case names it in its title."""
-    columns = table["columns"]
-    first = int(
-        columns[0] == "case" and len({row[0] for row in table["rows"]}) == 1 and ":" in table["title"]
-    )
-    rows = [[_cell(*pair) for pair in zip(columns, row, strict=True)][first:] for row in table["rows"]]
+    columns = table.columns
+    first = int(columns[0] == "case" and len({row[0] for row in table.rows}) == 1 and ":" in table.title)
+    rows = [[_cell(*pair) for pair in zip(columns, row, strict=True)][first:] for row in table.rows]
     header = [_heading(column) for column in columns[first:]]
     published = [column.startswith("paper_") for column in columns[first:]]
-    return Table(header, rows, f"{name}. {table['title']}", tinted=published)
+    return TextTable(header, rows, f"{name}. {table.title}", tinted=published)
 
 
-def numbered(results: Results, *numbers: int) -> Iterator[Block]:
+def numbered(tables: Mapping[str, TitledTable], *numbers: int) -> Iterator[Block]:
     for number in numbers:
-        table = results["tables"].get(f"table{number}")
-        if table and table["rows"]:
+        table = tables.get(f"table{number}")
+        if table and table.rows:
             yield _table(f"Table {number}", table)
 
 
-def appendix(results: Results) -> Iterator[Block]:
-    yield _table("Appendix C", results["tables"]["appendix_c"])
-    every = _table("Appendix C", results["tables"]["replications"])
+def appendix(tables: Mapping[str, TitledTable]) -> Iterator[Block]:
+    yield _table("Appendix C", tables["appendix_c"])
+    every = _table("Appendix C", tables["replications"])
     yield every._replace(folded=f"Show all {len(every.rows):,} replications, as in replications.csv")

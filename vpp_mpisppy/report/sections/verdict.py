@@ -1,13 +1,19 @@
 """The top of the page: what to do, what it brings, and how far to trust that."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from vpp_mpisppy.report import certainty, plan_words, tables, wording
 from vpp_mpisppy.report.blocks import Block, Card, Cards, Points
-from vpp_mpisppy.report.entries import GivenPlan, Solved
-from vpp_mpisppy.report.model_results import AssessedResult, OptimisedResult, PlanResult
 from vpp_mpisppy.report.numbers import MISSING, amount, estimate_and_margin, known, percent, with_margin
-from vpp_mpisppy.report.result import Result
+from vpp_mpisppy.results.commands import (
+    AssessedResult,
+    GapResult,
+    ModelResult,
+    OptimisedResult,
+    PlanResult,
+    SampleResult,
+    SolveResult,
+)
 
 
 def _decision(results: PlanResult) -> Iterator[Block]:
@@ -15,40 +21,36 @@ def _decision(results: PlanResult) -> Iterator[Block]:
     yield from plan_words.standing(results)
 
 
-def solved(results: PlanResult, solve: Solved) -> Iterator[Block]:
+def solved(results: SolveResult) -> Iterator[Block]:
     yield from _decision(results)
-    yield from _solve_cards(results, solve)
-    yield Points(
-        [certainty.solve_verdict(results, solve)], "verdict" if solve.status == "optimal" else "warning"
-    )
+    yield _solve_cards(results)
+    yield Points([certainty.solve_verdict(results)], "verdict" if results.status == "optimal" else "warning")
     yield wording.objective(results)
-    yield from cautions(results, solve.objective)
+    yield from cautions(results, results.objective)
 
 
 def assessed(results: AssessedResult) -> Iterator[Block]:
+    if isinstance(results, GapResult) and len(results.plans) > 1:
+        yield _which_plan(results)
     yield from _decision(results)
     if results.infeasible_share:
         yield Points([certainty.certificate(results)], "warning")
     else:
         yield Cards([*_outcome_cards(results), *_gap_card(results)])
         yield _spread(results)
-        yield Points(
-            [certainty.certificate(results), *certainty.target(results), *certainty.overlap(results)],
-            "verdict",
-        )
+        yield Points(certainty.conclusions(results), "verdict")
     yield wording.objective(results)
     yield from cautions(results, results.expected.estimate)
 
 
-def which_plan(results: AssessedResult, plans: Sequence[GivenPlan]) -> Block:
+def _which_plan(results: GapResult) -> Block:
     """The page describes the first plan, which must not pass for the best."""
-    text = f"This is the first plan given, {plans[0].file}. The others are under Plans compared."
-    sign = wording.sign(results)
-    valued = [entry for entry in plans if known(entry.value.estimate)]
-    best = max(valued, key=lambda entry: sign * entry.value.estimate, default=plans[0])
-    if best is plans[0]:
+    text = f"This is the first plan given, {results.file}. The others are under Plans compared."
+    valued = [entry for entry in results.plans if known(entry.value.estimate)]
+    best = max(valued, key=lambda entry: results.sign * entry.value.estimate, default=results.plans[0])
+    if best is results.plans[0]:
         return text
-    value = _money(results, with_margin(best.value))
+    value = wording.money(results, with_margin(best.value))
     return Points([f"{text} The best estimate of the objective is that of {best.file}, {value}."], "warning")
 
 
@@ -60,38 +62,33 @@ def _spread(results: AssessedResult) -> str:
         text = f"The {outcome} varies from one scenario to another."
     if spread := results.distribution:
         side = "less" if results.sense == "max" else "more"
-        share, limit = percent(1 - results.risk.alpha, 3), _money(results, amount(spread.var))
+        share, limit = percent(1 - results.risk.alpha, 3), wording.money(results, amount(spread.var))
         text += f" In the worst {share} of the scenarios it is {limit} or {side}."
     return text
 
 
-def _assumptions(results: Result, mean: float) -> Iterator[str]:
-    if plant := results.get("plant"):
+def _assumptions(results: ModelResult, mean: float) -> Iterator[str]:
+    if isinstance(results, OptimisedResult) and results.plant and (week := results.week):
         yield (
             "Profits are those of perfect operation: dispatch knows all the prices and wind ahead, and no "
             "imbalance is charged."
         )
-        # Results of the first release do not say, and never had the link.
-        never = plant["wind"] and not results.settings["scenarios"]
-        if results["week"].get("price_link", False if never else None) is False:
+        has_modelled_wind = results.plant["wind"] and not results.settings.scenarios
+        if week.price_link is False or (week.is_of_first_release and has_modelled_wind):
             yield (
                 "Prices and output are drawn independently. If wind or sun lowers prices, they earn less "
-                "than shown. --history fits that link."
+                "than shown. Data.history fits that link."
             )
     if results.sense == "min" and mean < 0:
         yield "The model minimises a cost, so a negative figure is a gain, and lower is better."
 
 
-def cautions(results: Result, mean: float = 0.0) -> Iterator[Block]:
+def cautions(results: ModelResult, mean: float = 0.0) -> Iterator[Block]:
     """`mean` is the figure that a reader meets first."""
     if results.warnings:
         yield Points(results.warnings, "warning", "Warnings")
     if caveats := [*certainty.caveats(results), *_assumptions(results, mean)]:
         yield Points(caveats, "small")
-
-
-def _money(results: Result, figure: str) -> str:
-    return f"{figure} {wording.currency(results)}".strip()
 
 
 def _tail_label(results: OptimisedResult) -> str:
@@ -100,7 +97,7 @@ def _tail_label(results: OptimisedResult) -> str:
 
 def _outcome_cards(results: AssessedResult) -> Iterator[Card]:
     rows = tables.outcome_rows(results, results)
-    for label, interval in (rows[0], (_tail_label(results), wording.own_cvar(results, results)), rows[-1]):
+    for label, interval in (rows[0], (_tail_label(results), results.cvar_at(results.risk.alpha)), rows[-1]):
         estimate, margin = estimate_and_margin(interval)
         yield Card(
             wording.money_label(results, label),
@@ -111,39 +108,36 @@ def _outcome_cards(results: AssessedResult) -> Iterator[Card]:
 
 def _gap_card(results: AssessedResult) -> Iterator[Card]:
     money, share = certainty.gap_parts(results, results)
-    if money != MISSING and wording.is_solved_whole(results):
-        yield Card("Gap to the best plan", f"≤ {share or money}", "for the whole list")
-    elif money != MISSING:
-        detail = f"{_money(results, money)} at" if share else "at"
-        yield Card(
-            "Gap to the best plan",
-            f"≤ {share or money}",
-            f"{detail} {wording.confidence(results)} confidence",
-        )
+    if money == MISSING:
+        return
+    if wording.is_exact(results):
+        detail = "for the whole list"
+    else:
+        in_money = f"{wording.money(results, money)} " if share else ""
+        detail = f"{in_money}at {wording.confidence(results)} confidence"
+    yield Card("Gap to the best plan", f"≤ {share or money}", detail)
 
 
-def _solve_cards(results: PlanResult, solve: Solved) -> Iterator[Block]:
+def _solve_cards(results: SolveResult) -> Cards:
     labels = (f"Expected {wording.outcome(results)}", _tail_label(results), "Worst scenario")
-    rows = tables.solve_table(results, solve).rows
-    shown = zip(labels, rows[:3], strict=True) if results.distribution else ()
-    cards = [Card(wording.money_label(results, label), row[1], "in-sample") for label, row in shown]
-    yield Cards(
-        [*cards, Card(wording.money_label(results, "Objective"), rows[-2][1], f"bound {rows[-1][1]}")]
-    )
+    *outcomes, objective, bound = (figure for _, figure in tables.solve_table(results).rows)
+    shown = zip(labels, outcomes, strict=False)  # none, if the plan is infeasible in a scenario
+    cards = [Card(wording.money_label(results, label), figure, "in-sample") for label, figure in shown]
+    return Cards([*cards, Card(wording.money_label(results, "Objective"), objective, f"bound {bound}")])
 
 
-def scenarios(results: Result) -> Iterator[Block]:
-    price, levels = results["mean_price"], results["bands"]["quantiles"]
+def scenarios(results: SampleResult) -> Iterator[Block]:
+    price, levels = results.mean_price, results.fans.quantiles
     cards = [
-        Card("Scenarios", f"{results.settings['num_scens']:,}", "in scenarios.csv"),
-        Card("Mean price", amount(price["mean"], 4), wording.price_unit(results)),
+        Card("Scenarios", f"{results.settings.num_scens:,}", "in scenarios.csv"),
+        Card("Mean price", amount(price.mean, 4), wording.price_unit(results)),
         Card(
             "A scenario's mean price",
-            f"{amount(price['low'], 3)} to {amount(price['high'], 3)}",
+            f"{amount(price.low, 3)} to {amount(price.high, 3)}",
             f"in {percent(levels[-1] - levels[0])} of the scenarios",
         ),
     ]
-    if results["bands"]["wind_mw"]:
-        cards.append(Card("Mean wind output", amount(results["mean_wind_mw"], 3), "MW"))
+    if results.fans.wind_mw:
+        cards.append(Card("Mean wind output", amount(results.mean_wind_mw, 3), "MW"))
     yield Cards(cards)
     yield from cautions(results)

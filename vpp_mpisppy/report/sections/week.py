@@ -7,11 +7,10 @@ from vpp_mpisppy.report.blocks import Block, Figure
 from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.chart import Chart
 from vpp_mpisppy.report.charts.kinds import MOST_STAIRS, add_fan, hourly
-from vpp_mpisppy.report.hours import hour_times, steps_per_hour
 from vpp_mpisppy.report.numbers import amount, count
-from vpp_mpisppy.report.result import Result
-
-Fan = Sequence[Sequence[float]]
+from vpp_mpisppy.results.commands import ModelResult, PlanResult
+from vpp_mpisppy.results.entries import Valued
+from vpp_mpisppy.results.week import Bands, Fan, PlannedWeek
 
 _LEAST_HISTORY_HOURS = 24
 _TITLES = {"solar_mw": "Solar power available", "load_mw": "Load"}
@@ -23,77 +22,74 @@ _KINDS = {
 }
 
 
-def weather(results: Result) -> Iterator[Block]:
-    if not (bands := results.get("bands")):
+def weather(results: ModelResult) -> Iterator[Block]:
+    if not ((bands := results.fans) and (week := results.week)):
         return
-    yield _price(results)
-    if bands["wind_mw"]:
-        yield _power(results, "Wind power available", bands["wind_mw"], "green", "MW").figure()
-    for name, fan in bands.get("series", {}).items():
-        yield _power(results, _TITLES.get(name, name), fan, "sky", "MW" * name.endswith("_mw")).figure()
-    if results["week"].get("price_link") is False:
+    yield _price(week, bands, wording.price_unit(results))
+    if bands.wind_mw:
+        yield _power(week, bands, "Wind power available", bands.wind_mw, "green", "MW").figure()
+    for name, fan in (bands.series or {}).items():
+        yield _power(week, bands, _TITLES.get(name, name), fan, "sky", "MW" * name.endswith("_mw")).figure()
+    if week.price_link is False:
         yield (
             "No history of output links it to the price here, so the two are independent. Real prices fall "
             "when output is high, so wind and sun are likely to earn less than shown."
         )
 
 
-def _price(results: Result) -> Figure:
-    week, bands = results["week"], results["bands"]
-    per_hour = steps_per_hour(week)
-    shown = max(week["hours"], _LEAST_HISTORY_HOURS) * per_hour
-    history, fan = week["recent_prices"][-shown:], bands["price"]
-    times, past = week["times"] and week["recent_times"][-shown:] + week["times"], len(history) // per_hour
-    x = axes.timeline(times and times[::per_hour], past + week["hours"])
-    chart = Chart("Pool price", x, axes.linear([*history, *fan[0], *fan[-1]], wording.price_unit(results)))
+def _price(week: PlannedWeek, bands: Bands, unit: str) -> Figure:
+    per_hour = week.steps_per_hour
+    shown = max(week.hours, _LEAST_HISTORY_HOURS) * per_hour
+    history, fan = week.recent_prices[-shown:], bands.price
+    times, past = week.times and week.recent_times[-shown:] + week.times, len(history) // per_hour
+    x = axes.timeline(times and times[::per_hour], past + week.hours)
+    chart = Chart("Pool price", x, axes.linear([*history, *fan[0], *fan[-1]], unit))
     if history:
         chart.line(*hourly(history, 0, per_hour, steps=len(fan[0]) <= MOST_STAIRS), "ink thin", "Observed")
         chart.upright(past, "grey dashed", "The plan begins")
-    add_fan(chart, bands["quantiles"], fan, "blue", per_hour, past)
-    known = week.get("known_hours")
+    add_fan(chart, bands.quantiles, fan, "blue", per_hour, past)
     return chart.figure(
         f"The bands hold that share of the scenarios in each {'hour' if per_hour == 1 else 'step'}. "
         "One scenario may cross them all."
-        + (f" Prices are known for the first {count(known, 'hour')}." if known else "")
+        + (f" Prices are known for the first {count(week.known_hours, 'hour')}." if week.known_hours else "")
     )
 
 
 def _power(
-    results: Result, title: str, fan: Fan, colour: str, unit: str, also: Sequence[float] = ()
+    week: PlannedWeek, bands: Bands, title: str, fan: Fan, colour: str, unit: str, also: Sequence[float] = ()
 ) -> Chart:
-    week = results["week"]
     y = axes.linear([0, *fan[0], *fan[-1], *also], unit)
-    chart = Chart(title, axes.timeline(hour_times(week), week["hours"]), y, 120)
-    add_fan(chart, results["bands"]["quantiles"], fan, colour, steps_per_hour(week))
+    chart = Chart(title, axes.timeline(week.hour_times, week.hours), y, 120)
+    add_fan(chart, bands.quantiles, fan, colour, week.steps_per_hour)
     return chart
 
 
-def dispatch(results: Result) -> Iterator[Block]:
-    bands = results.get("bands") or {}
-    if not bands.get("dispatch") or not bands["injection_mw"]:
+def dispatch(results: PlanResult) -> Iterator[Block]:
+    week, bands, plant = results.week, results.fans, results.plant
+    if not (week and plant and bands and bands.dispatch and bands.injection_mw):
         return
+    left_out = isinstance(results, Valued) and results.infeasible_share > 0
     yield (
         "Dispatch is not decided yet: it follows the prices and wind that come. The bands show how it varies "
         "over the scenarios, each dispatched with its prices and wind known throughout."
         + " Scenarios in which the plan is infeasible are left out."
-        * bool(results.get("infeasible_share"))
+        * left_out
     )
-    curtailable = iter(farm["curtailable"] for farm in results["plant"]["wind"])
-    for asset in bands["dispatch"]:
-        kind, colour, unit = _KINDS.get(asset["kind"], (asset["kind"], "sky", "MW"))
-        if asset["kind"] == "wind" and next(curtailable):
+    curtailable = iter(farm["curtailable"] for farm in plant["wind"])
+    for asset in bands.dispatch:
+        kind, colour, unit = _KINDS.get(asset.kind, (asset.kind, "sky", "MW"))
+        if asset.kind == "wind" and next(curtailable):
             unit = "MW, after curtailment"
-        yield _power(results, wording.with_kind(asset["name"], kind), asset["mw"], colour, unit).figure()
-    yield _injection(results)
+        yield _power(week, bands, wording.with_kind(asset.name, kind), asset.mw, colour, unit).figure()
+    yield _injection(week, bands, bands.injection_mw, plant["grid"] or {})
 
 
-def _injection(results: Result) -> Figure:
-    grid, limits = results["plant"]["grid"] or {}, {}
+def _injection(week: PlannedWeek, bands: Bands, fan: Fan, grid: wording.Results) -> Figure:
+    limits = {}
     for side, sign in (("export", 1), ("import", -1)):
         if (limit := grid.get(f"{side}_limit_mw")) is not None:
             limits[f"{side.capitalize()} limit, {amount(limit)} MW"] = sign * limit
-    fan = results["bands"]["injection_mw"]
-    chart = _power(results, "Net injection", fan, "ink", "MW; below 0 it imports", list(limits.values()))
+    chart = _power(week, bands, "Net injection", fan, "ink", "MW; below 0 it imports", list(limits.values()))
     for (name, limit), dashes in zip(limits.items(), ("dashed", "dotted"), strict=False):
         chart.level(limit, f"orange {dashes}", name)
     return chart.figure(
