@@ -126,7 +126,7 @@ def test_a_fixed_list_needs_its_length_and_a_module():
         run_saa(Problem(module_name=shop(grid), fixed_list=True))
     with pytest.raises(InputError, match="cannot make 'scen100'"):
         run_saa(Problem(module_name=shop(lambda k, n: TABLE[k]), fixed_list=True), Settings(num_scens=101))
-    with pytest.raises(InputError, match="--module-name"):
+    with pytest.raises(InputError, match=r"Problem\.module_name"):
         Problem(case=1, fixed_list=True)
 
 

@@ -48,7 +48,7 @@ class DistributedSubproblems:
         *,
         runs: list[range] | None = None,
     ):
-        """Given `runs`, it holds only those parts of the sample."""
+        """Given `runs`, it holds only those scenarios of the sample."""
         self._team, self._with_spokes = team, exchange
         self.runs = runs or runs_of(model, sample)
         own_runs = share_of(team, self.runs)
@@ -64,7 +64,7 @@ class DistributedSubproblems:
 
         def led() -> R:
             try:
-                weights, relaxed = zip(*self._ask("_weights"), strict=True)
+                weights, relaxed = zip(*self._ask(self._weights), strict=True)
                 self.probabilities, self.are_relaxed = normalised(np.concatenate(weights)), any(relaxed)
                 return function()
             finally:
@@ -73,27 +73,28 @@ class DistributedSubproblems:
         return self._team.from_root(led)
 
     def profits(self, x: Floats) -> Floats:
-        return np.concatenate(self._ask("_profits", x))
+        return np.concatenate(self._ask(self._profits, x))
 
     def integer_profits(self, x: Floats, runs: list[range]) -> Floats:
         """All the other methods answer for the LP relaxation of the recourse."""
-        return np.concatenate(self._ask("_integer_profits", x, runs))
+        return np.concatenate(self._ask(self._integer_profits, x, runs))
 
     def cuts(self, x: Floats, weights: Floats, *, by_part: bool = False) -> Floats:
-        return np.sum(self._ask("_cuts", x, weights, by_part), axis=0)
+        return np.sum(self._ask(self._cuts, x, weights, by_part), axis=0)
 
     def cut_of_each(self, x: Floats) -> Floats:
-        return np.vstack(self._ask("_cut_of_each", x))
+        return np.vstack(self._ask(self._cut_of_each, x))
 
     def feasibility_cuts(self, x: Floats) -> Floats:
-        return np.vstack(self._ask("_feasibility_cuts", x))
+        return np.vstack(self._ask(self._feasibility_cuts, x))
 
     def exchange(self, progress: Progress) -> SpokeBounds:
         """The hub's windows are collective, so every rank takes part."""
-        return self._ask("_exchange", progress)[0] if self._with_spokes else SpokeBounds()
+        return self._ask(self._exchange, progress)[0] if self._with_spokes else SpokeBounds()
 
-    def _ask(self, method: str, *arguments: Any) -> list[Any]:
-        answers = self._answer(*self._team.broadcast((method, arguments)))
+    def _ask(self, method: Callable[..., list[Any]], *arguments: Any) -> list[Any]:
+        """Has every rank call its own such method, and joins their lists in the order of the ranks."""
+        answers = self._answer(*self._team.broadcast((method.__name__, arguments)))
         assert answers is not None
         return [answer for of_one_rank in answers for answer in of_one_rank]
 

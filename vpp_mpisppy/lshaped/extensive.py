@@ -8,7 +8,8 @@ import pyomo.environ as pyo
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.lshaped.distributed import normalised
-from vpp_mpisppy.lshaped.solution import Progress, Solution, StopRules, no_plan_in_time
+from vpp_mpisppy.lshaped.master.search import key_of
+from vpp_mpisppy.lshaped.solution import Progress, Solution, Stop, StopRules, no_plan_in_time
 from vpp_mpisppy.model import Model, probability_of
 from vpp_mpisppy.model.supplement import undecided
 from vpp_mpisppy.quiet_mpisppy import sputils
@@ -31,80 +32,89 @@ def solve_extensive(
     model: Model, sample: Sample, risk: RiskMeasure, rules: StopRules, progress: Progress | None = None
 ) -> Solution:
     """`progress` is that of a solve which this one is to finish."""
-    progress = progress or Progress(rules)
-    # The solver scales a plain objective itself.
-    in_rows = list(risk.terms()) != [Expectation()] and not model.extensive_form
-    unit = money_unit(model.first_scenario(sample).program) if in_rows else 1.0
-    scenarios, probabilities = _scenarios(model, sample)
-    first_stage = model.first_stage_of(next(iter(scenarios.values())))
-    objectives = [active_objective(scenario) for scenario in scenarios.values()]
-    form = _join(model, scenarios, risk, unit)
+    progress, form = progress or Progress(rules), _ExtensiveForm(model, sample, risk)
+    stop = form.solve(progress) if needs_one_solve(risk) else form.solve_with_cuts(progress)
+    return progress.solution(stop, form.probabilities)
 
-    def solve() -> tuple[Answer, Floats, Floats | None]:
-        answer, x = _solve(model, translate_model(form, first_stage), progress, unit)
-        if not model.extensive_form:
-            return answer, x, None
-        profits = np.zeros(sample.size)
-        profits[probabilities > 0] = [model.sign * value_of(objective.expr) for objective in objectives]
-        return answer, x, profits
 
-    if needs_one_solve(risk):
-        answer, x, profits = solve()
-        progress.offer(model.plan(x), answer.objective, profits)
+class _ExtensiveForm:
+    def __init__(self, model: Model, sample: Sample, risk: RiskMeasure) -> None:
+        self._model, self._sample, self._risk = model, sample, risk
+        # The solver scales an objective itself, but not one that also enters rows, as a CVaR's does.
+        in_rows = list(risk.terms()) != [Expectation()] and not model.extensive_form
+        self._unit = money_unit(model.first_scenario(sample).program) if in_rows else 1.0
+        scenarios, self.probabilities = _scenarios(model, sample)
+        self._first_stage = model.first_stage_of(next(iter(scenarios.values())))
+        self._objectives = [active_objective(scenario) for scenario in scenarios.values()]
+        self._form = _join(model, scenarios, risk, self._unit)
+
+    def solve(self, progress: Progress) -> Stop:
+        answer, x = self._optimise(progress)
+        profits = self._profits_in_form() if self._model.extensive_form else None
+        progress.offer(self._model.plan(x), answer.objective, profits)
         progress.tighten(max(answer.bound, answer.objective))
         progress.end_iteration(answer.objective)
-        return progress.solution(
-            "gap_closed" if answer.outcome is Outcome.OPTIMAL else "time_limit", probabilities
+        return "gap_closed" if answer.outcome is Outcome.OPTIMAL else "time_limit"
+
+    def solve_with_cuts(self, progress: Progress) -> Stop:
+        """Each term of the risk measure gets an estimate, under cuts on the scenarios' profits."""
+        model, form, probabilities, terms = self._model, self._form, self.probabilities, self._risk.terms()
+        form.profits = pyo.Var(range(len(self._objectives)))
+        form.estimates, form.cuts = pyo.Var(range(len(terms))), pyo.ConstraintList()
+        for profit, objective in zip(form.profits.values(), self._objectives, strict=True):
+            form.cuts.add(profit == model.sign * objective.expr)
+        active_objective(form).expr = model.sign * pyo.sum_product(list(terms.values()), form.estimates)
+        # The form does not optimise the recourse of scenarios that no binding cut weighs.
+        subproblems = None if model.extensive_form else model.load(self._sample, range(self._sample.size))
+        weights, seen = [probabilities] * len(terms), set[bytes]()
+        while True:
+            for own, estimate in zip(weights, form.estimates.values(), strict=True):
+                form.cuts.add(estimate <= pyo.sum_product(own[probabilities > 0].tolist(), form.profits))
+            answer, x = self._optimise(progress)
+            profits = subproblems.profits(x) if subproblems else self._profits_in_form()
+            progress.offer(model.plan(x), value := self._risk.value(profits, probabilities), profits)
+            progress.tighten(answer.bound)
+            progress.end_iteration(value)
+            key = key_of(profits)
+            if stop := progress.reason_to_stop(
+                timed_out=answer.outcome is Outcome.LIMIT, repeats=key in seen
+            ):
+                return stop
+            seen.add(key)
+            weights = [term.weights(profits, probabilities)[0] for term in terms]
+
+    def _profits_in_form(self) -> Floats:
+        profits = np.zeros(self._sample.size)
+        profits[self.probabilities > 0] = [self._model.sign * value_of(own.expr) for own in self._objectives]
+        return profits
+
+    def _optimise(self, progress: Progress) -> tuple[Answer, Floats]:
+        """The solver's answer, and its first-stage point."""
+        model, rules, translation = (
+            self._model,
+            progress.rules,
+            translate_model(self._form, self._first_stage),
         )
-
-    # Any other measure is met by cuts on the scenarios' profits.
-    form.profits = pyo.Var(range(len(objectives)))
-    form.estimates, form.cuts = pyo.Var(range(len(terms := risk.terms()))), pyo.ConstraintList()
-    for profit, objective in zip(form.profits.values(), objectives, strict=True):
-        form.cuts.add(profit == model.sign * objective.expr)
-    active_objective(form).expr = model.sign * pyo.sum_product(
-        dict(enumerate(terms.values())), form.estimates
-    )
-    subproblems = None if model.extensive_form else model.load(sample, range(sample.size))
-    profits, stop, seen = np.zeros(sample.size), None, set[bytes]()
-    while not stop:
-        for term, estimate in zip(terms, form.estimates.values(), strict=True):
-            weights = term.weights(profits, probabilities)[0] if seen else probabilities
-            form.cuts.add(estimate <= pyo.sum_product(weights[probabilities > 0].tolist(), form.profits))
-        seen.add(profits.round(9).tobytes())
-        answer, x, profits = solve()
-        if subproblems:  # the form leaves loose the recourse of scenarios that no binding cut weighs
-            profits = subproblems.profits(x)
-        assert profits is not None
-        progress.offer(model.plan(x), value := risk.value(profits, probabilities), profits)
-        progress.tighten(answer.bound)
-        progress.end_iteration(value)
-        repeats = profits.round(9).tobytes() in seen and len(form.cuts) > len(objectives) + len(terms)
-        stop = progress.reason_to_stop(timed_out=answer.outcome is Outcome.LIMIT, repeats=repeats)
-    return progress.solution(stop, probabilities)
-
-
-def _solve(model: Model, translation: Translation, progress: Progress, unit: float) -> tuple[Answer, Floats]:
-    """The answer, and its first-stage point."""
-    program, rules = translation.program, progress.rules
-    solver = open_solver(model.solver_name, program)
-    answer = solver.solve(seconds=max(progress.seconds_left, 0.0), rel_gap=rules.rel_gap).times(unit)
-    if answer.outcome is Outcome.UNBOUNDED:
-        raise InputError(
-            "The extensive form is unbounded. Look for a variable that lacks a bound, or a cost with the "
-            "wrong sign. If only rare scenarios limit the plan, raise Settings.num_scens."
+        solver = open_solver(model.solver_name, translation.program)
+        answer = solver.solve(seconds=max(progress.seconds_left, 0.0), rel_gap=rules.rel_gap).times(
+            self._unit
         )
-    if answer.outcome is Outcome.INFEASIBLE:
-        cure = model.infeasibility_hint or "Check the model's limits."
-        raise InputError(f"The extensive form is infeasible. {cure}")
-    if answer.x is None:
-        raise no_plan_in_time()
-    point = integral_point(program, answer.x)
-    verify(translation, point, "the extensive form")
-    if not model.hook:
-        _check_supplement(model, translation, point, rules)
-    x = point[: translation.first_stage_columns]
-    return answer, model.lift(x) if model.hook else x
+        if answer.outcome is Outcome.UNBOUNDED:
+            raise InputError(
+                "The extensive form is unbounded. Look for a variable that lacks a bound, or a cost with the "
+                "wrong sign. If only rare scenarios limit the plan, raise Settings.num_scens."
+            )
+        if answer.outcome is Outcome.INFEASIBLE:
+            cure = model.infeasibility_hint or "Check the model's limits."
+            raise InputError(f"The extensive form is infeasible. {cure}")
+        if answer.x is None:
+            raise no_plan_in_time()
+        point = integral_point(translation.program, answer.x)
+        verify(translation, point, "the extensive form")
+        if not model.hook:
+            _check_supplement(model, translation, point, rules)
+        x = point[: translation.first_stage_columns]
+        return answer, model.lift(x) if model.hook else x
 
 
 def _scenarios(model: Model, sample: Sample) -> tuple[dict[str, Any], Floats]:

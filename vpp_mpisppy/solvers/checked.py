@@ -86,10 +86,12 @@ class CheckedSolver:
         except RunError:
             if not self._has_added_rows:
                 raise
-        # A solver that has been given rows can break down where a fresh one does not, and the new rows may
-        # call for another unit.
+        return self._solve_afresh(deadline - time.perf_counter(), abs_gap, rel_gap)
+
+    def _solve_afresh(self, seconds: float, abs_gap: float, rel_gap: float) -> Answer:
+        """Added rows can make a solver break down where a fresh one does not, or call for another unit."""
         self._open()
-        return self._solve(deadline - time.perf_counter(), abs_gap, rel_gap)
+        return self._solve(seconds, abs_gap, rel_gap)
 
     def _solve(self, seconds: float, abs_gap: float, rel_gap: float) -> Answer:
         answer = self._solver.solve(seconds=seconds, abs_gap=abs_gap / self._unit, rel_gap=rel_gap)

@@ -24,8 +24,7 @@ _OUTCOMES = {
     _Status.kTimeLimit: Outcome.LIMIT,
 }
 _BREAKDOWNS = (_Status.kUnknown, _Status.kSolveError, _Status.kNotset, _Status.kIterationLimit)
-# The dual simplex method can break down on rows of very unequal sizes. The primal one, or presolve, may not.
-_OTHER_METHODS: tuple[tuple[str, Any, Any], ...] = (("simplex_strategy", 4, 1), ("presolve", "on", "off"))
+_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _FAILED, _FINE = highspy.HighsStatus.kError, highspy.HighsStatus.kOk
 
 
@@ -156,14 +155,17 @@ class HighsSolver:
         self.set_option(
             "primal_feasibility_tolerance", float(np.clip(np.nan_to_num(1e-13 * size), _FEASIBLE, 1e-2))
         )
-        status = self.run()
-        for option, other, usual in _OTHER_METHODS:
-            if status in _BREAKDOWNS:
-                self.highs.clearSolver()
-                self.set_option(option, other)
-                status = self.run()
-                self.set_option(option, usual)
+        if (status := self.run()) in _BREAKDOWNS:
+            status = self._run_primal()
         self.set_option("primal_feasibility_tolerance", _FEASIBLE)
+        return status
+
+    def _run_primal(self) -> highspy.HighsModelStatus:
+        """The dual simplex method can break down on rows of very unequal sizes. The primal one may not."""
+        self.highs.clearSolver()
+        self.set_option("simplex_strategy", _PRIMAL_SIMPLEX)
+        status = self.run()
+        self.set_option("simplex_strategy", _DUAL_SIMPLEX)
         return status
 
     def _unbounded_or_infeasible(self) -> highspy.HighsModelStatus:

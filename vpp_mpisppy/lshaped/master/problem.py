@@ -1,4 +1,4 @@
-"""The master problem: the first stage, and estimates of the parts of the risk measure."""
+"""The master problem: the first stage, and estimates of the terms of the risk measure."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
