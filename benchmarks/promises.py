@@ -113,7 +113,7 @@ def score_week(
             settled = output[:-1].mean() * np.sum(prices[:-1].mean() - prices, axis=1)
             scores |= promise("hedged wind farm", revenue + settled)
             scores |= promise("2 h battery, with wind", battery(prices, horizon, 2))
-            source = fit(history[["price", name]], forecast=real[[name]])
+            source = fit(history[["price", name]], forecasts={name: real[name].to_numpy()[None]})
             scores |= accuracy("true wind as forecast", paths(source), naive)
     return scores
 

@@ -138,7 +138,7 @@ def test_too_many_assets(kind, count, limit):
 
 def test_ramps_of_zero_serve_for_a_week_but_not_for_a_month():
     parse_plant(changed(ramp_up_mw=0), "").check_horizon(Horizon(168), "")
-    assert "--hours" in refusal(changed(ramp_up_mw=0), hours=744)
+    assert "Data.hours" in refusal(changed(ramp_up_mw=0), hours=744)
 
 
 def test_a_plant_without_assets_is_warned_of(caplog):

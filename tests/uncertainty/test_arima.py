@@ -31,7 +31,7 @@ def simulate(ar, ma, size):
 def test_fit_forecast_and_response_agree_with_statsmodels(order, seasonal, ar, ma):
     series = simulate(ar, ma, 1001)
     arima = fit_arima(series, parse_orders(f"{order}{seasonal}"))
-    ours = np.concatenate([np.append(part.ar, part.ma) for part in arima.parts])
+    ours = np.concatenate([np.append(part.ar, part.ma) for part in arima.factors])
     peer = SARIMAX(series, order=order, seasonal_order=seasonal, concentrate_scale=True)
     assert ours == pytest.approx(peer.fit(disp=False).params, abs=0.01)
     at_ours = peer.filter(ours)
@@ -42,11 +42,11 @@ def test_fit_forecast_and_response_agree_with_statsmodels(order, seasonal, ar, m
 def test_a_daily_and_a_weekly_season_are_recovered_together():
     ar = np.convolve(np.convolve(lag(-0.8, 1), lag(-0.4, 24)), lag(-0.3, 168))
     arima = fit_arima(simulate(ar, [1], 8000), parse_orders("(1,0,0)(1,0,0)24(1,0,0)168"))
-    assert [part.ar[0] for part in arima.parts] == pytest.approx([0.8, 0.4, 0.3], abs=0.03)
+    assert [part.ar[0] for part in arima.factors] == pytest.approx([0.8, 0.4, 0.3], abs=0.03)
 
 
 @pytest.mark.parametrize("series", [1.02 ** np.arange(300.0), (-1.0) ** np.arange(300), np.arange(300.0)])
 def test_roots_stay_outside_the_unit_circle(series):
-    (part,) = fit_arima(series, parse_orders("2,0,2")).parts
+    (part,) = fit_arima(series, parse_orders("2,0,2")).factors
     for polynomial in (part.series_polynomial, part.shock_polynomial):
         assert np.abs(np.roots(polynomial)).max() < 1

@@ -50,9 +50,9 @@ def assert_same(one, other, names):
     ],
 )
 def test_a_series_that_follows_the_price_changes_no_other(names, more, sobol):
-    members = pd.concat([pd.DataFrame({"down": 30.0 + m, "member": m}, FUTURE) for m in range(3)])
+    members = np.array([np.full(len(FUTURE), 30.0 + m) for m in range(3)])
     without, with_one = drawn(names, sobol, **more), drawn([*names, "up"], sobol, **more)
-    with_both = drawn([*names, "up", "down"], sobol, forecast=members, **more)
+    with_both = drawn([*names, "up", "down"], sobol, forecasts={"down": members}, **more)
     assert_same(without, with_one, names)
     assert_same(with_one, with_both, [*names, "up"])
 
@@ -67,19 +67,16 @@ def test_no_series_is_changed_by_those_after_it(sobol):
 
 @pytest.mark.parametrize("name", ["gas", "load_mw", "price"])
 def test_a_forecast_of_fuel_load_or_price_never_moves_the_weather(name):
-    wind = pd.DataFrame({"wind_mw": 20.0, "member": 0}, FUTURE[:24])
-    members = [
-        pd.DataFrame({name: TABLE[name].mean() * share, "member": m}, FUTURE)
-        for m, share in enumerate((1.2, 2))
-    ]
-    without, told = drawn(TABLE, forecast=wind), drawn(TABLE, forecast=pd.concat([wind, *members]))
+    wind = {"wind_mw": np.where(np.arange(len(FUTURE)) < 24, 20.0, np.nan)[None]}
+    members = np.outer([1.2, 2], np.full(len(FUTURE), TABLE[name].mean()))
+    without, told = drawn(TABLE, forecasts=wind), drawn(TABLE, forecasts=wind | {name: members})
     assert_same(without, told, ["wind_mw", "solar_mw"])
     assert told[name].mean() == pytest.approx(1.6 * TABLE[name].mean(), rel=0.01)
 
 
 def test_costlier_fuel_raises_the_price_by_its_slope_and_never_lowers_it():
     def prices_at(gas, table):
-        source = fit_scenarios(table, HORIZON, kinds=KINDS, forecast=pd.DataFrame({"gas": gas}, FUTURE))
+        source = fit_scenarios(table, HORIZON, kinds=KINDS, forecasts={"gas": np.full((1, len(FUTURE)), gas)})
         return draw(source, 128).price[:, 24:].mean()
 
     assert prices_at(60.0, TABLE) - prices_at(40.0, TABLE) == pytest.approx(2 * 20, rel=0.3)
@@ -167,4 +164,6 @@ def test_a_stated_slope_is_used_and_reported():
 
 def test_a_stated_slope_needs_the_series_past():
     with pytest.raises(InputError, match=r"Data.slopes needs 7 days of `gas`"):
-        fit_scenarios(prices(PAST), HORIZON, forecast=pd.DataFrame({"gas": 40.0}, FUTURE), slopes={"gas": 2})
+        fit_scenarios(
+            prices(PAST), HORIZON, forecasts={"gas": np.full((1, len(FUTURE)), 40.0)}, slopes={"gas": 2}
+        )

@@ -88,7 +88,7 @@ def test_solar_follows_the_season_and_is_zero_at_night(start, site, step, given)
     past = past[:: horizon.steps_per_hour]
     clouds = np.clip(0.75 + 0.2 * wander(len(past), 0.8, 4), 0.1, 1)
     history = prices(past).assign(solar_mw=clear_sky(past, *site) * clouds)
-    sites = {"solar_mw": site} if given else None
+    sites = {"solar_mw": site} if given else {}
     solar = draw(fit_scenarios(history, horizon, capacities={"solar_mw": 10}, sites=sites))["solar_mw"]
     truth = clear_sky(future[:: horizon.steps_per_hour], *site).mean() * clouds.mean()
     assert abs(history["solar_mw"].mean() / truth - 1) > 0.25
@@ -203,7 +203,11 @@ def test_nothing_from_the_start_on_is_looked_at(model):
             "10 days of history, which end 74 days before",
         ),
         (HISTORY, {"kinds": {"wind_mw": "tidal"}}, "kind of `wind_mw`"),
-        (HISTORY, {"forecast": market(FUTURE), "wind": ensemble(8)}, "Leave one out"),
+        (
+            HISTORY,
+            {"forecasts": {"wind_mw": market(FUTURE)[["wind_mw"]].to_numpy().T}, "wind": ensemble(8)},
+            "Leave one out",
+        ),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -13,7 +13,16 @@ HISTORY = market(PAST, wind_slope=-1.0)
 either_model = pytest.mark.parametrize("model", ["days", "arima"])
 
 
-def scenarios(history=HISTORY, horizon=HORIZON, count=1024, **more):
+def scenarios(history=HISTORY, horizon=HORIZON, count=1024, known=None, forecast=None, **more):
+    """`known` is a table of the first steps. `forecast` is hourly, and may have a column `member`."""
+    if known is not None:
+        more["known"] = {name: column.to_numpy() for name, column in known.items()}
+    if forecast is not None:
+        tables = [table for _, table in forecast.groupby("member")] if "member" in forecast else [forecast]
+        more["forecasts"] = {
+            name: np.repeat([table[name].reindex(FUTURE) for table in tables], horizon.steps_per_hour, axis=1)
+            for name in forecast.columns.drop("member", errors="ignore")
+        }
     return draw(fit_scenarios(history, horizon, **more), count)
 
 
@@ -91,8 +100,8 @@ def test_a_forecast_of_wind_moves_the_wind_and_the_price(step):
     assert drawn["wind_mw"].mean(axis=0) == pytest.approx(wanted, abs=0.7)
     assert 0 <= drawn["wind_mw"].min() < drawn["wind_mw"].max() <= 50
     free = scenarios(horizon=horizon, capacities={"wind_mw": 50})
-    more, dearer = ((drawn[name] - free[name]).mean(axis=0) for name in ("wind_mw", "price"))
-    assert np.polyfit(more, dearer, 1)[0] == pytest.approx(-1, abs=0.15)
+    more, price_rise = ((drawn[name] - free[name]).mean(axis=0) for name in ("wind_mw", "price"))
+    assert np.polyfit(more, price_rise, 1)[0] == pytest.approx(-1, abs=0.15)
 
 
 def test_a_forecast_may_exceed_all_history_and_may_be_certain():

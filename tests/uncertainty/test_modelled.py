@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.samples import Sample, Stream, batches
+from vpp_mpisppy.uncertainty.gaussian import PriceModel
 from vpp_mpisppy.uncertainty.modelled import ModelledScenarios
 from vpp_mpisppy.uncertainty.paper_week import START, paper_week
-from vpp_mpisppy.uncertainty.price import PriceModel
 from vpp_mpisppy.uncertainty.wind import fit_wind_model
 
 WEEK = paper_week(168)

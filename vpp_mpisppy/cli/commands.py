@@ -1,14 +1,8 @@
-"""The commands: what each is for, and which options it takes."""
+"""The commands: what each is for, and which options it takes. `saa` calls `run_saa`, and so on."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-import vpp_mpisppy
 from vpp_mpisppy.cli import options as o
-
-if TYPE_CHECKING:
-    from vpp_mpisppy.report.result import Result
 
 Groups = dict[str, tuple[o.Option, ...]]
 
@@ -18,7 +12,6 @@ class Command:
     purpose: str
     groups: Groups
     examples: tuple[str, ...]
-    job: Callable[[], Callable[..., "Result"]] | None = None  # gives it when called, so --help imports none
 
 
 MODEL = "model"
@@ -47,7 +40,6 @@ COMMANDS = {
             "--case 2 --sampling sobol --target-gap 0.01%",
             "--module-name my_model.py --beta 1 --alpha 0.95",
         ),
-        lambda: vpp_mpisppy.run_saa,
     ),
     "backtest": Command(
         "Plan past weeks from what was known then, and settle the plans on what came.",
@@ -63,7 +55,6 @@ COMMANDS = {
             "--plant plant.toml --prices prices.csv --history output.csv --start 2024-01-01 --weeks 52",
             "--plant plant.toml --prices prices.csv --forwards forwards.csv --strategies plan neutral",
         ),
-        lambda: vpp_mpisppy.run_backtest,
     ),
     "solve": Command(
         "Solve one sampled or given problem.",
@@ -78,7 +69,6 @@ COMMANDS = {
             "--plant plant.toml --scenarios scenarios.csv",
             "--smps lands --beta 0",
         ),
-        lambda: vpp_mpisppy.run_solve,
     ),
     "gap": Command(
         "Value given plans, and bound their distance from the true optimum.",
@@ -91,13 +81,11 @@ COMMANDS = {
             **_ENDING,
         },
         ("--case 2 --xhat week/results.json my_plan.csv",),
-        lambda: vpp_mpisppy.run_gap,
     ),
     "sample": Command(
         "Fit the price and wind models, and write scenarios and the history as it was understood.",
         {MODEL: o.PLANT, **PLANT_GROUPS, "sample": (o.NUM_SCENS, o.SEED, o.SAMPLING), "run": o.RUN},
         ("--prices omie/ --zone Spain --out check", f"{_OWN_DATA} --num-scens 1000"),
-        lambda: vpp_mpisppy.run_sample,
     ),
     "frontier": Command(
         "Trace expected profit against CVaR over a range of risk weights.",
@@ -109,7 +97,6 @@ COMMANDS = {
             **_ENDING,
         },
         ("--case 1", f"{_OWN_DATA} --betas 0 0.25 0.5 1"),
-        lambda: vpp_mpisppy.run_frontier,
     ),
     "study": Command(
         "Run the numerical study of Lima et al. (2021), or a part of it.",
@@ -122,7 +109,6 @@ COMMANDS = {
             "run": o.RUN + o.JOB_ARRAY,
         },
         ("--quick", "--case 2 --beta 1 --alpha worst --num-scens 500 5000", f"{_OWN_DATA} --quick"),
-        lambda: vpp_mpisppy.run_study,
     ),
     "new-plant": Command("Write a commented plant file to start from.", {}, ("plant.toml",)),
 }

@@ -56,7 +56,7 @@ def _run(arguments: Sequence[str]) -> str:
         check_pmix()  # Parsing imports the module, and so starts MPI.
     try:
         with contextlib.redirect_stdout(io.StringIO()) as help_text:
-            if (job := COMMANDS[command].job) is None:
+            if command == "new-plant":
                 return new_plant(rest)
             given = parse(command, rest)
     except SystemExit as ending:
@@ -74,7 +74,7 @@ def _run(arguments: Sequence[str]) -> str:
         Team.world()  # Before the slow imports, so that a kill during them leaves no shared memory.
         check_room()
         import_libraries()
-        return job()(*common, **own).summary()
+        return str(getattr(vpp_mpisppy, f"run_{command}")(*common, **own).summary())
 
 
 @contextlib.contextmanager

@@ -11,7 +11,7 @@ from vpp_mpisppy.plant.assets.solar import Solar
 from vpp_mpisppy.readers.needs import Need
 from vpp_mpisppy.readers.series import Series
 from vpp_mpisppy.readers.sources.export import Array, Export
-from vpp_mpisppy.readers.time.spacing import usual_step
+from vpp_mpisppy.readers.time.record import usual_step
 
 _USUAL_AIR_C, _WIND_MS, _LOSS_PER_C = 15.0, 1.0, -0.0037
 _INVERTER_EFFICIENCY = 0.96

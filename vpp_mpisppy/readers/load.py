@@ -19,8 +19,13 @@ from vpp_mpisppy.readers.time.start import offset_in, parse_start
 from vpp_mpisppy.readers.week import Week
 from vpp_mpisppy.series import WIND_MW, WIND_SPEED, ScenarioSource
 from vpp_mpisppy.uncertainty import paper_week
-from vpp_mpisppy.uncertainty.adjusted import AdjustedScenarios, mean_price
-from vpp_mpisppy.uncertainty.given import ListedScenarios, ResampledScenarios
+from vpp_mpisppy.uncertainty.given import (
+    AdjustedScenarios,
+    ListedScenarios,
+    ResampledScenarios,
+    mean_price,
+    shift_to,
+)
 from vpp_mpisppy.uncertainty.modelled import ModelledScenarios
 
 
@@ -128,7 +133,7 @@ def _with_what_is_known(listed: ListedScenarios, data: Data, source: str) -> Lis
     if known == horizon.steps:
         log.warning("Every planned price is known, so Data.forward_price changes none.")
         return listed
-    shift = (data.forward_price * horizon.steps - listed.mean().price.sum()) / (horizon.steps - known)
+    shift = shift_to(data.forward_price, listed.mean().price[0], known)
     log.info(f"{source}: uncertain prices are moved by {shift:+,.2f} to Data.forward_price.")
     price = listed.price + shift * (np.arange(horizon.steps) >= known)
     return replace(listed, series={**listed.series, "price": price})

@@ -257,11 +257,11 @@ class Market:
     ) -> FittedScenarios:
         try:
             return fit_scenarios(
-                self._frame(past, history.first),
+                pd.DataFrame(past, self._index(history.first, len(past[PRICE]))),
                 horizon,
                 earlier_prices=self._earlier_prices(history),
-                known=self._frame(known, history.start) if known else None,
-                forecast=outlook.as_table(forecasts, self._index(history.start, horizon.steps)),
+                known=known,
+                forecasts=forecasts,
                 forecast_error=self.data.forecast_error,
                 forward_price=forward_price,
                 wind=wind,
@@ -318,9 +318,6 @@ class Market:
     def _index(self, first: int, steps: int) -> pd.DatetimeIndex:
         instants = first + 60 * self.data.step * np.arange(steps)
         return pd.to_datetime(instants, unit="s", utc=True).tz_convert(self.zone)
-
-    def _frame(self, series: _Arrays, first: int) -> pd.DataFrame:
-        return pd.DataFrame(series, self._index(first, len(series[PRICE])))
 
     def _hourly(self, values: Floats, first: int) -> pd.Series:
         means = values.reshape(-1, self._per_hour).mean(axis=1)

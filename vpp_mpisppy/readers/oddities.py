@@ -8,7 +8,7 @@ import pandas as pd
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import log
 from vpp_mpisppy.readers.sanity import UNLIKE
-from vpp_mpisppy.readers.time.spacing import runs_of
+from vpp_mpisppy.readers.time.record import runs_of
 from vpp_mpisppy.uncertainty.clock import DAY, WEEK
 from vpp_mpisppy.uncertainty.joint import POOL
 

@@ -17,7 +17,8 @@ from vpp_mpisppy.readers.tables.stamps import DAY, HOUR
 from vpp_mpisppy.readers.time.clock import show
 from vpp_mpisppy.readers.time.record import Record
 from vpp_mpisppy.series import PRICE, Horizon
-from vpp_mpisppy.uncertainty.timeline import Timeline, recency, usual_hours
+from vpp_mpisppy.uncertainty.clock import usual_hours
+from vpp_mpisppy.uncertainty.timeline import Timeline, recency
 
 _SEASON_DAYS = 21  # on either side of the plan's date
 _FEWEST_STRETCHES, _MOST_MEMBERS = 14, 1000
@@ -131,16 +132,3 @@ def overlaid(members: Floats, forecast: Floats) -> Floats:
     rows = np.arange(min(math.lcm(len(members), len(forecast)), _MOST_MEMBERS))
     members, forecast = members[rows % len(members)], forecast[rows % len(forecast)]
     return np.where(np.isnan(forecast), members, forecast)
-
-
-def as_table(forecasts: Mapping[str, Floats], times: pd.DatetimeIndex) -> pd.DataFrame | None:
-    if not forecasts:
-        return None
-    count = max(map(len, forecasts.values()))
-    # Members are not repeated to match, or one series' ensemble would change another's forecast.
-    padded = (
-        np.pad(each, ((0, count - len(each)), (0, 0)), constant_values=np.nan) for each in forecasts.values()
-    )
-    columns = {name: members.ravel() for name, members in zip(forecasts, padded, strict=True)}
-    member = np.repeat(np.arange(count), len(times))
-    return pd.DataFrame(columns | {"member": member}, times[np.tile(np.arange(len(times)), count)])

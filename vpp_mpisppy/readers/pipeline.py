@@ -14,12 +14,12 @@ from vpp_mpisppy.arrays import Bools, Floats, Ints
 from vpp_mpisppy.data_options import Data, Tabular
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers.choice import Choice, Column, members_of
-from vpp_mpisppy.readers.files import open_all
 from vpp_mpisppy.readers.quantities import SPEED, currency_of, numbers_of, units_of
 from vpp_mpisppy.readers.series import Extract, Series, joined
 from vpp_mpisppy.readers.settings import decimal_option
 from vpp_mpisppy.readers.sources import exports_in
 from vpp_mpisppy.readers.sources.export import Export
+from vpp_mpisppy.readers.tables.archive import open_all
 from vpp_mpisppy.readers.tables.stamps import UnsettledDateOrderError
 from vpp_mpisppy.readers.tables.units import Unit
 from vpp_mpisppy.readers.time import clock as clocks

@@ -17,8 +17,7 @@ from vpp_mpisppy.readers.tables.layout import table_among
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.words import listing, mentions, quoted, quoted_listing, words
 from vpp_mpisppy.series import PRICE, WIND_MW, Horizon
-from vpp_mpisppy.uncertainty.adjusted import in_steps
-from vpp_mpisppy.uncertainty.given import ListedScenarios
+from vpp_mpisppy.uncertainty.given import ListedScenarios, in_steps
 
 PROBABILITY_TOLERANCE = 1e-3  # three thirds typed as 0.333
 MAX_OUTPUT_MW = 1e6

@@ -15,8 +15,7 @@ from vpp_mpisppy.readers.tables.stamps import DAY, HOUR
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.tables.units import Unit
 from vpp_mpisppy.readers.time.clock import offsets_at, show
-from vpp_mpisppy.readers.time.record import Record
-from vpp_mpisppy.readers.time.spacing import row_lengths
+from vpp_mpisppy.readers.time.record import Record, row_lengths
 from vpp_mpisppy.readers.time.timeline import Timeline
 from vpp_mpisppy.readers.words import listing, quoted, quoted_listing
 

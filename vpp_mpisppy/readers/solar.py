@@ -22,8 +22,7 @@ from vpp_mpisppy.readers.sources.export import Export
 from vpp_mpisppy.readers.tables.stamps import DAY, HOUR
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.time.clock import RECENTLY, Clock, standard_time
-from vpp_mpisppy.readers.time.record import Record
-from vpp_mpisppy.readers.time.spacing import usual_step
+from vpp_mpisppy.readers.time.record import Record, usual_step
 from vpp_mpisppy.readers.words import mentions, quoted, quoted_listing, words
 
 _WANTED = r"solar|pv|\w*radiation|irradiance|ghi|power|output"

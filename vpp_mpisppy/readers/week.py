@@ -11,8 +11,7 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.series import PRICE, WIND_MW, WIND_SPEED, ScenarioSource
-from vpp_mpisppy.uncertainty.adjusted import mean_price
-from vpp_mpisppy.uncertainty.given import ListedScenarios
+from vpp_mpisppy.uncertainty.given import ListedScenarios, mean_price, shift_to
 
 _HISTORY_HOURS_SHOWN = 336
 
@@ -65,10 +64,8 @@ class Week:
             return np.asarray(self.listed.mean().price[0])
         mean, horizon = mean_price(self.source), self.source.horizon
         known = self.known_hours * horizon.steps_per_hour
-        if (
-            self.forward_price is not None and known < horizon.steps
-        ):  # the sample's error in the level is known
-            mean[known:] += (self.forward_price * horizon.steps - mean.sum()) / (horizon.steps - known)
+        if self.forward_price is not None and known < horizon.steps:  # then the level has no sampling error
+            mean[known:] += shift_to(self.forward_price, mean, known)
         return mean
 
     def priced(self, plant: Plant) -> Plant:

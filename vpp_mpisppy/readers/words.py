@@ -16,7 +16,7 @@ def words(text: str) -> tuple[str, ...]:
 
 @lru_cache(maxsize=4096)
 def mentions(text: str, vocabulary: str) -> bool:
-    """Whether a whole word of the text, or a run of them, matches the regular expression."""
+    """Whether an entire word of the text, or a run of them, matches the regular expression."""
     return re.search(rf"\b(?:{vocabulary})\b", " ".join(words(text))) is not None
 
 

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.checks import refusal
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.options import check_type
 from vpp_mpisppy.readers.tables.archive import only_file
 from vpp_mpisppy.readers.tables.grid import CellGrid, grids_in
 from vpp_mpisppy.readers.tables.numbers import decimal_mark, is_number, parse_number
@@ -77,9 +77,13 @@ def plan_in(given: Any, source: str, is_variable: IsVariable) -> StoredPlan:
         labels, given = list(given.keys()), [value for _, value in given.items()]
         names = [str(label) for label in labels] if labels != list(range(len(labels))) else None
     given = given.tolist() if isinstance(given, np.ndarray) else given
-    check_type(source, given, list | tuple, "a result, its `plan`, an array of values, or a file's path")
+    if not isinstance(given, list | tuple):
+        raise InputError(refusal(source, given, "a result, its `plan`, an array of values, or a file's path"))
     for value in given:
-        check_type(f"A value of {source}", value, Real, "one number for each first-stage variable")
+        if not isinstance(value, Real) or isinstance(value, bool):
+            raise InputError(
+                refusal(f"A value of {source}", value, "one number for each first-stage variable")
+            )
     return StoredPlan(np.array(given, float), names)
 
 
@@ -104,7 +108,7 @@ def _from_npy(path: Path, content: bytes) -> StoredPlan:
 
 def _from_json(path: Path) -> StoredPlan:
     try:
-        results = json.loads(read_text(path), parse_int=_whole)
+        results = json.loads(read_text(path), parse_int=_integer)
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: not valid JSON ({error.msg}). {_CURE}") from None
     except RecursionError:
@@ -125,7 +129,7 @@ def _from_results(source: str, results: Any) -> StoredPlan:
     return StoredPlan(np.array(list(xhat.values()), float), list(xhat), results=results)
 
 
-def _whole(digits: str) -> float:
+def _integer(digits: str) -> float:
     return int(digits) if len(digits) < 19 else float(digits)
 
 

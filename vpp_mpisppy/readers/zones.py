@@ -27,10 +27,10 @@ def names_a_zone(text: str) -> bool:
 
 
 def matching(wanted: str, names: Sequence[str]) -> list[int]:
-    """The names that `wanted` fits best: as a whole, at their start, as words, and last as any part."""
+    """The names that `wanted` fits best: exactly, at their start, as words, and last as any part."""
     sought = words(wanted)
     coded = [_CODE_OF.get(word, word) for word in sought]
-    # Two letters stand in many names by chance, but two Chinese characters are a whole name.
+    # Two letters stand in many names by chance, but two Chinese characters are an entire name.
     is_telling = len("".join(sought)) > 2 or not "".join(sought).isascii()
     tests = (
         lambda name: sought in (words(name), words(re.split(r"[(\[]", name)[0])),

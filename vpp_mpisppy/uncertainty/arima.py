@@ -22,7 +22,7 @@ _MAX_STEPS = 60
 
 
 @dataclass(frozen=True)
-class Part:
+class FittedFactor:
     """(1 − ar₁B − …)(1 − B)ᵈ series = (1 + ma₁B + …) shocks, where B steps back by the factor's period."""
 
     factor: Factor
@@ -40,20 +40,20 @@ class Part:
 
 @dataclass(frozen=True)
 class Arima:
-    """The product of its parts."""
+    """The product of its factors."""
 
-    parts: tuple[Part, ...]
+    factors: tuple[FittedFactor, ...]
 
     def shocks(self, series: Floats) -> Floats:
         """The one-step errors that explain a series."""
-        for part in self.parts:
-            series = _filter(part.series_polynomial, part.shock_polynomial, part.factor.period, series)
+        for each in self.factors:
+            series = _filter(each.series_polynomial, each.shock_polynomial, each.factor.period, series)
         return series
 
     def series(self, shocks: Floats) -> Floats:
         """The series that these shocks produce."""
-        for part in self.parts:
-            shocks = _filter(part.shock_polynomial, part.series_polynomial, part.factor.period, shocks)
+        for each in self.factors:
+            shocks = _filter(each.shock_polynomial, each.series_polynomial, each.factor.period, shocks)
         return shocks
 
     def forecast(self, series: Floats, steps: int) -> Floats:
@@ -86,11 +86,11 @@ def lost_to_differences(orders: Orders) -> int:
 
 
 def _arima(orders: Orders, free: Floats) -> Arima:
-    parts = []
+    factors = []
     for factor in orders:
         ar, ma, free = np.split(free, [factor.ar, factor.ar + factor.ma])
-        parts.append(Part(factor, _stationary(ar), -_stationary(ma)))
-    return Arima(tuple(parts))
+        factors.append(FittedFactor(factor, _stationary(ar), -_stationary(ma)))
+    return Arima(tuple(factors))
 
 
 def _stationary(free: Floats) -> Floats:

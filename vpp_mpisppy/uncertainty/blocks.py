@@ -64,7 +64,7 @@ class FittedScenarios(ABC):
 
     @abstractmethod
     def _paths(self, block: Block) -> dict[str, Floats]:
-        """Always a whole block: the rounding of a matrix product depends on its shape."""
+        """Always a full block: the rounding of a matrix product depends on its shape."""
 
 
 def pieces(sample: Sample, rows: range) -> Iterator[Piece]:

@@ -13,15 +13,13 @@ from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.series import PRICE, WIND_MW, WIND_SPEED, Horizon
 from vpp_mpisppy.uncertainty.blocks import FittedScenarios
 from vpp_mpisppy.uncertainty.clock import DAY
-from vpp_mpisppy.uncertainty.evidence import Evidence, gather
 from vpp_mpisppy.uncertainty.forecast import fit_forecast
-from vpp_mpisppy.uncertainty.joint import ForecastAlone, JointScenarios, ModelledSeries, WindSpeeds
+from vpp_mpisppy.uncertainty.joint import ForecastAlone, JointScenarios, ModelledSeries, Pilot, WindSpeeds
 from vpp_mpisppy.uncertainty.joint_prices import fit_arima_alone, fit_prices
 from vpp_mpisppy.uncertainty.modelled import ModelledScenarios
-from vpp_mpisppy.uncertainty.pilot import Pilot
 from vpp_mpisppy.uncertainty.series_model import Kind, Scored, fit_process, score
 from vpp_mpisppy.uncertainty.slopes import FEWEST_SHARED_HOURS
-from vpp_mpisppy.uncertainty.timeline import Timeline
+from vpp_mpisppy.uncertainty.timeline import Evidence, Timeline, gather
 from vpp_mpisppy.uncertainty.wind import WindModel
 
 _KINDS: dict[str, Kind] = {WIND_MW: "wind", "solar_mw": "solar", "load_mw": "load"}
@@ -35,28 +33,26 @@ def fit_scenarios(
     horizon: Horizon,
     *,
     earlier_prices: pd.Series | None = None,
-    known: pd.DataFrame | None = None,
-    forecast: pd.DataFrame | None = None,
+    known: Mapping[str, Floats] = {},
+    forecasts: Mapping[str, Floats] = {},
     forecast_error: float | None = None,
     forward_price: float | None = None,
     wind: WindModel | None = None,
     wind_output: Callable[[Floats], Floats] | None = None,
-    kinds: Mapping[str, Any] | None = None,
+    kinds: Mapping[str, Any] = {},
     slopes: Mapping[str, float] | None = None,
-    capacities: Mapping[str, float] | None = None,
-    sites: Mapping[str, tuple[float, float] | None] | None = None,
+    capacities: Mapping[str, float] = {},
+    sites: Mapping[str, tuple[float, float] | None] = {},
     price_model: str | None = "days",
     arima: str | None = None,
 ) -> FittedScenarios:
-    """Scenarios of the price and of every other series in these tables, on the clock of `horizon.start`.
-
-    Each table has a column for each series, and times with a zone as its index. NaN is a missing value.
+    """Scenarios of the price and of every other series that is given, on the clock of `horizon.start`.
 
     Args:
-        history: `price` and any other series. All of it is used, up to the horizon's start.
+        history: columns for `price` and any other series, by times with a zone. NaN is a missing value.
         earlier_prices: those before the history, for up to a year and in the horizon's steps.
-        known: the values of the first planned hours, which are certain.
-        forecast: for any of the planned steps. With a `member` column it is an ensemble.
+        known: the values in the first planned steps, which are certain.
+        forecasts: a row for each member and a column for each planned step, NaN where nothing is said.
         forecast_error: a forecast's error as a share of the model's own. By default it grows with the lead.
         forward_price: the scenarios' mean price over the horizon.
         wind: hourly speeds from an ensemble. Scenarios then hold `wind_speed_ms` in place of `wind_mw`.
@@ -67,12 +63,12 @@ def fit_scenarios(
         sites: the latitude and longitude of a solar series, in degrees north and east.
         arima: orders, which imply that price model.
     """
-    evidence = gather(history, horizon, known, forecast)
+    evidence = gather(history, horizon, known, forecasts)
     orders = arima or ("" if price_model == "arima" else None)
-    timeline, stated, capacities = evidence.timeline, slopes or {}, capacities or {}
-    kinds = _kinds_in_order(evidence, _KINDS | dict(kinds or {}), stated)
+    timeline, stated = evidence.timeline, slopes or {}
+    kinds = _kinds_in_order(evidence, _KINDS | dict(kinds), stated)
     scored = {
-        name: score(name, kind, evidence, capacities.get(name), (sites or {}).get(name))
+        name: score(name, kind, evidence, capacities.get(name), sites.get(name))
         for name, kind in kinds.items()
         if evidence.hours_of(name) >= _FEWEST_HOURS
     }
@@ -81,16 +77,17 @@ def fit_scenarios(
 
     def add(name: str, causes: dict[str, Scored]) -> None:
         if name in scored:
-            pilot.parts.append(part := _modelled(name, scored[name], causes, evidence, pilot, forecast_error))
-            facts[name] = scored[name].facts | _moved_by(
-                {n: share for n, (share, _) in part.process.causes.items()}
+            pilot.models.append(
+                model := _modelled(name, scored[name], causes, evidence, pilot, forecast_error)
             )
+            shares = {cause: share for cause, (share, _) in model.process.causes.items()}
+            facts[name] = scored[name].facts | _moved_by(shares)
         else:
-            pilot.parts.append(_forecast_alone(name, kinds[name], capacities.get(name), evidence))
+            pilot.models.append(_forecast_alone(name, kinds[name], capacities.get(name), evidence))
             facts[name] = {"Model": "the forecast as it is, since there is no history to show its errors"}
 
     followers = [name for name, kind in kinds.items() if kind == "price"]
-    is_plain = len(followers) == len(kinds) and PRICE not in evidence.forecasts and known is None
+    is_plain = len(followers) == len(kinds) and PRICE not in evidence.forecasts and not known
     alone, fitted = None, {}
     if orders is not None and is_plain and forward_price is None and horizon.step_minutes == 60:
         # Stored runs resume only if these are drawn as they always were.
@@ -106,7 +103,7 @@ def fit_scenarios(
                     f"Both Data.wind and the forecast's `{WIND_MW}` give the wind. Leave one out."
                 )
             drivers = {name: scored[name] for name in scored if name == WIND_MW and wind_output}
-            pilot.parts.append(WindSpeeds(_in_steps(wind, timeline), wind_output if drivers else None))
+            pilot.models.append(WindSpeeds(_in_steps(wind, timeline), wind_output if drivers else None))
             facts[WIND_SPEED] = dict(wind.facts)
         for name in (name for name in kinds if name not in followers and (wind is None or name != WIND_MW)):
             add(name, {other: each for other, each in drivers.items() if each.kind == kinds[name]})
@@ -119,7 +116,7 @@ def fit_scenarios(
         prices, facts[PRICE] = fit_prices(
             evidence, drivers, stated, pilot, earlier_prices, orders, forecast_error, forward_price
         )
-        pilot.parts.append(prices)
+        pilot.models.append(prices)
         fitted = {name: sum(slope) for name, slope in prices.slopes.items()}
     if followers:
         price = score(PRICE, "price", evidence, None, None)
@@ -128,7 +125,9 @@ def fit_scenarios(
     _add_links_and_forecasts(facts, fitted, stated, followers, evidence)
     if alone is not None and not followers:
         return alone
-    return JointScenarios(horizon, pilot.parts, facts, fitted, None if wind is None else wind.height_m, alone)
+    return JointScenarios(
+        horizon, pilot.models, facts, fitted, None if wind is None else wind.height_m, alone
+    )
 
 
 def _kinds_in_order(
@@ -155,23 +154,23 @@ def _modelled(
     name: str, own: Scored, causes: dict[str, Scored], evidence: Evidence, pilot: Pilot, error: float | None
 ) -> ModelledSeries:
     process = fit_process(own, causes, evidence.timeline)
-    part = ModelledSeries(
+    model = ModelledSeries(
         name, own.kind, own.scale, process, np.clip(evidence.known[name], *own.scale.limits)
     )
     if name not in evidence.forecasts:
-        return part
+        return model
     scale, members = own.scale, np.clip(evidence.forecasts[name], *own.scale.limits)
     members[:, scale.factor == 0] = np.nan
     covered = ~np.isnan(members[0])
     forecast = fit_forecast(
         members,
-        process.paths(pilot.normals(name, part.inputs)[0], pilot.drawn.shared, pilot.drawn.values),
+        process.paths(pilot.normals(name, model.inputs)[0], pilot.drawn.shared, pilot.drawn.values),
         evidence.timeline.horizon,
         error,
         outcome=replace(scale, factor=scale.factor[covered], usual_scores=scale.usual_scores[covered]).values,
         bounds=scale.reach,
     )
-    return replace(part, forecast=forecast)
+    return replace(model, forecast=forecast)
 
 
 def _forecast_alone(name: str, kind: Kind, capacity: float | None, evidence: Evidence) -> ForecastAlone:

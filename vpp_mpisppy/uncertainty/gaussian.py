@@ -1,8 +1,11 @@
-"""What the price model and the wind model share."""
+"""Models whose paths are a rising function of a Gaussian vector: ARIMA prices, and wind speeds."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 
@@ -33,3 +36,27 @@ class GaussianModel(ABC):
     @abstractmethod
     def _transformed(self, values: Floats) -> Floats:
         """The paths at these Gaussian values, which may be overwritten."""
+
+
+@dataclass(frozen=True, eq=False)
+class PriceModel(GaussianModel):
+    """A path is `link(mean + normals @ loadings)`."""
+
+    link: Callable[[Floats], Floats]
+
+    def _transformed(self, values: Floats) -> Floats:
+        return self.link(values)
+
+
+def shock_loadings(response: Floats) -> Floats:
+    """Row k holds the effect on every hour of a shock in hour k, given the effect of one in the first."""
+    hours = np.arange(len(response))
+    return np.triu(response[hours - hours[:, None]])
+
+
+def with_fixed_signs(rows: Floats) -> Floats:
+    """Each row with its largest entry positive. LAPACK builds differ, but a seed should mean one thing."""
+    if not rows.size:
+        return rows
+    largest = np.take_along_axis(rows, np.abs(rows).argmax(axis=1, keepdims=True), axis=1)
+    return np.where(largest < 0, -rows, rows)

@@ -8,8 +8,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Protocol
+from zlib import crc32
 
 import numpy as np
+from scipy.special import ndtri
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.series import PRICE, WIND_MW, WIND_SPEED, Horizon
@@ -25,6 +27,7 @@ POOL, COMMON = "pool", "common"  # kinds beside the series' own: the power price
 COMMON_SIZES = (1, SHARED_NORMALS)  # the normals with which a `Drawn` begins
 # The kind of series that each Sobol coordinate is kept for, whether or not the plant has one.
 _SOBOL_KINDS = np.array([POOL, "wind", POOL, COMMON, "solar", POOL, "load", "fuel", POOL, COMMON, "wind"] * 9)
+_MANY = 32  # normals in a group: more than one for each day
 
 
 @dataclass
@@ -36,8 +39,8 @@ class Drawn:
     values: dict[str, Floats] = field(default_factory=dict)
 
 
-class Part(Protocol):
-    """Draws one series, given those of the parts before it."""
+class SeriesModel(Protocol):
+    """Draws one series, given those of the models before it."""
 
     @property
     def name(self) -> str: ...
@@ -161,20 +164,20 @@ class ModelledPrices:
 
 
 class JointScenarios(FittedScenarios):
-    """The parts come after the series of `first`, if that is given."""
+    """The models come after the series of `first`, if that is given."""
 
     def __init__(
         self,
         horizon: Horizon,
-        parts: Sequence[Part],
+        models: Sequence[SeriesModel],
         facts: dict[str, dict[str, Any]],
         slopes: dict[str, float],
         wind_height_m: float | None,
         first: FittedScenarios | None = None,
     ) -> None:
         super().__init__(horizon, facts, slopes, wind_height_m)
-        self._parts, self._first = parts, first
-        self._streams = [(COMMON, COMMON, COMMON_SIZES), *((p.name, p.kind, p.inputs) for p in parts)]
+        self._models, self._first = models, first
+        self._streams = [(COMMON, COMMON, COMMON_SIZES), *((m.name, m.kind, m.inputs) for m in models)]
 
     def _paths(self, block: Block) -> dict[str, Floats]:
         even = None if block.scramble is None else sobol_normals(block, len(_SOBOL_KINDS))
@@ -186,8 +189,8 @@ class JointScenarios(FittedScenarios):
                 for group, own in zip(streams[-1], coordinates, strict=True):
                     group[:, : len(own)] = even[:, own]
         drawn = Drawn(streams[0][0], streams[0][1], self._first._paths(block) if self._first else {})
-        for part, normals in zip(self._parts, streams[1:], strict=True):
-            part.add(normals, drawn)
+        for model, normals in zip(self._models, streams[1:], strict=True):
+            model.add(normals, drawn)
         return drawn.values
 
     @cached_property
@@ -198,8 +201,39 @@ class JointScenarios(FittedScenarios):
         for _, kind, sizes in self._streams:
             count = len(left[kind]) - len(left[kind]) // 3 * (kind not in (POOL, COMMON))
             # The groups take one in turn, as long as they have normals.
-            turns = sorted((rank, group) for group, size in enumerate(sizes) for rank in range(size))[:count]
-            owners = np.array([group for _, group in turns])
-            found.append([left[kind][: len(turns)][owners == group] for group in range(len(sizes))])
-            left[kind] = left[kind][len(turns) :]
+            takers = sorted((rank, group) for group, size in enumerate(sizes) for rank in range(size))[:count]
+            owners = np.array([group for _, group in takers])
+            found.append([left[kind][: len(takers)][owners == group] for group in range(len(sizes))])
+            left[kind] = left[kind][len(takers) :]
         return found
+
+
+class Pilot:
+    """A fixed sample of a model in the making, from which a fit reads the model's own means.
+
+    It is a Latin hypercube in antithetic pairs. Nothing is drawn until it is asked for.
+    """
+
+    def __init__(self, size: int, models: Sequence[SeriesModel] = ()) -> None:
+        self.size, self.models = size, list(models)
+        for_member, shared = self.normals(COMMON, COMMON_SIZES)
+        self._drawn, self._done = Drawn(for_member, shared), 0
+
+    def normals(self, name: str, sizes: Sequence[int]) -> list[Floats]:
+        generator, groups = np.random.default_rng(crc32(name.encode())), []
+        strata = ndtri((np.arange(self.size // 2) + 0.5) / self.size)
+        for size in sizes:
+            half = generator.permuted(np.tile(strata, (size, 1)), axis=1).T
+            half *= generator.choice([-1.0, 1.0], half.shape)
+            if _MANY < size <= len(half) / 2:  # strata do little here, and exact covariances much
+                half = np.linalg.solve(np.linalg.cholesky(half.T @ half / len(half)), half.T).T
+            groups.append(np.ascontiguousarray(np.vstack([half, -half])))
+        return groups
+
+    @property
+    def drawn(self) -> Drawn:
+        """The series of all models so far."""
+        for model in self.models[self._done :]:
+            model.add(self.normals(model.name, model.inputs), self._drawn)
+        self._done = len(self.models)
+        return self._drawn

@@ -1,4 +1,4 @@
-"""Fit the price's part of joint scenarios, after the series that move it."""
+"""Fit the price's model in joint scenarios, after the series that move it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -11,20 +11,18 @@ from scipy.optimize import brentq
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import log
 from vpp_mpisppy.series import PRICE
-from vpp_mpisppy.uncertainty.evidence import Evidence
 from vpp_mpisppy.uncertainty.floor import fit_floor, floored
 from vpp_mpisppy.uncertainty.forecast import fit_forecast, picked
+from vpp_mpisppy.uncertainty.gaussian import PriceModel
 from vpp_mpisppy.uncertainty.history_checks import check_length, span_of
-from vpp_mpisppy.uncertainty.joint import ModelledPrices, OwnPrices
+from vpp_mpisppy.uncertainty.joint import ModelledPrices, OwnPrices, Pilot
 from vpp_mpisppy.uncertainty.kriging import ordered_loadings
-from vpp_mpisppy.uncertainty.pilot import Pilot
-from vpp_mpisppy.uncertainty.price import PriceModel
 from vpp_mpisppy.uncertainty.price_fit import fit_price_model
 from vpp_mpisppy.uncertainty.real_days_fit import fit_real_days, with_steps_in_hours
 from vpp_mpisppy.uncertainty.series_model import Scored
 from vpp_mpisppy.uncertainty.slopes import Slope, fit_slopes
 from vpp_mpisppy.uncertainty.spikes import split_spikes
-from vpp_mpisppy.uncertainty.timeline import Timeline
+from vpp_mpisppy.uncertainty.timeline import Evidence, Timeline
 
 # The weight of an hour in which a series that moves the price is unknown, so that its effect stays in.
 _UNEXPLAINED = 0.1
@@ -85,17 +83,17 @@ def fit_prices(
 
     fuels = frozenset(name for name, each in drivers.items() if each.kind == "fuel")
     per_hour = timeline.horizon.steps_per_hour
-    part = ModelledPrices(own, known, slopes, expected, fuels, per_hour, effect[timeline.planned], floor)
+    model = ModelledPrices(own, known, slopes, expected, fuels, per_hour, effect[timeline.planned], floor)
     if arima is None and floor < 1:
-        part = _recentred(part, pilot)
+        model = _recentred(model, pilot)
     if len(known):
         facts["Known hours"] = first - timeline.past
     if PRICE in evidence.forecasts:
-        part = _with_forecast(part, evidence, pilot, forecast_error)
+        model = _with_forecast(model, evidence, pilot, forecast_error)
     if forward_price is not None:
-        part, shift = _with_mean(part, forward_price, Pilot(_PILOT_FOR_A_MEAN, pilot.parts))
+        model, shift = _with_mean(model, forward_price, Pilot(_PILOT_FOR_A_MEAN, pilot.models))
         facts |= {"Forward price": forward_price, "Shift to the forward price": round(shift, 2)}
-    return part, facts
+    return model, facts
 
 
 def _fit_effects(
@@ -154,28 +152,28 @@ def _fit_arima(
     return _ArimaPrices(model, timeline.horizon.steps_per_hour), dict(model.facts)
 
 
-def _recentred(part: ModelledPrices, pilot: Pilot) -> ModelledPrices:
+def _recentred(model: ModelledPrices, pilot: Pilot) -> ModelledPrices:
     """The history's prices have met the floor once, so meeting it again must not lift their mean."""
     drawn = pilot.drawn
-    prices = part.unfloored(pilot.normals(PRICE, part.inputs), drawn)
-    lift = (floored(prices, part.floor) - prices).mean(axis=0)
-    lift[: len(part.known)] = 0.0
-    return replace(part, offset=part.offset - lift)
+    prices = model.unfloored(pilot.normals(PRICE, model.inputs), drawn)
+    lift = (floored(prices, model.floor) - prices).mean(axis=0)
+    lift[: len(model.known)] = 0.0
+    return replace(model, offset=model.offset - lift)
 
 
 def _with_forecast(
-    part: ModelledPrices, evidence: Evidence, pilot: Pilot, error: float | None
+    model: ModelledPrices, evidence: Evidence, pilot: Pilot, error: float | None
 ) -> ModelledPrices:
     """The forecast already holds the effect of the expected output, so only surprises add to it."""
     members, drawn = evidence.forecasts[PRICE], pilot.drawn
-    floor = max(part.floor, _SOFT_FLOOR) if np.nanmin(members) < 0 else part.floor
-    paths = part.own_paths(pilot.normals(PRICE, part.inputs))
+    floor = max(model.floor, _SOFT_FLOOR) if np.nanmin(members) < 0 else model.floor
+    paths = model.own_paths(pilot.normals(PRICE, model.inputs))
     expected = {}
-    for name, mean in part.expected.items():
+    for name, mean in model.expected.items():
         own = evidence.forecasts.get(name, ())
         expected[name] = np.where(np.isnan(own), mean, own) if len(own) == len(members) else mean
-    added = np.broadcast_to(part.effect(expected), members.shape)
-    reach = 2 * float((paths + part.effect(drawn.values))[:, len(part.known) :].std()) + 1e-6
+    added = np.broadcast_to(model.effect(expected), members.shape)
+    reach = 2 * float((paths + model.effect(drawn.values))[:, len(model.known) :].std()) + 1e-6
     forecast = fit_forecast(
         members,
         paths,
@@ -183,21 +181,21 @@ def _with_forecast(
         error,
         outcome=lambda prices: floored(prices, floor),
         bounds=(min(np.nanmin(members) / _SOFT_FLOOR, 0) - reach, max(np.nanmax(members), 0) + reach),
-        beside=(added, part.effect(drawn.values) - picked(added, drawn.for_member)),
+        beside=(added, model.effect(drawn.values) - picked(added, drawn.for_member)),
     )
-    return replace(part, floor=floor, forecast=forecast)
+    return replace(model, floor=floor, forecast=forecast)
 
 
-def _with_mean(part: ModelledPrices, forward: float, pilot: Pilot) -> tuple[ModelledPrices, float]:
+def _with_mean(model: ModelledPrices, forward: float, pilot: Pilot) -> tuple[ModelledPrices, float]:
     """The unknown steps are shifted alike, under the floor, until the horizon's mean is the forward price."""
-    steps, known = len(part.offset), len(part.known)
+    steps, known = len(model.offset), len(model.known)
     if known == steps:
         log.warning("Every planned price is known, so Data.forward_price changes none.")
-        return part, 0.0
-    wanted = (forward * steps - part.known.sum()) / (steps - known)
-    floor = max(part.floor, _SOFT_FLOOR) if wanted <= 0 else part.floor
+        return model, 0.0
+    wanted = (forward * steps - model.known.sum()) / (steps - known)
+    floor = max(model.floor, _SOFT_FLOOR) if wanted <= 0 else model.floor
     drawn = pilot.drawn
-    prices = part.unfloored(pilot.normals(PRICE, part.inputs), drawn)[:, known:]
+    prices = model.unfloored(pilot.normals(PRICE, model.inputs), drawn)[:, known:]
     low, high = min(wanted / _SOFT_FLOOR, 0) - prices.max() - 1, max(wanted, 0) - prices.min() + 1
     shift = brentq(lambda shift: floored(prices + shift, floor).mean() - wanted, low, high, xtol=1e-9)
-    return replace(part, floor=floor, offset=part.offset + shift), float(shift)
+    return replace(model, floor=floor, offset=model.offset + shift), float(shift)

@@ -9,7 +9,7 @@ from scipy.optimize import nnls
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.uncertainty.clock import DAY, WEEK
-from vpp_mpisppy.uncertainty.signs import with_fixed_signs
+from vpp_mpisppy.uncertainty.gaussian import with_fixed_signs
 
 _LAGS = np.array([1, 2, 3, 4, 6, 9, 12, 18, 24, 36, 48, 72, 96, 120, 168, 240, 336, 504])
 # A few weeks say little about longer lags than this, so there the data are blended with a power law.

@@ -8,10 +8,8 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.series import PRICE, WIND_SPEED, Horizon
 from vpp_mpisppy.uncertainty.blocks import BLOCK_ROWS, Block, FittedScenarios
-from vpp_mpisppy.uncertainty.gaussian import GaussianModel
+from vpp_mpisppy.uncertainty.gaussian import GaussianModel, PriceModel, with_fixed_signs
 from vpp_mpisppy.uncertainty.normals import SOBOL_DIMENSIONS, sobol_normals
-from vpp_mpisppy.uncertainty.price import PriceModel
-from vpp_mpisppy.uncertainty.signs import with_fixed_signs
 from vpp_mpisppy.uncertainty.wind import WindModel
 
 _NAMES = (PRICE, WIND_SPEED)

@@ -29,8 +29,8 @@ def uniforms(sample: Sample, rows: range) -> Floats:
     """One number in [0, 1) for each of these positions of the sample."""
     values = np.empty(len(rows))
     for block, inside, place in pieces(sample, rows):
-        whole = _sobol_points(block, 1)[:, 0] if sample.sobol else block.generator().random(BLOCK_ROWS)
-        values[place] = whole[inside]
+        points = _sobol_points(block, 1)[:, 0] if sample.sobol else block.generator().random(BLOCK_ROWS)
+        values[place] = points[inside]
     return values
 
 

@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from vpp_mpisppy.errors import InputError
+from vpp_mpisppy.uncertainty.gaussian import PriceModel, shock_loadings
 from vpp_mpisppy.uncertainty.modelled import ModelledScenarios
-from vpp_mpisppy.uncertainty.price import PriceModel, shock_loadings
 from vpp_mpisppy.uncertainty.wind import WindModel
 
 START = datetime(2014, 8, 25, tzinfo=ZoneInfo("Europe/Madrid"))

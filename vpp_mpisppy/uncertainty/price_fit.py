@@ -8,13 +8,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.uncertainty.arima import Arima, fit_arima, lost_to_differences
-from vpp_mpisppy.uncertainty.clock import DAY, WEEK, grid_neighbours, on_clock_grid
+from vpp_mpisppy.uncertainty.clock import DAY, WEEK, grid_neighbours, on_clock_grid, weekly_shape
+from vpp_mpisppy.uncertainty.gaussian import PriceModel, shock_loadings, with_fixed_signs
 from vpp_mpisppy.uncertainty.history_checks import check_length, span_of, without_absurd_spikes
 from vpp_mpisppy.uncertainty.orders import Orders, parse_orders, spell
-from vpp_mpisppy.uncertainty.price import PriceModel, shock_loadings
 from vpp_mpisppy.uncertainty.quantile_link import fit_link
-from vpp_mpisppy.uncertainty.signs import with_fixed_signs
-from vpp_mpisppy.uncertainty.weekly_shape import weekly_shape
 
 DEFAULT_ORDERS = "(1,0,1)(0,1,1)24"
 
@@ -90,15 +88,14 @@ def _loadings(arima: Arima, shock_spread: float, level_spread: float, steps: Int
 def _facts(history: pd.Series, arima: Arima, shock_spread: float, level_spread: float) -> dict[str, Any]:
     facts: dict[str, Any] = {
         "Model": "seasonal ARIMA about a weekly shape, on the history's own quantile scale",
-        "Orders": spell(tuple(part.factor for part in arima.parts)),
+        "Orders": spell(tuple(each.factor for each in arima.factors)),
         "History": span_of(history),
     }
-    for part in arima.parts:
-        for kind, coefficients in (("AR", part.ar), ("MA", part.ma)):
+    for each in arima.factors:
+        for kind, coefficients in (("AR", each.ar), ("MA", each.ma)):
             for lag, coefficient in enumerate(coefficients, start=1):
-                facts[f"{kind} coefficient {lag}, period {part.factor.period} h"] = round(
-                    float(coefficient), 4
-                )
+                label = f"{kind} coefficient {lag}, period {each.factor.period} h"
+                facts[label] = round(float(coefficient), 4)
     facts["Hourly shock, standard deviation per MWh"] = float(f"{shock_spread:.3g}")
     facts["Weekly level, standard deviation per MWh"] = float(f"{level_spread:.3g}")
     return facts

@@ -1,6 +1,6 @@
-"""The default price model. A day is a random level, plus a random swing times the shape of a past day.
+"""The default price model: a day is a random level, plus the shape of a past day at a random scale.
 
-A day's swing is the standard deviation of its prices. A week's spikes are those of a past week.
+That scale is the daily standard deviation of the prices, here `sd`. A week's spikes are those of a past week.
 """
 
 from dataclasses import dataclass
@@ -12,9 +12,9 @@ from scipy.special import ndtr, ndtri
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.compiled import kernel
 
-# Past days are weighed for this many classes of level, and as many of swing, each this wide in deviations.
+# Past days are weighed for this many classes of level, and as many of `sd`.
 CLASSES = 5
-CLASS_WIDTH = 0.8
+CLASS_WIDTH = 0.8  # in standard deviations
 _FAR = 6.0
 _VOLATILITY = 0.3  # the standard deviation of the logarithm of a factor on each scenario's spread of levels
 _MOST_VARIATION = 0.8
@@ -33,8 +33,8 @@ class Calendar(NamedTuple):
 
 
 class PastDays(NamedTuple):
-    shapes: Floats  # one row a day: its deviations from its mean, over its swing
-    chances: Floats  # cumulative over the past days, for each planned day, class of level and class of swing
+    shapes: Floats  # one row a day: its deviations from its mean, over its standard deviation
+    chances: Floats  # cumulative over the past days, for each planned day, class of level and class of `sd`
     spikes: Floats  # one row a day, for up to a year
     runs: Ints  # each row lists up to seven days of `spikes` that follow one another
 
@@ -50,7 +50,7 @@ class Daily(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class RealDays:
     level: Daily
-    log_swing: Daily
+    log_sd: Daily
     correlation: float  # of the two
     past: PastDays
     calendar: Calendar
@@ -58,16 +58,16 @@ class RealDays:
 
     @property
     def inputs(self) -> list[int]:
-        """How many normals drive the levels, swings, volatility, shapes and spikes."""
+        """How many normals drive the levels, daily standard deviations, volatility, shapes and spikes."""
         days = len(self.level.mean)
         runs = -(-days // self.past.runs.shape[1]) if self.past.spikes.any() else 0
-        return [len(self.level.loadings), len(self.log_swing.loadings), 1, days, runs]
+        return [len(self.level.loadings), len(self.log_sd.loadings), 1, days, runs]
 
     def paths(self, normals: list[Floats]) -> Floats:
-        for_level, for_swing, for_volatility, for_shape, for_spikes = normals
+        for_level, for_sd, for_volatility, for_shape, for_spikes = normals
         level = for_level @ self.level.loadings
-        swing = np.sqrt(1 - self.correlation**2) * (for_swing @ self.log_swing.loadings)
-        swing += self.correlation * level
+        sd = np.sqrt(1 - self.correlation**2) * (for_sd @ self.log_sd.loadings)
+        sd += self.correlation * level
         # The first normal sets the horizon's mean level, which is lognormal, as fuel prices are.
         skewed = (self.level_factor(normals) - 1) / self._variation
         level += (skewed - for_level[:, :1]) @ self.level.loadings[:1]
@@ -76,8 +76,8 @@ class RealDays:
         level *= np.exp(_VOLATILITY * folded - _VOLATILITY**2)
         return _assemble(
             self.level.mean + self.level.spread * level,
-            np.exp(self.log_swing.mean + self.log_swing.spread * swing),
-            _class_of(level) * CLASSES + _class_of(swing),
+            np.exp(self.log_sd.mean + self.log_sd.spread * sd),
+            _class_of(level) * CLASSES + _class_of(sd),
             ndtr(for_shape),
             ndtr(for_spikes),
             self.past,
@@ -102,7 +102,7 @@ def _class_of(deviations: Floats) -> Ints:
 @kernel
 def _assemble(
     level: Floats,
-    swing: Floats,
+    sd: Floats,
     classes: Ints,
     for_shape: Floats,
     for_spikes: Floats,
@@ -124,7 +124,7 @@ def _assemble(
                 else:
                     above = middle
             for t in range(starts[d], starts[d + 1]):
-                prices[s, t] = level[s, d] + swing[s, d] * shapes[picked, slots[t]]
+                prices[s, t] = level[s, d] + sd[s, d] * shapes[picked, slots[t]]
         for d in range(1, days):
             changes[d] = -usual_changes[d]
             for i in range(per_hour):

@@ -5,7 +5,7 @@ import pandas as pd
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.errors import log
-from vpp_mpisppy.uncertainty.clock import DAY, WEEK
+from vpp_mpisppy.uncertainty.clock import DAY, WEEK, group_means, usual_hours
 from vpp_mpisppy.uncertainty.history_checks import ShortHistoryError
 from vpp_mpisppy.uncertainty.kriging import (
     fit_variogram,
@@ -16,22 +16,23 @@ from vpp_mpisppy.uncertainty.kriging import (
 )
 from vpp_mpisppy.uncertainty.real_days import CLASS_WIDTH, CLASSES, Calendar, Daily, PastDays, RealDays
 from vpp_mpisppy.uncertainty.spikes import in_runs, with_earlier
-from vpp_mpisppy.uncertainty.timeline import Timeline, group_means, recency, usual_hours
+from vpp_mpisppy.uncertainty.timeline import Timeline, recency
 
 _HALF_LIFE = 3 * WEEK  # of an hour's weight in the weekly shape and the spreads
 _LEVEL_GROWTH = 0.5  # the exponent with which the variogram is taken to grow over long lags
 _OPTIMISM = WEEK  # spreads grow by this over the history's length
 
-# The variogram of log swings is noise, as much again that fades in two days, and this random walk a day.
-# A few weeks show that form poorly, so only its size is fitted, on the lags that decide a week's mean.
-_SWING_WALK, _SWING_LAGS = 0.07, slice(3, 22)
-_SWING_MARGIN = 1.12
-# Times its variance, off the mean of a log swing: a lognormal's upper tail is heavier than the real one.
-_SWING_DISCOUNT = 0.36
-_LEAST_SWING = 0.2  # as a share of the mean swing: a flat day would have no logarithm
+# The variogram of the logarithm of the daily standard deviation (`sd`) is noise, as much again that fades in
+# two days, and this random walk a day. A few weeks show that form poorly, so only its size is fitted, on the
+# lags that decide a week's mean.
+_SD_WALK, _SD_LAGS = 0.07, slice(3, 22)
+_SD_MARGIN = 1.12
+# This times its variance is taken off that logarithm's mean: a lognormal's upper tail is too heavy.
+_SD_DISCOUNT = 0.36
+_LEAST_SD = 0.2  # as a share of the mean `sd`: a flat day would have no logarithm
 
 _SHAPE_HALF_LIFE = 12  # days
-_SHAPE_BANDWIDTH = 1.0  # in standard deviations of the past days' levels and log swings
+_SHAPE_BANDWIDTH = 1.0  # in standard deviations of the past days' levels and log `sd`
 # How readily a working day, a Saturday and a Sunday take each other's shapes.
 _KINSHIP = np.array([[1.0, 0.05, 0.02], [0.05, 1.0, 0.4], [0.02, 0.4, 1.0]])
 _SEAM_HOURS = 6
@@ -62,37 +63,37 @@ def fit_real_days(
     usual_level = group_means(day, usual, np.ones(len(day)), len(kinds))
     level = _daily(mean + usual_level[planned], covariance * margin**2)
 
-    whole, table = _whole_days(prices, timeline)
-    day_weights = group_means(day, weights, np.ones(len(day)), len(kinds))[whole]
-    levels, swings = table.mean(axis=1), table.std(axis=1)
-    swings += _LEAST_SWING * swings.mean() or 1.0
-    log_swing, unusual = _fit_swing(np.log(swings), whole, day_weights, kinds, planned, margin)
-    correlation = _correlation_of_changes(levels - usual_level[whole], unusual, day_weights)
+    complete, table = _complete_days(prices, timeline)
+    day_weights = group_means(day, weights, np.ones(len(day)), len(kinds))[complete]
+    levels, sds = table.mean(axis=1), table.std(axis=1)
+    sds += _LEAST_SD * sds.mean() or 1.0
+    log_sd, unusual = _fit_sd(np.log(sds), complete, day_weights, kinds, planned, margin)
+    correlation = _correlation_of_changes(levels - usual_level[complete], unusual, day_weights)
 
-    fit = _log_nearness(level, levels)[:, :, None] + _log_nearness(log_swing, np.log(swings))[:, None]
-    fit += np.log(_KINSHIP[kinds[planned]][:, kinds[whole]])[:, None, None]
-    fit += np.log(0.5) * (whole[-1] - whole) / _SHAPE_HALF_LIFE
-    shapes = (table - levels[:, None]) / swings[:, None]
+    fit = _log_nearness(level, levels)[:, :, None] + _log_nearness(log_sd, np.log(sds))[:, None]
+    fit += np.log(_KINSHIP[kinds[planned]][:, kinds[complete]])[:, None, None]
+    fit += np.log(0.5) * (complete[-1] - complete) / _SHAPE_HALF_LIFE
+    shapes = (table - levels[:, None]) / sds[:, None]
     # In this order, evenly spread points pick evenly among days that pay a store little and much.
     order = np.argsort(np.abs(np.diff(shapes)).sum(axis=1), kind="stable")
     chances = np.exp(fit - fit.max(axis=-1, keepdims=True))[..., order].cumsum(axis=-1)
     chances = np.ascontiguousarray((chances / chances[..., -1:]).reshape(len(planned), CLASSES**2, -1))
-    searched, spike_table = _whole_days(*with_earlier(spikes, timeline, earlier))
+    searched, spike_table = _complete_days(*with_earlier(spikes, timeline, earlier))
 
     slots = (timeline.clock[hours, None] % DAY * per_hour + np.arange(per_hour)).ravel()
     changes = usual[hours[starts]] - usual[hours[starts] - 1]
     joins = _joins(hourly, usual, variogram, timeline, first)
     facts = {
-        "Model": "past days' shapes, with a random level and a random swing",
-        "Past days drawn from": len(whole),
+        "Model": "past days' shapes, with a random level and a random daily standard deviation",
+        "Past days drawn from": len(complete),
         "Days with spikes": int(spike_table.any(axis=1).sum()),
         "Days searched for spikes": len(searched),
         "A day's level, standard deviation per MWh": float(f"{level.spread.mean():.3g}"),
-        "A day's swing, standard deviation of its logarithm": float(f"{log_swing.spread.mean():.2g}"),
+        "Daily standard deviation, spread of its logarithm": float(f"{log_sd.spread.mean():.2g}"),
     }
     past = PastDays(shapes[order], chances, *in_runs(spike_table, min(len(planned), 7)))
     calendar = Calendar(np.append(starts, len(hours)) * per_hour, slots, per_hour, changes, *joins)
-    return RealDays(level, log_swing, correlation, past, calendar, facts)
+    return RealDays(level, log_sd, correlation, past, calendar, facts)
 
 
 def _daily(mean: Floats, covariance: Floats) -> Daily:
@@ -101,21 +102,21 @@ def _daily(mean: Floats, covariance: Floats) -> Daily:
     return Daily(mean, spread, loadings / np.where(spread > 0, spread, 1.0))
 
 
-def _whole_days(values: Floats, timeline: Timeline) -> tuple[Ints, Floats]:
+def _complete_days(values: Floats, timeline: Timeline) -> tuple[Ints, Floats]:
     """The days that lack at most one hour, as when clocks go forward, and their values in one row each."""
     per_hour, hour = timeline.horizon.steps_per_hour, timeline.clock - timeline.clock[0] // DAY * DAY
     width, known = DAY * per_hour, ~np.isnan(values)
     cells = (hour[:, None] * per_hour + np.arange(per_hour)).ravel()[known]
     counts = np.bincount(cells, minlength=(hour[-1] // DAY + 1) * width)
     filled = np.flatnonzero(counts)
-    whole = np.flatnonzero(np.count_nonzero(counts.reshape(-1, width), axis=1) >= width - per_hour)
-    if len(whole) < _FEWEST_DAYS:
+    complete = np.flatnonzero(np.count_nonzero(counts.reshape(-1, width), axis=1) >= width - per_hour)
+    if len(complete) < _FEWEST_DAYS:
         raise ShortHistoryError(
-            f"The price history has {len(whole)} days without gaps, and the model needs at least "
+            f"The price history has {len(complete)} days without gaps, and the model needs at least "
             f"{_FEWEST_DAYS}. Fill the gaps, or give more prices."
         )
-    wanted = whole[:, None] * width + np.arange(width)
-    return whole, np.interp(wanted, filled, np.bincount(cells, values[known])[filled] / counts[filled])
+    wanted = complete[:, None] * width + np.arange(width)
+    return complete, np.interp(wanted, filled, np.bincount(cells, values[known])[filled] / counts[filled])
 
 
 def with_steps_in_hours(prices: Floats, timeline: Timeline) -> Floats:
@@ -139,27 +140,29 @@ def with_steps_in_hours(prices: Floats, timeline: Timeline) -> Floats:
     return np.asarray(np.where(np.isin(day, fine)[:, None], table, table + borrowed).ravel())
 
 
-def _fit_swing(
-    logs: Floats, whole: Ints, weights: Floats, kinds: Ints, planned: Ints, margin: float
+def _fit_sd(
+    logs: Floats, complete: Ints, weights: Floats, kinds: Ints, planned: Ints, margin: float
 ) -> tuple[Daily, Floats]:
-    """The planned days' log swings, and how unusual each past day's was for its kind of day."""
-    weights = np.sqrt(weights)  # a day gives one swing, so swings need a longer memory than hours do
-    usual = group_means(kinds[whole], logs, weights, 3)
-    unusual = logs - usual[kinds[whole]]
+    """The logarithm of each planned day's `sd`, and how unusual each past day's was for its kind of day."""
+    weights = np.sqrt(weights)  # a day gives one value, so these need a longer memory than hours do
+    usual = group_means(kinds[complete], logs, weights, 3)
+    unusual = logs - usual[kinds[complete]]
     series, weighed = np.full(len(kinds), np.nan), np.zeros(len(kinds))
-    series[whole], weighed[whole] = unusual, weights
+    series[complete], weighed[complete] = unusual, weights
     lags = np.arange(len(kinds))
-    form = (lags > 0) - np.expm1(-lags / 2) + _SWING_WALK * lags
-    sizes = semivariances(series, weighed, lags[_SWING_LAGS]) / form[_SWING_LAGS]
+    form = (lags > 0) - np.expm1(-lags / 2) + _SD_WALK * lags
+    sizes = semivariances(series, weighed, lags[_SD_LAGS]) / form[_SD_LAGS]
     size = np.var(unusual) if np.isnan(sizes).all() else np.nanmean(sizes)
-    mean, covariance = krige(form, np.array([whole, whole + 1]), unusual, np.array([planned, planned + 1]))
-    unit = _daily(mean + usual[kinds[planned]] - _SWING_DISCOUNT * size * np.diag(covariance), covariance)
-    return unit._replace(spread=unit.spread * np.sqrt(size) * _SWING_MARGIN * margin), unusual
+    mean, covariance = krige(
+        form, np.array([complete, complete + 1]), unusual, np.array([planned, planned + 1])
+    )
+    unit = _daily(mean + usual[kinds[planned]] - _SD_DISCOUNT * size * np.diag(covariance), covariance)
+    return unit._replace(spread=unit.spread * np.sqrt(size) * _SD_MARGIN * margin), unusual
 
 
-def _correlation_of_changes(levels: Floats, swings: Floats, weights: Floats) -> float:
+def _correlation_of_changes(levels: Floats, sds: Floats, weights: Floats) -> float:
     """Over three days."""
-    changes = np.array([levels[3:] - levels[:-3], swings[3:] - swings[:-3]])
+    changes = np.array([levels[3:] - levels[:-3], sds[3:] - sds[:-3]])
     (first, both), (_, second) = (changes * weights[3:]) @ changes.T
     return float(0.9 * both / np.sqrt(first * second)) if first * second > 0 else 0.0
 

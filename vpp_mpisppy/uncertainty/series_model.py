@@ -13,12 +13,11 @@ from vpp_mpisppy.compiled import kernel
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.series import PRICE
 from vpp_mpisppy.uncertainty.clear_sky import fit_clear_sky
-from vpp_mpisppy.uncertainty.clock import DAY, WEEK
-from vpp_mpisppy.uncertainty.evidence import Evidence
+from vpp_mpisppy.uncertainty.clock import DAY, WEEK, group_means, usual_hours
 from vpp_mpisppy.uncertainty.kriging import fit_variogram, krige, observations, ordered_loadings
 from vpp_mpisppy.uncertainty.quantile_link import QuantileLink, fit_link
 from vpp_mpisppy.uncertainty.slopes import fit_slopes
-from vpp_mpisppy.uncertainty.timeline import Timeline, group_means, recency, usual_hours
+from vpp_mpisppy.uncertainty.timeline import Evidence, Timeline, recency
 
 # In the order of causes. The pool price comes before the last, which follows it.
 Kind = Literal["wind", "solar", "load", "fuel", "price"]

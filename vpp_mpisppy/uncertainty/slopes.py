@@ -8,8 +8,8 @@ from scipy.ndimage import uniform_filter1d
 from scipy.optimize import lsq_linear
 
 from vpp_mpisppy.arrays import Floats, Ints
-from vpp_mpisppy.uncertainty.clock import DAY, WEEK
-from vpp_mpisppy.uncertainty.timeline import recency, usual_hours
+from vpp_mpisppy.uncertainty.clock import DAY, WEEK, usual_hours
+from vpp_mpisppy.uncertainty.timeline import recency
 
 FEWEST_SHARED_HOURS = 10 * DAY
 _HALF_LIFE = 4 * WEEK
@@ -83,7 +83,7 @@ def fit_slopes(
 def _regression(table: Floats, weights: Floats, sign: int) -> tuple[Floats, Floats]:
     """The slopes of the last column on the others, and a square root of their covariance.
 
-    That is the spread of the slopes that chance gives when the residuals are moved by whole days.
+    That is the spread of the slopes that chance gives when the residuals are moved by full days.
     """
     roots = np.sqrt(weights)
     sizes = np.linalg.norm(table * roots[:, None], axis=0) + 1e-300

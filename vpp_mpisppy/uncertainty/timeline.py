@@ -1,5 +1,6 @@
 """One regular grid of steps for the past and the plan. A series is an array on it, NaN where unknown."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,15 +9,14 @@ import pandas as pd
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.series import Horizon
-from vpp_mpisppy.uncertainty.clock import DAY, WEEK, clock_hours
-from vpp_mpisppy.uncertainty.weekly_shape import weekly_shape
+from vpp_mpisppy.uncertainty.clock import DAY, clock_hours
 
 HOUR_S = 3600
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """From `past` hours before the horizon to two days after it, so that its last day is whole."""
+    """From `past` hours before the horizon to two days after it, so that its last day is complete."""
 
     horizon: Horizon
     past: int
@@ -52,12 +52,10 @@ class Timeline:
         """What the local clock shows in each hour, in hours since a Monday's midnight."""
         return clock_hours(self.times)
 
-    def place(self, series: pd.Series | None) -> Floats:
+    def place(self, series: pd.Series) -> Floats:
         """Rows within a step are averaged, and a row lasts to the end of its hour."""
         per_hour, size = self.horizon.steps_per_hour, self.hours * self.horizon.steps_per_hour
-        if series is None:
-            return np.full(size, np.nan)
-        steps = ((seconds_of(series.index) - self.seconds[0]) * per_hour // HOUR_S).astype(np.int64)
+        steps = ((series.index.as_unit("s").asi8 - self.seconds[0]) * per_hour // HOUR_S).astype(np.int64)
         means = series.groupby(steps).mean().reindex(range(size))
         return np.array(means.groupby(np.arange(size) // per_hour).ffill() if per_hour > 1 else means, float)
 
@@ -79,8 +77,35 @@ class Timeline:
         return np.asarray(hourly[..., left] * (1 - share) + hourly[..., np.minimum(left + 1, last)] * share)
 
 
-def seconds_of(times: pd.DatetimeIndex) -> Floats:
-    return np.asarray(times.as_unit("s").asi8, dtype=float)
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """The past, the known hours and the forecasts, laid on one timeline. The readers have checked them."""
+
+    timeline: Timeline
+    past: dict[str, Floats]  # on the timeline's steps: the history, then the known steps
+    known: dict[str, Floats]  # each series' first planned steps, perhaps none
+    forecasts: dict[str, Floats]  # one row a member, one column a planned step; NaN where not given or known
+
+    def hours_of(self, name: str) -> int:
+        return int(np.count_nonzero(~np.isnan(self.timeline.hourly(self.past[name]))))
+
+
+def gather(
+    history: pd.DataFrame, horizon: Horizon, known: Mapping[str, Floats], forecasts: Mapping[str, Floats]
+) -> Evidence:
+    """Nothing that `history` holds from the horizon's start on is looked at."""
+    history = history[history.index < horizon.start]
+    timeline = Timeline(horizon, int(np.ceil((horizon.start - history.index.min()).total_seconds() / HOUR_S)))
+    evidence = Evidence(timeline, {}, {}, {})
+    for name, column in history.reindex(columns=list(dict.fromkeys([*history, *known, *forecasts]))).items():
+        evidence.past[name] = timeline.place(column)
+        evidence.known[name] = certain = np.asarray(known.get(name, ()), float)
+        evidence.past[name][timeline.planned][: len(certain)] = certain
+        if name in forecasts:
+            members = np.where(np.arange(horizon.steps) < len(certain), np.nan, forecasts[name])
+            if not np.isnan(members).all():
+                evidence.forecasts[name] = members
+    return evidence
 
 
 def recency(values: Floats, half_life: float) -> Floats:
@@ -88,19 +113,3 @@ def recency(values: Floats, half_life: float) -> Floats:
     known = ~np.isnan(values)
     age = np.maximum(np.flatnonzero(known)[-1] - np.arange(len(values)), 0)
     return np.where(known, 0.5 ** (age / half_life), 0.0)
-
-
-def group_means(groups: Ints, values: Floats, weights: Floats, count: int) -> Floats:
-    """The weighted mean of the known values in each group. An empty group takes the mean of all."""
-    weights, values = np.where(np.isnan(values), 0.0, weights), np.nan_to_num(values)
-    totals = np.bincount(groups, weights, count)
-    means = np.full(count, np.average(values, weights=weights))
-    return np.divide(np.bincount(groups, weights * values, count), totals, out=means, where=totals > 0)
-
-
-def usual_hours(hourly: Floats, clock: Ints, weights: Floats) -> Floats:
-    """The weekly shape of the known values, in every hour. Where they miss hours of the week, a daily one."""
-    known = weights > 0
-    if np.bincount(clock[known] % WEEK, minlength=WEEK).min() == 0:
-        return group_means(clock % DAY, hourly, weights, DAY)[clock % DAY]
-    return weekly_shape(hourly[known], clock[known], weights[known])[clock % WEEK]

@@ -6,8 +6,7 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import log
-from vpp_mpisppy.uncertainty.gaussian import GaussianModel
-from vpp_mpisppy.uncertainty.signs import with_fixed_signs
+from vpp_mpisppy.uncertainty.gaussian import GaussianModel, with_fixed_signs
 
 # Below this, a mode's spread in log speed is rounding error.
 _NO_SPREAD = 1e-9

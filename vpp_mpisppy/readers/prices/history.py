@@ -9,8 +9,7 @@ from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers.prices import Prices
 from vpp_mpisppy.readers.tables.stamps import DAY, HOUR
 from vpp_mpisppy.readers.time.clock import offsets_at, show, show_hours
-from vpp_mpisppy.readers.time.record import Record, note_averages
-from vpp_mpisppy.readers.time.spacing import gap_hours, usual_step
+from vpp_mpisppy.readers.time.record import Record, gap_hours, note_averages, usual_step
 
 MAX_FILLED_HOURS = 3  # in a row
 MAX_FILLED_SHARE = 0.05

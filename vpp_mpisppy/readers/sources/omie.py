@@ -1,33 +1,20 @@
 """OMIE's daily files, in both layouts, as ordinary tables."""
 
 import re
-from collections.abc import Sequence
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.readers.sources.export import Export, Sheet
-from vpp_mpisppy.readers.tables.archive import File
 from vpp_mpisppy.readers.tables.grid import TEXT, CellGrid
 from vpp_mpisppy.readers.tables.stamps import looks_like_date
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.time.clock import Clock
 from vpp_mpisppy.readers.time.columns import TimeColumns
-from vpp_mpisppy.readers.words import listing, mentions, quoted
+from vpp_mpisppy.readers.words import mentions, quoted
 
 CLOCK = Clock(ZoneInfo("Europe/Madrid"), "the Iberian market's clock")
-_VERSIONED = re.compile(r"(marginalpdbc\w*_\d{8})\.(\d+)", re.IGNORECASE)
-
-
-def latest_versions(files: Sequence[File]) -> list[File]:
-    """Without the files of a day that a higher version replaces."""
-    versions = {file: (m[1].lower(), int(m[2])) for file in files if (m := _VERSIONED.fullmatch(file.name))}
-    highest = dict(sorted(versions.values()))
-    replaced = {file for file, (day, version) in versions.items() if version < highest[day]}
-    if replaced:
-        log.info(f"Left out for a higher version of the day: {listing(sorted(f.name for f in replaced), 5)}.")
-    return [file for file in files if file not in replaced]
 
 
 def read(sheet: Sheet) -> Export | None:

@@ -1,18 +1,18 @@
-"""The files in a download: itself, or what a gzip or zip archive holds. Nothing is written to disk."""
+"""The files that an option names, with those in its folders and archives. Nothing is written to disk."""
 
 import gzip
 import io
+import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import PurePath, PurePosixPath
+from pathlib import Path, PurePath, PurePosixPath
 from typing import IO
 
 from vpp_mpisppy.data_options import Tabular, is_pandas
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.readers.tables.frames import grid_of
-from vpp_mpisppy.readers.tables.grid import CellGrid, grids_in
+from vpp_mpisppy.readers.tables.grid import CellGrid, grid_of, grids_in
 from vpp_mpisppy.readers.text import MAX_FILE_BYTES, read_bytes
 from vpp_mpisppy.readers.words import listing, mentions
 
@@ -22,6 +22,7 @@ _DEEPEST = 2  # a month's archive may hold an archive for each day
 _GZIP, _ZIP = b"\x1f\x8b", (b"PK\x03\x04", b"PK\x05\x06")
 _NOT_DATA = {".md", ".pdf", ".html", ".png", ".jpg", ".py", ".toml", ".log", ".ini", ".db"}
 _OFFICE_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "mimetype"}
+_OMIE_NAME = re.compile(r"(marginalpdbc\w*_\d{8})\.(\d+)", re.IGNORECASE)
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError)
 
 
@@ -51,12 +52,12 @@ def only_file(path: Tabular, source: str = "", unnamed: str = "value") -> File:
     return first
 
 
-def is_hidden(name: str) -> bool:
+def _is_hidden(name: str) -> bool:
     """What a file manager or a spreadsheet leaves beside the user's files."""
     return name.startswith((".", "~$"))
 
 
-def is_data(path: PurePath) -> bool:
+def _is_data(path: PurePath) -> bool:
     return path.suffix.lower() not in _NOT_DATA and not mentions(path.stem, "readme|licen[cs]e")
 
 
@@ -113,8 +114,8 @@ class _Unpacker:
 
 def _data_in(archive: zipfile.ZipFile, source: str) -> list[str]:
     parts = {part.filename: part for part in archive.infolist() if not part.is_dir()}
-    names = sorted(name for name in parts if not is_hidden(PurePosixPath(name).name))
-    others = {name for name in names if not is_data(PurePosixPath(name))}
+    names = sorted(name for name in parts if not _is_hidden(PurePosixPath(name).name))
+    others = {name for name in names if not _is_data(PurePosixPath(name))}
     shown = listing(sorted(others), 5)
     if len(others) == len(names):
         raise InputError(f"{source} holds no tables{f', only {shown}' * bool(others)}. Download it again.")
@@ -125,3 +126,47 @@ def _data_in(archive: zipfile.ZipFile, source: str) -> list[str]:
     if any(parts[name].compress_type in (zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA) for name in wanted):
         raise NotImplementedError
     return wanted
+
+
+def open_all(given: Mapping[str, Tabular], unnamed: str) -> tuple[list[Path], list[File]]:
+    """The paths that were read, and the files in them. `unnamed` names a pandas Series that has no name."""
+    paths = list(dict.fromkeys(_paths_under([Path(at) for at, one in given.items() if not is_pandas(one)])))
+    files = _latest_versions([file for path in paths for file in files_in(path)])
+    objects = (files_in(table, source, unnamed) for source, table in given.items() if is_pandas(table))
+    return paths, files + [file for each in objects for file in each]
+
+
+def _paths_under(paths: Sequence[Path]) -> Iterator[Path]:
+    count = 0
+    for path in paths:
+        found = _files_in_folder(path) if path.is_dir() else [path]
+        if (count := count + len(found)) > MAX_FILES:
+            raise InputError(f"{path}: over the limit of {MAX_FILES:,} files. Keep only what is needed.")
+        yield from found
+
+
+def _files_in_folder(folder: Path) -> list[Path]:
+    try:
+        entries = sorted(entry for entry in folder.iterdir() if not _is_hidden(entry.name))
+    except OSError as error:
+        raise InputError(f"{folder} cannot be read: {error.strerror}.") from None
+    others = {
+        entry for entry in entries if entry.is_dir() or entry.suffix.lower() == ".json" or not _is_data(entry)
+    }
+    names = listing(sorted(entry.name for entry in others), 5)
+    if len(others) == len(entries):
+        only = f", only {names}" if others else ""
+        raise InputError(f"{folder} holds no data files{only}. Give the folder that holds them.")
+    if others:
+        log.warning(f"{folder}: left out {names}: a folder is read for its tables, without its subfolders.")
+    return [entry for entry in entries if entry not in others]
+
+
+def _latest_versions(files: Sequence[File]) -> list[File]:
+    """Without those of OMIE's daily files that a higher version replaces."""
+    versions = {file: (m[1].lower(), int(m[2])) for file in files if (m := _OMIE_NAME.fullmatch(file.name))}
+    highest = dict(sorted(versions.values()))
+    replaced = {file for file, (day, version) in versions.items() if version < highest[day]}
+    if replaced:
+        log.info(f"Left out for a higher version of the day: {listing(sorted(f.name for f in replaced), 5)}.")
+    return [file for file in files if file not in replaced]

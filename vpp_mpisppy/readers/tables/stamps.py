@@ -61,7 +61,7 @@ class Stamps:
     """Readings of a wall clock, in seconds since 1970."""
 
     days: Ints  # the midnight of each date
-    seconds: Ints  # from then on the clock face; 24:00 is a whole day
+    seconds: Ints  # from then on the clock face; 24:00 is a full day
     offsets: Floats  # ahead of UTC, in seconds; NaN where the stamp does not say
     date_order: str | None = None  # what the rows settled, if there was anything to settle
 

@@ -110,7 +110,7 @@ def zone_with_winter(label: str) -> dt.tzinfo | None:
 
 
 def clock_stated_as(value: str, basis: str) -> Clock | None:
-    """The clock that is given as a field's whole value: its hours ahead of UTC, as in -6 or +05:30."""
+    """The clock that is given as a field's entire value: its hours ahead of UTC, as in -6 or +05:30."""
     if (hours := parse_number(value.replace(",", "."))) is not None and abs(hours) <= 14:
         return None if hours % 0.25 else Clock(fixed_zone(hours * HOUR), basis)
     is_offset = value.startswith(("+", "-"))

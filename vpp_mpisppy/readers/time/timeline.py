@@ -20,12 +20,10 @@ from vpp_mpisppy.readers.tables.stamps import (
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.tables.titles import stated
 from vpp_mpisppy.readers.time import clock as clocks
-from vpp_mpisppy.readers.time import ends
+from vpp_mpisppy.readers.time import periods
 from vpp_mpisppy.readers.time.clock import UNKNOWN, Clock
-from vpp_mpisppy.readers.time.columns import TimeColumns, mostly
-from vpp_mpisppy.readers.time.local import local_clock
-from vpp_mpisppy.readers.time.periods import counted_through, period_numbers, with_periods
-from vpp_mpisppy.readers.time.spacing import usual_step
+from vpp_mpisppy.readers.time.columns import TimeColumns, local_twins, mostly
+from vpp_mpisppy.readers.time.record import usual_step
 from vpp_mpisppy.readers.words import listing, mentions, quoted, quoted_listing
 
 # The first is that of the stamps, where a file also gives the site's.
@@ -64,7 +62,7 @@ def read_timeline(
     if labelled := _clock_in_cells(table, columns, stamps, filled):
         stamps, clock = replace(stamps, offsets=np.full(len(table), np.nan)), labelled
     may_end = are_readings and (reading.periods or columns.ends) and not columns.starts
-    found = ends.as_ends(table, columns, stamps) if may_end else None
+    found = periods.as_ends(table, columns, stamps) if may_end else None
     timeline = _timeline(table, stamps, found, clock, reading, filled, series)
     is_utc = (clock.zone == dt.UTC) if clock else (stamps.offsets == 0).all()
     if not is_utc or reading.given:
@@ -72,7 +70,7 @@ def read_timeline(
     # Stamps in UTC are exact, but peak hours and days are those of the local clock.
     if reading.declared and reading.declared.zone != dt.UTC:
         return replace(timeline, clock=reading.declared)
-    local = local_clock(table, columns, stamps.wall, stamps.date_order or reading.date_order)
+    local = _local_clock(table, columns, stamps.wall, stamps.date_order or reading.date_order)
     return replace(timeline, clock=local or timeline.clock)
 
 
@@ -89,7 +87,7 @@ def _timeline(
     if found is None:
         return _on_clock(table, stamps, clock, reading, filled, series)
     stamps, lengths = found
-    if ends.follow_the_clock(stamps.wall[filled], lengths[filled], clock):
+    if periods.follow_the_clock(stamps.wall[filled], lengths[filled], clock):
         timeline = _on_clock(table, stamps, clock, reading, filled, series)
         timeline = replace(timeline, instants=timeline.instants - lengths)
     else:
@@ -135,15 +133,15 @@ def _stamps(table: Table, columns: TimeColumns, reading: Reading) -> tuple[Stamp
     if columns.time is None or mostly(table, columns.time, looks_like_time):
         stamps = stamps if columns.time is None else _with_times(table, columns.time, stamps)
         return stamps, clock if np.isnan(stamps.offsets).any() else None, True
-    numbers = period_numbers(table, columns.time)
+    numbers = periods.period_numbers(table, columns.time)
     from_zero = numbers.min() == 0
     if columns.part is None and (columns.minute is not None or (from_zero and numbers.max() <= 23)):
         return _with_hours(table, columns, stamps, numbers), clock, from_zero
-    numbers = counted_through(numbers, table.texts(columns.time), stamps.days) + from_zero
+    numbers = periods.counted_through(numbers, table.texts(columns.time), stamps.days) + from_zero
     if columns.part is not None:
-        parts = period_numbers(table, columns.part)
+        parts = periods.period_numbers(table, columns.part)
         numbers = (numbers - 1) * parts.max() + parts
-    return *with_periods(table, stamps, numbers, clock, reading.fallback, reading.counted), False
+    return *periods.with_periods(table, stamps, numbers, clock, reading.fallback, reading.counted), False
 
 
 def _dates(table: Table, columns: TimeColumns, date_order: str | None) -> Stamps:
@@ -262,7 +260,7 @@ def _is_span(text: str) -> bool:
 
 def _with_hours(table: Table, columns: TimeColumns, stamps: Stamps, numbers: Ints) -> Stamps:
     """Hours from 0, or hours with minutes, are readings of the clock."""
-    minutes = 0 if columns.minute is None else period_numbers(table, columns.minute)
+    minutes = 0 if columns.minute is None else periods.period_numbers(table, columns.minute)
     hours = numbers - (numbers.min() == 1 and numbers.max() == 24)
     return replace(stamps, seconds=hours * HOUR + minutes * 60, offsets=np.full(len(table), np.nan))
 
@@ -322,3 +320,22 @@ def _warn_if_shuffled(table: Table, wall: Ints, repeated: Bools, series: Ints) -
             f"{table.source}: the rows are not in time order and have no offsets, so the two passes of the "
             f"hour {quoted_listing(hours)}, when clocks went back, may be swapped."
         )
+
+
+def _local_clock(table: Table, columns: TimeColumns, instants: Ints, date_order: str | None) -> Clock | None:
+    """Of a table in UTC: that of other columns which give the same times on a clock of their own."""
+    for date, time in local_twins(table, columns):
+        try:
+            stamps = parse_stamps(table.texts(date), table.place, date_order)
+            seconds = stamps.seconds if time is None else parse_times(table.texts(time), table.place)[0]
+        except InputError:
+            continue
+        offsets = stamps.days + seconds - instants
+        if (offsets % 900).any() or np.ptp(offsets) > HOUR or not 0 < np.abs(offsets).max() <= 14 * HOUR:
+            continue
+        basis = f"that of the column {table.names[date if time is None else time]!r}"
+        named = clocks.clock_named_in(table.names[date if time is None else time], basis)
+        if named and (clocks.offsets_at(instants, named.zone) == offsets).all():
+            return named
+        return replace(clocks.clock_with_offsets(instants, offsets.astype(float)), basis=basis)
+    return None

@@ -1,14 +1,17 @@
 """Which columns of a table hold wind speeds, and at which height."""
 
 import re
+from dataclasses import replace
+
+import numpy as np
 
 from vpp_mpisppy.data_options import MAX_WIND_HEIGHT_M
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers.tables import titles
+from vpp_mpisppy.readers.tables.grid import cells_of
 from vpp_mpisppy.readers.tables.numbers import parse_number
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.tables.units import speed_unit, without_speed_unit
-from vpp_mpisppy.readers.wind.components import pairs_in, speed_name, with_speeds
 from vpp_mpisppy.readers.words import listing, mentions, quoted, quoted_listing, words
 
 _USUAL_HUB_M = 100
@@ -36,15 +39,21 @@ _MEMBER = (
     r"[cp]f|[emsv]|ge[cp]|gefs|gfs|ecmwf|ifs|icon|eps"
 )
 _NAMED_MEMBER = r"control|ctrl|cf|gefs|gfs|ecmwf|ifs|icon"
+_PAIRS = {
+    "u": "v", "ugrd": "vgrd", "uwnd": "vwnd", "uwind": "vwind", "uas": "vas", "eastward": "northward",
+    "zonal": "meridional", "x_wind": "y_wind",
+}  # fmt: skip
+_NO_SURFACE_WIND = r"gusts?|stress|current|hpa|[uv] (?:1000|925|850|700|500)"  # the last are pressure levels
+_EASTWARD = re.compile(rf"(?<![a-z/])({'|'.join(_PAIRS)})(?![a-z])", re.IGNORECASE)
 
 
 def with_components_combined(table: Table) -> Table:
     """Components count only at a height for which the file has no speed."""
-    pairs = pairs_in(table)
+    pairs = _pairs_in(table)
     speeds = [column for column in table.columns if _is_speed(table.names[column])]
     given = {_heights([table.names[column]])[0] for column in speeds}
-    wanted = {u: v for u, v in pairs.items() if _heights([speed_name(table.names[u])])[0] not in given}
-    return with_speeds(table, wanted)
+    wanted = {u: v for u, v in pairs.items() if _heights([_speed_name(table.names[u])])[0] not in given}
+    return _with_speeds(table, wanted)
 
 
 def speed_columns(
@@ -58,7 +67,9 @@ def speed_columns(
         columns = _recognised(table, _without_minor(table, free, minor) if minor else free)
     columns, height = _at_one_height(table, columns, height)
     names = [table.names[column] for column in columns]
-    if not wanted and (len(set(map(_stem, names)) - {""}) > 1 or len(set(map(_marks, names))) < len(names)):
+    if not wanted and (
+        len(set(map(_stem, names)) - {""}) > 1 or len(set(map(_member_words, names))) < len(names)
+    ):
         raise InputError(
             f"{table.source} has wind speeds that do not look like members of one ensemble: "
             f"{quoted_listing(names, 8)}. Choose with Data.wind_column."
@@ -115,14 +126,14 @@ def _asked_for(table: Table, free: list[int], wanted: str) -> list[int]:
     columns: set[int] = set()
     for part in wanted.split(","):
         sought = " ".join(words(part))
-        whole = [column for column in free if without_speed_unit(table.names[column]) == sought]
+        exact = [column for column in free if without_speed_unit(table.names[column]) == sought]
         partly = [c for c in free if sought and sought in " ".join(words(table.names[c]))]
         speeds = _without_summaries(table, [c for c in partly if not _is_no_speed(table.names[c])])
         # Open-Meteo's control run has the bare name, and its members add their number.
         members = [
             c for c in speeds if mentions(table.names[c], r"member \d+") and mentions(table.names[c], sought)
         ]
-        found = whole + members if whole else speeds or partly
+        found = exact + members if exact else speeds or partly
         if not found:
             raise InputError(
                 f"{table.source} has no column like Data(wind_column={quoted(part)}). It has "
@@ -199,7 +210,7 @@ def _without_summaries(table: Table, columns: list[int]) -> list[int]:
     return (means if is_odd_one else []) or plain or means or columns
 
 
-def _marks(name: str) -> tuple[str, ...]:
+def _member_words(name: str) -> tuple[str, ...]:
     """The numbers and words that can tell one member from another."""
     return tuple(word for word in words(name) if re.fullmatch(rf"\d+|{_MEMBER}", word))
 
@@ -231,3 +242,35 @@ def _at_one_height(table: Table, columns: list[int], wanted: float | None) -> tu
     chosen = wanted or min(named, key=lambda height: abs(height - _USUAL_HUB_M))
     log.info(f"{table.source} has speeds at {offered}; {chosen:g} m is used. Data.wind_height picks another.")
     return [column for column in columns if heights[column] == chosen], chosen
+
+
+def _pairs_in(table: Table) -> dict[int, int]:
+    """Each eastward column, and the one whose name differs from its own only in being northward."""
+    column_of = {name.casefold(): column for column, name in enumerate(table.names)}
+    pairs = {}
+    for column, name in enumerate(table.names):
+        twin = _EASTWARD.sub(lambda word: _PAIRS[word[0].lower()], name).casefold()
+        if twin != name.casefold() and twin in column_of and not mentions(name, _NO_SURFACE_WIND):
+            pairs[column] = column_of[twin]
+    return pairs
+
+
+def _with_speeds(table: Table, pairs: dict[int, int]) -> Table:
+    """The table with a speed in place of each of these pairs of an eastward and a northward component."""
+    if not pairs:
+        return table
+    cells, names = table.cells.copy(), list(table.names)
+    for east, north in pairs.items():
+        speeds = np.hypot(table.numbers(east, small=True), table.numbers(north, small=True))
+        cells[:, east] = cells_of(speeds)
+        names[east] = _speed_name(names[east])
+    east, north = next(iter(pairs.items()))
+    example = f"{quoted(table.names[east])} and {quoted(table.names[north])}"
+    log.info(f"{table.source}: speeds are made of pairs of components, such as {example}.")
+    return replace(table, names=names, cells=cells).without(list(pairs.values()))
+
+
+def _speed_name(eastward: str) -> str:
+    """`u100` gives `speed 100`. The rest of the name still tells height, unit and member."""
+    name = re.sub(r"(?i)components?", "", _EASTWARD.sub(" speed ", eastward))
+    return " ".join(name.replace("_", " ").split())

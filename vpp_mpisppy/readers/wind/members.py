@@ -9,8 +9,7 @@ from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers.tables.stamps import DAY, HOUR
 from vpp_mpisppy.readers.time.clock import show, show_hours
-from vpp_mpisppy.readers.time.record import Record
-from vpp_mpisppy.readers.time.spacing import gap_hours, usual_step
+from vpp_mpisppy.readers.time.record import Record, gap_hours, usual_step
 from vpp_mpisppy.readers.wind import Wind
 from vpp_mpisppy.readers.words import listing, quoted, quoted_listing
 from vpp_mpisppy.uncertainty.wind import WindModel, fit_wind_model
@@ -107,24 +106,24 @@ def _say_what_was_filled(
 
 
 def _past_weeks(source: str, series: Record, planned: Ints, zone: dt.tzinfo) -> Floats:
-    """Whole weeks back in UTC, so that a member keeps the sun's hour across clock changes."""
+    """Full weeks back in UTC, so that a member keeps the sun's hour across clock changes."""
     start = int(planned[0])
     past = _hourly(series.before(start), start)
     stride = math.ceil(len(planned) * HOUR / _WEEK) * _WEEK
     shifts = np.arange(stride, start - series.instants[0] + 1, stride)
     windows = planned - shifts[:, None]
     gaps = gap_hours(past.instants, windows)
-    whole = np.flatnonzero((gaps <= MAX_STEP_HOURS).all(axis=1))
-    if len(whole) < MIN_PAST_WEEKS:
+    complete = np.flatnonzero((gaps <= MAX_STEP_HOURS).all(axis=1))
+    if len(complete) < MIN_PAST_WEEKS:
         raise InputError(
-            f"{source} is a single series, so its past weeks serve as members, but only {len(whole)} "
+            f"{source} is a single series, so its past weeks serve as members, but only {len(complete)} "
             f"complete stretches of {len(planned)} hours lie before {show(start, zone)}; {MIN_PAST_WEEKS} "
             f"are needed. It runs from {show(series.instants[0], zone)} to "
             f"{show(series.instants[-1], zone)}. Give earlier measurements, or an ensemble forecast with one "
             "column a member."
         )
-    off_season = np.abs((shifts[whole] + _YEAR / 2) % _YEAR - _YEAR / 2)
-    chosen = np.sort(whole[np.argsort(off_season, kind="stable")[:MAX_PAST_WEEKS]])
+    off_season = np.abs((shifts[complete] + _YEAR / 2) % _YEAR - _YEAR / 2)
+    chosen = np.sort(complete[np.argsort(off_season, kind="stable")[:MAX_PAST_WEEKS]])
     log.info(
         f"{source} is a single series: the members are the {len(chosen)} complete past weeks nearest in "
         f"season, between {show(windows[chosen].min(), zone)} and {show(windows[chosen].max(), zone)}. "
