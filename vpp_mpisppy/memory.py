@@ -43,6 +43,8 @@ def sizes_given(problem: Problem, settings: Settings) -> list[str]:
 def blaming_sizes(sizes: Sequence[str] = ()) -> Iterator[None]:
     try:
         yield
+    except OutOfMemoryError:  # It says what to lower already.
+        raise
     except Exception as error:
         if cure := _cure(error, sizes):
             raise OutOfMemoryError(f"out of memory. {cure}") from None
@@ -52,8 +54,7 @@ def blaming_sizes(sizes: Sequence[str] = ()) -> Iterator[None]:
 def _cure(error: BaseException | None, sizes: Sequence[str]) -> str | None:
     """Libraries wrap the error in their own, so look through its causes too."""
     while error is not None:
-        is_bare = isinstance(error, MemoryError) and not isinstance(error, OutOfMemoryError)
-        if is_bare or getattr(error, "errno", None) == errno.ENOMEM:
+        if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
             lower = " or ".join(["Settings.num_scens", *(size for size in sizes if size != _EXTENSIVE_FORM)])
             method = f", leave out {_EXTENSIVE_FORM}" if _EXTENSIVE_FORM in sizes else ""
             return f"Lower {lower}{method}, or give each rank more memory."
