@@ -2,6 +2,7 @@ import json
 import re
 import runpy
 import shlex
+import tomllib
 
 import pytest
 from shared_files import ROOT
@@ -80,3 +81,8 @@ def test_the_electrolysers_optimum_is_that_of_the_extensive_form():
     assert ours.objective == pytest.approx(extensive.objective, rel=1e-6)
     assert 0 < ours.xhat["electrolyser[1].firm_mw"] < 12  # the grid limit binds it
     assert len(text_of(path).splitlines()) < 50
+
+    result, sold = names["result"], names["result"].xhat["electrolyser[1].firm_mw"]
+    assert f"electrolyser 1: firm_mw = {sold:.5g}." in result.summary()
+    assert (result.schedule["electrolyser 1"] <= -sold + 1e-6).tolist() == [True] * 3
+    assert tomllib.loads(result.next_plant)["electrolyser"][0]["sold_mw"] == sold

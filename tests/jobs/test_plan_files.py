@@ -22,7 +22,7 @@ from vpp_mpisppy.jobs.plans import named_plans, read_plans
 from vpp_mpisppy.jobs.run import Run
 from vpp_mpisppy.jobs.setup import set_up
 from vpp_mpisppy.results.csv_files import plan_table, to_csv
-from vpp_mpisppy.results.json_form import json_ready
+from vpp_mpisppy.results.plan import as_plan_rows
 
 seeded = settings(derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
 UNIT = dict.fromkeys(("cold_start_h", "fixed_cost", "hot_start_cost", "cold_start_cost", "shutdown_cost"), 0)
@@ -174,7 +174,8 @@ def test_any_plants_plan_reads_back_as_the_same_plan(tmp_path, caplog, seed, nam
         table["name"] = name
     with plant_run(tmp_path, tables, hours) as run:
         xhat = random_plan(rng, run.loaded.plant, hours)
-        text = to_csv(*plan_table({}, json_ready(run.loaded.recourse.first_stage.rows(xhat))))
+        rows = [row for own in run.loaded.recourse.first_stage.table(xhat).values() for row in own]
+        text = to_csv(*plan_table({}, as_plan_rows(rows)))
         (plan := tmp_path / "plan.csv").write_text(text, encoding="utf-8")
         caplog.clear()
         assert read_plans(run, named_plans(plan))[0][0].tolist() == xhat.tolist()

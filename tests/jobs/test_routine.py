@@ -21,7 +21,6 @@ from vpp_mpisppy import (
     run_backtest,
     run_solve,
 )
-from vpp_mpisppy.plant.markets.reserve import held_by
 from vpp_mpisppy.readers.plant import parse_plant, read_plant
 from vpp_mpisppy.series import Horizon
 
@@ -180,6 +179,8 @@ def test_energy_that_was_wasted_to_keep_room_for_reserve_is_not_handed_over():
         asset="b", direction="down", block_h=1, max_mw=5, sold_mw=[5, 0, 0], prices=[0], hold_h=1
     )
     horizon = Horizon(3)
-    held = held_by([(reserve, np.array([5.0, 0, 0]))], horizon)
-    most = battery.most_mwh(2, np.array([-0.9, 0, 0]), held, horizon)
+    held = reserve.held(np.array([5.0, 0, 0]), horizon)
+    most = battery.ready_to_hold(
+        battery.changed(initial_mwh=20), 2, np.array([-0.9, 0, 0]), held, horizon
+    ).initial_mwh
     assert most == pytest.approx(20 - 5 * 0.95)

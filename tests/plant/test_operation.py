@@ -10,8 +10,8 @@ from vpp_mpisppy import Contract, Grid, InputError, Plant, WindFarm
 from vpp_mpisppy.plant.assets.load import Load
 from vpp_mpisppy.plant.assets.solar import Solar
 from vpp_mpisppy.plant.batch import PlantRecourse
+from vpp_mpisppy.plant.markets.forward_bet import bet_on_the_mean
 from vpp_mpisppy.plant.operation import Settlement, operate
-from vpp_mpisppy.plant.position import bet_on_the_mean
 from vpp_mpisppy.readers.plant import parse_plant
 from vpp_mpisppy.risk import MeanCVaR
 from vpp_mpisppy.samples import Sample

@@ -7,8 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from report_runs import numbers_in
 
+from vpp_mpisppy.plant.display import runs_on
 from vpp_mpisppy.report.charts import axes
-from vpp_mpisppy.report.hours import hour_name, runs_on
+from vpp_mpisppy.report.hours import hour_name
 from vpp_mpisppy.results.week import PlannedWeek
 
 

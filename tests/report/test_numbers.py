@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from report_runs import numbers_in
 
 from vpp_mpisppy.confidence.intervals import Interval
-from vpp_mpisppy.report.numbers import amount, plain, rounded_up, shorten, with_margin
+from vpp_mpisppy.text.numbers import amount, plain, rounded_up, shorten, with_margin
 
 sizes = st.floats(1e-4, 1e12)
 

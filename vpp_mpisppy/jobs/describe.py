@@ -17,8 +17,9 @@ from vpp_mpisppy.model import Model
 from vpp_mpisppy.results import entries
 from vpp_mpisppy.results.commands import AssessedResult, OptimisedResult
 from vpp_mpisppy.results.entries import combined
-from vpp_mpisppy.results.json_form import from_json, json_ready
-from vpp_mpisppy.results.week import Bands, Operation, PlannedWeek, ReserveWorth, Schedule
+from vpp_mpisppy.results.json_form import json_ready
+from vpp_mpisppy.results.plan import PlanByAsset
+from vpp_mpisppy.results.week import Operation, PlannedWeek
 from vpp_mpisppy.risk import RiskMeasure, cvar, value_at_risk
 from vpp_mpisppy.samples import Sample
 
@@ -42,16 +43,9 @@ def heading(setup: Setup) -> OptimisedResult:
 def operation(setup: Setup, xhat: Floats, sample: Sample) -> Operation:
     if setup.loaded.plant is None:
         return Operation()
-    from vpp_mpisppy.jobs.routine import plant_fields
+    from vpp_mpisppy.jobs.routine import operation_of
 
-    found = plant_fields(setup, xhat, sample)
-    return Operation(
-        fans=Bands(**found["fans"]),
-        plan_rows=json_ready(found["plan_rows"]),
-        reserve=from_json(ReserveWorth, found["reserve"]),
-        known=from_json(Schedule, found.get("known")),
-        next_plant=found.get("next_plant"),
-    )
+    return operation_of(setup, xhat, sample)
 
 
 def forecast(setup: Setup) -> tuple[Sample, Model | None]:
@@ -101,7 +95,9 @@ def assessed(
 def decided(setup: Setup, xhat: Floats) -> entries.Decided:
     return entries.Decided(
         xhat=dict(zip(setup.model.names, (xhat + 0.0).tolist(), strict=True)),
-        decisions=json_ready(setup.loaded.plant and setup.loaded.recourse.first_stage.view(xhat)),
+        decisions=PlanByAsset.of(setup.loaded.recourse.first_stage.table(xhat))
+        if setup.loaded.plant
+        else None,
     )
 
 

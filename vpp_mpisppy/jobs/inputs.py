@@ -14,6 +14,7 @@ from vpp_mpisppy.data_options import SEVERAL, TABLES, digest, is_pandas
 from vpp_mpisppy.errors import log
 from vpp_mpisppy.jobs.state_time import check_start
 from vpp_mpisppy.options import Problem
+from vpp_mpisppy.series import WIND_MW
 
 if TYPE_CHECKING:
     from vpp_mpisppy.plant.portfolio import Plant
@@ -43,17 +44,17 @@ def plant_of(problem: Problem) -> "Plant":
 
 
 def read_plant_and_week(problem: Problem, *, wind_is_optional: bool = False) -> tuple["Plant", "Week"]:
+    from vpp_mpisppy.plant.markets.forward_bet import are_anchored
     from vpp_mpisppy.plant.markets.sold_reserve import with_reserve_it_can_hold
     from vpp_mpisppy.readers.load import load_week
 
     plant = plant_of(problem)
     has_wind = any(problem.data.tables(name) for name in ("wind", "history"))
     if wind_is_optional and problem.data.prices is not None and not has_wind:
-        log.info("No --wind, so the scenarios have none.")
-        plant = replace(plant, assets=tuple(asset for asset in plant.assets if asset.kind != "wind"))
+        log.info("No Data.wind, so the scenarios have none.")
+        plant = replace(plant, assets=tuple(asset for asset in plant.assets if WIND_MW not in asset.needs()))
     week = load_week(problem.data, plant)
-    shaped = [one for one in plant.of_kind("contract") if one.hours != "base" and one.block_mw]
-    week = replace(week, anchors_contracts=plant.has_relative_prices and all(one.relative for one in shaped))
+    week = replace(week, anchors_contracts=are_anchored(plant))
     plant = week.priced(plant)
     origin = problem.plant if isinstance(problem.plant, str | os.PathLike) else plant.name
     check_start(problem, plant.state_time, horizon := week.source.horizon, str(origin))

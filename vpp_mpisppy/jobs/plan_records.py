@@ -9,17 +9,15 @@ import datetime as dt
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers.xhat import StoredPlan
 from vpp_mpisppy.results.csv_files import inert
+from vpp_mpisppy.results.plan import VARIABLE, Place, rows_of_first_release
 
 Row = Mapping[str, Any]
-Place = tuple[str, int]  # a kind of asset, and the number within it
-
-_VARIABLE = re.compile(r"(\w+?)_?\[(\d{1,9})\](\..*)")
 _MOST_DIFFERENCES = 4
 
 
@@ -66,7 +64,7 @@ def _records(source: str, stored: StoredPlan) -> tuple[list[Row], dict[Place, Ro
             ) from None
     assets: dict[Place, Row] = {}
     for name, row in zip(stored.names or [], stored.rows, strict=False):
-        if (parts := _VARIABLE.fullmatch(name)) and row.get("asset"):
+        if (parts := VARIABLE.fullmatch(name)) and row.get("asset"):
             known = assets.setdefault((parts[1], int(parts[2])), {"name": row["asset"]})["name"]
             if as_read(known) != as_read(row["asset"]):
                 raise InputError(
@@ -82,7 +80,7 @@ def _records_in_results(source: str, stored: StoredPlan) -> tuple[list[Row], dic
         row["variable"]: dict(row, place=source) for row in results.get("plan_rows", ())
     }
     # The first release wrote no rows, and a later file must still agree with its own `plan`.
-    by_name |= {row["variable"]: dict(row, place=source) for row in _rows_of_plan(results)}
+    by_name |= {row["variable"]: dict(row, place=source) for row in rows_of_first_release(results)}
     for name, row in by_name.items():
         if not math.isclose(value := results["xhat"].get(name, row["value"]), row["value"], abs_tol=1e-6):
             raise InputError(
@@ -98,22 +96,6 @@ def _records_in_results(source: str, stored: StoredPlan) -> tuple[list[Row], dic
     }
     grid = {("grid", 0): dict(results["plant"]["grid"] or {"export_limit_mw": None, "import_limit_mw": None})}
     return [by_name.get(name, {}) for name in stored.names or []], assets | grid
-
-
-def _rows_of_plan(results: Row) -> Iterator[Row]:
-    plan, times = results["plan"], results["week"]["times"]
-    for number, on in enumerate(plan["on"], 1):
-        for hour, state in enumerate(on):
-            time = times and times[hour * len(times) // len(on)]
-            yield {"variable": f"thermal[{number}].on[{hour + 1}]", "value": state, "time": time}
-    for number, (terms, taken) in enumerate(
-        zip(results["plant"]["contract"], plan["contracts"], strict=True), 1
-    ):
-        for side in ("buy", "sell"):
-            for block, (mw, price) in enumerate(
-                zip(taken[f"{side}_mw"], terms[f"{side}_prices"], strict=True), 1
-            ):
-                yield {"variable": f"contract[{number}].{side}[{block}]", "value": mw, "price": price}
 
 
 def _new_places(then: Mapping[Place, Row], plant: Row) -> dict[Place, int]:
@@ -148,7 +130,7 @@ def _same_data(old: Row, new: Row) -> bool:
 
 
 def _moved(name: str, places: Mapping[Place, int]) -> str:
-    parts = _VARIABLE.fullmatch(name)
+    parts = VARIABLE.fullmatch(name)
     if parts is None:
         return name
     return f"{name[: parts.start(2)]}{places.get((parts[1], int(parts[2])), parts[2])}]{parts[3]}"

@@ -19,6 +19,7 @@ from vpp_mpisppy.readers.settings import decimal_option
 from vpp_mpisppy.readers.xhat import StoredPlan, plan_in, read_xhat
 from vpp_mpisppy.results.entries import Decided
 from vpp_mpisppy.results.json_form import json_ready
+from vpp_mpisppy.results.plan import as_plan_rows
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
@@ -124,9 +125,8 @@ def _names_now(setup: Setup, source: str, stored: StoredPlan) -> list[str]:
     if setup.loaded.plant is None:
         return stored.names or []
     first_stage = setup.loaded.recourse.first_stage
-    return matched_names(
-        source, stored, setup.loaded.plant.tables(), first_stage.rows(first_stage.default_plan)
-    )
+    rows = [row for own in first_stage.table(first_stage.default_plan).values() for row in own]
+    return matched_names(source, stored, setup.loaded.plant.tables(), as_plan_rows(rows))
 
 
 def _warn_of_other_settings(setup: Setup, source: str, stored: StoredPlan) -> None:

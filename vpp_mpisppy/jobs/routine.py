@@ -1,101 +1,83 @@
-"""What a plan means for the operator: the schedule of the known hours, and doubts about its contracts."""
+"""What a plan means for a plant's operator: its table, its dispatch, and the schedule of the known hours."""
 
 import datetime as dt
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.errors import log
+from vpp_mpisppy.errors import log, spelt
 from vpp_mpisppy.jobs.mean_week import mean_week
 from vpp_mpisppy.jobs.setup import Setup
-from vpp_mpisppy.plant.bands import bands_view
+from vpp_mpisppy.plant.bands import plan_bands
 from vpp_mpisppy.plant.batch import PlantRecourse
-from vpp_mpisppy.plant.markets.forward import Contract
-from vpp_mpisppy.plant.operation import operate
-from vpp_mpisppy.plant.position import bet_on_the_mean
-from vpp_mpisppy.plant.reserve_cost import reserve_view, with_reserve_columns
-from vpp_mpisppy.report.numbers import amount
+from vpp_mpisppy.plant.markets.forward_bet import bet_on_the_mean, warn_of_bet
+from vpp_mpisppy.plant.markets.reserve_cost import reserve_worth
+from vpp_mpisppy.plant.operation import KnownHours, operate
+from vpp_mpisppy.plant.portfolio import Plant
+from vpp_mpisppy.results.plan import as_plan_rows
+from vpp_mpisppy.results.week import AssetSchedule, Operation, Schedule
 from vpp_mpisppy.samples import Sample, WholeList
+from vpp_mpisppy.series import Horizon
 
 
-def plant_fields(setup: Setup, xhat: Floats, sample: Sample) -> dict[str, Any]:
-    """The fields of a `PlanResult` that only a plant has."""
+def operation_of(setup: Setup, xhat: Floats, sample: Sample) -> Operation:
     listed = setup.loaded.drawn_from if isinstance(sample, WholeList) else None
-    hook = listed.model.hook if listed else setup.loaded.recourse
-    assert isinstance(hook, PlantRecourse)
-    fans = bands_view(hook, xhat, sample, setup.settings.solver_name)
-    warn_of_bet(setup, hook, xhat, sample)
-    routine = {}
-    if setup.problem.data.known_hours and setup.loaded.week:
-        source, averaged = mean_week(setup.loaded.week, hook.plant)
-        routine = daily_routine(setup, PlantRecourse(hook.plant, source), xhat, averaged)
-    reserve = reserve_view(hook, xhat, sample, setup.settings.solver_name)
-    rows = with_reserve_columns(hook.first_stage.rows(xhat), reserve)
-    return {"plan_rows": rows, "fans": fans, "reserve": reserve} | routine
+    hook, week, data = (
+        listed.model.hook if listed else setup.loaded.recourse,
+        setup.loaded.week,
+        setup.problem.data,
+    )
+    assert isinstance(hook, PlantRecourse) and week is not None
+    plant, horizon, solver_name = hook.plant, hook.source.horizon, setup.settings.solver_name
+    fans = plan_bands(hook, xhat, sample, solver_name)
+
+    # Only a fitted mean is ours. A list of scenarios is the user's own view.
+    if data.prices is not None and data.known_hours < horizon.hours and not week.anchors_contracts:
+        few = Sample(sample.start, min(sample.size, 1024 if setup.model.is_fast else 64), sample.sobol)
+        warn_of_bet(
+            hook, data, week.mean_price, partial(bet_on_the_mean, hook, xhat, setup.risk, few, solver_name)
+        )
+
+    schedule = next_plant = None
+    if hours := data.known_hours:
+        source, averaged = mean_week(week, plant)
+        if day := operate(PlantRecourse(plant, source), xhat, averaged, hours, solver_name):
+            schedule, next_plant = _schedule(plant, day, horizon), _next_plant(plant, day, hours, horizon)
+        else:
+            log.warning("The plan has no feasible dispatch for the mean forecast, so there is no schedule.")
+
+    reserve, plan = reserve_worth(hook, xhat, hook.first_stage.table(xhat), sample, solver_name)
+    markets_first = sorted(plant.entries, key=lambda entry: entry.asset.physical)
+    rows = as_plan_rows(
+        (row for e in markets_first for row in plan[e.place]), with_reserve=reserve is not None
+    )
+    return Operation(fans=fans, plan_rows=rows, reserve=reserve, known=schedule, next_plant=next_plant)
 
 
-def daily_routine(setup: Setup, hook: PlantRecourse, xhat: Floats, sample: Sample) -> dict[str, Any]:
-    """The fields of a `PlanResult` that --known-hours adds."""
-    horizon, hours = hook.source.horizon, setup.problem.data.known_hours
-    if not hours:
-        return {}
-    if (day := operate(hook, xhat, sample, hours, setup.settings.solver_name)) is None:
-        log.warning("The plan has no feasible dispatch for the mean forecast, so there is no schedule.")
-        return {}
+def _schedule(plant: Plant, day: KnownHours, horizon: Horizon) -> Schedule:
     times = horizon.times()
-    own = [
-        (entry, mw) for entry, mw in zip(hook.plant.entries, day.supply, strict=True) if entry.asset.physical
-    ]
-    schedule = {
-        "times": [time.isoformat() for time in times[: len(day.price)]] if times else None,
-        "price": day.price.round(9),
-        "dispatch": [{"kind": entry.asset.kind, "name": entry.title, "mw": mw.round(6)} for entry, mw in own],
-        "injection_mw": sum((mw for _, mw in own), 0.0 * day.price).round(6),
-    }
+    own = [(entry, mw) for entry, mw in zip(plant.entries, day.supply, strict=True) if entry.asset.physical]
+    return Schedule(
+        times=[time.isoformat() for time in times[: len(day.price)]] if times else None,
+        price=day.price.round(9).tolist(),
+        dispatch=[AssetSchedule(kind=e.asset.kind, name=e.title, mw=mw.round(6).tolist()) for e, mw in own],
+        injection_mw=sum((mw for _, mw in own), 0.0 * day.price).round(6).tolist(),
+    )
+
+
+def _next_plant(plant: Plant, day: KnownHours, hours: int, horizon: Horizon) -> str | None:
     if day.plant is None:
         log.warning("An asset has no `after` to say what state it reaches, so there is no next_plant.toml.")
-        return {"known": schedule}
+        return None
     reached = None
-    if start := horizon.start or hook.plant.state_time:
+    if start := horizon.start or plant.state_time:
         zone = start.tzinfo
         reached = (start.astimezone(dt.UTC) if zone else start) + dt.timedelta(hours=hours)
         reached = reached.astimezone(zone) if zone else reached
     when = f"at {reached.isoformat()}" if reached else f"after {hours} hours"
-    comment = f"# The plant {when}, if schedule.csv is followed. Correct it where things went otherwise.\n"
-    if hook.plant.of_kind("contract"):
-        left = horizon.hours - hours
-        ending = f"They end in {left} hours, so plan with --hours {left}" if left else "They have ended"
-        comment += f"# The plan's contracts count as signed. {ending}, or replace them.\n"
-    if hook.plant.of_kind("reserve"):
-        comment += "# The plan's reserves count as sold. Shorten sold_mw to the blocks that really are.\n"
-    return {"known": schedule, "next_plant": comment + replace(day.plant, state_time=reached).to_toml()}
-
-
-def warn_of_bet(setup: Setup, hook: PlantRecourse, xhat: Floats, sample: Sample) -> None:
-    """Only a fitted mean is ours. A list of scenarios is the user's own view, as is a forward price.
-
-    The latter sets the mean of all hours, and leaves that of the peak hours to us.
-    """
-    data, week, horizon = setup.problem.data, setup.loaded.week, hook.source.horizon
-    assert week is not None
-    if data.prices is None or data.known_hours >= horizon.hours or week.anchors_contracts:
-        return
-    contracts: list[Contract] = hook.plant.of_kind("contract")
-    few = Sample(sample.start, min(sample.size, 1024 if setup.model.is_fast else 64), sample.sobol)
-    judged = hook, xhat, setup.risk, few, setup.settings.solver_name
-    if contracts and data.forward_price is None and (bet := bet_on_the_mean(*judged)):
-        log.warning(
-            f"The plan's position rests mainly on our mean price, {amount(week.mean_price.mean(), 4)}, "
-            f"differing from the contracts' prices: it expects {amount(bet, 3)} from that. The market "
-            "usually knows better than a price history. Give its price with --forward-price."
-        )
-        return
-    for hours, delivers in {one.hours: one.delivers(horizon) > 0 for one in contracts}.items():
-        uncertain = delivers[data.known_hours * horizon.steps_per_hour :]
-        if uncertain.any() and not uncertain.all() and (bet := bet_on_the_mean(*judged, hours)):
-            log.warning(
-                f"The plan's {hours} position rests mainly on our mean price for those hours, "
-                f"{amount(week.mean_price[delivers].mean(), 4)}, differing from the contracts' prices: it "
-                f"expects {amount(bet, 3)} from that. --forward-price sets only the mean of all hours. Give "
-                "the market's price of each hour with --forecast, or lower block_mw."
-            )
+    notes = [f"The plant {when}, if schedule.csv is followed. Correct it where things went otherwise."]
+    notes += dict.fromkeys(market.next_plant_note(horizon.hours - hours) for market in plant.markets)
+    return (
+        "".join(f"# {spelt(note)}\n" for note in notes if note)
+        + replace(day.plant, state_time=reached).to_toml()
+    )

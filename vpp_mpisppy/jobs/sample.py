@@ -10,7 +10,7 @@ from vpp_mpisppy.options import Output, Problem, Settings
 from vpp_mpisppy.plant.bands import fans, plant_series
 from vpp_mpisppy.results.commands import SampleResult
 from vpp_mpisppy.results.entries import MeanPrice
-from vpp_mpisppy.results.week import Bands, PlannedWeek
+from vpp_mpisppy.results.week import PlannedWeek
 from vpp_mpisppy.samples import Stream, batches
 
 _MOST_ROWS = 5_000_000
@@ -47,7 +47,7 @@ def run_sample(
                 week=PlannedWeek(**week.view()),
                 mean_price=MeanPrice(mean=float(means.mean()), low=low, high=high),
                 mean_wind_mw=float(series["wind_mw"].mean()),
-                fans=Bands(**fans(plant, data)),
+                fans=fans(plant, data),
                 series=series,
                 history=list(zip(week.history_times, week.history_prices.tolist(), strict=True)),
                 other_history=week.history,

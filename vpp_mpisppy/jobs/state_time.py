@@ -20,7 +20,7 @@ def check_start(problem: Problem, state_time: dt.datetime | None, horizon: Horiz
         if state_time is not None:
             log.info(
                 f"The scenarios have no dates, so they are taken to begin at state_time, {_show(state_time)}."
-                " With --start that is checked, and reserve blocks follow a clock change."
+                " With Data.start that is checked, and reserve blocks follow a clock change."
             )
         return
     if state_time is not None:
@@ -34,8 +34,8 @@ def check_start(problem: Problem, state_time: dt.datetime | None, horizon: Horiz
     known = data.known_hours
     if known and known % 24 == 0 and (shift := known - int(horizon.clock_hours()[known])):
         log.warning(
-            f"The clocks change within the {known} known hours, which begin at {_show(start)}. For whole "
-            f"days, give --known-hours {known + shift}."
+            f"The clocks change within the {known} known hours, which begin at {_show(start)}. For full "
+            f"days, give Data(known_hours={known + shift})."
         )
 
 
@@ -56,15 +56,15 @@ def _mismatch(state: dt.datetime, start: dt.datetime, data: Data, hours: int) ->
         state = state.replace(tzinfo=start.tzinfo, fold=start.fold)
     if not (late := (start.astimezone(dt.UTC) - state.astimezone(dt.UTC)) / _HOUR):
         return ""
-    cure, known = f"Give --start {_show(state)}.", data.known_hours + late
+    cure, known = f"Give Data(start='{_show(state)}').", data.known_hours + late
     if data.prices is None and data.scenarios is None:
-        cure = "That is the paper week. Give your own --prices or --scenarios."
+        cure = "That is the paper week. Give your own Data.prices or Data.scenarios."
     elif late % 1:
-        cure = "A plan begins with a whole hour of its prices."
+        cure = "A plan begins with a full hour of its prices."
     elif data.start is None and known <= 0:
-        cure = "Add the newer prices to --prices, or give the plant file of an earlier run."
+        cure = "Add the newer prices to Data.prices, or give the plant file of an earlier run."
     elif data.start is None and known <= hours:
-        cure = f"Give --known-hours {known:.0f}, or --start {_show(state)}."
+        cure = f"Give Data(known_hours={known:.0f}), or Data(start='{_show(state)}')."
     return f"the plant's state is for {_show(state)}, but the run begins at {_show(start)}. {cure}"
 
 

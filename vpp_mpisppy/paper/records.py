@@ -15,6 +15,7 @@ from vpp_mpisppy.lshaped.solution import Solution
 from vpp_mpisppy.paper.design import Risk
 from vpp_mpisppy.paper.experiment import Cell, Experiment
 from vpp_mpisppy.plant.first_stage import FirstStage
+from vpp_mpisppy.results.plan import PlanByAsset
 from vpp_mpisppy.results.study import StudyCell
 
 Record = dict[str, Any]
@@ -114,14 +115,14 @@ class Records:
         return self._plans[key]
 
     def _described(self, xhat: Floats) -> Record:
-        plan = self.first_stage.view(xhat)
-        on = np.array(plan["on"]).reshape(-1, self.first_stage.horizon.hours)
+        plan = PlanByAsset.of(self.first_stage.table(xhat))
+        on = np.array(plan.on).reshape(-1, self.first_stage.horizon.hours)
         was_on = np.array([int(unit.starts_on) for unit in self.first_stage.plant.of_kind("thermal")])
         changes = np.diff(on, prepend=was_on[:, None])
         return {
             "up_time_percent": round(100 * float(on.mean()), 1) if on.size else None,
             "startups": int((changes > 0).sum()),
             "shutdowns": int((changes < 0).sum()),
-            "sell_mw": round(plan["sell_mw"], 6),
-            "buy_mw": round(plan["buy_mw"], 6),
+            "sell_mw": round(plan.sell_mw, 6),
+            "buy_mw": round(plan.buy_mw, 6),
         }

@@ -9,6 +9,7 @@ from vpp_mpisppy.errors import log
 from vpp_mpisppy.plant.batch import PlantRecourse, may_need_lps
 from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.plant.protocols import MayWasteEnergy, provides
+from vpp_mpisppy.results.week import AssetFan, Bands
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.series import PRICE, WIND_MW, ScenarioData
 from vpp_mpisppy.uncertainty.given import ListedScenarios
@@ -27,10 +28,11 @@ def plant_series(plant: Plant, data: ScenarioData) -> dict[str, Floats]:
     return series
 
 
-def fans(plant: Plant, data: ScenarioData) -> dict[str, Any]:
+def fans(plant: Plant, data: ScenarioData, **dispatch: Any) -> Bands:
     series = {name: _fan(paths, data.probability) for name, paths in plant_series(plant, data).items()}
-    usual = {"quantiles": QUANTILES, PRICE: series.pop(PRICE), WIND_MW: series.pop(WIND_MW, None)}
-    return usual | ({"series": series} if series else {})
+    price, wind_mw = series.pop(PRICE), series.pop(WIND_MW, None)
+    further: dict[str, Any] = ({"series": series} if series else {}) | dispatch
+    return Bands(quantiles=QUANTILES, price=price, wind_mw=wind_mw, **further)
 
 
 def shown_scenarios(hook: PlantRecourse, sample: Sample) -> ScenarioData:
@@ -42,7 +44,7 @@ def shown_scenarios(hook: PlantRecourse, sample: Sample) -> ScenarioData:
     return hook.source.draw(sample, rows)
 
 
-def bands_view(hook: PlantRecourse, xhat: Floats, sample: Sample, solver_name: str) -> dict[str, Any]:
+def plan_bands(hook: PlantRecourse, xhat: Floats, sample: Sample, solver_name: str) -> Bands:
     """The fans, and those of each physical asset's MW under the plan."""
     plant, data = hook.plant, shown_scenarios(hook, sample)
     recourse = hook.recourse(data, plant.own_data(data), solver_name)
@@ -60,13 +62,14 @@ def bands_view(hook: PlantRecourse, xhat: Floats, sample: Sample, solver_name: s
                 "over the scenarios, to lose energy where that pays. If it cannot switch within a step, it "
                 "earns less than shown."
             )
-    return fans(plant, data) | {
-        "dispatch": [{"kind": e.asset.kind, "name": e.title, "mw": _fan(mw, weights)} for e, mw in physical],
-        "injection_mw": _fan(injection, weights),
-    }
+    dispatch = [
+        AssetFan(kind=entry.asset.kind, name=entry.title, mw=_fan(mw, weights)) for entry, mw in physical
+    ]
+    return fans(plant, data, dispatch=dispatch, injection_mw=_fan(injection, weights))
 
 
-def _fan(paths: Floats, weights: Floats | None) -> Floats | None:
+def _fan(paths: Floats, weights: Floats | None) -> Any:
+    """None if no scenario counts."""
     weights = np.ones(len(paths)) if weights is None else weights
     if not (kept := weights > 0).any():
         return None

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -18,6 +17,7 @@ from vpp_mpisppy.plant.protocols import (
 )
 from vpp_mpisppy.plant.scenario import block_name
 from vpp_mpisppy.plant.site import build_asset
+from vpp_mpisppy.results.plan import Plan, PlanRow
 from vpp_mpisppy.series import ScenarioData
 
 
@@ -58,53 +58,33 @@ class FirstStage:
         shifts = (0, len(self.plant.assets))
         return np.concatenate([self._pieces[shift + index] for shift in shifts for index in assets])
 
-    def rows(self, xhat: Floats) -> list[dict[str, Any]]:
-        """Those of plan.csv. What is signed comes before what is run."""
-        times, rows = self.horizon.times(), []
-        listed = zip(self.plant.entries, self._decisions(xhat), strict=True)
-        for (number, asset), decisions in sorted(listed, key=lambda pair: pair[0].asset.physical):
-            for variable, value, decision, hour, price in decisions:
-                time = times[(hour - 1) * self.horizon.steps_per_hour].isoformat() if times and hour else None
-                name = f"{block_name(asset.kind)}[{number}].{variable}"
-                about = {
-                    "asset": asset.name,
-                    "decision": decision,
-                    "hour": hour,
-                    "time": time,
-                    "price": price,
-                }
-                rows.append({"variable": name, "value": value} | about)
-        return rows
+    def table(self, xhat: Floats) -> Plan:
+        times = [time.isoformat() for time in (self.horizon.times() or [])[:: self.horizon.steps_per_hour]]
+        plan: Plan = {}
+        for index, (entry, own) in enumerate(zip(self.plant.entries, self.split(xhat), strict=True)):
+            block, name = f"{block_name(entry.asset.kind)}[{entry.number}]", entry.asset.name
+            plan[entry.place] = [
+                PlanRow(
+                    f"{block}.{variable}",
+                    value,
+                    name,
+                    decision,
+                    hour,
+                    times[hour - 1] if times and hour else None,
+                    price,
+                )
+                for variable, value, decision, hour, price in (
+                    self._decisions(index, own) if len(own) else ()
+                )
+            ]
+        return plan
 
-    def view(self, xhat: Floats) -> dict[str, Any]:
-        """The `plan` of results.json: each asset's values by the name of the decision."""
-        values: dict[str, list[dict[str, Any]]] = {"thermal": [], "contract": []}
-        others = []
-        for entry, decisions in zip(self.plant.entries, self._decisions(xhat), strict=True):
-            own: dict[str, list[float]] = {}
-            for row in decisions:
-                own.setdefault(row.decision, []).append(row.value)
-            if entry.asset.kind in values:
-                values[entry.asset.kind].append(own)
-            else:
-                about = {"kind": entry.asset.kind, "name": entry.title}
-                others += [about | {"decision": name, "values": listed} for name, listed in own.items()]
-        contracts: list[dict[str, Any]] = [{"buy_mw": [], "sell_mw": []} | own for own in values["contract"]]
-        totals = {side: float(sum(sum(c[side]) for c in contracts)) for side in ("buy_mw", "sell_mw")}
-        plan = {"on": [own["on"] for own in values["thermal"]], **totals, "contracts": contracts}
-        return plan | ({"others": others} if others else {})
-
-    def _decisions(self, xhat: Floats) -> list[list[Decision]]:
-        listed = []
-        for index, (asset, own) in enumerate(zip(self.plant.assets, self.split(xhat), strict=True)):
-            rows: list[Decision] | None = None if len(own) else []
-            if len(own) and provides(asset, HasPlanRows):
-                rows = asset.plan_rows(own, self.horizon)
-            if rows is None:
-                names = zip(self._from_block(index)[0], own.tolist(), strict=True)
-                rows = [Decision(name, value, name.partition("[")[0]) for name, value in names]
-            listed.append(rows)
-        return listed
+    def _decisions(self, index: int, own: Floats) -> list[Decision]:
+        asset = self.plant.assets[index]
+        if provides(asset, HasPlanRows) and (rows := asset.plan_rows(own, self.horizon)) is not None:
+            return rows
+        names = zip(self._from_block(index)[0], own.tolist(), strict=True)
+        return [Decision(name, value, name.partition("[")[0]) for name, value in names]
 
     def _default(self, place: int) -> Floats:
         given = self._helpers[place].default_decisions(self.horizon) if place in self._helpers else None

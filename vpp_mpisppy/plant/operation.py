@@ -23,7 +23,7 @@ _SLACK_MW = 1e-6  # for the rounding of the solves that made a schedule
 
 
 @dataclass(frozen=True)
-class Operation:
+class KnownHours:
     price: Floats  # in each of the known steps
     supply: Floats  # each asset's MW in them
     plant: Plant | None  # in the state reached; None if an asset cannot say its own
@@ -33,7 +33,7 @@ class Operation:
 
 def operate(
     hook: PlantRecourse, xhat: Floats, sample: Sample, hours: int, solver_name: str
-) -> Operation | None:
+) -> KnownHours | None:
     """The first hours of the best dispatch for the sample's mean. None if that has no feasible one."""
     plant, data = hook.plant, hook.source.draw(sample, range(sample.size))
     mean, steps = data.mean(), hours * data.horizon.steps_per_hour
@@ -47,12 +47,12 @@ def operate(
     )
     for (label, asset), own, mw in zip(plant.labelled.items(), decisions, supply[:, :steps], strict=True):
         if (following := successors_of(asset, hours, own, mw, data.horizon)) is None:
-            return Operation(*known, None, np.empty(0), without_state=label)
+            return KnownHours(*known, None, np.empty(0), without_state=label)
         successors.append(following)
     successors = ready_for_reserves(plant, successors, steps, decisions, supply, data.horizon)
     pairs = [pair for following in successors for pair in following]
     reached = replace(plant, assets=tuple(asset for asset, _ in pairs))
-    return Operation(*known, reached, np.concatenate([[], *(own for _, own in pairs)]))
+    return KnownHours(*known, reached, np.concatenate([[], *(own for _, own in pairs)]))
 
 
 def successors_of(

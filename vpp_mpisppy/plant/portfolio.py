@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from importlib import metadata
 from itertools import groupby
+from types import SimpleNamespace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -29,6 +30,7 @@ from vpp_mpisppy.plant.protocols import (
     limits_of,
     provides,
 )
+from vpp_mpisppy.results.plan import Place, title_of
 from vpp_mpisppy.series import Horizon, ScenarioData
 
 _A = TypeVar("_A", bound=Asset)
@@ -48,8 +50,12 @@ class Entry(NamedTuple):
     asset: Asset
 
     @property
+    def place(self) -> Place:
+        return self.asset.kind, self.number
+
+    @property
     def title(self) -> str:
-        return self.asset.name or f"{self.asset.kind} {self.number}"
+        return title_of(self.place, self.asset.name)
 
 
 @dataclass(frozen=True, init=False)
@@ -190,6 +196,18 @@ class Plant:
             keys = table.model_dump(mode="json", exclude_unset=True, exclude_none=True)
             text += f"\n{heading}\n" + tomli_w.dumps(keys)
         return text
+
+
+def recorded_assets(tables: Mapping[str, Any]) -> dict[Place, Any]:
+    """From `Plant.tables`, unchecked, for a report. An asset of a kind that is not ours has only its name."""
+    return {
+        (kind, number): KINDS[kind].model_construct(**keys)
+        if kind in KINDS
+        else SimpleNamespace(name=keys["name"])
+        for kind, listed in tables.items()
+        if isinstance(listed, list)
+        for number, keys in enumerate(listed, 1)
+    }
 
 
 def _time_of(given: Any) -> dt.datetime | None:

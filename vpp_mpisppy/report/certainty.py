@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from vpp_mpisppy.report.numbers import MISSING, amount, count, known, percent, rounded_up
 from vpp_mpisppy.report.wording import confidence, is_exact, the_list
 from vpp_mpisppy.results.commands import (
     AssessedResult,
@@ -13,6 +12,7 @@ from vpp_mpisppy.results.commands import (
     SolveResult,
 )
 from vpp_mpisppy.results.entries import GivenPlan, Valued
+from vpp_mpisppy.text.numbers import MISSING, amount, count, known, percent, rounded_up
 
 UNCONVERGED = "Some solves did not converge. They count with their bounds, which hold but are looser."
 

@@ -7,8 +7,8 @@ import jinja2
 from markupsafe import Markup, escape
 
 from vpp_mpisppy.errors import spelt
-from vpp_mpisppy.report.blocks import Contents
-from vpp_mpisppy.report.numbers import plain
+from vpp_mpisppy.text.blocks import Contents
+from vpp_mpisppy.text.numbers import plain
 
 _TEMPLATES = Path(__file__).with_name("templates")
 # An option as a command spells it, or as Python does.

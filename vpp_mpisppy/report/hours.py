@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from itertools import groupby
 
 from vpp_mpisppy.results.week import PlannedWeek
 
@@ -39,14 +38,3 @@ def hour_name(week: PlannedWeek, hour: int) -> str:
     time = dt.datetime.fromisoformat(week.times[hour * week.steps_per_hour])
     name = f"{weekday(time)} {day_and_month(time)} {time:%H:%M}"
     return f"{name} ({offset(time)})" if clock_changes(week.times) else name
-
-
-def runs_on(on: Sequence[int]) -> list[range]:
-    """The unbroken stretches of hours in which a unit is on."""
-    runs, hour = [], 0
-    for state, hours in groupby(on):
-        length = len(list(hours))
-        if state:
-            runs.append(range(hour, hour + length))
-        hour += length
-    return runs

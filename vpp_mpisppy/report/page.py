@@ -1,7 +1,6 @@
 """Which sections the page of each result has."""
 
 from vpp_mpisppy.report import wording
-from vpp_mpisppy.report.blocks import Contents
 from vpp_mpisppy.report.document import render_document
 from vpp_mpisppy.report.sections import (
     bounds,
@@ -17,6 +16,7 @@ from vpp_mpisppy.report.sections import (
 from vpp_mpisppy.report.sections.backtest import Findings
 from vpp_mpisppy.results import commands
 from vpp_mpisppy.results.result import Result
+from vpp_mpisppy.text.blocks import Contents
 
 
 def page(results: Result) -> str | None:

@@ -1,63 +1,71 @@
-"""A plan in plain words."""
+"""A plan in plain words. Each kind of asset has its own, in its `Display`."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
-from vpp_mpisppy.report.hours import runs_on
-from vpp_mpisppy.report.numbers import amount, count
-from vpp_mpisppy.report.wording import Results, asset_name, name_of
+from vpp_mpisppy.plant.display import AssetPlan, Display, HasDisplay
 from vpp_mpisppy.results.commands import OptimisedResult, PlanResult
 from vpp_mpisppy.results.entries import Decided
+from vpp_mpisppy.results.plan import Place, title_of
+from vpp_mpisppy.text.numbers import amount, count, name_of, plain, shorten
 
 _MOST_VALUES_NAMED = 6
-_MOST_SIGNED_NAMED = 4
-_HOURS = {"base": "every hour", "peak": "peak hours", "offpeak": "off-peak hours"}
-_DIRECTIONS = {"up": "upward", "down": "downward", "both": "symmetric"}
+
+
+def assets_of(results: OptimisedResult) -> dict[Place, Any]:
+    if not results.plant:
+        return {}
+    from vpp_mpisppy.plant.portfolio import recorded_assets  # Other models do not wait for numba.
+
+    return recorded_assets(results.plant)
+
+
+def displays(results: OptimisedResult, entry: Decided, *, markets_first: bool = False) -> list[Display[Any]]:
+    """In the plant's order. Kinds that have none of their own share the last."""
+    table, plans = entry.table() or {}, dict[type[Display[Any]], list[AssetPlan[Any]]]()
+    assets = list(assets_of(results).items())
+    if markets_first:
+        assets.sort(key=lambda pair: getattr(pair[1], "physical", True))
+    for place, asset in assets:
+        rows, display = (
+            table.get(place, []),
+            asset.plan_display() if isinstance(asset, HasDisplay) else Display,
+        )
+        title = plain(title_of(place, rows[0].asset if rows and rows[0].asset else asset.name))
+        plans.setdefault(display, []).append(AssetPlan(asset, title, rows))
+    return [display(plans[display]) for display in sorted(plans, key=lambda display: display is Display)]
 
 
 def decision(results: OptimisedResult, entry: Decided) -> list[str]:
     if entry.decisions is None:
         return [_values(entry.xhat)]
-    plant, plan = results["plant"], entry.decisions
-    lines = _positions(plant["contract"], plan["contracts"])
-    lines += (_reserve(*pair) for pair in _reserves(plant, plan))
-    for number, (unit, on) in enumerate(zip(plant["thermal"], plan["on"], strict=True), 1):
-        lines.append(_commitment(unit, number, on))
-    others = (own for own in plan.get("others", ()) if own["kind"] != "reserve")
-    lines += [f"{name_of(own['name'])}: {other_decision(own)}." for own in others]
-    if not any(lines) and standing(results):
+    shown = displays(results, entry, markets_first=True)
+    if lines := [line for display in shown for line in display.decided()]:
+        return lines
+    if any(display.standing() for display in shown):
         return ["There is nothing left to decide ahead."]
-    return list(filter(None, lines)) or [
-        "There is nothing to decide ahead: no asset of the plant has a first-stage decision."
+    return ["There is nothing to decide ahead: no asset of the plant has a first-stage decision."]
+
+
+def standing(results: PlanResult) -> list[str]:
+    return [line for display in displays(results, results) for line in display.standing()]
+
+
+def plan_columns(results: OptimisedResult, entries: Sequence[Decided]) -> tuple[list[str], list[list[str]]]:
+    """A header and a row for each plan, to tell plans apart in a table."""
+    if entries[0].decisions is None:
+        first = entries[0].xhat
+        differing = [name for name in first if any(e.xhat[name] != first[name] for e in entries)][:2]
+        rows = [[amount(entry.xhat[name]) for name in differing] for entry in entries]
+        return [shorten(plain(name), 26) for name in differing], rows
+    figures = [
+        [figure for display in displays(results, entry, markets_first=True) for figure in display.figures()]
+        for entry in entries
     ]
-
-
-def standing(results: OptimisedResult) -> list[str]:
-    """What was signed or sold before this plan, and is no decision of it."""
-    plant, lines = results.get("plant") or {}, []
-    signed = [
-        f"a {'sale' if mw > 0 else 'purchase'} of {megawatts(abs(mw))} MW at "
-        f"{amount(terms['signed_price'], 6)}, in {_HOURS[terms.get('hours', 'base')]}"
-        for terms in plant.get("contract", ())
-        if (mw := terms.get("signed_mw"))
-    ]
-    if more := len(signed[_MOST_SIGNED_NAMED:]):
-        signed[_MOST_SIGNED_NAMED:] = [f"and {more:,} more"]
-    if signed:
-        lines.append(f"Already signed: {'; '.join(signed)}.")
-    sold = []
-    for terms, blocks in _reserves(plant, results.get("plan") or {}):
-        fixed = blocks[: len(terms["sold_mw"])]
-        if sizes := _sizes(fixed):
-            sold.append(f"{sizes} MW of {_reserve_name(terms)}, in {_share_of(fixed, len(blocks))}")
-    return lines + [f"Already sold: {'; '.join(sold)}."] * bool(sold)
-
-
-def other_decision(own: Results) -> str:
-    name, values = name_of(own["decision"]), own["values"]
-    if min(values) == max(values):
-        return f"{name} = {amount(values[0])}{' throughout' * (len(values) > 1)}"
-    least, most, mean = amount(min(values)), amount(max(values)), amount(sum(values) / len(values), 3)
-    return f"{name} from {least} to {most}, {mean} on average"
+    header: list[str] = []
+    for name, _ in figures[0]:
+        header.append(f"{name} (2)" if name in header else name)
+    return header, [[text for _, text in row] for row in figures]
 
 
 def _values(xhat: Mapping[str, float]) -> str:
@@ -70,69 +78,6 @@ def _values(xhat: Mapping[str, float]) -> str:
     return shown + ("; the others are 0." if len(nonzero) < len(xhat) else ".")
 
 
-def megawatts(value: float) -> str:
-    return amount(round(value, 3), 4)
-
-
-def net_sale(plan: Results) -> float:
-    return float(plan["sell_mw"] - plan["buy_mw"])
-
-
-def _positions(contracts: Sequence[Results], taken: Sequence[Results]) -> list[str]:
-    lines = []
-    for hours, when in _HOURS.items():
-        own = [mw for terms, mw in zip(contracts, taken, strict=True) if terms.get("hours", "base") == hours]
-        lines += _position({side: sum(sum(mw[side]) for mw in own) for side in ("buy_mw", "sell_mw")}, when)
-    on_offer = any(terms["buy_prices"] or terms["sell_prices"] for terms in contracts)
-    further = "further " * any(terms.get("signed_mw") for terms in contracts)
-    return lines or [f"Sign no {further}contract."] * on_offer
-
-
-def _position(plan: Results, when: str) -> list[str]:
-    sold, bought, net = (megawatts(mw) for mw in (plan["sell_mw"], plan["buy_mw"], abs(net_sale(plan))))
-    if sold == bought == "0":
-        return []
-    if "0" in (sold, bought):
-        return [f"{'Sell' if bought == '0' else 'Buy'} {net} MW by contract, in {when}."]
-    side = "sale" if net_sale(plan) >= 0 else "purchase"
-    return [f"Sell {sold} MW and buy {bought} MW by contract: a net {side} of {net} MW in {when}."]
-
-
-def _reserves(plant: Results, plan: Results) -> list[tuple[Results, Sequence[float]]]:
-    """Each reserve's terms, and the MW of its blocks."""
-    held = (own["values"] for own in plan.get("others", ()) if own["kind"] == "reserve")
-    return list(zip(plant.get("reserve", ()), held, strict=False))
-
-
-def _reserve(terms: Results, blocks: Sequence[float]) -> str:
-    """Of the blocks that are still on offer; empty if there are none."""
-    if not (offered := blocks[len(terms["sold_mw"]) :]):
-        return ""
-    is_rest = len(offered) < len(blocks)
-    if not (sizes := _sizes(offered)):
-        return f"Sell no {'further ' * any(terms['sold_mw'])}{_reserve_name(terms)}."
-    when = _share_of(offered, len(offered)) + " still on offer" * is_rest
-    return f"Sell {sizes} MW of {_reserve_name(terms)}, in {when}."
-
-
-def _reserve_name(terms: Results) -> str:
-    return f"{_DIRECTIONS[terms['direction']]} reserve on {name_of(terms['asset'])}"
-
-
-def _held(blocks: Sequence[float]) -> list[float]:
-    return [mw for mw in blocks if megawatts(mw) != "0"]
-
-
-def _sizes(blocks: Sequence[float]) -> str:
-    held = _held(blocks)
-    return " to ".join(dict.fromkeys(map(megawatts, (min(held), max(held))))) if held else ""
-
-
-def _share_of(blocks: Sequence[float], among: int) -> str:
-    held = len(_held(blocks))
-    return "every block" if held == among else f"{held} of the {among} blocks"
-
-
 def reserve_worth(results: PlanResult) -> Iterator[str]:
     if (reserve := results.reserve) and reserve.trading_cost is not None:
         income, cost = (amount(round(value, 2), 4) for value in (reserve.income, reserve.trading_cost))
@@ -140,13 +85,3 @@ def reserve_worth(results: PlanResult) -> Iterator[str]:
             f"On average over {count(reserve.scenarios, 'scenario')}, reserve earns {income}, and holding "
             f"it costs {cost} in energy trading. Its activation is not modelled."
         )
-
-
-def _commitment(unit: Results, number: int, on: Sequence[int]) -> str:
-    name, runs = name_of(asset_name("thermal", number, unit)), runs_on(on)
-    if not runs:
-        return f"Keep {name} off throughout."
-    if all(on):
-        return f"Run {name} throughout."
-    starts = len(runs) - (on[0] and unit["initial_status_h"] > 0)
-    return f"Run {name} for {sum(on)} of the {len(on)} hours, with {count(starts, 'start')}."

@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Iterator
 
 from vpp_mpisppy.report import certainty, plan_words, tables, wording
-from vpp_mpisppy.report.blocks import TextTable
-from vpp_mpisppy.report.numbers import amount, count, with_margin
 from vpp_mpisppy.report.sections import frontier, study
 from vpp_mpisppy.report.sections.backtest import Findings
 from vpp_mpisppy.report.sections.schedule import advice
@@ -22,6 +20,8 @@ from vpp_mpisppy.results.commands import (
     StudyResult,
 )
 from vpp_mpisppy.results.result import Result
+from vpp_mpisppy.text.blocks import TextTable
+from vpp_mpisppy.text.numbers import amount, count, name_of, with_margin
 
 Groups = Iterator[Iterable[str | TextTable]]
 
@@ -34,7 +34,7 @@ def summary(results: Result) -> str:
     if isinstance(results, StudyResult):
         return study.summary(results)
     assert isinstance(results, ModelResult)
-    heading = [f"{wording.name_of(results.name) or 'The plant'}: {wording.subject(results)}"]
+    heading = [f"{name_of(results.name) or 'The plant'}: {wording.subject(results)}"]
     if isinstance(results, OptimisedResult):
         heading.append(wording.objective(results))
     closing = list(certainty.caveats(results))
@@ -88,7 +88,7 @@ def _several_plans(results: GapResult) -> Groups:
 
 def _side_by_side(results: GapResult) -> TextTable:
     plans = results.plans
-    labels, decisions = tables.plan_columns(plans)
+    labels, decisions = plan_words.plan_columns(results, plans)
     figures = [tables.outcome_rows(results, entry) + tables.bound_rows(results, entry) for entry in plans]
     columns = [
         [*decision, *(with_margin(interval) for _, interval in rows), certainty.gap_bound(results, entry)]

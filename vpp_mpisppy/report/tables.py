@@ -3,45 +3,23 @@
 from collections.abc import Iterator, Sequence
 
 from vpp_mpisppy.confidence.intervals import Interval
-from vpp_mpisppy.report.blocks import TextTable
 from vpp_mpisppy.report.certainty import gap_bound
-from vpp_mpisppy.report.numbers import (
+from vpp_mpisppy.report.plan_words import plan_columns
+from vpp_mpisppy.report.wording import confidence, currency, cvar_name, is_exact, outcome, tail
+from vpp_mpisppy.results.commands import GapResult, OptimisedResult, PlanResult, SolveResult
+from vpp_mpisppy.results.entries import FrontierPoint, Valued
+from vpp_mpisppy.results.result import Result
+from vpp_mpisppy.results.week import PlannedWeek
+from vpp_mpisppy.text.blocks import TextTable
+from vpp_mpisppy.text.numbers import (
     amount,
     count,
     estimate_and_margin,
     known,
     percent,
-    shorten,
+    plain,
     with_margin,
 )
-from vpp_mpisppy.report.plan_words import megawatts, net_sale
-from vpp_mpisppy.report.wording import confidence, currency, cvar_name, is_exact, outcome, tail
-from vpp_mpisppy.results.commands import GapResult, OptimisedResult, PlanResult, SolveResult
-from vpp_mpisppy.results.csv_files import plain
-from vpp_mpisppy.results.entries import Decided, FrontierPoint, Valued
-from vpp_mpisppy.results.result import Result
-from vpp_mpisppy.results.week import PlannedWeek
-
-
-def plan_columns(entries: Sequence[Decided]) -> tuple[list[str], list[list[str]]]:
-    """A header and a row for each plan, to tell plans apart in a table."""
-    if not (plans := [entry.decisions for entry in entries if entry.decisions]):
-        first = entries[0].xhat
-        differing = [name for name in first if any(e.xhat[name] != first[name] for e in entries)][:2]
-        return [shorten(plain(name), 26) for name in differing], [
-            [amount(entry.xhat[name]) for name in differing] for entry in entries
-        ]
-    columns = {}
-    if plans[0]["contracts"]:
-        columns["Net sale, MW"] = [megawatts(net_sale(plan)) for plan in plans]
-    if plans[0]["on"]:
-        name = "Hours on" if len(plans[0]["on"]) == 1 else "Unit-hours on"
-        columns[name] = [f"{sum(map(sum, plan['on'])):,}" for plan in plans]
-    for place, own in enumerate(plans[0].get("others", ())[:2]):
-        name = shorten(plain(own["decision"]), 20) + ", mean" * (len(own["values"]) > 1)
-        means = (sum(plan["others"][place]["values"]) / len(own["values"]) for plan in plans)
-        columns[name + " (2)" * (name in columns)] = list(map(amount, means))
-    return list(columns), [[column[row] for column in columns.values()] for row in range(len(plans))]
 
 
 def outcome_rows(results: Result, plan: Valued) -> list[tuple[str, Interval]]:
@@ -124,7 +102,7 @@ def file_name(path: str) -> str:
 
 
 def frontier_table(results: OptimisedResult, points: Sequence[FrontierPoint]) -> TextTable:
-    header, plans = plan_columns(points)
+    header, plans = plan_columns(results, points)
     names = (f"Expected {outcome(results)}", cvar_name(results.risk.alpha))
     tails = [point.cvar_at(results.risk.alpha) for point in points]
     rows = [

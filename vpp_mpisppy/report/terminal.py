@@ -4,8 +4,8 @@ import textwrap
 from collections.abc import Iterable, Sequence
 
 from vpp_mpisppy.errors import spelt
-from vpp_mpisppy.report.blocks import TextTable
-from vpp_mpisppy.report.numbers import plain
+from vpp_mpisppy.text.blocks import TextTable
+from vpp_mpisppy.text.numbers import plain
 
 WIDTH = 100
 _INDENT = _GUTTER = "  "

@@ -1,10 +1,6 @@
 """The names and labels of the summary and the page."""
 
-from collections.abc import Mapping
-from typing import Any
-
 from vpp_mpisppy.report.hours import first_hour
-from vpp_mpisppy.report.numbers import amount, count, percent, plain, shorten
 from vpp_mpisppy.results.commands import (
     BacktestResult,
     FrontierResult,
@@ -13,10 +9,8 @@ from vpp_mpisppy.results.commands import (
     OptimisedResult,
 )
 from vpp_mpisppy.results.result import Result
+from vpp_mpisppy.text.numbers import amount, count, percent
 
-Results = Mapping[str, Any]  # a plant, an asset or a plan, as results.json has it
-
-_LONGEST_NAME = 40
 _SUBJECTS = {
     "saa": "a plan",
     "solve": "a plan from one sample",
@@ -53,14 +47,6 @@ def money(results: ModelResult, figure: str) -> str:
 
 def money_label(results: ModelResult, what: str) -> str:
     return ", ".join(filter(None, (what[0].upper() + what[1:], currency(results))))
-
-
-def name_of(text: str) -> str:
-    return shorten(plain(text), _LONGEST_NAME)
-
-
-def asset_name(kind: str, number: int, asset: Results) -> str:
-    return plain(asset["name"]) or f"{kind} {number}"
 
 
 def with_kind(name: str, kind: str) -> str:

@@ -9,15 +9,14 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.results.entries import FrontierPoint
 from vpp_mpisppy.results.json_form import json_ready
+from vpp_mpisppy.results.plan import PLAN_COLUMNS
 from vpp_mpisppy.results.week import Bands, PlannedWeek, Schedule
+from vpp_mpisppy.text.numbers import plain
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-PLAN_COLUMNS = ("variable", "value", "asset", "decision", "hour", "time", "price")
 Columns = tuple[Sequence[str], Sequence[Sequence[Any]]]  # a header and rows
-# Control characters, line separators, characters that reverse the text after them, and lone surrogates.
-_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 def frame(header: Sequence[str], data: Any) -> "DataFrame":
@@ -36,11 +35,6 @@ def _cell(value: Any) -> str:
         return "" if value is None else str(value)
     text = inert(value)
     return '"{}"'.format(text.replace('"', '""')) if re.search(r'[,;|"]', text) else text
-
-
-def plain(text: object) -> str:
-    """A user's text, with nothing left in it that a terminal would obey."""
-    return _UNSAFE.sub(" ", str(text))
 
 
 def inert(text: str) -> str:
@@ -72,7 +66,7 @@ def frontier_table(points: Sequence[FrontierPoint], alpha: float) -> Columns:
     rows = []
     for point in points:
         figures = [end for i in (point.expected, point.cvar_at(alpha)) for end in (i.estimate, i.low, i.high)]
-        totals = {side: point.decisions[side] for side in ("buy_mw", "sell_mw") if point.decisions}
+        totals = {"buy_mw": plan.buy_mw, "sell_mw": plan.sell_mw} if (plan := point.decisions) else {}
         rows.append([point.beta, *figures, *totals.values()])
     return [*header, *totals], json_ready(rows)
 

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from vpp_mpisppy.confidence.intervals import Interval
 from vpp_mpisppy.results.json_form import JsonObject
+from vpp_mpisppy.results.plan import Plan, PlanByAsset
 
 T = TypeVar("T")
 
@@ -62,7 +63,11 @@ class Decided:
     """A plan: its first-stage values by name, and for a plant those of each asset."""
 
     xhat: dict[str, float]
-    decisions: dict[str, Any] | None = field(default=None, metadata={"key": "plan"})
+    decisions: PlanByAsset | None = field(default=None, metadata={"key": "plan"})
+
+    def table(self) -> Plan | None:
+        """That of a plant's plan."""
+        return self.decisions.table() if self.decisions else None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -35,11 +35,6 @@ class PlannedWeek(JsonObject):
     def hour_times(self) -> list[str] | None:
         return self.times and self.times[:: self.steps_per_hour]
 
-    @property
-    def is_of_first_release(self) -> bool:
-        """That release never linked the price to the output, and its files do not say so."""
-        return "price_link" not in self
-
 
 class AssetFan(JsonObject):
     kind: str

@@ -10,6 +10,7 @@ from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import log
 from vpp_mpisppy.plant.asset import Asset
 from vpp_mpisppy.plant.assets.storage import Storage, grid_trouble_of_store, in_hours
+from vpp_mpisppy.plant.display import DispatchLabel
 from vpp_mpisppy.plant.kernels.store_offers import Store
 from vpp_mpisppy.plant.kernels.wind_and_store import StoreInSteps
 from vpp_mpisppy.plant.parts import Parts, Scenario
@@ -76,6 +77,9 @@ class Battery(Storage, HoldsReserve, KeepsSoldReserve):
                 f"{shown_limit(most, self.final_mwh)} MWh after charging for "
                 f"{in_hours(hours, horizon)}. Lower final_mwh."
             )
+
+    def dispatch_label(self) -> DispatchLabel:
+        return DispatchLabel("battery", "purple", "MW; below 0 it charges")
 
     def most_absorbed_mw(self) -> float:
         return self.input_mw

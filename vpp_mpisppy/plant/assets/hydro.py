@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 from pydantic import model_validator
 
 from vpp_mpisppy.plant.assets.storage import Storage, grid_trouble_of_store, in_hours
+from vpp_mpisppy.plant.display import DispatchLabel
 from vpp_mpisppy.plant.kernels.store_offers import Store
 from vpp_mpisppy.plant.parts import Parts, Scenario
 from vpp_mpisppy.series import Horizon
@@ -56,6 +57,9 @@ class Hydro(Storage):
                 f"at most {shown_limit(most, final)} hm³ in {in_hours(hours, horizon)}. "
                 "Lower final_volume_hm3."
             )
+
+    def dispatch_label(self) -> DispatchLabel:
+        return DispatchLabel("pumped hydro", "blue", "MW; below 0 it pumps")
 
     def most_absorbed_mw(self) -> float:
         return self.max_pump_m3s * self.pump_mw_per_m3s

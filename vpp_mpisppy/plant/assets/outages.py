@@ -11,6 +11,7 @@ from pydantic import BeforeValidator
 from vpp_mpisppy.arrays import Bools
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.plant.asset import Asset
+from vpp_mpisppy.plant.display import HasDisplay
 from vpp_mpisppy.plant.protocols import (
     KnowsItsLimits,
 )
@@ -83,7 +84,7 @@ def _in_service(outages: Outages, horizon: Horizon, zone: str) -> Bools:
     return available
 
 
-class PhysicalAsset(Asset, KnowsItsLimits):
+class PhysicalAsset(Asset, KnowsItsLimits, HasDisplay):
     """An asset that may have outages."""
 
     outages: Annotated[Outages, BeforeValidator(_outages)] = ()

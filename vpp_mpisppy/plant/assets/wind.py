@@ -11,6 +11,7 @@ from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.plant.asset import Asset
 from vpp_mpisppy.plant.assets.profile import Renewable
+from vpp_mpisppy.plant.display import DispatchLabel
 from vpp_mpisppy.series import WIND_MW, WIND_SPEED, ScenarioData
 from vpp_mpisppy.validation import SLIGHTLY, Amounts, Positive
 
@@ -56,6 +57,9 @@ class WindFarm(Renewable):
         at_hub = 1.0 if height_m is None else (self.hub_height_m / height_m) ** SHEAR_EXPONENT
         speeds, outputs = np.array(self.curve_speed_ms), self.capacity_mw * np.array(self.curve_output)
         return np.interp(speed, speeds / at_hub, outputs, left=0.0, right=0.0)
+
+    def dispatch_label(self) -> DispatchLabel:
+        return DispatchLabel("wind farm", "green", "MW, after curtailment" if self.curtailable else "MW")
 
     def own_data(self, data: ScenarioData, assets: Sequence[Asset]) -> ScenarioData:
         if WIND_SPEED in data.series and self.series_name == WIND_MW:

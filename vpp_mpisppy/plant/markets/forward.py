@@ -1,5 +1,6 @@
 """Forward contracts: blocks bought or sold for base, peak or off-peak hours (equations A.3)."""
 
+from collections.abc import Iterator
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -9,6 +10,7 @@ from pydantic import model_validator
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.plant.asset import Asset
+from vpp_mpisppy.plant.display import Display, HasDisplay, Labels
 from vpp_mpisppy.plant.markets.market import Market
 from vpp_mpisppy.plant.parts import Parts, Scenario
 from vpp_mpisppy.plant.protocols import (
@@ -22,10 +24,15 @@ from vpp_mpisppy.plant.protocols import (
     Successors,
 )
 from vpp_mpisppy.series import Horizon, ScenarioData
+from vpp_mpisppy.text.blocks import TextTable
+from vpp_mpisppy.text.numbers import amount, megawatts
 from vpp_mpisppy.validation import Amount, Number, Numbers, Switch
 
+_HOURS = {"base": "every hour", "peak": "peak hours", "offpeak": "off-peak hours"}
+_MOST_SIGNED_NAMED = 4
 
-class Contract(Market, Asset, HasKernel, HelpsTheMaster, HasState, HasPlanRows, KnowsItsLimits):
+
+class Contract(Market, Asset, HasKernel, HelpsTheMaster, HasState, HasPlanRows, KnowsItsLimits, HasDisplay):
     """Its decisions are the MW of each buy block, the MW of each sell block, and whether it sells."""
 
     block_mw: Amount = 0.0
@@ -133,6 +140,9 @@ class Contract(Market, Asset, HasKernel, HelpsTheMaster, HasState, HasPlanRows, 
             for block, (mw, price) in enumerate(zip(blocks.tolist(), prices, strict=True), 1)
         ]
 
+    def plan_display(self) -> type[Display["Contract"]]:
+        return _Positions
+
     def completed(self, decisions: Floats) -> Floats:
         return self.decisions(*self.blocks(decisions))
 
@@ -183,3 +193,57 @@ class _Settlement(Recourse):
         cuts[:, 1:] = (weights @ self.price_sums)[:, None] * self.to_pool
         cuts[:, 1:] += weights.sum(axis=1)[:, None] * self.payments
         return cuts
+
+
+class _Positions(Display[Contract]):
+    def decided(self) -> list[str]:
+        lines = list(filter(None, map(self._position, _HOURS)))
+        contracts = [plan.asset for plan in self.plans]
+        if lines or not any(contract.buy_prices or contract.sell_prices for contract in contracts):
+            return lines
+        return ["Sign no further contract." if any(c.signed_mw for c in contracts) else "Sign no contract."]
+
+    def standing(self) -> list[str]:
+        signed = [
+            f"a {'sale' if contract.signed_mw > 0 else 'purchase'} of {megawatts(abs(contract.signed_mw))} "
+            f"MW at {amount(contract.signed_price, 6)}, in {_HOURS[contract.hours]}"
+            for contract, _, _ in self.plans
+            if contract.signed_mw
+        ]
+        if more := len(signed[_MOST_SIGNED_NAMED:]):
+            signed[_MOST_SIGNED_NAMED:] = [f"and {more:,} more"]
+        return [f"Already signed: {'; '.join(signed)}."] if signed else []
+
+    def figures(self) -> list[tuple[str, str]]:
+        return [("Net sale, MW", megawatts(self._total("sell_mw") - self._total("buy_mw")))]
+
+    def tables(self, labels: Labels) -> Iterator[TextTable]:
+        rows, meters = [], []
+        for plan in self.plans:
+            contract, size = plan.asset, plan.asset.block_mw
+            name = plan.title if contract.hours == "base" else f"{plan.title} ({contract.hours})"
+            if signed := contract.signed_mw:
+                side = "already sold" if signed > 0 else "already bought"
+                rows.append((name, side, amount(contract.signed_price, 6), megawatts(abs(signed))))
+                meters.append(1.0)
+            for side, prices in (("sell", contract.sell_prices), ("buy", contract.buy_prices)):
+                for block, (price, mw) in enumerate(zip(prices, plan.values(f"{side}_mw"), strict=True), 1):
+                    rows.append(
+                        (name, f"{side} {block}", amount(price, 6), f"{megawatts(mw)} of {megawatts(size)}")
+                    )
+                    meters.append(round(mw / size, 3) if size else 0.0)
+        header = ("Contract", "Block", f"Price, {labels.price_unit}", "MW taken")
+        yield TextTable(header, rows, "Contract blocks", labels=2, meters=meters)
+
+    def _total(self, side: str, hours: str | None = None) -> float:
+        return sum(sum(plan.values(side)) for plan in self.plans if hours in (None, plan.asset.hours))
+
+    def _position(self, hours: str) -> str:
+        sale, purchase = self._total("sell_mw", hours), self._total("buy_mw", hours)
+        sold, bought, net = map(megawatts, (sale, purchase, abs(sale - purchase)))
+        if sold == bought == "0":
+            return ""
+        if "0" in (sold, bought):
+            return f"{'Sell' if bought == '0' else 'Buy'} {net} MW by contract, in {_HOURS[hours]}."
+        side = "sale" if sale >= purchase else "purchase"
+        return f"Sell {sold} MW and buy {bought} MW by contract: a net {side} of {net} MW in {_HOURS[hours]}."

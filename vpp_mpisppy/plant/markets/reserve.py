@@ -1,6 +1,6 @@
 """Reserve: MW that a battery or a unit keeps free, and is paid for. Activation is not modelled."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.plant.asset import Asset
+from vpp_mpisppy.plant.display import Display, HasDisplay, Labels
 from vpp_mpisppy.plant.kernels.wind_and_store import IsReserve, ReserveBlocks
 from vpp_mpisppy.plant.markets.market import Market
 from vpp_mpisppy.plant.parts import Parts, Scenario
@@ -24,13 +25,17 @@ from vpp_mpisppy.plant.protocols import (
     providers,
 )
 from vpp_mpisppy.plant.site import Site
+from vpp_mpisppy.results.plan import PlanRow
 from vpp_mpisppy.series import Horizon, ScenarioData
+from vpp_mpisppy.text.blocks import TextTable
+from vpp_mpisppy.text.numbers import amount, megawatts, name_of
 from vpp_mpisppy.validation import Amount, Amounts, Hours, Name, Numbers, SeriesName, exceeds
 
 BlockHours = Annotated[Hours, Field(ge=1)]
+_DIRECTIONS = {"up": "upward", "down": "downward", "both": "symmetric"}
 
 
-class Reserve(Market, Asset, HelpsTheMaster, HasState, HasPlanRows, IsReserve):
+class Reserve(Market, Asset, HelpsTheMaster, HasState, HasPlanRows, IsReserve, HasDisplay):
     """Its decisions are the MW sold in each block."""
 
     asset: Name
@@ -157,6 +162,9 @@ class Reserve(Market, Asset, HelpsTheMaster, HasState, HasPlanRows, IsReserve):
             )
         ]
 
+    def plan_display(self) -> type[Display["Reserve"]]:
+        return _Blocks
+
     def after(self, hours: int, decisions: Floats, supply: Floats, horizon: Horizon) -> Successors:
         """What the plan holds in the blocks that are left is sold."""
         gone, clock = int(self._hourly_blocks(horizon)[hours]), int(horizon.clock_hours()[hours])
@@ -177,3 +185,53 @@ def reserves_by_holder(assets: Sequence[Asset]) -> dict[int, dict[int, Reserve]]
         if isinstance(reserve, Reserve):
             holders.setdefault(reserve.backers(assets)[0], {})[place] = reserve
     return holders
+
+
+class _Blocks(Display[Reserve]):
+    most_rows = 42  # a week's blocks, at four hours each
+
+    def decided(self) -> list[str]:
+        """Of the blocks that are still on offer."""
+        lines = []
+        for reserve, _, rows in self.plans:
+            offered = rows[len(reserve.sold_mw) :]
+            if sale := _sale(reserve, offered, len(offered)):
+                lines.append(f"Sell {sale}{' still on offer' if len(offered) < len(rows) else ''}.")
+            elif offered:
+                lines.append(f"Sell no {'further ' if any(reserve.sold_mw) else ''}{_in_words(reserve)}.")
+        return lines
+
+    def standing(self) -> list[str]:
+        sales = (_sale(reserve, rows[: len(reserve.sold_mw)], len(rows)) for reserve, _, rows in self.plans)
+        return [f"Already sold: {listed}."] if (listed := "; ".join(filter(None, sales))) else []
+
+    def tables(self, labels: Labels) -> Iterator[TextTable]:
+        for reserve, title, rows in self.plans:
+            cells = []
+            for block, row in enumerate(rows):
+                start = labels.hour_name((row.hour or 1) - 1)
+                if block < len(reserve.sold_mw):
+                    start += " (already sold)" if row.value else " (closed)"
+                money = (
+                    "" if value is None else amount(value, 3) for value in (row.income, row.trading_cost)
+                )
+                cells.append((start, *money, megawatts(row.value)))
+            yield TextTable(
+                ("Block from", "Income", "Trading cost", "MW sold"),
+                cells,
+                f"{title}: {reserve.direction}, on {reserve.asset}",
+                meters=[round(row.value / (reserve.max_mw or 1.0), 3) for row in rows],
+            )
+
+
+def _sale(reserve: Reserve, rows: Sequence[PlanRow], among: int) -> str:
+    """Empty if these blocks hold nothing."""
+    if not (held := [row.value for row in rows if megawatts(row.value) != "0"]):
+        return ""
+    sizes = " to ".join(dict.fromkeys(map(megawatts, (min(held), max(held)))))
+    blocks = "every block" if len(held) == among else f"{len(held)} of the {among} blocks"
+    return f"{sizes} MW of {_in_words(reserve)}, in {blocks}"
+
+
+def _in_words(reserve: Reserve) -> str:
+    return f"{_DIRECTIONS[reserve.direction]} reserve on {name_of(reserve.asset)}"

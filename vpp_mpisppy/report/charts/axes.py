@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from vpp_mpisppy.report import hours
-from vpp_mpisppy.report.numbers import amount, fixed, known
+from vpp_mpisppy.text.numbers import amount, fixed, known
 
 _MOST_STEPS = 6
 _MOST_TIME_TICKS = 8

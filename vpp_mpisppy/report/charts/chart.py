@@ -10,9 +10,9 @@ from html import escape
 from itertools import pairwise
 from typing import TypeGuard
 
-from vpp_mpisppy.report.blocks import Figure, Key
 from vpp_mpisppy.report.charts.axes import Axis
-from vpp_mpisppy.report.numbers import known, plain
+from vpp_mpisppy.text.blocks import Figure, Key
+from vpp_mpisppy.text.numbers import known, plain
 
 Values = Sequence[float | None]
 Span = tuple[float, float]

@@ -6,7 +6,7 @@ from vpp_mpisppy.confidence.intervals import Interval
 from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.axes import Axis
 from vpp_mpisppy.report.charts.chart import Chart
-from vpp_mpisppy.report.numbers import known, percent, shorten
+from vpp_mpisppy.text.numbers import known, percent, shorten
 
 MOST_STAIRS = 48
 

@@ -5,13 +5,16 @@ from itertools import accumulate
 
 from vpp_mpisppy.confidence.intervals import Interval
 from vpp_mpisppy.confidence.past_weeks import FEWEST_WEEKS, Comparison, Record, Share, WeekRow
+from vpp_mpisppy.plant.display import HasDisplay
+from vpp_mpisppy.plant.protocols import Committed
 from vpp_mpisppy.report import wording
-from vpp_mpisppy.report.blocks import Block, Card, Cards, Contents, Figure, Points, TextTable
 from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.chart import Chart
 from vpp_mpisppy.report.charts.kinds import hourly
-from vpp_mpisppy.report.numbers import MISSING, amount, count, known, percent
+from vpp_mpisppy.report.plan_words import assets_of
 from vpp_mpisppy.results.commands import BacktestResult
+from vpp_mpisppy.text.blocks import Block, Card, Cards, Contents, Figure, Points, TextTable
+from vpp_mpisppy.text.numbers import MISSING, amount, count, known, percent
 
 _STYLES = {
     "plan": "blue",
@@ -48,9 +51,9 @@ class Findings:
 
     @property
     def has_units(self) -> bool:
-        """Whether `daily` has a commitment to plan again."""
-        tables = (self.results.plant or {}).values()
-        return any("min_up_h" in asset for kind in tables if isinstance(kind, list) for asset in kind)
+        """Whether `daily` may have a commitment to plan again. Of a user's kind of asset, we cannot tell."""
+        assets = assets_of(self.results).values()
+        return any(isinstance(asset, Committed) or not isinstance(asset, HasDisplay) for asset in assets)
 
     def sections(self) -> Contents:
         objective, warnings = wording.objective(self.results), self.results.warnings

@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Sequence
 
 from vpp_mpisppy.report import certainty, plan_words, tables, wording
-from vpp_mpisppy.report.blocks import Block, Figure, Points, TextTable
 from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.chart import Chart
 from vpp_mpisppy.report.charts.kinds import add_interval, ends, in_rows
-from vpp_mpisppy.report.numbers import MISSING, amount, count, known, percent, rounded_up
 from vpp_mpisppy.report.sections.plan import first_rows
 from vpp_mpisppy.results.commands import AssessedResult, GapResult, SaaResult, SolveResult
 from vpp_mpisppy.results.entries import Candidate, Target, Trace
+from vpp_mpisppy.text.blocks import Block, Figure, Points, TextTable
+from vpp_mpisppy.text.numbers import MISSING, amount, count, known, percent, rounded_up
 
 TRACE_CAPTION = (
     "A solve has converged once its best plan meets the bound. A point tried need not be a whole plan."
@@ -58,7 +58,7 @@ def _ranking(results: AssessedResult, ranked: Sequence[Candidate]) -> Figure:
 
 
 def _candidate_table(results: AssessedResult, ranked: Sequence[Candidate]) -> TextTable:
-    header, plans = tables.plan_columns([results.solves[c.replication] for c in ranked])
+    header, plans = plan_words.plan_columns(results, [results.solves[c.replication] for c in ranked])
     failing = any(candidate.infeasible_share for candidate in ranked)
     rows = [
         (

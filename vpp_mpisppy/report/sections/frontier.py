@@ -5,15 +5,15 @@ from itertools import groupby, pairwise
 
 from vpp_mpisppy.confidence.intervals import Interval
 from vpp_mpisppy.report import certainty, plan_words, tables, wording
-from vpp_mpisppy.report.blocks import Block, Figure, Points, TextTable
 from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.chart import Chart
 from vpp_mpisppy.report.charts.kinds import ends
-from vpp_mpisppy.report.numbers import MISSING, amount, with_margin
-from vpp_mpisppy.report.sections.plan import commitment_chart, unit_names
+from vpp_mpisppy.report.sections.plan import commitment_chart
 from vpp_mpisppy.report.sections.verdict import cautions
 from vpp_mpisppy.results.commands import FrontierResult
 from vpp_mpisppy.results.entries import FrontierPoint
+from vpp_mpisppy.text.blocks import Block, Figure, Points, TextTable
+from vpp_mpisppy.text.numbers import MISSING, amount, with_margin
 
 _MOST_COMMITMENTS = 20
 _CROWDED_SHARE = 0.15
@@ -127,17 +127,15 @@ def plans(results: FrontierResult) -> Iterator[Block]:
     named = _distinct(results.points)
     rows = [(name, " ".join(plan_words.decision(results, point))) for name, point in named]
     yield TextTable(("Weight on risk", "Plan"), rows, labels=2)
-    if not (results.plant and results.week):
-        return
-    states = {
-        f"{name}: {number}. {unit}" if results.plant["thermal"][1:] else name: on
-        for name, point in named
-        if point.decisions
-        for number, (unit, on) in enumerate(zip(unit_names(results), point.decisions["on"], strict=True), 1)
-    }
+    rows_on = []
+    for name, point in named:
+        units = [unit for display in plan_words.displays(results, point) for unit in display.hours_on()]
+        rows_on += [
+            (f"{name}: {n}. {unit}" if units[1:] else name, on) for n, (unit, on) in enumerate(units, 1)
+        ]
     # Where each unit is always on or always off, the table has said it all.
-    if len(states) <= _MOST_COMMITMENTS and any(len(set(on)) > 1 for on in states.values()):
-        yield commitment_chart(results.week, list(states), list(states.values()))
+    if results.week and len(rows_on) <= _MOST_COMMITMENTS and any(len(set(on)) > 1 for _, on in rows_on):
+        yield commitment_chart(results.week, rows_on)
 
 
 def bounds(results: FrontierResult) -> Iterator[Block]:

@@ -4,9 +4,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from vpp_mpisppy.report import tables, wording
-from vpp_mpisppy.report.blocks import Block, Points, TextTable
 from vpp_mpisppy.results.commands import ModelResult, OptimisedResult
+from vpp_mpisppy.results.plan import title_of
 from vpp_mpisppy.results.result import Result
+from vpp_mpisppy.text.blocks import Block, Points, TextTable
+from vpp_mpisppy.text.numbers import plain
 
 _MOST_FILES = 6
 
@@ -32,7 +34,8 @@ def plant(results: ModelResult) -> Iterator[Block]:
         if isinstance(assets, list):
             for number, asset in enumerate(assets, 1):
                 yield _facts(
-                    wording.with_kind(wording.asset_name(kind, number, asset), kind), asset | {"name": None}
+                    wording.with_kind(plain(title_of((kind, number), asset["name"])), kind),
+                    asset | {"name": None},
                 )
         elif isinstance(assets, dict):
             yield _facts(kind, assets)

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from vpp_mpisppy.report import plan_words, tables, wording
-from vpp_mpisppy.report.blocks import Block, Figure, Points
 from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.chart import Chart
-from vpp_mpisppy.report.numbers import amount, count, estimate_and_margin, known, percent
 from vpp_mpisppy.results.commands import PlanResult
 from vpp_mpisppy.results.entries import Distribution, Valued
+from vpp_mpisppy.text.blocks import Block, Figure, Points
+from vpp_mpisppy.text.numbers import amount, count, estimate_and_margin, known, percent
 
 
 def outcomes(results: PlanResult) -> Iterator[Block]:

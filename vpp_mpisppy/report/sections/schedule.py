@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from vpp_mpisppy.report.blocks import Block, TextTable
-from vpp_mpisppy.report.numbers import amount, shorten
 from vpp_mpisppy.report.sections.plan import first_rows
 from vpp_mpisppy.results.commands import PlanResult
 from vpp_mpisppy.results.csv_files import schedule_table
+from vpp_mpisppy.text.blocks import Block, TextTable
+from vpp_mpisppy.text.numbers import amount, shorten
 
 _MOST_ASSETS, _MOST_ROWS = 4, 25
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from vpp_mpisppy.errors import spelt
-from vpp_mpisppy.report import certainty, plan_words, wording
-from vpp_mpisppy.report.blocks import Block, Card, Cards, Contents, Points, TextTable
-from vpp_mpisppy.report.numbers import MISSING, amount, count, with_margin
+from vpp_mpisppy.report import certainty, wording
 from vpp_mpisppy.report.sections import study_figures, study_tables
 from vpp_mpisppy.report.terminal import as_text
 from vpp_mpisppy.results.study import StudyCell, StudyResult
+from vpp_mpisppy.text.blocks import Block, Card, Cards, Contents, Points, TextTable
+from vpp_mpisppy.text.numbers import MISSING, amount, count, megawatts, name_of, with_margin
 
 TITLE = "The numerical study of Lima et al. (2021)"
 
@@ -90,10 +90,10 @@ def _headline(results: StudyResult) -> TextTable:
 def _headline_row(cell: StudyCell) -> list[str]:
     choice, published = cell.evaluations[-1], cell.paper.lower_bound if cell.paper else None
     return [
-        wording.name_of(str(cell.case)),
+        name_of(str(cell.case)),
         amount(cell.beta),
         "-" if cell.alpha is None else str(cell.alpha),
-        plan_words.megawatts(choice.sell_mw - choice.buy_mw),
+        megawatts(choice.sell_mw - choice.buy_mw),
         with_margin(choice.lower_bound),
         with_margin(cell.upper_bound),
         MISSING if published is None else amount(published),

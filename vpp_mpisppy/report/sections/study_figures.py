@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import cycle
 
 from vpp_mpisppy.confidence.intervals import Interval
-from vpp_mpisppy.report.blocks import Figure, Panels
 from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.chart import Chart, Values
 from vpp_mpisppy.report.charts.kinds import ends
-from vpp_mpisppy.report.numbers import amount, known
 from vpp_mpisppy.report.sections.bounds import TRACE_CAPTION, trace_chart
 from vpp_mpisppy.results.study import Published, StudyCell
+from vpp_mpisppy.text.blocks import Figure, Panels
+from vpp_mpisppy.text.numbers import amount, known
 
 Cells = Sequence[StudyCell]
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from vpp_mpisppy.report.blocks import Block, TextTable
-from vpp_mpisppy.report.numbers import amount
 from vpp_mpisppy.results.study import TitledTable
+from vpp_mpisppy.text.blocks import Block, TextTable
+from vpp_mpisppy.text.numbers import amount
 
 _HEADINGS = {
     "num_scens": "N",

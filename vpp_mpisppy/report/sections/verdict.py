@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 
 from vpp_mpisppy.report import certainty, plan_words, tables, wording
-from vpp_mpisppy.report.blocks import Block, Card, Cards, Points
-from vpp_mpisppy.report.numbers import MISSING, amount, estimate_and_margin, known, percent, with_margin
 from vpp_mpisppy.results.commands import (
     AssessedResult,
     GapResult,
@@ -14,6 +12,8 @@ from vpp_mpisppy.results.commands import (
     SampleResult,
     SolveResult,
 )
+from vpp_mpisppy.text.blocks import Block, Card, Cards, Points
+from vpp_mpisppy.text.numbers import MISSING, amount, estimate_and_margin, known, percent, with_margin
 
 
 def _decision(results: PlanResult) -> Iterator[Block]:
@@ -68,13 +68,12 @@ def _spread(results: AssessedResult) -> str:
 
 
 def _assumptions(results: ModelResult, mean: float) -> Iterator[str]:
-    if isinstance(results, OptimisedResult) and results.plant and (week := results.week):
+    if isinstance(results, OptimisedResult) and results.plant:
         yield (
             "Profits are those of perfect operation: dispatch knows all the prices and wind ahead, and no "
             "imbalance is charged."
         )
-        has_modelled_wind = results.plant["wind"] and not results.settings.scenarios
-        if week.price_link is False or (week.is_of_first_release and has_modelled_wind):
+        if results.draws_output_apart:
             yield (
                 "Prices and output are drawn independently. If wind or sun lowers prices, they earn less "
                 "than shown. Data.history fits that link."

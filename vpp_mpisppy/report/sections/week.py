@@ -1,25 +1,22 @@
 """Prices, the other series and dispatch, step by step."""
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 
+from vpp_mpisppy.plant.display import DispatchLabel, HasDisplay
 from vpp_mpisppy.report import wording
-from vpp_mpisppy.report.blocks import Block, Figure
 from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.chart import Chart
 from vpp_mpisppy.report.charts.kinds import MOST_STAIRS, add_fan, hourly
-from vpp_mpisppy.report.numbers import amount, count
+from vpp_mpisppy.report.plan_words import assets_of
 from vpp_mpisppy.results.commands import ModelResult, PlanResult
 from vpp_mpisppy.results.entries import Valued
 from vpp_mpisppy.results.week import Bands, Fan, PlannedWeek
+from vpp_mpisppy.text.blocks import Block, Figure
+from vpp_mpisppy.text.numbers import amount, count
 
 _LEAST_HISTORY_HOURS = 24
 _TITLES = {"solar_mw": "Solar power available", "load_mw": "Load"}
-_KINDS = {
-    "thermal": ("thermal unit", "amber", "MW"),
-    "wind": ("wind farm", "green", "MW"),
-    "hydro": ("pumped hydro", "blue", "MW; below 0 it pumps"),
-    "battery": ("battery", "purple", "MW; below 0 it charges"),
-}
 
 
 def weather(results: ModelResult) -> Iterator[Block]:
@@ -75,16 +72,17 @@ def dispatch(results: PlanResult) -> Iterator[Block]:
         + " Scenarios in which the plan is infeasible are left out."
         * left_out
     )
-    curtailable = iter(farm["curtailable"] for farm in plant["wind"])
+    assets, numbers = assets_of(results), Counter[str]()
     for asset in bands.dispatch:
-        kind, colour, unit = _KINDS.get(asset.kind, (asset.kind, "sky", "MW"))
-        if asset.kind == "wind" and next(curtailable):
-            unit = "MW, after curtailment"
+        numbers[asset.kind] += 1
+        terms = assets[asset.kind, numbers[asset.kind]]
+        label = terms.dispatch_label() if isinstance(terms, HasDisplay) else None
+        kind, colour, unit = label or DispatchLabel(asset.kind)
         yield _power(week, bands, wording.with_kind(asset.name, kind), asset.mw, colour, unit).figure()
     yield _injection(week, bands, bands.injection_mw, plant["grid"] or {})
 
 
-def _injection(week: PlannedWeek, bands: Bands, fan: Fan, grid: wording.Results) -> Figure:
+def _injection(week: PlannedWeek, bands: Bands, fan: Fan, grid: Mapping[str, float | None]) -> Figure:
     limits = {}
     for side, sign in (("export", 1), ("import", -1)):
         if (limit := grid.get(f"{side}_limit_mw")) is not None:

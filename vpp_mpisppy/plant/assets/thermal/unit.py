@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.plant.assets.thermal.display import Commitments
 from vpp_mpisppy.plant.assets.thermal.formulations import add_reserve, paper_formulation, tight_formulation
 from vpp_mpisppy.plant.assets.thermal.limits import UnitLimits, hours_to_cover
 from vpp_mpisppy.plant.assets.thermal.network import network_of
 from vpp_mpisppy.plant.assets.thermal.recourse import UnitRecourse
+from vpp_mpisppy.plant.display import DispatchLabel
 from vpp_mpisppy.plant.kernels.unit_and_load import Bends, IsUnit
 from vpp_mpisppy.plant.parts import Parts, Scenario
 from vpp_mpisppy.plant.protocols import (
@@ -77,6 +79,12 @@ class Thermal(
 
     def recourse_with_bends(self, data: ScenarioData, bends: Bends) -> Recourse:
         return UnitRecourse(self, data, _all_on(self, data.horizon), bends)
+
+    def dispatch_label(self) -> DispatchLabel:
+        return DispatchLabel("thermal unit", "amber")
+
+    def plan_display(self) -> type[Commitments]:
+        return Commitments
 
     def plan_rows(self, decisions: Floats, horizon: Horizon) -> list[Decision]:
         on = decisions[: horizon.hours].round().astype(int).tolist()

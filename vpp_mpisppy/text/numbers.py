@@ -1,23 +1,35 @@
 """Numbers and names as text. A missing value is None, or not finite."""
 
 import math
+import re
 from typing import TypeGuard
 
 from vpp_mpisppy.confidence.intervals import Interval
-from vpp_mpisppy.results.csv_files import plain as plain
 
 MISSING = "n/a"
 _MOST_DECIMALS = 9
+_LONGEST_NAME = 40
+# Control characters, line separators, characters that reverse the text after them, and lone surrogates.
+_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 def known(value: float | None) -> TypeGuard[float]:
     return value is not None and math.isfinite(value)
 
 
+def plain(text: object) -> str:
+    """A user's text, with nothing left in it that a terminal would obey."""
+    return _UNSAFE.sub(" ", str(text))
+
+
 def shorten(text: str, most: int) -> str:
     """From the middle, since names often differ only at their end."""
     end = most // 3
     return text if len(text) <= most else f"{text[: most - 3 - end]}...{text[-end:]}"
+
+
+def name_of(text: str) -> str:
+    return shorten(plain(text), _LONGEST_NAME)
 
 
 def decimals_for(value: float, digits: int) -> int:
@@ -35,6 +47,10 @@ def amount(value: float | None, digits: int = 5) -> str:
     """Digits before the point are all kept, and trailing zeros after it are dropped."""
     text = fixed(value, decimals_for(value or 0.0, digits))
     return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def megawatts(value: float) -> str:
+    return amount(round(value, 3), 4)
 
 
 def rounded_up(value: float, digits: int = 3) -> str:

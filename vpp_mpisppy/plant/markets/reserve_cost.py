@@ -1,7 +1,6 @@
 """What a plan's reserves earn, and what holding them costs in energy trading."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -9,6 +8,8 @@ from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.plant.bands import shown_scenarios
 from vpp_mpisppy.plant.batch import PlantRecourse, may_need_lps
 from vpp_mpisppy.plant.markets.reserve import Reserve
+from vpp_mpisppy.results.plan import Plan
+from vpp_mpisppy.results.week import ReserveWorth
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.series import ScenarioData
 
@@ -16,16 +17,19 @@ _MOST_DISPATCHES, _MOST_WITH_LPS = 20_000, 1000  # for the costs of all single b
 _FEWEST_SCENARIOS = 8
 
 
-def reserve_view(
-    hook: PlantRecourse, xhat: Floats, sample: Sample, solver_name: str
-) -> dict[str, Any] | None:
-    """The `reserve` of results.json. A cost is what trading would gain without it, all else as planned."""
-    if not hook.plant.of_kind("reserve"):
-        return None
-    if any(reserve.sold_mw for reserve in hook.plant.of_kind("reserve")):
+def reserve_worth(
+    hook: PlantRecourse, xhat: Floats, plan: Plan, sample: Sample, solver_name: str
+) -> tuple[ReserveWorth | None, Plan]:
+    """Also the plan with each block's figures. A block costs what trading would gain if it alone went."""
+    entries = {
+        index: entry for index, entry in enumerate(hook.plant.entries) if entry.asset.kind == Reserve.kind
+    }
+    if not entries:
+        return None, plan
+    if any(reserve.sold_mw for reserve in hook.plant.of_type(Reserve)):
         assets = (a.changed(sold_mw=()) if isinstance(a, Reserve) else a for a in hook.plant.assets)
         hook = PlantRecourse(replace(hook.plant, assets=tuple(assets)), hook.source)
-    reserves = {index: asset for index, asset in enumerate(hook.plant.assets) if isinstance(asset, Reserve)}
+    reserves = dict(zip(entries, hook.plant.of_kind(Reserve.kind), strict=True))
     x, columns = hook.lift(xhat), hook.first_stage.columns(list(reserves))
 
     def expected(data: ScenarioData, dropped: Floats) -> tuple[Floats, Floats]:
@@ -47,20 +51,11 @@ def reserve_view(
     most = (_MOST_WITH_LPS if may_need_lps(hook.plant) else _MOST_DISPATCHES) // len(columns)
     few = data.take(list(range(0, len(data), -(-len(data) // max(most, _FEWEST_SCENARIOS)))))
     costs = expected(few, np.eye(len(columns)))[1]
-    return {
-        "income": incomes.sum(),
-        "trading_cost": cost,
-        "scenarios": len(data),
-        "block_scenarios": len(few),
-        "blocks": [
-            {"income": a, "trading_cost": b} for a, b in zip(incomes.round(2), costs.round(2), strict=True)
-        ],
-    }
-
-
-def with_reserve_columns(rows: list[dict[str, Any]], view: dict[str, Any] | None) -> list[dict[str, Any]]:
-    """The rows of plan.csv, to which the blocks' figures are moved."""
-    if view is None:
-        return rows
-    blocks, empty = iter(view.pop("blocks")), dict.fromkeys(("income", "trading_cost"))
-    return [row | (next(blocks) if row["variable"].startswith("reserve[") else empty) for row in rows]
+    blocks, plan = zip(incomes.round(2).tolist(), costs.round(2).tolist(), strict=True), dict(plan)
+    for entry in entries.values():
+        plan[entry.place] = [
+            row._replace(income=income, trading_cost=its_cost)
+            for row, (income, its_cost) in zip(plan[entry.place], blocks, strict=False)
+        ]
+    sizes = {"scenarios": len(data), "block_scenarios": len(few)}
+    return ReserveWorth(income=incomes.sum(), trading_cost=cost, **sizes), plan
