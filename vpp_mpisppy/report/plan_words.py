@@ -6,7 +6,7 @@ from typing import Any
 from vpp_mpisppy.plant.display import AssetPlan, Display, HasDisplay
 from vpp_mpisppy.results.commands import OptimisedResult, PlanResult
 from vpp_mpisppy.results.entries import Decided
-from vpp_mpisppy.results.plan import Place, title_of
+from vpp_mpisppy.results.plan import Place, Plan, title_of
 from vpp_mpisppy.text.numbers import amount, count, name_of, plain, shorten
 
 _MOST_VALUES_NAMED = 6
@@ -20,9 +20,9 @@ def assets_of(results: OptimisedResult) -> dict[Place, Any]:
     return recorded_assets(results.plant)
 
 
-def displays(results: OptimisedResult, entry: Decided, *, markets_first: bool = False) -> list[Display[Any]]:
+def displays(results: OptimisedResult, table: Plan, *, markets_first: bool = False) -> list[Display[Any]]:
     """In the plant's order. Kinds that have none of their own share the last."""
-    table, plans = entry.table() or {}, dict[type[Display[Any]], list[AssetPlan[Any]]]()
+    plans: dict[type[Display[Any]], list[AssetPlan[Any]]] = {}
     assets = list(assets_of(results).items())
     if markets_first:
         assets.sort(key=lambda pair: getattr(pair[1], "physical", True))
@@ -39,7 +39,7 @@ def displays(results: OptimisedResult, entry: Decided, *, markets_first: bool = 
 def decision(results: OptimisedResult, entry: Decided) -> list[str]:
     if entry.decisions is None:
         return [_values(entry.xhat)]
-    shown = displays(results, entry, markets_first=True)
+    shown = displays(results, entry.decisions.table(), markets_first=True)
     if lines := [line for display in shown for line in display.decided()]:
         return lines
     if any(display.standing() for display in shown):
@@ -48,19 +48,20 @@ def decision(results: OptimisedResult, entry: Decided) -> list[str]:
 
 
 def standing(results: PlanResult) -> list[str]:
-    return [line for display in displays(results, results) for line in display.standing()]
+    table = results.decisions.table() if results.decisions else {}
+    return [line for display in displays(results, table) for line in display.standing()]
 
 
 def plan_columns(results: OptimisedResult, entries: Sequence[Decided]) -> tuple[list[str], list[list[str]]]:
     """A header and a row for each plan, to tell plans apart in a table."""
-    if entries[0].decisions is None:
+    if not (plans := [entry.decisions.table() for entry in entries if entry.decisions]):
         first = entries[0].xhat
         differing = [name for name in first if any(e.xhat[name] != first[name] for e in entries)][:2]
         rows = [[amount(entry.xhat[name]) for name in differing] for entry in entries]
         return [shorten(plain(name), 26) for name in differing], rows
     figures = [
-        [figure for display in displays(results, entry, markets_first=True) for figure in display.figures()]
-        for entry in entries
+        [figure for display in displays(results, plan, markets_first=True) for figure in display.figures()]
+        for plan in plans
     ]
     header: list[str] = []
     for name, _ in figures[0]:

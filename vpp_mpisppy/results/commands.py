@@ -14,7 +14,6 @@ from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.results import csv_files, entries
 from vpp_mpisppy.results.csv_files import frame, to_csv
 from vpp_mpisppy.results.json_form import json_ready
-from vpp_mpisppy.results.plan import Plan, of_plan_rows
 from vpp_mpisppy.results.result import Files, Result
 from vpp_mpisppy.results.study import StudyResult as StudyResult  # so that `Result` can open one
 from vpp_mpisppy.results.week import Bands, Operation, PlannedWeek
@@ -65,9 +64,6 @@ class PlanResult(OptimisedResult, Operation, entries.Decided):
         """A new table with the columns of plan.csv."""
         table = frame(*csv_files.plan_table(self.xhat, self.plan_rows))
         return table.astype({column: float for column in table if column in _NUMBERS})
-
-    def table(self) -> Plan | None:
-        return of_plan_rows(self.plan_rows) if self.plan_rows else super().table()
 
     def files(self) -> Files:
         np.save(buffer := io.BytesIO(), np.array(list(self.xhat.values()), float))

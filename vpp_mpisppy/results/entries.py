@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from vpp_mpisppy.confidence.intervals import Interval
 from vpp_mpisppy.results.json_form import JsonObject
-from vpp_mpisppy.results.plan import Plan, PlanByAsset
+from vpp_mpisppy.results.plan import PlanByAsset
 
 T = TypeVar("T")
 
@@ -64,10 +64,6 @@ class Decided:
 
     xhat: dict[str, float]
     decisions: PlanByAsset | None = field(default=None, metadata={"key": "plan"})
-
-    def table(self) -> Plan | None:
-        """That of a plant's plan."""
-        return self.decisions.table() if self.decisions else None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

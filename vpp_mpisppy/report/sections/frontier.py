@@ -129,7 +129,8 @@ def plans(results: FrontierResult) -> Iterator[Block]:
     yield TextTable(("Weight on risk", "Plan"), rows, labels=2)
     rows_on = []
     for name, point in named:
-        units = [unit for display in plan_words.displays(results, point) for unit in display.hours_on()]
+        table = point.decisions.table() if point.decisions else {}
+        units = [unit for display in plan_words.displays(results, table) for unit in display.hours_on()]
         rows_on += [
             (f"{name}: {n}. {unit}" if units[1:] else name, on) for n, (unit, on) in enumerate(units, 1)
         ]

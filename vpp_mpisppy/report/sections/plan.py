@@ -9,6 +9,7 @@ from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.kinds import in_rows
 from vpp_mpisppy.report.hours import hour_name
 from vpp_mpisppy.results.commands import PlanResult
+from vpp_mpisppy.results.plan import Plan, of_plan_rows
 from vpp_mpisppy.results.week import PlannedWeek
 from vpp_mpisppy.text.blocks import Block, Figure, TextTable
 from vpp_mpisppy.text.numbers import amount, count
@@ -25,7 +26,8 @@ def first_rows(table: TextTable, file: str, most: int = _MOST_ROWS) -> Iterator[
 
 def plan(results: PlanResult) -> Iterator[Block]:
     if results.week and results.decisions:
-        yield from _of_plant(results, results.week)
+        table = of_plan_rows(results.plan_rows) if results.plan_rows else results.decisions.table()
+        yield from _of_plant(results, results.week, table)
         return
     xhat = results.xhat
     rows = [(name, amount(value, 6)) for name, value in xhat.items() if value or len(xhat) <= _MOST_ROWS]
@@ -34,9 +36,9 @@ def plan(results: PlanResult) -> Iterator[Block]:
         yield f"Not listed: {count(zeros, 'variable')} at 0."
 
 
-def _of_plant(results: PlanResult, week: PlannedWeek) -> Iterator[Block]:
+def _of_plant(results: PlanResult, week: PlannedWeek, plan: Plan) -> Iterator[Block]:
     labels = Labels(partial(hour_name, week), wording.price_unit(results))
-    for display in plan_words.displays(results, results):
+    for display in plan_words.displays(results, plan):
         if units := display.hours_on():
             yield commitment_chart(week, units)
         for table in display.tables(labels):
