@@ -55,17 +55,13 @@ def test_the_optimum_is_that_of_the_extensive_form(problem, risk, sign):
 def test_the_same_with_the_economies_of_a_large_problem(problem, risk):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(multi_cut, "_MOST_GROUPS", 4)
-        patch.setattr(multi_cut, "_CUTS_ALWAYS_KEPT", 0)
-        patch.setattr(multi_cut, "_IDLE_SOLVES", 1)
         patch.setattr(trust_region, "_FEW_CUTS", 0)
         check(problem, *risk)
 
 
 @pytest.mark.parametrize("name", OTHER_SOLVERS)
 @pytest.mark.parametrize("integer", [False, True])
-def test_every_solver_finds_the_same_optimum(name, integer, monkeypatch):
-    monkeypatch.setattr(multi_cut, "_CUTS_ALWAYS_KEPT", 0)
-    monkeypatch.setattr(multi_cut, "_IDLE_SOLVES", 1)
+def test_every_solver_finds_the_same_optimum(name, integer):
     check(
         random_problem(7, scenarios=3, integer=integer, bounded=False), 0.4, 0.5, solver_name=installed(name)
     )

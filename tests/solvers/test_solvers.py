@@ -105,9 +105,6 @@ def test_rows_and_bounds_change_between_solves(name, integer):
     )
     assert solver.solve().objective == pytest.approx(optimum(cut), rel=1e-7)
 
-    solver.delete_rows(np.array([2, 6]))
-    assert solver.solve().objective == pytest.approx(optimum(p.part([0, 1, 3], slice(None))), rel=1e-7)
-
 
 @pytest.mark.parametrize("integer", [False, True])
 @pytest.mark.parametrize(

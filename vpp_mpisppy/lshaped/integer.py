@@ -42,10 +42,9 @@ class IntegerLShaped(LShaped):
             return self._evaluate_exactly(self._candidates.pop(key_of(xhat)))
         return super()._evaluate(x, xhat)
 
-    def _update_incumbent(self, xhat: Floats | None, value: float, profits: Floats) -> bool:
+    def _update_incumbent(self, xhat: Floats | None, value: float, profits: Floats) -> None:
         if xhat is not None:
             self._candidates[key_of(xhat)] = _Candidate(xhat, value, profits)
-        return False
 
     def _evaluate_exactly(self, candidate: _Candidate) -> float:
         """Each batch lowers the plan's value. The rest are skipped once it cannot beat the incumbent."""

@@ -68,13 +68,13 @@ class LShaped:
             self.master.add_feasibility_cuts(x, profits, self.subproblems)
             return -np.inf
         value = self.master.risk.value(profits, self.subproblems.probabilities)
-        improved = self._update_incumbent(xhat, value, profits)
-        self.search.observe(x, value, improved)
+        self._update_incumbent(xhat, value, profits)
+        self.search.observe(x, value)
         self.master.add_optimality_cuts(x, profits, self.subproblems)
         return value
 
-    def _update_incumbent(self, xhat: Floats | None, value: float, profits: Floats) -> bool:
-        return self.progress.offer(xhat, value, profits)
+    def _update_incumbent(self, xhat: Floats | None, value: float, profits: Floats) -> None:
+        self.progress.offer(xhat, value, profits)
 
     def _solve_master(self) -> Floats | None:
         """Lowers the bound, and returns the next point, if there is one."""

@@ -82,11 +82,10 @@ class Progress:
     trace: list[tuple[float, float, float]] = field(default_factory=list)
     told_to_stop: bool = False
 
-    def offer(self, xhat: Floats | None, value: float, profits: Floats | None) -> bool:
-        """Whether it is a plan, and the best so far."""
-        if improved := xhat is not None and value > self.objective:
+    def offer(self, xhat: Floats | None, value: float, profits: Floats | None) -> None:
+        """It is kept if it is a plan, and the best so far."""
+        if xhat is not None and value > self.objective:
             self.xhat, self.objective, self.profits = xhat, value, profits
-        return improved
 
     def tighten(self, bound: float) -> None:
         self.bound = min(self.bound, bound)

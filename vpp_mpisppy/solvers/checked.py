@@ -59,11 +59,6 @@ class CheckedSolver:
         self._solver.add_rows(rows.matrix, rows.row_lower, rows.row_upper)
         self._rows, self._has_added_rows = np.append(self._rows, scales), True
 
-    def delete_rows(self, rows: Ints) -> None:
-        self._solver.delete_rows(rows)
-        kept = ~np.isin(np.arange(len(self._rows)), rows)
-        self._program, self._rows = self._program.part(kept, slice(None)), self._rows[kept]
-
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         _refuse_infinite(lower, upper)
         self._solver.set_bounds(columns, lower / self._columns[columns], upper / self._columns[columns])

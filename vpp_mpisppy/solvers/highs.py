@@ -81,9 +81,6 @@ class HighsSolver:
         if status != _FINE and self.highs.getNumNz() < entries:
             raise RunError(f"HiGHS dropped a coefficient as too small. {RESCALE}.")
 
-    def delete_rows(self, rows: Ints) -> None:
-        accepted(self.highs.deleteRows(len(rows), rows.astype(np.int32)), "to delete a cut")
-
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         accepted(self.highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper), "a bound")
 

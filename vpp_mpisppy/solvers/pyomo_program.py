@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from scipy.sparse import csr_array
 
-from vpp_mpisppy.arrays import Bools, Floats, Ints
+from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.solvers.program import TOLERANCE, Program
 
 
@@ -36,13 +36,6 @@ class PyomoProgram:
     def add_rows(self, matrix: csr_array, lower: Floats, upper: Floats) -> None:
         self.program = self.program.with_rows(matrix, lower, upper)
         self.rows += [self._new_row(row) for row in range(len(self.rows), len(self.program.row_lower))]
-
-    def delete_rows(self, rows: Ints) -> None:
-        kept: Bools = ~np.isin(np.arange(len(self.rows)), rows)
-        for row in rows:
-            self._remove(self.rows[row])
-        self.rows = [row for row, keep in zip(self.rows, kept, strict=True) if keep]
-        self.program = self.program.part(kept, slice(None))
 
     def change_to(self, program: Program) -> None:
         """`program` may differ in its costs and bounds."""

@@ -40,9 +40,6 @@ class PyomoSolver:
         with guarded(self._name, self._mirror.program.matrix.shape):
             self._mirror.add_rows(matrix, lower, upper)
 
-    def delete_rows(self, rows: Ints) -> None:
-        self._mirror.delete_rows(rows)
-
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         program = self._mirror.program
         changed = replace(program, lower=program.lower.copy(), upper=program.upper.copy())

@@ -12,15 +12,13 @@ from vpp_mpisppy.model import Model
 from vpp_mpisppy.risk import CVaR, Expectation, RiskMeasure, Term, other_terms, tail_terms, tail_weights
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers import open_solver
-from vpp_mpisppy.solvers.program import Answer, Program
+from vpp_mpisppy.solvers.program import Program
 
 # The master's work grows with the square of their number, and a MILP's faster still.
 _MOST_GROUPS = 1000
 _MOST_GROUPS_WITH_INTEGERS = 20
 _WIDER_TAIL = 3.0
 _LEAST_WIDER_SHARE = 0.3
-_IDLE_SOLVES = 10
-_CUTS_ALWAYS_KEPT = 1000
 _MOST_RETAINED = 2
 
 
@@ -66,8 +64,7 @@ class MultiCutMaster(Master):
         super().__init__(first_stage, risk, estimates, model.solver_name)
         for cvar in self._cvars:
             self._highest[self._places[cvar, 0] :][: len(self._masses)] = 0.0
-        self._keys: dict[bytes, None] = {}  # one for each cut held, in order
-        self._idle = np.zeros(0, int)
+        self._keys: set[bytes] = set()  # of the cuts that are held
         self._retained = 0
 
     def _caps(self, term: CVaR) -> Floats:
@@ -145,31 +142,10 @@ class MultiCutMaster(Master):
         new = []
         for row, key in enumerate(_keys(rows, constants)):
             if key not in self._keys:
-                self._keys[key] = None
+                self._keys.add(key)
                 new.append(row)
         if new:
             super()._append(rows[new], constants[new])
-            self._idle = np.append(self._idle, np.zeros(len(new), int))
-
-    def solve_relaxation(self, seconds: float) -> Answer:
-        answer = super().solve_relaxation(seconds)
-        if answer.x is not None and len(self._idle) > _CUTS_ALWAYS_KEPT:
-            slack = np.concatenate(
-                [(limits - rows @ answer.x) / (1.0 + np.abs(limits)) for rows, limits in self._cuts]
-            )
-            self._idle = np.where(slack > 1e-7, self._idle + 1, 0)
-        return answer
-
-    def drop_idle_cuts(self) -> bool:
-        kept = self._idle <= _IDLE_SOLVES
-        if kept.all() or self.first_stage.integer.any():
-            return False
-        self.relaxation.delete_rows(len(self.first_stage.row_lower) + np.flatnonzero(~kept))
-        rows, constants = self._all_cuts()
-        self._cuts, self.entries = [(rows[kept], constants[kept])], self.entries - rows[~kept].nnz
-        self._keys = {key: None for key, keep in zip(self._keys, kept, strict=True) if keep}
-        self._idle = self._idle[kept]
-        return True
 
 
 def _unit_of_money(costs: Floats) -> float:

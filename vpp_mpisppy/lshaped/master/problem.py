@@ -12,7 +12,7 @@ from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.lshaped.distributed import DistributedSubproblems
 from vpp_mpisppy.risk import RiskMeasure
 from vpp_mpisppy.solvers import open_solver
-from vpp_mpisppy.solvers.program import TOLERANCE, Answer, Program
+from vpp_mpisppy.solvers.program import TOLERANCE, Program
 from vpp_mpisppy.solvers.scaling import finite_sizes
 
 # Slopes this far below a cut's largest are what rounding leaves of terms that cancel,
@@ -82,10 +82,6 @@ class Master(ABC):
         self._program, self.excludes_plans = self._program.with_rows(*cut), True
         self.relaxation.add_rows(*cut)
 
-    def drop_idle_cuts(self) -> bool:
-        """Whether there were any. Call it only after progress, or the method could go round in circles."""
-        return False
-
     def inherit(self, other: "Master") -> None:
         """From the same sample's master under another risk measure, the cuts on estimates that both have."""
         rows, constants = other._all_cuts()
@@ -97,9 +93,6 @@ class Master(ABC):
             moved = csr_array((rows.data, targets[rows.indices], rows.indptr), shape=shape)
             self._append(moved, constants[usable])
             self._release(np.unique(moved.indices[moved.indices >= self.columns]) - self.columns)
-
-    def solve_relaxation(self, seconds: float) -> Answer:
-        return self.relaxation.solve(seconds=seconds)
 
     def program(self) -> Program:
         """The full master, with its integer columns."""

@@ -44,12 +44,9 @@ class Search:
         point = np.where(first_stage.integer, x.round(), np.clip(x, first_stage.lower, first_stage.upper))
         return None if np.abs(point - x)[first_stage.integer].max(initial=0.0) > INTEGRALITY else point + 0.0
 
-    def observe(self, x: Floats, value: float, improved: bool) -> None:
-        """The value of a feasible point, and whether it is the best plan so far."""
+    def observe(self, x: Floats, value: float) -> None:
+        """The value of a feasible point."""
         self._relaxed.observe(x, value)
-        if improved and self._master.drop_idle_cuts():
-            self.visited.clear()  # the others may be worth cutting again
-            self.visited.add(key_of(x))
 
     def solve(self, best_estimate: float) -> Answer:
         """`x` is a first-stage point; None if none can beat the best plan, or time or budget ran out.

@@ -126,7 +126,7 @@ class RelaxedSearch:
         return answer.objective - self.best > max(tolerance, 1e-9 * (1.0 + abs(self.best)))
 
     def _without_box(self, seconds: float) -> Answer:
-        answer = self.master.solve_relaxation(seconds)
+        answer = self.master.relaxation.solve(seconds=seconds)
         if answer.outcome is Outcome.INFEASIBLE and self.best > -np.inf and not self.master.excludes_plans:
             raise RunError(
                 f"The solver calls the master infeasible, though a feasible point is known. {SOLVER_CURE}"
@@ -139,7 +139,7 @@ class RelaxedSearch:
         columns = np.arange(self.master.columns)
         lower = np.maximum(first_stage.lower, self._centre - self._radius)
         solver.set_bounds(columns, lower, np.minimum(first_stage.upper, self._centre + self._radius))
-        answer = self.master.solve_relaxation(seconds)
+        answer = solver.solve(seconds=seconds)
         solver.set_bounds(columns, first_stage.lower, first_stage.upper)
         self._promised = answer.objective
         return replace(answer, bound=np.inf, reduced_costs=None)
