@@ -69,13 +69,13 @@ def kernel(function: Any) -> Any:
 def total(terms: Floats) -> float:
     """Four running sums, which the processor can add at once, in an order that never changes."""
     a = b = c = d = 0.0
-    whole = len(terms) // 4
-    for i in range(whole):
+    fours = len(terms) // 4
+    for i in range(fours):
         a += terms[4 * i]
         b += terms[4 * i + 1]
         c += terms[4 * i + 2]
         d += terms[4 * i + 3]
-    for i in range(4 * whole, len(terms)):
+    for i in range(4 * fours, len(terms)):
         a += terms[i]
     return (a + b) + (c + d)
 

@@ -5,9 +5,11 @@ import pyomo.environ as pyo
 import pytest
 
 from vpp_mpisppy import (
+    Asset,
     Battery,
     Contract,
     Data,
+    Grid,
     Hydro,
     InputError,
     Load,
@@ -125,3 +127,31 @@ def test_what_may_be_meant_otherwise_is_refused_by_name():
     ]:
         with pytest.raises(InputError, match=cause):
             optimum(*assets)
+
+
+@pytest.mark.parametrize("parent", [Asset, Battery])
+def test_every_documented_method_can_be_passed_on_to_a_parent_that_lacks_it(parent):
+    called = set()
+
+    def passing_on(name):
+        def method(self, *arguments):
+            called.add(name)
+            return getattr(super(Mine, self), name)(*arguments)
+
+        return method
+
+    def build(self, block, scenario):
+        block.mw = pyo.Var(bounds=(0, 3))
+        return Parts([block.mw] * 2, -150 * block.mw, [block.mw])
+
+    names = {"default_decisions", "auxiliaries", "tidy", "plan_rows", "own_data", "check_horizon"}
+    names |= {"most_absorbed_mw", "least_first_mw", "least_drawn_mwh", "grid_trouble"}
+    if parent is Battery:  # Its default has no decisions, so it is not true of this block.
+        names.remove("default_decisions")
+    Mine = type(
+        "Mine", (parent,), {"build": build, "__module__": __name__} | {n: passing_on(n) for n in names}
+    )
+    plant = Plant([Mine(**STORE if parent is Battery else {})], grid=Grid(export_limit_mw=2))
+    result = run_solve(Problem(plant=plant, data=Data(scenarios=TABLE)), Settings(beta=0))
+    assert result.objective == pytest.approx(2 * (175 - 150))
+    assert called == names
