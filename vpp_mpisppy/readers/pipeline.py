@@ -14,8 +14,8 @@ from vpp_mpisppy.arrays import Bools, Floats, Ints
 from vpp_mpisppy.data_options import Data, Tabular
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers.choice import Choice, Column, members_of
-from vpp_mpisppy.readers.quantities import SPEED, currency_of, numbers_of, units_of
-from vpp_mpisppy.readers.series import Extract, Series, joined
+from vpp_mpisppy.readers.quantities import SPEED, currency_of, read_columns
+from vpp_mpisppy.readers.series import Extract, Joiner, Series
 from vpp_mpisppy.readers.settings import decimal_option
 from vpp_mpisppy.readers.sources import exports_in
 from vpp_mpisppy.readers.sources.export import Export
@@ -73,7 +73,7 @@ def read_series(tables: Mapping[str, Tabular], request: Request, data: Data) -> 
     for name, own in by_name.items():
         sources = list(dict.fromkeys(extract.table.source for extract in own))
         source = listing(list(tables) if len(sources) > len(tables) or len(tables) > 3 else sources, 3)
-        series[name] = joined(own, source, clock.zone, request.clock_option, is_forecast=request.is_forecast)
+        series[name] = Joiner(source, clock.zone, request.clock_option, request.is_forecast).series(own)
     return Found(paths, series, clock)
 
 
@@ -109,10 +109,9 @@ def _extracts(choice: Choice, request: Request, reading: Reading) -> Iterator[Ex
     values: dict[Column, Floats] = {}
     for name in dict.fromkeys(column.series for column in columns):
         own = [column for column in columns if column.series == name]
-        indices, quantity = [column.index for column in own], own[0].quantity
-        found = units_of(table, indices, quantity)
+        found, numbers = read_columns(table, [column.index for column in own], own[0].quantity)
         units |= dict(zip(own, found, strict=True))
-        values |= dict(zip(own, numbers_of(table, indices, quantity, found), strict=True))
+        values |= dict(zip(own, numbers, strict=True))
     labels, member_of = members_of(table, choice.member)
     filled = np.isfinite(list(values.values())).sum(axis=0) > 0
     timeline = _timeline(choice, request, reading, filled, member_of)

@@ -136,19 +136,17 @@ def currency_of(table: Table, column: int) -> str | None:
     return next(filter(None, map(units.currency_in, texts)), None)
 
 
-def units_of(table: Table, columns: Sequence[int], quantity: Quantity) -> list[Unit | None]:
-    """Of the members of one series, of which the first alone may name the unit."""
+def read_columns(
+    table: Table, columns: Sequence[int], quantity: Quantity
+) -> tuple[list[Unit | None], Floats]:
+    """The units of one series' members, of which the first alone may name it, and a row of numbers for each.
+
+    These are converted but for `Unit.per_row`. A code for a missing value becomes NaN.
+    """
     own = [unit_of(table, column, quantity) for column in columns]
     if len(stated := set(own) - {None}) > 1 and None in own:
         raise InputError(f"{table.source} mixes units. Use one, or put each in its column's name.")
-    return [unit or next(iter(stated), None) for unit in own]
-
-
-def numbers_of(
-    table: Table, columns: Sequence[int], quantity: Quantity, given: Sequence[Unit | None]
-) -> Floats:
-    """A row for each column, converted but for `Unit.per_row`. A code for a missing value becomes NaN."""
-    rows, coded = [], []
+    given, rows, coded = [unit or next(iter(stated), None) for unit in own], [], []
     for column, unit in zip(columns, given, strict=True):
         is_small = quantity is SPEED or bool(quantity.is_money and unit and unit.factor >= 10)
         numbers = table.numbers(column, small=is_small)
@@ -163,17 +161,10 @@ def numbers_of(
         log.warning(
             f"{table.place(row, column)}: {code:g} is read as no value. Such cells in all: {len(coded):,}."
         )
-    return np.array(rows)
+    return given, np.array(rows)
 
 
-def values_of(table: Table, column: int, quantity: Quantity, row_hours: float) -> Floats:
-    """One column in our own unit, where every row lasts these hours."""
-    unit = unit_of(table, column, quantity)
-    (numbers,) = numbers_of(table, [column], quantity, [unit])
-    return per_hour(numbers, unit, quantity, row_hours, table.place(0, column))
-
-
-def per_hour(
+def as_rates(
     numbers: Floats, unit: Unit | None, quantity: Quantity, row_hours: Floats | float, place: str
 ) -> Floats:
     """Totals over a row's period, such as kWh, become rates."""

@@ -11,7 +11,7 @@ from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.data_options import MAX_HOURS, Tabular
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers.named import SOLAR_MW, columns_for, only_column
-from vpp_mpisppy.readers.quantities import POWER_PRICE, Quantity, unit_of, values_of
+from vpp_mpisppy.readers.quantities import POWER_PRICE, Quantity, as_rates, read_columns, unit_of
 from vpp_mpisppy.readers.tables.archive import only_file
 from vpp_mpisppy.readers.tables.layout import table_among
 from vpp_mpisppy.readers.tables.table import Table
@@ -33,6 +33,8 @@ _SPELLINGS = {
     "wind_mw": r"wind(?: power| output)?(?: [kmg]wh?)?|windmw",
     "probability": r"probability|probabilities|prob|weights?",
 }
+# Words that show a column to be another, as in "wind speed" and "scenario weight".
+_LOOKALIKES = {"wind_mw": "speed|m ?s|km ?h", "scenario": _SPELLINGS["probability"]}
 
 
 def read_scenarios(
@@ -70,9 +72,9 @@ def read_scenarios(
     if WIND_MW in columns.keys() - needs and any(t.strip("0.,") for t in set(table.texts(columns[WIND_MW]))):
         unused = quoted(table.names[columns[WIND_MW]])
         log.warning(f"{table.source}: the plant has no wind farm, so {unused} is not used.")
-    probability = (
-        _probabilities(table, columns["probability"], names, rows) if "probability" in columns else None
-    )
+    probability = None
+    if "probability" in columns:
+        probability = _probabilities(table, columns["probability"], names, rows)
     horizon = Horizon(hours or held, 60 // per_hour)
     used = rows[:, : horizon.steps]
     log.info(
@@ -108,13 +110,9 @@ def _columns(table: Table, needs: Collection[str], period: str) -> dict[str, int
         key: spellings for key, spellings in _SPELLINGS.items() if key not in {"hour", "step"} - {period}
     }
     for key, spellings in known.items():
-        found = [
-            c for c in table.columns if mentions(table.names[c], spellings) and c not in columns.values()
-        ]
-        found = [c for c in found if key != "wind_mw" or not mentions(table.names[c], "speed|m ?s|km ?h")]
-        found = [
-            c for c in found if key != "scenario" or not mentions(table.names[c], _SPELLINGS["probability"])
-        ]
+        rest = [c for c in table.columns if c not in columns.values()]
+        found = [c for c in rest if mentions(table.names[c], spellings)]
+        found = [c for c in found if key not in _LOOKALIKES or not mentions(table.names[c], _LOOKALIKES[key])]
         found = [c for c in found if words(table.names[c]) == words(key)] or found
         if found:
             columns[key] = only_column(table, found, key)
@@ -180,13 +178,11 @@ def _arrange(table: Table, names: list[str], scenario_of: Ints, hour_of: Ints, p
 def _values(
     table: Table, column: int, quantity: Quantity, row_hours: float, least: float, most: float
 ) -> Floats:
-    values = values_of(table, column, quantity, row_hours)
+    (unit,), (numbers,) = read_columns(table, [column], quantity)
+    values = as_rates(numbers, unit, quantity, row_hours, table.place(0, column))
     table.refuse(np.isnan(values), column, "{cell} is no value. Fill it in.")
-    if (wrong := (values < least) | (values > most)).any():
-        row = int(wrong.argmax())
-        raise InputError(
-            f"{table.place(row, column)}: {values[row]:g} is not from {least:g} to {most:g}. Correct it."
-        )
+    wrong = (values < least) | (values > most)
+    table.refuse(wrong, column, f"{values[wrong.argmax()]:g} is not from {least:g} to {most:g}. Correct it.")
     return values
 
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vpp_mpisppy.arrays import Floats, Ints
+from vpp_mpisppy.arrays import Bools, Floats, Ints
 from vpp_mpisppy.errors import log
 from vpp_mpisppy.readers.choice import Choice, Column
 from vpp_mpisppy.readers.meters import without_register, without_wild_readings
-from vpp_mpisppy.readers.quantities import FUEL_PRICE, POWER, POWER_PRICE, RESERVE_PRICE, Quantity, per_hour
+from vpp_mpisppy.readers.quantities import FUEL_PRICE, POWER, POWER_PRICE, RESERVE_PRICE, Quantity, as_rates
 from vpp_mpisppy.readers.tables.stamps import DAY, HOUR
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.tables.units import Unit
@@ -47,6 +47,10 @@ class Extract:
     def title(self) -> str:
         return self.table.names[self.column.index]
 
+    def rates(self, row_hours: Floats) -> Floats:
+        place = f"{self.table.source}, {quoted(self.title)}"
+        return as_rates(self.values, self.unit, self.column.quantity, row_hours, place)
+
 
 @dataclass(frozen=True, eq=False)
 class Series:
@@ -82,10 +86,9 @@ class Series:
         what = f"column {quoted_listing(list(dict.fromkeys(extract.title for extract in extracts)), 3)}"
         if len(self.members) > 1:
             what = f"{len(self.members)} members ({quoted_listing(list(self.members), 2)})"
-        times = quoted_listing(
-            [extracts[-1].table.names[column] for column in extracts[-1].choice.times.used]
-        )
-        clock = extracts[-1].timeline.clock
+        latest = extracts[-1]
+        times = quoted_listing([latest.table.names[column] for column in latest.choice.times.used])
+        clock = latest.timeline.clock
         said = [
             what,
             listing(list(dict.fromkeys(map(_unit_note, extracts)))),
@@ -102,97 +105,77 @@ class Series:
         return f"{self.source}{count}: {'; '.join(said)}."
 
 
-def joined(
-    extracts: Sequence[Extract], source: str, zone: dt.tzinfo, clock_option: str, *, is_forecast: bool
-) -> Series:
-    by_member: dict[str, list[Extract]] = {}
-    for extract in extracts:
-        by_member.setdefault(extract.column.member, []).append(extract)
-    members = {
-        name: _record(own, source, zone, clock_option, is_forecast=is_forecast, is_alone=len(by_member) == 1)
-        for name, own in by_member.items()
-    }
-    return Series(source, extracts, members, zone)
+@dataclass(frozen=True)
+class Joiner:
+    """Joins the extracts of one series."""
 
+    source: str
+    zone: dt.tzinfo
+    clock_option: str  # the one that would correct a wrong clock
+    is_forecast: bool
 
-def _record(
-    extracts: Sequence[Extract],
-    source: str,
-    zone: dt.tzinfo,
-    clock_option: str,
-    *,
-    is_forecast: bool,
-    is_alone: bool,
-) -> Record:
-    quantity, sizes = extracts[0].column.quantity, [len(extract.rows) for extract in extracts]
-    extract_of, rows = (
-        np.repeat(np.arange(len(extracts)), sizes),
-        np.concatenate([extract.rows for extract in extracts]),
-    )
-    instants = np.concatenate([extract.timeline.instants[extract.rows] for extract in extracts])
-    distinct, firsts, position = np.unique(instants, return_index=True, return_inverse=True)
+    def series(self, extracts: Sequence[Extract]) -> Series:
+        by_member: dict[str, list[Extract]] = {}
+        for extract in extracts:
+            by_member.setdefault(extract.column.member, []).append(extract)
+        members = {name: self._record(own, is_alone=len(by_member) == 1) for name, own in by_member.items()}
+        return Series(self.source, extracts, members, self.zone)
 
-    def place(at: int) -> str:
-        return extracts[extract_of[at]].table.place(rows[at])
+    def _record(self, extracts: Sequence[Extract], is_alone: bool) -> Record:
+        first, sizes = extracts[0], [len(each.rows) for each in extracts]
+        owners = np.repeat(np.arange(len(extracts)), sizes)
+        rows = np.concatenate([each.rows for each in extracts])
+        instants = np.concatenate([each.timeline.instants[each.rows] for each in extracts])
+        distinct, firsts, position = np.unique(instants, return_index=True, return_inverse=True)
 
-    is_date = np.array([extract.choice.times.daily for extract in extracts])[extract_of[firsts]]
-    lengths = _lengths(distinct, is_date, zone)
-    is_energy = quantity is POWER and all(extract.unit and extract.unit.per_row for extract in extracts)
-    if is_energy or (is_forecast and quantity in (POWER, POWER_PRICE)):
-        lengths = np.where(
-            is_date, lengths, _without_empty_rows(lengths, distinct, extracts, source, is_energy)
-        )
-    if is_forecast and not is_energy and quantity in (POWER, POWER_PRICE):
-        lengths = lengths if is_date.any() or _are_blocks(distinct, lengths, zone) else lengths.clip(max=HOUR)
-    hours = np.split(lengths[position] / HOUR, np.cumsum(sizes)[:-1])
-    values = np.concatenate(
-        [
-            per_hour(
-                extract.values,
-                extract.unit,
-                quantity,
-                own,
-                f"{extract.table.source}, {quoted(extract.title)}",
+        def place(at: int) -> str:
+            return extracts[owners[at]].table.place(rows[at])
+
+        quantity = first.column.quantity
+        is_energy = quantity is POWER and all(each.unit and each.unit.per_row for each in extracts)
+        is_date = np.array([each.choice.times.daily for each in extracts])[owners[firsts]]
+        lengths = self._lengths(extracts, distinct, is_date, is_energy)
+        hours = np.split(lengths[position] / HOUR, np.cumsum(sizes)[:-1])
+        rates = [each.rates(own) for each, own in zip(extracts, hours, strict=True) if len(own)]
+        values = np.concatenate(rates or [np.empty(0)])
+        record = Record(self.source, distinct, values[firsts], lengths)
+        if len(clashes := np.flatnonzero(~np.isclose(values, record.values[position], rtol=1e-9, atol=1e-9))):
+            other = int(clashes[instants[clashes].argmin()])
+            one = int(firsts[position[other]])
+            message = (
+                f"The hour {show(instants[one], self.zone)} comes twice, with two {_plural(first)}: "
+                f"{values[one]:g} ({place(one)}) and {values[other]:g} ({place(other)}). Keep one, or one "
+                "series if there are several. If the clocks went back then, give the right "
+                f"{self.clock_option}."
             )
-            for extract, own in zip(extracts, hours, strict=True)
-            if len(own)
-        ]
-        or [np.empty(0)]
-    )
-    record = Record(source, distinct, values[firsts], lengths)
-    if len(clashes := np.flatnonzero(~np.isclose(values, record.values[position], rtol=1e-9, atol=1e-9))):
-        other = int(clashes[instants[clashes].argmin()])
-        one = int(firsts[position[other]])
-        message = (
-            f"The hour {show(instants[one], zone)} comes twice, with two {_plural(extracts[0])}: "
-            f"{values[one]:g} ({place(one)}) and {values[other]:g} ({place(other)}). Keep one, or one series "
-            f"if there are several. If the clocks went back then, give the right {clock_option}."
+            record = replace(record, clash=(int(instants[one]), message))
+        if quantity.is_money and quantity is not POWER_PRICE:
+            record = _held_over_weekends(record, self.zone, self.is_forecast)
+        # The price model deals with the spikes of its own history.
+        if not is_alone or quantity not in _WILD or (quantity is POWER_PRICE and not self.is_forecast):
+            return record
+        # Only a meter's readings are corrected: a forecast may mean its peaks, and prices do spike.
+        if is_meter := quantity is POWER and not self.is_forecast:
+            record, kept = without_register(record, first.title, is_energy, first.choice.times.ends)
+            firsts = firsts[kept]
+        return without_wild_readings(
+            record, first.title, quantity.unit, lambda at: place(firsts[at]), _WILD[quantity], is_meter
         )
-        record = replace(record, clash=(int(instants[one]), message))
-    if quantity.is_money and quantity is not POWER_PRICE:
-        record = _held_over_weekends(record, zone, is_forecast)
-    # The price model deals with the spikes of its own history.
-    if is_alone and quantity in _WILD and (is_forecast or quantity is not POWER_PRICE):
-        title, lines = extracts[0].title, firsts
-        # A forecast may mean its peaks, and prices do spike.
-        is_meter = quantity is POWER and not is_forecast
-        if is_meter:
-            record, kept = without_register(record, title, is_energy, extracts[0].choice.times.ends)
-            lines = firsts[kept]
-        record = without_wild_readings(
-            record, title, quantity.unit, lambda at: place(lines[at]), _WILD[quantity], is_meter
-        )
-    return record
 
-
-def _lengths(instants: Ints, is_date: np.ndarray, zone: dt.tzinfo) -> Ints:
-    """A date alone stands for its entire day, of 23, 24 or 25 hours."""
-    lengths = row_lengths(instants)
-    if not is_date.any():
+    def _lengths(self, extracts: Sequence[Extract], instants: Ints, is_date: Bools, is_energy: bool) -> Ints:
+        """The seconds for which each row holds."""
+        lengths, zone = row_lengths(instants), self.zone
+        if is_date.any():  # a date alone stands for its entire day, of 23, 24 or 25 hours
+            days = DAY + offsets_at(instants, zone) - offsets_at(instants + DAY, zone)
+            full = np.where(lengths < 2 * DAY - HOUR, days, lengths)
+            lengths = np.where(is_date, np.minimum(full, np.append(np.diff(instants), full[-1])), lengths)
+        may_skip_hours = self.is_forecast and extracts[0].column.quantity in (POWER, POWER_PRICE)
+        if is_energy or may_skip_hours:
+            cut = _without_empty_rows(lengths, instants, extracts, self.source, is_energy)
+            lengths = np.where(is_date, lengths, cut)
+        if may_skip_hours and not (is_energy or is_date.any() or _are_blocks(instants, lengths, zone)):
+            return lengths.clip(max=HOUR)
         return lengths
-    days = DAY + offsets_at(instants, zone) - offsets_at(instants + DAY, zone)
-    full = np.where(lengths < 2 * DAY - HOUR, days, lengths)
-    return np.where(is_date, np.minimum(full, np.append(np.diff(instants), full[-1])), lengths)
 
 
 def _without_empty_rows(
