@@ -41,7 +41,6 @@ def test_errors_and_warnings_are_spelt_only_meanwhile(caplog):
     assert caplog.messages == ["Raise --seed.", "Raise Settings.seed."]
 
 
-NOT_YET_CHECKED = r"plant/|jobs/(inputs|routine|state_time)"
 OTHER_PROGRAMS_FLAGS = {
     "parallel/launch.py": "--mpi",  # srun's
     "jobs/plans.py": "--cvar",  # mpi-sppy's
@@ -60,7 +59,7 @@ def strings_outside_the_command_line():
 def test_messages_name_fields_that_exist_and_no_flags():
     wrong = []
     for name, text in strings_outside_the_command_line():
-        flags = re.findall(r"(?<![\w-])--[a-z][\w-]*", text) if not re.match(NOT_YET_CHECKED, name) else []
+        flags = re.findall(r"(?<![\w-])--[a-z][\w-]*", text)
         allowed = " ".join(own for place, own in OTHER_PROGRAMS_FLAGS.items() if name.startswith(place))
         wrong += [(name, flag) for flag in flags if flag not in allowed.split()]
         for kind, field, keyword in re.findall(rf"\b({'|'.join(OPTIONS)})(?:\.([a-z_]+)|\((\w+)=)", text):

@@ -17,7 +17,6 @@ from vpp_mpisppy.plant.asset import Asset
 from vpp_mpisppy.plant.assets.battery import Battery
 from vpp_mpisppy.plant.assets.hydro import Hydro
 from vpp_mpisppy.plant.assets.load import Load
-from vpp_mpisppy.plant.assets.profile import Renewable
 from vpp_mpisppy.plant.assets.solar import Solar
 from vpp_mpisppy.plant.assets.thermal.unit import Thermal
 from vpp_mpisppy.plant.assets.wind import WindFarm
@@ -26,8 +25,11 @@ from vpp_mpisppy.plant.markets.grid import Grid
 from vpp_mpisppy.plant.markets.market import Market, markets_among
 from vpp_mpisppy.plant.markets.reserve import Reserve
 from vpp_mpisppy.plant.protocols import (
+    ExplainsSeries,
     ReadsSeries,
+    SeriesUse,
     limits_of,
+    providers,
     provides,
 )
 from vpp_mpisppy.results.plan import Place, title_of
@@ -140,11 +142,15 @@ class Plant:
 
     def capacities(self) -> dict[str, float]:
         """The most that each series of wind or sun can be."""
-        most: dict[str, float] = {}
-        for farm in self.of_type(Renewable):
-            before = most.get(name := farm.series_name, 0.0)
-            most[name] = before + farm.capacity_mw if name == farm.total else max(before, farm.capacity_mw)
-        return most
+        farms = {name: [use for use in self.uses_of(name) if use.farm_mw] for name in self.needs()}
+        return {
+            name: (sum if uses[0].is_shared else max)(use.farm_mw[1] for use in uses if use.farm_mw)
+            for name, uses in farms.items()
+            if uses
+        }
+
+    def uses_of(self, name: str) -> list[SeriesUse]:
+        return [asset.series_use(name) for asset in providers(self.assets, ExplainsSeries).values()]
 
     @property
     def has_relative_prices(self) -> bool:

@@ -75,6 +75,22 @@ class ReadsSeries(Protocol):
         raise NotImplementedError
 
 
+class SeriesUse(NamedTuple):
+    """What an asset knows of the series that it needs, by which the readers convert and check it."""
+
+    is_fuel_per_mwh: bool = False
+    reserve_block_h: int | None = None
+    farm_mw: tuple[float, float] | None = None  # of a farm's output: what it is rated at, and limited to
+    is_shared: bool = False  # whether the series is the total of all farms that need it
+    panels: Any = None  # the farm itself, if it turns radiation into output
+    turbines: Any = None  # or wind speeds
+
+
+class ExplainsSeries(Protocol):
+    def series_use(self, name: str) -> SeriesUse:
+        return SeriesUse()
+
+
 class HasCarriers(Protocol):
     def other_carriers(self) -> Sequence[str]:
         """The keys of its `Parts.flows`, such as "heat". Each carrier is balanced in each step."""

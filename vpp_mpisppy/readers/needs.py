@@ -6,15 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.plant.assets.profile import Renewable
 from vpp_mpisppy.plant.assets.solar import Solar
-from vpp_mpisppy.plant.assets.thermal.unit import Thermal
 from vpp_mpisppy.plant.assets.wind import WindFarm
-from vpp_mpisppy.plant.markets.reserve import Reserve
 from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.readers.quantities import FUEL_PRICE, OTHER, POWER, RESERVE_PRICE, Quantity
 
-_HEAT_RATES = (1, 5)  # MWh of fuel for each MWh of power: efficiencies from 100% down to 20%
 _SIZE_KEYS = ("capacity_mw", "max_power_mw", "power_mw")
 
 
@@ -47,12 +43,10 @@ def needs_of(plant: Plant) -> dict[str, Need]:
 
 
 def _need(plant: Plant, name: str, kind: str) -> Need:
-    farms = [farm for farm in plant.of_type(Renewable) if farm.series_name == name]
-    heat_rates = [unit.heat_rate or 0 for unit in plant.of_type(Thermal) if unit.fuel_series == name]
-    block_hours = [reserve.block_h for reserve in plant.of_type(Reserve) if reserve.series == name]
-    if block_hours:
+    uses = plant.uses_of(name)
+    if block_hours := [use.reserve_block_h for use in uses if use.reserve_block_h]:
         quantity = RESERVE_PRICE
-    elif any(_HEAT_RATES[0] <= rate <= _HEAT_RATES[1] for rate in heat_rates):
+    elif any(use.is_fuel_per_mwh for use in uses):
         quantity = FUEL_PRICE
     else:
         quantity = OTHER if kind in ("fuel", "price") else POWER
@@ -60,14 +54,10 @@ def _need(plant: Plant, name: str, kind: str) -> Need:
         kind=kind,
         quantity=quantity,
         capacity_mw=plant.capacities().get(name),
-        farm_sizes=[(_rated_mw(farm), farm.capacity_mw) for farm in farms],
-        panels=[farm for farm in farms if isinstance(farm, Solar)],
-        turbines=[farm for farm in farms if isinstance(farm, WindFarm)],
+        farm_sizes=[use.farm_mw for use in uses if use.farm_mw],
+        panels=[use.panels for use in uses if use.panels],
+        turbines=[use.turbines for use in uses if use.turbines],
         block_hours=block_hours,
         plant_mw=sum(getattr(asset, key, 0) or 0 for asset in plant.assets for key in _SIZE_KEYS),
         import_limit_mw=plant.grid.import_limit_mw if plant.grid else None,
     )
-
-
-def _rated_mw(farm: Renewable) -> float:
-    return (farm.peak_mw if isinstance(farm, Solar) else None) or farm.capacity_mw

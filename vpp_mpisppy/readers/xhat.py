@@ -22,8 +22,9 @@ from vpp_mpisppy.readers.tables.numbers import decimal_mark, is_number, parse_nu
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.text import read_bytes, read_text
 from vpp_mpisppy.readers.words import listing, mentions, quoted
-from vpp_mpisppy.report.entries import Decided
-from vpp_mpisppy.report.files import FORMAT, PLAN_COLUMNS
+from vpp_mpisppy.results.entries import Decided
+from vpp_mpisppy.results.json_form import FORMAT
+from vpp_mpisppy.results.plan import PLAN_COLUMNS
 
 _MOST_TITLE_ROWS, _MOST_UNIT_ROWS = 200, 3
 _CURE = "Give a results.json, xhat.npy or plan.csv."

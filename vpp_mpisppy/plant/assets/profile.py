@@ -12,11 +12,13 @@ from vpp_mpisppy.plant.assets.outages import PhysicalAsset
 from vpp_mpisppy.plant.kernels.profiles import IsProfile
 from vpp_mpisppy.plant.parts import Parts, Scenario
 from vpp_mpisppy.plant.protocols import (
+    ExplainsSeries,
     HasKernel,
     HasState,
     HelpsTheMaster,
     ReadsSeries,
     Recourse,
+    SeriesUse,
     Successors,
 )
 from vpp_mpisppy.series import Horizon, ScenarioData
@@ -81,7 +83,7 @@ class Profile(PhysicalAsset, ReadsSeries, HasKernel, HelpsTheMaster, HasState, I
         return np.where(self.available_steps(horizon), mw, 0.0) if self.outages else mw
 
 
-class Renewable(Profile):
+class Renewable(Profile, ExplainsSeries):
     """Output that is either sold in full or may be curtailed."""
 
     capacity_mw: Amount
@@ -95,6 +97,11 @@ class Renewable(Profile):
         available = self.in_service(data[self.series_name], data.horizon)
         # A meter reads below 0 while the farm stands still.
         return (np.minimum(available, 0.0) if self.curtailable else available), available
+
+    def series_use(self, name: str) -> SeriesUse:
+        if name != self.series_name:
+            return SeriesUse()
+        return SeriesUse(farm_mw=(self.capacity_mw, self.capacity_mw), is_shared=name == self.total)
 
     def most_absorbed_mw(self) -> float:
         return 0.0 if self.series_name == self.total else np.inf

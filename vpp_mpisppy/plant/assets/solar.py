@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar, Self
 from pydantic import Field, model_validator
 
 from vpp_mpisppy.plant.assets.profile import Renewable
+from vpp_mpisppy.plant.protocols import SeriesUse
 from vpp_mpisppy.validation import Number, Positive
 
 
@@ -24,3 +25,7 @@ class Solar(Renewable):
         if (self.latitude is None) != (self.longitude is None):
             raise ValueError("latitude and longitude go together. Give both, or neither.")
         return self
+
+    def series_use(self, name: str) -> SeriesUse:
+        use, rated_mw = super().series_use(name), self.peak_mw or self.capacity_mw
+        return use._replace(panels=self, farm_mw=(rated_mw, self.capacity_mw)) if use.farm_mw else use

@@ -12,6 +12,7 @@ from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.plant.asset import Asset
 from vpp_mpisppy.plant.assets.profile import Renewable
 from vpp_mpisppy.plant.display import DispatchLabel
+from vpp_mpisppy.plant.protocols import SeriesUse
 from vpp_mpisppy.series import WIND_MW, WIND_SPEED, ScenarioData
 from vpp_mpisppy.validation import SLIGHTLY, Amounts, Positive
 
@@ -57,6 +58,10 @@ class WindFarm(Renewable):
         at_hub = 1.0 if height_m is None else (self.hub_height_m / height_m) ** SHEAR_EXPONENT
         speeds, outputs = np.array(self.curve_speed_ms), self.capacity_mw * np.array(self.curve_output)
         return np.interp(speed, speeds / at_hub, outputs, left=0.0, right=0.0)
+
+    def series_use(self, name: str) -> SeriesUse:
+        use = super().series_use(name)
+        return use._replace(turbines=self) if use.farm_mw else use
 
     def dispatch_label(self) -> DispatchLabel:
         return DispatchLabel("wind farm", "green", "MW, after curtailment" if self.curtailable else "MW")

@@ -16,11 +16,13 @@ from vpp_mpisppy.plant.markets.market import Market
 from vpp_mpisppy.plant.parts import Parts, Scenario
 from vpp_mpisppy.plant.protocols import (
     Decision,
+    ExplainsSeries,
     HasPlanRows,
     HasState,
     Held,
     HelpsTheMaster,
     HoldsReserve,
+    SeriesUse,
     Successors,
     providers,
 )
@@ -35,7 +37,7 @@ BlockHours = Annotated[Hours, Field(ge=1)]
 _DIRECTIONS = {"up": "upward", "down": "downward", "both": "symmetric"}
 
 
-class Reserve(Market, Asset, HelpsTheMaster, HasState, HasPlanRows, IsReserve, HasDisplay):
+class Reserve(Market, Asset, HelpsTheMaster, HasState, HasPlanRows, IsReserve, HasDisplay, ExplainsSeries):
     """Its decisions are the MW sold in each block."""
 
     asset: Name
@@ -62,6 +64,9 @@ class Reserve(Market, Asset, HelpsTheMaster, HasState, HasPlanRows, IsReserve, H
 
     def needs(self) -> Sequence[str]:
         return (self.series,) if self.series else ()
+
+    def series_use(self, name: str) -> SeriesUse:
+        return SeriesUse(reserve_block_h=self.block_h if name == self.series else None)
 
     def block_of(self, hours: Any) -> Any:
         """The place of the block that holds each of these hours of the clock. Both count from 0."""

@@ -14,10 +14,10 @@ from vpp_mpisppy.validation import (
     Amount,
     Amounts,
     Hours,
+    Integer,
     Number,
     Numbers,
     SeriesName,
-    Whole,
     exceeds,
 )
 
@@ -51,7 +51,7 @@ class UnitLimits(PhysicalAsset):
     hot_start_cost: Amount
     cold_start_cost: Amount
     shutdown_cost: Amount
-    initial_status_h: Whole
+    initial_status_h: Integer
     initial_power_mw: Amount
     cost_curve_mw: Amounts = ()
     cost_curve_per_h: Numbers = ()

@@ -18,6 +18,7 @@ from vpp_mpisppy.plant.parts import Parts, Scenario
 from vpp_mpisppy.plant.protocols import (
     Committed,
     Decision,
+    ExplainsSeries,
     HasKernel,
     HasPlanRows,
     HasState,
@@ -28,6 +29,7 @@ from vpp_mpisppy.plant.protocols import (
     MayOweHours,
     ReadsSeries,
     Recourse,
+    SeriesUse,
     SoldReserve,
     Successors,
 )
@@ -47,6 +49,7 @@ class Thermal(
     Committed,
     MayOweHours,
     KeepsSoldReserve,
+    ExplainsSeries,
     IsUnit,
 ):
     """Its decisions are `on`, `start` and `stop` for each hour."""
@@ -73,6 +76,10 @@ class Thermal(
 
     def series_kind(self, name: str) -> str:
         return "fuel" if name == self.fuel_series else super().series_kind(name)
+
+    def series_use(self, name: str) -> SeriesUse:
+        """A heat rate from 1 to 5, an efficiency from 100% down to 20%, shows that its fuel is in MWh."""
+        return SeriesUse(is_fuel_per_mwh=name == self.fuel_series and 1 <= (self.heat_rate or 0) <= 5)
 
     def recourse(self, data: ScenarioData) -> Recourse:
         return UnitRecourse(self, data, _all_on(self, data.horizon))
