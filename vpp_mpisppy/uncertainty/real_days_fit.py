@@ -89,7 +89,8 @@ def fit_real_days(
         "Days with spikes": int(spike_table.any(axis=1).sum()),
         "Days searched for spikes": len(searched),
         "A day's level, standard deviation per MWh": float(f"{level.spread.mean():.3g}"),
-        "Daily standard deviation, spread of its logarithm": float(f"{log_sd.spread.mean():.2g}"),
+        # A released key of results.json, which calls the daily standard deviation a swing.
+        "A day's swing, standard deviation of its logarithm": float(f"{log_sd.spread.mean():.2g}"),
     }
     past = PastDays(shapes[order], chances, *in_runs(spike_table, min(len(planned), 7)))
     calendar = Calendar(np.append(starts, len(hours)) * per_hour, slots, per_hour, changes, *joins)
