@@ -62,9 +62,9 @@ def experiments(shared: Path, checkout: Path, scratch: Path) -> Iterator[Experim
         return f"netdes {name}", Problem(module_name=folder / "netdes.py", module_args=options)
 
     units = shared / "data" / "pglib-uc" / "rts_gmlc_2020-07-06.json"
-    july = Data(prices=shared / "data" / "markets" / "germany_2019_2025.csv", start="2020-07-06", hours=48)
+    june = Data(prices=shared / "data" / "markets" / "germany_2019_2025.csv", start="2025-06-09", hours=48)
     plant = runpy.run_path(str(EXAMPLES / "pglib_uc.py"))["problem_of"](units).plant
-    fleet = "73 units, 48 h, β = 1", Problem(plant=plant, data=july)
+    fleet = "73 units, 48 h, β = 1", Problem(plant=plant, data=june)
     plain = "Case 2 as a plain module", Problem(module_name="plain_plant", module_args=["--case", "2"])
     limited = scratch / "limited.toml"
     limited.write_text(UNITS.read_text() + "\n[grid]\nexport_limit_mw = 350\n")
@@ -74,14 +74,12 @@ def experiments(shared: Path, checkout: Path, scratch: Path) -> Iterator[Experim
     off = strategy, "_choose_master", single_cut
     yield Experiment("multi-cut", off, *smps("20term"), Settings(num_scens=100))
     off = strategy, "_FEWEST_PARTS", math.inf
-    yield Experiment("cuts by part", off, *fleet, Settings(num_scens=200, beta=1, rel_gap=1e-4))
+    yield Experiment("cuts by part", off, *fleet, Settings(num_scens=200, beta=1, rel_gap=2e-4, seed=1))
     off = search, "_MOST_NODES", 0
     yield Experiment(
         "our own tree", off, "three units, β = 1", Problem(plant=UNITS), Settings(num_scens=500, beta=1)
     )
     yield Experiment("our own tree", off, *smps("sslp_15_45_10"), Settings(beta=0))
-    off = HighsSolver, "basis", lambda _: None
-    yield Experiment("a basis for each leaf", off, *fleet, Settings(num_scens=200, beta=1, rel_gap=1e-5))
     off = strategy, "_PILOT_SCENARIOS", math.inf
     yield Experiment("a pilot within a solve", off, *smps("ssn"), Settings(num_scens=400))
     off = procedures, "pilot_plan", lambda *_: None

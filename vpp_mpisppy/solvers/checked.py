@@ -68,12 +68,6 @@ class CheckedSolver:
             self._reach[columns], np.where(freed, LEAST_REACH, finite_sizes(lower, upper))
         )
 
-    def basis(self) -> object:
-        return self._solver.basis()
-
-    def start_from(self, basis: object) -> None:
-        self._solver.start_from(basis)
-
     def solve(self, *, seconds: float = np.inf, abs_gap: float = 0.0, rel_gap: float = 0.0) -> Answer:
         deadline = time.perf_counter() + seconds
         try:

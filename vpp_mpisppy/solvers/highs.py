@@ -84,19 +84,6 @@ class HighsSolver:
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         accepted(self.highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper), "a bound")
 
-    def basis(self) -> object:
-        return self.highs.getBasis(), self.highs.getNumCol(), self.highs.getNumRow()
-
-    def start_from(self, basis: Any) -> None:
-        statuses, columns, rows = basis
-        if not statuses.valid or columns != self.highs.getNumCol() or rows > (now := self.highs.getNumRow()):
-            return
-        if rows < now:
-            statuses.row_status = statuses.row_status[:rows] + [highspy.HighsBasisStatus.kBasic] * (
-                now - rows
-            )
-        accepted(self.highs.setBasis(statuses), "a basis")
-
     def set_option(self, option: str, value: Any) -> None:
         if self.highs.setOptionValue(option, value) != _FINE:
             raise RunError(f"HiGHS refused {value} for its option '{option}'.")

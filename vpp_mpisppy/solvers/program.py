@@ -202,11 +202,5 @@ class Solver(Protocol):
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None: ...
 
-    def basis(self) -> object:
-        """That of the last solve, for `start_from`. None if the solver does not tell it."""
-
-    def start_from(self, basis: object) -> None:
-        """Rows may have been added since."""
-
     def solve(self, *, seconds: float = np.inf, abs_gap: float = 0.0, rel_gap: float = 0.0) -> Answer:
         """The gaps concern only programs with integer columns."""

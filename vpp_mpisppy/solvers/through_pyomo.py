@@ -46,12 +46,6 @@ class PyomoSolver:
         changed.lower[columns], changed.upper[columns] = lower, upper
         self._mirror.change_to(changed)
 
-    def basis(self) -> None:
-        """Pyomo does not tell it."""
-
-    def start_from(self, basis: object) -> None:
-        """Nor take one."""
-
     def change_to(self, program: Program) -> None:
         """A program with the same matrix, and other costs or bounds."""
         self._mirror.change_to(program)

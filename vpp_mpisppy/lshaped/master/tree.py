@@ -25,9 +25,8 @@ class _Leaf:
     minus_bound: float
     number: int
     limits: dict[int, tuple[float, float]] = field(compare=False)
-    # What made it, and the master's cuts at that time. Only until its first solve.
+    # The split that made it, and the master's number of cuts at that time. Only until its first solve.
     origin: tuple[Split, int] | None = field(default=None, compare=False)
-    basis: object = field(default=None, compare=False)  # of its last solve, or of its parent's
 
 
 class Tree:
@@ -39,7 +38,6 @@ class Tree:
         self._master, self._is_new, self._budget = master, is_new, budget
         self._branching = Branching(master.first_stage.integer, plan_columns)
         self._leaves, self._numbers = [_Leaf(-np.inf, 0, {})], itertools.count(-1, -1)
-        self._loaded: object = None  # the basis that the solver holds
 
     @property
     def bound(self) -> float:
@@ -48,7 +46,6 @@ class Tree:
     def search(self, best: float, enough: float, most_nodes: int, deadline: float) -> Answer | None:
         """An integral point that the master rates above `enough`, or proof of none. None if nodes run out."""
         diving: _Leaf | None = None
-        self._loaded = None
         for _ in range(most_nodes):
             if diving is None and self.bound <= enough:
                 return Answer(Outcome.OPTIMAL if self._leaves else Outcome.INFEASIBLE, bound=self.bound)
@@ -87,9 +84,7 @@ class Tree:
             limits = (np.ceil(x[column]), upper[column]) if split.up else (lower[column], np.floor(x[column]))
             origin = split, self._master.cut_count
             children.append(
-                _Leaf(
-                    leaf.minus_bound, next(self._numbers), leaf.limits | {column: limits}, origin, leaf.basis
-                )
+                _Leaf(leaf.minus_bound, next(self._numbers), leaf.limits | {column: limits}, origin)
             )
         return children
 
@@ -102,10 +97,7 @@ class Tree:
             return Answer(Outcome.INFEASIBLE)
         self._budget.count_master(self._master.entries)
         solver.set_bounds(columns, lower, upper)
-        if leaf.basis is not None and leaf.basis is not self._loaded:
-            solver.start_from(leaf.basis)
         answer = solver.solve(seconds=deadline - time.perf_counter())
-        leaf.basis = self._loaded = solver.basis()
         solver.set_bounds(columns, first_stage.lower[columns], first_stage.upper[columns])
         if answer.x is not None:
             if leaf.origin and leaf.origin[1] == self._master.cut_count:
