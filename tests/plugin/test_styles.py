@@ -179,7 +179,7 @@ def test_worst_with_unequal_probabilities_names_the_level_of_the_worst_scenario(
     module = shop(chances(0.7, 0.25, 0.05))
     found = solve(module, beta=1, alpha="worst")
     assert found["objective"] == pytest.approx(4 + 3 * 0.05 * 4 * 5)
-    assert "give --alpha 0.95." in found["warnings"][0]
+    assert "give Settings(alpha=0.95)." in found["warnings"][0]
     assert solve(module, beta=1, alpha=0.95)["objective"] == pytest.approx(9)
     assert solve(shop(plain), beta=1, alpha="worst")["warnings"] == []
 

@@ -4,10 +4,8 @@ Work is counted from the sizes of the programs solved, never from the clock, so 
 a few microseconds of HiGHS.
 """
 
-import importlib
 import math
 from dataclasses import dataclass
-from typing import Any
 
 _LP, _SUBPROBLEM_ENTRY, _MASTER_ENTRY = 200, 0.5, 0.2
 _MILP_IN_LPS = 50
@@ -32,8 +30,3 @@ class Budget:
 
     def _count(self, work_as_lp: float, integer: bool) -> None:
         self.spent += work_as_lp * (_MILP_IN_LPS if integer else 1)
-
-
-def why_extensive(*arguments: Any) -> Any:
-    """Temporary: it has moved to strategy.py."""
-    return importlib.import_module("vpp_mpisppy.lshaped.strategy").why_extensive(*arguments)
