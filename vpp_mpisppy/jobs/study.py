@@ -1,9 +1,9 @@
 """The paper's numerical study."""
 
 from dataclasses import asdict, replace
-from numbers import Integral
 from pathlib import Path
 
+from vpp_mpisppy.checks import checks_arguments
 from vpp_mpisppy.confidence.design import Design
 from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import InputError, log
@@ -12,7 +12,7 @@ from vpp_mpisppy.jobs.inputs import scenario_model
 from vpp_mpisppy.jobs.loading import Loaded
 from vpp_mpisppy.jobs.run import Run
 from vpp_mpisppy.jobs.setup import runner_for
-from vpp_mpisppy.options import Output, Problem, Settings, as_tuple, check_arguments, check_type
+from vpp_mpisppy.options import Output, Problem, Settings
 from vpp_mpisppy.paper.design import Study
 from vpp_mpisppy.paper.experiment import Experiment, carry_out
 from vpp_mpisppy.paper.records import Records
@@ -22,6 +22,7 @@ from vpp_mpisppy.results.study import Optimisation, StudyResult
 _USED = ("seed", "confidence_level", "sampling", "solver_name", "rel_gap", "max_iterations", "time_limit")
 
 
+@checks_arguments
 def run_study(
     problem: Problem = Problem(),
     settings: Settings = Settings(),
@@ -36,9 +37,6 @@ def run_study(
     `part=(i, k)` only solves the i-th of k shares of the samples, in a folder of its own under the output's.
     `gather` then finishes the study from those folders.
     """
-    check_arguments(problem, settings, output)
-    check_type("study", study, Study, "a Study")
-    check_type("gather", gather, bool, "True or False")
     if not problem.is_plant:
         raise InputError("The study is of a plant. Leave out Problem.module_name and Problem.smps.")
     if problem.case is not None:
@@ -74,7 +72,7 @@ def _output_of(output: Output | None, part: tuple[int, int] | None, gather: bool
         )
     if part is None:
         return output
-    if gather or len(as_tuple("part", part, Integral)) != 2 or not 1 <= part[0] <= part[1]:
+    if gather or not 1 <= part[0] <= part[1]:
         raise InputError(
             "run_study(part=(I, K)) takes an I from 1 to K, and run_study(gather=True) comes afterwards, "
             "without it."
@@ -111,9 +109,9 @@ def _result(plants: list[Loaded], experiments: list[Experiment]) -> StudyResult:
         Records(own, loaded.recourse.first_stage, loaded.description.get("case", loaded.name), comparable)
         for loaded, own in zip(plants, experiments, strict=True)
     ]
-    solutions = [solved for own in experiments for cell in own.cells for solved in cell.replications]
-    further = [solved for own in experiments for cell in own.cells for solved in cell.cold]
-    further += [solved for own in experiments for cell in own.gap_cells for solved in cell.solutions]
+    by_cell = [cell.solutions for own in experiments for cell in own.all_cells]
+    solutions = [solved for own in by_cell for solved in own["replications"]]
+    further = [solved for own in by_cell for solved in own["cold"] + own["gap"]]
     if unfinished := describe.unconverged(solutions + further):
         log.warning(f"{unfinished} solves stopped at a limit. They count with their bounds.")
     cells = [cell for records in by_plant for cell in records.cells()]
