@@ -173,8 +173,8 @@ def test_any_plants_plan_reads_back_as_the_same_plan(tmp_path, caplog, seed, nam
     for table, name in zip(tables["thermal"] + tables["contract"], names, strict=False):
         table["name"] = name
     with plant_run(tmp_path, tables, hours) as run:
-        xhat = random_plan(rng, run.loaded.plant, hours)
-        rows = [row for own in run.loaded.recourse.first_stage.table(xhat).values() for row in own]
+        xhat = random_plan(rng, run.plant, hours)
+        rows = [row for own in run.recourse.first_stage.table(xhat).values() for row in own]
         text = to_csv(*plan_table({}, as_plan_rows(rows)))
         (plan := tmp_path / "plan.csv").write_text(text, encoding="utf-8")
         caplog.clear()
@@ -215,7 +215,7 @@ def test_a_damaged_plan_is_read_or_refused(stored, tmp_path, name, damage):
     except InputError as error:
         assert path.name in str(error)
     else:
-        assert run.loaded.model.first_stage(run.design.first_sample()).allows(run.loaded.model.lift(xhat))
+        assert run.model.first_stage(run.design.first_sample()).allows(run.model.lift(xhat))
 
 
 def test_charging_and_discharging_at_once_is_noted(tmp_path):

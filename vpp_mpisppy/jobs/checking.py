@@ -32,7 +32,7 @@ def check_plans(setup: Setup, runner: SaaRunner, found: Sequence[tuple[Floats, S
         for xhat, sample in found:
             _check(runner.model_for(sample), xhat, sample)
 
-    if not runner.extensive and setup.loaded.plant is None:
+    if not runner.extensive and setup.plant is None:
         runner.team.from_root(check_all)
 
 
@@ -45,14 +45,14 @@ def check_samples(
     """Collective. `solved` has the replications of each measure. Only a module's draws are not our own."""
 
     def check_all() -> None:
-        check_batches(setup.loaded.name, [assessment.survey, assessment.evaluation])
+        check_batches(setup.name, [assessment.survey, assessment.evaluation])
         optima = [(risk, solutions, setup.design.num_scens) for risk, solutions in solved]
         optima += [(setup.risk, assessment.gap_solutions, gap.size) for gap in setup.design.gap()[:1]]
         for (risk, solutions, size), plan in product(optima, range(len(assessment.plans))):
             if optima_fall_short(bounds_of(solutions), size, assessment.evaluation, plan, risk):
-                raise refusal(setup.loaded.name, "the samples' optima are far worse than a plan is on others")
+                raise refusal(setup.name, "the samples' optima are far worse than a plan is on others")
 
-    if setup.problem.module_name is not None and not setup.loaded.drawn_from:
+    if setup.problem.module_name is not None and not setup.drawn_from:
         runner.team.from_root(check_all)
 
 

@@ -28,11 +28,11 @@ _BINS = 48
 
 def heading(setup: Setup) -> OptimisedResult:
     """What was optimised."""
-    plant, week, design = setup.loaded.plant, setup.loaded.week, setup.design
+    plant, week, design = setup.plant, setup.week, setup.design
     full = design.whole
     return OptimisedResult(
-        sense=setup.sense,
-        name=setup.loaded.name,
+        sense="max" if setup.model.sign > 0 else "min",
+        name=setup.name,
         risk=entries.Objective.of(setup.risk, setup.alpha),
         listed=entries.FullList(scenarios=full.size, solved_whole=design.solves_whole) if full else None,
         plant=json_ready(plant and plant.tables()),
@@ -41,7 +41,7 @@ def heading(setup: Setup) -> OptimisedResult:
 
 
 def operation(setup: Setup, xhat: Floats, sample: Sample) -> Operation:
-    if setup.loaded.plant is None:
+    if setup.plant is None:
         return Operation()
     from vpp_mpisppy.jobs.routine import operation_of
 
@@ -50,7 +50,7 @@ def operation(setup: Setup, xhat: Floats, sample: Sample) -> Operation:
 
 def forecast(setup: Setup) -> tuple[Sample, Model | None]:
     """The sample whose mean is the model's own, and the model that it is of if that is not the run's."""
-    plant, week = setup.loaded.plant, setup.loaded.week
+    plant, week = setup.plant, setup.week
     if plant is None or week is None:
         return setup.design.threshold(setup.alpha), None
     from vpp_mpisppy.jobs.mean_week import mean_week
@@ -93,12 +93,9 @@ def assessed(
 
 
 def decided(setup: Setup, xhat: Floats) -> entries.Decided:
-    return entries.Decided(
-        xhat=dict(zip(setup.model.names, (xhat + 0.0).tolist(), strict=True)),
-        decisions=PlanByAsset.of(setup.loaded.recourse.first_stage.table(xhat))
-        if setup.loaded.plant
-        else None,
-    )
+    by_name = dict(zip(setup.model.names, (xhat + 0.0).tolist(), strict=True))
+    by_asset = PlanByAsset.of(setup.recourse.first_stage.table(xhat)) if setup.plant else None
+    return entries.Decided(xhat=by_name, decisions=by_asset)
 
 
 def solved(setup: Setup, solution: Solution, candidate: int | None = None) -> entries.Solved:

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from numbers import Real
 
+from vpp_mpisppy.checks import checks_arguments
 from vpp_mpisppy.confidence.design import Design
 from vpp_mpisppy.confidence.diagnostics import doubts
 from vpp_mpisppy.confidence.frontier import Frontier, trace_frontier
@@ -12,7 +12,7 @@ from vpp_mpisppy.jobs import describe
 from vpp_mpisppy.jobs.checking import check_plans, check_samples
 from vpp_mpisppy.jobs.run import Run
 from vpp_mpisppy.jobs.setup import GAP, TARGET, Setup, finish, set_up, start
-from vpp_mpisppy.options import DEFAULT_BETAS, Output, Problem, Settings, as_tuple
+from vpp_mpisppy.options import DEFAULT_BETAS, Beta, Output, Problem, Settings
 from vpp_mpisppy.results.commands import FrontierResult
 from vpp_mpisppy.results.entries import FrontierPoint, combined
 from vpp_mpisppy.risk import MeanCVaR
@@ -21,16 +21,20 @@ _MOST_POINTS = 101
 _UNUSED = (*TARGET, *GAP, "beta", "mean_weight", "risk", "radius", "worth")
 
 
+@checks_arguments
 def run_frontier(
     problem: Problem = Problem(),
     settings: Settings = Settings(),
     output: Output | None = None,
     *,
-    betas: Sequence[float] = DEFAULT_BETAS,
+    betas: Sequence[Beta] = DEFAULT_BETAS,
 ) -> FrontierResult:
     """A plan for each of `betas`, all valued on the same fresh samples. `settings.beta` plays no part."""
+    if not 1 <= len(betas := sorted(set(betas))) <= _MOST_POINTS:
+        raise InputError(f"run_frontier(betas=...) takes from 1 to {_MOST_POINTS} numbers.")
+    if settings.risk != "cvar":
+        raise InputError("The frontier is that of the mean and the CVaR. Leave out `risk` and `radius`.")
     with Run(FrontierResult, problem, settings, output) as run:
-        betas = _checked(betas, settings)
         settings = replace(settings, beta=1.0, mean_weight=None, gap_batches=0, target_gap=None, worth=False)
         setup = set_up(run, run.load(problem, settings), settings, Design.pilot)
         setup.design.check()
@@ -53,17 +57,6 @@ def run_frontier(
 
         finish(run, runner, result)
     return run.result
-
-
-def _checked(betas: Sequence[float], settings: Settings) -> list[float]:
-    betas = sorted({float(beta) for beta in as_tuple("betas", betas, Real)})
-    if not 1 <= len(betas) <= _MOST_POINTS or not all(0 <= beta <= 1 for beta in betas):
-        raise InputError(
-            f"run_frontier(betas=...) takes up to {_MOST_POINTS} numbers from 0 to 1, such as 0 0.5 1."
-        )
-    if settings.risk != "cvar":
-        raise InputError("The frontier is that of the mean and the CVaR. Leave out `risk` and `radius`.")
-    return betas
 
 
 def _point(setup: Setup, frontier: Frontier, place: int, beta: float) -> FrontierPoint:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from vpp_mpisppy.checks import checks_arguments
 from vpp_mpisppy.confidence.diagnostics import doubts
 from vpp_mpisppy.confidence.procedures import Assessment, assess, distinct, solve_samples
 from vpp_mpisppy.errors import InputError
@@ -15,6 +16,7 @@ from vpp_mpisppy.results.commands import GapResult
 from vpp_mpisppy.results.entries import GivenPlan, combined
 
 
+@checks_arguments
 def run_gap(
     problem: Problem = Problem(),
     settings: Settings = Settings(),
@@ -49,5 +51,5 @@ def run_gap(
 
 def _given(setup: Setup, assessment: Assessment, index: int, name: str) -> GivenPlan:
     valued = describe.valued(setup, assessment, index, assessment.gap_solutions, setup.risk)
-    value = valued.own_value(setup.sense)
+    value = valued.own_value(setup.model.sign)
     return combined(GivenPlan, valued, file=name, value=value, gap=describe.gap(assessment, index))

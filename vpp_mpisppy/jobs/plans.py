@@ -80,8 +80,8 @@ def _checked(setup: Setup, source: str, stored: StoredPlan) -> Floats:
     if not first_stage.allows(model.lift(xhat)):
         rules = "the minimum up and down times, the initial state, or the rule that a contract buys or sells"
         raise InputError(
-            f"{source}: the plan breaks {rules if setup.loaded.plant else 'a first-stage constraint'} "
-            f"of {setup.loaded.name}. Mend it, or name the model that it was made for."
+            f"{source}: the plan breaks {rules if setup.plant else 'a first-stage constraint'} "
+            f"of {setup.name}. Mend it, or name the model that it was made for."
         )
     _warn_of_other_settings(setup, source, stored)
     return xhat
@@ -95,14 +95,14 @@ def _by_position(setup: Setup, source: str, stored: StoredPlan) -> Floats:
         )
     elif len(values) != count:
         raise InputError(
-            f"{source} holds {len(values)} values, and {setup.loaded.name} has {count} first-stage "
+            f"{source} holds {len(values)} values, and {setup.name} has {count} first-stage "
             "variables. Name the model, and the horizon, that the plan was made for."
         )
     return values[:count]
 
 
 def _by_name(setup: Setup, source: str, stored: StoredPlan) -> Floats:
-    names, loaded = setup.model.names, setup.loaded
+    names = setup.model.names
     own = {as_read(name): name for name in names} | {name: name for name in names}
     given: dict[str, float] = {}
     for name, value in zip(_names_now(setup, source, stored), stored.values.tolist(), strict=True):
@@ -112,21 +112,21 @@ def _by_name(setup: Setup, source: str, stored: StoredPlan) -> Floats:
     given.pop(_CVAR_THRESHOLD, None)
     cure = "Name the model, and the horizon, that the plan was made for."
     if unknown := sorted(given.keys() - set(names)):
-        raise InputError(f"{source}: {unknown[0]} is no first-stage variable of {loaded.name}. {cure}")
+        raise InputError(f"{source}: {unknown[0]} is no first-stage variable of {setup.name}. {cure}")
     xhat = np.array([given.get(name, np.nan) for name in names])
-    if loaded.plant is not None:
-        xhat = loaded.recourse.first_stage.completed(xhat)
+    if setup.plant is not None:
+        xhat = setup.recourse.first_stage.completed(xhat)
     for column in np.flatnonzero(np.isnan(xhat)):
         raise InputError(f"{source} has no value for {names[column]}. {cure}")
     return xhat
 
 
 def _names_now(setup: Setup, source: str, stored: StoredPlan) -> list[str]:
-    if setup.loaded.plant is None:
+    if setup.plant is None:
         return stored.names or []
-    first_stage = setup.loaded.recourse.first_stage
+    first_stage = setup.recourse.first_stage
     rows = [row for own in first_stage.table(first_stage.default_plan).values() for row in own]
-    return matched_names(source, stored, setup.loaded.plant.tables(), as_plan_rows(rows))
+    return matched_names(source, stored, setup.plant.tables(), as_plan_rows(rows))
 
 
 def _warn_of_other_settings(setup: Setup, source: str, stored: StoredPlan) -> None:
@@ -134,13 +134,13 @@ def _warn_of_other_settings(setup: Setup, source: str, stored: StoredPlan) -> No
     if not isinstance(then := stored.results.get("settings"), dict):
         return
     risk = {name: getattr(setup.settings, name) for name in ("beta", "alpha", "mean_weight", "radius")}
-    now = json_ready(setup.loaded.description | risk)
+    now = json_ready(setup.description | risk)
     now.pop("decimal", None)  # It may be meant for another plan's file.
     names = [name for name in now if name in then or name in ("case", "plant", "module_name", "smps")]
     if other := [f"{n} {then.get(n)} (now {now[n]})" for n in names if then.get(n) != now[n]]:
         log.warning(f"{source} was made with other options: {', '.join(other)}. Repeat them to use those.")
     files = then["files"] if isinstance(then.get("files"), dict) else {}
-    if changed := [name for name, digest in setup.loaded.files.items() if files.get(name, digest) != digest]:
+    if changed := [name for name, digest in setup.files.items() if files.get(name, digest) != digest]:
         log.warning(
             f"{source} was made before {', '.join(changed[:3])} changed. It is valued on what is there now."
         )

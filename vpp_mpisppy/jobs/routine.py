@@ -21,12 +21,9 @@ from vpp_mpisppy.series import Horizon
 
 
 def operation_of(setup: Setup, xhat: Floats, sample: Sample) -> Operation:
-    listed = setup.loaded.drawn_from if isinstance(sample, WholeList) else None
-    hook, week, data = (
-        listed.model.hook if listed else setup.loaded.recourse,
-        setup.loaded.week,
-        setup.problem.data,
-    )
+    listed = setup.drawn_from if isinstance(sample, WholeList) else None
+    hook = listed.model.hook if listed else setup.recourse
+    week, data = setup.week, setup.problem.data
     assert isinstance(hook, PlantRecourse) and week is not None
     plant, horizon, solver_name = hook.plant, hook.source.horizon, setup.settings.solver_name
     fans = plan_bands(hook, xhat, sample, solver_name)

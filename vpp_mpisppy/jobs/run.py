@@ -16,7 +16,7 @@ from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import log
 from vpp_mpisppy.jobs.loading import Loaded, load
 from vpp_mpisppy.memory import blaming_sizes, sizes_given
-from vpp_mpisppy.options import Output, Problem, Settings, check_arguments
+from vpp_mpisppy.options import Output, Problem, Settings
 from vpp_mpisppy.parallel.host import library_call
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.results.json_form import json_ready
@@ -72,9 +72,9 @@ class Run(contextlib.ExitStack, Generic[ResultType]):
         self, kind: type[ResultType], problem: Problem, settings: Settings, output: Output | None
     ) -> None:
         super().__init__()
-        check_arguments(problem, settings, output)
         self._command, self._output, self._sizes = kind.command, output, sizes_given(problem, settings)
         self._began, self._reading = time.perf_counter(), contextlib.ExitStack()
+        self._out = Path(os.path.expanduser(output.out)) if output and output.out is not None else None  # noqa: PTH111
         self.messages = Messages()
         self.folder: RunFolder | None = None
 
@@ -94,11 +94,6 @@ class Run(contextlib.ExitStack, Generic[ResultType]):
         with self._collecting():
             for text in texts:
                 log.warning(text)
-
-    @cached_property
-    def _out(self) -> Path | None:
-        out = self._output.out if self._output else None
-        return None if out is None else Path(os.path.expanduser(out))  # noqa: PTH111
 
     @cached_property
     def begun(self) -> dict[str, Any]:

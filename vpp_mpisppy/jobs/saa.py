@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.checks import checks_arguments
 from vpp_mpisppy.confidence.design import Design
 from vpp_mpisppy.confidence.diagnostics import doubts, has_thin_tail
 from vpp_mpisppy.confidence.intervals import Interval
@@ -21,6 +22,7 @@ from vpp_mpisppy.results.entries import Candidate, Target, TargetRound, Worth, c
 from vpp_mpisppy.samples import Sample
 
 
+@checks_arguments
 def run_saa(
     problem: Problem = Problem(), settings: Settings = Settings(), output: Output | None = None
 ) -> SaaResult:

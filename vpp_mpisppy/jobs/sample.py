@@ -2,20 +2,23 @@
 
 import numpy as np
 
+from vpp_mpisppy.checks import checks_arguments
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.jobs.inputs import plant_description, plant_files, read_plant_and_week, scenario_model
 from vpp_mpisppy.jobs.loading.loaded import FAST_NUM_SCENS
 from vpp_mpisppy.jobs.run import Run
+from vpp_mpisppy.jobs.setup import first_sample
 from vpp_mpisppy.options import Output, Problem, Settings
 from vpp_mpisppy.plant.bands import fans, plant_series
 from vpp_mpisppy.results.commands import SampleResult
 from vpp_mpisppy.results.entries import MeanPrice
 from vpp_mpisppy.results.week import PlannedWeek
-from vpp_mpisppy.samples import Stream, batches
+from vpp_mpisppy.samples import Stream
 
 _MOST_ROWS = 5_000_000
 
 
+@checks_arguments
 def run_sample(
     problem: Problem = Problem(), settings: Settings = Settings(), output: Output | None = None
 ) -> SampleResult:
@@ -36,8 +39,7 @@ def run_sample(
         own = {"num_scens": size, "seed": settings.seed, "sampling": settings.sampling}
         files = {"files": run.team.from_root(lambda: plant_files(problem, week.files))}
         run.open(plant_description(problem) | own | files, scenario_model=scenario_model(problem, week))
-        (sample,) = batches(settings.seed, Stream.OPTIMISATION, size, 1, sobol=settings.sampling == "sobol")
-        data = week.source.draw(sample, range(size))
+        data = week.source.draw(first_sample(settings, Stream.OPTIMISATION, size), range(size))
         series = {"price": data.price, "wind_mw": np.zeros_like(data.price)} | plant_series(plant, data)
         means = data.price.mean(axis=1)
         low, high = np.quantile(means, (0.05, 0.95)).tolist()

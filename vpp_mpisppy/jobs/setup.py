@@ -12,10 +12,9 @@ from vpp_mpisppy.jobs.loading import Loaded
 from vpp_mpisppy.jobs.run import ResultType, Run
 from vpp_mpisppy.lshaped.solution import StopRules
 from vpp_mpisppy.lshaped.strategy import why_extensive
-from vpp_mpisppy.model import Model
-from vpp_mpisppy.options import Problem, Settings
+from vpp_mpisppy.options import Settings
 from vpp_mpisppy.risk import MeanCVaR, WorstExpectation, worst_of
-from vpp_mpisppy.samples import Sample, Stream, WholeList
+from vpp_mpisppy.samples import Sample, Stream, WholeList, batches
 
 # Settings that only some jobs use.
 SEARCH, TARGET = ("replications", "selection_batches"), ("target_gap", "max_rounds")
@@ -26,25 +25,12 @@ _SAMPLES_IN_A_RUN = 20
 _SMALLEST_REGION = 2**10
 
 
-@dataclass(frozen=True)
-class Setup:
-    loaded: Loaded
+@dataclass(frozen=True, kw_only=True)
+class Setup(Loaded):
     settings: Settings
     risk: MeanCVaR | WorstExpectation
     alpha: float  # of the CVaR that is reported
     design: Design
-
-    @property
-    def problem(self) -> Problem:
-        return self.loaded.problem
-
-    @property
-    def model(self) -> Model:
-        return self.loaded.model
-
-    @property
-    def sense(self) -> Literal["max", "min"]:
-        return "max" if self.model.sign > 0 else "min"
 
 
 def set_up(run: Run[Any], loaded: Loaded, settings: Settings, last: Callable[[Design], Sample]) -> Setup:
@@ -57,7 +43,8 @@ def set_up(run: Run[Any], loaded: Loaded, settings: Settings, last: Callable[[De
     last_sample = last(design)
     if loaded.problem.module_name is not None and not (loaded.drawn_from or loaded.model.hook):
         design = replace(design, region=run.team.from_root(lambda: _region(design, last_sample, loaded)))
-    return Setup(loaded, settings, risk, alpha_of(settings, loaded.num_scens), design)
+    alpha = alpha_of(settings, loaded.num_scens)
+    return Setup(**vars(loaded), settings=settings, risk=risk, alpha=alpha, design=design)
 
 
 def _method(loaded: Loaded, settings: Settings, begun: dict[str, Any]) -> Literal["lshaped", "ef"]:
@@ -73,16 +60,15 @@ def _method(loaded: Loaded, settings: Settings, begun: dict[str, Any]) -> Litera
 
 def start(run: Run[Any], setup: Setup, unused: Collection[str] = (), **further_settings: Any) -> SaaRunner:
     """Open the run, once every input has been read. `unused` settings are not recorded."""
-    loaded = setup.loaded
     settings = {name: value for name, value in asdict(setup.settings).items() if name not in unused}
     sizes = {name: size for name, size in asdict(setup.design).items() if name in settings}
     run.open(
-        loaded.description | settings | sizes | {"files": loaded.files} | further_settings,
+        setup.description | settings | sizes | {"files": setup.files} | further_settings,
         defaults={name: size for name, size in sizes.items() if settings[name] is None},
-        scenario_model=scenario_model(loaded.problem, loaded.week),
-        sources=loaded.sources,
+        scenario_model=scenario_model(setup.problem, setup.week),
+        sources=setup.sources,
     )
-    return runner_for(run, loaded, setup.settings)
+    return runner_for(run, setup, setup.settings)
 
 
 def finish(run: Run[ResultType], runner: SaaRunner, make_result: Callable[[], ResultType]) -> None:
@@ -102,6 +88,11 @@ def runner_for(run: Run[Any], loaded: Loaded, settings: Settings) -> SaaRunner:
 
 def stop_rules(settings: Settings) -> StopRules:
     return StopRules(settings.rel_gap, settings.max_iterations, settings.time_limit)
+
+
+def first_sample(settings: Settings, stream: Stream, size: int) -> Sample:
+    """The one that `solve` and `saa` draw first from this stream, with the same settings."""
+    return batches(settings.seed, stream, size, 1, sobol=settings.sampling == "sobol")[0]
 
 
 def _with_list(design: Design, settings: Settings, loaded: Loaded) -> Design:

@@ -3,6 +3,7 @@
 import time
 from dataclasses import replace
 
+from vpp_mpisppy.checks import checks_arguments
 from vpp_mpisppy.confidence.design import Design
 from vpp_mpisppy.confidence.diagnostics import are_unequal
 from vpp_mpisppy.confidence.runner import Job, SaaRunner
@@ -23,6 +24,7 @@ from vpp_mpisppy.samples import Sample
 _UNUSED = (*SEARCH, *TARGET, *GAP, "eval_scens", "eval_batches", "confidence_level", "estimator")
 
 
+@checks_arguments
 def run_solve(
     problem: Problem = Problem(),
     settings: Settings = Settings(),

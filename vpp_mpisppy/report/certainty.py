@@ -42,7 +42,7 @@ def gap_parts(results: OptimisedResult, entry: AssessedResult | GivenPlan) -> tu
     """The gap's bound in money, and in per cent of the end of the plan's interval nearest to 0."""
     if not (entry.gap and known(high := entry.gap.high)):
         return MISSING, ""
-    value = entry.own_value(results.sense)
+    value = entry.own_value(results.sign)
     size = max(0.0, value.low, -value.high) if known(value.estimate) else 0.0
     return ("0", "") if high <= 1e-9 * size else _money_and_share(high, size)
 

@@ -93,7 +93,7 @@ class AssessedResult(PlanResult, entries.Valued):
 
     @property
     def objective(self) -> Interval:
-        return self.own_value(self.sense)
+        return self.own_value(self.sign)
 
     @property
     def replications(self) -> "DataFrame":

@@ -90,9 +90,9 @@ class Valued(Decided):
     worst: Worst
     infeasible_share: float
 
-    def own_value(self, sense: str) -> Interval:
+    def own_value(self, sign: int) -> Interval:
         """The plan's objective is one of the two bounds."""
-        return self.lower_bound if sense == "max" else self.upper_bound
+        return self.lower_bound if sign > 0 else self.upper_bound
 
     def cvar_at(self, alpha: float) -> Tail:
         return min(self.cvar, key=lambda level: abs(level.alpha - alpha))

@@ -4,31 +4,22 @@ import datetime as dt
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict
-from numbers import Integral
-from typing import Any
+from typing import Annotated, Any
 
+from vpp_mpisppy.checks import Wanted, checks_arguments
 from vpp_mpisppy.confidence.past_weeks import WeekRow, compare, record_of
-from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.data_options import Tabular
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.jobs.backtest.calendar import day_of, read_weeks
 from vpp_mpisppy.jobs.backtest.week import Backtest, PastWeek
 from vpp_mpisppy.jobs.inputs import FITTED_MODEL_VERSION, plant_description
-from vpp_mpisppy.jobs.loading.plant import default_num_scens, plant_model
 from vpp_mpisppy.jobs.run import Messages, Run
-from vpp_mpisppy.jobs.setup import GAP, SEARCH, TARGET, alpha_of, risk_of, stop_rules
-from vpp_mpisppy.options import STRATEGIES, Output, Problem, Settings, check_type
+from vpp_mpisppy.jobs.setup import GAP, SEARCH, TARGET
+from vpp_mpisppy.options import STRATEGIES, Output, Problem, Settings
 from vpp_mpisppy.parallel.pool import run_tasks
-from vpp_mpisppy.parallel.team import Team
-from vpp_mpisppy.plant.batch import may_need_lps
-from vpp_mpisppy.plant.portfolio import Plant
-from vpp_mpisppy.readers.market import Market
-from vpp_mpisppy.readers.settings import DEFAULT_HOURS
 from vpp_mpisppy.results.commands import BacktestResult
 from vpp_mpisppy.results.entries import Objective
 from vpp_mpisppy.results.json_form import json_ready
-from vpp_mpisppy.samples import Sample, Stream, batches
-from vpp_mpisppy.series import ScenarioSource
 from vpp_mpisppy.solvers import check_available
 
 _UNUSED = (*SEARCH, *TARGET, *GAP, "eval_batches", "estimator", "worth")
@@ -36,14 +27,15 @@ _MOST_WARNINGS = 8
 _UNLINKED = "There is too little history to fit how prices move with output, so the two are independent."
 
 
+@checks_arguments
 def run_backtest(
     problem: Problem,
     settings: Settings = Settings(),
     output: Output | None = None,
     *,
-    weeks: int | None = None,
+    weeks: Annotated[int, Wanted("1 or more", ge=1)] | None = None,
     forwards: "Tabular | None" = None,
-    strategies: Sequence[str] = STRATEGIES,
+    strategies: str | Sequence[str] = STRATEGIES,
     operated: bool = True,
 ) -> BacktestResult:
     """Test `weeks` weeks from `problem.data.start`; by default all that the data allow.
@@ -51,12 +43,15 @@ def run_backtest(
     `forwards` gives the forward price of the week that begins at each of its times. With `operated`
     False, that column is left empty, which saves most of the time.
     """
+    if not problem.is_plant or problem.data.prices is None:
+        raise InputError(
+            "A backtest plans a plant's past weeks. Give Problem.plant and their history with Data.prices."
+        )
+    strategies = _in_order(strategies)
     with Run(BacktestResult, problem, settings, output) as run:
-        strategies = _checked(problem, weeks, strategies)
-        check_type("operated", operated, bool, "True or False")
         run.team.from_root(lambda: check_available(settings.solver_name))
         market, forward_of, files = run.team.from_root(lambda: read_weeks(problem, weeks, forwards))
-        test = _backtest(market, settings, strategies, bool(operated))
+        test = Backtest(market, settings, strategies, bool(operated))
         used = {name: value for name, value in asdict(settings).items() if name not in _UNUSED}
         sizes = {"num_scens": test.planning.size, "eval_scens": test.fresh.size}
         own = {"weeks": len(forward_of), "strategies": strategies, "operated": test.operated, "files": files}
@@ -79,50 +74,16 @@ def run_backtest(
             cause = done[0]["fault"] or done[0]["failures"][0]
             raise InputError(f"No week could be tested. The first, from {day_of(min(forward_of))}: {cause}")
         run.warn(*_warnings(list(forward_of), done))
-        run.finish(lambda: _result(test, settings, rows))
+        run.finish(lambda: _result(test, rows))
     return run.result
 
 
-def _checked(problem: Problem, weeks: int | None, strategies: Sequence[str]) -> list[str]:
-    if not problem.is_plant or problem.data.prices is None:
-        raise InputError(
-            "A backtest plans a plant's past weeks. Give Problem.plant and their history with Data.prices."
-        )
-    check_type("run_backtest(weeks=...)", weeks, Integral | None, "a whole number")
-    if weeks is not None and weeks < 1:
-        raise InputError(f"run_backtest(weeks=...) is {weeks}. Give 1 or more.")
-    check_type("strategies", strategies, Sequence, "a list of names")
+def _in_order(strategies: str | Sequence[str]) -> list[str]:
     texts = [strategies] if isinstance(strategies, str) else strategies
-    named = [name for text in texts for name in str(text).split(",")]
+    named = [name for text in texts for name in text.split(",")]
     if wrong := next((repr(name) for name in named if name not in STRATEGIES), None if named else "nothing"):
         raise InputError(f"run_backtest(strategies=...) names {wrong}. Choose among {', '.join(STRATEGIES)}.")
     return [name for name in STRATEGIES if name in named]
-
-
-def _backtest(market: Market, settings: Settings, strategies: list[str], operated: bool) -> Backtest:
-    size = default_num_scens(market.plant, settings)
-    is_slow = may_need_lps(market.plant) or settings.recourse != "auto"
-
-    def sample(stream: Stream, scenarios: int) -> Sample:
-        return batches(settings.seed, stream, scenarios, 1, sobol=settings.sampling == "sobol")[0]
-
-    def runner_for(plant: Plant, source: ScenarioSource) -> SaaRunner:
-        model = plant_model(plant, source, 1, settings)
-        return SaaRunner(model, Team.alone(), stop_rules(settings), settings.method == "ef")
-
-    return Backtest(
-        plant=market.plant,
-        market=market,
-        hours=market.data.hours or DEFAULT_HOURS,
-        known_hours=market.data.known_hours,
-        strategies=strategies,
-        risk=risk_of(settings, size),
-        alpha=alpha_of(settings, size),
-        planning=sample(Stream.OPTIMISATION, size),
-        fresh=sample(Stream.EVALUATION, settings.eval_scens or (256 if is_slow else 4096)),
-        runner_for=runner_for,
-        operated=operated,
-    )
 
 
 def _one_week(test: Backtest, start: dt.datetime, forward_price: float | None) -> dict[str, Any]:
@@ -155,15 +116,14 @@ def _warnings(starts: list[dt.datetime], done: list[dict[str, Any]]) -> Iterator
         yield (f"The week from {day_of(start)}{f' and {len(weeks) - 1} more' * (len(weeks) > 1)}: {text}")
 
 
-def _result(test: Backtest, settings: Settings, rows: list[WeekRow]) -> BacktestResult:
+def _result(test: Backtest, rows: list[WeekRow]) -> BacktestResult:
     of = {name: [row for row in rows if row.strategy == name] for name in test.strategies}
-    level = test.alpha, settings.confidence_level
+    level = test.alpha, test.settings.confidence_level
     # Planning again each day is a way to operate, so it is set against the week's plan as that is operated.
-    daily = ("daily", "plan", "operated" if test.operated else "realised")
     pairs = [
         ("plan", "neutral", "realised"),
         ("plan", "mean", "realised"),
-        daily,
+        ("daily", "plan", "operated" if test.operated else "realised"),
         ("hindsight", "plan", "realised"),
     ]
     found = [
@@ -172,9 +132,9 @@ def _result(test: Backtest, settings: Settings, rows: list[WeekRow]) -> Backtest
         if {one, other} <= of.keys()
     ]
     return BacktestResult(
-        name=test.plant.name,
+        name=test.market.plant.name,
         risk=Objective.of(test.risk, test.alpha),
-        plant=json_ready(test.plant.tables()),
+        plant=json_ready(test.market.plant.tables()),
         currency=test.market.prices.currency,
         rows=rows,
         records=[record_of(own, *level) for own in of.values()],

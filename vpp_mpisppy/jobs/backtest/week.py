@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -14,17 +14,22 @@ from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.confidence.runner import Job, SaaRunner
 from vpp_mpisppy.confidence.vss_evpi import plan_for_the_mean
 from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.jobs.loading.plant import default_num_scens, plant_model
 from vpp_mpisppy.jobs.mean_week import mean_week
+from vpp_mpisppy.jobs.setup import alpha_of, first_sample, risk_of, stop_rules
+from vpp_mpisppy.options import Settings
+from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.plant.asset import Asset
-from vpp_mpisppy.plant.batch import PlantRecourse
+from vpp_mpisppy.plant.batch import PlantRecourse, may_need_lps
 from vpp_mpisppy.plant.kernels.profiles import IsProfile
 from vpp_mpisppy.plant.operation import Settlement, operate, successors_of
 from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.plant.protocols import Committed, MayOweHours, providers, provides
 from vpp_mpisppy.plant.site import build_asset
 from vpp_mpisppy.readers.market import Market
+from vpp_mpisppy.readers.settings import DEFAULT_HOURS
 from vpp_mpisppy.risk import MeanCVaR, RiskMeasure, cvar
-from vpp_mpisppy.samples import Sample
+from vpp_mpisppy.samples import Sample, Stream
 from vpp_mpisppy.series import ScenarioData, ScenarioSource
 from vpp_mpisppy.uncertainty.given import ListedScenarios
 
@@ -36,21 +41,23 @@ _NO_STATE = "{} has no `after` to say what state it reaches."
 _Outcome = tuple[dict[str, float], dict[str, str]]  # a plan's figures, and the cause of each that it lacks
 
 
-@dataclass(frozen=True)
 class Backtest:
-    """What all weeks have in common. The samples are those of `solve` and `saa` with the same settings."""
+    """What all weeks have in common. `operated` says whether that column is wanted."""
 
-    plant: Plant
-    market: Market
-    hours: int
-    known_hours: int
-    strategies: Sequence[str]
-    risk: RiskMeasure
-    alpha: float  # of the CVaR that is reported
-    planning: Sample
-    fresh: Sample
-    runner_for: Callable[[Plant, ScenarioSource], SaaRunner]
-    operated: bool = True  # whether that column is wanted
+    def __init__(self, market: Market, settings: Settings, strategies: Sequence[str], operated: bool) -> None:
+        self.market, self.settings, self.strategies, self.operated = market, settings, strategies, operated
+        self.hours, self.known_hours = market.data.hours or DEFAULT_HOURS, market.data.known_hours
+        size = default_num_scens(market.plant, settings)
+        is_slow = may_need_lps(market.plant) or settings.recourse != "auto"
+        self.risk, self.alpha = risk_of(settings, size), alpha_of(settings, size)
+        self.planning = first_sample(settings, Stream.OPTIMISATION, size)
+        self.fresh = first_sample(
+            settings, Stream.EVALUATION, settings.eval_scens or (256 if is_slow else 4096)
+        )
+
+    def runner_for(self, plant: Plant, source: ScenarioSource) -> SaaRunner:
+        model = plant_model(plant, source, 1, self.settings)
+        return SaaRunner(model, Team.alone(), stop_rules(self.settings), self.settings.method == "ef")
 
 
 @dataclass(frozen=True)
@@ -72,14 +79,16 @@ class PastWeek:
         self.week = test.market.week(
             start, test.hours, known_hours=test.known_hours, forward_price=forward_price
         )
-        plant = self.week.priced(test.plant)
+        plant = self.week.priced(test.market.plant)
         assets = (a.ready_for(actual.horizon) if provides(a, MayOweHours) else a for a in plant.assets)
         self.plant = replace(plant, assets=tuple(assets))
         self.plant.check_horizon(actual.horizon, self.plant.name)
         self._before = test.runner_for(self.plant, self.week.source)
         self._after = test.runner_for(self.plant, self.actual)
         self._solver_name = self._before.model.solver_name
-        self._first_stage = _recourse(self._before).first_stage
+        hook = self._before.model.hook
+        assert isinstance(hook, PlantRecourse)
+        self._first_stage, self._hint = hook.first_stage, hook.infeasibility_hint
 
     def rows(self) -> list[dict[str, float | str]]:
         """Those of backtest.csv. Strategies that come to the same plan share the work."""
@@ -123,10 +132,6 @@ class PastWeek:
     @cached_property
     def _plan(self) -> Floats:
         return _solved(self._before, self.test.planning, self.test.risk)
-
-    @property
-    def _hint(self) -> str:
-        return _recourse(self._before).infeasibility_hint
 
     def _outcome(self, xhat: Floats) -> _Outcome:
         realised, lacks = self._realised(xhat), {}
@@ -241,11 +246,6 @@ class PastWeek:
 def _has_recourse(asset: Asset, data: ScenarioData) -> bool:
     parts, _ = build_asset(asset, block := pyo.ConcreteModel(), data, tight=False)
     return len(list(block.component_data_objects(pyo.Var))) > len(parts.decisions) + len(parts.auxiliaries)
-
-
-def _recourse(runner: SaaRunner) -> PlantRecourse:
-    assert isinstance(runner.model.hook, PlantRecourse)
-    return runner.model.hook
 
 
 def _solved(

@@ -1,7 +1,6 @@
 """Loads a user's mpi-sppy module, and finds out whether its scenarios are a fixed list."""
 
 import os
-from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -79,7 +78,7 @@ def _module_models(
     if found is None and not take_list:
         found = team.from_root(lambda: repeated_list(module, cfg, num_scens))
     if found is None:
-        model = model_of(module, keywords, num_scens, replace(settings, method="ef") if joins else settings)
+        model = model_of(module, keywords, num_scens, settings)
         model.extensive_form = joins
         return model, num_scens, None
     own, count = keywords_for(module, cfg, found.num_scens, drawn=False), len(found.probabilities)
