@@ -9,13 +9,14 @@ import datetime as dt
 import math
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers.xhat import StoredPlan
 from vpp_mpisppy.results.csv_files import inert
-from vpp_mpisppy.results.plan import VARIABLE, Place, rows_of_first_release
+from vpp_mpisppy.results.plan import VARIABLE, Place, Plan, PlanRow, rows_of_first_release
+from vpp_mpisppy.text.numbers import known
 
 Row = Mapping[str, Any]
 _MOST_DIFFERENCES = 4
@@ -26,13 +27,13 @@ def as_read(name: str) -> str:
     return " ".join(re.sub(r"(^|;)'+", r"\1", unicodedata.normalize("NFC", inert(name))).split())
 
 
-def matched_names(source: str, stored: StoredPlan, plant: Row, rows_now: Sequence[Row]) -> list[str]:
-    """The variable of `plant` that each stored value belongs to. `rows_now` are those of any plan for it."""
+def matched_names(source: str, stored: StoredPlan, plant: Row, any_plan: Plan) -> list[str]:
+    """The variable of `plant` that each stored value belongs to. `any_plan` is one for that plant."""
     names = stored.names or []
     rows, then = _records(source, stored)
     places = _new_places(then, plant)
     moved = [_moved(name, places) for name in names]
-    now = {row["variable"]: row for row in rows_now}
+    now = {row.variable: row for own in any_plan.values() for row in own}
     pairs = {index: row for index, row in enumerate(rows) if row and moved[index] in now}
     for index, row in pairs.items():
         _check_row(row, names[index], now[moved[index]])
@@ -41,9 +42,9 @@ def matched_names(source: str, stored: StoredPlan, plant: Row, rows_now: Sequenc
         first = next(pair for pair in zip(names, moved, strict=True) if pair[0] != pair[1])
         log.info(f"{source}: the plant's order has changed, so {first[0]} is now {first[1]}, and so on.")
     other_hours = [
-        f"hour {now[moved[index]]['hour']} began at {row['time']} (now {now[moved[index]]['time']})"
+        f"hour {now[moved[index]].hour} began at {row['time']} (now {now[moved[index]].time})"
         for index, row in pairs.items()
-        if not _is_same_time(row.get("time"), now[moved[index]]["time"])
+        if not _is_same_time(row.get("time"), now[moved[index]].time)
     ]
     if differences := [*other_hours[:1], *_other_data(then, places, plant), *repriced * (not stored.results)]:
         log.warning(
@@ -65,11 +66,11 @@ def _records(source: str, stored: StoredPlan) -> tuple[list[Row], dict[Place, Ro
     assets: dict[Place, Row] = {}
     for name, row in zip(stored.names or [], stored.rows, strict=False):
         if (parts := VARIABLE.fullmatch(name)) and row.get("asset"):
-            known = assets.setdefault((parts[1], int(parts[2])), {"name": row["asset"]})["name"]
-            if as_read(known) != as_read(row["asset"]):
+            first = assets.setdefault((parts[1], int(parts[2])), {"name": row["asset"]})["name"]
+            if as_read(first) != as_read(row["asset"]):
                 raise InputError(
                     f"{row['place']}: {name} is of {row['asset']!r}, but other rows call "
-                    f"{parts[1]}[{parts[2]}] {known!r}. Correct the variable or the asset."
+                    f"{parts[1]}[{parts[2]}] {first!r}. Correct the variable or the asset."
                 )
     return list(stored.rows), assets
 
@@ -87,7 +88,7 @@ def _records_in_results(source: str, stored: StoredPlan) -> tuple[list[Row], dic
                 f"{source}: {name} is {value:g} under `xhat` and {row['value']:g} under `plan`. "
                 "To change a plan, edit its plan.csv."
             )
-        row["price"] = math.nan if row.get("price") is None else float(row["price"])
+        row["price"] = None if row.get("price") is None else float(row["price"])
     assets: dict[Place, Row] = {
         (kind, number): dict(asset, name=str(asset["name"]))
         for kind, listed in results["plant"].items()
@@ -136,42 +137,33 @@ def _moved(name: str, places: Mapping[Place, int]) -> str:
     return f"{name[: parts.start(2)]}{places.get((parts[1], int(parts[2])), parts[2])}]{parts[3]}"
 
 
-def _check_row(row: Row, name: str, now: Row) -> None:
-    for column in ("decision", "hour"):
+def _check_row(row: Row, name: str, now: PlanRow) -> None:
+    for column, expected in (("decision", now.decision), ("hour", now.hour)):
         value = row.get(column)
-        if value and value == value and value != now[column]:  # an empty number is NaN
+        if value and value == value and value != expected:  # an empty number is NaN
             shown = f"{value:g}" if isinstance(value, float) else repr(value)
             raise InputError(
-                f"{row['place']}: the {column} is {shown}, but that of {name} is {now[column] or 'none'}. "
+                f"{row['place']}: the {column} is {shown}, but that of {name} is {expected or 'none'}. "
                 "Correct the one that is wrong."
             )
 
 
-def _follow_prices(rows: Mapping[int, Row], names: list[str], now: Mapping[str, Row]) -> list[str]:
+def _follow_prices(rows: Mapping[int, Row], names: list[str], now: Mapping[str, PlanRow]) -> list[str]:
     """Rename the blocks whose price has gone to another one. Returns the prices that are gone."""
 
-    def fits(row: Row, name: str) -> bool:
-        return math.isclose(row["price"], now[name]["price"], rel_tol=1e-9)
+    def has_other_price(index: int, block: PlanRow) -> bool:
+        price = rows[index].get("price")
+        return known(price) and known(block.price) and not math.isclose(price, block.price, rel_tol=1e-9)
 
-    priced = (
-        i
-        for i, row in rows.items()
-        if now[names[i]]["price"] is not None and math.isfinite(row.get("price", math.nan))
-    )
-    strays = [index for index in priced if not fits(rows[index], names[index])]
-    free, found = [names[index] for index in strays], {}
-    for index in strays:
-        own = now[names[index]]
-        alike = (
-            name for name in free if all(now[name][key] == own[key] for key in ("asset", "decision", "hour"))
-        )
-        if (name := next((name for name in alike if fits(rows[index], name)), None)) is None:
-            return [
-                f"{names[i]} had the price {rows[i]['price']:g} (now {now[names[i]]['price']:g})"
-                for i in strays
-            ]
-        found[index] = name
-        free.remove(name)
+    strays = {index: now[names[index]] for index in rows if has_other_price(index, now[names[index]])}
+    free, found = list(strays.values()), {}
+    for index, own in strays.items():
+        alike = (b for b in free if (b.asset, b.decision, b.hour) == (own.asset, own.decision, own.hour))
+        if (block := next((b for b in alike if not has_other_price(index, b)), None)) is None:
+            prices = ((b.variable, rows[i]["price"], b.price) for i, b in strays.items())
+            return [f"{name} had the price {old:g} (now {new:g})" for name, old, new in prices]
+        found[index] = block.variable
+        free.remove(block)
     for index, name in found.items():
         names[index] = name
     return []

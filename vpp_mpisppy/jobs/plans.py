@@ -19,7 +19,6 @@ from vpp_mpisppy.readers.settings import decimal_option
 from vpp_mpisppy.readers.xhat import StoredPlan, plan_in, read_xhat
 from vpp_mpisppy.results.entries import Decided
 from vpp_mpisppy.results.json_form import json_ready
-from vpp_mpisppy.results.plan import as_plan_rows
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
@@ -104,8 +103,12 @@ def _by_position(setup: Setup, source: str, stored: StoredPlan) -> Floats:
 def _by_name(setup: Setup, source: str, stored: StoredPlan) -> Floats:
     names = setup.model.names
     own = {as_read(name): name for name in names} | {name: name for name in names}
+    stored_names = stored.names or []
+    if setup.plant is not None:
+        any_plan = setup.recourse.first_stage.table(setup.recourse.first_stage.default_plan)
+        stored_names = matched_names(source, stored, setup.plant.tables(), any_plan)
     given: dict[str, float] = {}
-    for name, value in zip(_names_now(setup, source, stored), stored.values.tolist(), strict=True):
+    for name, value in zip(stored_names, stored.values.tolist(), strict=True):
         if (name := own.get(name) or own.get(as_read(name), name)) in given:
             raise InputError(f"{source} gives {name} twice. Keep one value.")
         given[name] = value
@@ -119,14 +122,6 @@ def _by_name(setup: Setup, source: str, stored: StoredPlan) -> Floats:
     for column in np.flatnonzero(np.isnan(xhat)):
         raise InputError(f"{source} has no value for {names[column]}. {cure}")
     return xhat
-
-
-def _names_now(setup: Setup, source: str, stored: StoredPlan) -> list[str]:
-    if setup.plant is None:
-        return stored.names or []
-    first_stage = setup.recourse.first_stage
-    rows = [row for own in first_stage.table(first_stage.default_plan).values() for row in own]
-    return matched_names(source, stored, setup.plant.tables(), as_plan_rows(rows))
 
 
 def _warn_of_other_settings(setup: Setup, source: str, stored: StoredPlan) -> None:

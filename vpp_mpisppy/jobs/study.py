@@ -4,14 +4,13 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from vpp_mpisppy.checks import checks_arguments
-from vpp_mpisppy.confidence.design import Design
 from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.jobs import describe
 from vpp_mpisppy.jobs.inputs import scenario_model
 from vpp_mpisppy.jobs.loading import Loaded
 from vpp_mpisppy.jobs.run import Run
-from vpp_mpisppy.jobs.setup import runner_for
+from vpp_mpisppy.jobs.setup import design_for, runner_for
 from vpp_mpisppy.options import Output, Problem, Settings
 from vpp_mpisppy.paper.design import Study
 from vpp_mpisppy.paper.experiment import Experiment, carry_out
@@ -88,18 +87,7 @@ def _include_parts(run: Run[StudyResult]) -> None:
 
 def _experiment(run: Run[StudyResult], loaded: Loaded, settings: Settings, study: Study) -> Experiment:
     runner = replace(runner_for(run, loaded, settings), scope=loaded.name)
-    base = Design(
-        max(study.num_scens),
-        study.replications,
-        *study.evaluations[-1],
-        max(study.gap_scens, default=1),
-        study.gap_batches,
-        seed=settings.seed,
-        sobol=settings.sampling == "sobol",
-        confidence=settings.confidence_level,
-    )
-    base.check()
-    return Experiment(runner, study, base)
+    return Experiment(runner, study, design_for(settings, loaded))
 
 
 def _result(plants: list[Loaded], experiments: list[Experiment]) -> StudyResult:

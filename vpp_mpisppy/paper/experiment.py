@@ -66,6 +66,8 @@ class Experiment:
     def __init__(self, runner: SaaRunner, study: Study, base: Design) -> None:
         self.runner, self.study = runner, study
         gap_sizes = study.gap_scens if study.gap_batches else ()
+        base = replace(base, num_scens=max(study.num_scens), replications=study.replications)
+        base = replace(base, gap_scens=max(gap_sizes, default=1), gap_batches=study.gap_batches)
         self.all_cells = [
             Cell(risk, replace(base, num_scens=size, gap_scens=size))
             for risk in study.risks
@@ -78,6 +80,7 @@ class Experiment:
             replace(base, eval_scens=scenarios, selection_batches=selection, eval_batches=batches)
             for scenarios, selection, batches in study.evaluations
         ]
+        self._evaluations[-1].check()  # which has the largest of every size
 
     def rounds(self, part: slice | None) -> Iterator[list[TaskSet[None]]]:
         """The work of each of `_ROUNDS`, which must be done before the next is asked for.

@@ -25,15 +25,16 @@ def load_plant(problem: Problem, settings: Settings, team: Team, take_list: bool
         return plant, week, plant_files(problem, week.files)
 
     plant, week, files = team.from_root(read)
-    listed = take_list and week.listed is not None
-    num_scens = default_num_scens(plant, settings)
-    if listed and week.listed_count is not None:
-        num_scens = week.listed_count
+    source, num_scens, drawn_from = week.source, default_num_scens(plant, settings), None
+    if take_list and week.listed is not None:
+        source, num_scens = week.listed, len(week.listed)
         if settings.num_scens not in (None, num_scens):
             log.warning(
                 f"`solve` takes all {num_scens:,} scenarios of the file, whatever Settings.num_scens says."
             )
-    source = week.listed if week.listed is not None and listed else week.source
+    elif week.listed is not None:
+        count = len(week.listed)
+        drawn_from = ScenarioList(plant_model(plant, week.listed, count, settings), count)
     model = plant_model(plant, source, num_scens, settings)
     assert isinstance(model.hook, PlantRecourse)
     start_numba()
@@ -41,11 +42,7 @@ def load_plant(problem: Problem, settings: Settings, team: Team, take_list: bool
     if not team.is_root:
         model.hook.compile_kernels()
         model.first_stage(Sample(0, num_scens))  # while the root builds its own, for the first solve
-    drawn_from = None
-    if week.listed is not None and not listed:
-        drawn_from = ScenarioList(
-            plant_model(plant, week.listed, len(week.listed), settings), len(week.listed)
-        )
+    listed = take_list and week.listed is not None
     name, description = plant_name(problem, plant), plant_description(problem)
     return Loaded(problem, name, model, num_scens, description, files, listed, drawn_from, plant, week)
 
