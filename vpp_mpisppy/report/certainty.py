@@ -95,7 +95,13 @@ def certificate(results: AssessedResult) -> str:
     )
 
 
-def _overlap(results: AssessedResult) -> Iterator[str]:
+def conclusions(results: AssessedResult) -> Iterator[str]:
+    yield certificate(results)
+    if isinstance(results, SaaResult) and (found := results.target):
+        yield (
+            f"The target gap of {percent(found.gap)} was {'' if found.reached else 'not '}reached in "
+            f"{count(len(found.rounds), 'round')}, with samples of {found.rounds[-1].num_scens:,}."
+        )
     lower, upper = results.lower_bound, results.upper_bound
     if not known(lower.high - upper.low) or is_exact(results):
         return
@@ -103,18 +109,6 @@ def _overlap(results: AssessedResult) -> Iterator[str]:
         yield "The lower bound lies above the upper one, so one interval has missed. Use larger samples."
     elif lower.high >= upper.low:
         yield "The bounds' intervals overlap. That is no proof that the plan is optimal."
-
-
-def _target(results: AssessedResult) -> Iterator[str]:
-    if isinstance(results, SaaResult) and (found := results.target):
-        yield (
-            f"The target gap of {percent(found.gap)} was {'' if found.reached else 'not '}reached in "
-            f"{count(len(found.rounds), 'round')}, with samples of {found.rounds[-1].num_scens:,}."
-        )
-
-
-def conclusions(results: AssessedResult) -> list[str]:
-    return [certificate(results), *_target(results), *_overlap(results)]
 
 
 def caveats(results: ModelResult) -> Iterator[str]:

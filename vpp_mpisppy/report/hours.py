@@ -27,14 +27,11 @@ def first_hour(times: Sequence[str]) -> str:
     return f"{weekday(time)} {day_and_month(time)} {time.year} {time:%H:%M} ({offset(time)})"
 
 
-def clock_changes(times: Sequence[str] | None) -> bool:
-    return len({time[19:] for time in times or ()}) > 1
-
-
 def hour_name(week: PlannedWeek, hour: int) -> str:
     """`hour` counts from 0. Where the clocks change, only the offset tells two hours apart."""
     if not week.times:
         return f"hour {hour + 1}"
     time = dt.datetime.fromisoformat(week.times[hour * week.steps_per_hour])
     name = f"{weekday(time)} {day_and_month(time)} {time:%H:%M}"
-    return f"{name} ({offset(time)})" if clock_changes(week.times) else name
+    clocks_change = len({text[19:] for text in week.times}) > 1
+    return f"{name} ({offset(time)})" if clocks_change else name

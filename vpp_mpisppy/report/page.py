@@ -56,7 +56,8 @@ def _sections(results: commands.ModelResult) -> Contents:
         case commands.BacktestResult():
             return Findings(results).sections()
         case commands.SampleResult():
-            return {"The scenarios": verdict.scenarios(results), "Prices and wind": week.weather(results)}
+            overview = [verdict.sample_cards(results), *verdict.cautions(results)]
+            return {"The scenarios": overview, "Prices and wind": week.weather(results)}
     raise NotImplementedError(type(results))
 
 

@@ -27,10 +27,8 @@ def displays(results: OptimisedResult, table: Plan, *, markets_first: bool = Fal
     if markets_first:
         assets.sort(key=lambda pair: getattr(pair[1], "physical", True))
     for place, asset in assets:
-        rows, display = (
-            table.get(place, []),
-            asset.plan_display() if isinstance(asset, HasDisplay) else Display,
-        )
+        rows = table.get(place, [])
+        display = asset.plan_display() if isinstance(asset, HasDisplay) else Display
         title = plain(title_of(place, rows[0].asset if rows and rows[0].asset else asset.name))
         plans.setdefault(display, []).append(AssetPlan(asset, title, rows))
     return [display(plans[display]) for display in sorted(plans, key=lambda display: display is Display)]

@@ -3,27 +3,17 @@
 from collections.abc import Iterable, Iterator
 
 from vpp_mpisppy.report import certainty, plan_words, tables, wording
-from vpp_mpisppy.report.sections import frontier, study
+from vpp_mpisppy.report.sections import frontier, study, verdict
 from vpp_mpisppy.report.sections.backtest import Findings
+from vpp_mpisppy.report.sections.plan import first_rows
 from vpp_mpisppy.report.sections.schedule import advice
 from vpp_mpisppy.report.terminal import as_text
-from vpp_mpisppy.results.commands import (
-    AssessedResult,
-    BacktestResult,
-    FrontierResult,
-    GapResult,
-    ModelResult,
-    OptimisedResult,
-    PlanResult,
-    SampleResult,
-    SolveResult,
-    StudyResult,
-)
+from vpp_mpisppy.results import commands
 from vpp_mpisppy.results.result import Result
-from vpp_mpisppy.text.blocks import TextTable
-from vpp_mpisppy.text.numbers import amount, count, name_of, with_margin
+from vpp_mpisppy.text.blocks import Block, TextTable
+from vpp_mpisppy.text.numbers import count, name_of, with_margin
 
-Groups = Iterator[Iterable[str | TextTable]]
+Groups = Iterator[Iterable[Block]]
 
 _MOST_SENTENCES = 4
 _MOST_ROWS = 12
@@ -31,11 +21,11 @@ _MOST_COLUMNS = 3
 
 
 def summary(results: Result) -> str:
-    if isinstance(results, StudyResult):
+    if isinstance(results, commands.StudyResult):
         return study.summary(results)
-    assert isinstance(results, ModelResult)
+    assert isinstance(results, commands.ModelResult)
     heading = [f"{name_of(results.name) or 'The plant'}: {wording.subject(results)}"]
-    if isinstance(results, OptimisedResult):
+    if isinstance(results, commands.OptimisedResult):
         heading.append(wording.objective(results))
     closing = list(certainty.caveats(results))
     if warnings := results.warnings:
@@ -45,33 +35,33 @@ def summary(results: Result) -> str:
     return as_text([heading, *_body(results), closing])
 
 
-def _body(results: ModelResult) -> Groups:
+def _body(results: commands.ModelResult) -> Groups:
     match results:
-        case GapResult() if len(results.plans) > 1:
+        case commands.GapResult() if len(results.plans) > 1:
             yield from _several_plans(results)
-        case AssessedResult():
+        case commands.AssessedResult():
             rows = tables.outcome_rows(results, results) + tables.bound_rows(results, results)
             yield _decision(results)
             yield [tables.intervals_table(results, rows)]
             yield certainty.conclusions(results)
             yield tables.worth(results)
-        case SolveResult():
+        case commands.SolveResult():
             yield _decision(results)
             yield [tables.solve_table(results)]
             yield [certainty.solve_verdict(results)]
             yield tables.worth(results)
-        case FrontierResult():
+        case commands.FrontierResult():
             yield _frontier_rows(results)
             yield [*frontier.findings(results), certainty.common_samples(results)]
-        case BacktestResult():
+        case commands.BacktestResult():
             found = Findings(results)
             yield from (found.promises(), [found.table()], found.risk_aversion(), found.alternatives())
-        case SampleResult():
-            yield _sample_figures(results)
+        case commands.SampleResult():
+            yield [verdict.sample_cards(results)]
             yield tables.fits(results.week)
 
 
-def _decision(results: PlanResult) -> list[str]:
+def _decision(results: commands.PlanResult) -> list[str]:
     sentences = plan_words.decision(results, results)
     if (more := len(sentences) - _MOST_SENTENCES) > 0:
         sentences[_MOST_SENTENCES:] = [f"See plan.csv for {count(more, 'more decision')}."]
@@ -79,14 +69,14 @@ def _decision(results: PlanResult) -> list[str]:
     return [decision, *plan_words.standing(results), *plan_words.reserve_worth(results), *advice(results)]
 
 
-def _several_plans(results: GapResult) -> Groups:
+def _several_plans(results: commands.GapResult) -> Groups:
     yield [_side_by_side(results)] if len(results.plans) <= _MOST_COLUMNS else _one_below_another(results)
     numbered = enumerate(results.plans[:_MOST_ROWS], 1)
     failing = [certainty.infeasibility(plan, f"Plan {n}") for n, plan in numbered if plan.infeasible_share]
     yield [certainty.several_plans(results), *failing]
 
 
-def _side_by_side(results: GapResult) -> TextTable:
+def _side_by_side(results: commands.GapResult) -> TextTable:
     plans = results.plans
     labels, decisions = plan_words.plan_columns(results, plans)
     figures = [tables.outcome_rows(results, entry) + tables.bound_rows(results, entry) for entry in plans]
@@ -99,31 +89,15 @@ def _side_by_side(results: GapResult) -> TextTable:
     return TextTable(("", *names), list(zip(labels, *columns, strict=True)))
 
 
-def _one_below_another(results: GapResult) -> Iterator[str | TextTable]:
-    table = tables.plans_table(results)
-    yield table._replace(rows=table.rows[:_MOST_ROWS])
-    yield from _left_out(len(table.rows), "results.json")
+def _one_below_another(results: commands.GapResult) -> Iterator[Block]:
+    yield from first_rows(tables.plans_table(results), "results.json", _MOST_ROWS)
     label, optima = tables.bound_rows(results, results)[results.sense == "max"]
     yield f"{label}, {with_margin(optima)}."
 
 
-def _frontier_rows(results: FrontierResult) -> Iterator[str | TextTable]:
+def _frontier_rows(results: commands.FrontierResult) -> Iterator[Block]:
     points = results.points
     places = sorted({round(row * (len(points) - 1) / (_MOST_ROWS - 1)) for row in range(_MOST_ROWS)})
     yield tables.frontier_table(results, [points[place] for place in places])
-    yield from _left_out(len(points), "frontier.csv")
-
-
-def _left_out(rows: int, file: str) -> Iterator[str]:
-    if rows > _MOST_ROWS:
-        yield f"These are {_MOST_ROWS} of the {rows:,} in {file}."
-
-
-def _sample_figures(results: SampleResult) -> Iterator[str]:
-    price, size = results.mean_price, count(results.settings.num_scens, "scenario")
-    yield (
-        f"Over {size}, the mean price is {amount(price.mean, 4)} {wording.price_unit(results)}. In 90% of "
-        f"them, the mean over the hours lies from {amount(price.low, 4)} to {amount(price.high, 4)}."
-    )
-    if results.fans.wind_mw:
-        yield f"The mean wind output is {amount(results.mean_wind_mw, 3)} MW."
+    if len(points) > _MOST_ROWS:
+        yield f"These are {_MOST_ROWS} of the {len(points):,} in frontier.csv."

@@ -1,23 +1,26 @@
-"""Paragraphs and tables as lines of plain text."""
+"""Paragraphs, cards and tables as lines of plain text."""
 
 import textwrap
 from collections.abc import Iterable, Sequence
 
 from vpp_mpisppy.errors import spelt
-from vpp_mpisppy.text.blocks import TextTable
+from vpp_mpisppy.text.blocks import Block, Cards, TextTable
 from vpp_mpisppy.text.numbers import plain
 
 WIDTH = 100
 _INDENT = _GUTTER = "  "
 
 
-def as_text(groups: Iterable[Iterable[str | TextTable]]) -> str:
+def as_text(groups: Iterable[Iterable[Block]]) -> str:
     """An empty line stands between groups."""
     texts = ("\n".join(line for block in group for line in _lines(block)) for group in groups)
     return "\n\n".join(text for text in texts if text) + "\n"
 
 
-def _lines(block: str | TextTable) -> list[str]:
+def _lines(block: Block) -> list[str]:
+    if isinstance(block, Cards):
+        rows = [(label, f"{figure} {detail}") for label, figure, detail in block.cards]
+        return _table(TextTable((), rows, labels=2))
     if isinstance(block, TextTable):
         return _lines(block.caption) + _table(block) if block.rows else []
     # A line must not end within "5 ± 1".

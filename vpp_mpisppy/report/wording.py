@@ -38,7 +38,8 @@ def is_exact(results: OptimisedResult) -> bool:
 
 
 def currency(results: ModelResult) -> str:
-    return (results.week and results.week.currency) or ""
+    source = results if isinstance(results, BacktestResult) else results.week
+    return (source and source.currency) or ""
 
 
 def money(results: ModelResult, figure: str) -> str:

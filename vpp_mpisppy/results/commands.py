@@ -25,14 +25,12 @@ _NUMBERS = ("value", "hour", "price", "income", "trading_cost")  # among the col
 _WEEK_COLUMNS = [column.name for column in fields(WeekRow)]
 
 
-class OptimisedResult(Result):
-    """Of a command that optimises one plant or model. `week`, `fans` and `plant` are a plant's."""
+class ModelResult(Result):
+    """Of a command on one plant or model. `week`, `fans` and `plant` are a plant's."""
 
     name: str
     week: PlannedWeek | None = None
     fans: Bands | None = field(default=None, metadata={"key": "bands"})
-    risk: entries.Objective
-    listed: entries.FullList | None = None
     plant: dict[str, Any] | None = None
 
     @property
@@ -46,6 +44,11 @@ class OptimisedResult(Result):
     def bands(self) -> "DataFrame":
         """A row for each step of each series and each asset's dispatch, and a column for each quantile."""
         return frame(*csv_files.bands_table(self.fans, self.week))
+
+
+class OptimisedResult(ModelResult):
+    risk: entries.Objective
+    listed: entries.FullList | None = None
 
 
 class PlanResult(OptimisedResult, Operation, entries.Decided):
@@ -159,11 +162,10 @@ class BacktestResult(OptimisedResult):
         yield from super().files()
 
 
-class SampleResult(Result):
+class SampleResult(ModelResult):
     """Of `run_sample`. `series` has a row for each scenario. No series is in results.json."""
 
     command = "sample"
-    name: str
     week: PlannedWeek
     fans: Bands = field(metadata={"key": "bands"})
     mean_price: entries.MeanPrice
@@ -172,11 +174,6 @@ class SampleResult(Result):
     history: Sequence[tuple[str, float]] = field(default=(), metadata={"key": None})  # of the price
     other_history: Mapping[str, Floats] = field(default_factory=dict, metadata={"key": None})
     forecasts: Mapping[str, Floats] = field(default_factory=dict, metadata={"key": None})
-
-    @property
-    def bands(self) -> "DataFrame":
-        """A row for each step of each series, and a column for each quantile."""
-        return frame(*csv_files.bands_table(self.fans, self.week))
 
     @property
     def scenarios(self) -> "DataFrame":
@@ -193,6 +190,3 @@ class SampleResult(Result):
         if self.forecasts:
             yield "forecast_read.csv", to_csv(*csv_files.forecast_table(self.week, self.forecasts))
         yield from super().files()
-
-
-ModelResult = OptimisedResult | SampleResult  # of one plant or model

@@ -5,8 +5,11 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from vpp_mpisppy.confidence.intervals import Interval
 from vpp_mpisppy.report import hours
 from vpp_mpisppy.text.numbers import amount, fixed, known
+
+Value = float | Interval | None
 
 _MOST_STEPS = 6
 _MOST_TIME_TICKS = 8
@@ -33,9 +36,10 @@ class Axis(NamedTuple):
         return (value - self.low) / (self.high - self.low)
 
 
-def linear(values: Iterable[float | None], label: str = "") -> Axis:
+def linear(values: Iterable[Value], label: str = "") -> Axis:
     """Holds all the values, and ends on round numbers."""
-    shown = [value for value in values if known(value)] or [0.0]
+    ends = (end for v in values for end in ((v.low, v.estimate, v.high) if isinstance(v, Interval) else (v,)))
+    shown = [end for end in ends if known(end)] or [0.0]
     low, high = min(shown), max(shown)
     if high - low <= 1e-7 * max(abs(low), abs(high), 1e-2):
         room = 0.01 * abs(low) if abs(low) > 1e-6 else 1.0
@@ -72,11 +76,6 @@ def counting(count: int, label: str) -> Axis:
 def categories(names: Sequence[str], label: str = "") -> Axis:
     """The first is at 0, the second at 1, and so on."""
     return Axis(-0.5, len(names) - 0.5, [Tick(place, name) for place, name in enumerate(names)], label)
-
-
-def rows(count: int) -> Axis:
-    """Row 0 is at the top. Each has room above it for its name."""
-    return Axis(count - 0.6, -0.75, ())
 
 
 def timeline(times: Sequence[str] | None, count: int) -> Axis:

@@ -10,14 +10,14 @@ from html import escape
 from itertools import pairwise
 from typing import TypeGuard
 
-from vpp_mpisppy.report.charts.axes import Axis
+from vpp_mpisppy.confidence.intervals import Interval
+from vpp_mpisppy.report.charts.axes import Axis, Value
 from vpp_mpisppy.text.blocks import Figure, Key
-from vpp_mpisppy.text.numbers import known, plain
+from vpp_mpisppy.text.numbers import known, plain, shorten
 
-Values = Sequence[float | None]
 Span = tuple[float, float]
 
-_LAYER_WIDTH = 1000
+_LAYER_WIDTH, _ROW_HEIGHT = 1000, 40
 _CHARACTERS_ACROSS_A_PHONE = 36
 _SHAPES = {
     "dot": "M-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0",
@@ -31,6 +31,10 @@ def _text(text: str) -> str:
     return escape(plain(text))
 
 
+def _estimate(value: Value) -> float | None:
+    return value.estimate if isinstance(value, Interval) else value
+
+
 class Chart:
     """What has a `name` enters the legend. What is added later is drawn on top."""
 
@@ -39,10 +43,18 @@ class Chart:
         self._elements: list[str] = []
         self._legend: dict[Key, None] = {}
 
-    def line(self, xs: Sequence[float], ys: Values, style: str, name: str = "") -> None:
+    @classmethod
+    def in_rows(cls, title: str, x: Axis, names: Sequence[str]) -> "Chart":
+        """Row 0 is at the top. Each name stands above its row, where it takes no width from what is drawn."""
+        chart = cls(title, x, Axis(len(names) - 0.6, -0.75, ()), _ROW_HEIGHT * len(names) + 10)
+        for row, name in enumerate(names):
+            chart.label(x.low, row, shorten(name, 44), rise=13)
+        return chart
+
+    def line(self, xs: Sequence[float], ys: Sequence[Value], style: str, name: str = "") -> None:
         """It breaks where a value is missing."""
         pieces: list[list[Span]] = [[]]
-        for x, y in zip(xs, ys, strict=True):
+        for x, y in zip(xs, map(_estimate, ys), strict=True):
             if self._can_place(y):
                 pieces[-1].append((x, y))
             else:
@@ -64,15 +76,15 @@ class Chart:
             Key(name, f"area {style}"),
         )
 
-    def point(self, x: float, y: float | None, style: str, name: str = "", shape: str = "dot") -> None:
-        if self._can_place(y):
-            self._add(self._at(x, y, _SHAPES[shape], f"mark {style}"), Key(name, f"mark {shape} {style}"))
-
-    def whisker(self, start: Span, end: Span, style: str) -> None:
-        """An error bar from one point to another, level or upright."""
-        cap = "M-4 0h8" if start[0] == end[0] else "M0-4v8"
-        self._segment(start, end, style, "")
-        self._elements += [self._at(*point, cap, f"line {style}") for point in (start, end)]
+    def point(self, x: Value, y: Value, style: str, name: str = "", shape: str = "dot") -> None:
+        """An interval is drawn as an error bar about its estimate."""
+        if not (known(across := _estimate(x)) and self._can_place(up := _estimate(y))):
+            return
+        if isinstance(x, Interval) and known(x.low):
+            self._error_bar((x.low, up), (x.high, up), "M0-4v8", style)
+        if isinstance(y, Interval) and known(y.low):
+            self._error_bar((across, y.low), (across, y.high), "M-4 0h8", style)
+        self._add(self._at(across, up, _SHAPES[shape], f"mark {style}"), Key(name, f"mark {shape} {style}"))
 
     def upright(self, x: float, style: str, name: str = "") -> None:
         self._segment((x, self.y.low), (x, self.y.high), style, name)
@@ -125,6 +137,10 @@ class Chart:
         place = f'x="{self._across(x):.2f}%" y="{self._down(y):.1f}"'
         return f'<svg {place}><path class="{style}" d="{path}"/></svg>'
 
+    def _error_bar(self, start: Span, end: Span, cap: str, style: str) -> None:
+        self._segment(start, end, style, "")
+        self._elements += [self._at(*point, cap, f"line {style}") for point in (start, end)]
+
     def _segment(self, start: Span, end: Span, style: str, name: str) -> None:
         self._add(self._straight(start, end, f"line {style}"), Key(name, f"line {style}"))
 
@@ -164,3 +180,14 @@ class Chart:
             for number, (place, label) in enumerate(zip(places, labels, strict=True))
             if label
         )
+
+
+def hourly(
+    values: Sequence[float], first: int = 0, per_hour: int = 1, *, steps: bool = False
+) -> tuple[list[float], list[float]]:
+    """A line from the hour `first` that covers all of each step: as stairs, or through the middle of each."""
+    if steps:
+        xs = [first + (step + side) / per_hour for step in range(len(values)) for side in (0, 1)]
+        return xs, [value for value in values for _ in (0, 1)]
+    middles = (first + (step + 0.5) / per_hour for step in range(len(values)))
+    return [first, *middles, first + len(values) / per_hour], [values[0], *values, values[-1]]

@@ -4,13 +4,12 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate
 
 from vpp_mpisppy.confidence.intervals import Interval
-from vpp_mpisppy.confidence.past_weeks import FEWEST_WEEKS, Comparison, Record, Share, WeekRow
+from vpp_mpisppy.confidence.past_weeks import FEWEST_WEEKS, Comparison, Share, WeekRow
 from vpp_mpisppy.plant.display import HasDisplay
 from vpp_mpisppy.plant.protocols import Committed
 from vpp_mpisppy.report import wording
 from vpp_mpisppy.report.charts import axes
-from vpp_mpisppy.report.charts.chart import Chart
-from vpp_mpisppy.report.charts.kinds import hourly
+from vpp_mpisppy.report.charts.chart import Chart, hourly
 from vpp_mpisppy.report.plan_words import assets_of
 from vpp_mpisppy.results.commands import BacktestResult
 from vpp_mpisppy.text.blocks import Block, Card, Cards, Contents, Figure, Points, TextTable
@@ -46,8 +45,9 @@ def _share(share: Share | None) -> str:
 class Findings:
     def __init__(self, results: BacktestResult) -> None:
         self.results, self.rows, self.records = results, results.rows, results.records
-        self.currency, self.confidence = results.currency or "", results.settings.confidence_level
         self.operated = results.settings.operated  # whether that column was asked for
+        self._promising = next((own for own in self.records if own.shortfall), None)
+        self._tail, self._label = percent(1 - results.risk.alpha, 3), wording.money_label(results, "profit")
 
     @property
     def has_units(self) -> bool:
@@ -56,15 +56,9 @@ class Findings:
         return any(isinstance(asset, Committed) or not isinstance(asset, HasDisplay) for asset in assets)
 
     def sections(self) -> Contents:
-        objective, warnings = wording.objective(self.results), self.results.warnings
-        first: list[Block] = [*self._cards(), Points(list(self.promises()), "verdict"), objective]
         columns = _REALISED + _OPERATED * self.operated
         return {
-            "Were the promises kept?": [
-                *first * bool(self._promising),
-                *([Points(warnings, "warning", "Warnings")] if warnings else []),
-                *self._promise_chart(),
-            ],
+            "Were the promises kept?": self._overview(),
             "What did risk aversion cost and save?": [*self.risk_aversion(), *self._ranked_chart()],
             "The strategies": [*self.alternatives(), self.table(), columns, self._total_chart()],
             "Is it more than chance?": self._chance(),
@@ -74,11 +68,13 @@ class Findings:
         if not (own := self._promising):
             return
         assert own.shortfall and own.below_q10 and own.inside_band
-        error, level = own.shortfall, 1 - self.confidence
+        error, level = own.shortfall, 1 - self.results.settings.confidence_level
         came = own.expected - error.estimate
         share = (
             f" ({percent(abs(error.estimate / came), 2)})" if abs(came) > abs(error.estimate) > 1e-6 else ""
         )
+        margin = error.high - error.estimate
+        chance = f", where chance allows {_figure(margin)}" if known(margin) else ""
         faults = []
         if error.low > 1e-6:
             faults.append("it promised more than came")
@@ -104,7 +100,7 @@ class Findings:
             yield f"The promises of {_NAMES[own.strategy]} were kept, as far as {weeks:,} weeks can show."
         yield (
             f"It promised {self._money(own.expected)} a week on average, and {self._money(came)} came: a "
-            f"difference of {_figure(abs(error.estimate))}{share}{self._margin(error)}."
+            f"difference of {_figure(abs(error.estimate))}{share}{chance}."
         )
         yield (
             f"{_share(own.below_q10)} of the weeks fell below their 10% quantile, and "
@@ -164,15 +160,7 @@ class Findings:
             )
             for own in self.records
         ]
-        return TextTable((f"{self.currency or 'Profit'} a week", *header), rows)
-
-    @property
-    def _promising(self) -> Record | None:
-        return next((own for own in self.records if own.shortfall), None)
-
-    @property
-    def _tail(self) -> str:
-        return percent(1 - self.results.risk.alpha, 3)
+        return TextTable((f"{self.results.currency or 'Profit'} a week", *header), rows)
 
     def _of(self, strategy: str) -> list[WeekRow]:
         return [row for row in self.rows if row.strategy == strategy]
@@ -181,19 +169,15 @@ class Findings:
         return next((c for c in self.results.comparisons if (c.strategy, c.against) == (one, other)), None)
 
     def _money(self, value: float) -> str:
-        return f"{_figure(value)} {self.currency}".strip()
-
-    def _margin(self, interval: Interval) -> str:
-        margin = interval.high - interval.estimate
-        return f", where chance allows {_figure(margin)}" if known(margin) else ""
+        return wording.money(self.results, _figure(value))
 
     def _difference(self, interval: Interval, per: str) -> str:
         text = f"{self._money(abs(interval.estimate))} {'less' if interval.estimate < 0 else 'more'} {per}"
         return f"{text} ({_verdict(interval)})"
 
-    def _cards(self) -> Iterator[Block]:
+    def _overview(self) -> Iterator[Block]:
         if own := self._promising:
-            unit = f"{self.currency} a week".strip()
+            unit = f"{wording.currency(self.results)} a week".strip()
             realised = unit + f"; {_figure(own.operated)} operated" * self.operated
             yield Cards(
                 [
@@ -203,20 +187,20 @@ class Findings:
                     Card("Inside the 90% band", _share(own.inside_band), "of the weeks; 90% were promised"),
                 ]
             )
+            yield Points(list(self.promises()), "verdict")
+            yield wording.objective(self.results)
+        if self.results.warnings:
+            yield Points(self.results.warnings, "warning", "Warnings")
+        if own:
+            yield self._promise_chart([row for row in self._of(own.strategy) if known(row.expected)])
 
     def _dates(self, rows: Sequence[WeekRow]) -> axes.Axis:
         every = -(-len(rows) // _MOST_DATES)
         ticks = [axes.Tick(week + 0.5, row.start[5:10], row.start[:4]) for week, row in enumerate(rows)]
         return axes.Axis(0, len(rows), ticks[::every], "The week's start")
 
-    def _profit_axis(self, values: Sequence[float], label: str = "Profit") -> axes.Axis:
-        return axes.linear(values, ", ".join(filter(None, (label, self.currency))))
-
-    def _promise_chart(self) -> Iterator[Figure]:
-        if not self._promising:
-            return
-        rows = [row for row in self._of(self._promising.strategy) if known(row.expected)]
-        y = self._profit_axis([value for row in rows for value in (row.q05, row.q95, row.realised)])
+    def _promise_chart(self, rows: Sequence[WeekRow]) -> Figure:
+        y = axes.linear([value for row in rows for value in (row.q05, row.q95, row.realised)], self._label)
         chart = Chart("What was promised, and what came", self._dates(rows), y, 240)
         xs, lows = hourly([row.q05 for row in rows], steps=True)
         chart.band(xs, lows, hourly([row.q95 for row in rows], steps=True)[1], "blue faint", "90% band")
@@ -225,7 +209,7 @@ class Findings:
             is_low = row.realised < row.q10 - 1e-6
             style = ("orange", "Below the 10% quantile") if is_low else ("ink", "Realised")
             chart.point(week + 0.5, row.realised, *style)
-        yield chart.figure("Each week's band was drawn before it began. One week in ten should be orange.")
+        return chart.figure("Each week's band was drawn before it began. One week in ten should be orange.")
 
     def _ranked_chart(self) -> Iterator[Figure]:
         if not self._comparison("plan", "neutral"):
@@ -236,7 +220,7 @@ class Findings:
         }
         x = axes.linear([0, 100], "Share of the weeks, from the worst, %")
         chart = Chart(
-            "The weeks in order of profit", x, self._profit_axis([*ranked["neutral"], *ranked["plan"]])
+            "The weeks in order of profit", x, axes.linear([*ranked["neutral"], *ranked["plan"]], self._label)
         )
         for name, profits in ranked.items():
             xs, ys = hourly(profits, steps=True)
@@ -250,7 +234,7 @@ class Findings:
         for name in (own.strategy for own in self.records if own.weeks):
             profits = (getattr(row, column) for row in self._of(name))
             totals[name] = [0.0, *accumulate(profit if known(profit) else 0.0 for profit in profits)]
-        y = self._profit_axis([value for line in totals.values() for value in line])
+        y = axes.linear([value for line in totals.values() for value in line], self._label)
         chart = Chart(
             f"{column.capitalize()} profit so far", self._dates(self._of(self.records[0].strategy)), y
         )
@@ -268,8 +252,9 @@ class Findings:
         if rows:
             yield TextTable(("Difference", "In", "Verdict", "Estimate", "From", "To"), rows, labels=3)
             yield (
-                f"A difference is more than chance if its {percent(self.confidence)} interval leaves out 0. "
-                "The intervals allow for neighbouring weeks being alike, but not for the market changing."
+                f"A difference is more than chance if its {wording.confidence(self.results)} interval leaves "
+                "out 0. The intervals allow for neighbouring weeks being alike, but not for the market "
+                "changing."
             )
 
 

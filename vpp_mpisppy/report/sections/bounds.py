@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from vpp_mpisppy.report import certainty, plan_words, tables, wording
 from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.chart import Chart
-from vpp_mpisppy.report.charts.kinds import add_interval, ends, in_rows
 from vpp_mpisppy.report.sections.plan import first_rows
 from vpp_mpisppy.results.commands import AssessedResult, GapResult, SaaResult, SolveResult
 from vpp_mpisppy.results.entries import Candidate, Target, Trace
@@ -13,7 +12,7 @@ from vpp_mpisppy.text.blocks import Block, Figure, Points, TextTable
 from vpp_mpisppy.text.numbers import MISSING, amount, count, known, percent, rounded_up
 
 TRACE_CAPTION = (
-    "A solve has converged once its best plan meets the bound. A point tried need not be a whole plan."
+    "A solve has converged once its best plan meets the bound. A point tried need not be integral."
 )
 _MOST_CANDIDATES = 10
 _MOST_PLANS_DRAWN = 20
@@ -79,10 +78,10 @@ def _candidate_table(results: AssessedResult, ranked: Sequence[Candidate]) -> Te
 
 def _given(results: GapResult) -> Iterator[Block]:
     values = [entry.value for entry in results.plans[:_MOST_PLANS_DRAWN]]
-    x = axes.linear(ends(values), wording.money_label(results, "objective"))
-    chart = in_rows("The plans' objective", x, [f"Plan {number}" for number in range(1, len(values) + 1)])
+    x = axes.linear(values, wording.money_label(results, "objective"))
+    chart = Chart.in_rows("The plans' objective", x, [f"Plan {row + 1}" for row in range(len(values))])
     for row, value in enumerate(values):
-        add_interval(chart, row, value, "blue")
+        chart.point(value, row, "blue")
     yield chart.figure(certainty.several_plans(results))
     yield tables.plans_table(results)
     lines = []
@@ -95,16 +94,16 @@ def _given(results: GapResult) -> Iterator[Block]:
 
 
 def bounds(results: AssessedResult) -> Iterator[Block]:
+    rows = tables.bound_rows(results, results)
     if wording.is_exact(results):
         yield f"The problem was solved for {wording.the_list(results)}, so its optimum is known."
-        yield tables.intervals_table(results, tables.bound_rows(results, results))
+        yield tables.intervals_table(results, rows)
         return
     yield (
         "The best possible objective lies between two bounds. One is what this plan achieves on "
         f"{wording.the_list(results) or 'fresh scenarios'}. The other is the mean optimum of the samples, "
         "which on average is too good to be true, since each of those plans suits its own sample."
     )
-    rows = tables.bound_rows(results, results)
     if any(known(interval.estimate) for _, interval in rows):
         yield _bounds_chart(results)
         yield tables.intervals_table(results, rows)
@@ -120,14 +119,13 @@ def bounds(results: AssessedResult) -> Iterator[Block]:
 
 def _bounds_chart(results: AssessedResult) -> Figure:
     rows, optima = tables.bound_rows(results, results), [solved.bound for solved in results.solves]
-    x = axes.linear([*ends(row[1] for row in rows), *optima], wording.money_label(results, "objective"))
-    chart = in_rows("Bounds on the best possible objective", x, [label for label, _ in rows])
+    x = axes.linear([*(interval for _, interval in rows), *optima], wording.money_label(results, "objective"))
+    chart = Chart.in_rows("Bounds on the best possible objective", x, [label for label, _ in rows])
     of_optima = int(results.sense == "max")
     for optimum in optima:
-        if known(optimum):
-            chart.point(optimum, of_optima + 0.22, "grey half", "One sample's optimum", "speck")
+        chart.point(optimum, of_optima + 0.22, "grey half", "One sample's optimum", "speck")
     for row, (_, interval) in enumerate(rows):
-        add_interval(chart, row, interval, "orange" if row == of_optima else "blue")
+        chart.point(interval, row, "orange" if row == of_optima else "blue")
     return chart.figure(f"Estimates with their {wording.confidence(results)} intervals.")
 
 

@@ -7,7 +7,6 @@ from vpp_mpisppy.confidence.intervals import Interval
 from vpp_mpisppy.report import certainty, plan_words, tables, wording
 from vpp_mpisppy.report.charts import axes
 from vpp_mpisppy.report.charts.chart import Chart
-from vpp_mpisppy.report.charts.kinds import ends
 from vpp_mpisppy.report.sections.plan import commitment_chart
 from vpp_mpisppy.report.sections.verdict import cautions
 from vpp_mpisppy.results.commands import FrontierResult
@@ -99,15 +98,13 @@ def _curves(results: FrontierResult, named: Sequence[tuple[str, FrontierPoint]])
 def _curve(results: FrontierResult, named: Sequence[tuple[str, FrontierPoint]], title: str) -> Chart:
     alpha, outcome = results.risk.alpha, wording.outcome(results)
     tails, means = [p.cvar_at(results.risk.alpha) for _, p in named], [p.expected for _, p in named]
-    x = axes.linear(ends(tails), wording.money_label(results, f"{wording.tail(alpha)} (CVaR)"))
-    y = axes.linear(ends(means), wording.money_label(results, f"expected {outcome}"))
+    x = axes.linear(tails, wording.money_label(results, f"{wording.tail(alpha)} (CVaR)"))
+    y = axes.linear(means, wording.money_label(results, f"expected {outcome}"))
     chart = Chart(title, x, y, 240)
     xs, ys = [tail.estimate for tail in tails], [mean.estimate for mean in means]
     chart.line(xs, ys, "blue light")
-    for tail, mean, across, up in zip(tails, means, xs, ys, strict=True):
-        chart.whisker((tail.low, up), (tail.high, up), "blue thin")
-        chart.whisker((across, mean.low), (across, mean.high), "blue thin")
-        chart.point(across, up, "blue")
+    for tail, mean in zip(tails, means, strict=True):
+        chart.point(tail, mean, "blue thin")
     for place in _apart([(x.share(across), y.share(up)) for across, up in zip(xs, ys, strict=True)]):
         chart.label(xs[place], ys[place], named[place][0])
     return chart

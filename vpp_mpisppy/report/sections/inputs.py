@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from vpp_mpisppy.report import tables, wording
-from vpp_mpisppy.results.commands import ModelResult, OptimisedResult
+from vpp_mpisppy.results.commands import ModelResult
 from vpp_mpisppy.results.plan import title_of
 from vpp_mpisppy.results.result import Result
 from vpp_mpisppy.text.blocks import Block, Points, TextTable
@@ -29,14 +29,11 @@ def _facts(caption: str, facts: Mapping[str, Any]) -> TextTable:
 
 
 def plant(results: ModelResult) -> Iterator[Block]:
-    plant = results.plant if isinstance(results, OptimisedResult) else None
-    for kind, assets in (plant or {}).items():
+    for kind, assets in (results.plant or {}).items():
         if isinstance(assets, list):
             for number, asset in enumerate(assets, 1):
-                yield _facts(
-                    wording.with_kind(plain(title_of((kind, number), asset["name"])), kind),
-                    asset | {"name": None},
-                )
+                title = plain(title_of((kind, number), asset["name"]))
+                yield _facts(wording.with_kind(title, kind), asset | {"name": None})
         elif isinstance(assets, dict):
             yield _facts(kind, assets)
 

@@ -6,7 +6,7 @@ from functools import partial
 from vpp_mpisppy.plant.display import Display, Labels, runs_on
 from vpp_mpisppy.report import plan_words, wording
 from vpp_mpisppy.report.charts import axes
-from vpp_mpisppy.report.charts.kinds import in_rows
+from vpp_mpisppy.report.charts.chart import Chart
 from vpp_mpisppy.report.hours import hour_name
 from vpp_mpisppy.results.commands import PlanResult
 from vpp_mpisppy.results.plan import Plan, of_plan_rows
@@ -21,7 +21,7 @@ def first_rows(table: TextTable, file: str, most: int = _MOST_ROWS) -> Iterator[
     if table.rows:
         yield table._replace(rows=table.rows[:most])
     if len(table.rows) > most:
-        yield f"These are the first {most} of {len(table.rows):,}. All are in {file}."
+        yield f"These are the first {most} of the {len(table.rows):,} in {file}."
 
 
 def plan(results: PlanResult) -> Iterator[Block]:
@@ -52,7 +52,8 @@ def _of_plant(results: PlanResult, week: PlannedWeek, plan: Plan) -> Iterator[Bl
 
 
 def commitment_chart(week: PlannedWeek, units: Sequence[tuple[str, Sequence[float]]]) -> Figure:
-    chart = in_rows("Commitment", axes.timeline(week.hour_times, week.hours), [name for name, _ in units])
+    x = axes.timeline(week.hour_times, week.hours)
+    chart = Chart.in_rows("Commitment", x, [name for name, _ in units])
     for row, (_, on) in enumerate(units):
         height = (row - 0.2, row + 0.2)
         chart.bar((0, len(on)), height, "grey faint", "Off")

@@ -1,16 +1,15 @@
 """The study's figures. Each function takes the study's cells, one for each case, risk and N."""
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import cycle
+from itertools import chain, cycle
 
 from vpp_mpisppy.confidence.intervals import Interval
 from vpp_mpisppy.report.charts import axes
-from vpp_mpisppy.report.charts.chart import Chart, Values
-from vpp_mpisppy.report.charts.kinds import ends
+from vpp_mpisppy.report.charts.chart import Chart
 from vpp_mpisppy.report.sections.bounds import TRACE_CAPTION, trace_chart
 from vpp_mpisppy.results.study import Published, StudyCell
 from vpp_mpisppy.text.blocks import Figure, Panels
-from vpp_mpisppy.text.numbers import amount, known
+from vpp_mpisppy.text.numbers import amount
 
 Cells = Sequence[StudyCell]
 
@@ -49,9 +48,13 @@ def _sizes(cells: Cells) -> axes.Axis:
     return axes.categories([f"{cell.num_scens:,}" for cell in cells], "Sample size N")
 
 
-def _series(chart: Chart, values: Values, look: tuple[str, str], name: str) -> None:
-    chart.line(range(len(values)), values, look[0])
-    for place, value in enumerate(values):
+def _series(
+    chart: Chart, values: Sequence[axes.Value], look: tuple[str, str], name: str, shift: float = 0
+) -> None:
+    """The line is lighter where it would hide error bars."""
+    places = [place + shift for place in range(len(values))]
+    chart.line(places, values, look[0] + " light" * isinstance(values[0], Interval))
+    for place, value in zip(places, values, strict=True):
         chart.point(place, value, look[0], name, look[1])
 
 
@@ -136,22 +139,11 @@ def _limits_chart(title: str, row: Cells, size: int) -> Figure:
     uppers = [cell.upper_bound for cell in row]
     lowers = [[choice.lower_bound for choice in cell.evaluations] for cell in row]
     published = [_paper(cell).lower_bound for cell in row]
-    y = axes.linear([*ends(uppers), *(end for own in lowers for end in ends(own)), *published], "Objective")
+    y = axes.linear([*uppers, *chain(*lowers), *published], "Objective")
     chart = Chart(title, _sizes(row), y, _HEIGHT)
-    _intervals(chart, uppers, -_SIDE_BY_SIDE, _SERIES[1], "Upper")
-    _intervals(chart, [own[size] for own in lowers], 0, _SERIES[0], "Lower")
+    _series(chart, uppers, _SERIES[1], "Upper", -_SIDE_BY_SIDE)
+    _series(chart, [own[size] for own in lowers], _SERIES[0], "Lower")
     if size == len(lowers[0]) - 1:
         for place, value in enumerate(published):
             chart.point(place + _SIDE_BY_SIDE, value, "grey", "Paper's lower", "diamond")
     return chart.figure()
-
-
-def _intervals(
-    chart: Chart, intervals: Sequence[Interval], shift: float, look: tuple[str, str], name: str
-) -> None:
-    places = [place + shift for place in range(len(intervals))]
-    chart.line(places, [interval.estimate for interval in intervals], f"{look[0]} light")
-    for place, interval in zip(places, intervals, strict=True):
-        if known(interval.low):
-            chart.whisker((place, interval.low), (place, interval.high), look[0])
-        chart.point(place, interval.estimate, look[0], name, look[1])

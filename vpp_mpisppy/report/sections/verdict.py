@@ -38,7 +38,7 @@ def assessed(results: AssessedResult) -> Iterator[Block]:
     else:
         yield Cards([*_outcome_cards(results), *_gap_card(results)])
         yield _spread(results)
-        yield Points(certainty.conclusions(results), "verdict")
+        yield Points(list(certainty.conclusions(results)), "verdict")
     yield wording.objective(results)
     yield from cautions(results, results.expected.estimate)
 
@@ -68,16 +68,16 @@ def _spread(results: AssessedResult) -> str:
 
 
 def _assumptions(results: ModelResult, mean: float) -> Iterator[str]:
-    if isinstance(results, OptimisedResult) and results.plant:
+    if results.plant:
         yield (
             "Profits are those of perfect operation: dispatch knows all the prices and wind ahead, and no "
             "imbalance is charged."
         )
-        if results.draws_output_apart:
-            yield (
-                "Prices and output are drawn independently. If wind or sun lowers prices, they earn less "
-                "than shown. Data.history fits that link."
-            )
+    if results.draws_output_apart:
+        yield (
+            "Prices and output are drawn independently. If wind or sun lowers prices, they earn less than "
+            "shown. Data.history fits that link."
+        )
     if results.sense == "min" and mean < 0:
         yield "The model minimises a cost, so a negative figure is a gain, and lower is better."
 
@@ -125,18 +125,17 @@ def _solve_cards(results: SolveResult) -> Cards:
     return Cards([*cards, Card(wording.money_label(results, "Objective"), objective, f"bound {bound}")])
 
 
-def scenarios(results: SampleResult) -> Iterator[Block]:
+def sample_cards(results: SampleResult) -> Cards:
     price, levels = results.mean_price, results.fans.quantiles
     cards = [
         Card("Scenarios", f"{results.settings.num_scens:,}", "in scenarios.csv"),
         Card("Mean price", amount(price.mean, 4), wording.price_unit(results)),
         Card(
             "A scenario's mean price",
-            f"{amount(price.low, 3)} to {amount(price.high, 3)}",
+            f"{amount(price.low, 4)} to {amount(price.high, 4)}",
             f"in {percent(levels[-1] - levels[0])} of the scenarios",
         ),
     ]
     if results.fans.wind_mw:
         cards.append(Card("Mean wind output", amount(results.mean_wind_mw, 3), "MW"))
-    yield Cards(cards)
-    yield from cautions(results)
+    return Cards(cards)

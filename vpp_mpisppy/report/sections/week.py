@@ -6,16 +6,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from vpp_mpisppy.plant.display import DispatchLabel, HasDisplay
 from vpp_mpisppy.report import wording
 from vpp_mpisppy.report.charts import axes
-from vpp_mpisppy.report.charts.chart import Chart
-from vpp_mpisppy.report.charts.kinds import MOST_STAIRS, add_fan, hourly
+from vpp_mpisppy.report.charts.chart import Chart, hourly
 from vpp_mpisppy.report.plan_words import assets_of
 from vpp_mpisppy.results.commands import ModelResult, PlanResult
 from vpp_mpisppy.results.entries import Valued
 from vpp_mpisppy.results.week import Bands, Fan, PlannedWeek
 from vpp_mpisppy.text.blocks import Block, Figure
-from vpp_mpisppy.text.numbers import amount, count
+from vpp_mpisppy.text.numbers import amount, count, percent
 
-_LEAST_HISTORY_HOURS = 24
+_LEAST_HISTORY_HOURS, _MOST_STAIRS = 24, 48
 _TITLES = {"solar_mw": "Solar power available", "load_mw": "Load"}
 
 
@@ -27,11 +26,6 @@ def weather(results: ModelResult) -> Iterator[Block]:
         yield _power(week, bands, "Wind power available", bands.wind_mw, "green", "MW").figure()
     for name, fan in (bands.series or {}).items():
         yield _power(week, bands, _TITLES.get(name, name), fan, "sky", "MW" * name.endswith("_mw")).figure()
-    if week.price_link is False:
-        yield (
-            "No history of output links it to the price here, so the two are independent. Real prices fall "
-            "when output is high, so wind and sun are likely to earn less than shown."
-        )
 
 
 def _price(week: PlannedWeek, bands: Bands, unit: str) -> Figure:
@@ -42,9 +36,9 @@ def _price(week: PlannedWeek, bands: Bands, unit: str) -> Figure:
     x = axes.timeline(times and times[::per_hour], past + week.hours)
     chart = Chart("Pool price", x, axes.linear([*history, *fan[0], *fan[-1]], unit))
     if history:
-        chart.line(*hourly(history, 0, per_hour, steps=len(fan[0]) <= MOST_STAIRS), "ink thin", "Observed")
+        chart.line(*hourly(history, 0, per_hour, steps=len(fan[0]) <= _MOST_STAIRS), "ink thin", "Observed")
         chart.upright(past, "grey dashed", "The plan begins")
-    add_fan(chart, bands.quantiles, fan, "blue", per_hour, past)
+    _add_fan(chart, bands.quantiles, fan, "blue", per_hour, past)
     return chart.figure(
         f"The bands hold that share of the scenarios in each {'hour' if per_hour == 1 else 'step'}. "
         "One scenario may cross them all."
@@ -57,8 +51,20 @@ def _power(
 ) -> Chart:
     y = axes.linear([0, *fan[0], *fan[-1], *also], unit)
     chart = Chart(title, axes.timeline(week.hour_times, week.hours), y, 120)
-    add_fan(chart, bands.quantiles, fan, colour, week.steps_per_hour)
+    _add_fan(chart, bands.quantiles, fan, colour, week.steps_per_hour)
     return chart
+
+
+def _add_fan(
+    chart: Chart, levels: Sequence[float], fan: Fan, colour: str, per_hour: int, first: int = 0
+) -> None:
+    """`fan` has a row of steps for each quantile level. The levels pair off about the median."""
+    lines = [hourly(row, first, per_hour, steps=len(row) <= _MOST_STAIRS) for row in fan]
+    xs, middle = lines[0][0], len(levels) // 2
+    for low, shade in zip(range(middle), ("faint", "light"), strict=True):
+        name = f"Middle {percent(levels[-1 - low] - levels[low])}"
+        chart.band(xs, lines[low][1], lines[-1 - low][1], f"{colour} {shade}", name)
+    chart.line(xs, lines[middle][1], colour, "Median")
 
 
 def dispatch(results: PlanResult) -> Iterator[Block]:
