@@ -192,6 +192,7 @@ def test_contract_blocks(show):
 def test_the_commitment_is_drawn_at_its_hours(show):
     results = results_of("saa")
     results["plan"]["on"] = [[0] * 6 + [1] * 12 + [0] * 6]
+    del results["plan_rows"]  # as in the first release; the chart would be drawn from those
     page = show(results)
     chart = figure(page, "Commitment")
     bar = chart.locator("rect.blue").bounding_box()
