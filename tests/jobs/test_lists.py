@@ -57,7 +57,7 @@ def test_a_list_too_long_to_solve_whole_is_still_valued_exactly(tmp_path):
     found = run_saa(problem, Settings(beta=0, num_scens=5))
     assert found["listed"] == {"scenarios": 201, "solved_whole": False}
     assert ends(found["expected"]) == pytest.approx([-5 * found["plan"]["sell_mw"]] * 3)
-    assert "give --num-scens 201" in found["warnings"][0]
+    assert "give Settings(num_scens=201)" in found["warnings"][0]
     assert run_saa(problem, Settings(beta=0, num_scens=201))["plan"]["sell_mw"] == 0
 
 

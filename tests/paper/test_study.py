@@ -98,7 +98,7 @@ def test_parts_and_their_gathering_give_the_whole_and_solve_nothing_twice(tmp_pa
     whole = results_of(f"study {TINY}", tmp_path / "whole")
     for part in ("1/2", "2/2"):
         assert command(f"study {TINY} --part {part} --resume --out", tmp_path / "array").status == 0
-    monkeypatch.delattr("vpp_mpisppy.confidence.runner.solve_for_each")
+    monkeypatch.delattr("vpp_mpisppy.confidence.runner.solve_sample")
     gathered = results_of(f"study {TINY} --gather --resume", tmp_path / "array")
     assert gathered["tables"]["bounds"] == whole["tables"]["bounds"]
 

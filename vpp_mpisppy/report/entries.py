@@ -1,3 +1,0 @@
-"""For readers/xhat.py."""
-
-from vpp_mpisppy.results.entries import Decided as Decided
