@@ -16,12 +16,14 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import ndtri
 
-from vpp_mpisppy import Problem, Settings
+from vpp_mpisppy import Problem, SaaResult, Settings
+from vpp_mpisppy.confidence.design import Design
 from vpp_mpisppy.confidence.procedures import certify
 from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.confidence.sequential import certify_to_target
 from vpp_mpisppy.jobs import describe
-from vpp_mpisppy.jobs.run import ModelRun
+from vpp_mpisppy.jobs.run import Run
+from vpp_mpisppy.jobs.setup import Setup, set_up, start
 from vpp_mpisppy.plugin.modules import import_model
 
 newsvendor: Any = import_model(Path(__file__).parents[1] / "examples" / "newsvendor.py")
@@ -91,18 +93,18 @@ class MemoryCheckpoint(dict[str, Any]):
         return {key: self[key] for key in keys if key in self}
 
 
-def reported(run: ModelRun, runner: SaaRunner, seed: int) -> Iterator[dict[str, Any]]:
+def reported(setup: Setup, runner: SaaRunner, seed: int) -> Iterator[dict[str, Any]]:
     """The bounds that `saa` reports, and then the same from the first few evaluation batches alone."""
-    design, target = replace(run.design, seed=seed), run.settings.target_gap
+    design, target = replace(setup.design, seed=seed), setup.settings.target_gap
     if target:
-        found, _ = certify_to_target(runner, run.risk, design, target, run.settings.max_rounds)
+        found, _ = certify_to_target(runner, setup.risk, design, target, setup.settings.max_rounds)
     else:
-        found = certify(runner, run.risk, design)
+        found = certify(runner, setup.risk, design)
     assessment, evaluation = found.assessment, found.assessment.evaluation
     few = replace(evaluation, mean=evaluation.mean[:FEW_BATCHES], cvar=evaluation.cvar[:FEW_BATCHES])
     for batches in (evaluation, few):
         valued = describe.valued(
-            run, replace(assessment, evaluation=batches), 0, found.replications, run.risk
+            setup, replace(assessment, evaluation=batches), 0, found.replications, setup.risk
         )
         yield asdict(valued) | {"gap": asdict(assessment.gaps[0])}
 
@@ -140,15 +142,17 @@ def judged(results: Any, row: Row) -> Outcome:
 def outcomes(rows: Sequence[Row], seeds: Iterable[int]) -> Iterator[list[list[Outcome]]]:
     """For each seed and row, the outcomes with all evaluation batches and with few."""
     with contextlib.ExitStack() as stack:
-        runs = [stack.enter_context(ModelRun("saa", None)) for _ in rows]
-        for run, row in zip(runs, rows, strict=True):
-            run.load(row.problem(), row.settings())
-        runner = [run.start() for run in runs]
+        setups, runners = [], []
+        for row in rows:
+            problem, settings = row.problem(), row.settings()
+            run = stack.enter_context(Run(SaaResult, problem, settings, None))
+            setups.append(set_up(run, run.load(problem, settings), settings, Design.pilot))
+            runners.append(start(run, setups[-1]))
         for seed in seeds:
             store: Any = MemoryCheckpoint()
             yield [
-                [judged(results, row) for results in reported(run, replace(own, store=store), seed)]
-                for row, run, own in zip(rows, runs, runner, strict=True)
+                [judged(results, row) for results in reported(setup, replace(runner, store=store), seed)]
+                for row, setup, runner in zip(rows, setups, runners, strict=True)
             ]
 
 
