@@ -82,7 +82,7 @@ def test_real_weeks(prices, wind, start, members, height):
     data = Data(prices=shared(f"data/{prices}"), wind=shared(f"data/{wind}"), start=start)
     week = load_week(data, WINDY)
     assert week.times == [time.isoformat() for time in moments(start, 168)]
-    assert (week.wind_fit["Members"], week.source.draw(Sample(0, 1), range(1)).wind_height_m) == (
+    assert (week.view()["wind_fit"]["Members"], week.source.draw(Sample(0, 1), range(1)).wind_height_m) == (
         members,
         height,
     )

@@ -65,7 +65,7 @@ def test_measured_speeds_give_the_link_unless_the_model_is_arima(caplog):
     assert "was not fitted" not in caplog.text
     for options in ({"price_model": "arima"}, {"arima": "(1,0,0)"}):
         week = week_of(WINDY, wind=SPEEDS, **options)
-        assert (week.price_link, "Orders" in week.price_fit) == (False, True)
+        assert (week.price_link, "Orders" in week.fits["price"]) == (False, True)
     assert "The link between the price and wind_mw was not fitted" in caplog.text
 
 

@@ -78,7 +78,7 @@ def test_wind_members_wide_or_long_equal_the_file(tmp_path):
 
 def test_scenarios_may_be_in_the_index():
     for table in (SCENARIOS, SCENARIOS.set_index(["scenario", "hour"])["price"].rename(None)):
-        assert read_scenarios(table, decimal=",").price.tolist() == [[1.234, 950], [1 / 3, 1e-9]]
+        assert read_scenarios(table, data=Data(decimal=",")).price.tolist() == [[1.234, 950], [1 / 3, 1e-9]]
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from input_files import warnings_in, write
 
+from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.readers.quantities import FUEL_PRICE, OTHER, POWER, RESERVE_PRICE
 from vpp_mpisppy.readers.scenarios import read_scenarios
@@ -12,7 +13,7 @@ HEADER = "scenario,hour,price,wind_mw"
 
 
 def read(tmp_path, lines, needs_wind=True, **options):
-    return read_scenarios(write(tmp_path, lines), {"wind_mw": POWER} if needs_wind else {}, **options)
+    return read_scenarios(write(tmp_path, lines), {"wind_mw": POWER} if needs_wind else {}, Data(**options))
 
 
 def weighted(*probabilities):
@@ -123,7 +124,7 @@ def one_series(tmp_path, name, need, heading, value=5):
         f"scenario,step,price,{heading}",
         *(f"a,{step},40,{value if step == 2 else 5}" for step in (1, 2)),
     ]
-    return read_scenarios(write(tmp_path, lines), {name: need}, step_minutes=30)[name][0, 1]
+    return read_scenarios(write(tmp_path, lines), {name: need}, Data(step=30))[name][0, 1]
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,6 @@ from shared_files import shared
 
 from vpp_mpisppy import Data, InputError, Plant, Solar
 from vpp_mpisppy.readers.load import load_week
-from vpp_mpisppy.readers.needs import needs_of
 from vpp_mpisppy.readers.solar import read_solar
 from vpp_mpisppy.readers.time.clock import clock_option
 from vpp_mpisppy.samples import Sample
@@ -23,9 +22,7 @@ NOON = int(pd.Timestamp("2024-06-17 12:00Z").timestamp())
 
 def read(given, zone="UTC", **keys):
     farms = [Solar(**{"capacity_mw": 10} | keys)]
-    return read_solar(given, Data(), needs_of(Plant(farms))["solar_mw"], clock_option(zone, "a test"))[
-        0
-    ].members
+    return read_solar(given, Data(), Plant(farms), clock_option(zone, "a test"))[0].members
 
 
 def only(given, **keys):

@@ -36,7 +36,7 @@ def test_the_plan_follows_the_history_across_a_clock_change(tmp_path, prices, ca
     assert week.times[-1] == "2024-10-27T22:00:00+01:00"
     assert (week.history_times, week.history_prices.tolist()) == (iso(PAST), PRICES)
     assert (week.source.horizon.hours, week.files, week.listed) == (168, [prices, wind], None)
-    assert json.loads(json.dumps([week.price_fit, week.wind_fit]))[1]["Members"] == 3
+    assert json.loads(json.dumps([week.view()["price_fit"], week.view()["wind_fit"]]))[1]["Members"] == 3
     assert "whose clocks change before the plan ends" in warnings_in(caplog)
     assert "3 members show little" in warnings_in(caplog)
 
@@ -95,7 +95,7 @@ def test_wind_alone_joins_the_paper_weeks_prices(tmp_path):
     week = load_week(Data(wind=ensemble(tmp_path, "2014-08-25")), WINDY)
     assert week.times == paper.times == iso(moments("2014-08-25", 168))
     assert week.source.price.mean.tolist() == paper.source.price.mean.tolist()
-    assert week.wind_fit["Members"] == 3
+    assert week.view()["wind_fit"]["Members"] == 3
 
 
 def test_scenarios_are_listed_and_start_labels_their_hours(tmp_path):

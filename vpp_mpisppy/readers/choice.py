@@ -1,15 +1,14 @@
 """Which rows and columns of a table a reader takes."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from vpp_mpisppy.arrays import Ints
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.readers import zones
-from vpp_mpisppy.readers.quantities import Quantity
 from vpp_mpisppy.readers.sources.export import Export
 from vpp_mpisppy.readers.tables.grid import Cells
 from vpp_mpisppy.readers.tables.table import Table
@@ -28,14 +27,6 @@ _MEMBER_COLUMN = (
 )
 
 
-@dataclass(frozen=True)
-class Column:
-    series: str
-    index: int
-    quantity: Quantity
-    member: str = ""  # where members stand side by side
-
-
 @dataclass(frozen=True, eq=False)
 class Choice:
     """A table with the roles of its columns. `of` finds those of time, and a reader adds what it takes."""
@@ -44,11 +35,14 @@ class Choice:
     table: Table  # the chosen rows of the export's
     times: TimeColumns
     member: int | None  # the column that names each row's member, where they come one under another
-    columns: Sequence[Column] = ()
+    columns: Mapping[str, list[int]] = field(default_factory=dict)  # of each series: one, or one a member
     moments: bool = False  # a row is a reading at its stamp, and no mean over a period
     given: Clock | None = None  # by an option, for this table alone
     zone: str | None = None  # the bidding zone or the station that the file names
     height_m: float | None = None  # of wind speeds
+
+    def __post_init__(self) -> None:
+        self._check_count(max(map(len, self.columns.values()), default=0))
 
     @classmethod
     def of(cls, export: Export, *, members: bool = False, daily: bool = False) -> "Choice":
@@ -68,35 +62,32 @@ class Choice:
         """The columns that tell neither the time nor the member."""
         return [c for c in self.table.columns if c not in self.times.all and c != self.member]
 
+    def members_by_row(self) -> tuple[list[str], Ints]:
+        """The names of members that come one under another, and each row's. Else one, with no name."""
+        if self.member is None:
+            return [""], np.zeros(len(self.table), dtype=np.int64)
+        labels, member_of = self.table.labels(self.member)
+        self._check_count(len(labels))
+        return [f"member {label}" if label.isdigit() else label for label in labels], member_of
+
+    def members_by_column(self, series: str) -> list[str]:
+        """The names of members that stand side by side. A lone column has none."""
+        names: list[str] = []
+        for number, column in enumerate(self.columns[series], 1):
+            name = self.table.names[column]
+            names.append(f"{name} ({number})" if name in names else name)
+        return names if len(names) > 1 else [""]
+
+    def _check_count(self, members: int) -> None:
+        if members > MAX_MEMBERS:
+            raise InputError(
+                f"{self.table.source} has {members:,} members, over the limit of {MAX_MEMBERS:,}."
+            )
+
 
 def _names_members(title: str) -> bool:
     name = " ".join(words(title))
     return bool(re.fullmatch(_MEMBER_COLUMN, name)) and not name[-1].isdigit()
-
-
-def members_of(table: Table, member: int | None) -> tuple[list[str], Ints]:
-    """The names of members that come one under another, and each row's. Else there is one, with no name."""
-    if member is None:
-        return [""], np.zeros(len(table), dtype=np.int64)
-    labels, member_of = table.labels(member)
-    check_count(table, len(labels))
-    return [f"member {label}" if label.isdigit() else label for label in labels], member_of
-
-
-def side_by_side(table: Table, series: str, indices: Sequence[int], quantity: Quantity) -> list[Column]:
-    """Columns that are each a member, or the one column of a series that has none."""
-    check_count(table, len(indices))
-    columns: dict[str, Column] = {}
-    for number, index in enumerate(indices, 1):
-        name = table.names[index] * (len(indices) > 1)
-        name += f" ({number})" * (name in columns)
-        columns[name] = Column(series, index, quantity, name)
-    return list(columns.values())
-
-
-def check_count(table: Table, members: int) -> None:
-    if members > MAX_MEMBERS:
-        raise InputError(f"{table.source} has {members:,} members, over the limit of {MAX_MEMBERS:,}.")
 
 
 def rows_of_place(

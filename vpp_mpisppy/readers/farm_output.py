@@ -1,4 +1,4 @@
-"""The output of the plant's farms: from radiation by pvlib's models, or from a system of another size."""
+"""The output of the plant's farms: from wind speeds, from radiation, or from a system of another size."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,7 +8,8 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.plant.assets.solar import Solar
-from vpp_mpisppy.readers.needs import Need
+from vpp_mpisppy.plant.assets.wind import WindFarm
+from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.readers.series import Series
 from vpp_mpisppy.readers.sources.export import Array, Export
 from vpp_mpisppy.readers.time.record import usual_step
@@ -18,6 +19,20 @@ _INVERTER_EFFICIENCY = 0.96
 _USUAL_CLEARNESS = 0.65  # the share of the light above the atmosphere that reaches the ground
 _USUAL_REFLECTION = 0.03  # where the sun's angle to the panels is not known
 _SAME_DEG = 5
+
+
+def output_from_speeds(farms: Sequence[WindFarm], height_m: float | None, speeds: Floats) -> Floats:
+    return sum((farm.output_mw(speeds, height_m) for farm in farms), np.zeros_like(speeds))
+
+
+def solar_farms(plant: Plant, name: str) -> list[Solar]:
+    return [use.panels for use in plant.uses_of(name) if use.panels]
+
+
+def site_of(farms: Sequence[Solar]) -> tuple[float, float] | None:
+    """The latitude and longitude of the last farm that has them."""
+    sites = ((farm.latitude, farm.longitude) for farm in reversed(farms))
+    return next(((north, east) for north, east in sites if north is not None and east is not None), None)
 
 
 def output_from_radiation(
@@ -36,9 +51,7 @@ def output_from_radiation(
     if is_tilted:
         warn_of_other_array(export, farms)
     for farm in farms:
-        site, peak_mw = export.site, farm.peak_mw or farm.capacity_mw
-        if farm.latitude is not None and farm.longitude is not None:
-            site = farm.latitude, farm.longitude
+        site, peak_mw = site_of([farm]) or export.site, farm.peak_mw or farm.capacity_mw
         if is_tilted:
             on_panels, absorbed = light, light * _absorbed_share(middles, site, export.array, farm)
         elif site is None:
@@ -126,7 +139,7 @@ def _on_panels(
     return parts["poa_global"], direct + parts["poa_sky_diffuse"] * sky + parts["poa_ground_diffuse"] * ground
 
 
-def scaled_to_farms(series: Series, need: Need) -> tuple[Series, str]:
+def scaled_to_farms(series: Series, plant: Plant, name: str) -> tuple[Series, str]:
     """With a note of what was done. A meter's output is the plant's own, and stays as it is."""
     size_kw, *others = {extract.choice.export.peak_kw for extract in series.extracts}
     if others:
@@ -135,12 +148,12 @@ def scaled_to_farms(series: Series, need: Need) -> tuple[Series, str]:
         )
     if not size_kw:
         return series, "taken as the plant's own"
-    warn_of_other_array(series.extracts[0].choice.export, need.panels)
-    members = {}
-    for name, record in series.members.items():
+    warn_of_other_array(series.extracts[0].choice.export, solar_farms(plant, name))
+    sizes, members = [use.farm_mw for use in plant.uses_of(name) if use.farm_mw], {}
+    for member, record in series.members.items():
         share = record.values * 1000 / size_kw
-        mw = sum(np.minimum(share * rated, limit) for rated, limit in need.farm_sizes)
+        mw = sum(np.minimum(share * rated, limit) for rated, limit in sizes)
         starts = series.on_the_grid(record.instants, usual_step(record.instants))  # PVGIS stamps 00:10
-        members[name] = replace(record, instants=starts, values=np.asarray(mw))
-    total = sum(rated for rated, _ in need.farm_sizes)
+        members[member] = replace(record, instants=starts, values=np.asarray(mw))
+    total = sum(rated for rated, _ in sizes)
     return replace(series, members=members), f"scaled from a system of {size_kw:g} kW to {total:g} MW"

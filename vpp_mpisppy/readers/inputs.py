@@ -1,7 +1,6 @@
 """Every series that the data options give for a plant, read and checked."""
 
 import datetime as dt
-from collections.abc import Mapping
 from pathlib import Path
 
 from vpp_mpisppy.data_options import Data, Tabular, named_tables
@@ -10,10 +9,9 @@ from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.readers import sanity
 from vpp_mpisppy.readers.farm_output import scaled_to_farms
 from vpp_mpisppy.readers.market import Market
-from vpp_mpisppy.readers.named import SOLAR_MW, lacking, read_named
-from vpp_mpisppy.readers.needs import Need, needs_of
+from vpp_mpisppy.readers.named import SOLAR_MW, read_named
 from vpp_mpisppy.readers.prices import Prices, read_prices
-from vpp_mpisppy.readers.quantities import POWER_PRICE
+from vpp_mpisppy.readers.quantities import POWER_PRICE, quantities_of
 from vpp_mpisppy.readers.series import Series
 from vpp_mpisppy.readers.settings import check_settings
 from vpp_mpisppy.readers.solar import read_solar
@@ -26,18 +24,18 @@ def read_market(data: Data, plant: Plant) -> Market:
     if data.prices is None:
         raise InputError("Past weeks need a price history. Give Data.prices.")
     check_settings(data, plant.needs())
-    prices, needs = read_prices(data), needs_of(plant)
-    if data.history is not None and not needs:
+    prices = read_prices(data)
+    if data.history is not None and not plant.needs():
         log.warning("The plant needs no series but the price, so Data.history is not used.")
     paths = list(prices.paths)
-    history = _named("history", needs, data, prices, paths)
-    forecasts = _named("forecast", needs, data, prices, paths)
+    history = _named("history", plant, data, prices, paths)
+    forecasts = _named("forecast", plant, data, prices, paths)
     if data.solar is not None:
-        solar, files = read_solar(data.solar, data, needs[SOLAR_MW], prices.clock)
+        solar, files = read_solar(data.solar, data, plant, prices.clock)
         option, home = ("Data.forecast", forecasts) if len(solar.members) > 1 else ("Data.history", history)
         if SOLAR_MW in home:
             raise InputError(f"Both Data.solar and {option} give {SOLAR_MW}. Leave one out.")
-        sanity.check_size(SOLAR_MW, solar, needs[SOLAR_MW], prices.record)
+        sanity.check_size(SOLAR_MW, solar, plant, prices.record)
         home[SOLAR_MW] = solar
         paths += files
     wind = None
@@ -62,41 +60,29 @@ def read_forwards(table: Tabular, market: Market) -> dict[dt.datetime, float]:
     """The forward price of the week that begins at each time."""
     tables = named_tables(table, "forwards")
     found, _ = read_named(tables, {PRICE: POWER_PRICE}, market.data, market.prices.clock, "forwards")
-    log.info("Forward prices from " + found.series[PRICE].understood())
-    sanity.check_prices(found.series[PRICE])
-    record = found.series[PRICE].members[""].before()
+    log.info("Forward prices from " + found[PRICE].understood())
+    sanity.check_prices(found[PRICE])
+    record = found[PRICE].members[""].before()
     times = (dt.datetime.fromtimestamp(instant, market.zone) for instant in record.instants.tolist())
     return dict(zip(times, record.values.tolist(), strict=True))
 
 
-def _named(
-    role: str, needs: Mapping[str, Need], data: Data, prices: Prices, paths: list[Path]
-) -> dict[str, Series]:
+def _named(role: str, plant: Plant, data: Data, prices: Prices, paths: list[Path]) -> dict[str, Series]:
     """The series in Data.history or Data.forecast. The files that were read are added to `paths`."""
-    sought = {PRICE: POWER_PRICE} if role == "forecast" else {}
-    sought |= {name: need.quantity for name, need in needs.items()}
+    sought = ({PRICE: POWER_PRICE} if role == "forecast" else {}) | quantities_of(plant)
     if not sought or not data.tables(role):
         return {}
-    found, unused = read_named(data.tables(role), sought, data, prices.clock, role)
-    paths += found.paths
-    given = {*found.series, *(f"{kind}_mw" for kind in ("wind", "solar") if data.tables(kind))}
-    for table in unused:
-        if missing := [name for name in sought if name not in given]:
-            log.warning(lacking(table, missing))
-        else:
-            log.info(f"{table.source} adds nothing to the {role}. Its columns are {table.column_listing()}.")
-    checked = {}
-    for name, series in found.series.items():
-        need, remarks = needs.get(name), []
-        if need and need.farm_sizes:
-            series, how = scaled_to_farms(series, need)
+    found, files = read_named(data.tables(role), sought, data, prices.clock, role)
+    paths += files
+    for name, series in found.items():
+        remarks = []
+        if name in plant.capacities():
+            found[name], how = scaled_to_farms(series, plant, name)
             remarks.append(how)
-        log.info(f"{role.capitalize()} of {name} from " + series.understood(*remarks))
+        log.info(f"{role.capitalize()} of {name} from " + found[name].understood(*remarks))
         sanity.check_currency(series, prices.currency)
-        if need is None:
+        if name == PRICE:
             sanity.check_prices(series)
         else:
-            sanity.check_size(name, series, need, prices.record)
-        if len(series.values) or role != "history":
-            checked[name] = series
-    return checked
+            sanity.check_size(name, found[name], plant, prices.record)
+    return {name: series for name, series in found.items() if len(series.values) or role != "history"}

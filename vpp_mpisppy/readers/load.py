@@ -12,7 +12,7 @@ import numpy as np
 from vpp_mpisppy.data_options import DEFAULT_HOURS, Data, Tabular
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.plant.portfolio import Plant
-from vpp_mpisppy.readers.settings import check_settings, decimal_option
+from vpp_mpisppy.readers.settings import check_settings
 from vpp_mpisppy.readers.tables.stamps import HOUR
 from vpp_mpisppy.readers.time import clock as clocks
 from vpp_mpisppy.readers.time.start import offset_in, parse_start
@@ -47,8 +47,7 @@ def _fitted_week(data: Data, plant: Plant) -> Week:
     else:
         start = dt.datetime.fromtimestamp(parse_start(data.start, market.zone, data.date_order), market.zone)
     hours = data.hours or DEFAULT_HOURS
-    week = market.week(start, hours, known_hours=data.known_hours, forward_price=data.forward_price)
-    return replace(week, history=market.history_as_read(week))
+    return market.week(start, hours, known_hours=data.known_hours, forward_price=data.forward_price)
 
 
 def _paper_week(data: Data, plant: Plant) -> Week:
@@ -65,8 +64,8 @@ def _paper_week(data: Data, plant: Plant) -> Week:
         )
         clock = clocks.clock_option(data.timezone) or clocks.Clock(zone, "the paper week's clock")
         speeds = read_wind(data.wind, data, clock)
-        wind, members = wind_model(speeds, planned, clock.zone, data.wind_tolerance)
-        files, forecasts = speeds.paths, {WIND_SPEED: np.repeat(members, 60 // data.step, axis=1)}
+        wind, members = wind_model(speeds, planned, clock.zone, data)
+        files, forecasts = speeds.paths, {WIND_SPEED: members}
         models = ModelledScenarios(models.price, wind, paper_week.START)
     source: ScenarioSource = models
     if data.step != 60:
@@ -88,19 +87,15 @@ def _paper_week(data: Data, plant: Plant) -> Week:
 
 
 def _listed_week(table: Tabular, data: Data, plant: Plant) -> Week:
-    from vpp_mpisppy.readers.needs import needs_of
+    from vpp_mpisppy.readers.quantities import quantities_of
     from vpp_mpisppy.readers.scenarios import read_scenarios
 
     (source,) = data.tables("scenarios")
-    needs = needs_of(plant)
-    sought = {name: need.quantity for name, need in needs.items()}
-    listed = read_scenarios(
-        table, sought, hours=data.hours, decimal=decimal_option(data), step_minutes=data.step
-    )
+    listed = read_scenarios(table, quantities_of(plant), data)
     if data.start is not None:
         listed = replace(listed, horizon=replace(listed.horizon, start=_first_hour(data.start, data)))
-    for name, need in needs.items():
-        if (most := need.capacity_mw) is not None and listed[name].max() > most * (1 + 1e-6):
+    for name, most in plant.capacities().items():
+        if listed[name].max() > most * (1 + 1e-6):
             log.warning(
                 f"{source}: {name} reaches {listed[name].max():g}, above the farms' {most:g} MW. "
                 "It is used as it is. Check that it is in MW, and for this plant."

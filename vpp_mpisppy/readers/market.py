@@ -14,9 +14,9 @@ from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.readers import oddities, outlook, sanity
-from vpp_mpisppy.readers.needs import Need, needs_of
+from vpp_mpisppy.readers.farm_output import output_from_speeds, site_of, solar_farms
 from vpp_mpisppy.readers.prices import Prices
-from vpp_mpisppy.readers.prices.history import History, history_before, hour_after
+from vpp_mpisppy.readers.prices.history import history_before
 from vpp_mpisppy.readers.series import Members
 from vpp_mpisppy.readers.tables.stamps import DAY, HOUR
 from vpp_mpisppy.readers.time.clock import show, show_hours
@@ -25,11 +25,9 @@ from vpp_mpisppy.readers.week import Week
 from vpp_mpisppy.readers.wind import Wind
 from vpp_mpisppy.readers.wind.members import wind_model
 from vpp_mpisppy.series import PRICE, WIND_MW, WIND_SPEED, Horizon, ScenarioData
-from vpp_mpisppy.uncertainty.blocks import FittedScenarios
 from vpp_mpisppy.uncertainty.fit import fit_scenarios
 from vpp_mpisppy.uncertainty.history_checks import ShortHistoryError
 from vpp_mpisppy.uncertainty.joint import POOL
-from vpp_mpisppy.uncertainty.wind import WindModel
 
 _Arrays = Mapping[str, Floats]  # by the name of the series
 
@@ -51,23 +49,18 @@ class Market:
     def zone(self) -> dt.tzinfo:
         return self.prices.clock.zone
 
-    @cached_property
-    def needs(self) -> dict[str, Need]:
-        return needs_of(self.plant)
-
-    @cached_property
+    @property
     def end(self) -> dt.datetime:
         """The hour after the last price."""
-        return self._time(hour_after(self.prices))
+        return self._time(self.prices.end)
 
     @cached_property
     def first(self) -> dt.datetime:
         """The hour of the first price."""
-        first = int(self.prices.record.instants.min())
-        return self._time(first - (first - int(self.end.timestamp())) % HOUR)
+        return self._time(self.prices.hour_of(self.prices.record.instants[0]))
 
     def default_start(self, known_hours: int = 0) -> dt.datetime:
-        end, last_row = int(self.end.timestamp()), self.prices.last_row
+        end, last_row = self.prices.end, self.prices.last_row
         if last_row >= end:
             log.warning(
                 f"{self.prices.source}: the rows from {show(end, self.zone)} to {show(last_row, self.zone)} "
@@ -95,36 +88,57 @@ class Market:
                 f"Data.known_hours is {known_hours}. Give 0 to the {hours} hours that are planned."
             )
         history = history_before(self.prices, first, data.history_weeks, data.step)
-        planned, per_hour = first + HOUR * np.arange(hours), horizon.steps_per_hour
+        planned, since = first + HOUR * np.arange(hours), int(history.hours[0])
         log.info(f"Planned: {hours} hours, {show_hours(planned, self.zone)}.")
         self.prices.warn_of_unsure_clock(np.append(history.hours[-1], planned))
-        certain = [PRICE, *(sorted(self.needs) if all_known else [])] if known_hours else []
-        known = {name: self._recorded(name, start, known_hours, "fewer Data.known_hours") for name in certain}
+        certain = [PRICE, *(self.plant.needs() if all_known else [])] if known_hours else []
+        known = {name: self._recorded(name, first, known_hours, "fewer Data.known_hours") for name in certain}
         forecasts = outlook.forecasts_for(self.forecasts, horizon, self._capacities)
         wind, ensemble = None, {}
         if self.wind and (self._speeds is None or not (WIND_MW in forecasts or WIND_MW in known)):
-            wind, members = wind_model(self.wind, planned, self.zone, data.wind_tolerance)
-            ensemble[WIND_SPEED] = np.repeat(members, per_hour, axis=1)
-        past = {PRICE: history.in_steps(self.prices.record, per_hour)}
-        for name in sorted(self.needs):
+            wind, ensemble[WIND_SPEED] = wind_model(self.wind, planned, self.zone, data)
+        past = {PRICE: history.steps}
+        for name in self.plant.needs():
             by_members = name == WIND_MW and wind is not None
-            if (values := self._past(name, history, by_members)) is not None:
+            if (values := self._past(name, since, first, by_members)) is not None:
                 past[name] = values
             elif not by_members and np.isnan(forecasts.get(name, np.nan)).any():
                 forecasts[name] = self._without_history(name, horizon, known_hours, forecasts.get(name))
-        self._check(history, past, forecasts)
+        self._check(past, since, forecasts, first)
         for name in self.forecasts.keys() & forecasts.keys():
-            kind = self.needs[name].kind if name in self.needs else PRICE
             forecasts[name] = outlook.with_daily_shape(
-                forecasts[name], self.forecasts[name], past.get(name), horizon, kind, name
+                forecasts[name], self.forecasts[name], past.get(name), horizon, self._kinds.get(name), name
             )
-        source = self._fit(horizon, history, past, known, forecasts, wind, forward_price)
+        try:
+            source = fit_scenarios(
+                pd.DataFrame(past, self._index(since, len(history.steps))),
+                horizon,
+                earlier_prices=self._earlier_prices(since, first),
+                known=known,
+                forecasts=forecasts,
+                forecast_error=data.forecast_error,
+                forward_price=forward_price,
+                wind=wind,
+                wind_output=self._wind_output,
+                kinds=self._kinds,
+                slopes=data.slopes,
+                capacities=self._capacities,
+                sites={name: site_of(solar_farms(self.plant, name)) for name in self._kinds},
+                price_model=data.fitted_model,
+                arima=data.arima,
+            )
+        except ShortHistoryError as error:
+            raise InputError(f"{self.prices.source}: {error}") from None
         if forward_price is None and PRICE not in forecasts:
             self._check_fuels(source.slopes, past, forecasts)
+        records = self.history | ({WIND_SPEED: self._speeds} if self._speeds else {})
         return Week(
             source=source,
-            history_prices=past[PRICE][: len(history.hours) * per_hour],
-            history_start=history.first,
+            history_prices=history.steps[: len(history.hours) * self._per_hour],
+            history_start=since,
+            history={
+                name: one.in_steps(since, len(history.hours), self._per_hour) for name, one in records.items()
+            },
             forecasts=forecasts | ensemble,
             currency=self.prices.currency,
             fits=source.facts,
@@ -134,21 +148,14 @@ class Market:
             files=self.files,
         )
 
-    def history_as_read(self, week: Week) -> dict[str, Floats]:
-        """The series besides the price, in the steps of the week's price history."""
-        records = self.history | ({WIND_SPEED: self._speeds} if self._speeds else {})
-        hours = len(week.history_prices) // self._per_hour
-        return {
-            name: one.in_steps(week.history_start, hours, self._per_hour) for name, one in records.items()
-        }
-
     def actual(self, start: dt.datetime, hours: int) -> ScenarioData:
         """The one scenario that came true. Nothing is filled in."""
-        series = {name: self._recorded(name, start, hours)[None] for name in [PRICE, *sorted(self.needs)]}
+        horizon, first = self._horizon(start, hours), int(start.timestamp())
+        series = {name: self._recorded(name, first, hours)[None] for name in [PRICE, *self.plant.needs()]}
         if self.wind is None or self._speeds is None:
-            return ScenarioData(self._horizon(start, hours), series)
-        series[WIND_SPEED] = self._speeds.in_steps(int(start.timestamp()), hours, self._per_hour)[None]
-        return ScenarioData(self._horizon(start, hours), series, wind_height_m=self.wind.height_m)
+            return ScenarioData(horizon, series)
+        series[WIND_SPEED] = self._speeds.in_steps(first, hours, self._per_hour)[None]
+        return ScenarioData(horizon, series, wind_height_m=self.wind.height_m)
 
     @property
     def _speeds(self) -> Record | None:
@@ -161,11 +168,16 @@ class Market:
 
     @cached_property
     def _capacities(self) -> dict[str, float]:
-        return {name: need.capacity_mw for name, need in self.needs.items() if need.capacity_mw is not None}
+        return self.plant.capacities()
+
+    @cached_property
+    def _kinds(self) -> dict[str, str]:
+        return self.plant.series_kinds()
 
     @property
     def _wind_output(self) -> "partial[Floats] | None":
-        return partial(self.needs[WIND_MW].wind_output, self.wind.height_m) if self.wind else None
+        farms = [use.turbines for use in self.plant.uses_of(WIND_MW) if use.turbines]
+        return partial(output_from_speeds, farms, self.wind.height_m) if self.wind else None
 
     def _in_steps(self, name: str, first: int, hours: int) -> tuple[str, Floats] | None:
         """A series' source and values, if it was recorded at all."""
@@ -179,21 +191,19 @@ class Market:
             return self.wind.source, self._wind_output(self._speeds.in_steps(first, hours, per_hour))
         return None
 
-    def _recorded(self, name: str, start: dt.datetime, hours: int, cure: str = "other dates") -> Floats:
-        first = int(start.timestamp())
+    def _recorded(self, name: str, first: int, hours: int, cure: str = "other dates") -> Floats:
         if (found := self._in_steps(name, first, hours)) is None:
             raise InputError(
                 f"No file says what {name} really was. Give Data.history with a column of that name."
             )
         source, values = found
-        if len(gaps := np.flatnonzero(np.isnan(values.reshape(hours, -1)).any(axis=1))):
-            lacking = show_hours(first + HOUR * gaps, self.zone)
+        if lacking := self._gaps(values, first):
             raise InputError(f"{source} has no {name} for {lacking}. Add those hours, or give {cure}.")
         return values
 
-    def _past(self, name: str, history: History, by_members: bool) -> Floats | None:
+    def _past(self, name: str, first: int, end: int, by_members: bool) -> Floats | None:
         """A series in the fitted weeks, if there is enough of it."""
-        first, hours, per_hour = history.first, (history.start - history.first) // HOUR, self._per_hour
+        hours, per_hour = (end - first) // HOUR, self._per_hour
         if by_members and name not in self.history and self.data.fitted_model == "arima":
             return None  # that model has always taken measured wind as independent of the price
         if (found := self._in_steps(name, first, hours)) is None:
@@ -217,8 +227,8 @@ class Market:
         assert horizon.start is not None
         first, record, zone = int(horizon.start.timestamp()), self.history.get(name), self.zone
         if record is not None and name in self._capacities:
-            is_live = first + known_hours * HOUR >= self.end.timestamp()
-            if (members := outlook.without_history(record, horizon, name, is_live)) is not None:
+            is_live = first + known_hours * HOUR >= self.prices.end
+            if (members := outlook.without_history(record, first, horizon, name, is_live)) is not None:
                 members = sanity.within_capacity(members, self._capacities[name], name, record.source)
                 return members if forecast is None else outlook.overlaid(members, forecast)
         fault, gaps = "no file holds its past", ""
@@ -226,76 +236,39 @@ class Market:
             span = f"{show(record.instants[0], zone)} to {show(record.instants[-1], zone)}"
             fault = f"{record.source} runs from {span}, with under 7 days in the fitted weeks"
         if forecast is not None:
-            hours = np.flatnonzero(np.isnan(forecast[0]).reshape(horizon.hours, -1).any(axis=1))
-            gaps = f" {self._forecast_source(name)} lacks {show_hours(first + HOUR * hours, zone)}."
+            gaps = f" {self._forecast_source(name)} lacks {self._gaps(forecast[0], first)}."
         raise InputError(
             f"The plant needs {name}, but {fault}. Give Data.history with its weeks before "
             f"{show(first, zone)}, or a Data.forecast of it for every planned hour.{gaps}"
         )
 
-    def _check(self, history: History, past: _Arrays, forecasts: _Arrays) -> None:
-        kinds = {PRICE: POOL} | {name: need.kind for name, need in self.needs.items()}
+    def _check(self, past: _Arrays, since: int, forecasts: _Arrays, first: int) -> None:
+        kinds = {PRICE: POOL} | self._kinds
         for name, record in ({PRICE: self.prices.record} | self.history).items():
             if name in past:
-                hourly = self._hourly(past[name], history.first)
-                oddities.check_history(record.source, name, kinds[name], hourly)
+                oddities.check_history(record.source, name, kinds[name], self._hourly(past[name], since))
         for name in (name for name in self.forecasts if name in forecasts):
             source, mean = self._forecast_source(name), forecasts[name].mean(axis=0)
-            oddities.check_padding(source, name, kinds[name], self._hourly(mean, history.start))
+            oddities.check_padding(source, name, kinds[name], self._hourly(mean, first))
             if name in past and name not in self._capacities:
                 oddities.check_level(source, name, forecasts[name], past[name])
 
-    def _fit(
-        self,
-        horizon: Horizon,
-        history: History,
-        past: _Arrays,
-        known: _Arrays,
-        forecasts: _Arrays,
-        wind: WindModel | None,
-        forward_price: float | None,
-    ) -> FittedScenarios:
-        try:
-            return fit_scenarios(
-                pd.DataFrame(past, self._index(history.first, len(past[PRICE]))),
-                horizon,
-                earlier_prices=self._earlier_prices(history),
-                known=known,
-                forecasts=forecasts,
-                forecast_error=self.data.forecast_error,
-                forward_price=forward_price,
-                wind=wind,
-                wind_output=self._wind_output,
-                kinds={name: need.kind for name, need in self.needs.items()},
-                slopes=self.data.slopes,
-                capacities=self._capacities,
-                sites={name: need.site for name, need in self.needs.items()},
-                price_model=self.data.fitted_model,
-                arima=self.data.arima,
-            )
-        except ShortHistoryError as error:
-            raise InputError(f"{self.prices.source}: {error}") from None
-
-    def _earlier_prices(self, history: History) -> pd.Series | None:
-        """Those before the fitted weeks, and within a year of the start."""
-        hours = (history.first - max(history.start - 364 * DAY, int(self.first.timestamp()))) // HOUR
-        if hours <= 0:
+    def _earlier_prices(self, since: int, start: int) -> pd.Series | None:
+        """Those before the fitted weeks, which begin at `since`, and within a year of the start."""
+        first = max(start - 364 * DAY, int(self.first.timestamp()))
+        if first >= since:
             return None
-        values = self.prices.record.in_steps(first := history.first - hours * HOUR, hours, self._per_hour)
+        values = self.prices.record.in_steps(first, (since - first) // HOUR, self._per_hour)
         return pd.Series(values, self._index(first, len(values)))
 
     def _check_fuels(self, slopes: Mapping[str, float], past: _Arrays, forecasts: _Arrays) -> None:
         for name in sorted(self.forecasts.keys() & forecasts.keys() & past.keys()):
-            if (
-                self.needs[name].kind == "fuel"
-                and not slopes.get(name)
-                and name not in (self.data.slopes or ())
-            ):
+            if self._kinds[name] == "fuel" and not slopes.get(name) and name not in (self.data.slopes or ()):
                 oddities.check_unlinked_fuel(self._forecast_source(name), name, forecasts[name], past[name])
 
     def _price_link(self, slopes: Mapping[str, float]) -> bool | None:
         """Whether the price's slope was fitted on all the output of wind and sun. None if there is none."""
-        outputs = [name for name, need in self.needs.items() if need.kind in ("wind", "solar")]
+        outputs = [name for name, kind in self._kinds.items() if kind in ("wind", "solar")]
         if unlinked := [name for name in outputs if name not in slopes]:
             log.info(
                 f"The link between the price and {' and '.join(unlinked)} was not fitted, so they are "
@@ -306,6 +279,11 @@ class Market:
 
     def _forecast_source(self, name: str) -> str:
         return outlook.source_of(self.forecasts[name])
+
+    def _gaps(self, values: Floats, first: int) -> str:
+        """The hours in which a step has no value, for a message."""
+        hours = np.unique(np.flatnonzero(np.isnan(values)) // self._per_hour)
+        return show_hours(first + HOUR * hours, self.zone) if len(hours) else ""
 
     def _time(self, instant: float) -> dt.datetime:
         return dt.datetime.fromtimestamp(instant, self.zone)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vpp_mpisppy.arrays import Floats, Ints
+from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import log
 from vpp_mpisppy.readers.tables.stamps import DAY, HOUR
 from vpp_mpisppy.readers.time.record import Record
@@ -16,28 +16,28 @@ _RISING_SHARE = 0.85  # of the changes, for a register that is reset each day
 _WILD_ROWS, _WILD_SHARE = 3, 0.005  # more than both are no accident
 
 
-def without_register(record: Record, title: str, is_energy: bool, stamps_end: bool) -> tuple[Record, Ints]:
-    """A register counts energy up, so each row's is its rise. Also gives the rows that are kept."""
+def without_register(record: Record, title: str, is_energy: bool, stamps_end: bool) -> Record:
+    """A register counts energy up, so each row's is its rise. The last row then has none."""
     counts = record.values * (record.lengths / HOUR if is_energy else 1)
-    rises, every = np.diff(counts), np.arange(len(record))
+    rises = np.diff(counts)
     up, down = rises > 1e-9 * counts[1:], rises < -1e-9 * counts[1:]
     fewest = _FEWEST_DAILY_RISES if is_energy and (record.lengths >= DAY - HOUR).all() else _FEWEST_RISES
     if up.sum() < fewest or up.sum() < _RISING_SHARE * (up | down).sum():
-        return record, every
-    fault = f"{record.source}: {quoted(title)} only rises" + f", but for {down.sum():,} of its rows" * bool(
-        down.any()
-    )
+        return record
+    fault = f"{record.source}: {quoted(title)} only rises"
+    if down.any():
+        fault += f", but for {down.sum():,} of its rows"
     if down.any() or not is_energy:
         log.warning(
             f"{fault}, as a meter's register does. It is used as it stands. If it is a register, give each "
             "row's own energy, or one that never falls under a name such as 'load (kWh)'."
         )
-        return record, every
+        return record
     log.warning(f"{fault}, so it is read as a meter's register: each row's energy is its rise.")
     # Across missing rows the rise is shared evenly.
     starts = record.instants + record.lengths * stamps_end
     lengths = np.diff(starts)
-    return replace(record, instants=starts[:-1], values=rises * HOUR / lengths, lengths=lengths), every[:-1]
+    return replace(record, instants=starts[:-1], values=rises * HOUR / lengths, lengths=lengths)
 
 
 def without_wild_readings(

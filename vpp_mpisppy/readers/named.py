@@ -2,29 +2,25 @@
 
 import re
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
+from pathlib import Path
 
 from vpp_mpisppy.data_options import Data, Tabular
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.readers.choice import Choice, Column, labels_in, rows_of_place, tells_rows_apart
-from vpp_mpisppy.readers.pipeline import Found, Request, read_series
+from vpp_mpisppy.readers.choice import Choice, labels_in, rows_of_place, tells_rows_apart
+from vpp_mpisppy.readers.pipeline import Request, read_series
 from vpp_mpisppy.readers.quantities import POWER, Quantity
+from vpp_mpisppy.readers.series import Series
 from vpp_mpisppy.readers.sources.export import Export
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.tables.units import price_unit, without_unit
 from vpp_mpisppy.readers.time.clock import Clock, clock_option
-from vpp_mpisppy.readers.time.columns import TimeColumns
 from vpp_mpisppy.readers.words import mentions, quoted, quoted_listing, words
 from vpp_mpisppy.series import PRICE, WIND_MW
 
 SOLAR_MW = "solar_mw"
 
-_STEMS = {
-    PRICE: "",
-    WIND_MW: "wind",
-    SOLAR_MW: "solar|pv|solar pv",
-    "load_mw": "load|demand|consumption",
-}
+_STEMS = {PRICE: "", WIND_MW: "wind", SOLAR_MW: "solar|pv|solar pv", "load_mw": "load|demand|consumption"}
 # Words that say no more than what kind of number a column holds.
 _POWER_WORDS = (
     r"power|output|generation|production|energy|electricity|ac|active|metered|meter|reading|actual|aggregated|total|farm|"
@@ -35,17 +31,37 @@ _PRICE_WORDS = r"prices?|preis|cost|day ahead|spot|pool|market|forward|power|ele
 
 def read_named(
     tables: Mapping[str, Tabular], sought: Mapping[str, Quantity], data: Data, clock: Clock, role: str
-) -> tuple[Found, list[Table]]:
-    """The series that the tables hold, and the tables that hold none. `role` is the option's name."""
-    chooser = _Chooser(sought, role)
+) -> tuple[dict[str, Series], list[Path]]:
+    """The series that the tables hold, and the files that were read. `role` is the option's name."""
+    unused = []
+
+    def choose(export: Export, data: Data) -> list[Choice]:
+        if not (choices := list(_choices(export, data, sought, role))):
+            if role != "history":
+                raise InputError(_lacking(export.table, sought))
+            unused.append(export.table)
+        return choices
+
     wanted = "|".join(filter(None, (_STEMS.get(name) or re.escape(" ".join(words(name))) for name in sought)))
     others = [name for name in sought if name != PRICE]
     is_prices = not set(tables).isdisjoint(data.tables("prices"))
     unnamed = PRICE if is_prices or not others else others[0] if len(sought) == 1 else "value"
     request = Request(
-        choose=chooser.choose, wanted=wanted, unnamed=unnamed, market=clock, is_forecast=role != "history"
+        sought=sought,
+        choose=choose,
+        wanted=wanted,
+        unnamed=unnamed,
+        market=clock,
+        is_forecast=role != "history",
     )
-    return read_series(tables, request, data), chooser.unused
+    found, paths = read_series(tables, request, data)
+    given = {*found, *(f"{kind}_mw" for kind in ("wind", "solar") if data.tables(kind))}
+    for table in unused:
+        if missing := [name for name in sought if name not in given]:
+            log.warning(_lacking(table, missing))
+        else:
+            log.info(f"{table.source} adds nothing to the history. Its columns are {table.column_listing()}.")
+    return found, paths
 
 
 def columns_for(table: Table, free: Collection[int], name: str, filler: str = "") -> list[int]:
@@ -81,7 +97,7 @@ def only_column(table: Table, found: list[int], name: str) -> int:
     return found[0]
 
 
-def lacking(table: Table, names: Collection[str]) -> str:
+def _lacking(table: Table, names: Collection[str]) -> str:
     return (
         f"{table.source} has no column {' or '.join(map(repr, names))}. Its columns are "
         f"{table.column_listing()}. Name the column for its series, or give the column's name in the plant "
@@ -89,84 +105,65 @@ def lacking(table: Table, names: Collection[str]) -> str:
     )
 
 
-@dataclass
-class _Chooser:
-    sought: Mapping[str, Quantity]
-    role: str
-    unused: list[Table] = field(default_factory=list)
-
-    def choose(self, export: Export, data: Data) -> Iterator[Choice]:
-        choice = Choice.of(export, members=self.role == "forecast", daily=True)
-        table, free, keys = choice.table, choice.free, choice.keys
-        is_prices = any(table.source.startswith(source) for source in data.tables("prices"))
-        given = clock_option(data.timezone) if is_prices else None
-        texts = [column for column in free if not table.holds_numbers(column)]
-        wanted = [part.strip() for part in (data.zone or "").split(",")]
-        found = False
-        for part in self._one_under_another(table, keys, free, texts) or [table]:
-            if columns := self._columns(part, [c for c in free if c not in export.minor] or free):
-                found, splitting = True, [c for c in texts if tells_rows_apart(part, keys, c)]
-                part = rows_of_place(part, keys, splitting, wanted, "Data.zone")[0]
-                self._check(part, choice.times, [c for c in free if c not in texts], columns)
-                yield replace(choice, table=part, columns=columns, moments=bool(export.peak_kw), given=given)
-        if not found and self.role != "history":
-            raise InputError(lacking(table, self.sought))
-        self.unused += [table] * (not found)
-
-    def _one_under_another(
-        self, table: Table, keys: list[int], free: list[int], texts: list[int]
-    ) -> list[Table]:
-        """A long table such as `time,series,value` gives one table for each series that it names."""
-        numeric = [column for column in free if column not in texts]
-        for column in texts if len(numeric) == 1 else ():
-            if tells_rows_apart(table, keys, column):
-                cells, labels = labels_in(table, column)
-                names = [
-                    [f"{label} {name}" if at in numeric else name for at, name in enumerate(table.names)]
-                    for label in labels
-                ]
-                parts = [replace(table, names=own) for own in names]
-                named = [
-                    part.where(cells == label)
-                    for part, label in zip(parts, labels, strict=True)
-                    if any(columns_for(part, numeric, name, "forecast") for name in self.sought)
-                ]
-                if named:
-                    return named
-        return []
-
-    def _columns(self, table: Table, free: list[int]) -> list[Column]:
-        chosen: dict[str, int] = {}
-        filler = "forecast|day ahead" * (self.role == "forecast")
-        free = [
-            column for column in free if table.names[column] in self.sought or not _is_label(table, column)
-        ]
-        for name in sorted(self.sought, key=lambda name: name in _STEMS):
-            rest = [column for column in free if column not in chosen.values()]
-            found = columns_for(table, rest, name, filler)
-            said = [c for c in rest if filler and mentions(table.names[c], "forecast")]
-            if found := columns_for(table, said, name, filler) or found:
-                chosen[name] = only_column(table, found, name)
-        if not chosen and len(self.sought) == 1 and (name := next(iter(self.sought))) in _STEMS:
-            # The only series that is sought needs no name: `time,power_kw`.
-            found = columns_for(table, free, "", _PRICE_WORDS + "|forecast" if name == PRICE else "")
-            if name == "load_mw":
-                found = [c for c in found if not mentions(table.names[c], "output|generation|production")]
-            if name == PRICE:
-                found += [c for c in free if not without_unit(table.names[c]) and c not in found]
-            chosen = {name: only_column(table, found, name)} if found else {}
-        return [Column(name, column, self.sought[name]) for name, column in chosen.items()]
-
-    def _check(self, table: Table, times: TimeColumns, numeric: list[int], columns: list[Column]) -> None:
-        used = [column.index for column in columns]
-        if self.role == "forecast" and (unused := [table.names[c] for c in numeric if c not in used]):
+def _choices(export: Export, data: Data, sought: Mapping[str, Quantity], role: str) -> Iterator[Choice]:
+    choice = Choice.of(export, members=role == "forecast", daily=True)
+    table, free, keys = choice.table, choice.free, choice.keys
+    is_prices = any(table.source.startswith(source) for source in data.tables("prices"))
+    given = clock_option(data.timezone) if is_prices else None
+    numeric = [column for column in free if table.holds_numbers(column)]
+    texts = [column for column in free if column not in numeric]
+    wanted = [part.strip() for part in (data.zone or "").split(",")]
+    for part in _one_under_another(table, keys, numeric, texts, sought) or [table]:
+        if not (chosen := _columns(part, [c for c in free if c not in export.minor] or free, sought, role)):
+            continue
+        splitting = [column for column in texts if tells_rows_apart(part, keys, column)]
+        part = rows_of_place(part, keys, splitting, wanted, "Data.zone")[0]
+        if role == "forecast" and (unused := [part.names[c] for c in numeric if c not in chosen.values()]):
             log.warning(f"{table.source}: not used: the column {quoted_listing(unused)}.")
-        for column in columns:
-            if times.daily and column.quantity is POWER and self.role == "history":
+        for name, column in chosen.items():
+            if role == "history" and choice.times.daily and sought[name] is POWER:
                 log.warning(
-                    f"{table.source}: {quoted(table.names[column.index])} has one value a day, so it is "
-                    "taken as level through each day. Hourly values would show its daily shape."
+                    f"{table.source}: {quoted(part.names[column])} has one value a day, so it is taken as "
+                    "level through each day. Hourly values would show its daily shape."
                 )
+        columns = {name: [column] for name, column in chosen.items()}
+        yield replace(choice, table=part, columns=columns, moments=bool(export.peak_kw), given=given)
+
+
+def _one_under_another(
+    table: Table, keys: list[int], numeric: list[int], texts: list[int], sought: Collection[str]
+) -> list[Table]:
+    """A long table such as `time,series,value` gives one table for each series that it names."""
+    parts: list[Table] = []
+    for column in texts if len(numeric) == 1 else ():
+        if not parts and tells_rows_apart(table, keys, column):
+            cells, labels = labels_in(table, column)
+            for label in labels:
+                part = table.renamed({at: f"{label} {table.names[at]}" for at in numeric})
+                if any(columns_for(part, numeric, name, "forecast") for name in sought):
+                    parts.append(part.where(cells == label))
+    return parts
+
+
+def _columns(table: Table, free: list[int], sought: Collection[str], role: str) -> dict[str, int]:
+    chosen: dict[str, int] = {}
+    filler = "forecast|day ahead" * (role == "forecast")
+    free = [column for column in free if table.names[column] in sought or not _is_label(table, column)]
+    for name in sorted(sought, key=lambda name: name in _STEMS):
+        rest = [column for column in free if column not in chosen.values()]
+        said = [c for c in rest if filler and mentions(table.names[c], "forecast")]
+        if found := columns_for(table, said, name, filler) or columns_for(table, rest, name, filler):
+            chosen[name] = only_column(table, found, name)
+    name, *others = sought
+    if chosen or others or name not in _STEMS:
+        return chosen
+    # The only series that is sought needs no name: `time,power_kw`.
+    found = columns_for(table, free, "", _PRICE_WORDS + "|forecast" if name == PRICE else "")
+    if name == "load_mw":
+        found = [c for c in found if not mentions(table.names[c], "output|generation|production")]
+    if name == PRICE:
+        found += [c for c in free if not without_unit(table.names[c]) and c not in found]
+    return {name: only_column(table, found, name)} if found else {}
 
 
 def _is_label(table: Table, column: int) -> bool:

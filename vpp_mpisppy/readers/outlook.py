@@ -64,7 +64,7 @@ def source_of(members: Members) -> str:
 
 
 def with_daily_shape(
-    values: Floats, members: Members, past: Floats | None, horizon: Horizon, kind: str, name: str
+    values: Floats, members: Members, past: Floats | None, horizon: Horizon, kind: str | None, name: str
 ) -> Floats:
     """A forecast for an entire day is that day's mean. Its hours vary about it as in the `past` steps."""
     record = max(members.values(), key=len)
@@ -91,10 +91,9 @@ def with_daily_shape(
     return np.asarray(values + timeline.repeated(usual - level)[timeline.planned])
 
 
-def without_history(record: Record, horizon: Horizon, name: str, is_live: bool) -> Floats | None:
+def without_history(record: Record, first: int, horizon: Horizon, name: str, is_live: bool) -> Floats | None:
     """For a farm's output that the fitted weeks lack. `is_live` says that the plan is for the future."""
-    assert horizon.start is not None
-    first, members = int(horizon.start.timestamp()), _same_season(record, horizon, name)
+    members = _same_season(record, first, horizon, name)
     if members is not None or not is_live or record.instants[0] <= first - 8 * DAY:
         return members
     members = record.in_steps(first, horizon.hours, horizon.steps_per_hour)[None]
@@ -107,10 +106,8 @@ def without_history(record: Record, horizon: Horizon, name: str, is_live: bool) 
     return members
 
 
-def _same_season(record: Record, horizon: Horizon, name: str) -> Floats | None:
+def _same_season(record: Record, start: int, horizon: Horizon, name: str) -> Floats | None:
     """The planned hours moved back by full days, to near their date in earlier years. None if too few."""
-    assert horizon.start is not None
-    start = int(horizon.start.timestamp())
     days = np.arange(300, (start - record.instants[0]) // DAY + 1)
     days = days[np.abs((days + _YEAR_DAYS / 2) % _YEAR_DAYS - _YEAR_DAYS / 2) <= _SEASON_DAYS]
     end = record.instants[0] + 365 * DAY if record.typical else record.instants[-1]

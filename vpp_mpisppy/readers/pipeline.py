@@ -10,23 +10,23 @@ from pathlib import Path
 
 import numpy as np
 
-from vpp_mpisppy.arrays import Bools, Floats, Ints
+from vpp_mpisppy.arrays import Bools, Ints
 from vpp_mpisppy.data_options import Data, Tabular
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.readers.choice import Choice, Column, members_of
-from vpp_mpisppy.readers.quantities import SPEED, currency_of, read_columns
+from vpp_mpisppy.readers.choice import Choice
+from vpp_mpisppy.readers.quantities import SPEED, Quantity, read_columns
 from vpp_mpisppy.readers.series import Extract, Joiner, Series
 from vpp_mpisppy.readers.settings import decimal_option
 from vpp_mpisppy.readers.sources import exports_in
 from vpp_mpisppy.readers.sources.export import Export
 from vpp_mpisppy.readers.tables.archive import open_all
 from vpp_mpisppy.readers.tables.stamps import UnsettledDateOrderError
-from vpp_mpisppy.readers.tables.units import Unit
 from vpp_mpisppy.readers.time import clock as clocks
 from vpp_mpisppy.readers.time.clock import UNKNOWN, Clock
 from vpp_mpisppy.readers.time.matrix import stacked
 from vpp_mpisppy.readers.time.timeline import Reading, Timeline, read_timeline
 from vpp_mpisppy.readers.words import listing, mentions
+from vpp_mpisppy.series import WIND_SPEED
 
 _OWN_CLOCK = "To give this file a clock of its own, name it in the header, as in 'time (UTC)'."
 _WEATHER_CLOCK = (
@@ -38,6 +38,7 @@ _WEATHER_CLOCK = (
 class Request:
     """What a reader seeks, and what is known of the clock."""
 
+    sought: Mapping[str, Quantity]  # by the name of the series
     choose: Callable[[Export, Data], Iterable[Choice]]
     wanted: str  # matches words in the names of the columns sought, and so picks a workbook's sheets
     unnamed: str  # the name of values that have none: a pandas Series, or a table of days by hours
@@ -47,14 +48,10 @@ class Request:
     is_forecast: bool = False
 
 
-@dataclass(frozen=True)
-class Found:
-    paths: list[Path]
-    series: dict[str, Series]
-    clock: Clock  # on which the plan is made
-
-
-def read_series(tables: Mapping[str, Tabular], request: Request, data: Data) -> Found:
+def read_series(
+    tables: Mapping[str, Tabular], request: Request, data: Data
+) -> tuple[dict[str, Series], list[Path]]:
+    """Those of the sought series that the tables hold, and the files that were read."""
     paths, files = open_all(tables, request.unnamed)
     exports = (export for file in files for export in exports_in(file, request.wanted, decimal_option(data)))
     exports = (
@@ -66,15 +63,13 @@ def read_series(tables: Mapping[str, Tabular], request: Request, data: Data) -> 
     indexed = (clocks.clock_named_in(file.grid.zone, "from the index") for file in files if file.grid)
     clock = request.market or request.given or next((each for each in indexed if each and each.firm), None)
     clock = clock or _common_clock([extract.timeline for extract in extracts])
-    by_name: dict[str, list[Extract]] = {}
-    for extract in extracts:
-        by_name.setdefault(extract.column.series, []).append(extract)
-    series = {}
-    for name, own in by_name.items():
-        sources = list(dict.fromkeys(extract.table.source for extract in own))
+    found = {}
+    for name in dict.fromkeys(extract.series for extract in extracts):
+        own = [extract for extract in extracts if extract.series == name]
+        sources = list(dict.fromkeys(extract.choice.table.source for extract in own))
         source = listing(list(tables) if len(sources) > len(tables) or len(tables) > 3 else sources, 3)
-        series[name] = Joiner(source, clock.zone, request.clock_option, request.is_forecast).series(own)
-    return Found(paths, series, clock)
+        found[name] = Joiner(source, clock, request.clock_option, request.is_forecast).series(own)
+    return found, paths
 
 
 def _read_all(choices: Iterable[Choice], request: Request, date_order: str | None) -> list[Extract]:
@@ -104,24 +99,17 @@ def _read_all(choices: Iterable[Choice], request: Request, date_order: str | Non
 
 def _extracts(choice: Choice, request: Request, reading: Reading) -> Iterator[Extract]:
     """One for each series and member in the table."""
-    table, columns = choice.table, choice.columns
-    units: dict[Column, Unit | None] = {}
-    values: dict[Column, Floats] = {}
-    for name in dict.fromkeys(column.series for column in columns):
-        own = [column for column in columns if column.series == name]
-        found, numbers = read_columns(table, [column.index for column in own], own[0].quantity)
-        units |= dict(zip(own, found, strict=True))
-        values |= dict(zip(own, numbers, strict=True))
-    labels, member_of = members_of(table, choice.member)
-    filled = np.isfinite(list(values.values())).sum(axis=0) > 0
+    read = {
+        name: read_columns(choice.table, own, request.sought[name]) for name, own in choice.columns.items()
+    }
+    labels, member_of = choice.members_by_row()
+    filled = np.isfinite([column.values for columns in read.values() for column in columns]).sum(axis=0) > 0
     timeline = _timeline(choice, request, reading, filled, member_of)
-    for column in columns:
-        currency = currency_of(table, column.index) if column.quantity.is_money else None
-        has_value = ~np.isnan(values[column])
-        for number, label in enumerate(labels):
-            rows = np.flatnonzero(has_value & (member_of == number))
-            own_column = replace(column, member=label or column.member)
-            yield Extract(choice, own_column, units[column], currency, timeline, rows, values[column][rows])
+    for name, columns in read.items():
+        for member, column in zip(choice.members_by_column(name), columns, strict=True):
+            for number, label in enumerate(labels):
+                rows = np.flatnonzero(~np.isnan(column.values) & (member_of == number))
+                yield Extract(choice, name, label or member, column, timeline, rows)
 
 
 def _timeline(choice: Choice, request: Request, reading: Reading, filled: Bools, member_of: Ints) -> Timeline:
@@ -135,7 +123,7 @@ def _timeline(choice: Choice, request: Request, reading: Reading, filled: Bools,
         winter = clocks.standard_time(market.zone, clocks.RECENTLY)
         borrowed = replace(market, zone=winter, basis="the standard time of the prices")
     given = market if times.daily else choice.given or reading.given
-    is_weather = choice.columns[0].quantity is SPEED
+    is_weather = SPEED in request.sought.values()
     cure = _WEATHER_CLOCK if is_weather else _OWN_CLOCK
     try:
         timeline = read_timeline(
@@ -145,7 +133,7 @@ def _timeline(choice: Choice, request: Request, reading: Reading, filled: Bools,
         raise InputError(f"{error} {cure}") from None
     is_anchored = timeline.clock is None or timeline.clock.anchored
     # One series of speeds may serve as the site's climate, for which an hour or two do not matter.
-    is_climate = is_weather and len(choice.columns) == 1 and choice.member is None
+    is_climate = is_weather and len(choice.columns[WIND_SPEED]) == 1 and choice.member is None
     if is_anchored and not market.anchored and not is_climate and (is_weather or not given):
         raise InputError(
             f"{table.source} has a time zone but the prices name none, so their hours cannot be matched. "

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from vpp_mpisppy.arrays import Floats
+from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.data_options import MAX_PRICE
 from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.readers.tables import titles, units
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.tables.units import Unit
@@ -98,7 +100,54 @@ RADIATION = Quantity(
 TEMPERATURE = Quantity("a temperature", "°C", units.temperature_unit, "", codes=(*_CODES, -99.9, -99, 999))
 
 
-def unit_of(table: Table, column: int, quantity: Quantity) -> Unit | None:
+def quantities_of(plant: Plant) -> dict[str, Quantity]:
+    """Of each series that the plant reads besides the price."""
+    found = {}
+    for name, kind in plant.series_kinds().items():
+        if any(use.reserve_block_h for use in plant.uses_of(name)):
+            found[name] = RESERVE_PRICE
+        elif any(use.is_fuel_per_mwh for use in plant.uses_of(name)):
+            found[name] = FUEL_PRICE
+        else:
+            found[name] = OTHER if kind in ("fuel", "price") else POWER
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A table's column, read as a quantity."""
+
+    table: Table
+    title: str
+    quantity: Quantity
+    unit: Unit | None  # as the file states it
+    values: Floats  # converted, except that totals over a row's period are still totals
+
+    @property
+    def is_per_row(self) -> bool:
+        return self.unit is not None and self.unit.per_row
+
+    @cached_property
+    def currency(self) -> str | None:
+        if not self.quantity.is_money:
+            return None
+        lines = reversed(self.table.title.split("\n"))
+        texts = [self.title, *_in_other_columns(self.table, POWER_PRICE), *lines]
+        return next(filter(None, map(units.currency_in, texts)), None)
+
+    def rates(self, row_hours: Floats | float, rows: Ints | slice = slice(None)) -> Floats:
+        """The rows' values, with totals over a row's period, such as kWh, as rates."""
+        if self.unit is None or not self.unit.per_row:
+            return self.values[rows]
+        if self.quantity is RESERVE_PRICE and "block" not in self.unit.name and np.median(row_hours) != 1:
+            raise InputError(
+                f"{self.table.source}, {quoted(self.title)}: a price in {self.unit.name} may be for each "
+                f"hour, or for all of a row's {np.median(row_hours):g} hours. {self.quantity.cure}"
+            )
+        return self.values[rows] / row_hours
+
+
+def _unit_of(table: Table, column: int, quantity: Quantity) -> Unit | None:
     """From the column's name or its legend; else from a column of units, or from the title."""
     name = table.names[column]
     own = [name, titles.legend(table, column)]
@@ -131,22 +180,12 @@ def unit_of(table: Table, column: int, quantity: Quantity) -> Unit | None:
     return Unit(unit.name, 1.0)
 
 
-def currency_of(table: Table, column: int) -> str | None:
-    texts = [table.names[column], *_in_other_columns(table, POWER_PRICE), *reversed(table.title.split("\n"))]
-    return next(filter(None, map(units.currency_in, texts)), None)
-
-
-def read_columns(
-    table: Table, columns: Sequence[int], quantity: Quantity
-) -> tuple[list[Unit | None], Floats]:
-    """The units of one series' members, of which the first alone may name it, and a row of numbers for each.
-
-    These are converted but for `Unit.per_row`. A code for a missing value becomes NaN.
-    """
-    own = [unit_of(table, column, quantity) for column in columns]
+def read_columns(table: Table, columns: Sequence[int], quantity: Quantity) -> list[Column]:
+    """One series' members, of which the first alone may name the unit. A code for no value becomes NaN."""
+    own = [_unit_of(table, column, quantity) for column in columns]
     if len(stated := set(own) - {None}) > 1 and None in own:
         raise InputError(f"{table.source} mixes units. Use one, or put each in its column's name.")
-    given, rows, coded = [unit or next(iter(stated), None) for unit in own], [], []
+    given, read, coded = [unit or next(iter(stated), None) for unit in own], [], []
     for column, unit in zip(columns, given, strict=True):
         is_small = quantity is SPEED or bool(quantity.is_money and unit and unit.factor >= 10)
         numbers = table.numbers(column, small=is_small)
@@ -155,27 +194,13 @@ def read_columns(
         numbers = np.where(is_code, np.nan, numbers)
         numbers = numbers * unit.factor + unit.shift if unit else numbers
         table.refuse((numbers < quantity.least) | (numbers > quantity.most), column, _why_wrong(quantity))
-        rows.append(numbers)
+        read.append(Column(table, table.names[column], quantity, unit, numbers))
     if coded:
         row, column, code = min(coded)
         log.warning(
             f"{table.place(row, column)}: {code:g} is read as no value. Such cells in all: {len(coded):,}."
         )
-    return given, np.array(rows)
-
-
-def as_rates(
-    numbers: Floats, unit: Unit | None, quantity: Quantity, row_hours: Floats | float, place: str
-) -> Floats:
-    """Totals over a row's period, such as kWh, become rates."""
-    if unit is None or not unit.per_row:
-        return numbers
-    if quantity is RESERVE_PRICE and "block" not in unit.name and np.median(row_hours) != 1:
-        raise InputError(
-            f"{place}: a price in {unit.name} may be for each hour, or for all of a row's "
-            f"{np.median(row_hours):g} hours. {quantity.cure}"
-        )
-    return numbers / row_hours
+    return read
 
 
 def _in_other_columns(table: Table, quantity: Quantity) -> list[str]:

@@ -8,10 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats, Ints
-from vpp_mpisppy.data_options import MAX_HOURS, Tabular
+from vpp_mpisppy.data_options import MAX_HOURS, Data, Tabular
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers.named import SOLAR_MW, columns_for, only_column
-from vpp_mpisppy.readers.quantities import POWER_PRICE, Quantity, as_rates, read_columns, unit_of
+from vpp_mpisppy.readers.quantities import POWER_PRICE, Quantity, read_columns
+from vpp_mpisppy.readers.settings import decimal_option
 from vpp_mpisppy.readers.tables.archive import only_file
 from vpp_mpisppy.readers.tables.layout import table_among
 from vpp_mpisppy.readers.tables.table import Table
@@ -23,6 +24,7 @@ PROBABILITY_TOLERANCE = 1e-3  # three thirds typed as 0.333
 MAX_OUTPUT_MW = 1e6
 MAX_VALUE = 1e9
 
+_NO_OPTIONS = Data()
 _PRICE = replace(POWER_PRICE, codes=())  # A scenario may well hold a price cap, such as 9,999.
 
 _SPELLINGS = {
@@ -38,18 +40,14 @@ _LOOKALIKES = {"wind_mw": "speed|m ?s|km ?h", "scenario": _SPELLINGS["probabilit
 
 
 def read_scenarios(
-    path: Tabular,
-    needs: Mapping[str, Quantity] = {},
-    *,
-    hours: int | None = None,
-    decimal: str | None = None,
-    step_minutes: int = 60,
+    path: Tabular, needs: Mapping[str, Quantity] = {}, data: Data = _NO_OPTIONS
 ) -> ListedScenarios:
     """In the order of their names, whatever the order of the rows.
 
-    `needs` gives the quantity of each series besides the price. `hours` keeps only the first so many.
+    `needs` gives the quantity of each series besides the price. `Data.hours` keeps only the first so many.
     """
-    table = table_among(only_file(path, "Data.scenarios", PRICE).grids(), "scenarios?", decimal)
+    hours, step_minutes = data.hours, data.step
+    table = table_among(only_file(path, "Data.scenarios", PRICE).grids(), "scenarios?", decimal_option(data))
     period = _period(table, step_minutes)
     per_hour = 1 if period == "hour" else 60 // step_minutes
     columns = _columns(table, needs, period)
@@ -64,11 +62,11 @@ def read_scenarios(
         )
     if hours is not None and hours > held:
         raise InputError(f"{table.source} has {held} hours, fewer than Data(hours={hours}).")
-    unit = unit_of(table, columns["price"], _PRICE)
-    series = {PRICE: _values(table, columns["price"], _PRICE, 1 / per_hour, -MAX_VALUE, MAX_VALUE)}
-    for name, quantity in needs.items():
-        limits = (0, MAX_OUTPUT_MW) if name in (WIND_MW, SOLAR_MW) else (-MAX_VALUE, MAX_VALUE)
-        series[name] = _values(table, columns[name], quantity, 1 / per_hour, *limits)
+    series, units = {}, {}
+    for name, quantity in {PRICE: _PRICE, **needs}.items():
+        (column,) = read_columns(table, [columns[name]], quantity)
+        series[name], units[name] = column.rates(1 / per_hour), column.unit
+        _check_values(table, columns[name], name, series[name])
     if WIND_MW in columns.keys() - needs and any(t.strip("0.,") for t in set(table.texts(columns[WIND_MW]))):
         unused = quoted(table.names[columns[WIND_MW]])
         log.warning(f"{table.source}: the plant has no wind farm, so {unused} is not used.")
@@ -77,14 +75,13 @@ def read_scenarios(
         probability = _probabilities(table, columns["probability"], names, rows)
     horizon = Horizon(hours or held, 60 // per_hour)
     used = rows[:, : horizon.steps]
-    log.info(
-        f"Scenarios from {table.source}: {len(names):,}, "
-        f"{'equally likely' if probability is None else 'weighted'}, "
-        f"{'the first ' * (used.size < rows.size)}{horizon.hours} hours each"
-        + f", each hour's values held in its steps of {step_minutes} minutes"
-        * (horizon.step_minutes > step_minutes)
-        + (f"; prices converted from {unit.name}." if unit and unit.factor != 1 else ".")
-    )
+    weights = "equally likely" if probability is None else "weighted"
+    said = f"{len(names):,}, {weights}, {'the first ' * (used.size < rows.size)}{horizon.hours} hours each"
+    if horizon.step_minutes > step_minutes:
+        said += f", each hour's values held in its steps of {step_minutes} minutes"
+    if (unit := units[PRICE]) and unit.factor != 1:
+        said += f"; prices converted from {unit.name}"
+    log.info(f"Scenarios from {table.source}: {said}.")
     listed = ListedScenarios(horizon, {name: values[used] for name, values in series.items()}, probability)
     return in_steps(listed, step_minutes)
 
@@ -175,15 +172,11 @@ def _arrange(table: Table, names: list[str], scenario_of: Ints, hour_of: Ints, p
     return order.reshape(len(names), horizon)
 
 
-def _values(
-    table: Table, column: int, quantity: Quantity, row_hours: float, least: float, most: float
-) -> Floats:
-    (unit,), (numbers,) = read_columns(table, [column], quantity)
-    values = as_rates(numbers, unit, quantity, row_hours, table.place(0, column))
+def _check_values(table: Table, column: int, name: str, values: Floats) -> None:
+    least, most = (0, MAX_OUTPUT_MW) if name in (WIND_MW, SOLAR_MW) else (-MAX_VALUE, MAX_VALUE)
     table.refuse(np.isnan(values), column, "{cell} is no value. Fill it in.")
     wrong = (values < least) | (values > most)
     table.refuse(wrong, column, f"{values[wrong.argmax()]:g} is not from {least:g} to {most:g}. Correct it.")
-    return values
 
 
 def _probabilities(table: Table, column: int, names: list[str], rows: Ints) -> Floats:

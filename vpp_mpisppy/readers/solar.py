@@ -11,10 +11,10 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.data_options import Data, Tabular, named_tables
 from vpp_mpisppy.errors import InputError, log
-from vpp_mpisppy.readers.choice import Choice, side_by_side
-from vpp_mpisppy.readers.farm_output import output_from_radiation, scaled_to_farms
+from vpp_mpisppy.plant.portfolio import Plant
+from vpp_mpisppy.readers.choice import Choice
+from vpp_mpisppy.readers.farm_output import output_from_radiation, scaled_to_farms, solar_farms
 from vpp_mpisppy.readers.named import SOLAR_MW, columns_for, only_column
-from vpp_mpisppy.readers.needs import Need
 from vpp_mpisppy.readers.pipeline import Request, read_series
 from vpp_mpisppy.readers.quantities import POWER, RADIATION, TEMPERATURE
 from vpp_mpisppy.readers.series import Series
@@ -34,22 +34,25 @@ _NAMES = {
     _FLAT: r"g h\b|shortwave radiation|ghi\b|global horizontal|global radiation|allsky sfc sw dwn",
 }
 _AIR, _AIR_NAME = "air", r"t 2 m\b|temperature\b|(?:air|ambient) temperature|temp air"
+_SOUGHT = {_OUTPUT: POWER, _TILTED: RADIATION, _FLAT: RADIATION, _AIR: TEMPERATURE}
 _MEMBER = r"member \d+"
 _DARKEST_NOON = 15.0  # W/m². A larger unit, such as MJ/m² in an hour, stays below it in full sun
 _FARTHEST_HOURS = 3
 
 
-def read_solar(given: Tabular, data: Data, need: Need, clock: Clock) -> tuple[Series, list[Path]]:
+def read_solar(given: Tabular, data: Data, plant: Plant, clock: Clock) -> tuple[Series, list[Path]]:
     """One member for a measured or modelled series, and several for an ensemble. With the files read."""
-    request = Request(choose=partial(_choose, clock), wanted=_WANTED, unnamed=SOLAR_MW, market=clock)
-    found = read_series(named_tables(given, "Data.solar"), request, data)
-    what, *others = (name for name in found.series if name != _AIR)
-    series = found.series[what]
+    request = Request(
+        sought=_SOUGHT, choose=partial(_choose, clock), wanted=_WANTED, unnamed=SOLAR_MW, market=clock
+    )
+    found, paths = read_series(named_tables(given, "Data.solar"), request, data)
+    what, *others = (name for name in found if name != _AIR)
+    series = found[what]
     if others:
         raise InputError(f"{series.source} holds both {what} and {others[0]}. Give files of one kind.")
     members = {name: record.before() for name, record in series.members.items() if len(record)}
     if not members:
-        raise InputError(f"{series.source}: {quoted(series.extracts[0].title)} holds no values.")
+        raise InputError(f"{series.source}: {quoted(series.columns[0].title)} holds no values.")
     instants = np.unique(np.concatenate([record.instants for record in members.values()]))
     if (step := usual_step(instants)) > HOUR:
         raise InputError(
@@ -57,23 +60,23 @@ def read_solar(given: Tabular, data: Data, need: Need, clock: Clock) -> tuple[Se
         )
     understood, series = series.understood, replace(series, members=members)
     if what == _OUTPUT:
-        series, how = scaled_to_farms(series, need)
+        series, how = scaled_to_farms(series, plant, SOLAR_MW)
     else:
-        series, how = _from_radiation(series, found.series.get(_AIR), instants, what == _TILTED, need)
+        series, how = _from_radiation(series, found.get(_AIR), instants, what == _TILTED, plant)
     log.info("Solar from " + understood(what, how))
     if series.extracts[0].choice.export.typical:
         series = replace(series, members={name: _wrapped(record) for name, record in series.members.items()})
-    return series, found.paths
+    return series, paths
 
 
 def _choose(clock: Clock, export: Export, data: Data) -> list[Choice]:
     choice = Choice.of(export, members=True)
     table, free = choice.table, choice.free
     what, indices = _columns(table, free)
-    columns = side_by_side(table, what, indices, POWER if what == _OUTPUT else RADIATION)
+    columns = {what: indices}
     air = [c for c in free if what != _OUTPUT and re.match(_AIR_NAME, " ".join(words(table.names[c])))]
-    # Each member's own temperature, else the first that the file has.
-    columns += side_by_side(table, _AIR, air if len(air) == len(indices) else air[:1], TEMPERATURE)
+    if air:  # each member's own temperature, else the first that the file has
+        columns[_AIR] = air if len(air) == len(indices) else air[:1]
     moments = what != _OUTPUT or bool(export.peak_kw)
     return [replace(choice, export=_in_the_market(export, clock), columns=columns, moments=moments)]
 
@@ -102,16 +105,16 @@ def _columns(table: Table, free: list[int]) -> tuple[str, list[int]]:
 
 
 def _from_radiation(
-    light: Series, air: Series | None, instants: Ints, is_tilted: bool, need: Need
+    light: Series, air: Series | None, instants: Ints, is_tilted: bool, plant: Plant
 ) -> tuple[Series, str]:
-    extract, step = light.extracts[0], usual_step(instants)
-    export, brightest = extract.choice.export, light.values.max()
+    title, step = light.columns[0].title, usual_step(instants)
+    export, brightest = light.extracts[0].choice.export, light.values.max()
     if not light.states_unit and 0 < brightest < _DARKEST_NOON and np.ptp(instants) >= DAY - HOUR:
         raise InputError(
-            f"{light.source}: {quoted(extract.title)} reaches only {brightest:g}, too little for W/m2. Name "
+            f"{light.source}: {quoted(title)} reaches only {brightest:g}, too little for W/m2. Name "
             "its unit in the header, as in 'ghi (MJ/m2)' or 'ghi (kW/m2)'."
         )
-    is_instant = mentions(extract.title, "instant") or export.instantaneous
+    is_instant = mentions(title, "instant") or export.instantaneous
     is_off_the_hour = not export.means_before and (instants != light.on_the_grid(instants, step)).all()
     if is_instant or is_off_the_hour:  # a reading within a period, which stands for all of it
         starts, middles = light.on_the_grid(instants, step), instants
@@ -121,7 +124,7 @@ def _from_radiation(
     degrees = np.full((1, len(instants)), np.nan) if air is None else _by_member(air, instants)
     degrees = degrees if len(degrees) == len(light.members) else degrees[:1]
     mw, how = output_from_radiation(
-        _by_member(light, instants), degrees, is_tilted, middles, export, need.panels
+        _by_member(light, instants), degrees, is_tilted, middles, export, solar_farms(plant, SOLAR_MW)
     )
     members = {}
     for own, (name, record) in zip(mw, light.members.items(), strict=True):

@@ -37,14 +37,6 @@ class Week:
         return None if self.listed is None else len(self.listed)
 
     @property
-    def price_fit(self) -> dict[str, Any] | None:
-        return self.fits.get(PRICE)
-
-    @property
-    def wind_fit(self) -> dict[str, Any] | None:
-        return self.fits.get(WIND_SPEED) or self.fits.get(WIND_MW)
-
-    @property
     def times(self) -> list[str] | None:
         """Of each planned step, in ISO 8601 with offset."""
         times = self.source.horizon.times()
@@ -81,8 +73,8 @@ class Week:
             "step_minutes": horizon.step_minutes,
             "times": self.times,
             "currency": self.currency,
-            "price_fit": self.price_fit,
-            "wind_fit": self.wind_fit,
+            "price_fit": self.fits.get(PRICE),
+            "wind_fit": self.fits.get(WIND_SPEED) or self.fits.get(WIND_MW),
             "series_fits": {n: f for n, f in self.fits.items() if n not in (PRICE, WIND_MW, WIND_SPEED)},
             "price_link": self.price_link,
             "known_hours": self.known_hours,

@@ -150,16 +150,13 @@ def _from_table(
     column = {name: table.names.index(name) for name in PLAN_COLUMNS if name in table.names}
     names = table.texts(column.pop("variable"))
     values = table.complete_numbers(column.pop("value"))
-    records: dict[str, list[Any]] = {
-        name: table.numbers(at, small=name == "hour").tolist()
-        if name in ("hour", "price")
-        else table.texts(at)
-        for name, at in column.items()
-    }
-    rows = [
-        {"place": table.place(row)} | {name: cells[row] for name, cells in records.items()}
-        for row in range(len(table))
-    ]
+    rows: list[dict[str, Any]] = [{"place": table.place(row)} for row in range(len(table))]
+    for name, at in column.items():
+        cells = (
+            table.numbers(at, small=name == "hour").tolist() if name in ("hour", "price") else table.texts(at)
+        )
+        for row, cell in zip(rows, cells, strict=True):
+            row[name] = cell
     return StoredPlan(values, names, rows)
 
 

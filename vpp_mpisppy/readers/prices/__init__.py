@@ -12,8 +12,10 @@ from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers import zones
 from vpp_mpisppy.readers.pipeline import Request, read_series
 from vpp_mpisppy.readers.prices.columns import choose_price
+from vpp_mpisppy.readers.quantities import POWER_PRICE
 from vpp_mpisppy.readers.sanity import check_currency, check_prices
 from vpp_mpisppy.readers.series import Series
+from vpp_mpisppy.readers.tables.stamps import HOUR
 from vpp_mpisppy.readers.time.clock import Clock, clock_option, offsets_at
 from vpp_mpisppy.readers.time.record import Record
 from vpp_mpisppy.readers.words import quoted
@@ -35,6 +37,18 @@ class Prices:
     def source(self) -> str:
         return self.record.source
 
+    def hour_of(self, instant: int) -> int:
+        """The start of the hour of the prices in which the instant lies."""
+        instants = self.record.instants
+        if np.ptp(instants % HOUR):  # finer prices: their hours are those of the local clock
+            return int(instant - (instant + offsets_at(instants[-1:], self.clock.zone)[0]) % HOUR)
+        return int(instant - (instant - instants[0]) % HOUR)
+
+    @cached_property
+    def end(self) -> int:
+        """The end of the last hour that has a price."""
+        return self.hour_of(self.record.instants[-1]) + HOUR
+
     def warn_of_unsure_clock(self, instants: Ints) -> None:
         """A zone that was only recognised may be wrong about a clock change that the file does not show."""
         zone, is_guessed = self.clock.zone, self.clock.anchored and not self.clock.firm
@@ -51,12 +65,14 @@ class Prices:
 
 def read_prices(data: Data) -> Prices:
     given = clock_option(data.timezone)
-    request = Request(choose=choose_price, wanted=_WANTED, unnamed=PRICE, given=given)
-    found = read_series(data.tables("prices"), request, data)
-    series, clock = found.series[PRICE], found.clock
-    for extract in series.extracts:
-        if not len(extract.rows):
-            raise InputError(f"{extract.table.source}: the column {quoted(extract.title)} holds no prices.")
+    request = Request(
+        sought={PRICE: POWER_PRICE}, choose=choose_price, wanted=_WANTED, unnamed=PRICE, given=given
+    )
+    found, paths = read_series(data.tables("prices"), request, data)
+    series, clock = found[PRICE], found[PRICE].clock
+    for column in series.columns:
+        if np.isnan(column.values).all():
+            raise InputError(f"{column.table.source}: the column {quoted(column.title)} holds no prices.")
     check_currency(series)
     zone = _zone_of(series, data.zone)
     log.info("Prices from " + series.understood(f"zone {zone or 'not named'}", f"time zone {clock}"))
@@ -67,27 +83,21 @@ def read_prices(data: Data) -> Prices:
         )
     check_prices(series)
     rows = np.concatenate([extract.timeline.instants for extract in series.extracts])
-    return Prices(series.members[""], found.paths, clock, series.currency, int(rows.min()), int(rows.max()))
+    return Prices(series.members[""], paths, clock, series.currency, int(rows.min()), int(rows.max()))
 
 
 def _zone_of(series: Series, wanted: str | None) -> str | None:
-    named = list(
-        {
-            extract.choice.zone: extract.table.source for extract in series.extracts if extract.choice.zone
-        }.items()
-    )
-    for zone, source in named[1:]:
-        if not zones.same_zone(zone, named[0][0]):
-            raise InputError(
-                f"The price files are for different zones: {quoted(named[0][0])} in {named[0][1]} and "
-                f"{quoted(zone)} in {source}. Give the files of one zone."
-            )
-    if (
-        wanted
-        and not named
-        and not any(zones.matching(wanted, [extract.title]) for extract in series.extracts)
-    ):
-        log.warning(
-            f"{series.source} has one price and names no zone, so Data(zone={wanted!r}) cannot be checked."
+    choices = (extract.choice for extract in series.extracts)
+    sources = {choice.zone: choice.table.source for choice in choices if choice.zone}
+    if not sources:
+        if wanted and not zones.matching(wanted, [column.title for column in series.columns]):
+            option = f"Data(zone={wanted!r})"
+            log.warning(f"{series.source} has one price and names no zone, so {option} cannot be checked.")
+        return None
+    first, *others = sources
+    if other := next((zone for zone in others if not zones.same_zone(zone, first)), None):
+        raise InputError(
+            f"The price files are for different zones: {quoted(first)} in {sources[first]} and "
+            f"{quoted(other)} in {sources[other]}. Give the files of one zone."
         )
-    return named[0][0] if named else None
+    return first

@@ -6,8 +6,7 @@ from dataclasses import replace
 from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.readers import zones
-from vpp_mpisppy.readers.choice import ZONE_COLUMN, Choice, Column, rows_of_place
-from vpp_mpisppy.readers.quantities import POWER_PRICE
+from vpp_mpisppy.readers.choice import ZONE_COLUMN, Choice, rows_of_place
 from vpp_mpisppy.readers.sources.export import Export
 from vpp_mpisppy.readers.tables.table import Table
 from vpp_mpisppy.readers.tables.units import is_price, price_unit, speed_unit, without_unit
@@ -45,8 +44,7 @@ def choose_price(export: Export, data: Data) -> list[Choice]:
         raise InputError(
             f"{table.source} has no zone {unmet[0]!r}, only {quoted_listing(stated)}. Correct Data.zone."
         )
-    columns = [Column(PRICE, column, POWER_PRICE)]
-    return [replace(choice, table=table, columns=columns, zone=stated[0] if stated else None)]
+    return [replace(choice, table=table, columns={PRICE: [column]}, zone=stated[0] if stated else None)]
 
 
 def _price_columns(table: Table, free: list[int], numeric: list[int]) -> list[int]:

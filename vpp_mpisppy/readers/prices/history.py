@@ -8,7 +8,7 @@ from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers.prices import Prices
 from vpp_mpisppy.readers.tables.stamps import DAY, HOUR
-from vpp_mpisppy.readers.time.clock import offsets_at, show, show_hours
+from vpp_mpisppy.readers.time.clock import show, show_hours
 from vpp_mpisppy.readers.time.record import Record, gap_hours, note_averages, usual_step
 
 MAX_FILLED_HOURS = 3  # in a row
@@ -20,74 +20,50 @@ MAX_LEAD_HOURS = 72
 class History:
     hours: Ints  # without gaps
     prices: Floats
-    start: int  # the first hour of the plan
-
-    @property
-    def first(self) -> int:
-        return int(self.hours[0])
-
-    def in_steps(self, record: Record, per_hour: int) -> Floats:
-        """In each step up to the start, with short gaps filled and a last one left open."""
-        first, values = self.first, np.repeat(self.prices, per_hour)
-        if per_hour > 1:
-            own = record.in_steps(first, len(self.hours), per_hour)
-            values = np.where(np.isnan(own), values, own)
-        return np.append(values, np.full((self.start - first) // HOUR * per_hour - len(values), np.nan))
+    steps: Floats  # the prices in each step up to the plan's start, NaN in a last gap
 
 
 def history_before(prices: Prices, start: int | None, weeks: int, step_minutes: int = 60) -> History:
     """With no start, the plan begins the hour after the last price."""
-    start = hour_after(prices) if start is None else start
-    zone = prices.clock.zone
-    hourly = _hourly(prices, start)
+    start = prices.end if start is None else start
+    zone, per_hour, hourly = prices.clock.zone, 60 // step_minutes, _hourly(prices, start)
     last = int(hourly.instants[-1])
-    _check_lead(prices, last, start)
+    lead = _lead_hours(prices, last, start)
     window = np.arange(max(int(hourly.instants[0]), last - (168 * weeks - 1) * HOUR), last + HOUR, HOUR)
-    if len(window) < 168 * weeks:
-        _warn_of_empty_head(prices, int(window[0]))
+    if len(window) < 168 * weeks and prices.first_row < window[0]:
+        log.warning(
+            f"{prices.source}: the rows from {show(prices.first_row, zone)} on have no price, "
+            f"so the history begins at {show(window[0], zone)}."
+        )
     hours = _without_long_gaps(prices, hourly.instants, window)
-    history = History(hours, np.interp(hours, hourly.instants, hourly.values), start)
     note_averages(prices.record, "prices", int(hours[0]), len(hours), zone, step_minutes)
     short = f", which is all there is of the {weeks} weeks asked for" if len(hours) < 168 * weeks else ""
     log.info(f"Price history: {len(hours):,} hours, {show_hours(hours, zone)}{short}.")
-    return history
-
-
-def hour_after(prices: Prices) -> int:
-    """The end of the last hour that has a price."""
-    last = int(prices.record.instants.max())
-    return last - (last - _on_the_hour(prices)) % HOUR + HOUR
-
-
-def _on_the_hour(prices: Prices) -> int:
-    """An instant at which an hour of the prices begins."""
-    instants = prices.record.instants
-    if np.ptp(instants % HOUR):  # finer prices: their hours are those of the local clock
-        return -int(offsets_at(instants[-1:], prices.clock.zone)[0])
-    return int(instants[0] % HOUR)
+    filled = np.interp(hours, hourly.instants, hourly.values)
+    steps = prices.record.in_steps(int(hours[0]), len(hours), per_hour) if per_hour > 1 else filled
+    steps = np.where(np.isnan(steps), np.repeat(filled, per_hour), steps)
+    return History(hours, filled, np.append(steps, np.full(lead * per_hour, np.nan)))
 
 
 def _hourly(prices: Prices, start: int) -> Record:
-    zone, on_the_hour = prices.clock.zone, _on_the_hour(prices)
-    if (start - on_the_hour) % HOUR:
-        nearest = show(start - (start - on_the_hour) % HOUR, zone)
+    zone = prices.clock.zone
+    option = f"Data(start={show(start, zone)!r})"
+    if (nearest := prices.hour_of(start)) != start:
+        raise InputError(f"{option} is not the start of an hour of the prices, as {show(nearest, zone)} is.")
+    if not len(past := prices.record.before(start)):
         raise InputError(
-            f"Data(start={show(start, zone)!r}) is not the start of an hour of the prices, as {nearest} is."
-        )
-    past = prices.record.before(start)
-    if not len(past.instants):
-        raise InputError(
-            f"{prices.source} has no prices before Data(start={show(start, zone)!r}): it begins at "
-            f"{show(prices.record.instants.min(), zone)}. Give a later start or an earlier history."
+            f"{prices.source} has no prices before {option}: it begins at "
+            f"{show(prices.record.instants[0], zone)}. Give a later start or an earlier history."
         )
     if (step := usual_step(past.instants)) > HOUR:
         raise InputError(
             f"{prices.source} has a price every {step / HOUR:g} hours. Hourly or finer prices are needed."
         )
-    return past.hourly(on_the_hour)
+    return past.hourly(start)
 
 
-def _check_lead(prices: Prices, last: int, start: int) -> None:
+def _lead_hours(prices: Prices, last: int, start: int) -> int:
+    """Those between the last price and the start."""
     lead, zone = (start - last) // HOUR - 1, prices.clock.zone
     fault = (
         f"{prices.source}: the last price before Data(start={show(start, zone)!r}) is that of "
@@ -100,15 +76,7 @@ def _check_lead(prices: Prices, last: int, start: int) -> None:
         )
     if lead:
         log.warning(f"{fault}. The {lead} h between are forecast too, which widens the scenarios.")
-
-
-def _warn_of_empty_head(prices: Prices, first: int) -> None:
-    first_row, zone = prices.first_row, prices.clock.zone
-    if first_row < first:
-        log.warning(
-            f"{prices.source}: the rows from {show(first_row, zone)} on have no price, "
-            f"so the history begins at {show(first, zone)}."
-        )
+    return lead
 
 
 def _without_long_gaps(prices: Prices, known: Ints, window: Ints) -> Ints:

@@ -81,8 +81,7 @@ def jepx(sheet: Sheet) -> Export | None:
     """JEPX's spot results, by the half hour of the day."""
     if not sheet.has("受渡日|年月日", "時刻コード"):
         return None
-    date, period = sheet.columns("受渡日|年月日")[0], sheet.columns("時刻コード")[0]
-    times = TimeColumns.of(date, period)
+    times = TimeColumns.of(sheet.columns("受渡日|年月日")[0], sheet.columns("時刻コード")[0])
     avoided_costs = frozenset(sheet.columns("回避可能原価.*"))
     clock = Clock(ZoneInfo("Asia/Tokyo"), "JEPX's clock")
     return Export(sheet.table, clock, times=times, counted=True, minor=avoided_costs)

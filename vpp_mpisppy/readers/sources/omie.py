@@ -18,22 +18,16 @@ CLOCK = Clock(ZoneInfo("Europe/Madrid"), "the Iberian market's clock")
 
 
 def read(sheet: Sheet) -> Export | None:
-    table = _omie_table(sheet.grid)
-    return None if table is None else Export(table, CLOCK, times=TimeColumns.of(0, 1), counted=True)
-
-
-def _omie_table(grid: CellGrid) -> Table | None:
-    firsts = grid.cells[:10, 0].tolist()
+    firsts = sheet.grid.cells[:10, 0].tolist()
     for top, first in enumerate(firsts):
-        rest = grid.rows(top)
         if re.fullmatch(r"MARGINALPDBC(PT)?", first, re.IGNORECASE):
-            return _list_layout(rest)
+            return _list_layout(sheet.grid.rows(top))
         if re.match(r"OM(IE|EL) - Mercado", first, re.IGNORECASE) and firsts[top + 1 : top + 2] == [""]:
-            return _report_layout(rest, rest.cells.tolist())
+            return _report_layout(sheet.grid.rows(top))
     return None
 
 
-def _list_layout(grid: CellGrid) -> Table:
+def _list_layout(grid: CellGrid) -> Export:
     """Year, month, day, period, Portugal's price and then Spain's, closed by an asterisk."""
     rows, lines = [], []
     for line, cells in zip(grid.lines.tolist(), grid.cells.tolist(), strict=True):
@@ -46,12 +40,12 @@ def _list_layout(grid: CellGrid) -> Table:
             )
         rows.append(["-".join(cells[:3]), *cells[3:6]])
         lines.append(line)
-    names = ["date", "period", "Portugal (EUR/MWh)", "Spain (EUR/MWh)"]
-    return _table(grid, names, rows, lines, ".")
+    return _export(grid, ["Portugal (EUR/MWh)", "Spain (EUR/MWh)"], rows, lines, ".")
 
 
-def _report_layout(grid: CellGrid, rows: list[list[str]]) -> Table:
+def _report_layout(grid: CellGrid) -> Export:
     """A title with the delivery date, the periods across the columns, and then a row for each series."""
+    rows = grid.cells.tolist()
     tops = [at for at, row in enumerate(rows) if row[0] == rows[0][0]]
     records, lines, names = [], [], None
     for top, end in zip(tops, [*tops[1:], len(rows)], strict=True):  # several where days were joined
@@ -69,7 +63,7 @@ def _report_layout(grid: CellGrid, rows: list[list[str]]) -> Table:
             if period:
                 records.append([iso_date, period, *(rows[at][column] for at in prices)])
                 lines.append(int(grid.lines[prices[0]]))
-    return _table(grid, ["date", "period", *(names or [])], records, lines, ",")
+    return _export(grid, names or [], records, lines, ",")
 
 
 def _zone_name(label: str) -> str:
@@ -79,8 +73,9 @@ def _zone_name(label: str) -> str:
     return f"{zone} {unit[0]}" if unit else f"{zone} price"
 
 
-def _table(grid: CellGrid, names: list[str], rows: list[list[str]], lines: list[int], decimal: str) -> Table:
+def _export(grid: CellGrid, prices: list[str], rows: list[list[str]], lines: list[int], mark: str) -> Export:
     if not rows:
         raise InputError(f"{grid.source} is an OMIE file with no prices in it. Download it again.")
-    cells = np.array(rows, dtype=TEXT)
-    return Table(grid.source, names, cells, np.array(lines), separator=grid.separator, decimal=decimal)
+    names, cells = ["date", "period", *prices], np.array(rows, dtype=TEXT)
+    table = Table(grid.source, names, cells, np.array(lines), separator=grid.separator, decimal=mark)
+    return Export(table, CLOCK, times=TimeColumns.of(0, 1), counted=True)

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from vpp_mpisppy.errors import InputError, log
+from vpp_mpisppy.errors import log
 from vpp_mpisppy.readers.sources.export import Export, Sheet, key
 from vpp_mpisppy.readers.tables.grid import TEXT, cells_of
 from vpp_mpisppy.readers.tables.table import Table
@@ -16,7 +16,6 @@ from vpp_mpisppy.readers.time.clock import Clock
 from vpp_mpisppy.readers.time.columns import TimeColumns, find_time_columns
 from vpp_mpisppy.readers.words import mentions, quoted
 
-_QUARTERS = r"15min(?:uten|utes?)?"
 _SMARD_COLUMN = r"(?:berechnete |original ?)auflosungen|(?:calculated|original) resolutions"
 _SMARD_TOTALS = {
     "wind": "wind(on|off)shore",
@@ -45,10 +44,8 @@ _PRODUCT = re.compile(r"(NEGPOS|POS|NEG)_(\d\d)_\d\d")
 def energy_charts(sheet: Sheet) -> Export | None:
     """Energy-Charts, which gives an auction a second column from the day when it trades quarter hours."""
     auctions = sheet.columns("dayaheadau[ck]tion.*")
-    bare = {
-        column: re.sub(rf"{_QUARTERS}|60min(?:uten|utes?)?", "", sheet.keys[column]) for column in auctions
-    }
-    fine = [column for column in auctions if re.search(_QUARTERS, sheet.keys[column])]
+    bare = {at: re.sub(r"(15|60)min(uten|utes?)?", "", sheet.keys[at]) for at in auctions}
+    fine = [at for at in auctions if "15min" in sheet.keys[at]]
     pairs = {one: other for one in auctions for other in fine if one not in fine and bare[one] == bare[other]}
     if not pairs:
         return None
@@ -121,10 +118,12 @@ def regelleistung(sheet: Sheet) -> Export | None:
     if not sheet.has("product(name)?"):
         return Export(table, replace(_REGELLEISTUNG_CLOCK, firm=False), "dmy")
     product = sheet.columns("product(name)?")[0]
-    directions, starts = _products(table, product)
-    is_dated = sheet.has("datefrom")
+    blocks = [_PRODUCT.fullmatch(text) for text in table.texts(product)]
+    fault = "{cell} is no block of a day, as POS_00_04 is. Keep the results of the daily capacity auctions."
+    table.refuse(np.array([block is None for block in blocks]), product, fault)
+    directions, is_dated = [block[1] for block in blocks if block], sheet.has("datefrom")
     if is_dated:
-        table = table.with_column(product, starts)
+        table = table.with_column(product, [f"{block[2]}:00" for block in blocks if block])
     keys = [sheet.columns("datefrom")[0], product] if is_dated else find_time_columns(table).used
 
     def name(title: str, direction: str) -> str:
@@ -134,20 +133,6 @@ def regelleistung(sheet: Sheet) -> Export | None:
     table = _pivoted(table, keys, directions, prices, name)
     times = TimeColumns.of(0, 1, starts=True) if is_dated else None
     return Export(table, replace(_REGELLEISTUNG_CLOCK, firm=is_dated), "dmy", times)
-
-
-def _products(table: Table, column: int) -> tuple[list[str], list[str]]:
-    """Each row's direction, and the time at which its block begins."""
-    directions, starts = [], []
-    for row, text in enumerate(table.texts(column)):
-        if (found := _PRODUCT.fullmatch(text)) is None:
-            raise InputError(
-                f"{table.place(row, column)}: {quoted(text)} is no block of a day, as POS_00_04 is. Keep the "
-                "results of the daily capacity auctions."
-            )
-        directions.append(found[1])
-        starts.append(f"{found[2]}:00")
-    return directions, starts
 
 
 def _first_tenders(table: Table, columns: list[int]) -> Table:

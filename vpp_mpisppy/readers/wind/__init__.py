@@ -6,7 +6,7 @@ from pathlib import Path
 from vpp_mpisppy.data_options import Data, Tabular, named_tables
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers import zones
-from vpp_mpisppy.readers.choice import Choice, rows_of_place, side_by_side, tells_rows_apart
+from vpp_mpisppy.readers.choice import Choice, rows_of_place, tells_rows_apart
 from vpp_mpisppy.readers.pipeline import Request, read_series
 from vpp_mpisppy.readers.quantities import SPEED
 from vpp_mpisppy.readers.sanity import check_speeds
@@ -40,6 +40,7 @@ class Wind:
 
 def read_wind(given: Tabular, data: Data, market: Clock) -> Wind:
     request = Request(
+        sought={WIND_SPEED: SPEED},
         choose=_choose,
         wanted=_WANTED,
         unnamed="wind speed",
@@ -47,8 +48,8 @@ def read_wind(given: Tabular, data: Data, market: Clock) -> Wind:
         given=clock_option(data.wind_timezone, "Data.wind_timezone"),
         clock_option="Data.wind_timezone",
     )
-    found = read_series(named_tables(given, "Data.wind"), request, data)
-    speeds = found.series[WIND_SPEED]
+    found, paths = read_series(named_tables(given, "Data.wind"), request, data)
+    speeds = found[WIND_SPEED]
     height, *others = {extract.choice.height_m for extract in speeds.extracts}
     if others:
         raise InputError(
@@ -59,12 +60,14 @@ def read_wind(given: Tabular, data: Data, market: Clock) -> Wind:
         at = f"at {height:g} m, brought to each hub by the power law (hub / {height:g} m)^(1/7)"
     station = speeds.extracts[0].choice.zone
     log.info("Wind from " + speeds.understood(*[f"station {station}"] * bool(station), at))
-    check_speeds(speeds, _hinted_height(speeds) if height is None else None)
+    if height is None:
+        _warn_of_hinted_height(speeds)
+    check_speeds(speeds)
     series = [
-        replace(record.before(), source=name or speeds.extracts[0].title)
+        replace(record.before(), source=name or speeds.columns[0].title)
         for name, record in speeds.members.items()
     ]
-    return Wind(speeds.source, found.paths, series, height)
+    return Wind(speeds.source, paths, series, height)
 
 
 def _choose(export: Export, data: Data) -> list[Choice]:
@@ -82,12 +85,19 @@ def _choose(export: Export, data: Data) -> list[Choice]:
             f"{table.source} has a column of members and several speeds: {names}. "
             "Choose one with Data.wind_column."
         )
-    speeds, station = side_by_side(table, WIND_SPEED, columns, SPEED), stations[0] if stations else None
-    height = height or export.mast_m
-    return [replace(choice, table=table, columns=speeds, moments=True, zone=station, height_m=height)]
+    station, height = stations[0] if stations else None, height or export.mast_m
+    return [
+        replace(
+            choice, table=table, columns={WIND_SPEED: columns}, moments=True, zone=station, height_m=height
+        )
+    ]
 
 
-def _hinted_height(speeds: Series) -> float | None:
-    lines = [line for line in speeds.extracts[0].table.title.split("\n") if not mentions(line, _NO_MAST)]
-    hinted = next(filter(None, map(height_of, [Path(speeds.source).name, *lines])), None)
-    return hinted if hinted and 1 <= hinted <= _HIGHEST_MAST_M else None
+def _warn_of_hinted_height(speeds: Series) -> None:
+    lines = [line for line in speeds.columns[0].table.title.split("\n") if not mentions(line, _NO_MAST)]
+    height = next(filter(None, map(height_of, [Path(speeds.source).name, *lines])), 0)
+    if 1 <= height <= _HIGHEST_MAST_M:
+        log.warning(
+            f"{speeds.source}: its name or title speaks of {height:g} m, but the speeds are taken as at hub "
+            f"height. If they are for {height:g} m, give Data(wind_height={height:g})."
+        )

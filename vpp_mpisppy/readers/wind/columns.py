@@ -48,12 +48,20 @@ _EASTWARD = re.compile(rf"(?<![a-z/])({'|'.join(_PAIRS)})(?![a-z])", re.IGNORECA
 
 
 def with_components_combined(table: Table) -> Table:
-    """Components count only at a height for which the file has no speed."""
-    pairs = _pairs_in(table)
-    speeds = [column for column in table.columns if _is_speed(table.names[column])]
-    given = {_heights([table.names[column]])[0] for column in speeds}
-    wanted = {u: v for u, v in pairs.items() if _heights([_speed_name(table.names[u])])[0] not in given}
-    return _with_speeds(table, wanted)
+    """With a speed in place of each pair of components, at heights for which the file has no speed."""
+    given = {_heights([name])[0] for name in table.names if _is_speed(name)}
+    pairs = {
+        u: v for u, v in _pairs_in(table).items() if _heights([_speed_name(table.names[u])])[0] not in given
+    }
+    if not pairs:
+        return table
+    cells, names = table.cells.copy(), list(table.names)
+    for east, north in pairs.items():
+        cells[:, east] = cells_of(np.hypot(table.numbers(east, small=True), table.numbers(north, small=True)))
+        names[east] = _speed_name(names[east])
+    example = " and ".join(quoted(table.names[column]) for column in next(iter(pairs.items())))
+    log.info(f"{table.source}: speeds are made of pairs of components, such as {example}.")
+    return replace(table, names=names, cells=cells).without(list(pairs.values()))
 
 
 def speed_columns(
@@ -67,9 +75,8 @@ def speed_columns(
         columns = _recognised(table, _without_minor(table, free, minor) if minor else free)
     columns, height = _at_one_height(table, columns, height)
     names = [table.names[column] for column in columns]
-    if not wanted and (
-        len(set(map(_stem, names)) - {""}) > 1 or len(set(map(_member_words, names))) < len(names)
-    ):
+    are_alike = len(set(map(_stem, names)) - {""}) <= 1 and len(set(map(_member_words, names))) == len(names)
+    if not wanted and not are_alike:
         raise InputError(
             f"{table.source} has wind speeds that do not look like members of one ensemble: "
             f"{quoted_listing(names, 8)}. Choose with Data.wind_column."
@@ -253,21 +260,6 @@ def _pairs_in(table: Table) -> dict[int, int]:
         if twin != name.casefold() and twin in column_of and not mentions(name, _NO_SURFACE_WIND):
             pairs[column] = column_of[twin]
     return pairs
-
-
-def _with_speeds(table: Table, pairs: dict[int, int]) -> Table:
-    """The table with a speed in place of each of these pairs of an eastward and a northward component."""
-    if not pairs:
-        return table
-    cells, names = table.cells.copy(), list(table.names)
-    for east, north in pairs.items():
-        speeds = np.hypot(table.numbers(east, small=True), table.numbers(north, small=True))
-        cells[:, east] = cells_of(speeds)
-        names[east] = _speed_name(names[east])
-    east, north = next(iter(pairs.items()))
-    example = f"{quoted(table.names[east])} and {quoted(table.names[north])}"
-    log.info(f"{table.source}: speeds are made of pairs of components, such as {example}.")
-    return replace(table, names=names, cells=cells).without(list(pairs.values()))
 
 
 def _speed_name(eastward: str) -> str:

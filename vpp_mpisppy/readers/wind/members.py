@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats, Ints
+from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers.tables.stamps import DAY, HOUR
 from vpp_mpisppy.readers.time.clock import show, show_hours
@@ -23,15 +24,17 @@ _WEEK = 7 * DAY
 _YEAR = 365.25 * DAY
 
 
-def wind_model(wind: Wind, planned: Ints, zone: dt.tzinfo, tolerance: float) -> tuple[WindModel, Floats]:
-    """With the members that it was fitted to."""
+def wind_model(wind: Wind, planned: Ints, zone: dt.tzinfo, data: Data) -> tuple[WindModel, Floats]:
+    """With the members that it was fitted to, in the plan's steps."""
     members = members_for(wind, planned, zone)
     if 1 < len(wind.series) < _FEWEST_MEMBERS:
         log.warning(
             f"{wind.source}: {len(wind.series)} members show little of how the wind may turn out. If these "
             "are sensors, turbines or quantiles, they are no ensemble: choose one with Data.wind_column."
         )
-    return fit_wind_model(members, wind.height_m, tolerance), members
+    return fit_wind_model(members, wind.height_m, data.wind_tolerance), np.repeat(
+        members, 60 // data.step, axis=1
+    )
 
 
 def members_for(wind: Wind, planned: Ints, zone: dt.tzinfo) -> Floats:
@@ -92,14 +95,12 @@ def _say_what_was_filled(
     # A forecast's steps only grow, so a long step before a shorter one is a row that is missing.
     is_hole = steps > np.minimum.accumulate(steps[::-1])[::-1]
     is_hole[-1] = len(steps) > 1 and steps[-1] == 2 * HOUR > steps[-2]
-    if is_hole.any():
-        between = np.concatenate(
-            [np.arange(used[at] + HOUR, used[at + 1], HOUR) for at in np.flatnonzero(is_hole)]
+    if between := [
+        hour for at in np.flatnonzero(is_hole) for hour in range(used[at] + HOUR, used[at + 1], HOUR)
+    ]:
+        log.warning(
+            f"{wind.source}: no member has a speed for {show_hours(np.array(between), zone)}; interpolated."
         )
-        if len(between):
-            log.warning(
-                f"{wind.source}: no member has a speed for {show_hours(between, zone)}; interpolated."
-            )
     lengths = " and ".join(f"{step / HOUR:g}" for step in np.unique(steps[~is_hole]) if step > HOUR)
     if lengths:
         log.info(f"{wind.source}: steps of {lengths} hours were interpolated linearly to hours.")
