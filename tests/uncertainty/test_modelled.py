@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.samples import Sample, Stream, batches
-from vpp_mpisppy.uncertainty.gaussian import PriceModel
+from vpp_mpisppy.uncertainty.gaussian import GaussianModel
 from vpp_mpisppy.uncertainty.modelled import ModelledScenarios
 from vpp_mpisppy.uncertainty.paper_week import START, paper_week
 from vpp_mpisppy.uncertainty.wind import fit_wind_model
@@ -92,7 +92,7 @@ def test_sobol_points_cut_the_spread_of_a_sample_mean_and_keep_its_value():
 
 @pytest.mark.parametrize("sobol", [False, True])
 def test_models_without_any_spread_can_be_drawn(sobol):
-    price = PriceModel(np.log([30.0, 40.0]), np.zeros((2, 2)), np.exp)
+    price = GaussianModel(np.log([30.0, 40.0]), np.zeros((2, 2)), np.exp)
     source = ModelledScenarios(price, fit_wind_model(np.full((3, 2), 7.0), 10.0, 0.01))
     drawn = whole(source, Sample(0, 3, sobol))
     assert drawn.price == pytest.approx(np.tile([30, 40], (3, 1)))

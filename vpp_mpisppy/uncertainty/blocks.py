@@ -2,6 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,49 +28,35 @@ class Block(NamedTuple):
         return np.random.Generator(np.random.SFC64(np.random.SeedSequence(entropy, spawn_key=key)))
 
 
-class Piece(NamedTuple):
-    """Rows `inside` a block, and the `place` that they take among the rows asked for."""
-
-    block: Block
-    inside: slice
-    place: slice
-
-
+@dataclass(eq=False)
 class FittedScenarios(ABC):
     """A model's scenarios, and what was fitted."""
 
-    def __init__(
-        self,
-        horizon: Horizon,
-        facts: dict[str, dict[str, Any]],
-        slopes: dict[str, float],
-        wind_height_m: float | None,
-    ) -> None:
-        self.horizon, self._wind_height_m = horizon, wind_height_m
-        self.facts = facts  # for each series of a scenario: labels, each with a short text or a number
-        self.slopes = slopes  # of the price, on each series for which that could be fitted
-        self._latest: tuple[Block, dict[str, Floats]] | None = None
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_latest": None}
+    horizon: Horizon
+    facts: dict[str, dict[str, Any]]  # for each series of a scenario: labels, each with a text or a number
+    slopes: dict[str, float]  # of the price, on each series for which that could be fitted
+    wind_height_m: float | None
 
     def draw(self, sample: Sample, rows: range) -> ScenarioData:
         series = {name: np.empty((len(rows), self.horizon.steps)) for name in self.facts}
         for block, inside, place in pieces(sample, rows):
-            latest = self._latest
-            if latest is None or latest[0] != block:
-                latest = self._latest = block, self._paths(block)
             for name, paths in series.items():
-                paths[place] = latest[1][name][inside]
-        return ScenarioData(self.horizon, series, wind_height_m=self._wind_height_m)
+                paths[place] = _cached_paths(self, block)[name][inside]
+        return ScenarioData(self.horizon, series, wind_height_m=self.wind_height_m)
 
     @abstractmethod
-    def _paths(self, block: Block) -> dict[str, Floats]:
+    def paths(self, block: Block) -> dict[str, Floats]:
         """Always a full block: the rounding of a matrix product depends on its shape."""
 
 
-def pieces(sample: Sample, rows: range) -> Iterator[Piece]:
-    """The parts of blocks that make up these positions of the sample."""
+@lru_cache(maxsize=1)
+def _cached_paths(source: FittedScenarios, block: Block) -> dict[str, Floats]:
+    """mpi-sppy asks for one scenario at a time."""
+    return source.paths(block)
+
+
+def pieces(sample: Sample, rows: range) -> Iterator[tuple[Block, slice, slice]]:
+    """Each block that holds some of these rows of the sample, with their places in it and in `rows`."""
     check_rows(sample, rows)
     offset, scramble = (0, sample.start) if sample.sobol else (sample.start, None)
     done = 0
@@ -76,7 +64,7 @@ def pieces(sample: Sample, rows: range) -> Iterator[Piece]:
         number, first = divmod(offset + rows[done], BLOCK_ROWS)
         count = min(len(range(first, BLOCK_ROWS, rows.step)), len(rows) - done)
         inside = slice(first, first + count * rows.step, rows.step)
-        yield Piece(Block(number, scramble), inside, slice(done, done + count))
+        yield Block(number, scramble), inside, slice(done, done + count)
         done += count
 
 

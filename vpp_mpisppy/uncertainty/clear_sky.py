@@ -7,7 +7,7 @@ from vpp_mpisppy.uncertainty.clock import DAY, WEEK
 from vpp_mpisppy.uncertainty.timeline import HOUR_S, Timeline, recency
 
 _LATITUDES = np.arange(-60.0, 66.0, 3.0)
-# Towards the equator, in degrees. NaN stands for panels that turn from east to west.
+# Towards the equator, in degrees. NaN stands for panels that track the sun from east to west.
 _TILTS = np.array([0.0, 15.0, 30.0, 45.0, np.nan])
 _QUARTERS = (np.arange(4) + 0.5) * HOUR_S / 4
 _PROFILE_HALF_LIFE = 2 * WEEK
@@ -89,6 +89,6 @@ def _irradiance(seconds: Floats, latitude: Floats | float, longitude: float, til
 
     height = np.maximum(facing(latitude), 0.0)
     fixed = np.maximum(facing(latitude - np.sign(latitude) * np.nan_to_num(tilt)), 0.0)
-    turning = np.hypot(height, np.cos(declination) * np.sin(angle))
+    tracking = np.hypot(height, np.cos(declination) * np.sin(angle))
     direct = 0.7 ** (np.maximum(height, 1e-3) ** -0.678) * (height > 0)
-    return np.asarray(direct * np.where(np.isnan(tilt), turning, fixed) + 0.1 * height)
+    return np.asarray(direct * np.where(np.isnan(tilt), tracking, fixed) + 0.1 * height)

@@ -1,7 +1,7 @@
 """From tables of the past, and what is known of the plan's own hours, to a source of scenarios."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, get_args
 
 import numpy as np
@@ -13,13 +13,13 @@ from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.series import PRICE, WIND_MW, WIND_SPEED, Horizon
 from vpp_mpisppy.uncertainty.blocks import FittedScenarios
 from vpp_mpisppy.uncertainty.clock import DAY
-from vpp_mpisppy.uncertainty.forecast import fit_forecast
-from vpp_mpisppy.uncertainty.joint import ForecastAlone, JointScenarios, ModelledSeries, Pilot, WindSpeeds
-from vpp_mpisppy.uncertainty.joint_prices import fit_arima_alone, fit_prices
+from vpp_mpisppy.uncertainty.forecast import picked
+from vpp_mpisppy.uncertainty.joint import Drawn, JointScenarios, Pilot, SeriesModel
+from vpp_mpisppy.uncertainty.joint_prices import fit_arima_prices, fit_prices
 from vpp_mpisppy.uncertainty.modelled import ModelledScenarios
-from vpp_mpisppy.uncertainty.series_model import Kind, Scored, fit_process, score
-from vpp_mpisppy.uncertainty.slopes import FEWEST_SHARED_HOURS
-from vpp_mpisppy.uncertainty.timeline import Evidence, Timeline, gather
+from vpp_mpisppy.uncertainty.series_model import Kind, Scored, fit_series, score
+from vpp_mpisppy.uncertainty.slopes import FEWEST_SHARED_HOURS, moved_by
+from vpp_mpisppy.uncertainty.timeline import Evidence, gather
 from vpp_mpisppy.uncertainty.wind import WindModel
 
 _KINDS: dict[str, Kind] = {WIND_MW: "wind", "solar_mw": "solar", "load_mw": "load"}
@@ -63,7 +63,7 @@ def fit_scenarios(
         sites: the latitude and longitude of a solar series, in degrees north and east.
         arima: orders, which imply that price model.
     """
-    evidence = gather(history, horizon, known, forecasts)
+    evidence = gather(history, horizon, known, forecasts, forecast_error)
     orders = arima or ("" if price_model == "arima" else None)
     timeline, stated = evidence.timeline, slopes or {}
     kinds = _kinds_in_order(evidence, _KINDS | dict(kinds), stated)
@@ -72,62 +72,49 @@ def fit_scenarios(
         for name, kind in kinds.items()
         if evidence.hours_of(name) >= _FEWEST_HOURS
     }
-    pilot, drivers = Pilot(_PILOT), dict[str, Scored]()
-    facts: dict[str, dict[str, Any]] = {PRICE: {}}
+    pilot = Pilot(_PILOT)
 
     def add(name: str, causes: dict[str, Scored]) -> None:
         if name in scored:
-            pilot.models.append(
-                model := _modelled(name, scored[name], causes, evidence, pilot, forecast_error)
-            )
-            shares = {cause: share for cause, (share, _) in model.process.causes.items()}
-            facts[name] = scored[name].facts | _moved_by(shares)
+            pilot.models.append(fit_series(name, scored[name], causes, evidence, pilot))
         else:
             pilot.models.append(_forecast_alone(name, kinds[name], capacities.get(name), evidence))
-            facts[name] = {"Model": "the forecast as it is, since there is no history to show its errors"}
 
     followers = [name for name, kind in kinds.items() if kind == "price"]
     is_plain = len(followers) == len(kinds) and PRICE not in evidence.forecasts and not known
     alone, fitted = None, {}
     if orders is not None and is_plain and forward_price is None and horizon.step_minutes == 60:
         # Stored runs resume only if these are drawn as they always were.
-        alone = ModelledScenarios(fit_arima_alone(evidence, orders), wind, horizon.start)
-        facts |= alone.facts
-        pilot.drawn.values.update(
-            alone.draw(Sample(0, _PILOT, sobol=True), range(_PILOT if kinds else 0)).series
-        )
+        arima_prices = fit_arima_prices(evidence.past[PRICE], timeline, timeline.past, orders)
+        alone = ModelledScenarios(arima_prices, wind, horizon.start)
+        if followers:
+            pilot.drawn.values.update(alone.draw(Sample(0, _PILOT, sobol=True), range(_PILOT)).series)
     else:
+        drivers: dict[str, Scored] = {}  # the series so far that may move the later ones
         if wind is not None:
-            if WIND_MW in evidence.forecasts:
-                raise InputError(
-                    f"Both Data.wind and the forecast's `{WIND_MW}` give the wind. Leave one out."
-                )
-            drivers = {name: scored[name] for name in scored if name == WIND_MW and wind_output}
-            pilot.models.append(WindSpeeds(_in_steps(wind, timeline), wind_output if drivers else None))
-            facts[WIND_SPEED] = dict(wind.facts)
+            drivers = {WIND_MW: scored[WIND_MW]} if WIND_MW in scored and wind_output else {}
+            pilot.models.append(_wind_speeds(wind, wind_output if drivers else None, evidence))
         for name in (name for name in kinds if name not in followers and (wind is None or name != WIND_MW)):
             add(name, {other: each for other, each in drivers.items() if each.kind == kinds[name]})
             drivers |= {name: scored[name]} if name in scored else {}
-        for name in stated.keys() - drivers.keys():
+        if lacking := stated.keys() - drivers.keys():
             raise InputError(
-                f"Data.slopes needs 7 days of `{name}` in the fitted weeks, to know at which level the "
-                "past prices arose. Give them in Data.history."
+                f"Data.slopes needs 7 days of `{min(lacking)}` in the fitted weeks, to know at which level "
+                "the past prices arose. Give them in Data.history."
             )
-        prices, facts[PRICE] = fit_prices(
-            evidence, drivers, stated, pilot, earlier_prices, orders, forecast_error, forward_price
-        )
+        prices = fit_prices(evidence, drivers, stated, pilot, earlier_prices, orders, forward_price)
         pilot.models.append(prices)
         fitted = {name: sum(slope) for name, slope in prices.slopes.items()}
     if followers:
         price = score(PRICE, "price", evidence, None, None)
         for name in followers:
             add(name, {PRICE: price})
+
+    facts = (alone.facts if alone else {PRICE: {}}) | {model.name: model.facts for model in pilot.models}
     _add_links_and_forecasts(facts, fitted, stated, followers, evidence)
-    if alone is not None and not followers:
+    if alone and not followers:
         return alone
-    return JointScenarios(
-        horizon, pilot.models, facts, fitted, None if wind is None else wind.height_m, alone
-    )
+    return JointScenarios(horizon, facts, fitted, wind.height_m if wind else None, pilot.models, alone)
 
 
 def _kinds_in_order(
@@ -146,34 +133,40 @@ def _kinds_in_order(
     return {name: kinds[name] for name in sorted(kinds, key=ranks.__getitem__)}
 
 
-def _in_steps(wind: WindModel, timeline: Timeline) -> WindModel:
-    return replace(wind, mean=timeline.interpolated(wind.mean), loadings=timeline.interpolated(wind.loadings))
+@dataclass(frozen=True, eq=False)
+class _WindSpeeds(SeriesModel):
+    """An ensemble's speeds, and the output with which they move the other series."""
+
+    model: WindModel
+    output: Callable[[Floats], Floats] | None
+
+    def add(self, normals: list[Floats], drawn: Drawn) -> None:
+        drawn.values[WIND_SPEED] = speeds = self.model.paths(normals[0])
+        if self.output is not None:
+            drawn.values[WIND_MW] = self.output(speeds)
 
 
-def _modelled(
-    name: str, own: Scored, causes: dict[str, Scored], evidence: Evidence, pilot: Pilot, error: float | None
-) -> ModelledSeries:
-    process = fit_process(own, causes, evidence.timeline)
-    model = ModelledSeries(
-        name, own.kind, own.scale, process, np.clip(evidence.known[name], *own.scale.limits)
-    )
-    if name not in evidence.forecasts:
-        return model
-    scale, members = own.scale, np.clip(evidence.forecasts[name], *own.scale.limits)
-    members[:, scale.factor == 0] = np.nan
-    covered = ~np.isnan(members[0])
-    forecast = fit_forecast(
-        members,
-        process.paths(pilot.normals(name, model.inputs)[0], pilot.drawn.shared, pilot.drawn.values),
-        evidence.timeline.horizon,
-        error,
-        outcome=replace(scale, factor=scale.factor[covered], usual_scores=scale.usual_scores[covered]).values,
-        bounds=scale.reach,
-    )
-    return replace(model, forecast=forecast)
+def _wind_speeds(
+    wind: WindModel, output: Callable[[Floats], Floats] | None, evidence: Evidence
+) -> SeriesModel:
+    if WIND_MW in evidence.forecasts:
+        raise InputError(f"Both Data.wind and the forecast's `{WIND_MW}` give the wind. Leave one out.")
+    in_steps = evidence.timeline.interpolated
+    model = replace(wind, mean=in_steps(wind.mean), loadings=in_steps(wind.loadings))
+    return _WindSpeeds(WIND_SPEED, "wind", [model.dimensions], dict(wind.facts), model, output)
 
 
-def _forecast_alone(name: str, kind: Kind, capacity: float | None, evidence: Evidence) -> ForecastAlone:
+@dataclass(frozen=True, eq=False)
+class _ForecastAlone(SeriesModel):
+    """A series with no history has no errors to draw: each scenario is one member of its forecast."""
+
+    members: Floats
+
+    def add(self, normals: list[Floats], drawn: Drawn) -> None:
+        drawn.values[self.name] = picked(self.members, drawn.for_member)
+
+
+def _forecast_alone(name: str, kind: Kind, capacity: float | None, evidence: Evidence) -> SeriesModel:
     known = evidence.known[name]
     members = evidence.forecasts.get(name, np.full((1, evidence.timeline.horizon.steps), np.nan)).copy()
     members[:, : len(known)] = known
@@ -182,14 +175,9 @@ def _forecast_alone(name: str, kind: Kind, capacity: float | None, evidence: Evi
             f"`{name}` has {evidence.hours_of(name):,} hours of history before the plan, and its model "
             "needs 7 days. Give a longer Data.history, or a Data.forecast of it for every planned hour."
         )
-    return ForecastAlone(name, np.clip(members, 0 if kind in ("wind", "solar") else -np.inf, capacity))
-
-
-def _moved_by(slopes: Mapping[str, float]) -> dict[str, str]:
-    moves = [
-        f"{'rises' if slope > 0 else 'falls'} when {name} rises" for name, slope in slopes.items() if slope
-    ]
-    return {"What moves it": f"it {' and '.join(moves)}"} if moves else {}
+    facts = {"Model": "the forecast as it is, since there is no history to show its errors"}
+    least = 0 if kind in ("wind", "solar") else -np.inf
+    return _ForecastAlone(name, kind, [], facts, np.clip(members, least, capacity))
 
 
 def _add_links_and_forecasts(
@@ -199,7 +187,7 @@ def _add_links_and_forecasts(
     followers: list[str],
     evidence: Evidence,
 ) -> None:
-    facts[PRICE] |= _moved_by(slopes)
+    facts[PRICE] |= moved_by(slopes)
     for name, own in facts.items():
         series = WIND_MW if name == WIND_SPEED else name
         if name != PRICE:

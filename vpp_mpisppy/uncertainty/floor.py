@@ -24,4 +24,4 @@ def fit_floor(prices: Floats) -> float:
 
 
 def floored(prices: Floats, share: float) -> Floats:
-    return np.asarray(np.maximum(prices, share * prices + 0.0))  # adding 0 turns -0 into 0
+    return np.asarray(np.maximum(prices, share * prices + 0.0))  # adding 0.0 makes 0.0 of -0.0

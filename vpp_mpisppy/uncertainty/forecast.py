@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from vpp_mpisppy.arrays import Floats, Ints
-from vpp_mpisppy.series import Horizon
+from vpp_mpisppy.uncertainty.timeline import Evidence
 
 # A forecast's error as a share of the model's own: this at first, and nearing 1 with this time constant.
 # They are assumptions, since nothing is known of the user's past forecasts.
@@ -46,9 +46,7 @@ def picked(members: Floats, normals: Floats) -> Floats:
 def fit_forecast(
     members: Floats,
     paths: Floats,
-    horizon: Horizon,
-    error: float | None,
-    *,
+    evidence: Evidence,
     outcome: Callable[[Floats], Floats],
     bounds: tuple[float, float],
     beside: tuple[Floats, Floats] | None = None,
@@ -58,6 +56,7 @@ def fit_forecast(
     `members` is NaN in the steps that it leaves out. `beside` is what will be added to the paths before
     their outcome: its mean for each member, and each path's deviation from that.
     """
+    horizon, error = evidence.timeline.horizon, evidence.forecast_error
     given = ~np.isnan(members).any(axis=0)
     covered, others = np.flatnonzero(given), np.flatnonzero(~given)
     lead = (covered + 0.5) * horizon.step_h

@@ -1,6 +1,5 @@
 """Models whose paths are a rising function of a Gaussian vector: ARIMA prices, and wind speeds."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,16 +10,13 @@ from vpp_mpisppy.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
-class GaussianModel(ABC):
-    """A path is a rising function of `mean + normals @ loadings`."""
+class GaussianModel:
+    """A path is `link(mean + normals @ loadings)`."""
 
     mean: Floats
-    loadings: Floats  # one row a normal, one column an hour
-    facts: dict[str, Any] = field(default_factory=dict, kw_only=True)  # labels, each with a text or a number
-
-    @property
-    def hours(self) -> int:
-        return len(self.mean)
+    loadings: Floats  # one row a normal, one column a step
+    link: Callable[[Floats], Floats]  # a rising function, which may overwrite its argument
+    facts: dict[str, Any] = field(default_factory=dict)  # labels, each with a text or a number
 
     @property
     def dimensions(self) -> int:
@@ -31,20 +27,6 @@ class GaussianModel(ABC):
         """One path for each row of standard normals."""
         values = normals @ self.loadings
         values += self.mean
-        return self._transformed(values)
-
-    @abstractmethod
-    def _transformed(self, values: Floats) -> Floats:
-        """The paths at these Gaussian values, which may be overwritten."""
-
-
-@dataclass(frozen=True, eq=False)
-class PriceModel(GaussianModel):
-    """A path is `link(mean + normals @ loadings)`."""
-
-    link: Callable[[Floats], Floats]
-
-    def _transformed(self, values: Floats) -> Floats:
         return self.link(values)
 
 

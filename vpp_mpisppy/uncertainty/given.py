@@ -27,19 +27,15 @@ class ResampledScenarios:
     """Each scenario is one of the listed ones, picked by its probability."""
 
     def __init__(self, listed: ListedScenarios) -> None:
-        self.listed = listed
+        self._listed, self.horizon = listed, listed.horizon
         # In order of mean price, evenly spread points pick evenly spread weeks.
         self._order = np.argsort(listed.price.mean(axis=1), kind="stable")
         weights = np.ones(len(listed)) if listed.probability is None else listed.probability[self._order]
         self._cumulative = np.cumsum(weights)
 
-    @property
-    def horizon(self) -> Horizon:
-        return self.listed.horizon
-
     def draw(self, sample: Sample, rows: range) -> ScenarioData:
         picked = self._order[picks(self._cumulative, sample, rows)]
-        return replace(self.listed.take(picked), probability=None)
+        return replace(self._listed.take(picked), probability=None)
 
 
 def picks(cumulative: Floats, sample: Sample, rows: range) -> Ints:

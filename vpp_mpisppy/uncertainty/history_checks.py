@@ -1,13 +1,10 @@
-"""What a price model needs of its history: enough hours, and no price that would set its tail alone."""
+"""How long the price history is, and whether that is enough for a model."""
 
-import numpy as np
 import pandas as pd
 
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.uncertainty.clock import DAY, WEEK
 
-# In widths of the central 98% of prices. Finland's 1,896 €/MWh of January 2024 was real, and lies within it.
-_SPIKE_WIDTHS = 20
 _ENOUGH_WEEKS = 6
 
 
@@ -30,26 +27,5 @@ def check_length(history: pd.Series, needed: int = 2 * WEEK, model: str = "the w
 
 
 def span_of(history: pd.Series) -> str:
-    return f"{history.count():,} hours, {_stamp(history.index[0])} to {_stamp(history.index[-1])}"
-
-
-def without_absurd_spikes(history: pd.Series) -> pd.Series:
-    """One mistyped price would otherwise set the tail of every scenario."""
-    low, high = history.quantile([0.01, 0.99])
-    reach = _SPIKE_WIDTHS * (high - low)
-    absurd = history[(history < low - reach) | (history > high + reach)]
-    if absurd.empty or not reach:
-        return history
-    worst = absurd.abs().idxmax()
-    log.warning(
-        f"The price of {absurd[worst]:,.2f} at {_stamp(worst)}"
-        + (f", like {len(absurd) - 1} more," if len(absurd) > 1 else "")
-        + f" is far from the rest, 98% of which lie from {low:,.2f} to {high:,.2f}. The fit counts it as "
-        f"{np.clip(absurd[worst], low, high):,.2f}. Check the file; if such prices are real and matter, "
-        "plan on your own Data.scenarios."
-    )
-    return history.mask(history.index.isin(absurd.index), history.clip(low, high))
-
-
-def _stamp(time: pd.Timestamp) -> str:
-    return f"{time:%Y-%m-%d %H:%M}"
+    first, last = history.index[[0, -1]]
+    return f"{history.count():,} hours, {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}"

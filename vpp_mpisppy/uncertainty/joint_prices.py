@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,12 +11,13 @@ from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import log
 from vpp_mpisppy.series import PRICE
 from vpp_mpisppy.uncertainty.floor import fit_floor, floored
-from vpp_mpisppy.uncertainty.forecast import fit_forecast, picked
-from vpp_mpisppy.uncertainty.gaussian import PriceModel
+from vpp_mpisppy.uncertainty.forecast import Forecast, fit_forecast, picked
+from vpp_mpisppy.uncertainty.gaussian import GaussianModel
 from vpp_mpisppy.uncertainty.history_checks import check_length, span_of
-from vpp_mpisppy.uncertainty.joint import ModelledPrices, OwnPrices, Pilot
+from vpp_mpisppy.uncertainty.joint import POOL, Drawn, Pilot, SeriesModel
 from vpp_mpisppy.uncertainty.kriging import ordered_loadings
 from vpp_mpisppy.uncertainty.price_fit import fit_price_model
+from vpp_mpisppy.uncertainty.real_days import RealDays
 from vpp_mpisppy.uncertainty.real_days_fit import fit_real_days, with_steps_in_hours
 from vpp_mpisppy.uncertainty.series_model import Scored
 from vpp_mpisppy.uncertainty.slopes import Slope, fit_slopes
@@ -34,18 +34,54 @@ _SIGNS = {"wind": -1, "solar": -1, "load": 1, "fuel": 1}  # of a series' effect 
 
 @dataclass(frozen=True, eq=False)
 class _ArimaPrices:
-    model: PriceModel
+    model: GaussianModel
     per_hour: int
-
-    @property
-    def inputs(self) -> list[int]:
-        return [self.model.dimensions]
 
     def paths(self, normals: list[Floats]) -> Floats:
         return np.repeat(self.model.paths(normals[0]), self.per_hour, axis=1)
 
     def level_factor(self, normals: list[Floats]) -> float:
         return 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class ModelledPrices(SeriesModel):
+    own: RealDays | _ArimaPrices  # after the known steps, and apart from what the other series do to them
+    known: Floats
+    slopes: dict[str, Slope]
+    expected: dict[str, Floats]  # the mean of each series that has a slope
+    fuels: frozenset[str]
+    per_hour: int
+    offset: Floats  # what is added in each step, where these are as expected
+    floor: float
+    forecast: Forecast | None = None
+
+    def add(self, normals: list[Floats], drawn: Drawn) -> None:
+        prices = floored(self.unfloored(normals, drawn), self.floor)
+        prices[:, : len(self.known)] = self.known
+        drawn.values[PRICE] = prices
+
+    def unfloored(self, normals: list[Floats], drawn: Drawn) -> Floats:
+        prices = self.own_paths(normals)
+        if self.forecast is not None:
+            prices = self.forecast.applied(prices, drawn.for_member)
+        prices += self.effect(drawn.values, self.own.level_factor(normals))
+        return prices
+
+    def own_paths(self, normals: list[Floats]) -> Floats:
+        """0 in the known steps."""
+        paths = self.own.paths(normals)
+        if len(self.known):
+            paths = np.hstack([np.zeros((len(paths), len(self.known))), paths])[:, : len(self.offset)]
+        return paths
+
+    def effect(self, values: Mapping[str, Floats], level: Floats | float = 1.0) -> Floats:
+        """Weather and load move the price along the merit order, which is steeper at a higher level."""
+        effects = (
+            self.slopes[n].effect(values[n] - mean, self.per_hour) * (1.0 if n in self.fuels else level)
+            for n, mean in self.expected.items()
+        )
+        return sum(effects, self.offset)
 
 
 def fit_prices(
@@ -55,45 +91,47 @@ def fit_prices(
     pilot: Pilot,
     earlier: pd.Series | None,
     arima: str | None,
-    forecast_error: float | None,
     forward_price: float | None,
-) -> tuple[ModelledPrices, dict[str, Any]]:
+) -> ModelledPrices:
     """`drivers` may move the price, by `stated` slopes or fitted ones. `arima` is "" for its defaults."""
-    timeline, known = evidence.timeline, evidence.known[PRICE]
-    prices = evidence.past[PRICE]
-    history = _hourly_series(prices, timeline)
+    timeline, known, prices = evidence.timeline, evidence.known[PRICE], evidence.past[PRICE]
+    history, per_hour = _hourly_series(prices, timeline), timeline.horizon.steps_per_hour
     if arima is None:
-        check_length(history.dropna())
-    split = split_spikes(with_steps_in_hours(prices, timeline) if arima is None else prices, timeline)
-    floor = fit_floor(split.ordinary + split.spikes)
-    slopes, expected, effect, trust = _fit_effects(split.ordinary, evidence, drivers, stated, pilot)
-    first = timeline.past + len(known) // timeline.horizon.steps_per_hour
-    own: OwnPrices
+        check_length(history)
+        prices = with_steps_in_hours(prices, timeline)
+    ordinary, spikes = split_spikes(prices, timeline, warn=arima is None)
+    floor = fit_floor(ordinary + spikes)
+    slopes, expected, effect, trust = _fit_effects(ordinary, evidence, drivers, stated, pilot)
+    first = timeline.past + len(known) // per_hour
+    own: RealDays | _ArimaPrices
     if arima is None:
-        if split.warning:
-            log.warning(split.warning)
-        own = days = fit_real_days(split.ordinary - effect, split.spikes, trust, timeline, first, earlier)
-        facts = days.facts | {
+        own = fit_real_days(ordinary - effect, spikes, trust, timeline, first, earlier)
+        inputs = own.inputs
+        facts = own.facts | {
             "History": span_of(history),
             "Share of a fall below zero that shows": round(floor, 2),
         }
     else:
-        own, facts = _fit_arima(prices - effect, timeline, first, arima)
+        fitted = fit_arima_prices(prices - effect, timeline, first, arima)
+        fitted = replace(fitted, loadings=ordered_loadings(fitted.loadings.T @ fitted.loadings))
+        own, inputs, facts = _ArimaPrices(fitted, per_hour), [fitted.dimensions], fitted.facts
         floor = float(floor > 0)  # a soft floor is in its own scale
-
-    fuels = frozenset(name for name, each in drivers.items() if each.kind == "fuel")
-    per_hour = timeline.horizon.steps_per_hour
-    model = ModelledPrices(own, known, slopes, expected, fuels, per_hour, effect[timeline.planned], floor)
-    if arima is None and floor < 1:
-        model = _recentred(model, pilot)
     if len(known):
         facts["Known hours"] = first - timeline.past
+
+    fuels = frozenset(name for name, each in drivers.items() if each.kind == "fuel")
+    offset = effect[timeline.planned]
+    model = ModelledPrices(
+        PRICE, POOL, inputs, facts, own, known, slopes, expected, fuels, per_hour, offset, floor
+    )
+    if arima is None and floor < 1:
+        model = _recentred(model, pilot)
     if PRICE in evidence.forecasts:
-        model = _with_forecast(model, evidence, pilot, forecast_error)
+        model = _with_forecast(model, evidence, pilot)
     if forward_price is not None:
         model, shift = _with_mean(model, forward_price, Pilot(_PILOT_FOR_A_MEAN, pilot.models))
-        facts |= {"Forward price": forward_price, "Shift to the forward price": round(shift, 2)}
-    return model, facts
+        model.facts.update({"Forward price": forward_price, "Shift to the forward price": round(shift, 2)})
+    return model
 
 
 def _fit_effects(
@@ -137,19 +175,10 @@ def _hourly_series(prices: Floats, timeline: Timeline) -> pd.Series:
     return pd.Series(hourly, timeline.times).iloc[known[0] : known[-1] + 1].interpolate()
 
 
-def fit_arima_alone(evidence: Evidence, orders: str) -> PriceModel:
-    timeline = evidence.timeline
-    history = _hourly_series(evidence.past[PRICE], timeline)
-    return fit_price_model(history, timeline.times[timeline.planned_hours], orders or None)
-
-
-def _fit_arima(
-    prices: Floats, timeline: Timeline, first: int, orders: str
-) -> tuple[OwnPrices, dict[str, Any]]:
-    future = timeline.times[first : max(timeline.planned_hours[-1], first) + 1]
-    model = fit_price_model(_hourly_series(prices, timeline), future, orders or None)
-    model = replace(model, loadings=ordered_loadings(model.loadings.T @ model.loadings))
-    return _ArimaPrices(model, timeline.horizon.steps_per_hour), dict(model.facts)
+def fit_arima_prices(prices: Floats, timeline: Timeline, first: int, orders: str) -> GaussianModel:
+    """The model of the planned hours from `first` on."""
+    future = timeline.times[timeline.hours_from(first)]
+    return fit_price_model(_hourly_series(prices, timeline), future, orders or None)
 
 
 def _recentred(model: ModelledPrices, pilot: Pilot) -> ModelledPrices:
@@ -161,9 +190,7 @@ def _recentred(model: ModelledPrices, pilot: Pilot) -> ModelledPrices:
     return replace(model, offset=model.offset - lift)
 
 
-def _with_forecast(
-    model: ModelledPrices, evidence: Evidence, pilot: Pilot, error: float | None
-) -> ModelledPrices:
+def _with_forecast(model: ModelledPrices, evidence: Evidence, pilot: Pilot) -> ModelledPrices:
     """The forecast already holds the effect of the expected output, so only surprises add to it."""
     members, drawn = evidence.forecasts[PRICE], pilot.drawn
     floor = max(model.floor, _SOFT_FLOOR) if np.nanmin(members) < 0 else model.floor
@@ -177,8 +204,7 @@ def _with_forecast(
     forecast = fit_forecast(
         members,
         paths,
-        evidence.timeline.horizon,
-        error,
+        evidence,
         outcome=lambda prices: floored(prices, floor),
         bounds=(min(np.nanmin(members) / _SOFT_FLOOR, 0) - reach, max(np.nanmax(members), 0) + reach),
         beside=(added, model.effect(drawn.values) - picked(added, drawn.for_member)),

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.uncertainty.gaussian import PriceModel, shock_loadings
+from vpp_mpisppy.uncertainty.gaussian import GaussianModel, shock_loadings
 from vpp_mpisppy.uncertainty.modelled import ModelledScenarios
 from vpp_mpisppy.uncertainty.wind import WindModel
 
@@ -27,14 +27,14 @@ def paper_week(hours: int = HOURS) -> ModelledScenarios:
     return ModelledScenarios(_price(stored["price"], hours), _wind(stored["wind_speed"], hours), START)
 
 
-def _price(stored: dict[str, list[float]], hours: int) -> PriceModel:
+def _price(stored: dict[str, list[float]], hours: int) -> GaussianModel:
     response = np.array(stored["log_response"][:hours])
     facts = {
         "Model": "seasonal ARIMA of log prices (a stand-in for the paper's)",
         "History": "Spain, the 12 weeks before 25 August 2014",
         "Residual standard deviation": float(response[0]),
     }
-    return PriceModel(np.array(stored["log_mean"][:hours]), shock_loadings(response), np.exp, facts=facts)
+    return GaussianModel(np.array(stored["log_mean"][:hours]), shock_loadings(response), np.exp, facts)
 
 
 def _wind(stored: dict[str, list[float]], hours: int) -> WindModel:
@@ -45,4 +45,4 @@ def _wind(stored: dict[str, list[float]], hours: int) -> WindModel:
         "Modes kept": len(modes),
         "Share of variance kept": "100.0%",
     }
-    return WindModel(np.array(stored["log_mean"][:hours]), modes, facts=facts)
+    return WindModel(np.array(stored["log_mean"][:hours]), modes, np.exp, facts)

@@ -9,10 +9,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.uncertainty.arima import Arima, fit_arima, lost_to_differences
 from vpp_mpisppy.uncertainty.clock import DAY, WEEK, grid_neighbours, on_clock_grid, weekly_shape
-from vpp_mpisppy.uncertainty.gaussian import PriceModel, shock_loadings, with_fixed_signs
-from vpp_mpisppy.uncertainty.history_checks import check_length, span_of, without_absurd_spikes
+from vpp_mpisppy.uncertainty.gaussian import GaussianModel, shock_loadings, with_fixed_signs
+from vpp_mpisppy.uncertainty.history_checks import check_length, span_of
 from vpp_mpisppy.uncertainty.orders import Orders, parse_orders, spell
 from vpp_mpisppy.uncertainty.quantile_link import fit_link
+from vpp_mpisppy.uncertainty.spikes import without_absurd_spikes
 
 DEFAULT_ORDERS = "(1,0,1)(0,1,1)24"
 
@@ -23,7 +24,7 @@ _LEVEL_MARGIN = 1.15  # a few past weeks seldom show how far a week's mean can m
 _OPTIMISM = 2 * WEEK  # the margin grows by this over the history's length
 
 
-def fit_price_model(history: pd.Series, future: pd.DatetimeIndex, orders: str | None = None) -> PriceModel:
+def fit_price_model(history: pd.Series, future: pd.DatetimeIndex, orders: str | None = None) -> GaussianModel:
     """The distribution of prices in the `future` hours, given an hourly `history` that ends before them."""
     factors = parse_orders(DEFAULT_ORDERS if orders is None else orders)
     if orders is None:
@@ -49,7 +50,7 @@ def fit_price_model(history: pd.Series, future: pd.DatetimeIndex, orders: str | 
 
     price_per_unit = np.ptp(link.to_prices(mean.mean() + np.array([-0.5, 0.5])))
     facts = _facts(history, arima, shock_spread * price_per_unit, level_spread * price_per_unit)
-    return PriceModel(mean, loadings, link.to_prices, facts=facts)
+    return GaussianModel(mean, loadings, link.to_prices, facts)
 
 
 def _spreads(arima: Arima, shocks: Floats, weights: Floats) -> tuple[float, float]:

@@ -116,13 +116,7 @@ def _assemble(
     prices, changes = np.empty((scenarios, steps)), np.zeros(days)
     for s in range(scenarios):
         for d in range(days):
-            picked, above, chance = 0, len(shapes) - 1, for_shape[s, d]
-            while picked < above:
-                middle = (picked + above) // 2
-                if chances[d, classes[s, d], middle] < chance:
-                    picked = middle + 1
-                else:
-                    above = middle
+            picked = np.searchsorted(chances[d, classes[s, d]], for_shape[s, d])
             for t in range(starts[d], starts[d + 1]):
                 prices[s, t] = level[s, d] + sd[s, d] * shapes[picked, slots[t]]
         for d in range(1, days):

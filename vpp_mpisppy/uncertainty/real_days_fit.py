@@ -44,14 +44,14 @@ _FEWEST_DAYS = 7
 def fit_real_days(
     prices: Floats, spikes: Floats, trust: Floats, timeline: Timeline, first: int, earlier: pd.Series | None
 ) -> RealDays:
-    """The model of the hours from `first` to the horizon's end, or of that one hour if it lies beyond.
+    """The model of the planned hours from `first` on.
 
     `prices` and `spikes` are on the timeline's steps. `trust` weighs its hours. `earlier` adds spikes.
     """
     per_hour, hourly = timeline.horizon.steps_per_hour, timeline.hourly(prices)
     day = timeline.clock // DAY - timeline.clock[0] // DAY
     kinds = np.maximum((timeline.clock[0] // DAY + np.arange(day[-1] + 1)) % 7 - 4, 0)
-    hours = np.arange(first, max(timeline.planned_hours[-1], first) + 1)
+    hours = timeline.hours_from(first)
     planned, starts = np.unique(day[hours], return_index=True)
 
     weights = recency(hourly, _HALF_LIFE) * trust

@@ -1,6 +1,6 @@
 """Series other than the price. Each is a rising function of a Gaussian process about its usual shape."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -14,14 +14,15 @@ from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.series import PRICE
 from vpp_mpisppy.uncertainty.clear_sky import fit_clear_sky
 from vpp_mpisppy.uncertainty.clock import DAY, WEEK, group_means, usual_hours
+from vpp_mpisppy.uncertainty.forecast import Forecast, fit_forecast
+from vpp_mpisppy.uncertainty.joint import SHARED_NORMALS, Drawn, Pilot, SeriesModel
 from vpp_mpisppy.uncertainty.kriging import fit_variogram, krige, observations, ordered_loadings
 from vpp_mpisppy.uncertainty.quantile_link import QuantileLink, fit_link
-from vpp_mpisppy.uncertainty.slopes import fit_slopes
+from vpp_mpisppy.uncertainty.slopes import fit_slopes, moved_by
 from vpp_mpisppy.uncertainty.timeline import Evidence, Timeline, recency
 
 # In the order of causes. The pool price comes before the last, which follows it.
 Kind = Literal["wind", "solar", "load", "fuel", "price"]
-SHARED_NORMALS = 16
 
 # Checked on the tuning data of benchmarks/promises.py.
 _HALF_LIFE = 6 * WEEK
@@ -43,12 +44,6 @@ class Scale:
     factor: Floats  # for each planned step: the clear sky's output, or 1
     limits: tuple[float, float]
     usual_scores: Floats  # for each planned step
-
-    @property
-    def reach(self) -> tuple[float, float]:
-        """The deviations between which the values move."""
-        low, high = self.link.values[[0, -1]]
-        return low - self.usual_scores.max(), high - self.usual_scores.min()
 
     def values(self, deviations: Floats) -> Floats:
         """At these deviations of the planned steps' scores from the usual ones."""
@@ -99,23 +94,33 @@ class Scored:
 
 
 @dataclass(frozen=True, eq=False)
-class Process:
-    """Deviations of scores: `mean + normals @ loadings`, plus a share of those of earlier series."""
+class ModelledSeries(SeriesModel):
+    """Its scores deviate from the usual by `mean + normals @ loadings`, plus a share of its causes' own."""
 
+    scale: Scale
     mean: Floats
     loadings: Floats
     causes: dict[str, tuple[float, Scale]]
     # The series' past changes, as a unit vector. Its first normal, which sets its total, is the shared ones
     # weighted so. Two series are then correlated as their changes were, and neither knows of the other.
     changes: Floats | None
+    known: Floats  # the first steps
+    forecast: Forecast | None = None
 
-    def paths(self, normals: Floats, shared: Floats, values: dict[str, Floats]) -> Floats:
+    def add(self, normals: list[Floats], drawn: Drawn) -> None:
+        deviations = self.deviations(normals[0], drawn)
+        if self.forecast is not None:
+            deviations = self.forecast.applied(deviations, drawn.for_member)
+        drawn.values[self.name] = values = self.scale.values(deviations)
+        values[:, : len(self.known)] = self.known
+
+    def deviations(self, normals: Floats, drawn: Drawn) -> Floats:
         if self.changes is not None:
-            normals[:, 0] = shared @ self.changes
+            normals[:, 0] = drawn.shared @ self.changes
         paths = normals @ self.loadings
         paths += self.mean
         for name, (share, scale) in self.causes.items():
-            paths += share * scale.deviations(values[name])
+            paths += share * scale.deviations(drawn.values[name])
         return paths
 
 
@@ -126,7 +131,7 @@ def score(
     timeline, steps = evidence.timeline, evidence.past[name]
     forecast = None if name == PRICE else evidence.forecasts.get(name)
     hourly, factor = timeline.hourly(steps), np.ones(len(steps))
-    model = "Gaussian process" + " of the share of the clear sky" * (kind == "solar")
+    model = "Gaussian process of the share of the clear sky" if kind == "solar" else "Gaussian process"
     facts = {"Model": model, "History": f"{evidence.hours_of(name):,} hours"}
     never_negative = kind in ("wind", "solar") or np.nanmin(hourly) >= 0
     limits = (0.0 if never_negative else -np.inf, np.inf if capacity is None else capacity)
@@ -163,24 +168,45 @@ def score(
     return Scored(kind, scale, scores - usual, typical * factor, facts)
 
 
-def fit_process(own: Scored, causes: dict[str, Scored], timeline: Timeline) -> Process:
+def fit_series(
+    name: str, own: Scored, causes: dict[str, Scored], evidence: Evidence, pilot: Pilot
+) -> ModelledSeries:
+    timeline = evidence.timeline
     kind, rest, weights = own.kind, own.deviations, recency(own.deviations, _HALF_LIFE)
-    past = {name: each.deviations for name, each in causes.items()}
+    past = {cause: each.deviations for cause, each in causes.items()}
     slopes = fit_slopes(rest, past, timeline.clock, sign=int(kind != "price"), changes=kind == "fuel")
-    shares = {name: (slope.hourly, causes[name].scale) for name, slope in slopes.items() if slope.hourly}
-    rest = rest - sum(share * np.nan_to_num(past[name]) for name, (share, _) in shares.items())
+    shares = {cause: slope.hourly for cause, slope in slopes.items() if slope.hourly}
+    rest = rest - sum(share * np.nan_to_num(past[cause]) for cause, share in shares.items())
     variogram = fit_variogram(rest, weights, _GROWTH[kind])
-    hours = timeline.planned_hours
+    hours = timeline.hours_from(timeline.past)
     mean, covariance = krige(variogram, *observations(rest), np.array([hours, hours + 1]))
     lit = timeline.hourly(own.scale.factor) > 0
     margin = 1 + _OPTIMISM / np.count_nonzero(~np.isnan(rest))
     loadings = margin * ordered_loadings(covariance * np.outer(lit, lit))
-    return Process(
-        timeline.repeated(mean),
-        np.ascontiguousarray(timeline.repeated(loadings)),
-        shares,
-        _changes(rest[: timeline.past]) if kind == "price" and len(loadings) else None,
+    model = ModelledSeries(
+        name,
+        kind,
+        [len(loadings)],
+        own.facts | moved_by(shares),
+        own.scale,
+        mean=timeline.repeated(mean),
+        loadings=np.ascontiguousarray(timeline.repeated(loadings)),
+        causes={cause: (share, causes[cause].scale) for cause, share in shares.items()},
+        changes=_changes(rest[: timeline.past]) if kind == "price" and len(loadings) else None,
+        known=np.clip(evidence.known[name], *own.scale.limits),
     )
+    return _with_forecast(model, evidence, pilot) if name in evidence.forecasts else model
+
+
+def _with_forecast(model: ModelledSeries, evidence: Evidence, pilot: Pilot) -> ModelledSeries:
+    scale, members = model.scale, np.clip(evidence.forecasts[model.name], *model.scale.limits)
+    members[:, scale.factor == 0] = np.nan
+    covered = ~np.isnan(members[0])
+    outcome = replace(scale, factor=scale.factor[covered], usual_scores=scale.usual_scores[covered]).values
+    # Beyond these deviations, no step's value moves any further.
+    bounds = scale.link.values[0] - scale.usual_scores.max(), scale.link.values[-1] - scale.usual_scores.min()
+    paths = model.deviations(pilot.normals(model.name, model.inputs)[0], pilot.drawn)
+    return replace(model, forecast=fit_forecast(members, paths, evidence, outcome, bounds))
 
 
 def _check_season(name: str, hourly: Floats, timeline: Timeline) -> None:

@@ -80,6 +80,14 @@ def fit_slopes(
     return {name: Slope(*(kept[name] * slopes + 0.0).tolist()) for name, (_, slopes) in found.items()}
 
 
+def moved_by(slopes: Mapping[str, float]) -> dict[str, str]:
+    """A fact about the series that has these slopes, if any is not 0."""
+    moves = [
+        f"{'rises' if slope > 0 else 'falls'} when {name} rises" for name, slope in slopes.items() if slope
+    ]
+    return {"What moves it": f"it {' and '.join(moves)}"} if moves else {}
+
+
 def _regression(table: Floats, weights: Floats, sign: int) -> tuple[Floats, Floats]:
     """The slopes of the last column on the others, and a square root of their covariance.
 

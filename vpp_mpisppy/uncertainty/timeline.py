@@ -25,9 +25,9 @@ class Timeline:
     def hours(self) -> int:
         return self.past + self.horizon.hours + 2 * DAY
 
-    @property
-    def planned_hours(self) -> Ints:
-        return self.past + np.arange(self.horizon.hours)
+    def hours_from(self, first: int) -> Ints:
+        """Up to the horizon's end, or that one hour if it lies beyond."""
+        return np.arange(first, max(self.past + self.horizon.hours, first + 1))
 
     @property
     def planned(self) -> slice:
@@ -85,18 +85,23 @@ class Evidence:
     past: dict[str, Floats]  # on the timeline's steps: the history, then the known steps
     known: dict[str, Floats]  # each series' first planned steps, perhaps none
     forecasts: dict[str, Floats]  # one row a member, one column a planned step; NaN where not given or known
+    forecast_error: float | None
 
     def hours_of(self, name: str) -> int:
         return int(np.count_nonzero(~np.isnan(self.timeline.hourly(self.past[name]))))
 
 
 def gather(
-    history: pd.DataFrame, horizon: Horizon, known: Mapping[str, Floats], forecasts: Mapping[str, Floats]
+    history: pd.DataFrame,
+    horizon: Horizon,
+    known: Mapping[str, Floats],
+    forecasts: Mapping[str, Floats],
+    forecast_error: float | None,
 ) -> Evidence:
     """Nothing that `history` holds from the horizon's start on is looked at."""
     history = history[history.index < horizon.start]
     timeline = Timeline(horizon, int(np.ceil((horizon.start - history.index.min()).total_seconds() / HOUR_S)))
-    evidence = Evidence(timeline, {}, {}, {})
+    evidence = Evidence(timeline, {}, {}, {}, forecast_error)
     for name, column in history.reindex(columns=list(dict.fromkeys([*history, *known, *forecasts]))).items():
         evidence.past[name] = timeline.place(column)
         evidence.known[name] = certain = np.asarray(known.get(name, ()), float)

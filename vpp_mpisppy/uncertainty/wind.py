@@ -1,6 +1,7 @@
 """Wind speeds from a truncated Karhunen-Loève expansion (Lima et al. 2021, equations 33 to 44)."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -17,20 +18,9 @@ _WIDEST = 1.2
 
 @dataclass(frozen=True, eq=False)
 class WindModel(GaussianModel):
-    """A path of speeds in m/s is `exp(mean + normals @ loadings) - shift`, or 0 where that is negative.
-
-    Each row of the loadings is a mode, scaled by the root of its eigenvalue.
-    """
+    """Speeds in m/s. Each row of the loadings is a mode, scaled by the root of its eigenvalue."""
 
     height_m: float | None = None  # None is each farm's hub
-    shift: float = 0.0
-
-    def _transformed(self, values: Floats) -> Floats:
-        speeds = np.exp(values, out=values)
-        if self.shift:
-            speeds -= self.shift
-            np.maximum(speeds, 0.0, out=speeds)
-        return speeds
 
 
 def fit_wind_model(members: Floats, height_m: float | None, tolerance: float) -> WindModel:
@@ -51,7 +41,14 @@ def fit_wind_model(members: Floats, height_m: float | None, tolerance: float) ->
         "Share of variance kept": f"{share:.2%}",
         "Mean speed of the members": f"{members.mean():.2f} m/s",
     }
-    return WindModel(mean, spreads[:kept, None] * modes[:kept], height_m, shift, facts=facts)
+    return WindModel(mean, spreads[:kept, None] * modes[:kept], partial(_speeds, shift), facts, height_m)
+
+
+def _speeds(shift: float, logs: Floats) -> Floats:
+    """The inverse of `log(speeds + shift)`, in place."""
+    speeds = np.exp(logs, out=logs)
+    speeds -= shift
+    return np.maximum(speeds, 0.0, out=speeds)
 
 
 def _least_shift(members: Floats) -> float:
