@@ -80,12 +80,10 @@ class Study:
     def _risks(self, betas: Sequence[float], alphas: Sequence[Any]) -> Sequence[Risk]:
         if betas and alphas:
             return [(beta, alpha if beta else 0.9) for beta in betas for alpha in alphas]
-        if betas:
-            return [
-                risk for beta in betas for risk in [r for r in self.risks if r[0] == beta] or [(beta, 0.9)]
-            ]
-        if alphas:
-            return [
-                risk for a in alphas for risk in [r for r in self.risks if r[0] and r[1] == a] or [(1.0, a)]
-            ]
-        return self.risks
+        # Given only one of the two, each value keeps the design's pairs that have it.
+        chosen: list[Risk] = []
+        for beta in betas:
+            chosen += [(b, a) for b, a in self.risks if b == beta] or [(beta, 0.9)]
+        for alpha in alphas:
+            chosen += [(b, a) for b, a in self.risks if b and a == alpha] or [(1.0, alpha)]
+        return chosen or self.risks

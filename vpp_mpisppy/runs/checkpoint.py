@@ -8,7 +8,7 @@ from typing import Any
 from vpp_mpisppy.errors import log
 from vpp_mpisppy.runs import codec
 from vpp_mpisppy.runs.files import write_atomically
-from vpp_mpisppy.runs.identity import Identity, check_identity, has_other_scenarios
+from vpp_mpisppy.runs.identity import IDENTITY_FILE, Identity, check_identity, has_other_scenarios
 
 _FOLDER = "vpp-checkpoint"
 _SUFFIX = ".task"
@@ -23,17 +23,17 @@ class Checkpoint:
 
     def __init__(self, out: Path, identity: Identity) -> None:
         self.path = out / _FOLDER
-        self._identity = identity
+        self.identity, self.identity_file = identity, self.path / IDENTITY_FILE
         self._sources = [self.path]
-        self._suffix = f".v{identity.scenario_model}" * bool(identity.scenario_model) + _SUFFIX
+        self._suffix = f".v{identity.scenario_model}{_SUFFIX}" if identity.scenario_model else _SUFFIX
 
     def include(self, out: Path) -> int:
         """Also read the tasks of the run in `out`, which must have the same identity. Returns how many."""
-        other = Checkpoint(out, self._identity)
+        other = Checkpoint(out, self.identity)
         if other.has_tasks():
-            check_identity(other.path, self._identity, f"To do without it, move {out} away.")
+            check_identity(other.path, self.identity, f"To do without it, move {out} away.")
             self._sources.append(other.path)
-            if has_other_scenarios(other.path, self._identity):
+            if has_other_scenarios(other.path, self.identity):
                 log.warning(
                     f"The tasks saved in {out} belong to an earlier scenario model, so they are done again."
                 )

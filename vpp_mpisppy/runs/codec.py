@@ -6,6 +6,8 @@ import math
 import struct
 from typing import Any
 
+import numpy as np
+
 # A JSON object with this key stands for a value that JSON lacks.
 _KIND = "$kind"
 
@@ -31,12 +33,6 @@ def _pack(value: Any) -> Any:
         if _KIND not in value and all(isinstance(key, str) for key in value):
             return {key: _pack(item) for key, item in value.items()}
         return {_KIND: "dict", "items": [[_pack(key), _pack(item)] for key, item in value.items()]}
-    return _pack_numpy(value)
-
-
-def _pack_numpy(value: Any) -> Any:
-    import numpy as np
-
     if not isinstance(value, np.ndarray | np.generic) or value.dtype.kind not in "biuf":
         raise TypeError(f"a checkpoint cannot hold this {type(value).__name__}")
     if isinstance(value, np.generic):
@@ -54,8 +50,6 @@ def _unpack(fields: dict[str, Any]) -> Any:
         case "dict":
             return dict(fields["items"])
         case "array":
-            import numpy as np
-
             data = bytearray(base64.b64decode(fields["data"]))
             return np.frombuffer(data, fields["type"]).reshape(fields["shape"])
     return fields

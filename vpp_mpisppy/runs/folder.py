@@ -14,14 +14,7 @@ from vpp_mpisppy.errors import InputError, RunError, log, spelt
 from vpp_mpisppy.parallel.signals import on_stop
 from vpp_mpisppy.runs.checkpoint import Checkpoint
 from vpp_mpisppy.runs.files import remove_partial_files, write_atomically, write_error
-from vpp_mpisppy.runs.identity import (
-    Identity,
-    check_identity,
-    has_identity,
-    has_other_scenarios,
-    remove_identity,
-    write_identity,
-)
+from vpp_mpisppy.runs.identity import Identity, check_identity, has_other_scenarios, write_identity
 from vpp_mpisppy.runs.lock import locked
 
 _RESULTS = "results.json"
@@ -55,9 +48,8 @@ class RunFolder:
         self.checkpoint = Checkpoint(path, identity)
         # The results of a run that an earlier scenario model finished.
         self.stored: dict[str, Any] | None = None
-        self._identity = identity
-        self._finished_mark = self.checkpoint.path / "finished"
-        self._earlier_outputs: set[tuple[str, int, int]] = set()
+        self._finished_file = self.checkpoint.path / "finished"
+        self._earlier_outputs: dict[str, tuple[int, int]] = {}
 
     @classmethod
     @contextlib.contextmanager
@@ -84,19 +76,17 @@ class RunFolder:
 
     def finish(self) -> None:
         """Call once every output is written. The checkpoint stays, so that resuming redoes nothing."""
-        write_atomically(self._finished_mark, "")
-        if left := sorted(name for name, *_ in self._earlier_outputs & self._output_stamps()):
+        write_atomically(self._finished_file, "")
+        if left := sorted(name for name, _ in self._earlier_outputs.items() & self._outputs().items()):
             log.warning("%s also holds files that are not from this run: %s", self.path, ", ".join(left))
 
-    def _output_stamps(self) -> set[tuple[str, int, int]]:
-        stats = {name: (self.path / name).stat() for name in self._outputs()}
-        return {(name, stat.st_ino, stat.st_mtime_ns) for name, stat in stats.items()}
-
     def _is_finished(self) -> bool:
-        return (self.path / _RESULTS).exists() or self._finished_mark.exists()
+        return (self.path / _RESULTS).exists() or self._finished_file.exists()
 
-    def _outputs(self) -> list[str]:
-        return [path.name for name in _OUTPUTS for path in sorted(self.path.glob(name)) if path.exists()]
+    def _outputs(self) -> dict[str, tuple[int, int]]:
+        """By name, the inode and time of each, which change when it is replaced."""
+        paths = [path for name in _OUTPUTS for path in sorted(self.path.glob(name)) if path.exists()]
+        return {path.name: (path.stat().st_ino, path.stat().st_mtime_ns) for path in paths}
 
     def _prepare(self, resume: bool, overwrite: bool) -> None:
         going_on = resume and self._can_go_on(overwrite)
@@ -106,7 +96,7 @@ class RunFolder:
         remove_partial_files(self.checkpoint.path)
         if not going_on:
             self._start_afresh()
-        elif has_other_scenarios(self.checkpoint.path, self._identity):
+        elif has_other_scenarios(self.checkpoint.path, self.checkpoint.identity):
             self._leave_earlier_model()
         elif count := self.checkpoint.count():
             log.info("Resuming in %s, where %s of the tasks are finished", self.path, count)
@@ -126,21 +116,21 @@ class RunFolder:
             f"The tasks saved in {self.path} belong to an earlier scenario model, so they are done again "
             "with today's. None of them is deleted."
         )
-        write_identity(self.checkpoint.path, self._identity)
+        write_identity(self.checkpoint.path, self.checkpoint.identity)
 
     def _can_go_on(self, overwrite: bool) -> bool:
-        if not (self.checkpoint.has_tasks() or (has_identity(self.checkpoint.path) and self._has_output())):
+        if not (self.checkpoint.has_tasks() or (self.checkpoint.identity_file.exists() and self._is_used())):
             return False
         try:
-            check_identity(self.checkpoint.path, self._identity, _START_AFRESH)
+            check_identity(self.checkpoint.path, self.checkpoint.identity, _START_AFRESH)
         except InputError:
             if overwrite:
                 return False
             raise
         return True
 
-    def _has_output(self) -> bool:
-        return self._is_finished() or bool(self._outputs())
+    def _is_used(self) -> bool:
+        return self.checkpoint.has_tasks() or self._is_finished() or bool(self._outputs())
 
     def _check_nothing_to_lose(self) -> None:
         if self._is_finished():
@@ -161,13 +151,13 @@ class RunFolder:
 
     def _start_afresh(self) -> None:
         # Old outputs stay until they are replaced, as one of them may be this run's input.
-        self._earlier_outputs = self._output_stamps()
+        self._earlier_outputs = self._outputs()
         # The identity changes last: after a kill at any point, no task lies under another run's identity.
         (self.path / _RESULTS).unlink(missing_ok=True)
-        self._finished_mark.unlink(missing_ok=True)
+        self._finished_file.unlink(missing_ok=True)
         self.checkpoint.clear()
         self.checkpoint.path.mkdir(exist_ok=True)
-        write_identity(self.checkpoint.path, self._identity)
+        write_identity(self.checkpoint.path, self.checkpoint.identity)
 
     def _check_space(self) -> None:
         usage = shutil.disk_usage(self.path)
@@ -175,9 +165,9 @@ class RunFolder:
             raise RunError(f"the disk of {self.path} is full. Free some space, or choose another Output.out.")
 
     def _remove_if_unused(self) -> None:
-        if not (self.checkpoint.has_tasks() or self._has_output()):
+        if not self._is_used():
             with contextlib.suppress(OSError):
-                remove_identity(self.checkpoint.path)
+                self.checkpoint.identity_file.unlink(missing_ok=True)
                 self.checkpoint.path.rmdir()
 
     def _advice(self, was_named: bool) -> str:

@@ -13,7 +13,7 @@ from vpp_mpisppy.runs.files import write_atomically
 
 # Of the entire checkpoint: this file, and the tasks' keys and contents. Added fields need no new number.
 _FORMAT = 1
-_FILE = "identity.json"
+IDENTITY_FILE = "identity.json"
 _LONGEST_VALUE = 70
 
 
@@ -32,28 +32,22 @@ def write_identity(folder: Path, identity: Identity) -> None:
     fields = {"format": _FORMAT, "identity": identity.settings, "versions": identity.versions}
     fields |= {"sources": identity.sources} if identity.sources else {}
     fields |= {"scenario_model": identity.scenario_model} if identity.scenario_model else {}
-    write_atomically(folder / _FILE, json.dumps(fields, indent=1))
-
-
-def remove_identity(folder: Path) -> None:
-    (folder / _FILE).unlink(missing_ok=True)
-
-
-def has_identity(folder: Path) -> bool:
-    return (folder / _FILE).exists()
+    write_atomically(folder / IDENTITY_FILE, json.dumps(fields, indent=1))
 
 
 def saved_settings(folder: Path) -> dict[str, Any]:
     """Empty if there are none. `check_identity` reports damage."""
     try:
-        return dict(json.loads((folder / _FILE).read_bytes())["identity"])
+        return dict(json.loads((folder / IDENTITY_FILE).read_bytes())["identity"])
     except (OSError, ValueError, LookupError, TypeError):
         return {}
 
 
 def has_other_scenarios(folder: Path, identity: Identity) -> bool:
     """Whether another version of the scenario model made this checkpoint. Call `check_identity` first."""
-    return bool(json.loads((folder / _FILE).read_bytes()).get("scenario_model", 0) != identity.scenario_model)
+    return bool(
+        json.loads((folder / IDENTITY_FILE).read_bytes()).get("scenario_model", 0) != identity.scenario_model
+    )
 
 
 def is_before_price_models(settings: Any) -> bool:
@@ -64,7 +58,7 @@ def is_before_price_models(settings: Any) -> bool:
 def check_identity(folder: Path, identity: Identity, cure: str) -> None:
     """Refuse the checkpoint in `folder` unless it was made with `identity`."""
     try:
-        saved = json.loads((folder / _FILE).read_bytes())
+        saved = json.loads((folder / IDENTITY_FILE).read_bytes())
         if saved["format"] != _FORMAT:
             raise InputError(
                 f"{folder} has checkpoint format {saved['format']}, from a later release. "
@@ -78,7 +72,7 @@ def check_identity(folder: Path, identity: Identity, cure: str) -> None:
         upgrades = list(_differences(saved["versions"], identity.versions))
     except (OSError, ValueError, LookupError, TypeError) as error:
         raise InputError(
-            f"{folder / _FILE} is missing or damaged, so the run cannot go on. {cure}"
+            f"{folder / IDENTITY_FILE} is missing or damaged, so the run cannot go on. {cure}"
         ) from error
     if differences:
         raise InputError(

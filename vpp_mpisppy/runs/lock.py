@@ -25,9 +25,9 @@ def locked(path: Path, folder: Path) -> Iterator[None]:
         if (descriptor := _try_to_lock(path)) is not None:
             break
         if waited > _SECONDS_OF_PATIENCE:
+            who = f" (process {owner[0]} on {owner[1]})" if (owner := _owner(path)) else ""
             raise InputError(
-                f"another run is writing to {folder}{_describe_owner(path)}. "
-                "Wait for it to end, or choose another Output.out."
+                f"another run is writing to {folder}{who}. Wait for it to end, or choose another Output.out."
             )
     assert descriptor is not None
     released = threading.Event()
@@ -92,11 +92,6 @@ def _owner(path: Path) -> tuple[int, str] | None:
         return int(process), host
     except (OSError, ValueError):
         return None
-
-
-def _describe_owner(path: Path) -> str:
-    owner = _owner(path)
-    return f" (process {owner[0]} on {owner[1]})" if owner else ""
 
 
 def _owner_is_alive(path: Path) -> bool:
