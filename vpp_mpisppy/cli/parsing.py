@@ -42,7 +42,9 @@ class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See `{self.prog} --help`.")
 
-    def refuse_unknown(self, unknown: Sequence[str], further_flags: Sequence[str] = ()) -> None:
+    def given(self, arguments: Sequence[str], further_flags: Sequence[str] = ()) -> dict[str, Any]:
+        """The options by name. An unknown one is refused with a hint, which may be one of `further_flags`."""
+        given, unknown = self.parse_known_args(arguments)
         if unknown:
             name = unknown[0].partition("=")[0]
             takers = [command for command in COMMANDS if name in _flags_of(command)]
@@ -52,6 +54,7 @@ class Parser(argparse.ArgumentParser):
                 self.error(f"{name} is an option of the launcher: `mpiexec {name} RANKS {self.prog}`")
             near = difflib.get_close_matches(name, [*self._option_string_actions, *further_flags], n=1)
             self.error(f"unknown option {name}" + (f" (the nearest is {near[0]})" if near else ""))
+        return vars(given)
 
 
 def _flags_of(command: str) -> set[str]:
@@ -64,10 +67,7 @@ def parse(command: str, arguments: Sequence[str]) -> dict[str, Any]:
     takes_module = options.OTHER_MODELS[0] in groups.get(MODEL, ())
     if takes_module and any(argument.partition("=")[0] == "--module-name" for argument in arguments):
         return _parse_beside_module(command, arguments)
-    parser = Parser(command, groups)
-    given, unknown = parser.parse_known_args(arguments)
-    parser.refuse_unknown(unknown)
-    return vars(given)
+    return Parser(command, groups).given(arguments)
 
 
 def _parse_beside_module(command: str, arguments: Sequence[str]) -> dict[str, Any]:
@@ -100,9 +100,7 @@ def _parse_beside_module(command: str, arguments: Sequence[str]) -> dict[str, An
             )
         ours += words * is_ours
         theirs += words * is_theirs
-    given, unknown = parser.parse_known_args(ours)
-    parser.refuse_unknown(unknown, module.flags)
-    return vars(given) | {"module_args": [*theirs, *arguments[end + 1 :]]}
+    return parser.given(ours, module.flags) | {"module_args": [*theirs, *arguments[end + 1 :]]}
 
 
 def _by_option(arguments: Sequence[str]) -> list[tuple[str, list[str]]]:

@@ -82,9 +82,9 @@ def fit_scenarios(
 
     followers = [name for name, kind in kinds.items() if kind == "price"]
     is_plain = len(followers) == len(kinds) and PRICE not in evidence.forecasts and not known
-    alone, fitted = None, {}
+    alone, fitted_slopes = None, {}
     if orders is not None and is_plain and forward_price is None and horizon.step_minutes == 60:
-        # Stored runs resume only if these are drawn as they always were.
+        # An ARIMA that nothing moves has its own random numbers, on which stored runs resume.
         arima_prices = fit_arima_prices(evidence.past[PRICE], timeline, timeline.past, orders)
         alone = ModelledScenarios(arima_prices, wind, horizon.start)
         if followers:
@@ -104,17 +104,17 @@ def fit_scenarios(
             )
         prices = fit_prices(evidence, drivers, stated, pilot, earlier_prices, orders, forward_price)
         pilot.models.append(prices)
-        fitted = {name: sum(slope) for name, slope in prices.slopes.items()}
+        fitted_slopes = {name: sum(slope) for name, slope in prices.slopes.items()}
     if followers:
         price = score(PRICE, "price", evidence, None, None)
         for name in followers:
             add(name, {PRICE: price})
 
     facts = (alone.facts if alone else {PRICE: {}}) | {model.name: model.facts for model in pilot.models}
-    _add_links_and_forecasts(facts, fitted, stated, followers, evidence)
+    _add_links_and_forecasts(facts, fitted_slopes, stated, followers, evidence)
     if alone and not followers:
         return alone
-    return JointScenarios(horizon, facts, fitted, wind.height_m if wind else None, pilot.models, alone)
+    return JointScenarios(horizon, facts, fitted_slopes, wind.height_m if wind else None, pilot.models, alone)
 
 
 def _kinds_in_order(
@@ -126,11 +126,11 @@ def _kinds_in_order(
         if kind not in _ORDER:
             raise InputError(f"The kind of `{name}` is {kind!r}. Give one of {', '.join(_ORDER)}.")
     kinds |= {name: "fuel" for name in stated if kinds.get(name) == "price"}
-    ranks = {
-        name: (_ORDER.index(kinds[name]), name not in evidence.forecasts, name not in _KINDS)
-        for name in kinds
-    }
-    return {name: kinds[name] for name in sorted(kinds, key=ranks.__getitem__)}
+
+    def rank(name: str) -> tuple[int, bool, bool]:
+        return _ORDER.index(kinds[name]), name not in evidence.forecasts, name not in _KINDS
+
+    return {name: kinds[name] for name in sorted(kinds, key=rank)}
 
 
 @dataclass(frozen=True, eq=False)

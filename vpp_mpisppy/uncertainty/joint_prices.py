@@ -1,4 +1,4 @@
-"""Fit the price's model in joint scenarios, after the series that move it."""
+"""The price in joint scenarios: its own paths, plus the effect of the series that move it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
