@@ -59,7 +59,7 @@ def test_a_worse_plan_has_a_wider_gap_and_shares_the_solves(week, tmp_path):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"thermal[1].on[3]": "0.5"}, "thermal[1].on[3] is 0.5. Make it a whole number from 0 to 1"),
+        ({"thermal[1].on[3]": "0.5"}, "thermal[1].on[3] is 0.5. Make it an integer from 0 to 1"),
         ({"thermal[1].on[3]": "yes"}, "column 'value': 'yes' is not a number"),
         ({"thermal[1].on[3]": None}, "has no value for thermal[1].on[3]"),
         ({"contract[1].buy[1]": "51"}, "contract[1].buy[1] is 51. Make it a number from 0 to 50"),

@@ -90,7 +90,7 @@ def test_a_checkpoint_knows_an_edited_plan_from_the_first(result, tmp_path):
 @pytest.mark.parametrize(
     ("spoil", "words"),
     [
-        (lambda plan: plan.assign(value=1e6), "Make it a whole number from 0 to 1"),
+        (lambda plan: plan.assign(value=1e6), "Make it an integer from 0 to 1"),
         (lambda plan: plan.assign(value=np.nan), r"xhat \(as CSV\), line 2"),
         (lambda plan: plan.assign(decision="on"), "the decision is 'on'"),
         (lambda plan: plan[:-1], "has no value for"),

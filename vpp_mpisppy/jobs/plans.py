@@ -72,8 +72,8 @@ def _checked(setup: Setup, source: str, stored: StoredPlan) -> Floats:
         (xhat < low - slack) | (xhat > high + slack) | (integer & (xhat != xhat.round()))
     ):
         raise InputError(
-            f"{source}: {model.names[column]} is {xhat[column]:g}. Make it a "
-            f"{'whole ' * int(integer[column])}number from {low[column]:g} to {high[column]:g}."
+            f"{source}: {model.names[column]} is {xhat[column]:g}. Make it "
+            f"{'an integer' if integer[column] else 'a number'} from {low[column]:g} to {high[column]:g}."
         )
     xhat = np.clip(xhat, low, high)
     if not first_stage.allows(model.lift(xhat)):

@@ -29,7 +29,7 @@ def confidence(results: Result) -> str:
 
 def the_list(results: OptimisedResult) -> str:
     """Empty unless plans were valued exactly, on a full list of scenarios."""
-    return f"the whole list of {count(results.listed.scenarios, 'scenario')}" if results.listed else ""
+    return f"the full list of {count(results.listed.scenarios, 'scenario')}" if results.listed else ""
 
 
 def is_exact(results: OptimisedResult) -> bool:

@@ -80,7 +80,7 @@ def _starts(market: Market, weeks: int | None, quoted: list[float] | None) -> li
         starts.append(start)
     if len(starts) < (weeks or 1):
         raise InputError(
-            f"{market.prices.source} ends at {market.end:%Y-%m-%d %H:%M}, which leaves {len(starts)} whole "
+            f"{market.prices.source} ends at {market.end:%Y-%m-%d %H:%M}, which leaves {len(starts)} full "
             f"weeks from {day_of(first)}. Give {'fewer run_backtest(weeks=...), ' * bool(starts)}an earlier "
             "Data.start or more prices."
         )
