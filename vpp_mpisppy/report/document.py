@@ -7,7 +7,7 @@ import jinja2
 from markupsafe import Markup, escape
 
 from vpp_mpisppy.errors import spelt
-from vpp_mpisppy.text.blocks import Contents
+from vpp_mpisppy.text.blocks import Contents, Points
 from vpp_mpisppy.text.numbers import plain
 
 _TEMPLATES = Path(__file__).with_name("templates")
@@ -28,7 +28,7 @@ def _prose(text: str) -> Markup:
 
 
 def render_document(title: str, subtitle: str, sections: Contents, footer: str) -> str:
-    """Sections without a block are left out."""
+    """Empty lists are left out, and so are sections without a block."""
     # The template is compiled on every run, so it only lays out blocks, and is kept small.
     environment = jinja2.Environment(
         autoescape=True,
@@ -40,7 +40,8 @@ def render_document(title: str, subtitle: str, sections: Contents, footer: str) 
     )
     environment.filters["prose"] = _prose
     page, style = ((_TEMPLATES / name).read_text("utf-8") for name in ("page.html", "page.css"))
-    shown = [(title, listed) for title, blocks in sections.items() if (listed := list(blocks))]
+    kept = ([b for b in blocks if not isinstance(b, Points) or b.lines] for blocks in sections.values())
+    shown = [(heading, blocks) for heading, blocks in zip(sections, kept, strict=True) if blocks]
     return environment.from_string(page).render(
         title=title, subtitle=subtitle, sections=shown, footer=footer, style=style
     )

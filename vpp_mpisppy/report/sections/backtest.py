@@ -30,7 +30,7 @@ _NAMES = {
     "hindsight": "hindsight",
 }
 _MOST_DATES = 6
-_REALISED = "Realised profit is that of the real week, dispatched as the model does: knowing the whole week."
+_REALISED = "Realised profit is that of the real week, dispatched as the model does: knowing the entire week."
 _OPERATED = " Operated profit is that of dispatching each day knowing only that day and the forecast."
 
 
@@ -189,8 +189,7 @@ class Findings:
             )
             yield Points(list(self.promises()), "verdict")
             yield wording.objective(self.results)
-        if self.results.warnings:
-            yield Points(self.results.warnings, "warning", "Warnings")
+        yield Points(self.results.warnings, "warning", "Warnings")
         if own:
             yield self._promise_chart([row for row in self._of(own.strategy) if known(row.expected)])
 

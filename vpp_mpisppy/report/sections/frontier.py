@@ -55,8 +55,7 @@ def _move(before: Interval, after: Interval) -> str:
 
 def trade_off(results: FrontierResult) -> Iterator[Block]:
     points = results.points
-    if sentences := list(findings(results)):
-        yield Points(sentences, "verdict")
+    yield Points(list(findings(results)), "verdict")
     yield (
         f"Beta is the weight on risk: at 0 only the expected {wording.outcome(results)} counts, and at 1 "
         "only the CVaR."

@@ -39,8 +39,7 @@ def plant(results: ModelResult) -> Iterator[Block]:
 
 
 def data(results: Result) -> Iterator[Block]:
-    if results.notes:
-        yield Points(results.notes, title="What was understood")
+    yield Points(results.notes, title="What was understood")
     if isinstance(results, ModelResult) and results.week:
         yield from (fit._replace(header=("Fact", "Value")) for fit in tables.fits(results.week))
 
@@ -51,6 +50,6 @@ def settings(results: Result) -> Iterator[Block]:
     if len(files) > _MOST_FILES:
         folded = f"Show all {len(files):,} files"
         yield TextTable(("File", "SHA-256"), list(files.items()), labels=2, folded=folded)
-    elif files:
+    else:
         yield Points([f"{path}: {digest}" for path, digest in files.items()], "small", "SHA-256 of each file")
     yield _facts("Versions", results.versions)

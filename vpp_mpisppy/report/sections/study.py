@@ -68,8 +68,7 @@ def _overview(results: StudyResult) -> Iterator[Block]:
         ]
     )
     yield _headline(results)
-    if results.warnings:
-        yield Points(results.warnings, "warning", "Warnings")
+    yield Points(results.warnings, "warning", "Warnings")
     yield Points(list(_caveats(results)), "small")
     yield (
         "Tables and figures are numbered as in the paper, with their data in the CSV files. N is the "

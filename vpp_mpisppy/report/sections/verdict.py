@@ -84,10 +84,8 @@ def _assumptions(results: ModelResult, mean: float) -> Iterator[str]:
 
 def cautions(results: ModelResult, mean: float = 0.0) -> Iterator[Block]:
     """`mean` is the figure that a reader meets first."""
-    if results.warnings:
-        yield Points(results.warnings, "warning", "Warnings")
-    if caveats := [*certainty.caveats(results), *_assumptions(results, mean)]:
-        yield Points(caveats, "small")
+    yield Points(results.warnings, "warning", "Warnings")
+    yield Points([*certainty.caveats(results), *_assumptions(results, mean)], "small")
 
 
 def _tail_label(results: OptimisedResult) -> str:
@@ -110,7 +108,7 @@ def _gap_card(results: AssessedResult) -> Iterator[Card]:
     if money == MISSING:
         return
     if wording.is_exact(results):
-        detail = "for the whole list"
+        detail = "for the full list"
     else:
         in_money = f"{wording.money(results, money)} " if share else ""
         detail = f"{in_money}at {wording.confidence(results)} confidence"
