@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.readers.tables.stamps import parse_stamps
-from vpp_mpisppy.readers.time.clock import instants_of, parse_zone
+from vpp_mpisppy.readers.time.clock import clock_option, instants_of
 
 TIMES = st.datetimes(dt.datetime(2000, 1, 1), dt.datetime(2060, 1, 1)).map(
     lambda time: time.replace(second=0, microsecond=0, fold=0)
@@ -93,7 +93,7 @@ def test_a_year_of_clock_readings_agrees_with_the_standard_library(name):
 
 
 def test_names_of_zones():
-    assert parse_zone("europe/madrid", "Data.timezone") == ZoneInfo("Europe/Madrid")
-    assert parse_zone("UTC-3", "Data.timezone").utcoffset(None) == dt.timedelta(hours=-3)
+    assert clock_option("europe/madrid").zone == ZoneInfo("Europe/Madrid")
+    assert clock_option("UTC-3").zone.utcoffset(None) == dt.timedelta(hours=-3)
     with pytest.raises(InputError, match="Did you mean Europe/Madrid"):
-        parse_zone("Madrid", "Data.timezone")
+        clock_option("Madrid")

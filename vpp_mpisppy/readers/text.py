@@ -11,13 +11,6 @@ from vpp_mpisppy.errors import InputError, log
 
 MAX_FILE_BYTES = 200_000_000
 
-# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 # Which of every four bytes are zero when mostly Latin text is saved in a wide encoding.
 _ZERO_BYTES = {
     (False, True, True, True): "utf-32-le",
@@ -103,9 +96,9 @@ def decode(content: bytes, path: str | PathLike[str]) -> tuple[str, str]:
     text, encoding = _characters(content, path)
     # Joined files carry a mark at each joint; old tools end a file with Ctrl-Z or pad it with zeros.
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
-    text = (
-        re.sub(r"\r+\n|\r", "\n", text) if "\r\r" in text else text.replace("\r\n", "\n").replace("\r", "\n")
-    )
+    if "\r\r" in text:  # line ends that were converted twice
+        text = re.sub(r"\r+\n", "\n", text)
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
     if control := _CONTROL_CHARACTER.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(
@@ -145,9 +138,11 @@ def _characters(content: bytes, path: str | PathLike[str]) -> tuple[str, str]:
 
 
 def _wide_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
+    # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
     lanes = [content[offset:4096:4] for offset in range(4)]
     first, second, third, fourth = (2 * lane.count(0) > len(lane) for lane in lanes)
     return _ZERO_BYTES.get((first, second, third, fourth))

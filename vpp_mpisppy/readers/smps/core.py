@@ -64,12 +64,8 @@ class Core:
     def checked(self, line: Line, place: Place, value: float) -> float:
         """An infinite value may lift a limit. Any other would leave the problem without a finite optimum."""
         side = self.rows[place.row] if place.kind is Kind.RHS else place.kind
-        lifts = (
-            value == _NO_LIMIT.get(side)
-            or side is Kind.RANGE
-            or (side == "N" and place.row != self.objective)
-        )
-        if math.isinf(value) and not lifts:
+        is_free_row = side == "N" and place.row != self.objective
+        if math.isinf(value) and not (value == _NO_LIMIT.get(side) or side is Kind.RANGE or is_free_row):
             raise line.error(
                 f"{place} cannot be {value}, as a size of 1e20 or more is read. Give a finite value."
             )

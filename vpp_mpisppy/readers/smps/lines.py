@@ -1,7 +1,6 @@
 """The lines and sections that the three files of an SMPS problem have in common."""
 
 import math
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -43,26 +42,17 @@ class Line:
         error.position = self.position
         return error
 
-    def expect(self, counts: tuple[int, ...], layout: str) -> None:
-        if len(self.fields) not in counts:
+    def expect(self, counts: tuple[int, ...], layout: str, *, or_more: bool = False) -> None:
+        if len(self.fields) not in counts and not (or_more and len(self.fields) > max(counts)):
             raise self.error(f"expected '{layout}', but found '{' '.join(self.fields)[:80]}'.")
-
-    def with_last_field_from(self, start: int) -> "Line":
-        """For a line that ends in a period's name, which may hold blanks."""
-        return self._joined(start, len(self.fields))
 
     def with_name_at(self, start: int, names: list[str]) -> "Line":
         """If the words of one of these names stand at `start`, they become one field."""
         for words in sorted((name.upper().split() for name in names), key=len, reverse=True):
-            if [text.upper() for text in self.fields[start : start + len(words)]] == words:
-                return self._joined(start, start + len(words))
+            found, rest = self.fields[start : start + len(words)], self.fields[start + len(words) :]
+            if [text.upper() for text in found] == words:
+                return replace(self, fields=[*self.fields[:start], " ".join(found), *rest])
         return self
-
-    def _joined(self, start: int, stop: int) -> "Line":
-        if stop - start < 2:
-            return self
-        fields = [*self.fields[:start], " ".join(self.fields[start:stop]), *self.fields[stop:]]
-        return replace(self, fields=fields)
 
     def number(self, index: int, *, finite: bool = True) -> float:
         text = self.fields[index]
@@ -103,7 +93,7 @@ def parse_file(path: Path, parse: Callable[[list[Section]], T]) -> T:
 
 def _sections(path: Path, text: str, split: Callable[[str], list[str]]) -> list[Section]:
     sections: list[Section] = []
-    for position, row in enumerate(re.split("\r\n?|\n", text), 1):
+    for position, row in enumerate(text.split("\n"), 1):
         if row.upper().startswith("ENDATA") or row.strip().upper() == "ENDATA":
             return [section for section in sections if section.name not in _TITLES or section.lines]
         words = row.split()

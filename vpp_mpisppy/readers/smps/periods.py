@@ -35,7 +35,7 @@ def _parse(path: Path, sections: list[Section], core: Core) -> Periods:
 def _leading(periods: list[Line], core: Core) -> Periods:
     """The implicit form names the column and row at which each period starts."""
     for line in periods:
-        line.with_last_field_from(2).expect((3,), "column row period")
+        line.expect((3,), "column row period", or_more=True)  # a period's name may hold blanks
         core.column(line, 0)
         core.row(line, 1)
     names = list(core.columns)
@@ -53,9 +53,9 @@ def _listed(periods: list[Line], columns: list[Line], core: Core) -> Periods:
     if names[0] == names[1]:
         raise periods[1].error(f"both periods are called '{names[0]}'. Rename one.")
     period_of: dict[str, str] = {}
-    for line in (line.with_last_field_from(1) for line in columns):
-        line.expect((2,), "column period")
-        column, period = core.column(line, 0), line.fields[1]
+    for line in columns:
+        line.expect((2,), "column period", or_more=True)
+        column, period = core.column(line, 0), " ".join(line.fields[1:])
         if period not in names:
             raise line.error(f"the PERIODS section has no period '{period}'.")
         if period_of.setdefault(column, period) != period:

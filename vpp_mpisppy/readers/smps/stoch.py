@@ -173,16 +173,12 @@ class _Reader:
 
     def _names_an_entry(self, line: Line) -> bool:
         """A column may be called UP or SC."""
-        return (
-            len(line.fields) > 1
-            and line.fields[0] in self._core.columns
-            and line.fields[1] in self._core.rows
-        )
+        core, fields = self._core, line.fields
+        return len(fields) > 1 and fields[0] in core.columns and fields[1] in core.rows
 
     def _places(self, line: Line) -> tuple[list[Place], int]:
         """What the line makes random, and the field that holds its value."""
-        if len(line.fields) < 3:
-            line.expect((3,), "column row value")
+        line.expect((3,), "column row value", or_more=True)
         core, name = self._core, line.fields[0]
         if name.upper() in VALUED_BOUNDS and not self._names_an_entry(line):
             return [Place(side, column=core.column(line, 2)) for side in VALUED_BOUNDS[name.upper()]], 3

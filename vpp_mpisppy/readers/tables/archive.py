@@ -5,12 +5,12 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePath, PurePosixPath
 from typing import IO
 
-from vpp_mpisppy.data_options import Tabular, is_pandas
+from vpp_mpisppy.data_options import FilePath, Tabular, is_pandas
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.readers.tables.grid import CellGrid, grid_of, grids_in
 from vpp_mpisppy.readers.text import MAX_FILE_BYTES, read_bytes
@@ -37,19 +37,32 @@ class File:
         return [self.grid] if self.grid else grids_in(self.content, self.source)
 
 
-def files_in(path: Tabular, source: str = "", unnamed: str = "value") -> list[File]:
-    """The size limit holds for all that the file unpacks to. The two names are for a pandas object."""
-    if is_pandas(path):
-        return [File(source, "", b"", grid_of(path, source, unnamed))]
-    return list(_Unpacker(str(path)).unpack(File(str(path), PurePath(path).name, read_bytes(path))))
+def open_all(given: Mapping[str, Tabular], unnamed: str) -> tuple[list[Path], list[File]]:
+    """The paths that were read, and the files in them. `unnamed` names a pandas Series that has no name."""
+    paths: list[Path] = []
+    for path in (Path(source) for source, one in given.items() if not is_pandas(one)):
+        paths += _files_in_folder(path) if path.is_dir() else [path]
+        if len(paths) > MAX_FILES:
+            raise InputError(f"{path}: over the limit of {MAX_FILES:,} files. Keep only what is needed.")
+    paths = list(dict.fromkeys(paths))
+    files = _latest_versions([file for path in paths for file in _files_in(path)])
+    return paths, files + [only_file(one, source, unnamed) for source, one in given.items() if is_pandas(one)]
 
 
 def only_file(path: Tabular, source: str = "", unnamed: str = "value") -> File:
-    first, *others = files = files_in(path, source, unnamed)
-    if others:
+    """The two names are for a pandas object."""
+    if is_pandas(path):
+        return File(source, "", b"", grid_of(path, source, unnamed))
+    files = _files_in(path)
+    if len(files) > 1:
         names = listing([file.name for file in files], 5)
         raise InputError(f"{path} holds {len(files)} files: {names}. Unpack it, and give the one to read.")
-    return first
+    return files[0]
+
+
+def _files_in(path: FilePath) -> list[File]:
+    """The size limit holds for all that the file unpacks to."""
+    return _Unpacker(str(path)).unpack(File(str(path), PurePath(path).name, read_bytes(path)))
 
 
 def _is_hidden(name: str) -> bool:
@@ -68,7 +81,7 @@ class _Unpacker:
         self._source = source
         self._bytes_left, self._files_left = MAX_FILE_BYTES, MAX_FILES
 
-    def unpack(self, file: File, depth: int = 0) -> Iterator[File]:
+    def unpack(self, file: File, depth: int = 0) -> list[File]:
         try:
             inner = self._contents(file)
         except _DAMAGE as error:
@@ -80,11 +93,10 @@ class _Unpacker:
                 f"{file.source} needs a password, or is compressed in a rare way. Unpack it first."
             ) from None
         if inner is None:
-            yield file
-        elif depth == _DEEPEST:
+            return [file]
+        if depth == _DEEPEST:
             raise InputError(f"{file.source} is an archive within {_DEEPEST} others. Unpack it first.")
-        for part in inner or []:
-            yield from self.unpack(part, depth + 1)
+        return [each for part in inner for each in self.unpack(part, depth + 1)]
 
     def _contents(self, file: File) -> list[File] | None:
         """None for a file that is no archive. A workbook is a zip file, but none."""
@@ -126,23 +138,6 @@ def _data_in(archive: zipfile.ZipFile, source: str) -> list[str]:
     if any(parts[name].compress_type in (zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA) for name in wanted):
         raise NotImplementedError
     return wanted
-
-
-def open_all(given: Mapping[str, Tabular], unnamed: str) -> tuple[list[Path], list[File]]:
-    """The paths that were read, and the files in them. `unnamed` names a pandas Series that has no name."""
-    paths = list(dict.fromkeys(_paths_under([Path(at) for at, one in given.items() if not is_pandas(one)])))
-    files = _latest_versions([file for path in paths for file in files_in(path)])
-    objects = (files_in(table, source, unnamed) for source, table in given.items() if is_pandas(table))
-    return paths, files + [file for each in objects for file in each]
-
-
-def _paths_under(paths: Sequence[Path]) -> Iterator[Path]:
-    count = 0
-    for path in paths:
-        found = _files_in_folder(path) if path.is_dir() else [path]
-        if (count := count + len(found)) > MAX_FILES:
-            raise InputError(f"{path}: over the limit of {MAX_FILES:,} files. Keep only what is needed.")
-        yield from found
 
 
 def _files_in_folder(folder: Path) -> list[Path]:

@@ -92,7 +92,7 @@ class _Body:
 
     @classmethod
     def of(cls, head: list[list[str]]) -> "_Body":
-        rows = [row for row in head if any(is_number(cell) or looks_like_date(cell) for cell in row)]
+        rows = [row for row in head if _holds_a_value(row)]
         columns = list(enumerate(zip(*rows[len(rows) // 2 :][:15], strict=True)))
         dates = [at for at, cells in columns if 2 * sum(map(looks_like_date, cells)) >= len(cells)]
         numbers = [at for at, cells in columns if 2 * sum(map(is_number, cells)) >= len(cells)]
@@ -139,6 +139,10 @@ class _Body:
         return is_filled and not _names_periods(row)
 
 
+def _holds_a_value(row: list[str]) -> bool:
+    return any(is_number(cell) or looks_like_date(cell) for cell in row)
+
+
 def _counts_up(row: list[str]) -> bool:
     """The header that pandas writes for columns without names."""
     filled = [cell for cell in row if cell]
@@ -163,11 +167,7 @@ def _header_row(head: list[list[str]], first: int, body: _Body) -> int | None:
 
     rows: list[int] = []
     for row in reversed(range(max(first - 3, 0), first)):
-        if (
-            rows
-            and any(is_number(cell) or looks_like_date(cell) for cell in head[row])
-            and merit(rows[-1])[1]
-        ):
+        if rows and _holds_a_value(head[row]) and merit(rows[-1])[1]:
             break  # a title such as "exported, 2024-01-31"
         if rows and head[row][0].startswith("#") and _width(head[row]) != _width(head[rows[0]]):
             break  # a comment with commas in it
@@ -177,7 +177,7 @@ def _header_row(head: list[list[str]], first: int, body: _Body) -> int | None:
 
 
 def _width(row: list[str]) -> int:
-    return max(column for column, cell in enumerate(row) if cell)
+    return 1 + max(column for column, cell in enumerate(row) if cell)
 
 
 def _names(head: list[list[str]], header: int | None, first: int) -> list[str]:
@@ -205,7 +205,9 @@ def _without_remarks(table: Table, body: _Body, headings: list[list[str]]) -> Ta
     keep = np.ones(len(table), dtype=bool)
     for row in np.flatnonzero(suspect).tolist():
         cells = table.cells[row].tolist()
-        is_total = _SUMMARY.fullmatch(next(filter(None, cells))) and _stands_alone(table, row)
+        label = next(filter(None, cells))
+        # A scenario may be called "mean"; it then has a row for each hour.
+        is_total = _SUMMARY.fullmatch(label) and (table.cells[:, cells.index(label)] == label).sum() == 1
         if cells in headings or is_total or _COMMENT.match(cells[0]):
             keep[row] = False
         elif not body.has_values(cells):
@@ -220,13 +222,6 @@ def _without_remarks(table: Table, body: _Body, headings: list[list[str]]) -> Ta
     return table.where(keep)
 
 
-def _stands_alone(table: Table, row: int) -> bool:
-    """A scenario may be called "mean"; it then has a row for each hour."""
-    cells = table.cells[row].tolist()
-    column = next(column for column, cell in enumerate(cells) if cell)
-    return bool((table.cells[:, column] == cells[column]).sum() == 1)
-
-
 def _check_no_second_header(table: Table, row: int, cells: list[str]) -> None:
     known = sum(mentions(cell, _HEADER_WORDS) for cell in cells)
     if known and sum(map(bool, cells)) >= max(2, sum(map(bool, table.names))) and row < len(table) - 1:
@@ -237,7 +232,7 @@ def _check_no_second_header(table: Table, row: int, cells: list[str]) -> None:
 
 def _check_no_overflow(table: Table) -> None:
     """Numbers beyond the header mean that cells have slipped, as when a decimal comma splits one."""
-    width = 1 + max(column for column in table.columns if table.names[column])
+    width = _width(table.names)
     for row in np.flatnonzero((table.cells[:, width:] != "").any(axis=1)).tolist():
         if table.separator and any(map(is_number, table.cells[row, width:].tolist())):
             raise InputError(

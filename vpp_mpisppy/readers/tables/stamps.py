@@ -69,6 +69,10 @@ class Stamps:
     def wall(self) -> Ints:
         return self.days + self.seconds
 
+    def without_offsets(self, seconds: Ints) -> "Stamps":
+        """The same dates, at these times of day."""
+        return Stamps(self.days, seconds, np.full(len(seconds), np.nan), self.date_order)
+
 
 def looks_like_date(text: str) -> bool:
     return len(text) >= 6 and _split(text) is not None
@@ -125,7 +129,7 @@ def with_swaps_undone(days: Ints) -> Ints | None:
 
 def spell_number(text: str) -> str | None:
     """A date given as 20240131, as a spreadsheet's day count or as Unix time, in ISO 8601."""
-    if _COMPACT.fullmatch(text) and _split(spelt := _spell_compact(text)):
+    if spelt := _spell_compact(text):
         return spelt
     if not re.fullmatch(r"\d+([.,]\d+)?", text):
         return None
@@ -169,12 +173,13 @@ def parse_times(texts: Sequence[str], place: Place) -> tuple[Ints, Floats]:
     return seconds.astype(np.int64), offsets
 
 
-def _spell_compact(text: str) -> str:
-    match = _COMPACT.fullmatch(text)
-    assert match is not None
+def _spell_compact(text: str) -> str | None:
+    """A stamp such as 20240131T1300 in ISO 8601, if its date exists."""
+    if (match := _COMPACT.fullmatch(text)) is None:
+        return None
     year, month, day, hour, minute, second, offset = match.groups()
     if _day_number(int(year), int(month), int(day)) is None:
-        return ""
+        return None
     return f"{year}-{month}-{day}T{hour or '00'}:{minute or '00'}:{second or '00'}{offset or ''}"
 
 
@@ -187,8 +192,8 @@ def _split(text: str) -> tuple[str, str] | None:
         return match[0], text[match.end() :].lstrip("Tt ,_-\u00a0").removeprefix("at ").removeprefix("klo ")
     if (match := _NAMED_DATE.match(text)) and _month(match[0]):
         return match[0], text[match.end() :].lstrip("Tt ,:_-\u00a0").removeprefix("at ")
-    if _COMPACT.fullmatch(text) and not text.isdigit():
-        return _split(_spell_compact(text))
+    if not text.isdigit() and (spelt := _spell_compact(text)):
+        return _split(spelt)
     weekday = _WEEKDAY.match(text)
     if weekday and re.match(r"(?i)mo|tu|we|th|fr|sa|su|d[io]|mi|so|lu|ma|[jvq]|s[eá]|me|te", text):
         return _split(text[weekday.end() :])

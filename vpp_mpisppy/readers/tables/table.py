@@ -82,11 +82,8 @@ class Table:
         return replace(self, cells=cells)
 
     def renamed(self, names: Mapping[int, str]) -> "Table":
-        return (
-            replace(self, names=[names.get(at, name) for at, name in enumerate(self.names)])
-            if names
-            else self
-        )
+        new = [names.get(at, name) for at, name in enumerate(self.names)]
+        return replace(self, names=new) if names else self
 
     def plus_column(self, name: str, texts: Cells) -> "Table":
         return replace(self, names=[*self.names, name], cells=np.column_stack([self.cells, texts]))

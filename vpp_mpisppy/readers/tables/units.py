@@ -74,15 +74,6 @@ def currency_in(text: str) -> str | None:
     return found[1].upper() if found else "$" if "$" in text else None
 
 
-def unknown_money(text: str) -> str | None:
-    """The word above the stroke of a unit such as `fillér/kWh`, if it is no money that is known."""
-    found = re.search(r"([^\s(\[_,;/]+)\s*/\s*kWh", text, re.IGNORECASE)
-    is_known = found and (
-        is_price(found[1]) or re.search(rf"\b(?:{_MONEY}|{_HUNDREDTHS})$", _spelt(found[1]))
-    )
-    return found[1] if found and not is_known else None
-
-
 def price_unit(text: str) -> Unit | None:
     """A price per energy. A bare MWh is a volume, unless the name speaks of a price."""
     spelt = _spelt(text)
@@ -105,8 +96,12 @@ def power_price_unit(text: str) -> Unit | None:
     ):
         return Unit(multiple[0], math.nan)
     if unit := price_unit(text):
-        is_doubtful = unit.factor >= 1000 and (money := unknown_money(text))
-        return Unit(f"{money}/kWh", math.nan) if is_doubtful else unit
+        money = re.search(r"([^\s(\[_,;/]+)\s*/\s*kWh", text, re.IGNORECASE)
+        if unit.factor < 1000 or money is None or is_price(money[1]):
+            return unit
+        # An unknown coin, as in fillér/kWh, may be the main unit or its hundredth.
+        is_known = re.search(rf"\b(?:{_MONEY}|{_HUNDREDTHS})$", _spelt(money[1]))
+        return unit if is_known else Unit(f"{money[1]}/kWh", math.nan)
     per = re.search(rf"\b(?:{_MONEY}|{_HUNDREDTHS})(?: per)? (?:\d+ )?(?:{_AMOUNTS})\b", _spelt(text))
     other = per or re.search(r"\b(?:cents?|ct|wh|twh|[gm]j|therms?|mm ?btu)\b", _spelt(text))
     return Unit(other[0], math.nan) if other else None
@@ -209,8 +204,9 @@ def remarks_in(text: str) -> list[str]:
 
 def without_unit(text: str) -> str:
     """The name's words, but for those in brackets and those of a unit of money, power or energy."""
-    spelt = _WATTS.sub(" ", without_money(re.sub(r"\s*[(\[].*", "", text).replace("kW", " kW")))
-    return " ".join(re.sub(rf"\b(?:{_UNIT_WORDS}|{_ROW})\b", " ", spelt).split())
+    spelt = _spelt(re.sub(r"\s*[(\[].*", "", text).replace("kW", " kW"))
+    spelt = _without(rf"{_MONEY}|(?:per )?[kmg]wh", _MONEY_PER_ENERGY.sub(" ", spelt))
+    return _without(f"{_UNIT_WORDS}|{_ROW}", _WATTS.sub(" ", spelt))
 
 
 def _unknown_money_unit(text: str) -> Unit | None:
@@ -227,12 +223,6 @@ def _hours_named(spelt: str) -> float | None:
         if found := re.match(rf"(?:(\d+) )?(?:{name})\b", spelt):
             return int(found[1] or 1) * hours
     return None
-
-
-def without_money(text: str) -> str:
-    """The name's words, but for those of a currency or of a price's unit."""
-    spelt = _MONEY_PER_ENERGY.sub(" ", _spelt(text))
-    return " ".join(re.sub(rf"\b(?:{_MONEY}|(?:per )?[kmg]wh)\b", " ", spelt).split())
 
 
 def is_price(text: str) -> bool:
@@ -252,8 +242,11 @@ def speed_unit(text: str) -> Unit | None:
 
 def without_speed_unit(text: str) -> str:
     """The name's words, but for those of its unit."""
-    units = "|".join(said for said, _ in _SPEEDS.values())
-    return " ".join(re.sub(rf"\b(?:{units})\b", " ", " ".join(words(text))).split())
+    return _without("|".join(said for said, _ in _SPEEDS.values()), " ".join(words(text)))
+
+
+def _without(vocabulary: str, spelt: str) -> str:
+    return " ".join(re.sub(rf"\b(?:{vocabulary})\b", " ", spelt).split())
 
 
 def _spelt(text: str) -> str:

@@ -6,15 +6,14 @@ An instant is a count of seconds since 1970 in UTC.
 import datetime as dt
 import difflib
 import re
-from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
-from vpp_mpisppy.arrays import Bools, Floats, Ints
+from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.readers.tables.numbers import parse_number
 from vpp_mpisppy.readers.tables.stamps import DAY, HOUR
@@ -38,7 +37,6 @@ _REGIONS = {
 _LABEL = re.compile(r"(?:^|[(\[/_]|(?i:\bin|zone|time|stamp|date|hour|ending|beginning)\W+)([A-Z]{2,4})\b")
 _FIXED = re.compile(r"(?:UTC|GMT)? ?([-+])(\d\d?)(?::?([0-5]\d))?", re.IGNORECASE)
 _STRAY_SHARE = 0.01
-_EPOCH = dt.datetime(1970, 1, 1)
 
 
 class WrongClockError(InputError):
@@ -57,21 +55,24 @@ class Clock:
     def __str__(self) -> str:
         return f"{self.zone} ({self.basis})"
 
+    @property
+    def may_be_winter_time(self) -> bool:
+        """As "GMT+1" and "EST" may be, of a zone that also has summer time."""
+        return not self.firm and isinstance(self.zone, dt.timezone) and self.zone != dt.UTC
+
 
 UNKNOWN = Clock(dt.UTC, "assumed: the stamps name no zone", firm=False, anchored=False)
 
 
-def parse_zone(name: str, option: str) -> dt.tzinfo:
+def clock_option(name: str | None, option: str = "Data.timezone") -> Clock | None:
+    if name is None:
+        return None
     if zone := _zone_called(name.strip()):
-        return zone
+        return Clock(zone, f"from {option}")
     close = difflib.get_close_matches(name.lower(), _zone_names(), 1)
     cities = [key for key in _zone_names() if key.endswith("/" + name.lower())]
     hint = f" Did you mean {_zone_names()[(cities or close)[0]]}?" if cities or close else ""
     raise InputError(f"{option} {name!r} is not a time zone such as Europe/Madrid, UTC or UTC+01:00.{hint}")
-
-
-def clock_option(name: str | None, option: str = "Data.timezone") -> Clock | None:
-    return None if name is None else Clock(parse_zone(name, option), f"from {option}")
 
 
 def fixed_zone(offset: float) -> dt.tzinfo:
@@ -117,16 +118,11 @@ def clock_stated_as(value: str, basis: str) -> Clock | None:
     return Clock(zone, basis) if is_offset and (zone := _zone_called(value)) else None
 
 
-def refined(clock: Clock | None, shown: Callable[[], Clock | None], instant: int) -> Clock | None:
-    """A label such as "GMT+1" or "EST" gives way to the zone of that winter time whose changes are shown."""
-    if clock is None:
-        return shown()
-    if clock.firm or not isinstance(clock.zone, dt.timezone) or clock.zone == dt.UTC:
-        return clock
-    other = shown()
-    return (
-        replace(other, anchored=True) if other and standard_time(other.zone, instant) == clock.zone else clock
-    )
+def refined(clock: Clock, shown: Clock | None, instant: int) -> Clock:
+    """A label of winter time gives way to a zone with that winter time whose clock changes are `shown`."""
+    if shown and standard_time(shown.zone, instant) == clock.zone:
+        return replace(shown, anchored=True)
+    return clock
 
 
 def clock_with_offsets(instants: Ints, offsets: Floats) -> Clock:
@@ -183,17 +179,14 @@ def clock_with_day_lengths(days: Ints, periods: Ints) -> Clock | None:
 def offsets_at(instants: Ints, zone: dt.tzinfo) -> Ints:
     """The zone's offset at each instant. It is looked up one by one only on days when it changes."""
 
-    def offset(instant: int) -> int:
-        shift = dt.datetime.fromtimestamp(instant, zone).utcoffset()
-        return int(shift.total_seconds()) if shift else 0
+    def looked_up(few: Ints) -> Ints:
+        shifts = (dt.datetime.fromtimestamp(instant, zone).utcoffset() for instant in few.tolist())
+        return np.array([shift.total_seconds() if shift else 0 for shift in shifts], dtype=np.int64)
 
     days, day_of = np.unique(instants // DAY * DAY, return_inverse=True)
-    ends = np.array([(offset(day), offset(day + DAY)) for day in days.tolist()], dtype=np.int64).reshape(
-        -1, 2
-    )
-    offsets = ends[day_of, 0]
-    changing = offsets != ends[day_of, 1]
-    offsets[changing] = [offset(instant) for instant in instants[changing].tolist()]
+    offsets = looked_up(days)[day_of]
+    changing = offsets != looked_up(days + DAY)[day_of]
+    offsets[changing] = looked_up(instants[changing])
     return offsets
 
 
@@ -203,19 +196,6 @@ def instants_of(wall: Ints, zone: dt.tzinfo) -> tuple[Ints, Ints]:
     first, last = wall - before, wall - after
     first_holds, last_holds = offsets_at(first, zone) == before, offsets_at(last, zone) == after
     return np.where(last_holds & ~first_holds, last, first), np.where(first_holds & ~last_holds, first, last)
-
-
-def second_showings(wall: Ints, repeated: Bools, series: Ints) -> Bools:
-    """Which rows of a repeated hour belong to its second pass, going by their order in each series."""
-    rows = np.flatnonzero(repeated).tolist()
-    steps = np.sign(np.diff(wall[np.argsort(series, kind="stable")]))
-    seen: Counter[tuple[int, int]] = Counter()
-    second = np.zeros(len(wall), dtype=bool)
-    for row in reversed(rows) if steps.sum() < 0 else rows:
-        key = int(series[row]), int(wall[row])
-        second[row] = seen[key] % 2
-        seen[key] += 1
-    return second
 
 
 def standard_time(zone: dt.tzinfo, instant: int) -> dt.tzinfo:
@@ -228,7 +208,7 @@ def show(instant: int, zone: dt.tzinfo) -> str:
 
 
 def show_wall(reading: int) -> str:
-    return (_EPOCH + dt.timedelta(seconds=int(reading))).isoformat(" ", "minutes")
+    return show(reading, dt.UTC).removesuffix("+00:00")
 
 
 def show_hours(instants: Ints, zone: dt.tzinfo) -> str:

@@ -26,7 +26,10 @@ def with_periods(
     days, day_of = np.unique(stamps.days, return_inverse=True)
     counts = np.zeros(len(days), dtype=np.int64)
     np.maximum.at(counts, day_of, numbers)
-    clock = clocks.refined(clock, lambda: clocks.clock_with_day_lengths(days, counts), int(days[0]))
+    if clock is None:
+        clock = clocks.clock_with_day_lengths(days, counts)
+    elif clock.may_be_winter_time:
+        clock = clocks.refined(clock, clocks.clock_with_day_lengths(days, counts), int(days[0]))
     zone = (clock or fallback).zone
     midnights = clocks.instants_of(days, zone)[0]
     lengths = clocks.instants_of(days + DAY, zone)[0] - midnights
@@ -41,7 +44,7 @@ def with_periods(
         )
     elapsed = (numbers - 1) * steps[day_of]
     if clock is None and (lengths == DAY).all():
-        return replace(stamps, seconds=elapsed, offsets=np.full(len(table), np.nan)), None
+        return stamps.without_offsets(elapsed), None
     # A day of 23 or 25 hours whose last period is still the 24th is numbered by the clock face.
     by_face = ((counts * steps == DAY) & (lengths != DAY) & (not counted))[day_of]
     instants = midnights[day_of] + elapsed
@@ -96,8 +99,10 @@ def _period_lengths(counts: Ints, lengths: Ints, longest: Ints) -> Ints:
     return finest_so_far[np.maximum(np.searchsorted(complete, np.arange(len(steps)), "right") - 1, 0)]
 
 
-def as_ends(table: Table, columns: TimeColumns, stamps: Stamps) -> tuple[Stamps, Ints] | None:
-    """The ends, and the seconds in the period before each. None where the stamps are starts."""
+def as_ends(
+    table: Table, columns: TimeColumns, stamps: Stamps, filled: Bools, clock: Clock | None
+) -> tuple[Stamps, Ints | int] | None:
+    """Where stamps are ends of periods: readings of the clock, and the seconds from each start to these."""
     stamps = _with_closing_midnights(stamps)
     if columns.ends and (stamps.seconds % 300 == 240).all():  # 00:59 is the last minute of an hour
         stamps = replace(stamps, seconds=stamps.seconds + 60)
@@ -118,10 +123,13 @@ def as_ends(table: Table, columns: TimeColumns, stamps: Stamps) -> tuple[Stamps,
     log.info(f"{table.source}: the times in {name} are taken as the ends of their periods.")
     lengths = np.minimum(np.append(steps[0], steps), HOUR)
     neighbours = np.maximum(np.roll(lengths, 1), np.roll(lengths, -1))
-    return stamps, np.minimum(lengths, neighbours)[reading_of]  # a missing row makes no period longer
+    lengths = np.minimum(lengths, neighbours)[reading_of]  # a missing row makes no period longer
+    if _follow_the_clock(stamps.wall[filled], lengths[filled], clock):
+        return stamps, lengths
+    return replace(stamps, seconds=stamps.seconds - lengths), 0
 
 
-def follow_the_clock(ends: Ints, lengths: Ints, clock: Clock | None) -> bool:
+def _follow_the_clock(ends: Ints, lengths: Ints, clock: Clock | None) -> bool:
     """Whether an end is what the clock then shows. Others write the start plus the period's length.
 
     The two differ when clocks change: an hour from 01:00 ends at 03:00 in one, and at 02:00 in the other.

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -32,6 +33,7 @@ _ZONE_LABELS = (
     r"(?:time ?zone|zeitzone|tz|(?:utc|gmt) offset|offset (?:from|to) (?:utc|gmt))"
     r"(?: offset)?(?: h| hrs| hours)?",
 )
+_SPAN = re.compile(r"^(\d\d?(?:[ab]?:\d\d)?)[-–](\d\d?(?:[ab]?:\d\d)?)$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -58,90 +60,68 @@ def read_timeline(
     table: Table, columns: TimeColumns, reading: Reading, filled: Bools, series: Ints | None = None
 ) -> Timeline:
     """`filled` is true in rows with a value. `series` tells interleaved series apart, such as members."""
-    stamps, clock, are_readings = _stamps(table, columns, reading)
-    if labelled := _clock_in_cells(table, columns, stamps, filled):
-        stamps, clock = replace(stamps, offsets=np.full(len(table), np.nan)), labelled
-    may_end = are_readings and (reading.periods or columns.ends) and not columns.starts
-    found = periods.as_ends(table, columns, stamps) if may_end else None
-    timeline = _timeline(table, stamps, found, clock, reading, filled, series)
-    is_utc = (clock.zone == dt.UTC) if clock else (stamps.offsets == 0).all()
-    if not is_utc or reading.given:
-        return timeline
-    # Stamps in UTC are exact, but peak hours and days are those of the local clock.
-    if reading.declared and reading.declared.zone != dt.UTC:
-        return replace(timeline, clock=reading.declared)
-    local = _local_clock(table, columns, stamps.wall, stamps.date_order or reading.date_order)
-    return replace(timeline, clock=local or timeline.clock)
-
-
-def _timeline(
-    table: Table,
-    stamps: Stamps,
-    found: tuple[Stamps, Ints] | None,
-    clock: Clock | None,
-    reading: Reading,
-    filled: Bools,
-    series: Ints | None,
-) -> Timeline:
-    """`found` has the ends and the periods' lengths, where the stamps are ends."""
-    if found is None:
-        return _on_clock(table, stamps, clock, reading, filled, series)
-    stamps, lengths = found
-    if periods.follow_the_clock(stamps.wall[filled], lengths[filled], clock):
-        timeline = _on_clock(table, stamps, clock, reading, filled, series)
-        timeline = replace(timeline, instants=timeline.instants - lengths)
-    else:
-        starts = replace(stamps, seconds=stamps.seconds - lengths)
-        timeline = _on_clock(table, starts, clock, reading, filled, series)
-    if clock is None and timeline.clock and timeline.clock != reading.fallback:
+    stamps, named, are_counted = _stamps(table, columns, reading, filled)
+    may_be_ends = (reading.periods or columns.ends) and not (columns.starts or are_counted)
+    ends = periods.as_ends(table, columns, stamps, filled, named) if may_be_ends else None
+    readings, seconds_since_start = ends or (stamps, 0)
+    instants, clock = _instants(table, readings, named, reading, filled, series)
+    if ends and named is None and clock and clock != reading.fallback:
         # Ends are written in two ways. A zone's clock change in one is its neighbour's in the other.
-        return replace(timeline, clock=replace(timeline.clock, anchored=False))
-    return timeline
+        clock = replace(clock, anchored=False)
+    is_utc = (named.zone == dt.UTC) if named else (stamps.offsets == 0).all()
+    if is_utc and not reading.given:  # such stamps are exact, but peak hours and days are local
+        clock = _local_clock(table, columns, stamps, reading) or clock
+    return Timeline(instants - seconds_since_start, stamps.offsets, clock, stamps.date_order)
 
 
-def _on_clock(
-    table: Table, stamps: Stamps, clock: Clock | None, reading: Reading, filled: Bools, series: Ints | None
-) -> Timeline:
-    naive = np.isnan(stamps.offsets)
-    instants = stamps.wall - np.nan_to_num(stamps.offsets).astype(np.int64)
-    if not naive.any():
-        instants = _without_stray_offsets(table, stamps, instants)
-        return Timeline(instants, stamps.offsets, clock, stamps.date_order)
-    if clock is None and not naive.all():
-        clock = clocks.clock_with_offsets(instants[~naive], stamps.offsets[~naive])
-    wall = stamps.wall[filled]
-    if clock is None:
-        clock = _likely_clock(wall, reading.fallback)
-    else:
-        clock = clocks.refined(clock, lambda: clocks.clock_with_changes(wall), int(instants[0])) or clock
-    clock = _check_skipped_hours(table, stamps.wall, naive & filled, clock, reading)
-    first, last = clocks.instants_of(stamps.wall, clock.zone)
-    repeated = naive & (first < last)
-    series = np.zeros(len(table), dtype=int) if series is None else series
-    _warn_if_shuffled(table, stamps.wall, repeated, series)
-    second = clocks.second_showings(stamps.wall, repeated, series)
-    if repeated.any() and (step := usual_step(np.unique(first[~repeated]))) > HOUR:
-        second = (last - first[~repeated][0]) % step == 0  # longer steps meet only one of the two passes
-    local = np.where(second, last, first)
-    return Timeline(np.where(naive, local, instants), stamps.offsets, clock, stamps.date_order)
-
-
-def _stamps(table: Table, columns: TimeColumns, reading: Reading) -> tuple[Stamps, Clock | None, bool]:
-    """With their clock, and whether they were written as its readings rather than as counted periods."""
+def _stamps(
+    table: Table, columns: TimeColumns, reading: Reading, filled: Bools
+) -> tuple[Stamps, Clock | None, bool]:
+    """With their clock, and whether they were counted as periods and not read off that clock."""
     stamps = _dates(table, columns, reading.date_order)
     clock = _stated_clock(table, columns, stamps, reading)
     if columns.time is None or mostly(table, columns.time, looks_like_time):
         stamps = stamps if columns.time is None else _with_times(table, columns.time, stamps)
-        return stamps, clock if np.isnan(stamps.offsets).any() else None, True
+        if labelled := _clock_in_cells(table, columns, stamps, filled):
+            return stamps.without_offsets(stamps.seconds), labelled, False
+        return stamps, clock if np.isnan(stamps.offsets).any() else None, False
     numbers = periods.period_numbers(table, columns.time)
     from_zero = numbers.min() == 0
     if columns.part is None and (columns.minute is not None or (from_zero and numbers.max() <= 23)):
-        return _with_hours(table, columns, stamps, numbers), clock, from_zero
+        # Hours from 0, or hours with minutes, are readings of the clock.
+        minutes = 0 if columns.minute is None else periods.period_numbers(table, columns.minute)
+        hours = numbers - (numbers.min() == 1 and numbers.max() == 24)
+        return stamps.without_offsets(hours * HOUR + minutes * 60), clock, not from_zero
     numbers = periods.counted_through(numbers, table.texts(columns.time), stamps.days) + from_zero
     if columns.part is not None:
         parts = periods.period_numbers(table, columns.part)
         numbers = (numbers - 1) * parts.max() + parts
-    return *periods.with_periods(table, stamps, numbers, clock, reading.fallback, reading.counted), False
+    return *periods.with_periods(table, stamps, numbers, clock, reading.fallback, reading.counted), True
+
+
+def _instants(
+    table: Table, stamps: Stamps, clock: Clock | None, reading: Reading, filled: Bools, series: Ints | None
+) -> tuple[Ints, Clock | None]:
+    """With the clock on which stamps without an offset were read."""
+    wall, naive = stamps.wall, np.isnan(stamps.offsets)
+    instants = wall - np.nan_to_num(stamps.offsets).astype(np.int64)
+    if not naive.any():
+        return _without_stray_offsets(table, stamps, instants), clock
+    if clock is None and not naive.all():
+        clock = clocks.clock_with_offsets(instants[~naive], stamps.offsets[~naive])
+    if clock is None:
+        clock = _likely_clock(wall[filled], reading.fallback)
+    elif clock.may_be_winter_time:
+        clock = clocks.refined(clock, clocks.clock_with_changes(wall[filled]), int(instants[0]))
+    clock = _check_skipped_hours(table, wall, naive & filled, clock, reading)
+    first, last = clocks.instants_of(wall, clock.zone)
+    local = first
+    if (repeated := naive & (first < last)).any():
+        second = _second_showings(table, wall, repeated, np.zeros_like(wall) if series is None else series)
+        if (step := usual_step(np.unique(first[~repeated]))) > HOUR:
+            second = (last - first[~repeated][0]) % step == 0  # longer steps meet only one of the two passes
+        local = np.where(second, last, first)
+    return np.where(naive, local, instants), clock
 
 
 def _dates(table: Table, columns: TimeColumns, date_order: str | None) -> Stamps:
@@ -165,26 +145,25 @@ def _dates(table: Table, columns: TimeColumns, date_order: str | None) -> Stamps
 def _stated_clock(table: Table, columns: TimeColumns, stamps: Stamps, reading: Reading) -> Clock | None:
     """The file's own firm word comes first, then the option, then a loose label."""
     header = " ".join(table.names[column] for column in columns.used)
+    given, declared = reading.given, reading.declared
     named = (
         clocks.clock_named_in(header, "from the header")
-        or reading.declared
+        or declared
         or _clock_in_title(table, header)
         or _clock_in_column(table)
     )
-    if named and reading.declared and named.zone == reading.declared.zone and reading.declared.firm:
-        return named if named.firm else reading.declared
-    if named is None or reading.given is None:
-        return named or reading.given
-    if named.firm:
+    if named is None or named.firm:
+        return named or given
+    if declared and declared.firm and declared.zone == named.zone:
+        return declared
+    if given is None:
         return named
-    if clocks.standard_time(named.zone, int(stamps.days[0])) != clocks.standard_time(
-        reading.given.zone, int(stamps.days[0])
-    ):
+    day = int(stamps.days[0])
+    if clocks.standard_time(named.zone, day) != clocks.standard_time(given.zone, day):
         log.warning(
-            f"{table.source} speaks of {named.zone}, but stamps without an offset are read as "
-            f"{reading.given}."
+            f"{table.source} speaks of {named.zone}, but stamps without an offset are read as {given}."
         )
-    return reading.given
+    return given
 
 
 def _clock_in_cells(table: Table, columns: TimeColumns, stamps: Stamps, filled: Bools) -> Clock | None:
@@ -247,22 +226,11 @@ def _likely_clock(wall: Ints, fallback: Clock) -> Clock:
 
 
 def _with_times(table: Table, column: int, stamps: Stamps) -> Stamps:
-    texts = [
-        re.sub(r"(?<=\d)[-–](?=\d)", " - ", text) if _is_span(text) else text for text in table.texts(column)
-    ]
-    seconds, offsets = parse_times(texts, lambda row: table.place(row, column))
+    texts = table.texts(column)
+    # Spaces keep the end of a span such as 13:00-14:00 from being read as an offset.
+    spaced = {text: _SPAN.sub(r"\1 - \2", text) for text in set(texts)}
+    seconds, offsets = parse_times([spaced[text] for text in texts], lambda row: table.place(row, column))
     return replace(stamps, seconds=seconds, offsets=offsets)
-
-
-def _is_span(text: str) -> bool:
-    return bool(re.fullmatch(r"(?i)\d\d?([ab]?:\d\d)?[-–]\d\d?([ab]?:\d\d)?", text))
-
-
-def _with_hours(table: Table, columns: TimeColumns, stamps: Stamps, numbers: Ints) -> Stamps:
-    """Hours from 0, or hours with minutes, are readings of the clock."""
-    minutes = 0 if columns.minute is None else periods.period_numbers(table, columns.minute)
-    hours = numbers - (numbers.min() == 1 and numbers.max() == 24)
-    return replace(stamps, seconds=hours * HOUR + minutes * 60, offsets=np.full(len(table), np.nan))
 
 
 def _without_stray_offsets(table: Table, stamps: Stamps, instants: Ints) -> Ints:
@@ -310,9 +278,8 @@ def _check_skipped_hours(table: Table, wall: Ints, used: Bools, clock: Clock, re
     )
 
 
-def _warn_if_shuffled(table: Table, wall: Ints, repeated: Bools, series: Ints) -> None:
-    if not repeated.any():
-        return
+def _second_showings(table: Table, wall: Ints, repeated: Bools, series: Ints) -> Bools:
+    """Which rows of a repeated hour belong to its second pass, going by their order in each series."""
     steps = np.sign(np.diff(wall[np.argsort(series, kind="stable")]))
     if abs(steps.sum()) < 0.8 * np.abs(steps).sum():
         hours = sorted({clocks.show_wall(reading // HOUR * HOUR) for reading in wall[repeated]})
@@ -320,10 +287,21 @@ def _warn_if_shuffled(table: Table, wall: Ints, repeated: Bools, series: Ints) -
             f"{table.source}: the rows are not in time order and have no offsets, so the two passes of the "
             f"hour {quoted_listing(hours)}, when clocks went back, may be swapped."
         )
+    rows = np.flatnonzero(repeated).tolist()
+    seen: Counter[tuple[int, int]] = Counter()
+    second = np.zeros(len(wall), dtype=bool)
+    for row in reversed(rows) if steps.sum() < 0 else rows:
+        key = int(series[row]), int(wall[row])
+        second[row] = seen[key] % 2
+        seen[key] += 1
+    return second
 
 
-def _local_clock(table: Table, columns: TimeColumns, instants: Ints, date_order: str | None) -> Clock | None:
-    """Of a table in UTC: that of other columns which give the same times on a clock of their own."""
+def _local_clock(table: Table, columns: TimeColumns, utc: Stamps, reading: Reading) -> Clock | None:
+    """Of a table in UTC: its format's, or that of other columns which give the same times locally."""
+    if reading.declared and reading.declared.zone != dt.UTC:
+        return reading.declared
+    instants, date_order = utc.wall, utc.date_order or reading.date_order
     for date, time in local_twins(table, columns):
         try:
             stamps = parse_stamps(table.texts(date), table.place, date_order)
@@ -333,8 +311,9 @@ def _local_clock(table: Table, columns: TimeColumns, instants: Ints, date_order:
         offsets = stamps.days + seconds - instants
         if (offsets % 900).any() or np.ptp(offsets) > HOUR or not 0 < np.abs(offsets).max() <= 14 * HOUR:
             continue
-        basis = f"that of the column {table.names[date if time is None else time]!r}"
-        named = clocks.clock_named_in(table.names[date if time is None else time], basis)
+        name = table.names[date if time is None else time]
+        basis = f"that of the column {name!r}"
+        named = clocks.clock_named_in(name, basis)
         if named and (clocks.offsets_at(instants, named.zone) == offsets).all():
             return named
         return replace(clocks.clock_with_offsets(instants, offsets.astype(float)), basis=basis)
