@@ -91,12 +91,16 @@ class Market:
         planned, since = first + HOUR * np.arange(hours), int(history.hours[0])
         log.info(f"Planned: {hours} hours, {show_hours(planned, self.zone)}.")
         self.prices.warn_of_unsure_clock(np.append(history.hours[-1], planned))
+
+        # What is said of the planned hours.
         certain = [PRICE, *(self.plant.needs() if all_known else [])] if known_hours else []
         known = {name: self._recorded(name, first, known_hours, "fewer Data.known_hours") for name in certain}
         forecasts = outlook.forecasts_for(self.forecasts, horizon, self._capacities)
         wind, ensemble = None, {}
         if self.wind and (self._speeds is None or not (WIND_MW in forecasts or WIND_MW in known)):
             wind, ensemble[WIND_SPEED] = wind_model(self.wind, planned, self.zone, data)
+
+        # Each series needs a past to be fitted to, or else members for every planned hour.
         past = {PRICE: history.steps}
         for name in self.plant.needs():
             by_members = name == WIND_MW and wind is not None
@@ -109,6 +113,7 @@ class Market:
             forecasts[name] = outlook.with_daily_shape(
                 forecasts[name], self.forecasts[name], past.get(name), horizon, self._kinds.get(name), name
             )
+
         try:
             source = fit_scenarios(
                 pd.DataFrame(past, self._index(since, len(history.steps))),
@@ -132,13 +137,12 @@ class Market:
         if forward_price is None and PRICE not in forecasts:
             self._check_fuels(source.slopes, past, forecasts)
         records = self.history | ({WIND_SPEED: self._speeds} if self._speeds else {})
+        fitted_hours, per_hour = len(history.hours), self._per_hour
         return Week(
             source=source,
-            history_prices=history.steps[: len(history.hours) * self._per_hour],
+            history_prices=history.steps[: fitted_hours * per_hour],
             history_start=since,
-            history={
-                name: one.in_steps(since, len(history.hours), self._per_hour) for name, one in records.items()
-            },
+            history={name: one.in_steps(since, fitted_hours, per_hour) for name, one in records.items()},
             forecasts=forecasts | ensemble,
             currency=self.prices.currency,
             fits=source.facts,
@@ -202,7 +206,7 @@ class Market:
         return values
 
     def _past(self, name: str, first: int, end: int, by_members: bool) -> Floats | None:
-        """A series in the fitted weeks, if there is enough of it."""
+        """A series in the fitted weeks, if there is enough. With `by_members`, speeds give its future."""
         hours, per_hour = (end - first) // HOUR, self._per_hour
         if by_members and name not in self.history and self.data.fitted_model == "arima":
             return None  # that model has always taken measured wind as independent of the price

@@ -17,7 +17,7 @@ _WILD_ROWS, _WILD_SHARE = 3, 0.005  # more than both are no accident
 
 
 def without_register(record: Record, title: str, is_energy: bool, stamps_end: bool) -> Record:
-    """A register counts energy up, so each row's is its rise. The last row then has none."""
+    """A register counts energy up, so each row's energy is its rise, and the last row has none."""
     counts = record.values * (record.lengths / HOUR if is_energy else 1)
     rises = np.diff(counts)
     up, down = rises > 1e-9 * counts[1:], rises < -1e-9 * counts[1:]

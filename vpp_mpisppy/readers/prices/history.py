@@ -19,8 +19,8 @@ MAX_LEAD_HOURS = 72
 @dataclass(frozen=True)
 class History:
     hours: Ints  # without gaps
-    prices: Floats
-    steps: Floats  # the prices in each step up to the plan's start, NaN in a last gap
+    prices: Floats  # one an hour, with short gaps filled
+    steps: Floats  # one a step up to the plan's start, NaN after the last price
 
 
 def history_before(prices: Prices, start: int | None, weeks: int, step_minutes: int = 60) -> History:
@@ -40,8 +40,10 @@ def history_before(prices: Prices, start: int | None, weeks: int, step_minutes: 
     short = f", which is all there is of the {weeks} weeks asked for" if len(hours) < 168 * weeks else ""
     log.info(f"Price history: {len(hours):,} hours, {show_hours(hours, zone)}{short}.")
     filled = np.interp(hours, hourly.instants, hourly.values)
-    steps = prices.record.in_steps(int(hours[0]), len(hours), per_hour) if per_hour > 1 else filled
-    steps = np.where(np.isnan(steps), np.repeat(filled, per_hour), steps)
+    steps = np.repeat(filled, per_hour)
+    if per_hour > 1:
+        own = prices.record.in_steps(int(hours[0]), len(hours), per_hour)
+        steps = np.where(np.isnan(own), steps, own)
     return History(hours, filled, np.append(steps, np.full(lead * per_hour, np.nan)))
 
 

@@ -55,13 +55,13 @@ def read_wind(given: Tabular, data: Data, market: Clock) -> Wind:
         raise InputError(
             f"{speeds.source} has sheets for different heights. Save the right one as its own file."
         )
-    at = "taken as at hub height"
-    if height is not None:
-        at = f"at {height:g} m, brought to each hub by the power law (hub / {height:g} m)^(1/7)"
-    station = speeds.extracts[0].choice.zone
-    log.info("Wind from " + speeds.understood(*[f"station {station}"] * bool(station), at))
+    remarks = [f"station {station}"] if (station := speeds.extracts[0].choice.zone) else []
     if height is None:
+        log.info("Wind from " + speeds.understood(*remarks, "taken as at hub height"))
         _warn_of_hinted_height(speeds)
+    else:
+        law = f"at {height:g} m, brought to each hub by the power law (hub / {height:g} m)^(1/7)"
+        log.info("Wind from " + speeds.understood(*remarks, law))
     check_speeds(speeds)
     series = [
         replace(record.before(), source=name or speeds.columns[0].title)
@@ -85,12 +85,8 @@ def _choose(export: Export, data: Data) -> list[Choice]:
             f"{table.source} has a column of members and several speeds: {names}. "
             "Choose one with Data.wind_column."
         )
-    station, height = stations[0] if stations else None, height or export.mast_m
-    return [
-        replace(
-            choice, table=table, columns={WIND_SPEED: columns}, moments=True, zone=station, height_m=height
-        )
-    ]
+    choice = replace(choice, table=table, zone=stations[0] if stations else None, moments=True)
+    return [replace(choice, columns={WIND_SPEED: columns}, height_m=height or export.mast_m)]
 
 
 def _warn_of_hinted_height(speeds: Series) -> None:
