@@ -12,9 +12,9 @@ from vpp_mpisppy.confidence.design import Design
 from vpp_mpisppy.confidence.procedures import certify
 from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.lshaped.extensive import solve_extensive
-from vpp_mpisppy.lshaped.loop import solve_lshaped
 from vpp_mpisppy.lshaped.master import multi_cut
 from vpp_mpisppy.lshaped.solution import StopRules
+from vpp_mpisppy.lshaped.strategy import solve_lshaped
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.risk import Term, tail_weights, value_at_risk

@@ -1,12 +1,11 @@
 """What to plan, how, and where the results go. Each field is the command-line option of that name."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from numbers import Integral
 from os import PathLike
 from types import ModuleType
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from vpp_mpisppy.checks import Wanted, check_fields, checked, integers, refusal
 from vpp_mpisppy.data_options import Data, FilePath
@@ -143,20 +142,3 @@ class Output:
 
     def __post_init__(self) -> None:
         check_fields(self)
-
-
-def check_type(name: str, value: object, kind: Any, wanted: str) -> None:
-    if kind is bool:
-        checked(name, value, bool)
-    elif not isinstance(value, kind) or isinstance(value, bool):
-        raise InputError(refusal(name, value, wanted))
-
-
-def as_tuple(name: str, values: Iterable[Any], kind: Any) -> tuple[Any, ...]:
-    return tuple(checked(name, values, Sequence[int] if issubclass(kind, Integral) else Sequence[float]))
-
-
-def check_arguments(problem: Problem, settings: Settings, output: Output | None) -> None:
-    checked("problem", problem, Problem)
-    checked("settings", settings, Settings)
-    checked("output", output, Output | None)

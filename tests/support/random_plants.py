@@ -12,8 +12,8 @@ from plant_rules import allowed
 from scenario_creators import vpp
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.lshaped.extensive import solve_extensive
-from vpp_mpisppy.lshaped.loop import solve_lshaped
 from vpp_mpisppy.lshaped.solution import StopRules
+from vpp_mpisppy.lshaped.strategy import solve_lshaped
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.plant.portfolio import Plant

@@ -25,8 +25,8 @@ class Design:
     confidence: float = 0.95
     fixes_var: bool = True  # the valid estimator; otherwise the paper's
     round: int = 0  # each further round has fresh samples, and solves them at twice the size
-    whole: WholeList | None = None  # plans are valued on it, in place of any sample
-    solves_whole: bool = False  # and it is the one problem that is solved
+    full_list: WholeList | None = None  # plans are valued on it, in place of any sample
+    solves_full_list: bool = False  # and it is the one problem that is solved
     region: int = REGION  # the scenario numbers of each stream
 
     def next_round(self) -> "Design":
@@ -40,8 +40,8 @@ class Design:
         return self._growing(Stream.OPTIMISATION, self.num_scens, 1)[0]
 
     def optimisation(self) -> list[Sample]:
-        if self.whole and self.solves_whole:
-            return [self.whole]
+        if self.full_list and self.solves_full_list:
+            return [self.full_list]
         return self._growing(Stream.OPTIMISATION, self.num_scens, self.replications)
 
     def gap(self) -> list[Sample]:
@@ -50,8 +50,8 @@ class Design:
         An even one can be so well balanced that a good plan is exactly optimal in nearly every batch. The
         gap then shows only in rare batches, and its t interval fails.
         """
-        if self.whole and self.solves_whole:
-            return [self.whole] if self.gap_batches else []
+        if self.full_list and self.solves_full_list:
+            return [self.full_list] if self.gap_batches else []
         samples = self._growing(Stream.GAP, self.gap_scens, self.gap_batches)
         return [replace(s, size=s.size - 1) if s.sobol and s.size % 2 == 0 else s for s in samples]
 
@@ -75,14 +75,14 @@ class Design:
 
     def foresight(self, level: float) -> list[Sample]:
         """Each of these scenarios takes a solve of its own, so they are few: ten in the tail, at best."""
-        if self.whole and self.whole.size <= _FORESIGHT_SCENARIOS:
-            return [self.whole]
+        if self.full_list and self.full_list.size <= _FORESIGHT_SCENARIOS:
+            return [self.full_list]
         size = min(max(round(10 / (1 - level)), 60), 200, self.eval_scens)
         count = min(self.eval_batches, max(_FORESIGHT_SCENARIOS // size, 5))
         return batches(self.seed, Stream.FORESIGHT, size, count, region=self.region)
 
     def _valued(self, stream: Stream, size: int, count: int) -> list[Sample]:
-        return [self.whole] if self.whole else self._steady(stream, size, count)
+        return [self.full_list] if self.full_list else self._steady(stream, size, count)
 
     def _steady(self, stream: Stream, size: int, count: int) -> list[Sample]:
         return batches(

@@ -29,15 +29,15 @@ def doubts(
     for plan in range(len(assessment.plans)):
         if share := assessment.infeasible[plan]:
             which = "The plan" if len(assessment.plans) == 1 else f"Plan {plan + 1}"
-            kind = "the listed" if design.whole else "fresh"
+            kind = "the listed" if design.full_list else "fresh"
             yield (
                 f"{which} is infeasible in {100 * share:.3g}% of {kind} scenarios, so it has no value "
                 "and no gap bound. Plan on more scenarios (Settings.num_scens), or let the second stage "
                 "pay a penalty instead."
             )
-    if design.solves_whole:
+    if design.solves_full_list:
         return
-    if design.whole:
+    if design.full_list:
         yield from _rare_scenarios(assessment.survey.probabilities[0], design)
     else:
         yield from _faulty_draws(assessment)
@@ -84,7 +84,7 @@ def has_thin_tail(size: int, alpha: float) -> bool:
 
 
 def _thin_samples(risk: RiskMeasure, design: Design, has_gap: bool) -> Iterator[str]:
-    sizes = {} if design.whole else {"Settings.eval_scens": design.eval_scens}
+    sizes = {} if design.full_list else {"Settings.eval_scens": design.eval_scens}
     sizes |= {"Settings.gap_scens": design.gap_scens} if has_gap else {}
     for (option, size), alpha in product(sizes.items(), tail_levels(risk)):
         in_tail = size * (1 - alpha)
@@ -94,7 +94,9 @@ def _thin_samples(risk: RiskMeasure, design: Design, has_gap: bool) -> Iterator[
                 f"interval to be trusted. Raise {option}, or lower Settings.alpha."
             )
     counts = (
-        [design.replications] + [design.eval_batches] * (not design.whole) + [design.gap_batches] * has_gap
+        [design.replications]
+        + [design.eval_batches] * (not design.full_list)
+        + [design.gap_batches] * has_gap
     )
     fewest = min(counts)
     if fewest < _FEWEST_BATCHES:
@@ -103,7 +105,7 @@ def _thin_samples(risk: RiskMeasure, design: Design, has_gap: bool) -> Iterator[
             f"normal. Use {_FEWEST_BATCHES} or more for Settings.replications, Settings.eval_batches and "
             "Settings.gap_batches."
         )
-    elif design.sobol and not design.whole and design.eval_batches < 2 * _FEWEST_BATCHES:
+    elif design.sobol and not design.full_list and design.eval_batches < 2 * _FEWEST_BATCHES:
         yield (
             f"Sobol batches are skewed, and with {design.eval_batches} of them the plan's interval holds a "
             f"little less often than it says. Use Settings(eval_batches={2 * _FEWEST_BATCHES}) or more."

@@ -87,17 +87,17 @@ def assess(
     """The plans share one optimisation stage, `gap_solutions`, on the design's gap samples."""
     levels = sorted({*REPORTED_LEVELS, *tail_levels(risk)})
     measures, sample = measures_of(risk, levels), design.threshold(levels[-1])
-    kept = sample.size if design.whole else _PROFITS_FOR_DISTRIBUTION
-    label = "Valuing" if design.whole else "Placing the VaR"
+    kept = sample.size if design.full_list else _PROFITS_FOR_DISTRIBUTION
+    label = "Valuing" if design.full_list else "Placing the VaR"
     survey = evaluation = runner.value(plans, [sample], measures, label, keep_profits=kept)
     duals, gaps, met = survey.var[0] if design.fixes_var else None, [], [(survey, sample.size)]
-    if not design.whole:
+    if not design.full_list:
         kept = _PROFITS_FOR_INDEPENDENCE
         evaluation = runner.value(
             plans, design.evaluation(), measures, "Valuing", duals=duals, keep_profits=kept
         )
         met.append((evaluation, design.eval_scens))
-    if design.solves_whole and gap_solutions:
+    if design.solves_full_list and gap_solutions:
         shortfalls = np.maximum(bounds_of(gap_solutions) - survey.objective(risk).T, 0.0)
         gaps = [Gap(float(shortfall[0]), float(shortfall[0]), shortfall) for shortfall in shortfalls]
     elif gap_solutions:
@@ -106,7 +106,7 @@ def assess(
         met.append((values, design.gap()[0].size))
     failures = np.sum([valuation.infeasible.sum(axis=0) * size for valuation, size in met], axis=0)
     infeasible = failures / sum(len(valuation.mean) * size for valuation, size in met)
-    infeasible = survey.infeasible[0] if design.whole else infeasible
+    infeasible = survey.infeasible[0] if design.full_list else infeasible
     return Assessment(plans, survey, evaluation, infeasible, gap_solutions, gaps)
 
 
@@ -115,7 +115,7 @@ def pilot_plan(runner: SaaRunner, risk: RiskMeasure, design: Design) -> Floats |
 
     The paper starts from the best replication so far, which would make results depend on their order.
     """
-    if runner.extensive or design.solves_whole:
+    if runner.extensive or design.solves_full_list:
         return None
     (solutions,) = runner.solve([pilot_job(runner, risk, design)], "Finding a warm start")
     return solutions[0].xhat if solutions else None

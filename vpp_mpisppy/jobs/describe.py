@@ -29,12 +29,12 @@ _BINS = 48
 def heading(setup: Setup) -> OptimisedResult:
     """What was optimised."""
     plant, week, design = setup.plant, setup.week, setup.design
-    full = design.whole
+    full = design.full_list
     return OptimisedResult(
         sense="max" if setup.model.sign > 0 else "min",
         name=setup.name,
         risk=entries.Objective.of(setup.risk, setup.alpha),
-        listed=entries.FullList(scenarios=full.size, solved_whole=design.solves_whole) if full else None,
+        listed=entries.FullList(scenarios=full.size, solved_whole=design.solves_full_list) if full else None,
         plant=json_ready(plant and plant.tables()),
         week=PlannedWeek(**week.view()) if week else None,
     )

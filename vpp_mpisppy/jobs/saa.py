@@ -61,7 +61,7 @@ def _toward(
     target: float, run: Run[SaaResult], setup: Setup, runner: SaaRunner
 ) -> tuple[Certificate, Target]:
     risk, design = setup.risk, setup.design
-    if design.solves_whole:
+    if design.solves_full_list:
         certificate = certify(runner, risk, design)
         rounds = [_only_round(certificate, setup, target)]
         cure = "Lower Settings.rel_gap, or raise the solver's limits."
@@ -90,7 +90,11 @@ def _worth(run: Run[SaaResult], setup: Setup, runner: SaaRunner, xhat: Floats) -
     worth = describe.worth(
         setup, vss_and_evpi(runner, xhat, alpha, forecast, design.evaluation(), few, forecaster)
     )
-    if (evpi := worth.perfect_information) and few != [design.whole] and has_thin_tail(few[0].size, alpha):
+    if (
+        (evpi := worth.perfect_information)
+        and few != [design.full_list]
+        and has_thin_tail(few[0].size, alpha)
+    ):
         worth = replace(worth, perfect_information=replace(evpi, cvar=Interval(*[math.nan] * 3)))
         run.warn(
             f"Perfect foresight is tried on batches of {few[0].size} scenarios, too few for the CVaR at "

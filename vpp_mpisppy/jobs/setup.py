@@ -107,10 +107,10 @@ def _with_list(design: Design, settings: Settings, loaded: Loaded) -> Design:
         return design
     solves = solves or settings.target_gap is not None
     log.info(
-        f"The list of {count:,} scenarios is the whole distribution, so plans are valued on it exactly. "
-        + ("It is solved whole, and no sample is drawn." if solves else "They are made on samples from it.")
+        f"The list of {count:,} scenarios is the entire distribution, so plans are valued on it exactly. "
+        + ("All of it is solved, and no sample is drawn." if solves else "They are made on samples from it.")
     )
-    return replace(design, whole=WholeList(0, count), solves_whole=solves)
+    return replace(design, full_list=WholeList(0, count), solves_full_list=solves)
 
 
 def _region(design: Design, last: Sample, loaded: Loaded) -> int:

@@ -1,8 +1,5 @@
 """The L-shaped method of section 4.5 of Lima et al. (2021), for any risk measure."""
 
-import importlib
-from typing import Any
-
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
@@ -116,8 +113,3 @@ def no_feasible_plan(model: Model) -> InputError:
     return InputError(
         f"No plan is feasible in every scenario of the sample. {model.infeasibility_hint or cure}"
     )
-
-
-def solve_lshaped(*arguments: Any, **options: Any) -> Solution:
-    """Temporary: it has moved to strategy.py."""
-    return importlib.import_module("vpp_mpisppy.lshaped.strategy").solve_lshaped(*arguments, **options)

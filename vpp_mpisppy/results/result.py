@@ -54,7 +54,9 @@ class Result(Mapping[str, Any]):
         if "command" in vars(cls):
             cls._by_command[cls.command] = cls
 
-    def __new__(cls, results: Mapping[str, Any] | None = None, *_: Any, **__: Any) -> "Result":
+    def __new__(
+        cls, results: Mapping[str, Any] | None = None, folder: Path | None = None, **values: Any
+    ) -> "Result":
         if results is not None and "settings" in results:
             return super().__new__(cls._by_command.get(results.get("command"), cls))
         return super().__new__(cls)

@@ -44,8 +44,14 @@ class Loaded:
         return cast("PlantRecourse", self.model.hook)
 
 
-def model_of(module: Any, keywords: Any, num_scens: int, settings: Settings) -> Model:
-    solver_name, is_batched = settings.solver_name, settings.recourse == "auto"
+def model_of(
+    module: Any, keywords: Any, num_scens: int, settings: Settings, extensive_form: Any = None
+) -> Model:
     return Model(
-        module, keywords, num_scens=num_scens, solver_name=solver_name, use_batch_recourse=is_batched
+        module,
+        keywords,
+        num_scens=num_scens,
+        solver_name=settings.solver_name,
+        use_batch_recourse=settings.recourse == "auto",
+        extensive_form=extensive_form,
     )

@@ -78,9 +78,7 @@ def _module_models(
     if found is None and not take_list:
         found = team.from_root(lambda: repeated_list(module, cfg, num_scens))
     if found is None:
-        model = model_of(module, keywords, num_scens, settings)
-        model.extensive_form = joins
-        return model, num_scens, None
+        return model_of(module, keywords, num_scens, settings, extensive_form=joins), num_scens, None
     own, count = keywords_for(module, cfg, found.num_scens, drawn=False), len(found.probabilities)
     if extensive_form_of(module, cfg, count, own):
         raise coupling_refusal(module, "a draw from its list")
