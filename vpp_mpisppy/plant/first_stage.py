@@ -63,20 +63,10 @@ class FirstStage:
         plan: Plan = {}
         for index, (entry, own) in enumerate(zip(self.plant.entries, self.split(xhat), strict=True)):
             block, name = f"{block_name(entry.asset.kind)}[{entry.number}]", entry.asset.name
-            plan[entry.place] = [
-                PlanRow(
-                    f"{block}.{variable}",
-                    value,
-                    name,
-                    decision,
-                    hour,
-                    times[hour - 1] if times and hour else None,
-                    price,
-                )
-                for variable, value, decision, hour, price in (
-                    self._decisions(index, own) if len(own) else ()
-                )
-            ]
+            rows = plan[entry.place] = []
+            for variable, value, decision, hour, price in self._decisions(index, own) if len(own) else ():
+                time = times[hour - 1] if times and hour else None
+                rows.append(PlanRow(f"{block}.{variable}", value, name, decision, hour, time, price))
         return plan
 
     def _decisions(self, index: int, own: Floats) -> list[Decision]:

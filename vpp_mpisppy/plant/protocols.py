@@ -172,12 +172,6 @@ class Committed(Protocol):
         raise NotImplementedError
 
 
-class MayOweHours(Protocol):
-    def ready_for(self, horizon: Horizon) -> "Asset":
-        """In a state that allows this horizon, for a backtest, whose weeks all begin in the same state."""
-        raise NotImplementedError
-
-
 # Reserve.
 
 
@@ -217,8 +211,12 @@ class SoldReserve(ABC):
         """Give up the blocks in these hours, from 0, in which the asset is out of service."""
 
 
-class KeepsSoldReserve(Protocol):
-    """From day to day, when its state may turn out otherwise than planned."""
+class AdaptsItsState(Protocol):
+    """From day to day, its state may turn out not to suit what lies ahead."""
+
+    def ready_for(self: Any, horizon: Horizon) -> Any:
+        """Itself, in a state that allows this horizon. A backtest's weeks all begin in the same state."""
+        return self
 
     def lower_sold_reserve(self, sold: SoldReserve, horizon: Horizon) -> None:
         """To what it can hold from its initial state."""

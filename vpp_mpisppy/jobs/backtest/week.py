@@ -24,7 +24,7 @@ from vpp_mpisppy.plant.batch import PlantRecourse, may_need_lps
 from vpp_mpisppy.plant.kernels.profiles import IsProfile
 from vpp_mpisppy.plant.operation import Settlement, operate, successors_of
 from vpp_mpisppy.plant.portfolio import Plant
-from vpp_mpisppy.plant.protocols import Committed, MayOweHours, providers, provides
+from vpp_mpisppy.plant.protocols import AdaptsItsState, Committed, providers, provides
 from vpp_mpisppy.plant.site import build_asset
 from vpp_mpisppy.readers.market import Market
 from vpp_mpisppy.readers.settings import DEFAULT_HOURS
@@ -80,7 +80,7 @@ class PastWeek:
             start, test.hours, known_hours=test.known_hours, forward_price=forward_price
         )
         plant = self.week.priced(test.market.plant)
-        assets = (a.ready_for(actual.horizon) if provides(a, MayOweHours) else a for a in plant.assets)
+        assets = (a.ready_for(actual.horizon) if provides(a, AdaptsItsState) else a for a in plant.assets)
         self.plant = replace(plant, assets=tuple(assets))
         self.plant.check_horizon(actual.horizon, self.plant.name)
         self._before = test.runner_for(self.plant, self.week.source)

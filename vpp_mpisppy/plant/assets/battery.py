@@ -1,6 +1,6 @@
 """Batteries. Charge and discharge are measured at the grid, and share each hour."""
 
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 import pyomo.environ as pyo
@@ -9,29 +9,31 @@ from pydantic import Field, model_validator
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import log
 from vpp_mpisppy.plant.asset import Asset
-from vpp_mpisppy.plant.assets.storage import Storage, grid_trouble_of_store, in_hours
+from vpp_mpisppy.plant.assets.storage import Storage
 from vpp_mpisppy.plant.display import DispatchLabel
 from vpp_mpisppy.plant.kernels.store_offers import Store
 from vpp_mpisppy.plant.kernels.wind_and_store import StoreInSteps
 from vpp_mpisppy.plant.parts import Parts, Scenario
 from vpp_mpisppy.plant.protocols import (
+    AdaptsItsState,
     HasKernel,
     Held,
     HoldsReserve,
-    KeepsSoldReserve,
     SoldReserve,
     provides,
 )
 from vpp_mpisppy.plant.site import add_limit
 from vpp_mpisppy.series import Horizon
-from vpp_mpisppy.validation import SLIGHTLY, Amount, Number, exceeds, shown_limit
+from vpp_mpisppy.validation import SLIGHTLY, Amount, Number, exceeds
 
 Efficiency = Annotated[Number, Field(ge=0.01, le=1)]
 _EXACT_MWH = 1e-9
 
 
-class Battery(Storage, HoldsReserve, KeepsSoldReserve):
-    level_key: ClassVar[str] = "initial_mwh"
+class Battery(Storage, HoldsReserve, AdaptsItsState):
+    level_key, final_key, level_unit = "initial_mwh", "final_mwh", "MWh"
+    range_keys = "min_mwh", "energy_mwh"
+
     power_mw: Amount
     energy_mwh: Amount
     charge_efficiency: Efficiency
@@ -63,40 +65,20 @@ class Battery(Storage, HoldsReserve, KeepsSoldReserve):
         return self.power_mw if self.charge_mw is None else self.charge_mw
 
     def check_horizon(self, horizon: Horizon) -> None:
+        super().check_horizon(horizon)
         if not self.min_mwh <= self.initial_mwh <= self.energy_mwh:
-            self.check_first_step(horizon, "min_mwh to energy_mwh")
             log.warning(
                 f"{self.name or 'A battery'} begins at {self.initial_mwh:g} MWh, outside min_mwh to "
                 "energy_mwh. The first step brings it within them, whatever the price."
-            )
-        hours = int(self.available_hours(horizon).sum())
-        most = self.initial_mwh + hours * self.input_mw * self.charge_efficiency
-        if exceeds(self.final_mwh, most):
-            raise ValueError(
-                f"final_mwh ({self.final_mwh:.14g}) cannot be reached: the battery holds at most "
-                f"{shown_limit(most, self.final_mwh)} MWh after charging for "
-                f"{in_hours(hours, horizon)}. Lower final_mwh."
             )
 
     def dispatch_label(self) -> DispatchLabel:
         return DispatchLabel("battery", "purple", "MW; below 0 it charges")
 
-    def most_absorbed_mw(self) -> float:
-        return self.input_mw
-
     def least_drawn_mwh(self, horizon: Horizon) -> float:
         hours = horizon.hours
         gain = max(self.final_mwh, self.min_mwh) - self.initial_mwh
         return max(gain / self.charge_efficiency, gain * self.discharge_efficiency, -hours * self.power_mw)
-
-    def grid_trouble(self, least_mw: float, most_mw: float) -> str:
-        if self.initial_mwh > self.energy_mwh and np.isfinite(most_mw):
-            return (
-                f"must come down to energy_mwh in the first step through export_limit_mw ({most_mw:g}). "
-                "Lower initial_mwh, or raise the limit."
-            )
-        key = "min_mwh" if self.min_mwh > max(self.final_mwh, self.initial_mwh) else "final_mwh"
-        return grid_trouble_of_store(key, getattr(self, key) > self.initial_mwh, self.input_mw, least_mw)
 
     def build(self, block: Any, scenario: Scenario) -> Parts:
         steps, step_h = range(1, scenario.horizon.steps + 1), scenario.horizon.step_h

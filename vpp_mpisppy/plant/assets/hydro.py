@@ -1,24 +1,25 @@
 """Pumped hydro (equations A.19 to A.26, with a spill and a shared hour for turbine and pump)."""
 
-import math
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 import pyomo.environ as pyo
 from pydantic import model_validator
 
-from vpp_mpisppy.plant.assets.storage import Storage, grid_trouble_of_store, in_hours
+from vpp_mpisppy.plant.assets.storage import Storage
 from vpp_mpisppy.plant.display import DispatchLabel
 from vpp_mpisppy.plant.kernels.store_offers import Store
 from vpp_mpisppy.plant.parts import Parts, Scenario
 from vpp_mpisppy.series import Horizon
-from vpp_mpisppy.validation import Amount, Number, Positive, exceeds, shown_limit
+from vpp_mpisppy.validation import Amount, Number, Positive, exceeds
 
 HM3_PER_M3S_HOUR = 0.0036
 
 
 class Hydro(Storage):
-    level_key: ClassVar[str] = "initial_volume_hm3"
+    level_key, final_key, level_unit = "initial_volume_hm3", "final_volume_hm3", "hm³"
+    range_keys = "min_volume_hm3", "max_volume_hm3"
+
     turbine_mw_per_m3s: Positive
     pump_mw_per_m3s: Positive
     max_turbine_m3s: Amount
@@ -46,39 +47,14 @@ class Hydro(Storage):
         self.require_order("final_volume_hm3", "max_volume_hm3")
         return self
 
-    def check_horizon(self, horizon: Horizon) -> None:
-        store, available = self.store, self.available_hours(horizon)
-        self.check_first_step(horizon, "min_volume_hm3 to max_volume_hm3")
-        hours = int(available.sum())
-        most = store.initial + hours * store.fill + horizon.hours * store.inflow
-        if exceeds(final := self.final_volume_hm3, most):
-            raise ValueError(
-                f"final_volume_hm3 ({final:.14g}) cannot be reached: pumps and inflow bring the reservoir to "
-                f"at most {shown_limit(most, final)} hm³ in {in_hours(hours, horizon)}. "
-                "Lower final_volume_hm3."
-            )
-
     def dispatch_label(self) -> DispatchLabel:
         return DispatchLabel("pumped hydro", "blue", "MW; below 0 it pumps")
-
-    def most_absorbed_mw(self) -> float:
-        return self.max_pump_m3s * self.pump_mw_per_m3s
 
     def least_drawn_mwh(self, horizon: Horizon) -> float:
         hours = horizon.hours
         rise = max(self.final_volume_hm3, self.min_volume_hm3) - self.initial_volume_hm3
         pumped = max(rise / HM3_PER_M3S_HOUR - hours * self.inflow_m3s, -hours * self.max_turbine_m3s)
         return pumped * (self.pump_mw_per_m3s if pumped > 0 else self.turbine_mw_per_m3s)
-
-    def grid_trouble(self, least_mw: float, most_mw: float) -> str:
-        if self.initial_volume_hm3 > self.max_volume_hm3 and most_mw < math.inf:
-            return (
-                f"must come down to max_volume_hm3 in hour 1 through export_limit_mw ({most_mw:g}). "
-                "Lower initial_volume_hm3, or raise the limit."
-            )
-        key = "min_volume_hm3" if self.min_volume_hm3 > self.final_volume_hm3 else "final_volume_hm3"
-        must_pump = getattr(self, key) > self.initial_volume_hm3
-        return grid_trouble_of_store(key, must_pump, self.most_absorbed_mw(), least_mw)
 
     def build(self, block: Any, scenario: Scenario) -> Parts:
         steps, step_h = range(1, scenario.horizon.steps + 1), scenario.horizon.step_h
@@ -122,6 +98,6 @@ class Hydro(Storage):
             output_mw=self.turbine_mw_per_m3s * self.max_turbine_m3s,
             discharge_cost=0.0,
             fill=HM3_PER_M3S_HOUR * self.max_pump_m3s,
-            input_mw=self.most_absorbed_mw(),
+            input_mw=self.max_pump_m3s * self.pump_mw_per_m3s,
             end_value=self.end_value_per_hm3,
         )

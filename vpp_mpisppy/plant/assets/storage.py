@@ -19,13 +19,17 @@ from vpp_mpisppy.plant.protocols import (
     Successors,
 )
 from vpp_mpisppy.series import Horizon, ScenarioData
-from vpp_mpisppy.validation import exceeds
+from vpp_mpisppy.validation import exceeds, shown_limit
 
 _READING_ERROR = 0.01  # of a store's range
 
 
 class Storage(PhysicalAsset, HasKernel, HelpsTheMaster, HasState, MayWasteEnergy, IsStore):
-    level_key: ClassVar[str]  # of the level before the horizon
+    # The keys of its level: before the horizon, at its end, and the two limits. Then the level's unit.
+    level_key: ClassVar[str]
+    final_key: ClassVar[str]
+    range_keys: ClassVar[tuple[str, str]]
+    level_unit: ClassVar[str]
 
     @property
     @abstractmethod
@@ -42,9 +46,9 @@ class Storage(PhysicalAsset, HasKernel, HelpsTheMaster, HasState, MayWasteEnergy
             why = f"({store.initial:.14g}) is taken as {limit:.14g}, the nearest level within its range"
             self.take_as(self.level_key, limit, why)
 
-    def check_first_step(self, horizon: Horizon, limits: str) -> None:
-        store, available = self.store, self.available_hours(horizon)[0]
-        rise, fall = store.inflow + store.fill * available, store.drain * available
+    def check_horizon(self, horizon: Horizon) -> None:
+        store, available, limits = self.store, self.available_hours(horizon), " to ".join(self.range_keys)
+        rise, fall = store.inflow + store.fill * available[0], store.drain * available[0]
         if exceeds(store.lowest, store.initial + horizon.step_h * rise) or exceeds(
             store.initial - horizon.step_h * fall, store.highest
         ):
@@ -52,6 +56,31 @@ class Storage(PhysicalAsset, HasKernel, HelpsTheMaster, HasState, MayWasteEnergy
                 f"{self.level_key} ({store.initial:.14g}) is further outside {limits} than the first step "
                 "can make up. Bring it within them."
             )
+        hours = int(available.sum())
+        if exceeds(store.final, most := store.initial + hours * store.fill + horizon.hours * store.inflow):
+            raise ValueError(
+                f"{self.final_key} ({store.final:.14g}) cannot be reached: it holds at most "
+                f"{shown_limit(most, store.final)} {self.level_unit} after filling for {hours} hours"
+                f"{' outside its outages' if hours < horizon.hours else ''}. Lower {self.final_key}."
+            )
+
+    def most_absorbed_mw(self) -> float:
+        return self.store.input_mw
+
+    def grid_trouble(self, least_mw: float, most_mw: float) -> str:
+        store, (lowest_key, highest_key) = self.store, self.range_keys
+        if store.initial > store.highest and np.isfinite(most_mw):
+            return (
+                f"must come down to {highest_key} in the first step through export_limit_mw ({most_mw:g}). "
+                f"Lower {self.level_key}, or raise the limit."
+            )
+        if max(store.lowest, store.final) > store.initial and store.input_mw and np.isfinite(least_mw):
+            key = lowest_key if store.lowest > store.final else self.final_key
+            return (
+                f"must reach {key} through import_limit_mw ({-least_mw:g}) and the plant's own output. "
+                f"Lower {key}, or raise the limit."
+            )
+        return ""
 
     def recourse(self, data: ScenarioData) -> Recourse:
         return StorageRecourse(self.store.in_steps(data.horizon), self.available_steps(data.horizon), data)
@@ -85,16 +114,3 @@ class Storage(PhysicalAsset, HasKernel, HelpsTheMaster, HasState, MayWasteEnergy
             excess += np.maximum(level - store.highest, 0.0)
             level = np.minimum(level, store.highest)
         return horizon.step_h * excess / (fall - rise) if exceeds(fall, rise) else 0.0 * excess
-
-
-def in_hours(available: int, horizon: Horizon) -> str:
-    return f"{available} hours" + " outside its outages" * (available < horizon.hours)
-
-
-def grid_trouble_of_store(final_key: str, must_gain: bool, input_mw: float, least_mw: float) -> str:
-    if not (must_gain and input_mw and np.isfinite(least_mw)):
-        return ""
-    return (
-        f"must reach {final_key} through import_limit_mw ({-least_mw:g}) and the plant's own output. "
-        f"Lower {final_key}, or raise the limit."
-    )

@@ -10,7 +10,7 @@ from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import log
 from vpp_mpisppy.plant.markets.reserve import Reserve, reserves_by_holder
 from vpp_mpisppy.plant.portfolio import Plant
-from vpp_mpisppy.plant.protocols import Held, KeepsSoldReserve, SoldReserve, Successors, provides
+from vpp_mpisppy.plant.protocols import AdaptsItsState, Held, SoldReserve, Successors, provides
 from vpp_mpisppy.series import Horizon
 
 _LEAST_TOLD_MW = 1e-4  # less is the rounding of the solve that sold it
@@ -24,7 +24,7 @@ def with_reserve_it_can_hold(plant: Plant, horizon: Horizon, origin: str) -> Pla
     assets, labels = list(plant.assets), list(plant.labelled)
     for place, own in reserves_by_holder(assets).items():
         reserves = {at: reserve for at, reserve in own.items() if any(reserve.sold_mw)}
-        if reserves and provides(holder := assets[place], KeepsSoldReserve):
+        if reserves and provides(holder := assets[place], AdaptsItsState):
             names = [f"{origin}: {labels[at]}" for at in reserves]
             sold = _SoldBlocks(labels[place], list(reserves.values()), names, horizon)
             holder.lower_sold_reserve(sold, horizon)
@@ -46,7 +46,7 @@ def ready_for_reserves(
     """The assets' successors after these steps of `supply`, able to hold the rest of the plan's reserve."""
     ready = list(successors)
     for place, own in reserves_by_holder(plant.assets).items():
-        if provides(holder := plant.assets[place], KeepsSoldReserve):
+        if provides(holder := plant.assets[place], AdaptsItsState):
             held = Held.total([reserve.held(decisions[at], horizon) for at, reserve in own.items()], horizon)
             ready[place] = [
                 (holder.ready_to_hold(successor, steps, supply[place], held, horizon), rest)

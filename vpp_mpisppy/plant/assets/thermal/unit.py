@@ -16,6 +16,7 @@ from vpp_mpisppy.plant.display import DispatchLabel
 from vpp_mpisppy.plant.kernels.unit_and_load import Bends, IsUnit
 from vpp_mpisppy.plant.parts import Parts, Scenario
 from vpp_mpisppy.plant.protocols import (
+    AdaptsItsState,
     Committed,
     Decision,
     ExplainsSeries,
@@ -25,8 +26,6 @@ from vpp_mpisppy.plant.protocols import (
     Held,
     HelpsTheMaster,
     HoldsReserve,
-    KeepsSoldReserve,
-    MayOweHours,
     ReadsSeries,
     Recourse,
     SeriesUse,
@@ -47,8 +46,7 @@ class Thermal(
     HoldsReserve,
     HasPlanRows,
     Committed,
-    MayOweHours,
-    KeepsSoldReserve,
+    AdaptsItsState,
     ExplainsSeries,
     IsUnit,
 ):
