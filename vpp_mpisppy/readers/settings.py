@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 
-from vpp_mpisppy.data_options import DEFAULT_HOURS as DEFAULT_HOURS
 from vpp_mpisppy.data_options import TABLES, Data, is_pandas
 from vpp_mpisppy.errors import InputError
 

@@ -4,13 +4,12 @@ import datetime as dt
 from dataclasses import replace
 from pathlib import Path
 
-from vpp_mpisppy.data_options import Tabular, digest, is_pandas
+from vpp_mpisppy.data_options import DEFAULT_HOURS, Tabular, digest, is_pandas
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.jobs.inputs import hashes, plant_files, plant_name, plant_of
 from vpp_mpisppy.options import Problem
 from vpp_mpisppy.readers.inputs import read_forwards, read_market
 from vpp_mpisppy.readers.market import Market
-from vpp_mpisppy.readers.settings import DEFAULT_HOURS
 from vpp_mpisppy.readers.time.start import parse_start
 
 _WEEK = dt.timedelta(days=7)  # Added to a local time, it keeps the time of day.

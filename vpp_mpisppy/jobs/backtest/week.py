@@ -13,6 +13,7 @@ import pyomo.environ as pyo
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.confidence.runner import Job, SaaRunner
 from vpp_mpisppy.confidence.vss_evpi import plan_for_the_mean
+from vpp_mpisppy.data_options import DEFAULT_HOURS
 from vpp_mpisppy.errors import InputError, log
 from vpp_mpisppy.jobs.loading.plant import default_num_scens, plant_model
 from vpp_mpisppy.jobs.mean_week import mean_week
@@ -27,7 +28,6 @@ from vpp_mpisppy.plant.portfolio import Plant
 from vpp_mpisppy.plant.protocols import AdaptsItsState, Committed, providers, provides
 from vpp_mpisppy.plant.site import build_asset
 from vpp_mpisppy.readers.market import Market
-from vpp_mpisppy.readers.settings import DEFAULT_HOURS
 from vpp_mpisppy.risk import MeanCVaR, RiskMeasure, cvar
 from vpp_mpisppy.samples import Sample, Stream
 from vpp_mpisppy.series import ScenarioData, ScenarioSource
