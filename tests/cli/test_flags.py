@@ -28,7 +28,9 @@ def test_options_are_spelt_as_flags(python, command):
     assert as_flags(python) == command
 
 
-@pytest.mark.parametrize("text", ["Data.csv", "Data.prices.csv", "in/Data.prices", "MyData.wind", "Data(x)"])
+@pytest.mark.parametrize(
+    "text", ["Data.csv", "Data.prices.csv", "in/Data.prices", "MyData.wind", "Data(x)", "run_model(x=1)"]
+)
 def test_a_users_own_names_are_left_alone(text):
     assert as_flags(f"{text} is missing.") == f"{text} is missing."
 

@@ -4,6 +4,7 @@ import re
 import shlex
 from dataclasses import fields
 
+import vpp_mpisppy
 from vpp_mpisppy.data_options import Data
 from vpp_mpisppy.options import Output, Problem, Settings
 from vpp_mpisppy.paper.design import Study
@@ -17,7 +18,8 @@ _FLAGS = {"slopes": "--slope", "cases": "--case"}  # where the names differ
 _FIELD = re.compile(rf"(?<![\w/.-])({'|'.join(OPTIONS)})\.(\w+)\b(?![.-]\w|/)")
 _ARGUMENT = re.compile(r"""(\w+)=('[^']*'|"[^"]*"|\{[^{}]*\}|\([^()]*\)|\[[^\[\]]*\]|[^,()\s]+)""")
 _WORD = r"""'[^']*'|"[^"]*"|[^,()\[\]\s]+"""
-_CALL = re.compile(rf"(?<![\w/.-])(?:{'|'.join(OPTIONS)}|run_[a-z]+)\((?:{_ARGUMENT.pattern}(?:, )?)+\)")
+_CALLED = "|".join([*OPTIONS, *(name for name in vpp_mpisppy.__all__ if name.startswith("run_"))])
+_CALL = re.compile(rf"(?<![\w/.-])(?:{_CALLED})\((?:{_ARGUMENT.pattern}(?:, )?)+\)")
 
 
 def flag(name: str) -> str:
