@@ -33,11 +33,10 @@ def clock(monkeypatch):
 
 
 def count(clock, tasks, seconds_each, skipped=0):
-    with progress.counting("Replications", tasks) as counter:
-        counter.skip(skipped)
+    with progress.counting("Replications", tasks, skipped) as counter:
         for _ in range(tasks - skipped):
             clock.now += seconds_each
-            counter.advance()
+            counter.update(1)
 
 
 def test_silent_unless_enabled_on_the_first_rank_and_slow(clock, capsys, monkeypatch):
@@ -77,10 +76,10 @@ def test_a_terminal_gets_a_bar_that_log_lines_do_not_garble(clock, monkeypatch):
     progress.enable()
     with progress.counting("Replications", 4) as counter:
         clock.now += 10
-        counter.advance()
+        counter.update(1)
         assert terminal.screen()[0].endswith("1/4 [00:10, 00:30 left]")
         progress.LogHandler().handle(logging.makeLogRecord({"msg": "a note"}))
         clock.now += 10
-        counter.advance()
+        counter.update(1)
         assert "2/4" in terminal.screen()[1]
     assert terminal.screen() == ["a note", ""]

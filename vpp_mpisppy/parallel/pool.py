@@ -2,10 +2,11 @@
 
 import sys
 import threading
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import chain
 from typing import Any, Generic, Protocol, TypeVar
 
 from vpp_mpisppy.parallel import progress
@@ -47,10 +48,15 @@ def run_tasks(
     if not team.is_root:
         _work_for_root(team, team.broadcast([]), lambda index, group: work(tasks[index], group))
         return team.broadcast([])
-    with progress.counting(label, len(tasks)) as counter:
-        ledger: _Ledger[R] = _Ledger(tasks, store, key, counter)
-        _work_as_root(team, team.broadcast(ledger.pending()), ledger, lambda i, group: work(tasks[i], group))
-    return team.broadcast(ledger.results())
+    keys = [key(task) for task in tasks]
+    if len(set(keys)) < len(keys):
+        raise ValueError("two tasks have the same checkpoint key")
+    results = store.load(keys) if store else {}
+    pending = team.broadcast([index for index, name in enumerate(keys) if name not in results])
+    with progress.counting(label, len(tasks), done=len(results)) as counter:
+        ledger = _Ledger(keys, results, store, counter)
+        _work_as_root(team, pending, ledger, lambda index, group: work(tasks[index], group))
+    return team.broadcast([results[name] for name in keys])
 
 
 @dataclass(frozen=True)
@@ -75,20 +81,11 @@ def run_together(
 
     The largest tasks go first, so that the ranks end together. Tasks with the same key are done once.
     """
-    keys = [[own.key(task) for task in own.tasks] for own in sets]
-    by_key = {
-        key: (own, task)
-        for own, own_keys in zip(sets, keys, strict=True)
-        for key, task in zip(own_keys, own.tasks, strict=True)
-    }
-
-    def work(key: str, group: Team) -> Any:
-        own, task = by_key[key]
-        return own.work(task, group)
-
-    order = sorted(by_key, key=lambda key: -by_key[key][0].size)
-    results = dict(zip(order, run_tasks(team, order, work, label=label, store=store, key=str), strict=True))
-    return [own.finish([results[key] for key in own_keys]) for own, own_keys in zip(sets, keys, strict=True)]
+    largest_first = sorted(sets, key=lambda own: -own.size)
+    work = {own.key(task): partial(own.work, task) for own in largest_first for task in own.tasks}
+    done = run_tasks(team, list(work), lambda key, group: work[key](group), label=label, store=store, key=str)
+    results = dict(zip(work, done, strict=True))
+    return [own.finish([results[own.key(task)] for task in own.tasks]) for own in sets]
 
 
 def split_ranks(ranks: int, tasks: int) -> list[range]:
@@ -97,37 +94,22 @@ def split_ranks(ranks: int, tasks: int) -> list[range]:
     return [range(ranks * group // count, ranks * (group + 1) // count) for group in range(count)]
 
 
-class _Ledger(Generic[R]):
+@dataclass
+class _Ledger:
     """The results so far, on rank 0. Two threads record them."""
 
-    def __init__(
-        self, tasks: Sequence[T], store: Store | None, key: Callable[[T], str], counter: progress.Counter
-    ) -> None:
-        self._count = len(tasks)
-        self._store = store
-        self._counter = counter
-        self._lock = threading.Lock()
-        self._results: dict[int, R] = {}
-        if store is not None:
-            self._keys = [key(task) for task in tasks]
-            if len(set(self._keys)) < len(self._keys):
-                raise ValueError("two tasks have the same checkpoint key")
-            saved = store.load(self._keys)
-            self._results = {index: saved[name] for index, name in enumerate(self._keys) if name in saved}
-        counter.skip(len(self._results))
+    keys: list[str]
+    results: dict[str, Any]
+    store: Store | None
+    counter: progress.Counter
+    lock: threading.Lock = field(default_factory=threading.Lock)
 
-    def pending(self) -> list[int]:
-        return [index for index in range(self._count) if index not in self._results]
-
-    def record(self, index: int, result: R) -> None:
-        with self._lock:
-            if self._store is not None:
-                self._store.save(self._keys[index], result)
-            self._results[index] = result
-            self._counter.advance()
-
-    def results(self) -> list[R]:
-        return [self._results[index] for index in range(self._count)]
+    def record(self, index: int, result: Any) -> None:
+        with self.lock:
+            if self.store:
+                self.store.save(self.keys[index], result)
+            self.results[self.keys[index]] = result
+            self.counter.update(1)
 
 
 def _work_for_root(team: Team, pending: list[int], work: Callable[[int, Team], Any]) -> None:
@@ -146,29 +128,20 @@ def _work_for_root(team: Team, pending: list[int], work: Callable[[int, Team], A
         index = team.channel.receive(team.members[0], team.tag + 1)
 
 
-def _work_as_root(team: Team, pending: list[int], ledger: _Ledger[R], work: Callable[[int, Team], R]) -> None:
+def _work_as_root(team: Team, pending: list[int], ledger: _Ledger, work: Callable[[int, Team], Any]) -> None:
     """Solvers want the main thread, so that one works and a second one serves the other groups."""
     if not pending:
         return
     groups = split_ranks(team.size, len(pending))
     group = team.part(groups[0])
-    queue = deque(pending[len(groups) :])
+    queue = iter(pending[len(groups) :])  # Both threads take from it: `next` on a list's iterator is atomic.
     with _dispatching(team, {team.members[ranks[0]] for ranks in groups[1:]}, queue, ledger):
-        index: int | None = pending[0]
-        while index is not None:
+        for index in chain(pending[:1], queue):
             ledger.record(index, work(index, group))
-            index = _take(queue)
-
-
-def _take(queue: deque[int]) -> int | None:
-    try:
-        return queue.popleft()
-    except IndexError:
-        return None
 
 
 @contextmanager
-def _dispatching(team: Team, busy: set[int], queue: deque[int], ledger: _Ledger[R]) -> Iterator[None]:
+def _dispatching(team: Team, busy: set[int], queue: Iterator[int], ledger: _Ledger) -> Iterator[None]:
     if not busy:
         yield
         return
@@ -187,7 +160,7 @@ def _dispatching(team: Team, busy: set[int], queue: deque[int], ledger: _Ledger[
 
 
 def _dispatch(
-    team: Team, busy: set[int], queue: deque[int], ledger: _Ledger[R], cancelled: threading.Event
+    team: Team, busy: set[int], queue: Iterator[int], ledger: _Ledger, cancelled: threading.Event
 ) -> None:
     """Answer each result with the next task, or with None when there is none left."""
     assert team.channel is not None
@@ -203,7 +176,7 @@ def _dispatch(
                     channel.check_still_there(busy, tag)
             assert letter is not None
             sender, (index, result) = letter
-            following = _take(queue)
+            following = next(queue, None)
             channel.send(following, [sender], tag)
             if following is None:
                 busy.remove(sender)

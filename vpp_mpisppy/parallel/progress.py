@@ -22,14 +22,8 @@ _BAR_FORMAT = "{desc} {percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} [{elapsed}, 
 class Counter:
     """Counts finished tasks, and shows nothing."""
 
-    def skip(self, count: int) -> None:
-        """Count tasks that an earlier run finished. They say nothing about the time left."""
-
-    def advance(self) -> None:
-        """Count one more finished task."""
-
-    def describe(self, text: str) -> None:
-        """Say how the task in hand is going."""
+    def update(self, finished: int, text: str = "") -> None:
+        """Count this many more finished tasks. `text` says how the task in hand is going."""
 
     def clear(self) -> None:
         """Make room for a line of other text."""
@@ -41,21 +35,15 @@ class Counter:
 class _Lines(Counter):
     """Lines for a log file, further apart as the work goes on."""
 
-    def __init__(self, stream: TextIO, label: str, total: int) -> None:
+    def __init__(self, stream: TextIO, label: str, total: int, done: int) -> None:
         self._stream, self._label, self._total = stream, label, total
         self._start = time.monotonic()
         self._due = _QUIET_SECONDS
-        self._done = self._skipped = 0
+        self._done = self._skipped = done
         self._shown: int | None = None
 
-    def skip(self, count: int) -> None:
-        self._done = self._skipped = count
-
-    def advance(self) -> None:
-        self._done += 1
-        self.describe("")
-
-    def describe(self, text: str) -> None:
+    def update(self, finished: int, text: str = "") -> None:
+        self._done += finished
         elapsed = time.monotonic() - self._start
         if elapsed >= self._due:
             self._due = elapsed + min(2 * elapsed, _LONGEST_SILENCE)
@@ -77,13 +65,14 @@ class _Lines(Counter):
 
 
 class _Bar(Counter):
-    def __init__(self, stream: TextIO, label: str, total: int) -> None:
+    def __init__(self, stream: TextIO, label: str, total: int, done: int) -> None:
         from tqdm import tqdm
 
         tqdm.set_lock(_lock)  # Its own is a multiprocessing lock, which complains after an abrupt exit.
         self._bar: Any = tqdm(
             desc=label,
             total=total,
+            initial=done,
             file=stream,
             bar_format=_BAR_FORMAT,
             delay=_BAR_DELAY,
@@ -94,16 +83,9 @@ class _Bar(Counter):
             dynamic_ncols=True,
         )
 
-    def skip(self, count: int) -> None:
-        self._bar.initial = self._bar.n = self._bar.last_print_n = count
-
-    def advance(self) -> None:
-        self._bar.set_postfix_str("", refresh=False)
-        self._bar.update()
-
-    def describe(self, text: str) -> None:
+    def update(self, finished: int, text: str = "") -> None:
         self._bar.set_postfix_str(text, refresh=False)
-        self._bar.update(0)
+        self._bar.update(finished)
 
     def clear(self) -> None:
         self._bar.clear()
@@ -134,13 +116,16 @@ def disable() -> None:
 
 
 @contextmanager
-def counting(label: str, total: int) -> Iterator[Counter]:
-    """Show the progress of `total` tasks. Of several within each other, the outermost one shows."""
+def counting(label: str, total: int, done: int = 0) -> Iterator[Counter]:
+    """Show the progress of `total` tasks. Of several within each other, the outermost one shows.
+
+    `done` of them were finished by an earlier run, and say nothing about the time left.
+    """
     if not _display.enabled or _display.counter is not None:
         yield Counter()
         return
     stream = _display.stream or sys.stderr
-    counter = _display.counter = (_Bar if stream.isatty() else _Lines)(stream, label, total)
+    counter = _display.counter = (_Bar if stream.isatty() else _Lines)(stream, label, total, done)
     try:
         yield counter
     finally:
@@ -152,7 +137,7 @@ def status(text: str) -> None:
     """Say how a long solve is going, inside `counting` or a pool. Cheap enough for every iteration."""
     if counter := _display.counter:
         with _lock:
-            counter.describe(text)
+            counter.update(0, text)
 
 
 def write(text: str) -> None:
