@@ -7,7 +7,6 @@ from vpp_mpisppy.errors import InputError
 
 # Eight regions end at 2**31, so that any model can seed a generator with a scenario's number.
 REGION = 2**28
-MAX_STREAM_SCENARIOS = REGION // 2
 # The golden ratio's share of half a region: consecutive seeds land as far apart as they can.
 _SEED_STEP = 82_951_117
 

@@ -13,7 +13,7 @@ from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.team import Team
 from vpp_mpisppy.readers.plant import parse_plant
-from vpp_mpisppy.risk import MeanCVaR
+from vpp_mpisppy.risk import CVaR, MeanCVaR
 from vpp_mpisppy.uncertainty.paper_week import paper_week
 
 SOURCE, BETA, ALPHA = paper_week(8), 0.1, 0.75
@@ -71,9 +71,9 @@ def test_plans_valued_in_turns_get_the_same_values(monkeypatch):
         np.array([buy, sell, sell > 0], float) for buy, sell in ((10, 0), (0, 10), (3, 0), (0, 0), (0, 1))
     ]
     samples = Design(4, 2, 700, 2, 2, 4, 0).evaluation()
-    at_once = runner().value(plans, samples, [ALPHA], "")
+    at_once = runner().value(plans, samples, [CVaR(ALPHA)], "")
     monkeypatch.setattr(valuation, "_MOST_PROFITS", 1500)
-    in_turns = runner().value(plans, samples, [ALPHA], "")
+    in_turns = runner().value(plans, samples, [CVaR(ALPHA)], "")
     assert np.array_equal(in_turns.cvar, at_once.cvar)
     assert in_turns.mean[1, 2] == pytest.approx(profits(3, samples[1]).mean())
 

@@ -23,6 +23,7 @@ class Design:
     seed: int = 0
     sobol: bool = False
     confidence: float = 0.95
+    gap_confidence: float | None = None  # if the gap's bound needs more than `confidence`
     fixes_var: bool = True  # the valid estimator; otherwise the paper's
     round: int = 0  # each further round has fresh samples, and solves them at twice the size
     full_list: WholeList | None = None  # plans are valued on it, in place of any sample
@@ -85,16 +86,9 @@ class Design:
         return [self.full_list] if self.full_list else self._steady(stream, size, count)
 
     def _steady(self, stream: Stream, size: int, count: int) -> list[Sample]:
-        return batches(
-            self.seed,
-            stream,
-            size,
-            count,
-            sobol=self.sobol,
-            skip=self.round * size * count,
-            region=self.region,
-        )
+        earlier = self.round * size * count
+        return batches(self.seed, stream, size, count, sobol=self.sobol, skip=earlier, region=self.region)
 
     def _growing(self, stream: Stream, size: int, count: int) -> list[Sample]:
-        earlier = (size - size // 2**self.round) * count
+        earlier = (size - size // 2**self.round) * count  # each earlier round had half the size of the next
         return batches(self.seed, stream, size, count, sobol=self.sobol, skip=earlier, region=self.region)

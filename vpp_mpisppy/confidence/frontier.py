@@ -7,7 +7,7 @@ from vpp_mpisppy.confidence.design import Design
 from vpp_mpisppy.confidence.procedures import Assessment, assess, best_plan, distinct, pilot_plan
 from vpp_mpisppy.confidence.runner import Job, SaaRunner
 from vpp_mpisppy.lshaped.solution import Solution
-from vpp_mpisppy.risk import MeanCVaR
+from vpp_mpisppy.risk import CVaR, MeanCVaR
 from vpp_mpisppy.samples import Sample
 
 
@@ -25,7 +25,7 @@ def trace_frontier(runner: SaaRunner, betas: Sequence[float], alpha: float, desi
     start = pilot_plan(runner, risks[0], design)
     solved = runner.solve([Job(sample, risks, start) for sample in design.optimisation()], "Solving samples")
     candidates, found = distinct([solution.xhat for solutions in solved for solution in solutions])
-    selection = runner.value(candidates, design.selection(), [alpha], "Comparing plans")
+    selection = runner.value(candidates, design.selection(), [CVaR(alpha)], "Comparing plans")
     best = [best_plan(selection, risk) for risk in risks]
     plans, chosen = distinct([candidates[index] for index in best])
     origins = [design.optimisation()[found.index(index) // len(risks)] for index in dict.fromkeys(best)]

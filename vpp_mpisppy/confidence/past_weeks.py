@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import bdtr, stdtrit
@@ -78,24 +78,23 @@ def record_of(rows: Sequence[WeekRow], alpha: float, confidence: float) -> Recor
         return Record(strategy, 0, math.nan, math.nan, math.nan, math.nan)
     realised, operated = _column(rows, "realised"), _column(rows, "operated")
     ran = operated[np.isfinite(operated)]
-    outcomes = (float(realised.mean()), float(ran.mean()) if len(ran) else math.nan, _tail(realised, alpha))
+    operated_mean = float(ran.mean()) if len(ran) else math.nan
+    mean, worst = float(realised.mean()), float(realised.min())
+    record = Record(strategy, len(rows), mean, operated_mean, _tail(realised, alpha), worst)
     if not (promised := [row for row in rows if math.isfinite(row.expected)]):
-        return Record(strategy, len(rows), *outcomes, float(realised.min()))
+        return record
     expected, q05, q10, q95, tail, came = (
         _column(promised, name) for name in ("expected", "q05", "q10", "q95", "cvar", "realised")
     )
     # A profit that is certain, as that of a unit kept off, equals its quantiles but for rounding.
     slack = 1e-9 * np.abs(came) + 1e-6
-    return Record(
-        strategy,
-        len(rows),
-        *outcomes,
-        float(realised.min()),
-        float(expected.mean()),
-        float(tail.mean()),
-        _interval(lambda weeks: float((expected - came)[weeks].mean()), len(came), confidence),
-        _share(came < q10 - slack, 0.1),
-        _share((came >= q05 - slack) & (came <= q95 + slack), 0.9),
+    return replace(
+        record,
+        expected=float(expected.mean()),
+        cvar=float(tail.mean()),
+        shortfall=_interval(lambda weeks: float((expected - came)[weeks].mean()), len(came), confidence),
+        below_q10=_share(came < q10 - slack, 0.1),
+        inside_band=_share((came >= q05 - slack) & (came <= q95 + slack), 0.9),
     )
 
 

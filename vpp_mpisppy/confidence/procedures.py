@@ -102,7 +102,8 @@ def assess(
         gaps = [Gap(float(shortfall[0]), float(shortfall[0]), shortfall) for shortfall in shortfalls]
     elif gap_solutions:
         values = runner.value(plans, design.gap(), measures, "Bounding the gap", duals=duals)
-        gaps = [Gap.of(gap_solutions, column, design.confidence) for column in values.objective(risk).T]
+        confidence = design.gap_confidence or design.confidence
+        gaps = [Gap.of(gap_solutions, column, confidence) for column in values.objective(risk).T]
         met.append((values, design.gap()[0].size))
     failures = np.sum([valuation.infeasible.sum(axis=0) * size for valuation, size in met], axis=0)
     infeasible = failures / sum(len(valuation.mean) * size for valuation, size in met)

@@ -12,14 +12,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 from vpp_mpisppy.arrays import Floats
-from vpp_mpisppy.confidence.valuation import Measure, Valuation, value_batch
+from vpp_mpisppy.confidence.valuation import Valuation, value_batch
 from vpp_mpisppy.lshaped.master.trust_region import Unbounded
 from vpp_mpisppy.lshaped.solution import Solution, StopRules
 from vpp_mpisppy.lshaped.strategy import Method, solve_sample
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.pool import TaskSet, run_together
 from vpp_mpisppy.parallel.team import Team
-from vpp_mpisppy.risk import RiskMeasure
+from vpp_mpisppy.risk import CVaR, RiskMeasure, Term
 from vpp_mpisppy.runs.checkpoint import Checkpoint
 from vpp_mpisppy.samples import Sample, WholeList
 
@@ -92,7 +92,7 @@ class SaaRunner:
         self,
         plans: Sequence[Floats],
         samples: Sequence[Sample],
-        measures: Sequence[Measure],
+        measures: Sequence[Term],
         label: str,
         *,
         duals: Floats | None = None,
@@ -105,7 +105,7 @@ class SaaRunner:
         self,
         plans: Sequence[Floats],
         samples: Sequence[Sample],
-        measures: Sequence[Measure],
+        measures: Sequence[Term],
         duals: Floats | None = None,
         keep_profits: int = 0,
     ) -> TaskSet[Valuation]:
@@ -120,7 +120,9 @@ class SaaRunner:
             self.seconds_valuing += (valuation := Valuation.of(measures, batches)).seconds
             return valuation
 
-        what = f"{list(measures)} {_digest(np.array(plans))} {_digest(duals)} {keep_profits}"
+        # Stored checkpoints name a CVaR by its level alone.
+        names = [measure.alpha if isinstance(measure, CVaR) else measure for measure in measures]
+        what = f"{names} {_digest(np.array(plans))} {_digest(duals)} {keep_profits}"
         size = len(plans) * max((sample.size for sample in samples), default=0)
         return TaskSet(samples, work, lambda sample: f"{self.scope} value {sample} {what}", finish, size)
 

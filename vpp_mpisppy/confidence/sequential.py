@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vpp_mpisppy.confidence.design import Design
-from vpp_mpisppy.confidence.intervals import margin_of, two_sided
+from vpp_mpisppy.confidence.intervals import two_sided
 from vpp_mpisppy.confidence.procedures import Certificate, certify
 from vpp_mpisppy.confidence.runner import SaaRunner
 from vpp_mpisppy.errors import log
@@ -31,7 +31,8 @@ def certify_to_target(
 ) -> tuple[Certificate, list[Round]]:
     rounds: list[Round] = []
     while True:
-        certificate = _with_spent_error(certify(runner, risk, design))
+        design = replace(design, gap_confidence=1 - (1 - design.confidence) / 2 ** (design.round + 1))
+        certificate = certify(runner, risk, design)
         value = two_sided(certificate.assessment.evaluation.objective(risk)[:, 0], design.confidence)
         size = max(0.0, value.low, -value.high)
         relative_gap = certificate.assessment.gaps[0].high / size if size else np.inf
@@ -43,10 +44,3 @@ def certify_to_target(
         if rounds[-1].reached or len(rounds) == max_rounds:
             return certificate, rounds
         design = design.next_round()
-
-
-def _with_spent_error(certificate: Certificate) -> Certificate:
-    design, (gap,) = certificate.design, certificate.assessment.gaps
-    confidence = 1 - (1 - design.confidence) / 2 ** (design.round + 1)
-    wider = replace(gap, high=gap.estimate + margin_of(gap.batches, confidence))
-    return replace(certificate, assessment=replace(certificate.assessment, gaps=[wider]))

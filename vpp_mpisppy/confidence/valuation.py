@@ -18,14 +18,11 @@ from vpp_mpisppy.subproblems.integer import IntegerScenarios
 _MOST_PROFITS = 4_000_000
 
 
-Measure = float | Term  # a number stands for the CVaR at that level
-
-
 @dataclass(frozen=True)
 class Valuation:
     """Arrays over batch, plan and measure. A plan that is infeasible is worth minus infinity."""
 
-    measures: list[Measure]  # the CVaRs first
+    measures: list[Term]  # the CVaRs first
     mean: Floats
     worst: Floats
     infeasible: Floats  # the share of scenarios
@@ -36,28 +33,23 @@ class Valuation:
     seconds: float
 
     @classmethod
-    def of(cls, measures: Sequence[Measure], batches: Sequence[dict[str, Any]]) -> "Valuation":
+    def of(cls, measures: Sequence[Term], batches: Sequence[dict[str, Any]]) -> "Valuation":
         arrays = {f.name: np.array([batch[f.name] for batch in batches]) for f in fields(cls)[1:-1]}
         return cls(list(measures), **arrays, seconds=sum(batch["seconds"] for batch in batches))
 
     @property
     def levels(self) -> list[float]:
-        return [measure for measure in self.measures if isinstance(measure, int | float)]
+        return [measure.alpha for measure in self.measures if isinstance(measure, CVaR)]
 
     def objective(self, risk: RiskMeasure) -> Floats:
-        values = {Expectation(): self.mean} | dict(
-            zip(_terms(self.measures), np.moveaxis(self.cvar, 2, 0), strict=True)
-        )
+        values = dict(zip(self.measures, np.moveaxis(self.cvar, 2, 0), strict=True))
+        values[Expectation()] = self.mean
         return np.sum([weight * values[term] for term, weight in risk.terms().items()], 0)
 
 
-def measures_of(risk: RiskMeasure, levels: Sequence[float] = ()) -> list[Measure]:
+def measures_of(risk: RiskMeasure, levels: Sequence[float] = ()) -> list[Term]:
     """What a valuation needs for this objective, and for the CVaR at these levels."""
-    return [*sorted({*levels, *tail_levels(risk)}), *other_terms(risk)]
-
-
-def _terms(measures: Sequence[Measure]) -> list[Term]:
-    return [CVaR(measure) if isinstance(measure, int | float) else measure for measure in measures]
+    return [*map(CVaR, sorted({*levels, *tail_levels(risk)})), *other_terms(risk)]
 
 
 def value_batch(
@@ -65,7 +57,7 @@ def value_batch(
     plans: Sequence[Floats],
     sample: Sample,
     team: Team,
-    measures: Sequence[Measure],
+    measures: Sequence[Term],
     duals: Floats | None,
     keep_profits: int,
     rel_gap: float,
@@ -85,7 +77,7 @@ def value_batch(
         for row, plan in enumerate(group):
             profits = np.concatenate([share[row] for _, share in shares])
             given = None if duals is None else duals[plan]
-            summaries[plan] = _summary(profits, probabilities, _terms(measures), given)
+            summaries[plan] = _summary(profits, probabilities, measures, given)
             summaries[plan]["profits"] = profits[:keep_profits].copy()
     if not team.is_root:
         return {}
@@ -112,7 +104,7 @@ def _profits(
 
 
 def _summary(
-    profits: Floats, probabilities: Floats, terms: list[Term], given: Floats | None
+    profits: Floats, probabilities: Floats, terms: Sequence[Term], given: Floats | None
 ) -> dict[str, Any]:
     ends = np.cumsum([0, *(len(term.duals(np.zeros(1), np.ones(1))) for term in terms)])
     duals, values = np.full(ends[-1], -np.inf), np.full(len(terms), -np.inf)

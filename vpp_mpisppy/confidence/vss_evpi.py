@@ -14,7 +14,7 @@ from vpp_mpisppy.lshaped.distributed import normalised
 from vpp_mpisppy.model import Model, probability_of
 from vpp_mpisppy.parallel.pool import run_tasks
 from vpp_mpisppy.parallel.team import Team
-from vpp_mpisppy.risk import NEUTRAL, cvar
+from vpp_mpisppy.risk import NEUTRAL, CVaR, cvar
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers import open_solver
 from vpp_mpisppy.solvers.program import Program
@@ -52,7 +52,7 @@ def vss_and_evpi(
 
     `forecast` gives the mean. It is a sample of `forecaster`, if there is one.
     """
-    plan = runner.value([xhat], small, [level], "Valuing", keep_profits=small[0].size)
+    plan = runner.value([xhat], small, [CVaR(level)], "Valuing", keep_profits=small[0].size)
     foresight = _foresight(runner, small, plan.probabilities)
     tails = [cvar(best, chances, level) for best, chances in zip(foresight, plan.probabilities, strict=True)]
     informed = Advantage(
@@ -62,7 +62,7 @@ def vss_and_evpi(
     mean_plan = runner.team.from_root(lambda: plan_for_the_mean(planner, forecast))
     if mean_plan is None:
         return VssEvpi(None, 1.0, None, informed)
-    both = runner.value([xhat, mean_plan], tests, [level], "Valuing the mean plan")
+    both = runner.value([xhat, mean_plan], tests, [CVaR(level)], "Valuing the mean plan")
     if both.infeasible.any():
         return VssEvpi(mean_plan, float(both.infeasible[:, 1].mean()), None, informed)
     stochastic = Advantage(both.mean[:, 0] - both.mean[:, 1], both.cvar[:, 0, 0] - both.cvar[:, 1, 0])

@@ -17,7 +17,7 @@ from vpp_mpisppy.lshaped.solution import Solution
 from vpp_mpisppy.paper.design import Risk, Study
 from vpp_mpisppy.paper.sizes import counting_sizes
 from vpp_mpisppy.parallel.pool import TaskSet
-from vpp_mpisppy.risk import MeanCVaR, worst_of
+from vpp_mpisppy.risk import CVaR, MeanCVaR, worst_of
 from vpp_mpisppy.samples import Sample
 
 Purpose = Literal["replications", "cold", "gap"]  # of a solve. `cold` is a replication with no warm start.
@@ -135,7 +135,7 @@ class Experiment:
 
         plans, found = distinct([s.xhat for cell in self.cells for s in cell.solutions["replications"]])
         candidates = [sorted(set(own)) for own in np.reshape(found, (len(self.cells), -1)).tolist()]
-        return self.runner.valuing(plans, design.selection(), _levels(*self.study.risks)).then(choose)
+        return self.runner.valuing(plans, design.selection(), _tails(*self.study.risks)).then(choose)
 
     def _valuing(self, design: Design) -> TaskSet[None]:
         """Value the chosen plans afresh."""
@@ -147,7 +147,7 @@ class Experiment:
                 choice.seconds += evaluation.seconds / len(places)
 
         chosen, places = distinct([cell.choices[design].xhat for cell in self.cells])
-        return self.runner.valuing(chosen, design.evaluation(), _levels(*self.study.risks)).then(keep)
+        return self.runner.valuing(chosen, design.evaluation(), _tails(*self.study.risks)).then(keep)
 
     def _bounding(self, cell: Cell) -> TaskSet[None]:
         def keep(valuation: Valuation) -> None:
@@ -157,7 +157,7 @@ class Experiment:
 
         largest = self._evaluations[-1]
         plans, _ = distinct([own.choices[largest].xhat for own in self.cells if own.risk == cell.risk])
-        return self.runner.valuing(plans, cell.design.gap(), _levels(cell.risk)).then(keep)
+        return self.runner.valuing(plans, cell.design.gap(), _tails(cell.risk)).then(keep)
 
 
 def carry_out(experiments: Sequence[Experiment], part: slice | None = None) -> None:
@@ -167,5 +167,5 @@ def carry_out(experiments: Sequence[Experiment], part: slice | None = None) -> N
         experiments[0].runner.run([tasks for own in work for tasks in own], label)
 
 
-def _levels(*risks: Risk) -> list[float]:
-    return sorted({alpha for beta, alpha in risks if beta and alpha != "worst"})
+def _tails(*risks: Risk) -> list[CVaR]:
+    return list(map(CVaR, sorted({alpha for beta, alpha in risks if beta and alpha != "worst"})))

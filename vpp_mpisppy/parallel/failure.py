@@ -1,4 +1,4 @@
-"""A failure on any rank ends the whole job, and its cause is shown once."""
+"""A failure on any rank ends the entire job, and its cause is shown once."""
 
 import atexit
 import contextlib

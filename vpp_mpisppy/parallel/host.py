@@ -16,7 +16,7 @@ _SET_BY_IMPORTS = ("KMP_DUPLICATE_LIB_OK", "_RJEM_MALLOC_CONF")
 
 @contextlib.contextmanager
 def library_import() -> Iterator[None]:
-    """Round imports of the numerical libraries. mpi-sppy starts MPI, and scipy adds warning filters."""
+    """Wraps imports of the numerical libraries. mpi-sppy starts MPI, and scipy adds warning filters."""
     check_pmix()
     with _undoing_imports():
         yield
@@ -24,7 +24,7 @@ def library_import() -> Iterator[None]:
 
 @contextlib.contextmanager
 def library_call() -> Iterator[None]:
-    """Round each job. Refuses a launch in which the ranks cannot work together."""
+    """Wraps each job. Refuses a launch in which the ranks cannot work together."""
     check_launch()
     with _shared_changes:
         yield

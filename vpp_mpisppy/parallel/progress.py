@@ -141,7 +141,7 @@ def status(text: str) -> None:
 
 
 def write(text: str) -> None:
-    """Write whole lines to standard error without garbling a bar."""
+    """Write full lines to standard error without garbling a bar."""
     with _lock:
         if counter := _display.counter:
             counter.clear()

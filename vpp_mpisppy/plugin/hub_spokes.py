@@ -54,16 +54,12 @@ def _difference(ours: Cylinder, theirs: Cylinder) -> str | None:
 
 
 def _same(own: Any, other: Any) -> bool:
-    first, second = translate(own), translate(other)
-    a, b = first.program, second.program
-    if (first.sign, first.first_stage_columns, a.matrix.shape, a.matrix.nnz) != (
-        second.sign,
-        second.first_stage_columns,
-        b.matrix.shape,
-        b.matrix.nnz,
-    ):
-        return False
-    pairs = [(getattr(a, name), getattr(b, name)) for name in _VECTORS]
-    pairs += [(getattr(a.matrix, name), getattr(b.matrix, name)) for name in ("data", "indices", "indptr")]
-    pairs.append((probability_of(own), probability_of(other)))
-    return all(np.allclose(x, y, rtol=1e-12, atol=1e-12) for x, y in pairs)
+    pairs = zip(_numbers(own), _numbers(other), strict=True)
+    return all(np.shape(x) == np.shape(y) and np.allclose(x, y, rtol=1e-12, atol=1e-12) for x, y in pairs)
+
+
+def _numbers(scenario: Any) -> list[Any]:
+    translation = translate(scenario)
+    program, matrix = translation.program, translation.program.matrix
+    outline = translation.sign, translation.first_stage_columns, probability_of(scenario)
+    return [*outline, matrix.data, matrix.indices, matrix.indptr, *(getattr(program, v) for v in _VECTORS)]

@@ -25,7 +25,7 @@ from vpp_mpisppy.plugin.config import Alpha, as_config, option, risk_of
 from vpp_mpisppy.plugin.fixed_list import Draws, FixedList, declared_list, find_list, repeated_list
 from vpp_mpisppy.plugin.hooks import coupling_refusal, extensive_form_of
 from vpp_mpisppy.plugin.modules import import_model, keywords_for, model_in
-from vpp_mpisppy.risk import NEUTRAL, tail_levels
+from vpp_mpisppy.risk import NEUTRAL, tail_levels, tail_terms
 from vpp_mpisppy.samples import Sample
 from vpp_mpisppy.solvers import check_available
 
@@ -135,13 +135,11 @@ class MMWConfidenceIntervals:
         size, count, risk = self.batch_size, self.num_batches, self._risk
         start = self.start - runner.model.first_number
         samples = [Sample(start + batch * size, size) for batch in range(count)]
-        thresholds, levels = None, tail_levels(risk)
-        if levels:
+        thresholds, tails = None, tail_terms(risk)
+        if tails:
             further = Sample(start + count * size, self._threshold_size())
-            thresholds = runner.value([xhat], [further], levels, "Placing the VaR").var[0]
-        values = runner.value(
-            [xhat], samples, levels, "Bounding the gap", duals=thresholds, keep_profits=size
-        )
+            thresholds = runner.value([xhat], [further], tails, "Placing the VaR").var[0]
+        values = runner.value([xhat], samples, tails, "Bounding the gap", duals=thresholds, keep_profits=size)
         runner.team.from_root(lambda: check_batches(runner.model.title, [values]))
         solutions = solve_samples(runner, samples, risk, xhat, "Solving samples")
         gap = Gap.of(solutions, values.objective(risk)[:, 0], confidence)

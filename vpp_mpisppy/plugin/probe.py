@@ -122,21 +122,11 @@ class _Probe:
         return None
 
     def clamp(self) -> str | None:
-        """As of `if` and `else`, or `min(number, last)`. Rare events look alike, until one more is found."""
-        if not all(self._same(self._far[0], number) for number in self._far):
-            return self._noisy_clamp()
+        """As of `if` and `else`, or `min(number, last)`, with or without random numbers added.
 
-        def is_odd(number: int) -> bool:
-            return not self._same(self._far[0], number)
-
-        odd = list(filter(is_odd, range(min(max(self._size, _GROUP), _LONGEST_SCAN))))
-        later = self._without_odd_ones(odd, is_odd, _MOST_ALIKE, _FALSE_ALARM_OF_ONE) if odd else 0
-        return (
-            f"its first scenarios differ, but {later:,} later ones all have the same data" if later else None
-        )
-
-    def _noisy_clamp(self) -> str | None:
-        """The same with random numbers added. Odd is what lies beyond the later ones by their full range."""
+        A scenario is odd if it lies beyond the later ones by their full range. Rare events look alike, until
+        one more is found.
+        """
         rows = [self._data(number)[1] for number in self._far]
         if len(set(map(len, rows))) > 1:
             return None
@@ -147,6 +137,11 @@ class _Probe:
             own = self._data(number)[1].clip(-_INFINITE, _INFINITE)
             return len(own) != len(middle) or bool((np.abs(own - middle) > reach).any())
 
+        if not reach.any():
+            odd = list(filter(is_odd, range(min(max(self._size, _GROUP), _LONGEST_SCAN))))
+            later = self._without_odd_ones(odd, is_odd, _MOST_ALIKE, _FALSE_ALARM_OF_ONE) if odd else 0
+            finding = f"its first scenarios differ, but {later:,} later ones all have the same data"
+            return finding if later else None
         odd = list(filter(is_odd, range(_GROUP)))
         later = self._without_odd_ones(odd, is_odd, _LONGEST_SCAN, _FALSE_ALARM_OF_TWO) if odd[1:] else 0
         if not later:
