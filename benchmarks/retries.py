@@ -33,7 +33,6 @@ FAILS: dict[str, Any] = {"return_value": highspy.HighsModelStatus.kSolveError}
 # The method that makes each retry, and what stands in for it when it is off.
 RETRIES: dict[str, tuple[type, str, dict[str, Any]]] = {
     "without the old basis": (HighsSolver, "_run_cold", FAILS),
-    "by the primal simplex method": (HighsSolver, "_run_primal", FAILS),
     "in a fresh solver": (CheckedSolver, "_solve_afresh", {"side_effect": RunError()}),
 }
 

@@ -23,8 +23,6 @@ _OUTCOMES = {
     _Status.kUnbounded: Outcome.UNBOUNDED,
     _Status.kTimeLimit: Outcome.LIMIT,
 }
-_BREAKDOWNS = (_Status.kUnknown, _Status.kSolveError, _Status.kNotset, _Status.kIterationLimit)
-_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _FAILED, _FINE = highspy.HighsStatus.kError, highspy.HighsStatus.kOk
 
 
@@ -64,7 +62,6 @@ class HighsSolver:
             matrix.data,
             program.integer.astype(np.int32),
         )
-
         self._check_loaded(status, np.count_nonzero(matrix.data))
 
     def add_rows(self, matrix: csr_array, lower: Floats, upper: Floats) -> None:
@@ -139,17 +136,8 @@ class HighsSolver:
         self.set_option(
             "primal_feasibility_tolerance", float(np.clip(np.nan_to_num(1e-13 * size), _FEASIBLE, 1e-2))
         )
-        if (status := self.run()) in _BREAKDOWNS:
-            status = self._run_primal()
-        self.set_option("primal_feasibility_tolerance", _FEASIBLE)
-        return status
-
-    def _run_primal(self) -> highspy.HighsModelStatus:
-        """The dual simplex method can break down on rows of very unequal sizes. The primal one may not."""
-        self.highs.clearSolver()
-        self.set_option("simplex_strategy", _PRIMAL_SIMPLEX)
         status = self.run()
-        self.set_option("simplex_strategy", _DUAL_SIMPLEX)
+        self.set_option("primal_feasibility_tolerance", _FEASIBLE)
         return status
 
     def _unbounded_or_infeasible(self) -> highspy.HighsModelStatus:
