@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.lshaped.distributed import normalised
-from vpp_mpisppy.lshaped.master.search import key_of
+from vpp_mpisppy.lshaped.master.problem import key_of
 from vpp_mpisppy.lshaped.solution import Progress, Solution, Stop, StopRules, no_plan_in_time
 from vpp_mpisppy.model import Model, probability_of
 from vpp_mpisppy.model.supplement import undecided
@@ -90,15 +90,10 @@ class _ExtensiveForm:
 
     def _optimise(self, progress: Progress) -> tuple[Answer, Floats]:
         """The solver's answer, and its first-stage point."""
-        model, rules, translation = (
-            self._model,
-            progress.rules,
-            translate_model(self._form, self._first_stage),
-        )
+        model, rules = self._model, progress.rules
+        translation = translate_model(self._form, self._first_stage)
         solver = open_solver(model.solver_name, translation.program)
-        answer = solver.solve(seconds=max(progress.seconds_left, 0.0), rel_gap=rules.rel_gap).times(
-            self._unit
-        )
+        answer = solver.solve(seconds=max(progress.seconds_left, 0.0), rel_gap=rules.rel_gap)
         if answer.outcome is Outcome.UNBOUNDED:
             raise InputError(
                 "The extensive form is unbounded. Look for a variable that lacks a bound, or a cost with the "
@@ -114,7 +109,7 @@ class _ExtensiveForm:
         if not model.hook:
             _check_supplement(model, translation, point, rules)
         x = point[: translation.first_stage_columns]
-        return answer, model.lift(x) if model.hook else x
+        return answer.times(self._unit), model.lift(x) if model.hook else x
 
 
 def _scenarios(model: Model, sample: Sample) -> tuple[dict[str, Any], Floats]:

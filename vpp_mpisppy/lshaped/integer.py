@@ -6,7 +6,7 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.lshaped.loop import LShaped
-from vpp_mpisppy.lshaped.master.search import key_of
+from vpp_mpisppy.lshaped.master.problem import key_of
 from vpp_mpisppy.lshaped.solution import Solution, Stop
 
 _BATCHES = 4  # in which a plan's integer subproblems are solved

@@ -6,8 +6,8 @@ from vpp_mpisppy.arrays import Floats
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.lshaped.budget import Budget
 from vpp_mpisppy.lshaped.distributed import DistributedSubproblems
-from vpp_mpisppy.lshaped.master.problem import Master
-from vpp_mpisppy.lshaped.master.search import Search, key_of
+from vpp_mpisppy.lshaped.master.problem import Master, key_of
+from vpp_mpisppy.lshaped.master.search import Search
 from vpp_mpisppy.lshaped.solution import Progress, Solution, Stop
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.parallel.progress import status
@@ -52,7 +52,7 @@ class LShaped:
 
     def _visit(self, point: Floats) -> tuple[Floats, Floats | None]:
         """The point to evaluate in the place of the master's, and its plan. A fractional one has none."""
-        self.search.visited.add(key_of(point))
+        self.master.visited.add(key_of(point))
         if (integral := self.search.integral(point)) is None:
             return point, None
         return self.model.lift(xhat := self.model.plan(integral)), xhat
@@ -66,7 +66,7 @@ class LShaped:
             return -np.inf
         value = self.master.risk.value(profits, self.subproblems.probabilities)
         self._update_incumbent(xhat, value, profits)
-        self.search.observe(x, value)
+        self.search.relaxed.observe(x, value)
         self.master.add_optimality_cuts(x, profits, self.subproblems)
         return value
 
@@ -95,7 +95,7 @@ class LShaped:
         for x in map(self.model.lift, spokes.plans):
             # If the master's next point were evaluated here, it would look as if the method had stalled.
             is_next = next_point is not None and key_of(x) == key_of(next_point)
-            if self.search.visited.is_new(x) and not is_next and self.master.first_stage.allows(x):
+            if self.master.is_new(x) and not is_next and self.master.first_stage.allows(x):
                 self._evaluate(*self._visit(x))
 
     def _reason_to_stop(self, x: Floats | None) -> Stop | None:
@@ -105,7 +105,7 @@ class LShaped:
 
     def _is_done(self, x: Floats) -> bool:
         """Whether this point already has all the cuts that it can get."""
-        return not self.search.visited.is_new(x)
+        return not self.master.is_new(x)
 
 
 def no_feasible_plan(model: Model) -> InputError:

@@ -4,7 +4,7 @@ from functools import partial
 
 from vpp_mpisppy.solvers.checked import CheckedSolver, ColdSeries
 from vpp_mpisppy.solvers.highs import HighsSolver
-from vpp_mpisppy.solvers.program import Program, Solver
+from vpp_mpisppy.solvers.program import Program
 from vpp_mpisppy.solvers.series import HighsSeries, Series
 
 
@@ -20,7 +20,7 @@ def check_available(name: str) -> None:
         check_solves_milps(name)
 
 
-def open_solver(name: str, program: Program) -> Solver:
+def open_solver(name: str, program: Program) -> CheckedSolver:
     """A solver of this Pyomo name, loaded with the program."""
     if is_highs(name):
         return CheckedSolver(name, HighsSolver, program)

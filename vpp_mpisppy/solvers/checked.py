@@ -29,32 +29,30 @@ _ROUNDING = 1e-9
 
 
 class CheckedSolver:
-    """`load` gives a solver that holds a program."""
+    """`load` gives the solver to check. `program` follows all changes, and stays in the given units."""
 
     def __init__(self, name: str, load: Callable[[Program], Solver], program: Program) -> None:
         self._name, self._load = name, load
         _refuse_infinite(program.lower, program.upper)
-        self._program = replace(program, lower=program.lower.astype(float), upper=program.upper.astype(float))
+        self.program = replace(program, lower=program.lower.astype(float), upper=program.upper.astype(float))
         self._reach = reach_of(program)
         self._open()
 
     def _open(self) -> None:
-        self._columns = column_units(self._program, self._reach)
-        program = in_units(self._program, self._columns)
-        self._unit, self._moderate = unit_for(program), is_moderate(self._program.matrix)
+        self._columns = column_units(self.program, self._reach)
+        program = in_units(self.program, self._columns)
+        self._unit, self._moderate = unit_for(program), is_moderate(self.program.matrix)
         self._faint = self._unit * faint_costs(program.objective / self._unit) / self._columns
         program, self._rows = fitted(program.in_unit(self._unit), self._reach / self._columns)
         self._solver, self._has_added_rows = self._load(program), False
 
     def add_rows(self, matrix: csr_array, lower: Floats, upper: Floats) -> None:
-        self._program = self._program.with_rows(matrix, lower, upper)
+        self.program = self.program.with_rows(matrix, lower, upper)
         self._moderate = self._moderate and is_moderate(matrix)
-        if not self._moderate and np.any(column_units(self._program, self._reach) != self._columns):
+        if not self._moderate and np.any(column_units(self.program, self._reach) != self._columns):
             self._open()
             return
-        rows = in_units(
-            replace(self._program, matrix=matrix, row_lower=lower, row_upper=upper), self._columns
-        )
+        rows = in_units(replace(self.program, matrix=matrix, row_lower=lower, row_upper=upper), self._columns)
         rows, scales = fitted(rows, self._reach / self._columns)
         self._solver.add_rows(rows.matrix, rows.row_lower, rows.row_upper)
         self._rows, self._has_added_rows = np.append(self._rows, scales), True
@@ -62,7 +60,7 @@ class CheckedSolver:
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         _refuse_infinite(lower, upper)
         self._solver.set_bounds(columns, lower / self._columns[columns], upper / self._columns[columns])
-        self._program.lower[columns], self._program.upper[columns] = lower, upper
+        self.program.lower[columns], self.program.upper[columns] = lower, upper
         freed = np.isinf(upper - lower)
         self._reach[columns] = np.maximum(
             self._reach[columns], np.where(freed, LEAST_REACH, finite_sizes(lower, upper))
@@ -86,7 +84,7 @@ class CheckedSolver:
         answer = self._solver.solve(seconds=seconds, abs_gap=abs_gap / self._unit, rel_gap=rel_gap)
         x, duals, reduced = answer.x, answer.row_duals, answer.reduced_costs
         if x is not None and np.any(self._columns != 1):
-            x = np.clip(x * self._columns, self._program.lower, self._program.upper)
+            x = np.clip(x * self._columns, self.program.lower, self.program.upper)
         duals = None if duals is None else duals * self._rows
         reduced = None if reduced is None else reduced / self._columns
         answer = Answer(answer.outcome, x, answer.objective, answer.bound, duals, reduced).times(self._unit)
@@ -95,7 +93,7 @@ class CheckedSolver:
         return answer
 
     def _fault(self, answer: Answer) -> str | None:
-        program, x = self._program, answer.x
+        program, x = self.program, answer.x
         if answer.outcome is Outcome.UNBOUNDED:
             free = np.isinf(
                 np.where(program.objective > 0, program.upper, program.lower)[program.objective != 0]
@@ -115,7 +113,7 @@ class CheckedSolver:
 
     def _overlooked(self, x: Floats, duals: Floats | None) -> float:
         """What more the program could earn: the duality gap, or without duals, the worth of faint costs."""
-        program = self._program
+        program = self.program
         far = max(np.abs(x).max(initial=1.0), finite_sizes(program.lower, program.upper).max(initial=0.0))
         if duals is None:
             # Which way such a column should move, the rows decide.

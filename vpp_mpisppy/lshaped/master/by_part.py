@@ -62,7 +62,6 @@ class ByPartMaster(Master):
         if on_sums:
             places, rest = np.array([self._places[term] for term, _ in on_sums]), len(self._means)
             self._add_on(places, slopes[rest:], constants[rest:].sum(axis=1))
-        self._release(np.arange(len(current)))
 
     def _begin(self, term: Term, weights: Floats) -> None:
         first = self._places[self, term, self._round, 0]
@@ -82,7 +81,6 @@ class ByPartMaster(Master):
         self._add_rows(
             csr_array((np.concatenate(entries), np.concatenate(columns), starts), shape), constants
         )
-        self._release(estimates)
 
 
 def _starts(risk: RiskMeasure) -> list[tuple[Term, int]]:

@@ -80,7 +80,7 @@ class MultiCutMaster(Master):
                 self._add_group_cuts(cvar, cuts, weights)
         for term in self._others:
             self._add_term_cut(term, cuts, term.weights(profits, self._probabilities)[0])
-        self._release(np.arange(len(self._places)))
+        self._release(np.arange(len(self._places)))  # a group outside the tail has no cut on its shortfall
 
     def _tails(self, term: CVaR, profits: Floats) -> list[Floats]:
         """The tail, whose cuts touch, and a wider one with the scenarios that are likely to enter it."""
@@ -119,12 +119,12 @@ class MultiCutMaster(Master):
 
     def _retain(self, scenario: Program) -> None:
         """Takes in a scenario's constraints and recourse, as in partial Benders (Crainic et al., 2021)."""
-        old, rows = self._program, scenario.matrix
+        old, rows = self.relaxation.program, scenario.matrix
         added = len(scenario.objective) - self.columns
         width = len(old.objective) + added
         columns = np.where(rows.indices < self.columns, rows.indices, rows.indices + width - rows.shape[1])
         rows = csr_array((rows.data, columns, rows.indptr), shape=(rows.shape[0], width))
-        self._program = replace(
+        wider = replace(
             old,
             objective=np.pad(old.objective, (0, added)),
             matrix=widened(old.matrix, width),
@@ -132,10 +132,9 @@ class MultiCutMaster(Master):
             upper=np.append(old.upper, scenario.upper[self.columns :]),
             integer=np.pad(old.integer, (0, added)),
         ).with_rows(rows, scenario.row_lower, scenario.row_upper)
-        self._cuts = [(widened(cuts, width), constants) for cuts, constants in self._cuts]
+        self.relaxation = open_solver(self.solver_name, wider)
         self.entries += rows.nnz
         self._retained += 1
-        self.relaxation = open_solver(self.solver_name, self.program().relaxed())
 
     def _append(self, rows: csr_array, constants: Floats) -> None:
         """Leaves out the cuts that are held already."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.lshaped.distributed import DistributedSubproblems
@@ -39,30 +39,30 @@ class Master(ABC):
         self._highest, self._has_cut = np.full(count, np.inf), np.zeros(count, bool)
         self._weighted = np.array(list(estimates.values())) != 0
         own = sum(risk.terms().values()) * first_stage.objective
-        rows = first_stage.matrix
-        self._program = Program(
+        relaxed = Program(
             np.concatenate([own, list(estimates.values())]),
             0.0,
-            widened(rows, self.columns + count),
+            widened(first_stage.matrix, self.columns + count),
             first_stage.row_lower,
             first_stage.row_upper,
-            np.concatenate([first_stage.lower, np.zeros(count)]),
-            np.concatenate([first_stage.upper, np.zeros(count)]),
-            np.concatenate([first_stage.integer, np.zeros(count, bool)]),
+            np.pad(first_stage.lower, (0, count)),
+            np.pad(first_stage.upper, (0, count)),
+            np.zeros(self.columns + count, bool),
         )
+        self.relaxation = open_solver(solver_name, relaxed)
         self._bound_sizes = finite_sizes(first_stage.lower, first_stage.upper)
-        self.entries = rows.nnz  # of its matrix
-        self._cuts: list[tuple[csr_array, Floats]] = []
-        self.relaxation = open_solver(solver_name, self._program.relaxed())
+        self.entries = first_stage.matrix.nnz  # of its matrix
+        self.cut_rows: list[int] = []  # the rows that are optimality or feasibility cuts
+        self.visited: set[bytes] = set()  # the keys of the points that have their cuts
 
     @property
     def estimates_all(self) -> bool:
         """Whether its optimum is a bound."""
         return bool(self._has_cut[self._weighted].all())
 
-    @property
-    def cut_count(self) -> int:
-        return sum(len(constants) for _, constants in self._cuts)
+    def is_new(self, x: Floats) -> bool:
+        """Whether this point, less any estimates, has yet to get its cuts."""
+        return key_of(x[: self.columns]) not in self.visited
 
     @abstractmethod
     def add_optimality_cuts(self, x: Floats, profits: Floats, subproblems: DistributedSubproblems) -> None:
@@ -76,53 +76,36 @@ class Master(ABC):
     def add_integer_cut(self, plan: Floats) -> None:
         """Cuts off this binary plan alone. Its value is known, so the master need not estimate it."""
         binary = (self.first_stage.lower != self.first_stage.upper)[: len(plan)]
-        row = np.zeros((1, len(self._program.objective)))
+        row = np.zeros((1, len(self.relaxation.program.objective)))
         row[0, : len(plan)] = np.where(binary, 2 * plan - 1, 0.0)
-        cut = _sparse(row), np.array([-np.inf]), np.array([plan[binary].sum() - 1])
-        self._program, self.excludes_plans = self._program.with_rows(*cut), True
-        self.relaxation.add_rows(*cut)
+        self.relaxation.add_rows(_sparse(row), np.array([-np.inf]), np.array([plan[binary].sum() - 1]))
+        self.excludes_plans = True
 
     def inherit(self, other: "Master") -> None:
         """From the same sample's master under another risk measure, the cuts on estimates that both have."""
-        rows, constants = other._all_cuts()
+        theirs = other.relaxation.program
+        rows, constants = theirs.matrix[other.cut_rows], theirs.row_upper[other.cut_rows]
         places = np.array([self._places.get(name, -1) for name in other._places])
         usable = abs(rows[:, self.columns : self.columns + len(places)]) @ (places < 0) == 0
         if usable.any():
             rows, targets = rows[usable], np.append(np.arange(self.columns), self.columns + places)
-            shape = rows.shape[0], len(self._program.objective)
-            moved = csr_array((rows.data, targets[rows.indices], rows.indptr), shape=shape)
-            self._append(moved, constants[usable])
-            self._release(np.unique(moved.indices[moved.indices >= self.columns]) - self.columns)
+            shape = rows.shape[0], self.columns + len(self._places)
+            self._append(csr_array((rows.data, targets[rows.indices], rows.indptr), shape), constants[usable])
 
     def program(self) -> Program:
         """The full master, with its integer columns."""
-        rows, constants = self._all_cuts()
-        return replace(
-            self._program,
-            matrix=csr_array(vstack([self._program.matrix, rows])),
-            row_lower=np.concatenate([self._program.row_lower, np.full(len(constants), -np.inf)]),
-            row_upper=np.concatenate([self._program.row_upper, constants]),
-        )
-
-    def _all_cuts(self) -> tuple[csr_array, Floats]:
-        rows, constants = zip((self._program.matrix[:0], np.empty(0)), *self._cuts, strict=True)
-        return csr_array(vstack(rows)), np.concatenate(constants)
+        relaxed = self.relaxation.program
+        return replace(relaxed, integer=np.append(self.first_stage.integer, relaxed.integer[self.columns :]))
 
     def _release(self, estimates: Ints) -> None:
         """Those that have got their first cut are no longer held at zero."""
-        if not len(estimates := np.unique(estimates[~self._has_cut[estimates]])):
-            return
-        self._has_cut[estimates] = True
-        columns = self.columns + estimates
-        lower, upper = self._program.lower.copy(), self._program.upper.copy()
-        lower[columns], upper[columns] = -np.inf, self._highest[estimates]
-        self._program = replace(self._program, lower=lower, upper=upper)
-        self.relaxation.set_bounds(columns, lower[columns], upper[columns])
+        if len(held := np.unique(estimates[~self._has_cut[estimates]])):
+            self._has_cut[held] = True
+            self.relaxation.set_bounds(self.columns + held, np.full(len(held), -np.inf), self._highest[held])
 
     def _add_on(self, estimates: Ints, slopes: Floats, constants: Floats) -> None:
         """Cuts, each of which bounds one estimate."""
         self._add(slopes, (np.arange(len(self._places)) == estimates[:, None]) * 1.0, constants)
-        self._release(estimates)
 
     def _add(self, slopes: Floats, estimates: Floats, constants: Floats) -> None:
         self._add_rows(_sparse(np.hstack([-slopes, estimates])), constants)
@@ -139,12 +122,14 @@ class Master(ABC):
         scales = np.where(steepest > _STEEP, 2.0 ** -np.round(np.log2(steepest) / 2), 1.0)
         rows.data = np.where(noise, 0.0, scales[of_row] * rows.data)
         rows.eliminate_zeros()
-        self._append(widened(rows, len(self._program.objective)), scales * constants)
+        self._append(rows, scales * constants)
 
     def _append(self, rows: csr_array, constants: Floats) -> None:
-        self._cuts.append((rows, constants))
+        height, width = self.relaxation.program.matrix.shape
+        self.cut_rows += range(height, height + len(constants))
         self.entries += rows.nnz
-        self.relaxation.add_rows(rows, np.full(len(constants), -np.inf), constants)
+        self.relaxation.add_rows(widened(rows, width), np.full(len(constants), -np.inf), constants)
+        self._release(rows.indices[rows.indices >= self.columns] - self.columns)
 
 
 class SingleCutMaster(Master):
@@ -158,6 +143,11 @@ class SingleCutMaster(Master):
         places = np.repeat(np.arange(len(weights)), [len(rows) for rows in weights])
         cuts = subproblems.cuts(x, np.vstack(weights))
         self._add_on(places, cuts[:, 1:] - self.first_stage.objective, cuts[:, 0])
+
+
+def key_of(x: Floats) -> bytes:
+    """Points that agree to nine decimals count as one."""
+    return (x.round(9) + 0.0).tobytes()
 
 
 def widened(rows: csr_array, width: int) -> csr_array:

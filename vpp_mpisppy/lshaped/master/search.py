@@ -18,35 +18,17 @@ from vpp_mpisppy.solvers.program import Answer, Outcome
 _MOST_NODES = 2000  # in a row, without a point to value
 
 
-class Visited(set[bytes]):
-    """The keys of the points that have their cuts."""
-
-    def is_new(self, x: Floats) -> bool:
-        return key_of(x) not in self
-
-
-def key_of(x: Floats) -> bytes:
-    """Points that agree to nine decimals count as one."""
-    return (x.round(9) + 0.0).tobytes()
-
-
 class Search:
     def __init__(self, master: Master, plan_columns: int, progress: Progress, budget: Budget) -> None:
-        self._master, self._progress, self.visited = master, progress, Visited()
-        self._relaxed, self._budget = RelaxedSearch(master), budget
-        self._tree = (
-            Tree(master, plan_columns, self.visited.is_new, budget) if is_highs(master.solver_name) else None
-        )
+        self._master, self._progress, self._budget = master, progress, budget
+        self.relaxed = RelaxedSearch(master)
+        self._tree = Tree(master, plan_columns, budget) if is_highs(master.solver_name) else None
 
     def integral(self, x: Floats) -> Floats | None:
         """The point, rounded and within its bounds. None if an integer column is fractional."""
         first_stage = self._master.first_stage
         point = np.where(first_stage.integer, x.round(), np.clip(x, first_stage.lower, first_stage.upper))
         return None if np.abs(point - x)[first_stage.integer].max(initial=0.0) > INTEGRALITY else point + 0.0
-
-    def observe(self, x: Floats, value: float) -> None:
-        """The value of a feasible point."""
-        self._relaxed.observe(x, value)
 
     def solve(self, best_estimate: float) -> Answer:
         """`x` is a first-stage point; None if none can beat the best plan, or time or budget ran out.
@@ -55,27 +37,26 @@ class Search:
         """
         progress, rules = self._progress, self._progress.rules
         seconds = progress.seconds_left if progress.trace else np.inf
-        answer = self._relaxed.propose(seconds, rules.tolerance(self._relaxed.best))
+        answer = self.relaxed.propose(seconds, rules.tolerance(self.relaxed.best))
         self._budget.count_master(self._master.entries)
-        if answer.outcome is Outcome.INFEASIBLE and progress.xhat is not None:
-            return Answer(Outcome.OPTIMAL, bound=progress.objective)  # integer cuts have left no other plan
         bound = answer.bound if self._master.estimates_all else np.inf
         closed = replace(progress, bound=min(progress.bound, bound)).gap_closed
         if np.isfinite(bound) and not closed and self._relaxation_is_spent(answer):
             answer = self._with_integers(answer, best_estimate)
-            bound = min(bound, answer.bound)
-        return Answer(
-            answer.outcome, None if answer.x is None else answer.x[: self._master.columns], bound=bound
-        )
+            bound = min(bound, max(answer.bound, progress.objective))
+        if answer.outcome is Outcome.INFEASIBLE and progress.xhat is not None:
+            return Answer(Outcome.OPTIMAL, bound=progress.objective)  # no other plan is left
+        x = None if answer.x is None else answer.x[: self._master.columns]
+        return Answer(answer.outcome, x, bound=bound)
 
     def _relaxation_is_spent(self, relaxed: Answer) -> bool:
         if relaxed.x is None or not self._master.first_stage.integer.any():
             return False
-        if not self.visited.is_new(x := relaxed.x[: self._master.columns]):
+        if not self._master.is_new(x := relaxed.x[: self._master.columns]):
             return True  # even if it is integral, which it may be only to a tolerance
         share = max(1e-4, self._progress.rules.rel_gap / 4)
         worth_closing = min(share * abs(relaxed.bound), 0.1 * (relaxed.bound - self._progress.objective))
-        return self.integral(x) is None and relaxed.bound - self._relaxed.best <= worth_closing
+        return self.integral(x) is None and relaxed.bound - self.relaxed.best <= worth_closing
 
     def _with_integers(self, relaxed: Answer, best_estimate: float) -> Answer:
         """A solver starts each MILP afresh, and HiGHS's root node alone costs dozens of warm LPs.
@@ -87,9 +68,7 @@ class Search:
         answer = self._tree.search(best_estimate, best + gap, _MOST_NODES, deadline) if self._tree else None
         if answer is None:
             self._tree, answer = None, self._by_solver(relaxed, best, gap)
-        if answer.outcome is Outcome.INFEASIBLE and np.isfinite(best):
-            return Answer(Outcome.OPTIMAL, bound=best)
-        return replace(answer, bound=max(answer.bound, best))
+        return answer
 
     def _by_solver(self, relaxed: Answer, best: float, gap: float) -> Answer:
         self._budget.count_master(self._master.entries, integer=True)

@@ -3,7 +3,6 @@
 import heapq
 import itertools
 import time
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -30,12 +29,8 @@ class _Leaf:
 
 
 class Tree:
-    """`is_new` tells whether a first-stage point has yet to be valued."""
-
-    def __init__(
-        self, master: Master, plan_columns: int, is_new: Callable[[Floats], bool], budget: Budget
-    ) -> None:
-        self._master, self._is_new, self._budget = master, is_new, budget
+    def __init__(self, master: Master, plan_columns: int, budget: Budget) -> None:
+        self._master, self._budget = master, budget
         self._branching = Branching(master.first_stage.integer, plan_columns)
         self._leaves, self._numbers = [_Leaf(-np.inf, 0, {})], itertools.count(-1, -1)
 
@@ -67,7 +62,7 @@ class Tree:
             if children or not promising:
                 continue
             # A point valued before comes back only as the master's optimum, which ends the solve.
-            if height == top or (near_top and self._is_new(answer.x[: self._master.columns])):
+            if height == top or (near_top and self._master.is_new(answer.x)):
                 return replace(answer, bound=top)
         if diving:
             heapq.heappush(self._leaves, diving)
@@ -78,11 +73,12 @@ class Tree:
         lower, upper = first_stage.lower.copy(), first_stage.upper.copy()
         for column, limits in leaf.limits.items():
             lower[column], upper[column] = limits
-        tolerance, x = INTEGRALITY if self._is_new(x) else _STRICT_INTEGRALITY, np.clip(x, lower, upper)
+        tolerance = INTEGRALITY if self._master.is_new(x) else _STRICT_INTEGRALITY
+        x = np.clip(x, lower, upper)
         for split in self._branching.splits(x, tolerance):
             column = split.column
             limits = (np.ceil(x[column]), upper[column]) if split.up else (lower[column], np.floor(x[column]))
-            origin = split, self._master.cut_count
+            origin = split, len(self._master.cut_rows)
             children.append(
                 _Leaf(leaf.minus_bound, next(self._numbers), leaf.limits | {column: limits}, origin)
             )
@@ -100,7 +96,7 @@ class Tree:
         answer = solver.solve(seconds=deadline - time.perf_counter())
         solver.set_bounds(columns, first_stage.lower[columns], first_stage.upper[columns])
         if answer.x is not None:
-            if leaf.origin and leaf.origin[1] == self._master.cut_count:
+            if leaf.origin and leaf.origin[1] == len(self._master.cut_rows):
                 self._branching.learn(leaf.origin[0], -leaf.minus_bound - answer.objective)
             leaf.minus_bound, leaf.origin = max(leaf.minus_bound, -answer.objective), None
         return answer

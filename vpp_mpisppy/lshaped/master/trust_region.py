@@ -84,7 +84,7 @@ class RelaxedSearch:
 
     def _trusted_step(self, seconds: float, tolerance: float) -> Answer:
         step = self._within_box(seconds)
-        bound_is_due = self.master.cut_count <= _FEW_CUTS or self._steps % _STEPS_FOR_A_BOUND == 0
+        bound_is_due = len(self.master.cut_rows) <= _FEW_CUTS or self._steps % _STEPS_FOR_A_BOUND == 0
         self._steps += 1
         promising = self._is_promising(step, tolerance) and self._radius < self._widest
         if step.outcome is Outcome.LIMIT or (promising and not bound_is_due):
