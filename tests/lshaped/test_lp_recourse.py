@@ -64,7 +64,7 @@ def test_one_basis_serves_many_scenarios(monkeypatch):
 
 def test_equal_structure_and_equal_scenarios_are_held_once():
     problem = random_problem(1, scenarios=4, random=["rhs"])
-    (family,) = split_stages(problem.programs * 3, problem.split).families
+    _, _, (family,) = split_stages(problem.programs * 3, problem.split)
     assert (len(family.scenarios), len(family.row_lower)) == (12, 4)
 
 

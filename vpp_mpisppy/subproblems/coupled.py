@@ -1,6 +1,5 @@
 """Profits and cuts of linear programs that differ only in prices and in some bounds, without a solver."""
 
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -29,8 +28,8 @@ class CoupledDispatch:
     ) -> None:
         self.program, self.split, self.stage = program, split, SecondStage(program, split, varying)
         self.sold_first, self.sold_anyway = sold[:, :split], sold_anyway
-        self._earning = csr_array(sold[:, split:].T)
-        self._presolved = lru_cache(2)(lambda point: Presolved(self.stage, np.frombuffer(point)))
+        self.earning = csr_array(sold[:, split:].T)
+        self.presolved = lru_cache(2)(lambda point: Presolved(self.stage, np.frombuffer(point)))
 
     @classmethod
     def of(
@@ -48,37 +47,27 @@ class CoupledDispatch:
         return dispatch if dispatch.stage.work <= _MOST_WORK else None
 
     def at(self, x: Floats, prices: Floats, lower: Floats, upper: Floats) -> "Dispatched":
+        return Dispatched(self, x.astype(float), prices, lower, upper)
+
+
+class Dispatched:
+    """Some scenarios at one point. `profits` are NaN where no optimum was proved."""
+
+    def __init__(
+        self, dispatch: CoupledDispatch, x: Floats, prices: Floats, lower: Floats, upper: Floats
+    ) -> None:
         """The last three have a column for each scenario."""
-        program, split, x = self.program, self.split, x.astype(float)
-        presolved = self._presolved(x.tobytes())
+        self.dispatch, self.x, self.inputs = dispatch, x, (prices, lower, upper)
+        program, split = dispatch.program, dispatch.split
+        self._presolved = dispatch.presolved(x.tobytes())
         # Sparse products add up in one order, whatever the number of scenarios.
-        gain = program.objective[split:, None] + self._earning @ prices
-        settled = csr_array((self.sold_first @ x + self.sold_anyway)[None]) @ prices
+        self._gain = program.objective[split:, None] + dispatch.earning @ prices
+        settled = csr_array((dispatch.sold_first @ x + dispatch.sold_anyway)[None]) @ prices
         constant = program.constant + program.objective[:split] @ x + settled[0]
         beyond = np.maximum(program.lower[:split] - x, x - program.upper[:split]).max(initial=0.0)
-        if beyond > TOLERANCE or not presolved.may_be_feasible:
+        if beyond > TOLERANCE or not self._presolved.may_be_feasible:
             constant[:] = np.nan
-        return Dispatched(
-            self,
-            x,
-            presolved,
-            (prices, lower, upper),
-            gain,
-            *presolved.maximise(gain, constant, lower, upper),
-        )
-
-
-@dataclass(frozen=True)
-class Dispatched:
-    """Some scenarios at one point."""
-
-    dispatch: CoupledDispatch
-    x: Floats
-    presolved: Presolved
-    inputs: tuple[Floats, Floats, Floats]
-    gain: Floats  # the second stage's objective
-    profits: Floats  # NaN where no optimum was proved
-    duals: Floats
+        self.profits, self.duals = self._presolved.maximise(self._gain, constant, lower, upper)
 
     def cuts(self, weights: Floats, core: Floats | None = None) -> Floats:
         """Sharpened toward `core`, if there is one. Only scenarios with a profit may have a weight."""
@@ -94,7 +83,7 @@ class Dispatched:
 
     @cached_property
     def _row_duals(self) -> Floats:
-        return self.presolved.row_duals(self.gain, self.duals)
+        return self._presolved.row_duals(self._gain, self.duals)
 
     def _heights(self, x: Floats) -> Floats:
         """Of each scenario's cut."""

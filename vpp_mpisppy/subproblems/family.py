@@ -39,6 +39,7 @@ class FamilySolver:
         """`integer` tells the first stage's integer columns. The cold series is for extreme numbers."""
         self.family, self._integer = family, integer
         self._unit = unit_of(family.program.objective)
+        self._width = len(family.program.objective)
         self._program = family.program.in_unit(self._unit)
         warm = needs_no_scaling(self._program)
         self._series, self._elastic_series = (series, elastic_series) if warm else (cold_series, cold_series)
@@ -83,11 +84,7 @@ class FamilySolver:
         shift = self.family.technology @ x
         lower, upper = self.family.row_lower[member] - shift, self.family.row_upper[member] - shift
         feasible, answer = self._solve(member, lower, upper, x, with_x=True)
-        return (
-            answer.x
-            if feasible and answer.x is not None
-            else np.full(len(self.family.program.objective), np.nan)
-        )
+        return answer.x if feasible and answer.x is not None else np.full(self._width, np.nan)
 
     def _solve(
         self, member: int, lower: Floats, upper: Floats, x: Floats, *, with_x: bool = False
@@ -99,7 +96,7 @@ class FamilySolver:
         elastic = self._elastic_series.solve(_with_rows(self._elastic, lower, upper), self, with_x=True)
         if elastic.x is None:  # bounds that cross: no plan can help
             return False, Answer(Outcome.INFEASIBLE, objective=-1.0, row_duals=np.zeros(len(lower)))
-        short, over = np.maximum(elastic.x[len(self.family.program.objective) :], 0.0).reshape(2, -1)
+        short, over = np.maximum(elastic.x[self._width :], 0.0).reshape(2, -1)
         slack, _ = slack_at(x, self._integer, abs(self.family.technology))
         if np.all(short + over <= slack):
             # The point lies on a feasibility cut, as nearly as a master can tell. Wider rows keep cuts valid.

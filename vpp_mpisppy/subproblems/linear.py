@@ -30,10 +30,10 @@ class LpScenarios(Scenarios):
     ) -> None:
         self.weights = weights
         self._core_point = core_point
-        stages = split_stages(programs, first_stage_columns)
-        self._first_stage, self._regions = stages.first_stage_profits, stages.regions
+        self._first_stage, self._regions, families = split_stages(programs, first_stage_columns)
+        integer = self._regions[0].program.integer
         series = open_series(solver_name), open_series(solver_name), open_series(solver_name, cold=True)
-        self._solvers = [FamilySolver(family, stages.integer, *series) for family in stages.families]
+        self._solvers = [FamilySolver(family, integer, *series) for family in families]
         self._point: Floats | None = None
 
     def profits(self, x: Floats) -> Floats:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
-from vpp_mpisppy.arrays import Bools, Floats, Ints
+from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.solvers.program import Program
 from vpp_mpisppy.solvers.scaling import is_moderate, size_scales, times_rows
 
@@ -32,14 +32,6 @@ class Region:
 
     program: Program
     scenarios: list[int] = field(default_factory=list)
-
-
-@dataclass(frozen=True)
-class StageBlocks:
-    first_stage_profits: Floats  # a cut for each scenario
-    regions: list[Region]
-    families: list[Family]
-    integer: Bools  # of the first stage
 
 
 @dataclass(frozen=True)
@@ -105,22 +97,17 @@ def _family(shared: tuple, scenarios: dict[int, tuple[Floats, Floats]]) -> Famil
         scales = size_scales(csr_array(hstack([technology, recourse])))
         technology, recourse = times_rows(technology, scales), times_rows(recourse, scales)
         row_lower, row_upper = scales * row_lower, scales * row_upper
-    program = Program(
-        coefficients,
-        0.0,
-        recourse,
-        row_lower[0],
-        row_upper[0],
-        lower,
-        upper,
-        np.zeros(len(coefficients), bool),
-    )
+    continuous = np.zeros(len(coefficients), bool)
+    program = Program(coefficients, 0.0, recourse, row_lower[0], row_upper[0], lower, upper, continuous)
     members = np.array([member_of[id(low), id(high)] for low, high in scenarios.values()])
     return Family(program, technology, row_lower, row_upper, np.array(list(scenarios)), members)
 
 
-def split_stages(programs: Iterable[Program], split: int) -> StageBlocks:
-    """`split` is the number of first-stage columns. The second stage is taken as continuous."""
+def split_stages(programs: Iterable[Program], split: int) -> tuple[Floats, list[Region], list[Family]]:
+    """Each scenario's first-stage profit as a cut, its first stage's region, and its second stage's family.
+
+    `split` is the number of first-stage columns. The second stage is taken as continuous.
+    """
     pool = _Pool()
     profits: list[Floats] = []
     regions: dict[tuple[int, ...], Region] = {}
@@ -145,18 +132,8 @@ def split_stages(programs: Iterable[Program], split: int) -> StageBlocks:
         second = (blocks.technology, blocks.recourse, *columns)
         low, high = (pool.vector(side[blocks.second_rows]) for side in sides)
         families.setdefault(tuple(map(id, second)), (second, {}))[1][scenario] = (low, high)
-    return StageBlocks(
-        np.array(profits).reshape(-1, split + 1),
-        list(regions.values()),
-        [_family(*family) for family in families.values()],
-        next(iter(regions.values())).program.integer,
-    )
+    return np.array(profits), list(regions.values()), [_family(*family) for family in families.values()]
 
 
 def _same_columns(one: Program, other: Program) -> bool:
-    return (
-        one.objective is other.objective
-        and one.lower is other.lower
-        and one.upper is other.upper
-        and one.integer is other.integer
-    )
+    return one.objective is other.objective and one.lower is other.lower and one.upper is other.upper

@@ -47,6 +47,10 @@ def _vector(builder: Any, value: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
 
 
+def _if_above(builder: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", left, right), then, otherwise)
+
+
 def _intrinsic(function: Any) -> Any:
     """Callers pass no typing context, which numba's own annotations ask of them."""
     return intrinsic(function)
@@ -74,12 +78,10 @@ def if_above(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
     """`then if left > right else otherwise`, lane by lane."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        a, b, c, d = (_vector(builder, value) for value in values)
-        return builder.select(builder.fcmp_ordered(">", a, b), c, d)
+        return _if_above(builder, *(_vector(builder, value) for value in values))
 
-    return _LANES(
-        *(kind if kind == _LANES else types.float64 for kind in (left, right, then, otherwise))
-    ), generate
+    kinds = (kind if kind == _LANES else types.float64 for kind in (left, right, then, otherwise))
+    return _LANES(*kinds), generate
 
 
 def larger(a: Any, b: Any) -> Any:
@@ -92,6 +94,8 @@ def smaller(a: Any, b: Any) -> Any:
 
 
 def _define(function: Any, result: Any, arguments: tuple[Any, ...], generate: Any) -> None:
+    """`generate` takes the builder and the arguments. A float reaches it as that number in every lane."""
+
     def kind_of(*given: Any) -> Any:
         fits = len(given) == len(arguments) and all(map(isinstance, given, arguments))
         return result if fits else None
@@ -105,39 +109,30 @@ def _define(function: Any, result: Any, arguments: tuple[Any, ...], generate: An
 
     @lower_builtin(function, *arguments)
     def _(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        wide = (
-            context.cast(builder, value, kind, types.intp) if isinstance(kind, types.Integer) else value
-            for value, kind in zip(values, signature.args, strict=True)
-        )
-        made = generate(builder, *wide)
+        def widened(value: Any, kind: Any) -> Any:
+            if isinstance(kind, types.Integer):
+                return context.cast(builder, value, kind, types.intp)
+            return _vector(builder, value) if isinstance(kind, types.Float) else value
+
+        made = generate(builder, *map(widened, values, signature.args))
         return context.get_dummy_value() if result == types.none else made
 
 
-def _arithmetic(instruction: str) -> Any:
-    return lambda builder, a, b: getattr(builder, instruction)(_vector(builder, a), _vector(builder, b))
-
-
-def _extreme(comparison: str) -> Any:
-    def generate(builder: Any, a: Any, b: Any) -> Any:
-        a, b = _vector(builder, a), _vector(builder, b)
-        return builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
-
-    return generate
-
-
-for _functions, _generate in (
-    ((operator.add, operator.iadd), _arithmetic("fadd")),
-    ((operator.sub, operator.isub), _arithmetic("fsub")),
-    ((operator.mul,), _arithmetic("fmul")),
-    ((operator.truediv,), _arithmetic("fdiv")),
-    ((larger,), _extreme(">")),
-    ((smaller,), _extreme("<")),
-):
-    for _function in _functions:
-        for _pair in ((Lanes, Lanes), (Lanes, types.Float), (types.Float, Lanes)):
-            _define(_function, _LANES, _pair, _generate)
-_define(operator.neg, _LANES, (Lanes,), lambda builder, a: builder.fneg(a))
-_define(abs, _LANES, (Lanes,), lambda builder, a: _extreme(">")(builder, a, builder.fneg(a)))
+_BINARY: dict[Any, Any] = {
+    operator.add: ir.IRBuilder.fadd,
+    operator.iadd: ir.IRBuilder.fadd,
+    operator.sub: ir.IRBuilder.fsub,
+    operator.isub: ir.IRBuilder.fsub,
+    operator.mul: ir.IRBuilder.fmul,
+    operator.truediv: ir.IRBuilder.fdiv,
+    larger: lambda builder, a, b: _if_above(builder, a, b, a, b),
+    smaller: lambda builder, a, b: _if_above(builder, b, a, a, b),
+}
+for _function, _generate in _BINARY.items():
+    for _pair in ((Lanes, Lanes), (Lanes, types.Float), (types.Float, Lanes)):
+        _define(_function, _LANES, _pair, _generate)
+_define(operator.neg, _LANES, (Lanes,), ir.IRBuilder.fneg)
+_define(abs, _LANES, (Lanes,), lambda builder, a: _BINARY[larger](builder, a, builder.fneg(a)))
 _define(operator.getitem, types.float64, (Lanes, types.Integer), lambda b, a, i: b.extract_element(a, i))
 _define(operator.getitem, _LANES, (LanesArray, types.Integer), lambda b, a, i: b.load(b.gep(a, [i]), align=8))
 _define(
