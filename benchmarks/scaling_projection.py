@@ -190,7 +190,7 @@ def _with_first_stage(load_plant: Callable[..., Any]) -> Callable[..., Any]:
 
     def load(*arguments: Any) -> Any:
         loaded = load_plant(*arguments)
-        loaded.model.first_stage(Sample(0, loaded.num_scens))
+        loaded.model.first_stage(Sample(0, loaded.model.num_scens))
         return loaded
 
     return load

@@ -40,18 +40,17 @@ def spelt(text: str) -> str:
 def spelling(spell: Callable[[str], str]) -> Iterator[None]:
     """Meanwhile `spell` rewrites what is logged, shown or raised."""
     _spellings.append(spell)
+    log.filters.insert(0, _spell_record)  # before any filter that keeps the messages
     try:
         yield
     except RunError as error:
         error.args = (spell(str(error)),)
         raise
     finally:
+        log.removeFilter(_spell_record)
         _spellings.pop()
 
 
 def _spell_record(record: logging.LogRecord) -> bool:
     record.msg, record.args = spelt(record.getMessage()), ()
     return True
-
-
-log.addFilter(_spell_record)

@@ -23,7 +23,7 @@ def test_a_signal_stops_ranks_inside_long_calls_and_says_how_to_go_on(ranks, num
         done = finish(job)
     assert done.returncode == 128 + number
     (line,) = done.stderr.splitlines()
-    assert line.endswith(f"{out} (5 so far). To go on, run the same command with Output(resume=True)")
+    assert line.endswith(f"{out} (5 so far). To go on, run the same command with --resume")
     succeed(ranks, toy_command.__file__, out, 8)
     assert json.loads((out / "results.json").read_text()) == [toy_command.value(task) for task in range(8)]
 
@@ -51,7 +51,7 @@ def test_the_advice_is_given_though_rank_0_hears_of_the_signal_late(tmp_path):
         wait_until((tmp_path / "waited").exists, job)
         os.kill(int(process_of_task["0"]), signal.SIGTERM)
         done = finish(job)
-    assert (done.returncode, done.stderr.count("the same command with Output(resume=True)")) == (143, 1)
+    assert (done.returncode, done.stderr.count("the same command with --resume")) == (143, 1)
 
 
 LONG_SOLVE = """

@@ -12,6 +12,8 @@ import sys
 import time
 from pathlib import Path
 
+from vpp_mpisppy.cli.flags import as_flags
+from vpp_mpisppy.errors import spelling
 from vpp_mpisppy.parallel import failure, launch, signals
 from vpp_mpisppy.parallel.pool import run_tasks
 from vpp_mpisppy.parallel.team import Team
@@ -50,8 +52,9 @@ def main(out, tasks, stuck_from):
 
 if __name__ == "__main__":
     failure._SECONDS_FOR_SIGNAL = failure._SECONDS_FOR_VERDICT = 1e3  # A slow rank 0 still gives the advice.
-    try:
-        with signals.stop_on_signals():
-            main(Path(sys.argv[1]), int(sys.argv[2]), int(sys.argv[-1]))
-    except BaseException as error:
-        failure.end_job(error)
+    with spelling(as_flags):
+        try:
+            with signals.stop_on_signals():
+                main(Path(sys.argv[1]), int(sys.argv[2]), int(sys.argv[-1]))
+        except BaseException as error:
+            failure.end_job(error)

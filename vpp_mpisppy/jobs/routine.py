@@ -22,7 +22,7 @@ from vpp_mpisppy.series import Horizon
 
 def operation_of(setup: Setup, xhat: Floats, sample: Sample) -> Operation:
     listed = setup.drawn_from if isinstance(sample, WholeList) else None
-    hook = listed.model.hook if listed else setup.recourse
+    hook = listed.hook if listed else setup.recourse
     week, data = setup.week, setup.problem.data
     assert isinstance(hook, PlantRecourse) and week is not None
     plant, horizon, solver_name = hook.plant, hook.source.horizon, setup.settings.solver_name

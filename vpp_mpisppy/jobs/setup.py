@@ -38,12 +38,12 @@ def set_up(run: Run[Any], loaded: Loaded, settings: Settings, last: Callable[[De
     settings = replace(settings, method=_method(loaded, settings, run.begun))
     if settings.eval_batches is None and settings.sampling == run.begun.get("sampling") == "sobol":
         settings = replace(settings, eval_batches=run.begun.get("eval_batches"))
-    risk = risk_of(settings, loaded.num_scens)
+    risk = risk_of(settings, loaded.model.num_scens)
     design = _with_list(design_for(settings, loaded), settings, loaded)
     last_sample = last(design)
     if loaded.problem.module_name is not None and not (loaded.drawn_from or loaded.model.hook):
         design = replace(design, region=run.team.from_root(lambda: _region(design, last_sample, loaded)))
-    alpha = alpha_of(settings, loaded.num_scens)
+    alpha = alpha_of(settings, loaded.model.num_scens)
     return Setup(**vars(loaded), settings=settings, risk=risk, alpha=alpha, design=design)
 
 
@@ -52,7 +52,7 @@ def _method(loaded: Loaded, settings: Settings, begun: dict[str, Any]) -> Litera
     goes_on = settings.method == begun.get("method") and not loaded.model.extensive_form
     if goes_on or settings.method == "ef":
         return settings.method
-    if reason := why_extensive(loaded.model, Sample(0, loaded.num_scens)):
+    if reason := why_extensive(loaded.model, Sample(0, loaded.model.num_scens)):
         log.info(f"{reason}. So the extensive form is solved.")
         return "ef"
     return settings.method
@@ -81,9 +81,10 @@ def finish(run: Run[ResultType], runner: SaaRunner, make_result: Callable[[], Re
 
 
 def runner_for(run: Run[Any], loaded: Loaded, settings: Settings) -> SaaRunner:
-    listed = loaded.drawn_from.model if loaded.drawn_from else None
     extensive = settings.method == "ef"
-    return SaaRunner(loaded.model, run.team, stop_rules(settings), extensive, run.checkpoint, listed=listed)
+    return SaaRunner(
+        loaded.model, run.team, stop_rules(settings), extensive, run.checkpoint, listed=loaded.drawn_from
+    )
 
 
 def stop_rules(settings: Settings) -> StopRules:
@@ -99,7 +100,7 @@ def _with_list(design: Design, settings: Settings, loaded: Loaded) -> Design:
     """A list stands in for the samples wherever that is no more work than they are."""
     if loaded.drawn_from is None:
         return design
-    count, usual = loaded.drawn_from.count, design_for(Settings(), loaded)
+    count, usual = loaded.drawn_from.num_scens, design_for(Settings(), loaded)
     samples = 1 if settings.method == "ef" else _SAMPLES_IN_A_RUN
     solves = count <= max(_ALWAYS_SOLVED_IN_FULL, samples * design.num_scens)
     if not solves and count > max(d.eval_scens * d.eval_batches for d in (design, usual)):
@@ -129,12 +130,12 @@ def design_for(settings: Settings, loaded: Loaded) -> Design:
     fast = loaded.model.is_fast
     batches = 20 if fast and settings.method == "lshaped" else 10
     return Design(
-        num_scens=loaded.num_scens,
+        num_scens=loaded.model.num_scens,
         replications=settings.replications or batches,
         eval_scens=settings.eval_scens or (8192 if fast else 256),
         selection_batches=settings.selection_batches or (5 if fast else 2),
         eval_batches=settings.eval_batches or (20 if fast or settings.sampling == "sobol" else 10),
-        gap_scens=settings.gap_scens or loaded.num_scens,
+        gap_scens=settings.gap_scens or loaded.model.num_scens,
         gap_batches=batches if settings.gap_batches is None else settings.gap_batches,
         seed=settings.seed,
         sobol=settings.sampling == "sobol" and not loaded.is_list,

@@ -43,7 +43,7 @@ def run_solve(
         built = time.perf_counter() - began
         starts, hashes = run.team.from_root(lambda: read_plans(setup, named))
         runner = start(run, setup, _UNUSED, xhat=hashes)
-        sample = Sample(0, loaded.num_scens) if loaded.is_list else setup.design.first_sample()
+        sample = Sample(0, loaded.model.num_scens) if loaded.is_list else setup.design.first_sample()
         job = Job(sample, (setup.risk,), starts[0] if starts else None)
         solved = _with_profits(runner, sample, runner.solve([job], "Solving", keep_profits=True)[0][0])
         check_plans(setup, runner, [(solved.xhat, sample)])

@@ -162,12 +162,12 @@ class Model(ScenarioBuilder):
     @cached_property
     def _any_model(self) -> Any:
         """Kept, because Pyomo's variables lose their names once their model is collected."""
-        return next(self._formulations(Sample(0, self._num_scens), range(1)))
+        return next(self._formulations(Sample(0, self.num_scens), range(1)))
 
     @cached_property
     def _any_scenario(self) -> Translation:
         with PauseGC():
-            return self._translate(self._any_model, Sample(0, self._num_scens), 0)
+            return self._translate(self._any_model, Sample(0, self.num_scens), 0)
 
     def first_stage(self, sample: Sample) -> Program:
         return self.first_scenario(sample).first_stage

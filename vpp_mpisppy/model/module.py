@@ -20,7 +20,7 @@ class ScenarioBuilder:
 
     def __init__(self, module: Any, kwargs_for: Callable[[int], dict[str, Any]], *, num_scens: int) -> None:
         self.module, self.title = module, title_of(module)
-        self._kwargs_for, self._num_scens = cache(kwargs_for), num_scens
+        self._kwargs_for, self.num_scens = cache(kwargs_for), num_scens
         self._outline: Outline | None = None
 
     @property
@@ -83,7 +83,7 @@ class ScenarioBuilder:
 
     def can_make(self, number: int) -> bool:
         """Whether the module gives a scenario of this number."""
-        sample = Sample(number, self._num_scens)
+        sample = Sample(number, self.num_scens)
         (name,) = self.scenario_names(sample, range(1))
         return not failure_of(lambda: self.module.scenario_creator(name, **self._kwargs_for(sample.size)))
 

@@ -17,23 +17,14 @@ SLOW_NUM_SCENS = 50
 
 
 @dataclass(frozen=True)
-class ScenarioList:
-    """The list that a model's scenarios are drawn from. Its `model` gives each with its probability."""
-
-    model: Model
-    count: int
-
-
-@dataclass(frozen=True)
 class Loaded:
     problem: Problem
     name: str
     model: Model
-    num_scens: int
     description: dict[str, Any]  # what was asked for, as results.json records it
     files: dict[str, str]  # the SHA-256 of each
     is_list: bool = False  # whether `model` gives a list of scenarios as it is, and not draws
-    drawn_from: ScenarioList | None = None  # never set for `solve`
+    drawn_from: Model | None = None  # gives the list that `model` draws from; never set for `solve`
     plant: "Plant | None" = None
     week: "Week | None" = None
     sources: Callable[[], dict[str, Any]] = dict  # finds what else a module's scenarios depend on

@@ -7,7 +7,7 @@ from typing import Any
 
 from vpp_mpisppy.errors import InputError, RunError, log
 from vpp_mpisppy.jobs.inputs import hashes
-from vpp_mpisppy.jobs.loading.loaded import SLOW_NUM_SCENS, Loaded, ScenarioList, model_of
+from vpp_mpisppy.jobs.loading.loaded import SLOW_NUM_SCENS, Loaded, model_of
 from vpp_mpisppy.model import Model, title_of
 from vpp_mpisppy.options import Problem, Settings
 from vpp_mpisppy.parallel.team import Team
@@ -30,24 +30,22 @@ def load_module(problem: Problem, settings: Settings, team: Team, take_list: boo
     with watching(opened := opened_by(imported)):
         cfg = ModuleOptions(imported).parse(problem.module_args)
         module = model_in(imported, cfg)
-        model, num_scens, drawn_from = _module_models(
-            module, cfg, settings, team, take_list, problem.fixed_list
-        )
+        model, drawn_from = _module_models(module, cfg, settings, team, take_list, problem.fixed_list)
     source = getattr(imported, "__file__", None)
     named = problem.module_name if isinstance(problem.module_name, str | os.PathLike) else imported.__name__
     paths = [Path(text) for text in [source or "", *problem.module_args] if os.path.isfile(text)]  # noqa: PTH113
     description: dict[str, Any] = {"module_name": str(named), "module_args": list(problem.module_args)}
     description |= {"fixed_list": True} if problem.fixed_list else {}
     files = team.from_root(lambda: hashes(paths))
-    own = drawn_from or ScenarioList(model, num_scens)
+    own = drawn_from or model
     name = imported.__name__.rpartition(".")[2]
-    sources = partial(sources_of, imported, opened, own.model, own.count)
-    return Loaded(problem, name, model, num_scens, description, files, drawn_from=drawn_from, sources=sources)
+    sources = partial(sources_of, imported, opened, own, own.num_scens)
+    return Loaded(problem, name, model, description, files, drawn_from=drawn_from, sources=sources)
 
 
 def _module_models(
     module: Any, cfg: Any, settings: Settings, team: Team, take_list: bool, fixed_list: bool
-) -> tuple[Model, int, ScenarioList | None]:
+) -> tuple[Model, Model | None]:
     asked = settings.num_scens or cfg.get("num_scens")
     drawn = not take_list or settings.seed != 0 or settings.sampling == "sobol"
     num_scens = asked or (None if drawn else own_count(module, cfg)) or SLOW_NUM_SCENS
@@ -78,12 +76,12 @@ def _module_models(
     if found is None and not take_list:
         found = team.from_root(lambda: repeated_list(module, cfg, num_scens))
     if found is None:
-        return model_of(module, keywords, num_scens, settings, extensive_form=joins), num_scens, None
+        return model_of(module, keywords, num_scens, settings, extensive_form=joins), None
     own, count = keywords_for(module, cfg, found.num_scens, drawn=False), len(found.probabilities)
     if extensive_form_of(module, cfg, count, own):
         raise coupling_refusal(module, "a draw from its list")
     model = model_of(Draws(module, found.probabilities), lambda _: own, num_scens, settings)
     if take_list:
         log.info(f"{num_scens:,} scenarios are drawn from the module's list of {count:,}.")
-        return model, num_scens, None
-    return model, num_scens, ScenarioList(model_of(module, lambda _: own, count, settings), count)
+        return model, None
+    return model, model_of(module, lambda _: own, count, settings)

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from vpp_mpisppy.errors import log
 from vpp_mpisppy.jobs.inputs import plant_description, plant_files, plant_name, read_plant_and_week
-from vpp_mpisppy.jobs.loading.loaded import FAST_NUM_SCENS, SLOW_NUM_SCENS, Loaded, ScenarioList, model_of
+from vpp_mpisppy.jobs.loading.loaded import FAST_NUM_SCENS, SLOW_NUM_SCENS, Loaded, model_of
 from vpp_mpisppy.model import Model
 from vpp_mpisppy.options import Problem, Settings
 from vpp_mpisppy.parallel.team import Team
@@ -33,8 +33,7 @@ def load_plant(problem: Problem, settings: Settings, team: Team, take_list: bool
                 f"`solve` takes all {num_scens:,} scenarios of the file, whatever Settings.num_scens says."
             )
     elif week.listed is not None:
-        count = len(week.listed)
-        drawn_from = ScenarioList(plant_model(plant, week.listed, count, settings), count)
+        drawn_from = plant_model(plant, week.listed, len(week.listed), settings)
     model = plant_model(plant, source, num_scens, settings)
     assert isinstance(model.hook, PlantRecourse)
     start_numba()
@@ -44,7 +43,7 @@ def load_plant(problem: Problem, settings: Settings, team: Team, take_list: bool
         model.first_stage(Sample(0, num_scens))  # while the root builds its own, for the first solve
     listed = take_list and week.listed is not None
     name, description = plant_name(problem, plant), plant_description(problem)
-    return Loaded(problem, name, model, num_scens, description, files, listed, drawn_from, plant, week)
+    return Loaded(problem, name, model, description, files, listed, drawn_from, plant, week)
 
 
 def default_num_scens(plant: "Plant", settings: Settings) -> int:

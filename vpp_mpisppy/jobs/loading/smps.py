@@ -6,7 +6,7 @@ from typing import Any
 
 from vpp_mpisppy.errors import log
 from vpp_mpisppy.jobs.inputs import hashes
-from vpp_mpisppy.jobs.loading.loaded import SLOW_NUM_SCENS, Loaded, ScenarioList, model_of
+from vpp_mpisppy.jobs.loading.loaded import SLOW_NUM_SCENS, Loaded, model_of
 from vpp_mpisppy.options import MOST_SCENARIOS_IN_A_SOLVE, Problem, Settings
 from vpp_mpisppy.parallel.team import Team
 
@@ -32,7 +32,5 @@ def load_smps(problem: Problem, settings: Settings, team: Team, take_list: bool)
     description = {"smps": [str(path) for path in given] if several else str(folder)}
     drawn_from = None
     if count and count <= MOST_SCENARIOS_IN_A_SOLVE and not take_list:
-        drawn_from = ScenarioList(
-            model_of(smps, lambda _: {"problem": read, "listed": True}, count, settings), count
-        )
-    return Loaded(problem, folder.resolve().name, model, num_scens, description, files, listed, drawn_from)
+        drawn_from = model_of(smps, lambda _: {"problem": read, "listed": True}, count, settings)
+    return Loaded(problem, folder.resolve().name, model, description, files, listed, drawn_from)
