@@ -8,13 +8,7 @@ import pyomo.environ as pyo
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.plant.portfolio import Plant
-from vpp_mpisppy.plant.protocols import (
-    Decision,
-    HasPlanRows,
-    HelpsTheMaster,
-    providers,
-    provides,
-)
+from vpp_mpisppy.plant.protocols import Decision, HasPlanRows, HelpsTheMaster, providers, provides
 from vpp_mpisppy.plant.scenario import block_name
 from vpp_mpisppy.plant.site import build_asset
 from vpp_mpisppy.results.plan import Plan, PlanRow

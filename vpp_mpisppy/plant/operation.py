@@ -40,11 +40,8 @@ def operate(
     recourse = hook.recourse(mean, [own.mean() for own in plant.own_data(data)], solver_name)
     if not np.isfinite(supply := recourse.supply(hook.lift(xhat))[:, 0]).all():
         return None
-    known, decisions, successors = (
-        (mean.price[0, :steps], supply[:, :steps]),
-        hook.first_stage.split(xhat),
-        [],
-    )
+    known = mean.price[0, :steps], supply[:, :steps]
+    decisions, successors = hook.first_stage.split(xhat), []
     for (label, asset), own, mw in zip(plant.labelled.items(), decisions, supply[:, :steps], strict=True):
         if (following := successors_of(asset, hours, own, mw, data.horizon)) is None:
             return KnownHours(*known, None, np.empty(0), without_state=label)

@@ -24,14 +24,7 @@ from vpp_mpisppy.plant.markets.forward import Contract
 from vpp_mpisppy.plant.markets.grid import Grid
 from vpp_mpisppy.plant.markets.market import Market, markets_among
 from vpp_mpisppy.plant.markets.reserve import Reserve
-from vpp_mpisppy.plant.protocols import (
-    ExplainsSeries,
-    ReadsSeries,
-    SeriesUse,
-    limits_of,
-    providers,
-    provides,
-)
+from vpp_mpisppy.plant.protocols import ExplainsSeries, ReadsSeries, SeriesUse, limits_of, providers, provides
 from vpp_mpisppy.results.plan import Place, title_of
 from vpp_mpisppy.series import Horizon, ScenarioData
 

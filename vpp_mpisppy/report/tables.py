@@ -11,15 +11,7 @@ from vpp_mpisppy.results.entries import FrontierPoint, Valued
 from vpp_mpisppy.results.result import Result
 from vpp_mpisppy.results.week import PlannedWeek
 from vpp_mpisppy.text.blocks import TextTable
-from vpp_mpisppy.text.numbers import (
-    amount,
-    count,
-    estimate_and_margin,
-    known,
-    percent,
-    plain,
-    with_margin,
-)
+from vpp_mpisppy.text.numbers import amount, count, estimate_and_margin, known, percent, plain, with_margin
 
 
 def outcome_rows(results: Result, plan: Valued) -> list[tuple[str, Interval]]:

@@ -98,9 +98,8 @@ class PlanByAsset(JsonObject):
             kind, name, decision = own["kind"], own["name"], own["decision"]
             n = sum(other == kind for other, _ in plan)
             rows = plan.get((kind, n), [])
-            if (
-                not rows or rows[0].asset != name or decision in by_decision(rows)
-            ):  # the next asset of its kind
+            is_next_asset = not rows or rows[0].asset != name or decision in by_decision(rows)
+            if is_next_asset:
                 rows = plan[kind, n + 1] = []
             rows += [PlanRow(decision, value, name, decision) for value in own["values"]]
         return plan

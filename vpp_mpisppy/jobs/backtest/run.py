@@ -113,7 +113,7 @@ def _warnings(starts: list[dt.datetime], done: list[dict[str, Any]]) -> Iterator
     others = alike(lambda week: week["warnings"] + [_UNLINKED] * (week["linked"] is False))
     for weeks in holes + others[:_MOST_WARNINGS]:
         start, text = next(iter(weeks.items()))
-        yield (f"The week from {day_of(start)}{f' and {len(weeks) - 1} more' * (len(weeks) > 1)}: {text}")
+        yield f"The week from {day_of(start)}{f' and {len(weeks) - 1} more' * (len(weeks) > 1)}: {text}"
 
 
 def _result(test: Backtest, rows: list[WeekRow]) -> BacktestResult:

@@ -14,14 +14,7 @@ from vpp_mpisppy.plant.display import DispatchLabel
 from vpp_mpisppy.plant.kernels.store_offers import Store
 from vpp_mpisppy.plant.kernels.wind_and_store import StoreInSteps
 from vpp_mpisppy.plant.parts import Parts, Scenario
-from vpp_mpisppy.plant.protocols import (
-    AdaptsItsState,
-    HasKernel,
-    Held,
-    HoldsReserve,
-    SoldReserve,
-    provides,
-)
+from vpp_mpisppy.plant.protocols import AdaptsItsState, HasKernel, Held, HoldsReserve, SoldReserve, provides
 from vpp_mpisppy.plant.site import add_limit
 from vpp_mpisppy.series import Horizon
 from vpp_mpisppy.validation import SLIGHTLY, Amount, Number, exceeds

@@ -12,9 +12,7 @@ from vpp_mpisppy.arrays import Bools
 from vpp_mpisppy.errors import InputError
 from vpp_mpisppy.plant.asset import Asset
 from vpp_mpisppy.plant.display import HasDisplay
-from vpp_mpisppy.plant.protocols import (
-    KnowsItsLimits,
-)
+from vpp_mpisppy.plant.protocols import KnowsItsLimits
 from vpp_mpisppy.series import Horizon
 
 Outages = tuple[tuple[int, int] | tuple[str, str], ...]  # local times are kept in ISO 8601

@@ -8,9 +8,7 @@ import numpy as np
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.plant.kernels.template import Template
 from vpp_mpisppy.plant.markets.pool import Revenue
-from vpp_mpisppy.plant.protocols import (
-    Recourse,
-)
+from vpp_mpisppy.plant.protocols import Recourse
 from vpp_mpisppy.series import ScenarioData
 from vpp_mpisppy.subproblems.integer import IntegerScenarios, scenarios_of
 from vpp_mpisppy.subproblems.linear import LpScenarios

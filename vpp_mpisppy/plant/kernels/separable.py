@@ -7,9 +7,7 @@ import numpy as np
 
 from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.errors import InputError
-from vpp_mpisppy.plant.protocols import (
-    Recourse,
-)
+from vpp_mpisppy.plant.protocols import Recourse
 
 
 class Summand(NamedTuple):

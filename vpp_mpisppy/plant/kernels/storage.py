@@ -25,9 +25,7 @@ from vpp_mpisppy.plant.kernels.store_offers import (
     keep_upper_hull,
     limited_corners,
 )
-from vpp_mpisppy.plant.protocols import (
-    Recourse,
-)
+from vpp_mpisppy.plant.protocols import Recourse
 from vpp_mpisppy.series import ScenarioData
 
 _MOST_OFFERS = MOST_CORNERS  # a piece between each two corners, and the spill

@@ -13,10 +13,7 @@ from vpp_mpisppy.arrays import Floats, Ints
 from vpp_mpisppy.plant.kernels.group import Group
 from vpp_mpisppy.plant.markets.market import connect_markets
 from vpp_mpisppy.plant.parts import Parts
-from vpp_mpisppy.plant.protocols import (
-    ReadsSeries,
-    providers,
-)
+from vpp_mpisppy.plant.protocols import ReadsSeries, providers
 from vpp_mpisppy.plant.site import Site, build_asset
 from vpp_mpisppy.series import PRICE, ScenarioData
 from vpp_mpisppy.solvers.program import Program
@@ -97,9 +94,9 @@ class Template:
     def inputs(self, own: Sequence[ScenarioData], scenarios: Ints) -> list[Floats]:
         """The prices, and the lower and upper bounds that vary, with a column for each scenario."""
         prices = self._horizon.step_h * np.hstack([own[i][name][scenarios] for i, name in self._paid_at])
-        bounds = [np.empty((2, len(scenarios), 0))]
+        bounds, readers = [np.empty((2, len(scenarios), 0))], providers(self.assets, ReadsSeries)
         for index, columns in self._bounded.items():
-            sides = providers(self.assets, ReadsSeries)[index].bounds(own[index])
+            sides = readers[index].bounds(own[index])
             bounds.append(np.array([side[scenarios][:, columns >= 0] for side in sides]))
         return [part.T.copy() for part in (prices, *np.concatenate(bounds, axis=2))]
 
@@ -125,10 +122,8 @@ class Template:
         model = pyo.ConcreteModel()
         model.asset = pyo.Block()
         parts, _ = build_asset(self.assets[index], model.asset, data, tight=True)
-        own, (first_stage, flows) = (
-            Matrices(model, [replace(parts, supply=_flows(parts))]),
-            self._varying[index],
-        )
+        own = Matrices(model, [replace(parts, supply=_flows(parts))])
+        first_stage, flows = self._varying[index]
         old, added = len(program.objective), len(own.program.objective) - own.first_stage_columns
         places = np.append(first_stage, old + np.arange(added))
 

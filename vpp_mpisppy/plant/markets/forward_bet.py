@@ -44,10 +44,8 @@ def bet_on_the_mean(
     profits = hook.recourse(data, plant.own_data(data), solver_name).profits(hook.lift(xhat))
     if bet <= 0 or not np.isfinite(profits).all():
         return 0.0
-    surprises, chances = (
-        np.sum(gains, axis=0) - np.sum(gains, axis=0).mean(),
-        np.full(len(data), 1 / len(data)),
-    )
+    total = np.sum(gains, axis=0)
+    surprises, chances = total - total.mean(), np.full(len(data), 1 / len(data))
     return bet if bet > risk.value(profits, chances) - risk.value(profits - surprises, chances) else 0.0
 
 

@@ -29,13 +29,13 @@ def reserve_worth(
     if any(reserve.sold_mw for reserve in hook.plant.of_type(Reserve)):
         assets = (a.changed(sold_mw=()) if isinstance(a, Reserve) else a for a in hook.plant.assets)
         hook = PlantRecourse(replace(hook.plant, assets=tuple(assets)), hook.source)
-    reserves = dict(zip(entries, hook.plant.of_kind(Reserve.kind), strict=True))
-    x, columns = hook.lift(xhat), hook.first_stage.columns(list(reserves))
+    reserves = hook.plant.of_kind(Reserve.kind)
+    x, columns = hook.lift(xhat), hook.first_stage.columns(list(entries))
 
     def expected(data: ScenarioData, dropped: Floats) -> tuple[Floats, Floats]:
         """Each block's income, and the cost of the blocks that each row of `dropped` selects."""
         recourse = hook.recourse(data, hook.plant.own_data(data), solver_name)
-        incomes = x[columns] * np.hstack([reserve.income_per_mw(data) for reserve in reserves.values()])
+        incomes = x[columns] * np.hstack([reserve.income_per_mw(data) for reserve in reserves])
         planned, costs = recourse.profits(x).copy(), np.zeros(len(dropped))
         if not (kept := np.isfinite(planned) & (recourse.weights > 0)).any():
             return incomes.mean(axis=0), np.full(len(dropped), np.nan)

@@ -32,9 +32,8 @@ def wind_model(wind: Wind, planned: Ints, zone: dt.tzinfo, data: Data) -> tuple[
             f"{wind.source}: {len(wind.series)} members show little of how the wind may turn out. If these "
             "are sensors, turbines or quantiles, they are no ensemble: choose one with Data.wind_column."
         )
-    return fit_wind_model(members, wind.height_m, data.wind_tolerance), np.repeat(
-        members, 60 // data.step, axis=1
-    )
+    model = fit_wind_model(members, wind.height_m, data.wind_tolerance)
+    return model, np.repeat(members, 60 // data.step, axis=1)
 
 
 def members_for(wind: Wind, planned: Ints, zone: dt.tzinfo) -> Floats:

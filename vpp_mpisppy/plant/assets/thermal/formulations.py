@@ -12,9 +12,7 @@ from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from vpp_mpisppy.plant.assets.thermal.limits import UnitLimits
 from vpp_mpisppy.plant.assets.thermal.network import SOURCE, is_cold_start, network_of
 from vpp_mpisppy.plant.parts import Parts
-from vpp_mpisppy.plant.protocols import (
-    Held,
-)
+from vpp_mpisppy.plant.protocols import Held
 from vpp_mpisppy.plant.site import add_limit
 from vpp_mpisppy.series import Horizon
 
